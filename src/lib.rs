@@ -1,0 +1,1 @@
+//! A z-order quadtree index and spatial joins for PostGIS.
