@@ -1,0 +1,200 @@
+//! A connection to the server under measurement, and the rules by which statements are timed.
+
+#![allow(dead_code, reason = "the demo uses only a part of this")]
+
+use std::time::Instant;
+
+use postgres::types::FromSqlOwned;
+use postgres::{Client, Config, NoTls};
+
+use crate::cluster::Settings;
+use crate::maps::{self, Map, Result};
+
+/// Keeps the data in memory, background work out of the timings, and each query on one core.
+/// work_mem, maintenance_work_mem and the planner's costs stay at their defaults.
+pub const SERVER_SETTINGS: Settings = &[
+    ("shared_buffers", "1GB"),
+    ("max_wal_size", "8GB"),
+    ("checkpoint_timeout", "1h"),
+    ("autovacuum", "off"),
+    ("jit", "off"),
+    ("max_parallel_workers_per_gather", "0"),
+    ("max_parallel_maintenance_workers", "0"),
+];
+
+/// An index access method.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Method {
+    Geoblock,
+    Gist,
+}
+
+impl Method {
+    fn name(self) -> &'static str {
+        match self {
+            Method::Geoblock => "geoblock",
+            Method::Gist => "gist",
+        }
+    }
+
+    /// The name of this method's index on `table`.
+    pub fn on(self, table: &str) -> String {
+        format!("{table}_{}", self.name())
+    }
+}
+
+/// What a query returned, whatever the order: how many rows, and the sum of their 64-bit hashes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Rows {
+    pub count: i64,
+    hash: Option<String>,
+}
+
+/// A query's rows and its best time.
+#[derive(Clone)]
+pub struct Run {
+    pub rows: Rows,
+    pub seconds: f64,
+}
+
+pub struct Session {
+    pub client: Client,
+    config: Config,
+}
+
+impl Session {
+    pub fn connect(config: Config) -> Result<Self> {
+        let client = config.connect(NoTls)?;
+        Ok(Self { client, config })
+    }
+
+    /// A new connection to the same database, with default settings.
+    pub fn another(&self) -> Result<Self> {
+        Self::connect(self.config.clone())
+    }
+
+    pub fn load(&mut self, maps: &[Map]) -> Result<()> {
+        maps.iter()
+            .try_for_each(|&map| maps::load(&mut self.client, map))
+    }
+
+    pub fn execute(&mut self, sql: &str) -> Result<()> {
+        Ok(self.client.batch_execute(sql)?)
+    }
+
+    pub fn value<T: FromSqlOwned>(&mut self, query: &str) -> Result<T> {
+        Ok(self.client.query_one(query, &[])?.try_get(0)?)
+    }
+
+    /// Makes `table` afresh from `query`, vacuumed and analyzed like the maps.
+    pub fn create_table(&mut self, table: &str, query: &str) -> Result<()> {
+        self.execute(&format!(
+            "DROP TABLE IF EXISTS {table}; CREATE TABLE {table} AS {query}"
+        ))?;
+        self.execute(&format!("VACUUM (FREEZE, ANALYZE) {table}"))
+    }
+
+    /// The seconds that one run of `sql` takes, planning included.
+    pub fn time(&mut self, sql: &str) -> Result<f64> {
+        let start = Instant::now();
+        self.execute(sql)?;
+        Ok(start.elapsed().as_secs_f64())
+    }
+
+    pub fn rows(&mut self, query: &str) -> Result<Rows> {
+        let row = self.client.query_one(
+            &format!(
+                "SELECT count(*), sum(hashtextextended(result::text, 0))::text
+                 FROM ({query}) AS result"
+            ),
+            &[],
+        )?;
+        Ok(Rows {
+            count: row.get(0),
+            hash: row.get(1),
+        })
+    }
+
+    /// Times a query for pairs of ids. The run that hashes its rows also warms the caches.
+    pub fn run_join(&mut self, pairs: &str) -> Result<Run> {
+        let rows = self.rows(pairs)?;
+        let seconds = best_of(|| self.time(&totals(pairs)))?;
+        Ok(Run { rows, seconds })
+    }
+
+    /// Builds the index anew, and gives the seconds that it took.
+    pub fn index(&mut self, table: &str, method: Method) -> Result<f64> {
+        self.drop_index(table, method)?;
+        let (index, method) = (method.on(table), method.name());
+        self.time(&format!(
+            "CREATE INDEX {index} ON {table} USING {method} (geom)"
+        ))
+    }
+
+    pub fn drop_index(&mut self, table: &str, method: Method) -> Result<()> {
+        self.execute(&format!("DROP INDEX IF EXISTS {}", method.on(table)))
+    }
+
+    pub fn index_bytes(&mut self, table: &str, method: Method) -> Result<f64> {
+        let index = method.on(table);
+        self.value(&format!("SELECT pg_relation_size('{index}')::float8"))
+    }
+
+    pub fn index_pages(&mut self, table: &str) -> Result<f64> {
+        let block: f64 = self.value("SELECT current_setting('block_size')::float8")?;
+        Ok(self.index_bytes(table, Method::Geoblock)? / block)
+    }
+
+    /// How often `sql` asks for a page of the table's geoblock index, by the server's own count.
+    pub fn pages_read(&mut self, table: &str, sql: &str) -> Result<f64> {
+        let index = Method::Geoblock.on(table);
+        let count = format!("SELECT pg_stat_get_xact_blocks_fetched('{index}'::regclass)::float8");
+        // The counter is flushed, and so reset, only between transactions.
+        let mut transaction = self.client.transaction()?;
+        let before: f64 = transaction.query_one(&count, &[])?.get(0);
+        transaction.batch_execute(sql)?;
+        let after: f64 = transaction.query_one(&count, &[])?.get(0);
+        transaction.commit()?;
+        Ok(after - before)
+    }
+
+    /// Drops every table but the maps, and the maps' spatial indexes.
+    pub fn clear(&mut self) -> Result<()> {
+        let mut kept = Map::ALL.map(Map::table).to_vec();
+        kept.push("spatial_ref_sys");
+        let tables = self.client.query(
+            "SELECT quote_ident(tablename) FROM pg_tables
+             WHERE schemaname = 'public' AND tablename::text <> ALL ($1)",
+            &[&kept],
+        )?;
+        for table in tables {
+            self.execute(&format!("DROP TABLE {}", table.get::<_, &str>(0)))?;
+        }
+        for map in Map::ALL {
+            self.drop_index(map.table(), Method::Geoblock)?;
+            self.drop_index(map.table(), Method::Gist)?;
+        }
+        self.execute("CHECKPOINT")
+    }
+}
+
+/// Ends a query for pairs in an aggregate, so that sending rows to the client is not timed.
+pub fn totals(pairs: &str) -> String {
+    format!("SELECT count(*), sum(b) FROM ({pairs}) AS pair (a, b)")
+}
+
+/// The least of up to seven timings. Noise matters least in long runs, so they are repeated least.
+pub fn best_of(mut timing: impl FnMut() -> Result<f64>) -> Result<f64> {
+    const MOST_RUNS: usize = 7;
+    const ENOUGH_SECONDS: f64 = 5.0;
+    let (mut best, mut spent) = (f64::INFINITY, 0.0);
+    for _ in 0..MOST_RUNS {
+        let seconds = timing()?;
+        best = best.min(seconds);
+        spent += seconds;
+        if spent >= ENOUGH_SECONDS {
+            break;
+        }
+    }
+    Ok(best)
+}
