@@ -10,9 +10,7 @@ pub const WORKLOADS: &[Workload] = &[
     ("size", bytes_a_vertex),
     ("points", points_against_gist),
     ("subdivide", against_subdividing),
-    ("circles", |session, report| {
-        growth(session, report, "circles", 10_000, circles)
-    }),
+    ("circles", |session, report| growth(session, report, "circles", 10_000, circles)),
     ("fan", |session, report| {
         growth(session, report, "spokes, a row each", 100_000, spokes)?;
         growth(session, report, "spokes in one row", 100_000, |count| {
@@ -28,9 +26,7 @@ fn bytes_a_vertex(session: &mut Session, report: &mut Report) -> Result<()> {
         session.load(&[map])?;
         let table = map.table();
         session.index(table, Method::Geoblock)?;
-        let vertices: f64 = session.value(&format!(
-            "SELECT sum(ST_NPoints(geom))::float8 FROM {table}"
-        ))?;
+        let vertices: f64 = session.value(&format!("SELECT sum(ST_NPoints(geom))::float8 FROM {table}"))?;
         let each = session.index_bytes(table, Method::Geoblock)? / vertices;
         report.at_most(&format!("{table}, a vertex"), Bytes(each), Bytes(24.0));
     }
@@ -43,12 +39,7 @@ fn points_against_gist(session: &mut Session, report: &mut Report) -> Result<()>
         let table = map.table();
         let gist = best_of(|| session.index(table, Method::Gist))?;
         let ours = best_of(|| session.index(table, Method::Geoblock))?;
-        report.compare(
-            &format!("{table}, build"),
-            Seconds(ours),
-            ("GiST", Seconds(gist)),
-            Goal::Within(1.0),
-        );
+        report.compare(&format!("{table}, build"), Seconds(ours), ("GiST", Seconds(gist)), Goal::Within(1.0));
         report.compare(
             &format!("{table}, size"),
             Bytes(session.index_bytes(table, Method::Geoblock)?),
@@ -112,18 +103,8 @@ fn growth(
         Ok((Seconds(seconds), Bytes(bytes)))
     };
     let (small, large) = (build(count / 10)?, build(count)?);
-    report.compare(
-        &format!("{count} {shapes}, size"),
-        large.1,
-        ("a tenth as many", small.1),
-        Goal::Within(12.0),
-    );
-    report.compare(
-        &format!("{count} {shapes}, build"),
-        large.0,
-        ("a tenth as many", small.0),
-        Goal::Within(15.0),
-    );
+    report.compare(&format!("{count} {shapes}, size"), large.1, ("a tenth as many", small.1), Goal::Within(12.0));
+    report.compare(&format!("{count} {shapes}, build"), large.0, ("a tenth as many", small.0), Goal::Within(15.0));
     Ok(())
 }
 
@@ -136,17 +117,7 @@ fn in_little_memory(session: &mut Session, report: &mut Report) -> Result<()> {
         })
     };
     let (little, ample) = (build("16MB")?, build("1GB")?);
-    report.compare(
-        "osm, build in 16MB",
-        Seconds(little.0),
-        ("in 1GB", Seconds(ample.0)),
-        Goal::Within(2.0),
-    );
-    report.compare(
-        "its peak private memory",
-        Bytes(little.1),
-        ("in 1GB", Bytes(ample.1)),
-        Goal::Unset,
-    );
+    report.compare("osm, build in 16MB", Seconds(little.0), ("in 1GB", Seconds(ample.0)), Goal::Within(2.0));
+    report.compare("its peak private memory", Bytes(little.1), ("in 1GB", Bytes(ample.1)), Goal::Unset);
     Ok(())
 }

@@ -13,8 +13,7 @@ use session::{Method, Run, Session};
 
 const WITH_POSTGIS: &str = "SELECT p.id, c.id FROM world_points p \
                             JOIN countries c ON ST_Intersects(c.geom, p.geom)";
-const WITH_GEOBLOCK: &str =
-    "SELECT * FROM gb_locate_points('countries', 'SELECT id, geom FROM world_points')";
+const WITH_GEOBLOCK: &str = "SELECT * FROM gb_locate_points('countries', 'SELECT id, geom FROM world_points')";
 
 fn main() -> Result<()> {
     println!("[1/5] Starting a throwaway PostgreSQL cluster");
@@ -46,10 +45,7 @@ fn main() -> Result<()> {
         println!("\nThe rows agree. On one core:");
         println!("  PostGIS   {:6.2} s", postgis.seconds);
         let times = postgis.seconds / geoblock.seconds;
-        println!(
-            "  geoblock  {:6.2} s, {times:.1} times as fast",
-            geoblock.seconds
-        );
+        println!("  geoblock  {:6.2} s, {times:.1} times as fast", geoblock.seconds);
     }
     playground::hand_over(cluster);
     if !agree {

@@ -12,12 +12,8 @@ pub const WORKLOADS: &[Workload] = &[
         report.show("integer hash join", Seconds(seconds));
         Ok(())
     }),
-    ("L1", |session, report| {
-        against_postgis(session, report, Map::UsPoints, Map::Counties, 3.0)
-    }),
-    ("L2", |session, report| {
-        against_postgis(session, report, Map::WorldPoints, Map::Countries, 20.0)
-    }),
+    ("L1", |session, report| against_postgis(session, report, Map::UsPoints, Map::Counties, 3.0)),
+    ("L2", |session, report| against_postgis(session, report, Map::WorldPoints, Map::Countries, 20.0)),
     ("L3", in_osm),
     ("pages", pages_read),
 ];
@@ -41,13 +37,7 @@ pub fn hash_join(session: &mut Session) -> Result<f64> {
     Ok(session.run_join(pairs)?.seconds)
 }
 
-fn against_postgis(
-    session: &mut Session,
-    report: &mut Report,
-    points: Map,
-    polygons: Map,
-    times: f64,
-) -> Result<()> {
+fn against_postgis(session: &mut Session, report: &mut Report, points: Map, polygons: Map, times: f64) -> Result<()> {
     session.load(&[points, polygons])?;
     let (points, polygons) = (points.table(), polygons.table());
     let postgis = peer::best_join(session, points, polygons)?;
@@ -95,10 +85,7 @@ fn pages_read(session: &mut Session, report: &mut Report) -> Result<()> {
     let points = session.client.query(points, &[])?;
     for (form, query) in [
         ("gb_locate_points", "SELECT gb_locate_points('osm', $1)"),
-        (
-            "index scan",
-            "SELECT id FROM osm WHERE gb_intersects(geom, $1)",
-        ),
+        ("index scan", "SELECT id FROM osm WHERE gb_intersects(geom, $1)"),
     ] {
         let (mut fewest, mut most) = (f64::INFINITY, 0.0_f64);
         for point in &points {

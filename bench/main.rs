@@ -27,11 +27,8 @@ use session::{SERVER_SETTINGS, Session};
 /// A name to pick it by, and the work. Its connection is new, and no table has a spatial index.
 pub type Workload = (&'static str, fn(&mut Session, &mut Report) -> Result<()>);
 
-const FAMILIES: &[(&str, &[Workload])] = &[
-    ("locate", locate::WORKLOADS),
-    ("build", build::WORKLOADS),
-    ("write", write::WORKLOADS),
-];
+const FAMILIES: &[(&str, &[Workload])] =
+    &[("locate", locate::WORKLOADS), ("build", build::WORKLOADS), ("write", write::WORKLOADS)];
 
 fn main() -> Result<ExitCode> {
     let names: Vec<String> = env::args().skip(1).collect();
@@ -99,7 +96,5 @@ fn platform(session: &mut Session) -> Result<String> {
                        split_part(current_setting('server_version'), ' ', 1),
                        postgis_lib_version(), split_part(postgis_geos_version(), '-', 1))",
     )?;
-    Ok(format!(
-        "Measured on {processor}, {cores} cores; {versions}."
-    ))
+    Ok(format!("Measured on {processor}, {cores} cores; {versions}."))
 }

@@ -11,10 +11,7 @@ use crate::session::Session;
 ///
 /// The kernel's own high-water mark counts the shared buffers that the process has touched, so the
 /// anonymous part is sampled instead.
-pub fn peak<T: Send>(
-    session: &Session,
-    work: impl FnOnce(&mut Session) -> Result<T> + Send,
-) -> Result<(T, f64)> {
+pub fn peak<T: Send>(session: &Session, work: impl FnOnce(&mut Session) -> Result<T> + Send) -> Result<(T, f64)> {
     let mut session = session.another()?;
     let backend: i32 = session.value("SELECT pg_backend_pid()")?;
     thread::scope(|scope| {

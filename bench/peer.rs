@@ -29,21 +29,9 @@ fn a_probes_b(a: &str, b: &str) -> String {
 pub fn best_join(session: &mut Session, a: &str, b: &str) -> Result<Run> {
     let plans = [
         ("the planner's choice", "", plain_join(a, b)),
-        (
-            "bitmap scans of the first",
-            "SET enable_seqscan = off; SET enable_indexscan = off",
-            b_probes_a(a, b),
-        ),
-        (
-            "index scans of the first",
-            "SET enable_seqscan = off; SET enable_bitmapscan = off",
-            b_probes_a(a, b),
-        ),
-        (
-            "index scans of the second",
-            "SET enable_seqscan = off",
-            a_probes_b(a, b),
-        ),
+        ("bitmap scans of the first", "SET enable_seqscan = off; SET enable_indexscan = off", b_probes_a(a, b)),
+        ("index scans of the first", "SET enable_seqscan = off; SET enable_bitmapscan = off", b_probes_a(a, b)),
+        ("index scans of the second", "SET enable_seqscan = off", a_probes_b(a, b)),
     ];
     session.index(a, Method::Gist)?;
     session.index(b, Method::Gist)?;

@@ -79,9 +79,7 @@ impl Report {
             _ => format!("{}×", rounded(share)),
         };
         let (goal, met) = match goal {
-            Goal::TimesAsFast(times) => {
-                (format!("≥ {times}× as fast"), Some(share.recip() >= times))
-            }
+            Goal::TimesAsFast(times) => (format!("≥ {times}× as fast"), Some(share.recip() >= times)),
             Goal::Within(times) => (format!("≤ {times}×"), Some(share <= times)),
             Goal::Less => ("< 1×".into(), Some(share < 1.0)),
             Goal::Unset => (String::new(), None),
@@ -145,18 +143,11 @@ impl Report {
 
 impl Display for Report {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        writeln!(
-            out,
-            "| workload | figure | geoblock | beside | ratio | goal | verdict |"
-        )?;
+        writeln!(out, "| workload | figure | geoblock | beside | ratio | goal | verdict |")?;
         writeln!(out, "| --- | --- | ---: | ---: | ---: | --- | --- |")?;
         for line in &self.lines {
             writeln!(out, "{line}")?;
         }
-        write!(
-            out,
-            "\nGoals: {} met, {} missed. Errors or wrong rows: {}.",
-            self.met, self.missed, self.faults
-        )
+        write!(out, "\nGoals: {} met, {} missed. Errors or wrong rows: {}.", self.met, self.missed, self.faults)
     }
 }

@@ -74,8 +74,7 @@ impl Session {
     }
 
     pub fn load(&mut self, maps: &[Map]) -> Result<()> {
-        maps.iter()
-            .try_for_each(|&map| maps::load(&mut self.client, map))
+        maps.iter().try_for_each(|&map| maps::load(&mut self.client, map))
     }
 
     pub fn execute(&mut self, sql: &str) -> Result<()> {
@@ -88,9 +87,7 @@ impl Session {
 
     /// Makes `table` afresh from `query`, vacuumed and analyzed like the maps.
     pub fn create_table(&mut self, table: &str, query: &str) -> Result<()> {
-        self.execute(&format!(
-            "DROP TABLE IF EXISTS {table}; CREATE TABLE {table} AS {query}"
-        ))?;
+        self.execute(&format!("DROP TABLE IF EXISTS {table}; CREATE TABLE {table} AS {query}"))?;
         self.execute(&format!("VACUUM (FREEZE, ANALYZE) {table}"))
     }
 
@@ -109,10 +106,7 @@ impl Session {
             ),
             &[],
         )?;
-        Ok(Rows {
-            count: row.get(0),
-            hash: row.get(1),
-        })
+        Ok(Rows { count: row.get(0), hash: row.get(1) })
     }
 
     /// Times a query for pairs of ids. The run that hashes its rows also warms the caches.
@@ -126,9 +120,7 @@ impl Session {
     pub fn index(&mut self, table: &str, method: Method) -> Result<f64> {
         self.drop_index(table, method)?;
         let (index, method) = (method.on(table), method.name());
-        self.time(&format!(
-            "CREATE INDEX {index} ON {table} USING {method} (geom)"
-        ))
+        self.time(&format!("CREATE INDEX {index} ON {table} USING {method} (geom)"))
     }
 
     pub fn drop_index(&mut self, table: &str, method: Method) -> Result<()> {

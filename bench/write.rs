@@ -29,18 +29,8 @@ fn inserting_points(session: &mut Session, report: &mut Report) -> Result<()> {
     let one = best_of(|| insert_points(session, Method::Geoblock, 1))?;
     let two = best_of(|| insert_points(session, Method::Geoblock, 2))?;
     session.execute("SELECT gb_index_check('arrivals_geoblock')")?;
-    report.compare(
-        "us_points into an indexed table",
-        Seconds(one),
-        ("GiST", Seconds(gist)),
-        Goal::Within(2.0),
-    );
-    report.compare(
-        "the same by two writers",
-        Seconds(two),
-        ("one writer", Seconds(one)),
-        Goal::Less,
-    );
+    report.compare("us_points into an indexed table", Seconds(one), ("GiST", Seconds(gist)), Goal::Within(2.0));
+    report.compare("the same by two writers", Seconds(two), ("one writer", Seconds(one)), Goal::Less);
     Ok(())
 }
 
@@ -49,22 +39,16 @@ fn insert_points(session: &mut Session, method: Method, writers: usize) -> Resul
     session.create_table("arrivals", "SELECT * FROM us_points LIMIT 0")?;
     session.index("arrivals", method)?;
     session.execute("CHECKPOINT")?;
-    let mut sessions = (0..writers)
-        .map(|_| session.another())
-        .collect::<Result<Vec<_>>>()?;
+    let mut sessions = (0..writers).map(|_| session.another()).collect::<Result<Vec<_>>>()?;
     let start = Instant::now();
     thread::scope(|scope| {
         let mut threads = Vec::new();
         for (share, writer) in sessions.iter_mut().enumerate() {
             threads.push(scope.spawn(move || {
-                writer.execute(&format!(
-                    "INSERT INTO arrivals SELECT * FROM us_points WHERE id % {writers} = {share}"
-                ))
+                writer.execute(&format!("INSERT INTO arrivals SELECT * FROM us_points WHERE id % {writers} = {share}"))
             }));
         }
-        threads
-            .into_iter()
-            .try_for_each(|thread| thread.join().map_err(|_| "a writer panicked")?)
+        threads.into_iter().try_for_each(|thread| thread.join().map_err(|_| "a writer panicked")?)
     })?;
     Ok(start.elapsed().as_secs_f64())
 }
@@ -90,12 +74,7 @@ fn grown_row_by_row(session: &mut Session, report: &mut Report) -> Result<()> {
         ("bulk build", Bytes(bulk_bytes)),
         Goal::Within(2.0),
     );
-    report.compare(
-        "L1 on it",
-        Seconds(grown.seconds),
-        ("bulk build", Seconds(bulk.seconds)),
-        Goal::Within(1.5),
-    );
+    report.compare("L1 on it", Seconds(grown.seconds), ("bulk build", Seconds(bulk.seconds)), Goal::Within(1.5));
     report.same_rows("its pairs", &grown.rows, ("bulk build", &bulk.rows));
     Ok(())
 }

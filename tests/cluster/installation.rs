@@ -30,10 +30,7 @@ pub fn install(root: &Path) {
     let (libraries, shared) = (configured("--pkglibdir"), configured("--sharedir"));
     let extensions = shared.join("extension");
     copy(&program("postgres"), &server(root));
-    copy(
-        &built_library(),
-        &under(root, &libraries).join("geoblock.so"),
-    );
+    copy(&built_library(), &under(root, &libraries).join("geoblock.so"));
     let scripts = entries(&source_root().join("sql"))
         .into_iter()
         .filter(|path| path.extension().is_some_and(|ending| ending == "sql"));
@@ -54,11 +51,7 @@ pub fn server(root: &Path) -> PathBuf {
 fn built_library() -> PathBuf {
     let target = env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into());
     let library = source_root().join(target).join("release/libgeoblock.so");
-    assert!(
-        library.exists(),
-        "{} is missing: run `make` first",
-        library.display()
-    );
+    assert!(library.exists(), "{} is missing: run `make` first", library.display());
     library
 }
 
@@ -73,9 +66,7 @@ fn under(root: &Path, absolute: &Path) -> PathBuf {
 
 fn entries(folder: &Path) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).into_iter().flatten();
-    entries
-        .map(|entry| entry.expect("a readable folder").path())
-        .collect()
+    entries.map(|entry| entry.expect("a readable folder").path()).collect()
 }
 
 /// Copies a file so that the server's account can use it whatever the caller's umask.

@@ -8,10 +8,7 @@
 //! let mut client = cluster.connect(&cluster.fresh_database());
 //! ```
 
-#![allow(
-    dead_code,
-    reason = "each program that includes this uses a part of it"
-)]
+#![allow(dead_code, reason = "each program that includes this uses a part of it")]
 
 mod installation;
 pub mod process;
@@ -111,8 +108,7 @@ impl Cluster {
         let mut client = self.connect("postgres");
         wait_until("the standby has caught up", || {
             let row = client.query_one(&replayed, &[]);
-            row.unwrap_or_else(|error| panic!("{error:?}\n{}", self.log()))
-                .get(0)
+            row.unwrap_or_else(|error| panic!("{error:?}\n{}", self.log())).get(0)
         });
     }
 
@@ -135,9 +131,9 @@ impl Cluster {
             .stderr(log)
             .process_group(0)
             .spawn();
-        self.postmaster = Some(postmaster.unwrap_or_else(|error| {
-            panic!("cannot run a server in {}: {error}", self.folder.display())
-        }));
+        self.postmaster = Some(
+            postmaster.unwrap_or_else(|error| panic!("cannot run a server in {}: {error}", self.folder.display())),
+        );
         wait_until("the server accepts connections", || {
             let postmaster = self.postmaster.as_mut().expect("just started");
             if postmaster.try_wait().expect("poll the server").is_some() {
@@ -162,9 +158,7 @@ impl Cluster {
     pub fn fresh_database(&self) -> String {
         let template = self.template.get_or_init(|| {
             let name = self.empty_database();
-            self.connect(&name)
-                .batch_execute("CREATE EXTENSION geoblock CASCADE")
-                .expect("create the extension");
+            self.connect(&name).batch_execute("CREATE EXTENSION geoblock CASCADE").expect("create the extension");
             name
         });
         self.copy_database(template)
@@ -177,8 +171,7 @@ impl Cluster {
 
     /// Connects as the superuser. The database `postgres` always exists.
     pub fn connect(&self, database: &str) -> Client {
-        self.try_connect(database)
-            .unwrap_or_else(|error| panic!("cannot connect: {error:?}\n{}", self.log()))
+        self.try_connect(database).unwrap_or_else(|error| panic!("cannot connect: {error:?}\n{}", self.log()))
     }
 
     /// How to connect as the superuser, for a thread that must not borrow the cluster.
@@ -237,12 +230,7 @@ impl Cluster {
     }
 
     fn at(folder: PathBuf, sweeper: Option<Sweeper>) -> Self {
-        Self {
-            folder,
-            postmaster: None,
-            template: OnceLock::new(),
-            sweeper,
-        }
+        Self { folder, postmaster: None, template: OnceLock::new(), sweeper }
     }
 
     fn temporary() -> Self {

@@ -68,9 +68,7 @@ fn substitute_account() -> Option<(u32, u32)> {
         let printed = output_of(Command::new("id").args(arguments));
         printed.trim().parse().expect("a numeric id")
     };
-    *ACCOUNT.get_or_init(|| {
-        (id(&["-u"]) == 0).then(|| (id(&["-u", "postgres"]), id(&["-g", "postgres"])))
-    })
+    *ACCOUNT.get_or_init(|| (id(&["-u"]) == 0).then(|| (id(&["-u", "postgres"]), id(&["-g", "postgres"]))))
 }
 
 /// Sends a signal, named as for `kill -s`. A process that has just ended is no error.
@@ -88,9 +86,7 @@ pub fn kill_family(mut postmaster: Child) {
     let parent = postmaster.id();
     // Stopped, it forks no more children and reaps none, so their ids stay theirs.
     signal("STOP", &[parent]);
-    wait_until("the postmaster stands still", || {
-        status(parent).is_none_or(|status| matches!(status.state, 'T' | 'Z'))
-    });
+    wait_until("the postmaster stands still", || status(parent).is_none_or(|status| matches!(status.state, 'T' | 'Z')));
     let mut family: Vec<u32> = fs::read_dir("/proc")
         .expect("list processes")
         .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok())
@@ -113,10 +109,7 @@ struct Status {
 fn status(process: u32) -> Option<Status> {
     let line = fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
     let mut fields = line.rsplit_once(')')?.1.split_whitespace();
-    Some(Status {
-        state: fields.next()?.chars().next()?,
-        parent: fields.next()?.parse().ok()?,
-    })
+    Some(Status { state: fields.next()?.chars().next()?, parent: fields.next()?.parse().ok()? })
 }
 
 /// Stops a cluster and removes its folder when dropped, or when this process ends in any other way.

@@ -21,10 +21,7 @@ impl Package {
         let archive = self.archive(cache)?;
         match self {
             Package::Npm(_) => {
-                run(Command::new("tar")
-                    .args(["--no-same-owner", "-xzf"])
-                    .arg(archive)
-                    .current_dir(into))?;
+                run(Command::new("tar").args(["--no-same-owner", "-xzf"]).arg(archive).current_dir(into))?;
                 Ok(into.join("package"))
             }
             Package::Debian(_) => {
@@ -46,13 +43,8 @@ impl Package {
         eprintln!("fetching {name} with {program}");
         // The clients choose the file's name, and may leave half a file behind.
         let download = empty_directory(&cache.join("download"))?;
-        run(Command::new(program)
-            .args(arguments)
-            .arg(name)
-            .current_dir(&download))?;
-        let file = fs::read_dir(&download)?
-            .next()
-            .ok_or_else(|| format!("{program} fetched nothing for {name}"))??;
+        run(Command::new(program).args(arguments).arg(name).current_dir(&download))?;
+        let file = fs::read_dir(&download)?.next().ok_or_else(|| format!("{program} fetched nothing for {name}"))??;
         fs::rename(file.path(), &archive)?;
         fs::remove_dir_all(download)?;
         Ok(archive)
@@ -71,9 +63,7 @@ pub fn empty_directory(path: &Path) -> Result<PathBuf> {
 /// Runs a tool, and shows its output only if it fails.
 pub fn run(command: &mut Command) -> Result<()> {
     let hint = "`make deps` installs the tools and refreshes apt's package lists";
-    let output = command
-        .output()
-        .map_err(|error| format!("cannot run {command:?}: {error}\n{hint}"))?;
+    let output = command.output().map_err(|error| format!("cannot run {command:?}: {error}\n{hint}"))?;
     if output.status.success() {
         return Ok(());
     }

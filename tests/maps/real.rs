@@ -95,9 +95,7 @@ fn import_with_gdal(client: &mut Client, file: &Path, layer: Option<&str>) -> Re
         .env("OGR_GEOJSON_MAX_OBJ_SIZE", "0")
         .env("PG_USE_COPY", "YES")
         .args(["-f", "PostgreSQL"])
-        .arg(format!(
-            "PG:host='{host}' port={port} user='{user}' dbname='{database}'"
-        ))
+        .arg(format!("PG:host='{host}' port={port} user='{user}' dbname='{database}'"))
         .arg(file)
         .args(layer)
         .args(["-nln", "map_import", "-overwrite", "-select", ""])
