@@ -1,1 +1,16 @@
 //! A z-order quadtree index and spatial joins for PostGIS.
+//!
+//! Imports point one way: `pg` → [`index`] → [`block`] and [`geom`]. Only `pg` knows about
+//! PostgreSQL, and it is compiled only with a feature such as `pg15`.
+
+#![deny(unsafe_code)]
+
+pub mod block;
+pub mod cancel;
+pub mod error;
+pub mod formats;
+pub mod geom;
+pub mod index;
+#[cfg(feature = "pg")]
+#[allow(unsafe_code)]
+mod pg;

@@ -1,0 +1,231 @@
+//! An external merge sort of keyed records, within a memory budget.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+use std::ops::Range;
+
+use crate::cancel;
+use crate::error::Result;
+
+pub type SortKey = [u64; 3];
+
+/// A temporary file. The host reports a failure, such as a full disk, by unwinding.
+pub trait Spill: Default {
+    /// `offset` is at most the length so far.
+    fn write_at(&mut self, offset: u64, bytes: &[u8]);
+    fn read_at(&mut self, offset: u64, into: &mut [u8]);
+}
+
+/// A spilled record is its key, its payload's length as a `u32`, and its payload.
+const HEADER: usize = 28;
+const CHUNK: usize = 16 * 1024;
+/// Items that are sorted with no check for a cancel.
+const UNINTERRUPTED: usize = 1 << 20;
+
+#[derive(Clone, Copy)]
+struct Item {
+    key: SortKey,
+    start: u32,
+    length: u32,
+}
+
+pub struct Sorter<S> {
+    memory: usize,
+    items: Vec<Item>,
+    payloads: Vec<u8>,
+    spilled: Runs<S>,
+    count: u64,
+}
+
+impl<S: Spill> Sorter<S> {
+    pub fn new(memory: usize) -> Self {
+        let memory = memory.clamp(4 * CHUNK, u32::MAX as usize / 2);
+        Sorter { memory, items: Vec::new(), payloads: Vec::new(), spilled: Runs::default(), count: 0 }
+    }
+
+    /// The records pushed so far.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    #[inline]
+    pub fn push(&mut self, key: SortKey, payload: &[u8]) -> Result<()> {
+        if self.items.len() * size_of::<Item>() + self.payloads.len() + payload.len() > self.memory {
+            self.spill();
+        }
+        self.items.try_reserve(1)?;
+        self.payloads.try_reserve(payload.len())?;
+        self.items.push(Item { key, start: self.payloads.len() as u32, length: payload.len() as u32 });
+        self.payloads.extend_from_slice(payload);
+        self.count += 1;
+        Ok(())
+    }
+
+    fn spill(&mut self) {
+        sort(&mut self.items);
+        for item in self.items.drain(..) {
+            self.spilled.write(item.key, &self.payloads[item.start as usize..][..item.length as usize]);
+        }
+        self.spilled.end_run();
+        self.payloads.clear();
+    }
+
+    /// Calls `emit` with every record in the order of the keys.
+    pub fn finish(mut self, mut emit: impl FnMut(SortKey, &[u8]) -> Result<()>) -> Result<()> {
+        if self.spilled.runs.is_empty() {
+            sort(&mut self.items);
+            for items in self.items.chunks(1024) {
+                cancel::check();
+                for item in items {
+                    emit(item.key, &self.payloads[item.start as usize..][..item.length as usize])?;
+                }
+            }
+            return Ok(());
+        }
+        self.spill();
+        drop((self.items, self.payloads));
+        let fan_in = self.memory / (2 * CHUNK);
+        let mut input = self.spilled;
+        while input.runs.len() > fan_in {
+            let mut output = Runs::<S>::default();
+            for runs in input.runs.chunks(fan_in) {
+                merge(&mut input.file, runs, |key, payload| {
+                    output.write(key, payload);
+                    Ok(())
+                })?;
+                output.end_run();
+            }
+            input = output;
+        }
+        merge(&mut input.file, &input.runs, emit)
+    }
+}
+
+fn sort(items: &mut [Item]) {
+    cancel::check();
+    if items.len() <= UNINTERRUPTED {
+        return items.sort_unstable_by_key(|item| item.key);
+    }
+    let (below, _, above) = items.select_nth_unstable_by_key(items.len() / 2, |item| item.key);
+    sort(below);
+    sort(above);
+}
+
+/// Sorted runs, one after another in a file.
+#[derive(Default)]
+struct Runs<S> {
+    file: S,
+    runs: Vec<Range<u64>>,
+    written: u64,
+    buffer: Vec<u8>,
+}
+
+impl<S: Spill> Runs<S> {
+    fn write(&mut self, key: SortKey, payload: &[u8]) {
+        for word in key {
+            self.buffer.extend_from_slice(&word.to_le_bytes());
+        }
+        self.buffer.extend_from_slice(&(payload.len() as u32).to_le_bytes());
+        self.buffer.extend_from_slice(payload);
+        if self.buffer.len() >= CHUNK {
+            self.flush();
+        }
+    }
+
+    fn flush(&mut self) {
+        cancel::check();
+        self.file.write_at(self.written, &self.buffer);
+        self.written += self.buffer.len() as u64;
+        self.buffer.clear();
+    }
+
+    fn end_run(&mut self) {
+        self.flush();
+        self.runs.push(self.runs.last().map_or(0, |run| run.end)..self.written);
+    }
+}
+
+struct RunReader {
+    unread: Range<u64>,
+    buffer: Vec<u8>,
+    /// The current record's payload in the buffer.
+    payload: Range<usize>,
+}
+
+impl RunReader {
+    /// Moves to the next record, and returns its key.
+    fn advance(&mut self, file: &mut impl Spill) -> Option<SortKey> {
+        let header = self.take(file, HEADER)?;
+        let (words, length) = self.buffer[header].as_chunks::<8>();
+        let key = [0, 1, 2].map(|i| u64::from_le_bytes(words[i]));
+        let length = u32::from_le_bytes(length.try_into().ok()?);
+        self.take(file, length as usize)?;
+        Some(key)
+    }
+
+    fn take(&mut self, file: &mut impl Spill, count: usize) -> Option<Range<usize>> {
+        let mut start = self.payload.end;
+        if self.buffer.len() - start < count {
+            cancel::check();
+            self.buffer.drain(..std::mem::take(&mut start));
+            let kept = self.buffer.len();
+            let more = (self.unread.end - self.unread.start).min(count.max(CHUNK) as u64);
+            if kept + (more as usize) < count {
+                return None;
+            }
+            self.buffer.resize(kept + more as usize, 0);
+            file.read_at(self.unread.start, &mut self.buffer[kept..]);
+            self.unread.start += more;
+        }
+        self.payload = start..start + count;
+        Some(self.payload.clone())
+    }
+}
+
+fn merge(file: &mut impl Spill, runs: &[Range<u64>], mut emit: impl FnMut(SortKey, &[u8]) -> Result<()>) -> Result<()> {
+    let reader = |run: &Range<u64>| RunReader { unread: run.clone(), buffer: Vec::new(), payload: 0..0 };
+    let mut readers: Vec<RunReader> = runs.iter().map(reader).collect();
+    let firsts = readers.iter_mut().enumerate().filter_map(|(i, reader)| Some(Reverse((reader.advance(file)?, i))));
+    let mut heads: BinaryHeap<_> = firsts.collect();
+    while let Some(mut head) = heads.peek_mut() {
+        let Reverse((key, i)) = *head;
+        let reader = &mut readers[i];
+        emit(key, &reader.buffer[reader.payload.clone()])?;
+        match reader.advance(file) {
+            Some(next) => head.0.0 = next,
+            None => drop(PeekMut::pop(head)),
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geom::samples::Dice;
+
+    #[test]
+    fn records_come_back_sorted_whatever_the_memory() {
+        let mut dice = Dice(1);
+        let mut record = |i: u64| {
+            let length = if i.is_multiple_of(3000) { 40_000 } else { dice.below(60) };
+            ([dice.below(50), dice.below(1000), i], vec![i as u8; length as usize])
+        };
+        let mut records: Vec<_> = (0..30_000).map(&mut record).collect();
+        let outputs = [0, 400_000, 1 << 30].map(|memory| {
+            let mut sorter = Sorter::<Vec<u8>>::new(memory);
+            for (key, payload) in &records {
+                sorter.push(*key, payload).unwrap();
+                assert!(
+                    sorter.items.len() * size_of::<Item>() + sorter.payloads.len() <= sorter.memory + size_of::<Item>()
+                );
+            }
+            let mut output = Vec::new();
+            sorter.finish(|key, payload| crate::error::try_push(&mut output, (key, payload.to_vec()))).unwrap();
+            output
+        });
+        records.sort();
+        assert!(outputs.iter().all(|output| *output == records));
+    }
+}

@@ -1,0 +1,18 @@
+//! Lets the host end a long loop. The host's check does that by unwinding.
+
+use std::sync::OnceLock;
+
+static CHECK: OnceLock<fn()> = OnceLock::new();
+
+/// Sets the function that [`check`] calls. The first one set stays.
+pub fn install(check: fn()) {
+    CHECK.get_or_init(|| check);
+}
+
+/// Unwinds if the host wants the work stopped. Has no effect while a block is locked.
+#[inline]
+pub fn check() {
+    if let Some(check) = CHECK.get() {
+        check();
+    }
+}

@@ -1,0 +1,46 @@
+//! What can go wrong below the SQL layer.
+
+use std::collections::TryReserveError;
+
+use crate::block::BlockId;
+use crate::index::key::RowId;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Debug, thiserror::Error, PartialEq, Eq)]
+pub enum Error {
+    #[error("block {block} is damaged: {reason}")]
+    Damaged { block: BlockId, reason: &'static str },
+    #[error("block {block} has a wrong cell for row {row:?}")]
+    WrongCell { block: BlockId, row: RowId },
+    #[error("a cell of row {row:?} is missing at block {block}")]
+    MissingCell { block: BlockId, row: RowId },
+    #[error("format version {0} is unknown")]
+    UnknownFormat(u32),
+    #[error("a geometry value is malformed")]
+    MalformedGeometry,
+    #[error("out of memory")]
+    OutOfMemory,
+}
+
+impl From<TryReserveError> for Error {
+    fn from(_: TryReserveError) -> Self {
+        Error::OutOfMemory
+    }
+}
+
+/// Appends to a vector whose length the input decides: a failed allocation would abort the process.
+#[inline]
+pub fn try_push<T>(vector: &mut Vec<T>, value: T) -> Result<()> {
+    vector.try_reserve(1)?;
+    vector.push(value);
+    Ok(())
+}
+
+/// As [`try_push`], for a slice.
+#[inline]
+pub fn try_extend<T: Copy>(vector: &mut Vec<T>, values: &[T]) -> Result<()> {
+    vector.try_reserve(values.len())?;
+    vector.extend_from_slice(values);
+    Ok(())
+}

@@ -1,0 +1,142 @@
+//! Little-endian EWKB: read where PostGIS's own form is of an unknown version, and written for results.
+
+use super::*;
+use crate::block::bytes::Bytes;
+use crate::error::Error;
+use crate::geom::point::Rect;
+
+const HAS_Z: u32 = 1 << 31;
+const HAS_M: u32 = 1 << 30;
+const HAS_SRID: u32 = 1 << 29;
+const SURFACE: u32 = 15;
+const TIN: u32 = 16;
+const TRIANGLE: u32 = 17;
+
+pub fn read(value: &[u8], paths: &mut impl Paths) -> Result<()> {
+    read_all(Bytes(value), paths).unwrap_or(Err(Error::MalformedGeometry))
+}
+
+fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
+    let mut first = true;
+    while first || !rest.0.is_empty() {
+        rest.u8().filter(|&order| order == 1)?;
+        let flags = rest.u32()?;
+        let (kind, stride) = (flags & 0xff, 16 + 8 * (flags & (HAS_Z | HAS_M)).count_ones() as usize);
+        let srid = if flags & HAS_SRID == 0 { 0 } else { rest.u32()?.cast_signed() };
+        if std::mem::take(&mut first) {
+            paths.begin(family_of(kind), srid);
+        }
+        if kind == ARCS || CURVED_COLLECTIONS.contains(&kind) {
+            paths.note_curve();
+        }
+        let path_count = match kind {
+            POINT | LINE | ARCS => 1,
+            POLYGON | TRIANGLE => rest.u32()?,
+            MULTIPOINT..=COLLECTION | SURFACE | TIN => rest.u32().and(Some(0))?,
+            _ if CURVED_COLLECTIONS.contains(&kind) => rest.u32().and(Some(0))?,
+            _ => return None,
+        };
+        for position in 0..path_count as usize {
+            let (role, count) = match kind {
+                POINT => (Role::Dot, 1),
+                LINE | ARCS => (Role::Line, rest.u32()?),
+                _ => (ring_role(position), rest.u32()?),
+            };
+            let mut vertices = rest.take(stride * count as usize)?;
+            if role == Role::Dot && points(vertices, stride, f64::from_le_bytes).all(|p| p.x.is_nan() && p.y.is_nan()) {
+                vertices = &[];
+            }
+            if let Err(error) = paths.add(role, points(vertices, stride, f64::from_le_bytes)) {
+                return Some(Err(error));
+            }
+        }
+    }
+    paths.finish(None);
+    Some(Ok(()))
+}
+
+/// Writes one geometry. The first thing written carries the SRID.
+pub struct Writer {
+    pub bytes: Vec<u8>,
+    srid: i32,
+}
+
+impl Writer {
+    pub fn new(srid: i32) -> Writer {
+        Writer { bytes: Vec::new(), srid }
+    }
+
+    fn header(&mut self, kind: u32) {
+        let with_srid = self.bytes.is_empty();
+        self.bytes.push(1);
+        self.bytes.extend((kind | if with_srid { HAS_SRID } else { 0 }).to_le_bytes());
+        if with_srid {
+            self.bytes.extend(self.srid.to_le_bytes());
+        }
+    }
+
+    fn count(&mut self, count: usize) {
+        self.bytes.extend((count as u32).to_le_bytes());
+    }
+
+    fn vertices(&mut self, points: &[Point]) {
+        self.bytes.extend(points.iter().flat_map(|p| [p.x, p.y]).flat_map(f64::to_le_bytes));
+    }
+
+    pub fn point(mut self, p: Point) -> Writer {
+        self.header(POINT);
+        self.vertices(&[p]);
+        self
+    }
+
+    /// A collection of the next `count` geometries.
+    pub fn collection(mut self, family: Family, count: usize) -> Writer {
+        self.header(match family {
+            Family::Points => MULTIPOINT,
+            Family::Lines => MULTILINE,
+            Family::Polygons => MULTIPOLYGON,
+            Family::Other => COLLECTION,
+        });
+        self.count(count);
+        self
+    }
+
+    pub fn polygon<'a>(mut self, rings: impl ExactSizeIterator<Item = &'a [Point]>) -> Writer {
+        self.header(POLYGON);
+        self.count(rings.len());
+        for ring in rings {
+            self.count(ring.len());
+            self.vertices(ring);
+        }
+        self
+    }
+
+    pub fn rect(self, Rect { min, max }: Rect) -> Writer {
+        let ring = [min, Point::new(max.x, min.y), max, Point::new(min.x, max.y), min];
+        self.polygon([&ring[..]].into_iter())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_point_is_written_as_postgis_writes_it() {
+        let bytes = Writer::new(4326).point(Point::new(1.0, 2.0)).bytes;
+        let hex: String = bytes.iter().map(|byte| format!("{byte:02X}")).collect();
+        assert_eq!(hex, "0101000020E6100000000000000000F03F0000000000000040");
+    }
+
+    #[test]
+    fn a_collection_reads_back_without_its_empty_point() {
+        let rect = Rect::of(&[Point::new(1.0, 2.0), Point::new(3.0, 5.0)]);
+        let empty = Point::new(f64::NAN, f64::NAN);
+        let bytes = Writer::new(7).collection(Family::Other, 3).point(empty).rect(rect).point(rect.max).bytes;
+        let mut shape = Shape::default();
+        read(&bytes, &mut shape).unwrap();
+        assert_eq!((shape.srid, shape.flaw, shape.float_box), (7, Flaw::None, Some(FloatBox::around(&rect))));
+        assert_eq!(shape.runs.iter().map(|run| run.role).collect::<Vec<_>>(), [Role::Shell, Role::Dot]);
+        assert_eq!(read(&bytes[..bytes.len() - 1], &mut shape), Err(Error::MalformedGeometry));
+    }
+}

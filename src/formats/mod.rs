@@ -1,0 +1,97 @@
+//! Geometry in other programs' formats.
+//!
+//! PostGIS's own form and EWKB both list a collection's members after it, so the readers need
+//! neither a stack nor recursion.
+
+pub mod ewkb;
+pub mod gserialized;
+
+use crate::error::Result;
+use crate::geom::point::{FloatBox, Point};
+use crate::geom::shape::{Family, Flaw, Role, Shape};
+
+/// Receives a geometry path by path.
+pub trait Paths {
+    fn begin(&mut self, family: Family, srid: i32);
+    /// An empty point is a dot with no points.
+    fn add(&mut self, role: Role, points: impl ExactSizeIterator<Item = Point>) -> Result<()>;
+    fn note_curve(&mut self);
+    fn finish(&mut self, stored: Option<FloatBox>);
+}
+
+impl Paths for Shape {
+    fn begin(&mut self, family: Family, srid: i32) {
+        Shape::begin(self, family, srid);
+    }
+
+    fn add(&mut self, role: Role, points: impl ExactSizeIterator<Item = Point>) -> Result<()> {
+        Shape::add(self, role, points)
+    }
+
+    fn note_curve(&mut self) {
+        self.note(Flaw::Curved);
+    }
+
+    fn finish(&mut self, stored: Option<FloatBox>) {
+        Shape::finish(self, stored);
+    }
+}
+
+/// The members of a POINT or MULTIPOINT in their positions. Other geometry has none.
+#[derive(Default)]
+pub struct Members {
+    pub family: Family,
+    pub srid: i32,
+    pub points: Vec<Option<Point>>,
+}
+
+impl Paths for Members {
+    fn begin(&mut self, family: Family, srid: i32) {
+        *self = Members { family, srid, points: Vec::new() };
+    }
+
+    fn add(&mut self, _: Role, mut points: impl ExactSizeIterator<Item = Point>) -> Result<()> {
+        match self.family {
+            Family::Points => crate::error::try_push(&mut self.points, points.next()),
+            _ => Ok(()),
+        }
+    }
+
+    fn note_curve(&mut self) {}
+
+    fn finish(&mut self, _: Option<FloatBox>) {}
+}
+
+/// Both formats number these types alike.
+const POINT: u32 = 1;
+const LINE: u32 = 2;
+const POLYGON: u32 = 3;
+const MULTIPOINT: u32 = 4;
+const MULTILINE: u32 = 5;
+const MULTIPOLYGON: u32 = 6;
+const COLLECTION: u32 = 7;
+const ARCS: u32 = 8;
+/// Compound curves, curve polygons, and collections of either.
+const CURVED_COLLECTIONS: std::ops::RangeInclusive<u32> = 9..=12;
+
+fn family_of(kind: u32) -> Family {
+    match kind {
+        POINT | MULTIPOINT => Family::Points,
+        LINE | MULTILINE => Family::Lines,
+        POLYGON | MULTIPOLYGON => Family::Polygons,
+        _ => Family::Other,
+    }
+}
+
+fn ring_role(position: usize) -> Role {
+    if position == 0 { Role::Shell } else { Role::Hole }
+}
+
+/// The x and y of each vertex of `stride` bytes.
+#[inline]
+fn points(bytes: &[u8], stride: usize, number: impl Fn([u8; 8]) -> f64) -> impl ExactSizeIterator<Item = Point> {
+    bytes.chunks_exact(stride).map(move |vertex| {
+        let (ordinates, _) = vertex.as_chunks();
+        Point::new(number(ordinates[0]), number(ordinates[1]))
+    })
+}

@@ -1,0 +1,168 @@
+//! What the cells that two shapes share say about how the shapes lie.
+//!
+//! Two shapes intersect just if two of their edges meet, or a part of one begins inside the other.
+//! Both facts are local, and each path's first vertex is owned by one pair of cells, so they can be
+//! gathered cell by cell in any order.
+
+use super::patch::{Containment, Patch};
+use super::point::{Point, Rect};
+use super::segment::Segment;
+use super::shape::{Role, Run};
+use super::zorder::{Span, ZKey};
+use crate::cancel;
+
+/// A shape in one cell.
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    pub patch: Patch<'a>,
+    /// All of the shape, on the same vertices, where it is at hand.
+    pub whole: Option<Patch<'a>>,
+}
+
+impl View<'_> {
+    /// Whether the edge that starts at vertex `index` is part of the shape at `p`. `None` if only
+    /// another cell can tell.
+    pub fn edge_counts(&self, role: Role, index: usize, p: Point, span: &Span) -> Option<bool> {
+        if role != Role::Hole {
+            return Some(true);
+        }
+        let patch = if span.holds(ZKey::of(p)) { self.patch } else { self.whole? };
+        Some(patch.hole_counts_at(index, p))
+    }
+}
+
+/// Where one shape's vertices were found in the other.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    /// Parts whose first vertex is in the other's interior.
+    pub inside: u32,
+    /// Parts whose first vertex is on one of the other's edges or dots.
+    pub on: u32,
+    /// A hole's first vertex is in the other.
+    pub hole: bool,
+    /// A vertex of a line or shell is outside the other. Not every one is looked at.
+    pub strays: bool,
+}
+
+impl Tally {
+    pub fn found(&self) -> u32 {
+        self.inside.saturating_add(self.on)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Contact {
+    /// The shapes surely share a point.
+    pub meets: bool,
+    /// A dot is too close to call.
+    pub close_dot: bool,
+    /// An edge meets a hole where it is unknown whether the hole counts.
+    pub close_hole: bool,
+    /// Two edges meet, whether they count or not.
+    pub edges_meet: bool,
+    pub a_in_b: Tally,
+    pub b_in_a: Tally,
+}
+
+/// One of two edges that meet.
+#[derive(Clone, Copy)]
+pub struct Edge {
+    pub segment: Segment,
+    pub role: Role,
+    /// Where its first vertex is in its patch.
+    pub index: usize,
+}
+
+impl Contact {
+    /// Adds what two cells say, which have `span` in common. Unless `thorough`, it stops as soon as
+    /// the shapes are known to meet.
+    #[inline]
+    pub fn add(&mut self, a: &View, b: &View, span: &Span, thorough: bool) {
+        self.close_dot |= count_starts(&a.patch, &b.patch, span, &mut self.a_in_b);
+        self.close_dot |= count_starts(&b.patch, &a.patch, span, &mut self.b_in_a);
+        self.meets |= self.a_in_b.found() > 0 || self.b_in_a.found() > 0;
+        if (self.meets && !thorough) || a.patch.is_interior() || b.patch.is_interior() {
+            return;
+        }
+        let mut met_here = false;
+        meeting_edges(&a.patch, &b.patch, |e, f| {
+            met_here = true;
+            if self.meets || (e.role != Role::Hole && f.role != Role::Hole) {
+                self.meets = true;
+                return true;
+            }
+            let p = e.segment.common_part(&f.segment).a;
+            match (a.edge_counts(e.role, e.index, p, span), b.edge_counts(f.role, f.index, p, span)) {
+                (Some(true), Some(true)) => self.meets = true,
+                (Some(false), _) | (_, Some(false)) => {}
+                _ => self.close_hole = true,
+            }
+            self.meets
+        });
+        self.edges_meet |= met_here;
+        if met_here && thorough {
+            self.a_in_b.strays = self.a_in_b.strays || strays(&a.patch, &b.patch, span);
+            self.b_in_a.strays = self.b_in_a.strays || strays(&b.patch, &a.patch, span);
+        }
+    }
+}
+
+/// Calls `found` with each pair of edges that meet, dots apart, until it returns true.
+#[inline]
+pub fn meeting_edges(a: &Patch, b: &Patch, mut found: impl FnMut(Edge, Edge) -> bool) {
+    let has_edges = |run: &&Run| run.role != Role::Dot && run.edges() > 0;
+    for b_run in b.runs.iter().filter(has_edges) {
+        let b_rect = Rect::of(b.points(b_run));
+        for a_run in a.runs.iter().filter(has_edges) {
+            for (index, segment) in a_run.range().zip(a.edges_of(a_run)) {
+                if !segment.rect().meets(&b_rect) {
+                    continue;
+                }
+                let e = Edge { segment, role: a_run.role, index };
+                for (index, segment) in b_run.range().zip(b.edges_of(b_run)) {
+                    if e.segment.meets(&segment) && found(e, Edge { segment, role: b_run.role, index }) {
+                        return;
+                    }
+                }
+            }
+        }
+        if a.runs.len() * b.runs.len() > 1000 {
+            cancel::check();
+        }
+    }
+}
+
+/// Locates the first vertices that `span` owns. Returns whether a dot was too close to call.
+#[inline]
+fn count_starts(of: &Patch, within: &Patch, span: &Span, tally: &mut Tally) -> bool {
+    let mut close = false;
+    for (i, run) in of.runs.iter().enumerate().filter(|(_, run)| run.opens) {
+        let first = of.vertices[run.start as usize];
+        if !span.holds(ZKey::of(first)) {
+            continue;
+        }
+        if i % 64 == 63 {
+            cancel::check();
+        }
+        let place = if run.role == Role::Dot { within.locate(first) } else { within.locate_exactly(first) };
+        match place {
+            Containment::Outside => {}
+            Containment::Undecided => close = true,
+            _ if run.role == Role::Hole => tally.hole = true,
+            Containment::Inside => tally.inside += 1,
+            Containment::OnBoundary => tally.on += 1,
+        }
+    }
+    close
+}
+
+/// Whether a vertex of a line or shell that `span` owns lies outside `within`.
+fn strays(of: &Patch, within: &Patch, span: &Span) -> bool {
+    let runs = of.runs.iter().filter(|run| matches!(run.role, Role::Line | Role::Shell));
+    runs.flat_map(|run| of.points(run)).enumerate().any(|(i, &p)| {
+        if i % 64 == 63 {
+            cancel::check();
+        }
+        span.holds(ZKey::of(p)) && within.locate_exactly(p) == Containment::Outside
+    })
+}

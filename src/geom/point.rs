@@ -1,0 +1,180 @@
+//! Points and axis-parallel boxes.
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Point {
+    pub x: f64,
+    pub y: f64,
+}
+
+impl Point {
+    pub const fn new(x: f64, y: f64) -> Self {
+        Point { x, y }
+    }
+
+    pub fn is_finite(self) -> bool {
+        self.x.is_finite() && self.y.is_finite()
+    }
+
+    /// Whether products of differences of such coordinates neither overflow nor underflow. The
+    /// exact predicates and the error bounds hold only for tame points.
+    #[inline]
+    pub fn is_tame(self) -> bool {
+        let tame = |c: f64| c == 0.0 || (1e-100..=1e100).contains(&c.abs());
+        tame(self.x) && tame(self.y)
+    }
+}
+
+/// A closed box.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rect {
+    pub min: Point,
+    pub max: Point,
+}
+
+impl Rect {
+    /// The box of no points, which meets no finite box.
+    pub const EMPTY: Rect =
+        Rect { min: Point::new(f64::INFINITY, f64::INFINITY), max: Point::new(f64::NEG_INFINITY, f64::NEG_INFINITY) };
+    pub const PLANE: Rect = Rect { min: Point::new(f64::MIN, f64::MIN), max: Point::new(f64::MAX, f64::MAX) };
+
+    #[inline]
+    pub fn at(point: Point) -> Rect {
+        Rect { min: point, max: point }
+    }
+
+    #[inline]
+    pub fn of(points: &[Point]) -> Rect {
+        points.iter().fold(Rect::EMPTY, |rect, &p| rect.with(p))
+    }
+
+    #[inline]
+    pub fn with(self, p: Point) -> Rect {
+        self.union(Rect::at(p))
+    }
+
+    #[inline]
+    pub fn union(self, other: Rect) -> Rect {
+        Rect { min: lower(self.min, other.min), max: upper(self.max, other.max) }
+    }
+
+    /// The common part of two boxes that meet.
+    #[inline]
+    pub fn intersection(self, other: Rect) -> Rect {
+        Rect { min: upper(self.min, other.min), max: lower(self.max, other.max) }
+    }
+
+    #[inline]
+    pub fn meets(&self, other: &Rect) -> bool {
+        (self.min.x <= other.max.x)
+            & (other.min.x <= self.max.x)
+            & (self.min.y <= other.max.y)
+            & (other.min.y <= self.max.y)
+    }
+
+    #[inline]
+    pub fn holds(&self, p: Point) -> bool {
+        self.meets(&Rect::at(p))
+    }
+
+    #[inline]
+    pub fn encloses(&self, other: &Rect) -> bool {
+        (self.min.x <= other.min.x)
+            & (other.max.x <= self.max.x)
+            & (self.min.y <= other.min.y)
+            & (other.max.y <= self.max.y)
+    }
+
+    /// The longer side.
+    #[inline]
+    pub fn size(&self) -> f64 {
+        (self.max.x - self.min.x).max(self.max.y - self.min.y)
+    }
+
+    #[inline]
+    pub fn centre(&self) -> Point {
+        Point::new(0.5 * self.min.x + 0.5 * self.max.x, 0.5 * self.min.y + 0.5 * self.max.y)
+    }
+
+    #[inline]
+    pub fn grown(&self, by: f64) -> Rect {
+        Rect { min: Point::new(self.min.x - by, self.min.y - by), max: Point::new(self.max.x + by, self.max.y + by) }
+    }
+}
+
+#[inline]
+fn lower(a: Point, b: Point) -> Point {
+    Point::new(if b.x < a.x { b.x } else { a.x }, if b.y < a.y { b.y } else { a.y })
+}
+
+#[inline]
+fn upper(a: Point, b: Point) -> Point {
+    Point::new(if b.x > a.x { b.x } else { a.x }, if b.y > a.y { b.y } else { a.y })
+}
+
+/// A box rounded outwards to single precision and clamped to its finite range: what `&&` compares.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct FloatBox {
+    pub xmin: f32,
+    pub xmax: f32,
+    pub ymin: f32,
+    pub ymax: f32,
+}
+
+impl FloatBox {
+    #[inline]
+    pub fn around(rect: &Rect) -> FloatBox {
+        let down = |c: f64| {
+            let near = (c as f32).clamp(f32::MIN, f32::MAX);
+            if f64::from(near) > c && near > f32::MIN { near.next_down() } else { near }
+        };
+        FloatBox { xmin: down(rect.min.x), xmax: -down(-rect.max.x), ymin: down(rect.min.y), ymax: -down(-rect.max.y) }
+    }
+
+    /// Whether the bounds are finite and in order.
+    pub fn is_sound(&self) -> bool {
+        self.xmin <= self.xmax && self.ymin <= self.ymax && Rect::PLANE.encloses(&self.rect())
+    }
+
+    #[inline]
+    pub fn meets(&self, other: &FloatBox) -> bool {
+        self.rect().meets(&other.rect())
+    }
+
+    #[inline]
+    pub fn rect(&self) -> Rect {
+        Rect {
+            min: Point::new(self.xmin.into(), self.ymin.into()),
+            max: Point::new(self.xmax.into(), self.ymax.into()),
+        }
+    }
+
+    /// A box that meets every box whose rounding meets this one.
+    pub fn loosened(&self) -> Rect {
+        let down = |c: f32| f64::from(c.next_down()).max(f64::MIN);
+        Rect {
+            min: Point::new(down(self.xmin), down(self.ymin)),
+            max: Point::new(-down(-self.xmax), -down(-self.ymax)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_float_box_is_the_tightest_that_holds_the_point() {
+        for x in [0.0, 0.1, -0.1, 1.0, 1e-300, -1e-300, 16_777_217.0] {
+            let rounded = FloatBox::around(&Rect::at(Point::new(x, x)));
+            assert!(rounded.rect().holds(Point::new(x, x)));
+            assert!(rounded.xmax <= rounded.xmin.next_up());
+        }
+    }
+
+    #[test]
+    fn boxes_beyond_single_precision_all_meet() {
+        let far = FloatBox::around(&Rect::at(Point::new(1e300, -1e300)));
+        assert_eq!((far.xmin, far.xmax, far.ymax), (f32::MAX, f32::MAX, f32::MIN));
+        assert!(far.loosened().holds(Point::new(1e50, -1e308)));
+    }
+}

@@ -1,0 +1,150 @@
+//! Exact tests on segments, and the error bound of the same tests in plain doubles.
+
+use std::cmp::Ordering;
+
+use super::point::{Point, Rect};
+
+/// How far an edge is widened, as a share of its length. The side test in doubles can be wrong
+/// only within 7e-16 of an edge's width from it, measured along x; this is twenty times that.
+pub const WIDENING: f64 = 1.0 / (1u64 << 46) as f64;
+
+/// Bounds the side test's rounding error relative to its two products, fused or not (Shewchuk,
+/// "Adaptive Precision Floating-Point Arithmetic and Fast Robust Geometric Predicates").
+const SIDE_ERROR: f64 = 4e-16;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Segment {
+    pub a: Point,
+    pub b: Point,
+}
+
+impl Segment {
+    #[inline]
+    pub fn new(a: Point, b: Point) -> Segment {
+        Segment { a, b }
+    }
+
+    #[inline]
+    pub fn rect(&self) -> Rect {
+        Rect::at(self.a).with(self.b)
+    }
+
+    /// `Greater` if `p` lies to the left of the line from `a` to `b`. Exact for tame points.
+    #[inline]
+    pub fn side(&self, p: Point) -> Ordering {
+        self.clear_side(p).unwrap_or_else(|| self.close_side(p))
+    }
+
+    #[cold]
+    fn close_side(&self, p: Point) -> Ordering {
+        let coord = |p: Point| robust::Coord { x: p.x, y: p.y };
+        robust::orient2d(coord(self.a), coord(self.b), coord(p)).partial_cmp(&0.0).unwrap_or(Ordering::Equal)
+    }
+
+    #[inline]
+    fn clear_side(&self, p: Point) -> Option<Ordering> {
+        let left = (self.b.x - self.a.x) * (p.y - self.a.y);
+        let right = (p.x - self.a.x) * (self.b.y - self.a.y);
+        let bound = SIDE_ERROR * (left.abs() + right.abs()) + f64::MIN_POSITIVE;
+        let side = left - right;
+        (side.abs() > bound).then_some(if side > 0.0 { Ordering::Greater } else { Ordering::Less })
+    }
+
+    /// The side, if every way of computing it in doubles is sure to give the exact answer.
+    #[inline]
+    pub fn certain_side(&self, p: Point) -> Option<Ordering> {
+        self.clear_side(p).or_else(|| self.unrounded_side(p))
+    }
+
+    #[cold]
+    fn unrounded_side(&self, p: Point) -> Option<Ordering> {
+        let product = |(s, t): (f64, f64), (u, v): (f64, f64)| {
+            if s == t || u == v {
+                return Some(0.0);
+            }
+            let (first, second) = (exact_difference(s, t)?, exact_difference(u, v)?);
+            let product = first * second;
+            (product.abs() > 1e-280 && first.mul_add(second, -product) == 0.0).then_some(product)
+        };
+        let left = product((self.b.x, self.a.x), (p.y, self.a.y))?;
+        let right = product((p.x, self.a.x), (self.b.y, self.a.y))?;
+        left.partial_cmp(&right)
+    }
+
+    #[inline]
+    pub fn holds(&self, p: Point) -> bool {
+        self.rect().holds(p) && self.side(p) == Ordering::Equal
+    }
+
+    /// Whether the two closed segments share a point.
+    #[inline]
+    pub fn meets(&self, other: &Segment) -> bool {
+        let apart = |s: &Segment, t: &Segment| {
+            let side = s.side(t.a);
+            side != Ordering::Equal && side == s.side(t.b)
+        };
+        self.rect().meets(&other.rect()) && !apart(self, other) && !apart(other, self)
+    }
+
+    /// What two segments that meet have in common. Only a crossing inside both is rounded, and it
+    /// does not depend on the order or direction of the segments.
+    pub fn common_part(&self, other: &Segment) -> Segment {
+        let (s, t) = (self.ordered(), other.ordered());
+        let ends = [(s.a, &t), (s.b, &t), (t.a, &s), (t.b, &s)];
+        let shared = || ends.iter().filter(|(p, on)| on.holds(*p)).map(|(p, _)| *p);
+        if let (Some(a), Some(b)) = (shared().min_by(by_x_then_y), shared().max_by(by_x_then_y)) {
+            return Segment::new(a, b);
+        }
+        let (s, t) = if by_x_then_y(&s.a, &t.a).is_le() { (s, t) } else { (t, s) };
+        let coord = |p: Point| robust::Coord { x: p.x, y: p.y };
+        let height = |p: Point| robust::orient2d(coord(t.a), coord(t.b), coord(p)).abs();
+        let (near, far) = (height(s.a), height(s.b));
+        let bounds = s.rect().intersection(t.rect());
+        let along = |a: f64, b: f64| a + (b - a) * near / (near + far);
+        let p = Point::new(
+            along(s.a.x, s.b.x).max(bounds.min.x).min(bounds.max.x),
+            along(s.a.y, s.b.y).max(bounds.min.y).min(bounds.max.y),
+        );
+        Segment::new(p, p)
+    }
+
+    fn ordered(&self) -> Segment {
+        if by_x_then_y(&self.a, &self.b).is_le() { *self } else { Segment::new(self.b, self.a) }
+    }
+
+    /// The edge's share of the winding number at `p`, which must not lie on it: whether it crosses
+    /// the ray from `p` to the right upwards (1) or downwards (-1).
+    #[inline]
+    pub fn crossing(&self, p: Point) -> i32 {
+        let direction = i32::from(self.a.y <= p.y) - i32::from(self.b.y <= p.y);
+        if direction != 0 && self.side(p) as i32 == direction { direction } else { 0 }
+    }
+
+    /// True if the widened edge meets `square`, whose centre must be exact. May also be true if it
+    /// passes very close.
+    #[inline]
+    pub fn nears(&self, square: &Rect) -> bool {
+        let (dx, dy) = (self.b.x - self.a.x, self.b.y - self.a.y);
+        let length = dx.abs() + dy.abs();
+        if !self.rect().grown(length * WIDENING).meets(square) {
+            return false;
+        }
+        let centre = square.centre();
+        let half = 0.5 * square.size();
+        let height = dx * (centre.y - self.a.y) - dy * (centre.x - self.a.x);
+        height.abs() <= length * (half + (half + length) * WIDENING)
+    }
+}
+
+/// The order along any line, in which -0 equals 0.
+pub fn by_x_then_y(p: &Point, q: &Point) -> Ordering {
+    (p.x, p.y).partial_cmp(&(q.x, q.y)).unwrap_or(Ordering::Equal)
+}
+
+/// `a - b`, unless it has to be rounded (Knuth's two-sum).
+fn exact_difference(a: f64, b: f64) -> Option<f64> {
+    let difference = a - b;
+    let b_part = a - difference;
+    let a_part = difference + b_part;
+    ((a - a_part) + (b_part - b) == 0.0).then_some(difference)
+}

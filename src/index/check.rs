@@ -1,0 +1,109 @@
+//! Verifies an index, while others may write to it.
+
+use super::entry::{Kind, Scratch};
+use super::key::{Key, RowId};
+use super::reader::Reader;
+use super::tree::cursor::Everything;
+use super::tree::descend::{Node, Restarts, descend};
+use super::tree::meta::{self, META};
+use super::tree::page::{self, Items, Page, ROOT, Summary};
+use crate::block::sort::{Sorter, Spill};
+use crate::block::{BlockId, Device};
+use crate::cancel;
+use crate::error::{Error, Result};
+
+/// Checks every page by itself, and against the link that leads to it.
+pub fn check_structure(device: &impl Device) -> Result<()> {
+    meta::read(device)?;
+    let mut scratch = Scratch::default();
+    for id in (ROOT.0..device.block_count().max(ROOT.0 + 1)).map(BlockId) {
+        cancel::check();
+        let held = device.read(id)?;
+        if id == ROOT || !page::is_free(&held) {
+            check_page(&Page::parse(&held, id)?, &mut scratch)?;
+        }
+    }
+    let height = Page::parse(&*device.read(ROOT)?, ROOT)?.level();
+    for level in 1..=height {
+        let (mut from, mut restarts) = (Key::MIN, Restarts::default());
+        while from != Key::MAX {
+            cancel::check();
+            let node = descend(device, from, level, &mut restarts)?;
+            match check_link(device, &node, from)? {
+                Some(next) => from = next,
+                None => restarts.note(node)?,
+            }
+        }
+    }
+    Ok(())
+}
+
+fn check_page(page: &Page, scratch: &mut Scratch) -> Result<()> {
+    let Items::Entries(entries) = page.items()? else { return Ok(()) };
+    for entry in entries {
+        if page.earliest_start(entry.head.span.hi) > entry.head.span.lo {
+            return Err(page.damaged("it holds a longer span than it says"));
+        }
+        match entry.head.kind {
+            Kind::Point | Kind::Small | Kind::Cell => drop(entry.contents(scratch)?),
+            Kind::Piece => drop(entry.piece()?),
+            Kind::Box | Kind::Opaque => drop(entry.float_box()?),
+            Kind::Unbounded | Kind::Empty => drop(entry.srid()?),
+        }
+    }
+    Ok(())
+}
+
+/// Checks the child of `node` that holds `key`, with both pages locked. Returns the key after the
+/// child's, or `None` if the node has changed.
+fn check_link(device: &impl Device, node: &Node, key: Key) -> Result<Option<Key>> {
+    let held = device.read(node.block)?;
+    let Some(page) = node.open(&held)? else { return Ok(None) };
+    if page.level() == 0 {
+        return Ok(Some(Key::MAX));
+    }
+    let (position, child) = node.towards(&page, key)?;
+    let child_held = device.read(child.block)?;
+    let child_page = child.open_under_parent(&child_held)?;
+    let items = child_page.items()?;
+    let range = child.lower..child.upper;
+    if items.count() > 0 && !(range.contains(&items.key(0)) && range.contains(&items.key(items.count() - 1))) {
+        return Err(child_page.damaged("it holds a key outside its range"));
+    }
+    let promised: Summary = page.link_summary(position).up_to(child.upper);
+    if !promised.covers(items.summary()) {
+        return Err(page.damaged("a link hides entries below it"));
+    }
+    Ok(Some(child.upper))
+}
+
+/// Compares the index with `expected`, the entries of the rows that a snapshot sees. Any other
+/// entry must be of a row that it does not see.
+pub fn check_rows(
+    device: &impl Device,
+    expected: Sorter<impl Spill>,
+    mut is_visible: impl FnMut(RowId) -> bool,
+) -> Result<()> {
+    let srids = meta::read(device)?;
+    let mut reader = Reader::default();
+    reader.rewind();
+    let mut block = ROOT;
+    let mut expect = |key: Key, bytes: &[u8]| {
+        while let Some(entry) = reader.next_stored(device, &mut Everything)? {
+            block = entry.head.block;
+            if entry.key() > key {
+                break;
+            }
+            if entry.key() == key && entry.bytes == bytes {
+                let known = entry.head.kind == Kind::Piece || srids.with(entry.srid()?) == srids;
+                return if known { Ok(()) } else { Err(Error::Damaged { block: META, reason: "it lacks an SRID" }) };
+            }
+            if entry.key() == key || is_visible(entry.head.row) {
+                return Err(Error::WrongCell { block, row: entry.head.row });
+            }
+        }
+        if key == Key::MAX { Ok(()) } else { Err(Error::MissingCell { block, row: key.row() }) }
+    };
+    expected.finish(|key, bytes| expect(Key(key), bytes))?;
+    expect(Key::MAX, &[])
+}

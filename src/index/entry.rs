@@ -1,0 +1,376 @@
+//! The bytes of a leaf entry.
+//!
+//! ```text
+//! kind (1) | row (6) | then, by kind:
+//!   Point      x, y, srid
+//!   Small      place, srid, traits, runs     all of a small row, once for each of its squares
+//!   Cell       place, srid, traits, runs     a large row's patch in one cell
+//!   Piece      place, number (4), count (4), hash (4), part of a Cell's srid, traits and runs
+//!   Box        place, srid, float box        a large row's box, on the second curve
+//!   Opaque     place, srid, float box        a row that only PostGIS can judge
+//!   Unbounded  srid                          the same, with a coordinate that is not finite
+//!   Empty      srid
+//!
+//! place   a square; or 0xfe (before) or 0xff (after), a donut's square and its hole
+//! square  depth in its tile, or 0xfd at the origin; the significant bytes of its key, high first
+//! traits  varint: parts << 2 | family
+//! run     role (bits 0-1), continues (2), opens (3), has a winding (4); that winding, as a zigzag
+//!         varint; the number of vertices, as a varint; x and y of each. A dot has one vertex.
+//! ```
+//!
+//! The SRID is a varint, coordinates are doubles, and a float box is xmin, xmax, ymin, ymax.
+
+use super::key::{EMPTY_KEY, Key, RowId, in_box_space};
+use crate::block::BlockId;
+use crate::block::bytes::{Bytes, put_varint};
+use crate::error::{Error, Result};
+use crate::geom::contact::View;
+use crate::geom::cover::Cell;
+use crate::geom::patch::{Frame, Patch};
+use crate::geom::point::{FloatBox, Point};
+use crate::geom::shape::{Family, Role, Run, Traits};
+use crate::geom::zorder::{Span, Square, TILE_DEPTH, ZKey};
+
+/// A leaf holds at least four entries.
+pub const MAX_ENTRY: usize = 2000;
+const HEAD: usize = 7;
+/// Room for a piece's payload, after the longest place and the piece's own fields.
+const PIECE_PAYLOAD: usize = MAX_ENTRY - HEAD - 33 - 12;
+const AT_ORIGIN: u8 = 0xfd;
+const BEFORE: u8 = 0xfe;
+const AFTER: u8 = 0xff;
+const ROLES: [Role; 4] = [Role::Dot, Role::Line, Role::Shell, Role::Hole];
+const FAMILIES: [Family; 4] = [Family::Points, Family::Lines, Family::Polygons, Family::Other];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Point = 1,
+    Small,
+    Cell,
+    Piece,
+    Box,
+    Opaque,
+    Unbounded,
+    Empty,
+}
+
+impl Kind {
+    /// Whether the entry knows its row's box. Every row has such an entry.
+    #[inline]
+    pub fn stands_for_row(self) -> bool {
+        !matches!(self, Kind::Cell | Kind::Piece)
+    }
+}
+
+/// An entry whose head has been read.
+#[derive(Clone, Copy)]
+pub struct Entry<'a> {
+    pub head: Head,
+    pub bytes: &'a [u8],
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Head {
+    pub span: Span,
+    pub row: RowId,
+    /// Where it was read, for errors.
+    pub block: BlockId,
+    pub kind: Kind,
+    /// Where the fields after the place begin.
+    body: u8,
+}
+
+pub struct Piece<'a> {
+    pub number: u32,
+    pub count: u32,
+    /// Of the whole payload: tells the pieces of a row from those of a dead row in the same slot.
+    pub hash: u32,
+    pub payload: &'a [u8],
+}
+
+/// Memory for a decoded patch.
+#[derive(Default)]
+pub struct Scratch {
+    vertices: Vec<Point>,
+    runs: Vec<Run>,
+}
+
+/// What a Point, Small or Cell entry holds.
+#[derive(Clone, Copy)]
+pub struct Contents<'a> {
+    pub srid: i32,
+    pub traits: Traits,
+    pub view: View<'a>,
+}
+
+impl<'a> Entry<'a> {
+    #[inline]
+    pub fn parse(bytes: &'a [u8], block: BlockId) -> Result<Entry<'a>> {
+        match Entry::parse_head(bytes, block) {
+            Some(head) => Ok(Entry { head, bytes }),
+            None => Err(Error::Damaged { block, reason: "an entry's head is malformed" }),
+        }
+    }
+
+    #[inline]
+    fn parse_head(bytes: &[u8], block: BlockId) -> Option<Head> {
+        use Kind::*;
+        let mut rest = Bytes(bytes);
+        let [tag, a, b, c, d, e, f] = rest.array()?;
+        let kind = *[Point, Small, Cell, Piece, Box, Opaque, Unbounded, Empty].get(usize::from(tag).wrapping_sub(1))?;
+        let span = match kind {
+            Point => Span::at(ZKey::of(read_point(&mut rest).filter(|p| p.is_finite())?)),
+            Small | Cell | Piece | Opaque => read_place(&mut rest)?.span(),
+            Box => in_box_space(read_place(&mut rest)?.span()),
+            Unbounded => Span::PLANE,
+            Empty => Span::at(EMPTY_KEY),
+        };
+        let row = RowId(u64::from_le_bytes([a, b, c, d, e, f, 0, 0]));
+        Some(Head { span, row, block, kind, body: (bytes.len() - rest.0.len()) as u8 })
+    }
+
+    #[inline]
+    pub fn key(&self) -> Key {
+        let piece = if self.head.kind == Kind::Piece { self.body().u32().unwrap_or(0) & 0xff_ffff } else { 0 };
+        Key::new(self.head.span.lo, self.head.row, piece)
+    }
+
+    #[inline]
+    fn body(&self) -> Bytes<'a> {
+        Bytes(&self.bytes[self.head.body.into()..])
+    }
+
+    #[inline]
+    fn or_damaged<T>(&self, value: Option<T>) -> Result<T> {
+        value.ok_or(Error::Damaged { block: self.head.block, reason: "an entry's body is malformed" })
+    }
+
+    /// The point of a Point entry.
+    #[inline]
+    pub fn point(&self) -> Result<Point> {
+        self.or_damaged(read_point(&mut Bytes(&self.bytes[HEAD..])))
+    }
+
+    /// The place of an entry that has one.
+    #[inline]
+    pub fn cell(&self) -> Result<Cell> {
+        self.or_damaged(read_place(&mut Bytes(&self.bytes[HEAD..])))
+    }
+
+    /// Not for a piece.
+    #[inline]
+    pub fn srid(&self) -> Result<i32> {
+        self.or_damaged(self.body().varint().map(u32::cast_signed))
+    }
+
+    /// The box of a Box or Opaque entry.
+    #[inline]
+    pub fn float_box(&self) -> Result<FloatBox> {
+        let mut rest = self.body();
+        let read = rest.varint().and_then(|_| {
+            Some(FloatBox { xmin: rest.f32()?, xmax: rest.f32()?, ymin: rest.f32()?, ymax: rest.f32()? })
+        });
+        self.or_damaged(read.filter(FloatBox::is_sound))
+    }
+
+    pub fn piece(&self) -> Result<Piece<'a>> {
+        let mut rest = self.body();
+        let mut read = || Some(Piece { number: rest.u32()?, count: rest.u32()?, hash: rest.u32()?, payload: rest.0 });
+        self.or_damaged(read())
+    }
+
+    /// Writes the start of the Cell entry that this piece is a part of, and returns its head.
+    pub fn begin_whole(&self, out: &mut Vec<u8>) -> Head {
+        out.push(Kind::Cell as u8);
+        out.extend_from_slice(&self.bytes[1..self.head.body.into()]);
+        Head { kind: Kind::Cell, ..self.head }
+    }
+
+    /// Decodes a Point, Small or Cell entry.
+    #[inline]
+    pub fn contents<'s>(&self, scratch: &'s mut Scratch) -> Result<Contents<'s>> {
+        let Scratch { vertices, runs } = scratch;
+        vertices.clear();
+        runs.clear();
+        let mut rest = self.body();
+        let srid = self.or_damaged(rest.varint())?.cast_signed();
+        let traits = if self.head.kind == Kind::Point {
+            vertices.extend([self.point()?; 2]);
+            runs.push(Run { start: 0, end: 2, role: Role::Dot, continues: false, opens: true, winding: 0 });
+            Traits { family: Family::Points, parts: 1 }
+        } else {
+            vertices.try_reserve(rest.0.len() / 8)?;
+            runs.try_reserve(rest.0.len() / 16)?;
+            let traits = self.or_damaged(rest.varint())?;
+            self.or_damaged(read_runs(rest, vertices, runs))?;
+            Traits { family: FAMILIES[traits as usize & 3], parts: traits >> 2 }
+        };
+        let whole = Patch::whole(vertices, runs);
+        let view = match self.head.kind {
+            Kind::Cell => {
+                let frame = if vertices.is_empty() { Frame::WHOLE } else { self.cell()?.frame() };
+                View { patch: Patch { frame, ..whole }, whole: None }
+            }
+            _ => View { patch: whole, whole: Some(whole) },
+        };
+        Ok(Contents { srid, traits, view })
+    }
+}
+
+#[inline]
+fn read_point(rest: &mut Bytes) -> Option<Point> {
+    Some(Point::new(rest.f64()?, rest.f64()?))
+}
+
+#[inline]
+fn read_place(rest: &mut Bytes) -> Option<Cell> {
+    let side = *rest.0.first()?;
+    if side < BEFORE {
+        return read_square(rest).map(Cell::Square);
+    }
+    rest.u8();
+    let (square, hole) = (read_square(rest)?, read_square(rest)?);
+    let cell = if side == BEFORE { Cell::Before { square, hole } } else { Cell::After { square, hole } };
+    (square.span().holds(hole.span().lo) && cell.span().lo <= cell.span().hi).then_some(cell)
+}
+
+#[inline]
+fn key_bytes(depth: u8) -> usize {
+    if depth == AT_ORIGIN { 2 } else { 2 + usize::from(depth).div_ceil(4) }
+}
+
+#[inline]
+fn read_square(rest: &mut Bytes) -> Option<Square> {
+    let depth = rest.u8().filter(|&depth| u32::from(depth) <= TILE_DEPTH || depth == AT_ORIGIN)?;
+    // Bytes beyond the significant ones fall inside the square, so reading them does no harm.
+    let padded = rest.0.first_chunk::<16>().copied().unwrap_or_else(|| {
+        let mut padded = [0; 16];
+        padded[..rest.0.len()].copy_from_slice(rest.0);
+        padded
+    });
+    rest.take(key_bytes(depth))?;
+    let key = ZKey(u128::from_be_bytes(padded) >> 8);
+    let square = if depth == AT_ORIGIN { Square::at_origin(key) } else { Square::in_tile(key, depth.into()) };
+    key.is_of_a_point().then_some(square)
+}
+
+#[inline]
+fn read_runs(mut rest: Bytes, vertices: &mut Vec<Point>, runs: &mut Vec<Run>) -> Option<()> {
+    while let Some(flags) = rest.u8() {
+        let zigzag = if flags & 16 == 0 { 0 } else { rest.varint()? };
+        let count = rest.varint()? as usize;
+        let (role, opens) = (ROLES[usize::from(flags & 3)], flags & 8 != 0);
+        let sound = if role == Role::Dot { count == 1 } else { count > 1 || (count == 0 && role.is_ring() && !opens) };
+        let start = vertices.len() as u32;
+        let (coordinates, _) = rest.take(count * 16).filter(|_| sound)?.as_chunks::<8>();
+        let (pairs, _) = coordinates.as_chunks::<2>();
+        vertices.extend(pairs.iter().map(|&[x, y]| Point::new(f64::from_le_bytes(x), f64::from_le_bytes(y))));
+        if role == Role::Dot {
+            vertices.extend_from_within(start as usize..);
+        }
+        let winding = (zigzag >> 1).cast_signed() ^ -(zigzag & 1).cast_signed();
+        runs.push(Run { start, end: vertices.len() as u32, role, continues: flags & 4 != 0, opens, winding });
+    }
+    (!runs.is_empty()).then_some(())
+}
+
+/// Writes the entries of one row, and hands each to `emit`.
+pub struct Writer<'a, F> {
+    pub row: RowId,
+    pub srid: i32,
+    pub buffer: &'a mut Vec<u8>,
+    pub emit: F,
+}
+
+impl<F: FnMut(Entry) -> Result<()>> Writer<'_, F> {
+    pub fn point(&mut self, p: Point) -> Result<()> {
+        self.begin(Kind::Point, None);
+        put_point(self.buffer, p);
+        put_varint(self.buffer, self.srid.cast_unsigned());
+        self.end()
+    }
+
+    /// An Unbounded or Empty entry.
+    pub fn bare(&mut self, kind: Kind) -> Result<()> {
+        self.begin(kind, None);
+        put_varint(self.buffer, self.srid.cast_unsigned());
+        self.end()
+    }
+
+    /// A Box or Opaque entry.
+    pub fn float_box(&mut self, kind: Kind, square: Square, float_box: &FloatBox) -> Result<()> {
+        self.begin(kind, Some(Cell::Square(square)));
+        put_varint(self.buffer, self.srid.cast_unsigned());
+        for bound in [float_box.xmin, float_box.xmax, float_box.ymin, float_box.ymax] {
+            self.buffer.extend_from_slice(&bound.to_le_bytes());
+        }
+        self.end()
+    }
+
+    /// A Small or Cell entry, or the pieces of a Cell that is too long for one.
+    pub fn patch(&mut self, kind: Kind, cell: Cell, traits: Traits, patch: Patch) -> Result<()> {
+        self.begin(kind, Some(cell));
+        let body = self.buffer.len();
+        self.buffer.try_reserve(10 + 27 * patch.runs.len() + 16 * patch.edge_count())?;
+        put_varint(self.buffer, self.srid.cast_unsigned());
+        put_varint(self.buffer, traits.parts << 2 | traits.family as u32);
+        for run in patch.runs {
+            let flags = [run.continues, run.opens, run.winding != 0].map(u8::from);
+            self.buffer.push(run.role as u8 | flags[0] << 2 | flags[1] << 3 | flags[2] << 4);
+            if run.winding != 0 {
+                put_varint(self.buffer, (run.winding << 1 ^ run.winding >> 31).cast_unsigned());
+            }
+            let points = &patch.points(run)[usize::from(run.role == Role::Dot)..];
+            put_varint(self.buffer, points.len() as u32);
+            points.iter().for_each(|&p| put_point(self.buffer, p));
+        }
+        if self.buffer.len() <= MAX_ENTRY {
+            return self.end();
+        }
+        let whole = std::mem::take(self.buffer);
+        let payloads = whole[body..].chunks(PIECE_PAYLOAD);
+        let (count, hash) = (payloads.len() as u32, fnv(&whole[body..]));
+        for (number, payload) in (0..).zip(payloads) {
+            self.begin(Kind::Piece, Some(cell));
+            for field in [number, count, hash] {
+                self.buffer.extend_from_slice(&field.to_le_bytes());
+            }
+            self.buffer.extend_from_slice(payload);
+            self.end()?;
+        }
+        Ok(())
+    }
+
+    fn begin(&mut self, kind: Kind, place: Option<Cell>) {
+        self.buffer.clear();
+        self.buffer.push(kind as u8);
+        self.buffer.extend_from_slice(&self.row.0.to_le_bytes()[..6]);
+        let Some(place) = place else { return };
+        match place {
+            Cell::Square(_) => {}
+            Cell::Before { .. } => self.buffer.push(BEFORE),
+            Cell::After { .. } => self.buffer.push(AFTER),
+        }
+        for square in [Some(place.square()), place.hole()].into_iter().flatten() {
+            let (depth, key) =
+                square.depth().map_or((AT_ORIGIN, square.span().hi), |depth| (depth as u8, square.span().lo));
+            self.buffer.push(depth);
+            self.buffer.extend_from_slice(&(key.0 << 8).to_be_bytes()[..key_bytes(depth)]);
+        }
+    }
+
+    fn end(&mut self) -> Result<()> {
+        (self.emit)(Entry::parse(self.buffer, BlockId(0))?)
+    }
+}
+
+#[inline]
+fn put_point(out: &mut Vec<u8>, p: Point) {
+    out.extend_from_slice(&p.x.to_le_bytes());
+    out.extend_from_slice(&p.y.to_le_bytes());
+}
+
+/// The 32-bit FNV-1a hash.
+fn fnv(bytes: &[u8]) -> u32 {
+    bytes.iter().fold(0x811c_9dc5, |hash, &byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
+}

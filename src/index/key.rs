@@ -1,0 +1,56 @@
+//! The order of entries.
+
+use crate::block::sort::SortKey;
+use crate::geom::zorder::{KEY_BITS, Span, ZKey};
+
+/// The host's name for a row version: 48 bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RowId(pub u64);
+
+/// Boxes of large rows lie on a second copy of the curve, after the first, where no search for a
+/// point meets them.
+pub const BOX_SPACE: u128 = 1 << KEY_BITS;
+/// Empty rows come last. No point of the second curve has this key.
+pub const EMPTY_KEY: ZKey = ZKey(2 * BOX_SPACE - 1);
+pub const ALL_KEYS: Span = Span { lo: ZKey(0), hi: EMPTY_KEY };
+
+#[inline]
+pub fn in_box_space(span: Span) -> Span {
+    Span { lo: ZKey(span.lo.0 | BOX_SPACE), hi: ZKey(span.hi.0 | BOX_SPACE) }
+}
+
+/// Where an entry's span begins (120 bits), its row (48) and which piece it is (24). A row's cells
+/// are disjoint, so no two entries have the same key.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Key(pub SortKey);
+
+impl Key {
+    pub const MIN: Key = Key([0; 3]);
+    pub const MAX: Key = Key([u64::MAX; 3]);
+
+    #[inline]
+    pub fn new(z: ZKey, row: RowId, piece: u32) -> Key {
+        Key([(z.0 >> 56) as u64, (z.0 as u64) << 8 | row.0 >> 40, row.0 << 24 | u64::from(piece)])
+    }
+
+    /// The least key at `z`.
+    #[inline]
+    pub fn first_at(z: ZKey) -> Key {
+        Key::new(z, RowId(0), 0)
+    }
+
+    /// The greatest key at `z`.
+    #[inline]
+    pub fn last_at(z: ZKey) -> Key {
+        Key::new(z, RowId((1 << 48) - 1), (1 << 24) - 1)
+    }
+
+    #[inline]
+    pub fn z(&self) -> ZKey {
+        ZKey(u128::from(self.0[0]) << 56 | u128::from(self.0[1] >> 8))
+    }
+
+    pub fn row(&self) -> RowId {
+        RowId((self.0[1] & 0xff) << 40 | self.0[2] >> 24)
+    }
+}

@@ -1,0 +1,93 @@
+//! Gives the wanted entries one by one with no page held, and joins the pieces of long cells.
+
+use super::copies::Copies;
+use super::entry::{Entry, Head, Kind};
+use super::tree::cursor::{Cursor, Interest};
+use crate::block::Source;
+use crate::error::{Result, try_extend};
+
+#[derive(Default)]
+pub struct Reader {
+    cursor: Cursor,
+    /// Copies of the wanted entries of one leaf.
+    leaf: Copies,
+    next: usize,
+    joined: Joined,
+}
+
+/// The cell whose pieces are being read.
+#[derive(Default)]
+struct Joined {
+    head: Option<Head>,
+    bytes: Vec<u8>,
+    hash: u32,
+    pieces: u32,
+}
+
+impl Joined {
+    /// Returns the cell's head after its last piece. Pieces can be missing only while their row is
+    /// being inserted or vacuumed, when no reader can see it, so such a cell is passed over.
+    #[cold]
+    fn add(&mut self, entry: Entry) -> Result<Option<Head>> {
+        let piece = entry.piece()?;
+        if piece.number == 0 {
+            self.bytes.clear();
+            (self.head, self.hash, self.pieces) = (Some(entry.begin_whole(&mut self.bytes)), piece.hash, 0);
+        }
+        let same_cell = self.head.is_some_and(|head| (head.row, head.span) == (entry.head.row, entry.head.span));
+        if !same_cell || (piece.hash, piece.number) != (self.hash, self.pieces) {
+            return Ok(None);
+        }
+        try_extend(&mut self.bytes, piece.payload)?;
+        self.pieces += 1;
+        Ok(self.head.take_if(|_| self.pieces == piece.count))
+    }
+}
+
+impl Reader {
+    /// Goes to the start. A new reader is at its end.
+    pub fn rewind(&mut self) {
+        self.cursor.rewind();
+        (self.next, self.joined.head) = (self.leaf.count(), None);
+    }
+
+    pub fn leaves_read(&self) -> u64 {
+        self.cursor.leaves_read
+    }
+
+    /// The next entry, which is never a piece.
+    #[inline]
+    pub fn next(&mut self, device: &impl Source, interest: &mut impl Interest) -> Result<Option<Entry<'_>>> {
+        while self.advance(device, interest)? {
+            if self.leaf.get(self.next - 1).head.kind != Kind::Piece {
+                return Ok(Some(self.leaf.get(self.next - 1)));
+            }
+            if let Some(head) = self.joined.add(self.leaf.get(self.next - 1))? {
+                return Ok(Some(Entry { head, bytes: &self.joined.bytes }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The next entry as it is stored.
+    pub fn next_stored(&mut self, device: &impl Source, interest: &mut impl Interest) -> Result<Option<Entry<'_>>> {
+        Ok(self.advance(device, interest)?.then(|| self.leaf.get(self.next - 1)))
+    }
+
+    #[inline]
+    fn advance(&mut self, device: &impl Source, interest: &mut impl Interest) -> Result<bool> {
+        while self.next == self.leaf.count() {
+            self.leaf.clear();
+            self.next = 0;
+            let more = self.cursor.next_leaf(device, interest, |entry| {
+                self.leaf.push(entry);
+                Ok(())
+            })?;
+            if !more {
+                return Ok(false);
+            }
+        }
+        self.next += 1;
+        Ok(true)
+    }
+}

@@ -1,0 +1,58 @@
+//! Which entries stand for a row.
+
+use super::entry::{Entry, Kind, Writer};
+use super::key::RowId;
+use crate::error::Result;
+use crate::geom::cover::{CELL_EDGES, Cell, cover};
+use crate::geom::point::{FloatBox, Point, Rect};
+use crate::geom::shape::{Flaw, Shape, widened_box};
+use crate::geom::zorder::Squares;
+
+/// A row with no more vertices than this is stored whole.
+const SMALL_VERTICES: usize = 12;
+
+/// A row that is stored whole is copied into each square that owns a part of its box. Squares of
+/// two to four times its size make that 1.8 copies on average; larger ones would hold more rows.
+pub fn squares_of_copies(extent: &Rect) -> Squares {
+    Squares::owning(extent, 2.0)
+}
+
+/// The box that places a Small entry with these vertices.
+#[inline]
+pub fn small_extent(vertices: &[Point]) -> Rect {
+    widened_box(vertices)
+}
+
+/// The box that places a Box or Opaque entry. PostGIS may accept any probe whose rounded box meets
+/// an opaque row's.
+#[inline]
+pub fn box_extent(kind: Kind, float_box: &FloatBox) -> Rect {
+    if kind == Kind::Opaque { float_box.loosened() } else { float_box.rect() }
+}
+
+/// Calls `emit` with each entry of a row, in the order of their keys. `buffer` is scratch memory.
+pub fn entries(row: RowId, shape: &Shape, buffer: &mut Vec<u8>, emit: impl FnMut(Entry) -> Result<()>) -> Result<()> {
+    let mut writer = Writer { row, srid: shape.srid, buffer, emit };
+    if let Some(point) = shape.as_point() {
+        return writer.point(point);
+    }
+    let float_box = match (shape.flaw, shape.float_box) {
+        (Flaw::NotFinite, _) => return writer.bare(Kind::Unbounded),
+        (_, None) => return writer.bare(Kind::Empty),
+        (_, Some(float_box)) => float_box,
+    };
+    let kind = if shape.flaw == Flaw::None { Kind::Box } else { Kind::Opaque };
+    if kind == Kind::Box {
+        if shape.vertices.len() <= SMALL_VERTICES && FloatBox::around(&Rect::of(&shape.vertices)) == float_box {
+            let squares = squares_of_copies(&small_extent(&shape.vertices));
+            return squares
+                .iter()
+                .try_for_each(|&square| writer.patch(Kind::Small, Cell::Square(square), shape.traits, shape.patch()));
+        }
+        cover(shape.patch(), &Rect::PLANE, CELL_EDGES, |cell, patch| {
+            writer.patch(Kind::Cell, cell, shape.traits, patch)
+        })?;
+    }
+    let squares = squares_of_copies(&box_extent(kind, &float_box));
+    squares.iter().try_for_each(|&square| writer.float_box(kind, square, &float_box))
+}

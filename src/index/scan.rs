@@ -1,0 +1,313 @@
+//! Finds the rows that stand in some relation to one probe geometry, each row once.
+
+use rustc_hash::FxHashMap;
+
+use super::entry::{Entry, Kind, Scratch};
+use super::key::{BOX_SPACE, EMPTY_KEY, RowId, in_box_space};
+use super::reader::Reader;
+use super::row::{box_extent, small_extent, squares_of_copies};
+use super::tree::cursor::Interest;
+use super::tree::meta::Srids;
+use crate::block::Source;
+use crate::error::Result;
+use crate::geom::contact::Contact;
+use crate::geom::point::{FloatBox, Point, Rect};
+use crate::geom::predicate::{Predicate, Verdict};
+use crate::geom::relate::Covering;
+use crate::geom::shape::{Flaw, Shape, Traits, widened_box};
+use crate::geom::zorder::{Span, Squares, ZKey, span_meets_window};
+
+/// What a row must be to the probe.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Question {
+    /// Their boxes meet, as for `&&`.
+    BoxesMeet,
+    /// The row is the predicate's first argument.
+    Relates(Predicate),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Match {
+    pub row: RowId,
+    /// False if the row is only a candidate. A row of another SRID always is, but for `&&`.
+    pub sure: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+enum Plan {
+    #[default]
+    Done,
+    EmptyRows,
+    /// Rows whose box meets this one: the answer if `exact`, or else candidates.
+    Boxes {
+        float_box: FloatBox,
+        exact: bool,
+    },
+    Point(Predicate, Point),
+    Cells(Predicate),
+}
+
+/// What is known of a row that has many cells.
+#[derive(Default)]
+struct OpenRow {
+    contact: Contact,
+    traits: Traits,
+    same_srid: bool,
+    returned: bool,
+}
+
+#[derive(Default)]
+pub struct Scan {
+    /// Set this, then call [`Scan::start`].
+    pub probe: Shape,
+    plan: Plan,
+    reader: Reader,
+    region: Region,
+    covering: Covering,
+    scratch: Scratch,
+    open: FxHashMap<RowId, OpenRow>,
+    /// Rows that could be decided only after the last cell.
+    late: Vec<Match>,
+}
+
+impl Scan {
+    /// If the index has no row of the probe's SRID, all its rows are candidates, so that the recheck
+    /// reports the mistake wherever the probe lies.
+    pub fn start(&mut self, question: Question, srids: Srids) -> Result<()> {
+        self.stop();
+        let probe = &self.probe;
+        let every_row = Plan::Boxes { float_box: FloatBox::around(&Rect::PLANE), exact: false };
+        let plan = match (question, probe.flaw, probe.float_box) {
+            (_, Flaw::NotFinite, _) => every_row,
+            (Question::Relates(_), _, Some(_)) if srids != Srids::Several && !srids.are_all(probe.srid) => every_row,
+            (Question::Relates(Predicate::Equals), _, None) => Plan::EmptyRows,
+            (_, _, None) => Plan::Done,
+            (Question::BoxesMeet, Flaw::None, Some(float_box)) => Plan::Boxes { float_box, exact: true },
+            (Question::Relates(predicate), Flaw::None, _) => {
+                probe.as_point().map_or(Plan::Cells(predicate), |point| Plan::Point(predicate, point))
+            }
+            (_, _, Some(float_box)) => Plan::Boxes { float_box, exact: false },
+        };
+        self.follow(plan)
+    }
+
+    pub fn stop(&mut self) {
+        self.plan = Plan::Done;
+        self.open.clear();
+        self.late.clear();
+    }
+
+    fn follow(&mut self, plan: Plan) -> Result<()> {
+        let region = &mut self.region;
+        region.spans.clear();
+        (region.window, region.rows_only) = (None, false);
+        match plan {
+            Plan::Done => {}
+            Plan::EmptyRows => region.spans.push(Span::at(EMPTY_KEY)),
+            Plan::Point(_, point) => region.spans.push(Span::at(ZKey::of(point))),
+            Plan::Boxes { float_box, .. } => {
+                let squares = Squares::owning(&float_box.loosened(), 1.0);
+                region.spans.extend(squares.iter().map(|square| square.span()));
+                region.spans.extend(squares.iter().map(|square| in_box_space(square.span())));
+                (region.window, region.rows_only) = (Some(float_box.loosened()), true);
+            }
+            Plan::Cells(_) => {
+                self.covering.fill(&self.probe, &Rect::PLANE)?;
+                crate::error::try_extend(&mut region.spans, self.covering.spans())?;
+                region.window = Some(widened_box(&self.probe.vertices));
+            }
+        }
+        self.reader.rewind();
+        self.plan = plan;
+        Ok(())
+    }
+
+    pub fn leaves_read(&self) -> u64 {
+        self.reader.leaves_read()
+    }
+
+    pub fn next(&mut self, device: &impl Source) -> Result<Option<Match>> {
+        while !matches!(self.plan, Plan::Done) {
+            let Some(entry) = self.reader.next(device, &mut self.region)? else {
+                self.close_rows()?;
+                break;
+            };
+            let judge = Judge { entry, probe: &self.probe, window: self.region.window.unwrap_or(Rect::PLANE) };
+            let verdict = match self.plan {
+                _ if entry.head.kind == Kind::Unbounded => Verdict::Maybe,
+                Plan::Done | Plan::EmptyRows => Verdict::Maybe,
+                Plan::Boxes { float_box, exact } => match judge.box_meets(&float_box, &mut self.scratch)? {
+                    true if !exact || entry.head.kind == Kind::Opaque => Verdict::Maybe,
+                    meets => meets.into(),
+                },
+                Plan::Point(predicate, point) => judge.by_point(predicate, point, &mut self.scratch)?,
+                Plan::Cells(predicate) if entry.head.kind == Kind::Cell => {
+                    judge.by_one_cell(predicate, &self.covering, &mut self.scratch, &mut self.open)?
+                }
+                Plan::Cells(predicate) => judge.by_whole_row(predicate, &self.covering, &mut self.scratch)?,
+            };
+            if verdict != Verdict::No {
+                return Ok(Some(Match { row: entry.head.row, sure: verdict == Verdict::Yes }));
+            }
+        }
+        Ok(self.late.pop())
+    }
+
+    fn close_rows(&mut self) -> Result<()> {
+        if let Plan::Cells(predicate) = std::mem::take(&mut self.plan) {
+            self.late.try_reserve(self.open.len())?;
+            for (row, open) in self.open.drain().filter(|(_, open)| !open.returned) {
+                let verdict = predicate.decide(&open.contact, open.traits, self.probe.traits);
+                if verdict != Verdict::No {
+                    self.late.push(Match { row, sure: verdict == Verdict::Yes && open.same_srid });
+                }
+            }
+            self.late.sort_unstable_by(|a, b| b.cmp(a));
+        }
+        Ok(())
+    }
+}
+
+/// Judges one entry. No means that this entry does not return its row.
+struct Judge<'a> {
+    entry: Entry<'a>,
+    probe: &'a Shape,
+    window: Rect,
+}
+
+impl Judge<'_> {
+    /// Of a row's copies, only the one that owns the low corner of the overlap says yes.
+    #[inline]
+    fn box_meets(&self, float_box: &FloatBox, scratch: &mut Scratch) -> Result<bool> {
+        let (own, extent) = match self.entry.head.kind {
+            Kind::Point => return Ok(FloatBox::around(&Rect::at(self.entry.point()?)).meets(float_box)),
+            Kind::Small => {
+                let vertices = self.entry.contents(scratch)?.view.patch.vertices;
+                (FloatBox::around(&Rect::of(vertices)), small_extent(vertices))
+            }
+            kind => {
+                let own = self.entry.float_box()?;
+                (own, box_extent(kind, &own))
+            }
+        };
+        let corner = || ZKey(ZKey::of(extent.intersection(self.window).min).0 | self.entry.head.span.lo.0 & BOX_SPACE);
+        Ok(own.meets(float_box) && self.entry.head.span.holds(corner()))
+    }
+
+    fn opaque(&self) -> Result<Verdict> {
+        let own = self.entry.float_box()?;
+        Ok(if self.probe.float_box.is_some_and(|probe| probe.meets(&own)) { Verdict::Maybe } else { Verdict::No })
+    }
+
+    fn minding_srid(&self, verdict: Verdict, srid: i32) -> Verdict {
+        if verdict == Verdict::Yes && srid != self.probe.srid { Verdict::Maybe } else { verdict }
+    }
+
+    #[inline]
+    fn by_point(&self, predicate: Predicate, point: Point, scratch: &mut Scratch) -> Result<Verdict> {
+        if self.entry.head.kind == Kind::Opaque {
+            return self.opaque();
+        }
+        let row = self.entry.contents(scratch)?;
+        Ok(self.minding_srid(predicate.decide_point(row.view.patch.locate(point), row.traits.family), row.srid))
+    }
+
+    /// Of a row's copies, the first one that the scan comes to speaks for all.
+    #[inline]
+    fn by_whole_row(&self, predicate: Predicate, cells: &Covering, scratch: &mut Scratch) -> Result<Verdict> {
+        let Judge { entry, probe, window } = self;
+        let is_first = |copies: &Squares| {
+            let mut visited =
+                copies.iter().filter(|s| cells.meeting(&s.span()).next().is_some() && s.rect().meets(window));
+            visited.next().is_some_and(|first| first.span() == entry.head.span)
+        };
+        match entry.head.kind {
+            Kind::Point => {
+                let Some(cell) = cells.meeting(&entry.head.span).next() else { return Ok(Verdict::No) };
+                let place = cells.view(probe, cell).patch.locate(entry.point()?);
+                Ok(self.minding_srid(predicate.converse().decide_point(place, probe.traits.family), entry.srid()?))
+            }
+            Kind::Opaque if is_first(&squares_of_copies(&box_extent(Kind::Opaque, &entry.float_box()?))) => {
+                self.opaque()
+            }
+            Kind::Opaque => Ok(Verdict::No),
+            _ => {
+                let row = entry.contents(scratch)?;
+                let extent = small_extent(row.view.patch.vertices);
+                if !extent.meets(window) {
+                    return Ok(Verdict::No);
+                }
+                let copies = squares_of_copies(&extent);
+                if !is_first(&copies) {
+                    return Ok(Verdict::No);
+                }
+                let mut contact = Contact::default();
+                for square in copies.iter() {
+                    cells.meet(&row.view, &square.span(), probe, predicate, &mut contact);
+                }
+                Ok(self.minding_srid(predicate.decide(&contact, row.traits, probe.traits), row.srid))
+            }
+        }
+    }
+
+    /// Only an intersection is certain before all of a row's cells have been seen.
+    fn by_one_cell(
+        &self,
+        predicate: Predicate,
+        cells: &Covering,
+        scratch: &mut Scratch,
+        open: &mut FxHashMap<RowId, OpenRow>,
+    ) -> Result<Verdict> {
+        open.try_reserve(1)?;
+        let state = open.entry(self.entry.head.row).or_default();
+        if state.returned {
+            return Ok(Verdict::No);
+        }
+        let row = self.entry.contents(scratch)?;
+        (state.traits, state.same_srid) = (row.traits, row.srid == self.probe.srid);
+        cells.meet(&row.view, &self.entry.head.span, self.probe, predicate, &mut state.contact);
+        state.returned = predicate == Predicate::Intersects && state.contact.meets;
+        Ok(self.minding_srid(state.returned.into(), row.srid))
+    }
+}
+
+/// The keys that a scan needs.
+#[derive(Default)]
+struct Region {
+    /// Sorted and disjoint.
+    spans: Vec<Span>,
+    /// Of those, only the keys of points in this box.
+    window: Option<Rect>,
+    rows_only: bool,
+}
+
+impl Region {
+    #[inline]
+    fn spans_from(&self, z: ZKey) -> &[Span] {
+        &self.spans[self.spans.partition_point(|span| span.hi < z)..]
+    }
+}
+
+impl Interest for Region {
+    #[inline]
+    fn wants_subtree(&mut self, span: &Span, has_rows: bool) -> Option<Span> {
+        let spans = self.spans_from(span.lo);
+        let spans = &spans[..spans.partition_point(|own| own.lo <= span.hi)];
+        let bounds = Span { lo: spans.first()?.lo, hi: spans.last()?.hi }.intersection(span);
+        let in_window = |window: &Rect| {
+            let on_one_curve = |span: Span| Span { lo: ZKey(span.lo.0 & !BOX_SPACE), hi: ZKey(span.hi.0 & !BOX_SPACE) };
+            spans.len() > 8 || spans.iter().any(|own| span_meets_window(&on_one_curve(own.intersection(span)), window))
+        };
+        ((has_rows || !self.rows_only) && self.window.as_ref().is_none_or(in_window)).then_some(bounds)
+    }
+
+    #[inline]
+    fn wants_entry(&mut self, entry: &Entry) -> Result<bool> {
+        let head = &entry.head;
+        if let (Kind::Point, Some(window)) = (head.kind, &self.window) {
+            return Ok(window.holds(entry.point()?));
+        }
+        let meets = self.spans_from(head.span.lo).first().is_some_and(|own| own.lo <= head.span.hi);
+        Ok(meets && (head.kind.stands_for_row() || !self.rows_only))
+    }
+}

@@ -1,0 +1,111 @@
+//! Counts what an index holds, and lists its cells. Dead rows count until they are vacuumed.
+
+use serde::Serialize;
+
+use super::entry::{Entry, Kind, Scratch};
+use super::key::BOX_SPACE;
+use super::reader::Reader;
+use super::row::{box_extent, small_extent};
+use super::tree::cursor::Everything;
+use super::tree::meta;
+use super::tree::page::{self, Page, ROOT};
+use crate::block::{BLOCK_SIZE, BlockId, Device};
+use crate::cancel;
+use crate::error::Result;
+use crate::geom::cover::Cell;
+use crate::geom::shape::Role;
+use crate::geom::zorder::{Square, TILE_DEPTH, ZKey};
+
+#[derive(Debug, Default, Serialize)]
+pub struct Stats {
+    pub format: u32,
+    pub bytes: u64,
+    pub pages: u64,
+    pub leaves: u64,
+    pub free_pages: u64,
+    pub height: u8,
+    /// Rows that are not NULL.
+    pub features: u64,
+    /// Those of them that are indexed by their box alone, and rechecked at every use.
+    pub opaque_features: u64,
+    pub cells: u64,
+    pub interior_cells: u64,
+    pub edges: u64,
+}
+
+/// One row's cell.
+pub struct CellInfo {
+    pub cell: Cell,
+    pub edges: usize,
+    pub srid: i32,
+}
+
+/// Whether this is the one entry by which its row is counted.
+pub fn counts_row(entry: &Entry, scratch: &mut Scratch) -> Result<bool> {
+    let extent = match entry.head.kind {
+        Kind::Point | Kind::Unbounded | Kind::Empty => return Ok(true),
+        Kind::Cell | Kind::Piece => return Ok(false),
+        Kind::Small => small_extent(entry.contents(scratch)?.view.patch.vertices),
+        kind @ (Kind::Box | Kind::Opaque) => box_extent(kind, &entry.float_box()?),
+    };
+    Ok(entry.head.span.holds(ZKey(ZKey::of(extent.min).0 | entry.head.span.lo.0 & BOX_SPACE)))
+}
+
+fn cell_of(entry: &Entry, scratch: &mut Scratch) -> Result<Option<CellInfo>> {
+    let (cell, edges) = match entry.head.kind {
+        Kind::Point => (Cell::Square(Square::in_tile(entry.head.span.lo, TILE_DEPTH)), 0),
+        Kind::Opaque => (entry.cell()?, 0),
+        Kind::Small | Kind::Cell => {
+            let runs = entry.contents(scratch)?.view.patch.runs.iter();
+            (entry.cell()?, runs.filter(|run| run.role != Role::Dot).map(|run| run.edges()).sum())
+        }
+        _ => return Ok(None),
+    };
+    Ok(Some(CellInfo { cell, edges, srid: entry.srid()? }))
+}
+
+fn each_entry(device: &impl Device, mut visit: impl FnMut(&Entry, &mut Scratch) -> Result<()>) -> Result<u64> {
+    meta::read(device)?;
+    let (mut reader, mut scratch) = (Reader::default(), Scratch::default());
+    reader.rewind();
+    while let Some(entry) = reader.next(device, &mut Everything)? {
+        visit(&entry, &mut scratch)?;
+    }
+    Ok(reader.leaves_read())
+}
+
+/// Calls `emit` with every cell, in z-order.
+pub fn cells(device: &impl Device, mut emit: impl FnMut(CellInfo)) -> Result<()> {
+    each_entry(device, |entry, scratch| {
+        cell_of(entry, scratch)?.map(&mut emit);
+        Ok(())
+    })?;
+    Ok(())
+}
+
+/// Adds an index's counts to `stats`.
+pub fn count(device: &impl Device, stats: &mut Stats) -> Result<()> {
+    let leaves = each_entry(device, |entry, scratch| {
+        if counts_row(entry, scratch)? {
+            stats.features += 1;
+            stats.opaque_features += u64::from(matches!(entry.head.kind, Kind::Opaque | Kind::Unbounded));
+        }
+        if let Some(info) = cell_of(entry, scratch)? {
+            stats.cells += 1;
+            stats.edges += info.edges as u64;
+            let interior = entry.head.kind == Kind::Cell && entry.contents(scratch)?.view.patch.is_interior();
+            stats.interior_cells += u64::from(interior);
+        }
+        Ok(())
+    })?;
+    let pages = device.block_count();
+    stats.leaves += leaves;
+    stats.pages += u64::from(pages);
+    stats.bytes = stats.pages * BLOCK_SIZE as u64;
+    stats.height = stats.height.max(Page::parse(&*device.read(ROOT)?, ROOT)?.level() + 1);
+    for id in (ROOT.0 + 1..pages).map(BlockId) {
+        cancel::check();
+        stats.free_pages += u64::from(page::is_free(&*device.read(id)?));
+    }
+    Ok(())
+}

@@ -1,0 +1,119 @@
+use super::*;
+use crate::geom::predicate::{Enclosure, Verdict};
+use crate::geom::relate::relate;
+use crate::geom::samples::{brute_intersects, grid_shape, ring, shape};
+use crate::geom::shape::{Family, Flaw, Role};
+
+#[test]
+fn built_and_inserted_indexes_locate_points_as_brute_force_does() {
+    let mut dice = Dice(1);
+    let rows = table((0..1500).map(|_| mixed_shape(&mut dice)));
+    for device in [build(&rows), build_by_inserts(&rows)] {
+        assert_answers(&device, &rows, 300);
+        assert_eq!(stats(&device).unwrap().features, 1500);
+    }
+}
+
+#[test]
+fn scans_on_a_small_grid_return_each_intersecting_row_once() {
+    let mut dice = Dice(2);
+    let rows = table((0..150).map(|_| grid_shape(&mut dice)));
+    let device = build(&rows);
+    let (mut sure, mut all) = (0, 0);
+    for probe in (0..60).map(|_| grid_shape(&mut dice)) {
+        let found = scan(&device, Question::Relates(Predicate::Intersects), &probe).unwrap();
+        assert!(found.windows(2).all(|pair| pair[0].row < pair[1].row));
+        for (row, shape) in &rows {
+            match found.iter().find(|found| found.row == *row) {
+                Some(Match { sure: false, .. }) => {}
+                answer => assert_eq!(answer.is_some(), brute_intersects(shape, &probe)),
+            }
+        }
+        sure += found.iter().filter(|found| found.sure).count();
+        all += found.len();
+    }
+    assert!(sure * 100 > all * 95, "{sure} of {all}");
+}
+
+#[test]
+fn what_the_index_decides_the_whole_shapes_decide_alike() {
+    let mut dice = Dice(3);
+    let mut any_shape = |i: u32| if i.is_multiple_of(2) { grid_shape(&mut dice) } else { mixed_shape(&mut dice) };
+    let mut rows = table((0..150).map(&mut any_shape));
+    rows.retain(|_, shape| shape.flaw == Flaw::None);
+    let device = build(&rows);
+    let enclosures = [Enclosure::Covers, Enclosure::Contains, Enclosure::Properly];
+    let others = [Predicate::Touches, Predicate::Crosses, Predicate::Overlaps, Predicate::Equals];
+    let predicates =
+        [&enclosures.map(Predicate::Encloses)[..], &enclosures.map(Predicate::EnclosedBy), &others].concat();
+    for probe in (0..30).map(&mut any_shape).filter(|probe| probe.flaw == Flaw::None) {
+        for &predicate in &predicates {
+            let found = scan(&device, Question::Relates(predicate), &probe).unwrap();
+            for (row, shape) in &rows {
+                match found.iter().find(|found| found.row == *row) {
+                    Some(Match { sure: false, .. }) => {}
+                    answer => assert_eq!(
+                        Verdict::from(answer.is_some()),
+                        relate(predicate, &shape.clone().into(), &probe.clone().into()).unwrap(),
+                        "{predicate:?}"
+                    ),
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn box_scans_return_each_row_whose_rounded_box_meets_the_probes() {
+    let mut dice = Dice(4);
+    let mut any_shape = |i: u32| match i % 4 {
+        0 => grid_shape(&mut dice),
+        1 => dot(Point::new(1.0 + dice.between(-3e-7, 3e-7), [1e-300, 0.0, 1e300, 1e50][dice.below(4) as usize])),
+        _ => mixed_shape(&mut dice),
+    };
+    let rows = table((0..2000).map(&mut any_shape));
+    let device = build(&rows);
+    for probe in (0..200).map(&mut any_shape) {
+        let meeting = rows.iter().filter(|(_, shape)| shape.float_box.unwrap().meets(&probe.float_box.unwrap()));
+        let sure = |shape: &Shape| shape.flaw.max(probe.flaw) == Flaw::None;
+        let expected: Vec<Match> = meeting.map(|(&row, shape)| Match { row, sure: sure(shape) }).collect();
+        assert_eq!(scan(&device, Question::BoxesMeet, &probe).unwrap(), expected);
+    }
+}
+
+#[test]
+fn a_cell_that_spans_many_leaves_is_read_whole() {
+    let hub = Point::new(3.0, 4.0);
+    let blades: Vec<_> =
+        ring(hub, 3000, |_| 15.0).chunks(2).map(|pair| (Role::Shell, vec![hub, pair[0], pair[1]])).collect();
+    let rows = table([shape(Family::Polygons, &blades), dot(hub), shape(Family::Polygons, &blades)]);
+    for device in [build(&rows), build_by_inserts(&rows)] {
+        assert_answers(&device, &rows, 500);
+    }
+}
+
+#[test]
+fn a_scan_under_way_sees_each_lasting_row_once_while_the_tree_is_rebuilt_around_it() {
+    let mut dice = Dice(5);
+    let mut rows = table((0..3000).map(|_| mixed_shape(&mut dice)));
+    let device = build(&rows);
+    let lasting: Vec<RowId> = rows.keys().copied().filter(|row| row.0.is_multiple_of(10)).collect();
+    let mut scan = Scan::default();
+    scan.probe = circle(Point::default(), 100.0, 4);
+    scan.start(Question::Relates(Predicate::Intersects), Srids::Only(0)).unwrap();
+    let mut seen = Vec::new();
+    while let Some(found) = scan.next(&device).unwrap() {
+        seen.push(found.row);
+        if seen.len() % 300 == 1 {
+            rows.retain(|row, _| row.0.is_multiple_of(10));
+            vacuum(&device, &rows).unwrap();
+            for row in (1..dice.below(3000)).filter(|row| !row.is_multiple_of(10)).map(RowId) {
+                insert_row(&device, row, rows.entry(row).or_insert(mixed_shape(&mut dice))).unwrap();
+            }
+        }
+    }
+    seen.retain(|row| row.0.is_multiple_of(10));
+    seen.sort();
+    assert_eq!(seen, lasting);
+    assert_answers(&device, &rows, 100);
+}

@@ -1,0 +1,93 @@
+use super::*;
+use crate::block::Device;
+
+fn points(count: usize) -> Table {
+    let mut dice = Dice(1);
+    table((0..count).map(|_| dot(dice.point(-20.0, 20.0))))
+}
+
+/// Disjoint discs with many vertices, like countries.
+fn discs() -> Table {
+    table((0..64).map(|i| circle(Point::new(f64::from(i % 8) * 5.1 - 18.0, f64::from(i / 8) * 5.1 - 18.0), 2.5, 4000)))
+}
+
+#[test]
+fn a_point_reads_one_path_and_at_most_one_more_leaf() {
+    let device = build(&discs());
+    let height = usize::from(stats(&device).unwrap().height);
+    assert_eq!(height, 3);
+    let mut dice = Dice(2);
+    for _ in 0..2000 {
+        device.take_reads();
+        locate(&device, &[dice.point(-21.0, 21.0)]).unwrap();
+        assert!(device.take_reads().len() <= height + 1);
+    }
+}
+
+#[test]
+fn a_batch_reads_no_page_twice() {
+    let mut dice = Dice(3);
+    let device = build_by_inserts(&table((0..3000).map(|_| mixed_shape(&mut dice))));
+    device.take_reads();
+    locate(&device, &(0..20_000).map(|_| dice.point(-25.0, 25.0)).collect::<Vec<_>>()).unwrap();
+    let mut reads = device.take_reads();
+    reads.sort();
+    assert!(reads.len() > 50 && reads.windows(2).all(|pair| pair[0] != pair[1]));
+}
+
+#[test]
+fn a_world_sized_polygon_over_many_points_costs_a_few_pages() {
+    let device = build(&points(100_000));
+    let before = device.block_count();
+    device.take_reads();
+    insert_row(&device, RowId(0), &circle(Point::default(), 1000.0, 20)).unwrap();
+    assert!(device.take_reads().len() < 100 && device.block_count() < before + 10);
+    let mut dice = Dice(4);
+    for _ in 0..200 {
+        assert_eq!(locate(&device, &[dice.point(-20.0, 20.0)]).unwrap(), [(0, RowId(0))]);
+        assert!(device.take_reads().len() <= 5);
+    }
+}
+
+#[test]
+fn overlapping_circles_take_linear_space() {
+    let pages = |count: usize| {
+        let mut dice = Dice(5);
+        build(&table((0..count).map(|_| circle(dice.point(0.0, 1.0), 10.0, 64)))).block_count()
+    };
+    assert!(pages(3000) <= 11 * pages(300));
+}
+
+#[test]
+fn an_insert_touches_about_one_path() {
+    let device = build(&points(100_000));
+    device.take_reads();
+    let mut dice = Dice(6);
+    for row in 0..5000 {
+        insert_row(&device, RowId(1 << 40 | row), &dot(dice.point(-20.0, 20.0))).unwrap();
+    }
+    assert!(device.take_reads().len() < 5000 * 5);
+}
+
+#[test]
+fn a_small_window_reads_few_leaves_and_no_cells() {
+    for (rows, most) in [(points(100_000), 12), (discs(), 6)] {
+        let device = build(&rows);
+        device.take_reads();
+        assert!(!scan(&device, Question::BoxesMeet, &circle(Point::new(8.0, 8.0), 0.5, 4)).unwrap().is_empty());
+        assert!(device.take_reads().len() <= most);
+    }
+}
+
+#[test]
+fn vacuum_frees_the_pages_of_dead_rows_for_new_ones() {
+    let rows = discs();
+    let device = build_by_inserts(&rows);
+    let full = device.block_count();
+    assert!(full * 2 <= build(&rows).block_count() * 3);
+    vacuum(&device, &Table::new()).unwrap();
+    let emptied = stats(&device).unwrap();
+    assert_eq!((emptied.height, emptied.cells, emptied.free_pages), (1, 0, full - 2));
+    rows.iter().for_each(|(&row, shape)| insert_row(&device, row, shape).unwrap());
+    assert_eq!(device.block_count(), full);
+}

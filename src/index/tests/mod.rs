@@ -1,0 +1,111 @@
+//! The index on the in-memory device, against brute force.
+
+mod answers;
+mod bounds;
+mod crashes;
+mod damage;
+
+use std::collections::BTreeMap;
+
+use super::check::{check_rows, check_structure};
+use super::key::RowId;
+use super::locate::Batch;
+use super::scan::{Match, Question, Scan};
+use super::tree::meta::Srids;
+use super::tree::vacuum::remove_dead;
+use super::write::{Load, insert_row};
+use crate::block::memory::MemoryDevice;
+use crate::error::Result;
+use crate::geom::patch::Containment;
+use crate::geom::point::Point;
+use crate::geom::predicate::Predicate;
+use crate::geom::samples::{Dice, circle, dot, plain_locate};
+use crate::geom::shape::Shape;
+
+/// The rows that a reader sees.
+type Table = BTreeMap<RowId, Shape>;
+
+fn table(shapes: impl IntoIterator<Item = Shape>) -> Table {
+    (1..).map(RowId).zip(shapes).collect()
+}
+
+/// Points, small polygons and large ones, overlapping about the origin.
+fn mixed_shape(dice: &mut Dice) -> Shape {
+    let centre = dice.point(-20.0, 20.0);
+    match dice.below(8) {
+        0 => circle(centre, dice.between(1.0, 15.0), 13 + dice.below(300) as usize),
+        1..4 => circle(centre, dice.between(0.1, 3.0), 3 + dice.below(8) as usize),
+        _ => dot(centre),
+    }
+}
+
+fn load(rows: &Table) -> Load<Vec<u8>> {
+    let mut load = Load::new(1 << 18);
+    rows.iter().for_each(|(&row, shape)| load.add(row, shape).unwrap());
+    load
+}
+
+fn build(rows: &Table) -> MemoryDevice {
+    let device = MemoryDevice::default();
+    load(rows).build(&device, |_| ()).unwrap();
+    device
+}
+
+fn build_by_inserts(rows: &Table) -> MemoryDevice {
+    let device = build(&Table::new());
+    rows.iter().for_each(|(&row, shape)| insert_row(&device, row, shape).unwrap());
+    device
+}
+
+fn vacuum(device: &MemoryDevice, live: &Table) -> Result<()> {
+    remove_dead(device, |row| !live.contains_key(&row), |_, _| Ok(()))
+}
+
+fn stats(device: &MemoryDevice) -> Result<super::stats::Stats> {
+    let mut stats = super::stats::Stats::default();
+    super::stats::count(device, &mut stats).map(|()| stats)
+}
+
+fn check(device: &MemoryDevice, rows: &Table) -> Result<()> {
+    check_structure(device)?;
+    check_rows(device, load(rows).sorter, |row| rows.contains_key(&row))
+}
+
+fn scan(device: &MemoryDevice, question: Question, probe: &Shape) -> Result<Vec<Match>> {
+    let mut scan = Scan::default();
+    scan.probe = probe.clone();
+    scan.start(question, Srids::Only(0))?;
+    let mut found = std::iter::from_fn(|| scan.next(device).transpose()).collect::<Result<Vec<_>>>()?;
+    found.sort();
+    Ok(found)
+}
+
+/// Pairs of a point's position and a row, sure or not.
+fn locate(device: &MemoryDevice, points: &[Point]) -> Result<Vec<(u32, RowId)>> {
+    let mut batch = Batch::default();
+    points.iter().try_for_each(|&p| batch.push(p))?;
+    batch.sort()?;
+    batch.rewind();
+    let mut pairs = Vec::new();
+    while let Some(hits) = batch.next(device, Predicate::Intersects)? {
+        pairs.extend(hits.sure.iter().chain(hits.close).map(|&i| (i, hits.row)));
+    }
+    pairs.sort();
+    Ok(pairs)
+}
+
+/// Checks the index, and that it locates random points in `rows` as brute force does.
+fn assert_answers(device: &MemoryDevice, rows: &Table, points: usize) {
+    check(device, rows).unwrap();
+    let mut dice = Dice(rows.len() as u64);
+    let points: Vec<Point> = (0..points).map(|_| dice.point(-25.0, 25.0)).collect();
+    let mut found = locate(device, &points).unwrap();
+    found.retain(|(_, row)| rows.contains_key(row));
+    let mut expected = Vec::new();
+    for (i, &p) in (0..).zip(&points) {
+        expected.extend(
+            rows.iter().filter(|(_, shape)| plain_locate(shape, p) != Containment::Outside).map(|(&row, _)| (i, row)),
+        );
+    }
+    assert_eq!(found, expected);
+}

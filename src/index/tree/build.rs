@@ -1,0 +1,102 @@
+//! Builds a tree bottom-up from entries in the order of their keys.
+
+use super::meta::{self, META, Srids};
+use super::page::{self, CAPACITY, Items, LINK, Link, ROOT, footprint};
+use super::split::clean_cut;
+use crate::block::Device;
+use crate::error::Result;
+use crate::index::copies::Copies;
+use crate::index::entry::Entry;
+use crate::index::key::Key;
+
+/// Leaves keep a little room, so that the first inserts do not each split one.
+const LEAF_TARGET: usize = CAPACITY * 98 / 100;
+const LEAF_LEEWAY: usize = CAPACITY / 6;
+const LINKS: usize = CAPACITY / LINK;
+
+pub struct Builder<'a, D> {
+    device: &'a D,
+    /// Entries that wait for their leaf.
+    waiting: Copies,
+    size: usize,
+    /// For each level from the leaves up, the links to its pages that wait for their parent.
+    levels: Vec<Vec<Link>>,
+}
+
+impl<'a, D: Device> Builder<'a, D> {
+    /// Starts on an empty device.
+    pub fn new(device: &'a D, srids: Srids) -> Result<Self> {
+        let (meta_id, mut meta) = device.allocate(page::is_free)?;
+        let (root_id, _) = device.allocate(page::is_free)?;
+        assert_eq!((meta_id, root_id), (META, ROOT), "the device is not empty");
+        device.commit([&mut meta], |[block]| meta::write(block, srids));
+        Ok(Builder { device, waiting: Copies::default(), size: 0, levels: Vec::new() })
+    }
+
+    #[inline]
+    pub fn push(&mut self, entry: Entry) -> Result<()> {
+        self.waiting.push(entry);
+        self.size += footprint(&entry);
+        while self.size > LEAF_TARGET {
+            self.write_leaf(false)?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        if self.levels.is_empty() {
+            return self.write_root(&Items::Entries(self.waiting.entries()), 0);
+        }
+        self.write_leaf(true)?;
+        let mut level = 0;
+        loop {
+            let links = Items::Links(std::mem::take(&mut self.levels[level]));
+            level += 1;
+            if level == self.levels.len() {
+                return self.write_root(&links, level);
+            }
+            let link = self.write(&links, level)?;
+            self.add_link(level, link)?;
+        }
+    }
+
+    fn write_leaf(&mut self, all: bool) -> Result<()> {
+        let mut entries = self.waiting.entries();
+        if !all {
+            entries.truncate(clean_cut(&entries, LEAF_TARGET, LEAF_LEEWAY));
+        }
+        let items = Items::Entries(entries);
+        let mut link = self.write(&items, 0)?;
+        let (count, size) = (items.count(), items.size());
+        self.waiting.retain(|i, _| i >= count);
+        self.size -= size;
+        if self.levels.is_empty() {
+            link.key = Key::MIN;
+        }
+        self.add_link(0, link)
+    }
+
+    fn add_link(&mut self, level: usize, link: Link) -> Result<()> {
+        if level == self.levels.len() {
+            self.levels.push(Vec::new());
+        }
+        if self.levels[level].len() == LINKS {
+            let full = Items::Links(std::mem::take(&mut self.levels[level]));
+            let parent_link = self.write(&full, level + 1)?;
+            self.add_link(level + 1, parent_link)?;
+        }
+        self.levels[level].push(link);
+        Ok(())
+    }
+
+    fn write(&self, items: &Items, level: usize) -> Result<Link> {
+        let (id, mut held) = self.device.allocate(page::is_free)?;
+        Ok(self.device.commit([&mut held], |[block]| page::fill(block, id, items.key(0), items, level as u8)))
+    }
+
+    fn write_root(&self, items: &Items, level: usize) -> Result<()> {
+        let mut root = self.device.lock(ROOT)?;
+        self.device.commit([&mut root], |[block]| page::fill(block, ROOT, Key::MIN, items, level as u8));
+        Ok(())
+    }
+}

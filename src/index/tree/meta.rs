@@ -1,0 +1,71 @@
+//! Block 0: the format's version, and which SRIDs have ever been stored.
+//!
+//! ```text
+//! 24      28        32      36     40
+//! | magic | version | SRIDs | SRID |        SRIDs: 0 none yet, 1 only this SRID, 2 several
+//! ```
+
+use crate::block::bytes::Bytes;
+use crate::block::{BLOCK_SIZE, Block, BlockId, Device, RESERVED, Source, set_gap};
+use crate::error::{Error, Result};
+
+pub const META: BlockId = BlockId(0);
+pub const FORMAT: u32 = 1;
+const MAGIC: [u8; 4] = *b"GBQT";
+
+/// Only ever widens, so it may count rows that are gone.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Srids {
+    #[default]
+    None,
+    Only(i32),
+    Several,
+}
+
+impl Srids {
+    pub fn with(self, srid: i32) -> Srids {
+        if self.are_all(srid) { Srids::Only(srid) } else { Srids::Several }
+    }
+
+    pub fn are_all(self, srid: i32) -> bool {
+        self == Srids::None || self == Srids::Only(srid)
+    }
+}
+
+/// Checks the magic and the version too, so every use of an index starts here.
+pub fn read(device: &impl Source) -> Result<Srids> {
+    parse(&*device.read(META)?)
+}
+
+/// Must come before the first entry with this SRID.
+pub fn note_srid(device: &impl Device, srid: i32) -> Result<()> {
+    let known = read(device)?;
+    if known.with(srid) != known {
+        let mut held = device.lock(META)?;
+        let widened = parse(&held)?.with(srid);
+        device.commit([&mut held], |[block]| write(block, widened));
+    }
+    Ok(())
+}
+
+fn parse(block: &Block) -> Result<Srids> {
+    let mut fields = Bytes(&block[RESERVED..]);
+    match (fields.array(), fields.u32(), fields.u32(), fields.u32()) {
+        (Some(MAGIC), Some(FORMAT), Some(0), _) => Ok(Srids::None),
+        (Some(MAGIC), Some(FORMAT), Some(1), Some(srid)) => Ok(Srids::Only(srid.cast_signed())),
+        (Some(MAGIC), Some(FORMAT), Some(2), _) => Ok(Srids::Several),
+        (Some(MAGIC), Some(other), ..) if other != FORMAT => Err(Error::UnknownFormat(other)),
+        _ => Err(Error::Damaged { block: META, reason: "it is not a metapage" }),
+    }
+}
+
+pub fn write(block: &mut Block, srids: Srids) {
+    let (state, srid) = match srids {
+        Srids::None => (0u32, 0),
+        Srids::Only(srid) => (1, srid),
+        Srids::Several => (2, 0),
+    };
+    let fields = [MAGIC, FORMAT.to_le_bytes(), state.to_le_bytes(), srid.to_le_bytes()];
+    block[RESERVED..][..16].copy_from_slice(fields.as_flattened());
+    set_gap(block, RESERVED + 16..BLOCK_SIZE);
+}
