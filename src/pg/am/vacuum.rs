@@ -1,0 +1,60 @@
+//! VACUUM.
+
+use std::ffi::c_void;
+
+use pgrx::pg_sys::{self, IndexBulkDeleteResult, IndexVacuumInfo};
+use pgrx::{PgBox, pg_guard};
+
+use crate::block::Device;
+use crate::index::entry::{Entry, Scratch};
+use crate::index::stats::counts_row;
+use crate::index::tree::meta;
+use crate::index::tree::vacuum::{recycle_free, remove_dead};
+use crate::pg::buffers::Buffers;
+use crate::pg::raise::OrRaise;
+use crate::pg::relation::tid_of;
+
+#[pg_guard]
+pub unsafe extern "C-unwind" fn bulk_delete(
+    info: *mut IndexVacuumInfo,
+    result: *mut IndexBulkDeleteResult,
+    is_dead: pg_sys::IndexBulkDeleteCallback,
+    state: *mut c_void,
+) -> *mut IndexBulkDeleteResult {
+    let buffers = Buffers::for_vacuum(&*info);
+    let result = &mut *if result.is_null() { PgBox::<IndexBulkDeleteResult>::alloc0().into_pg() } else { result };
+    let is_dead = is_dead.expect("the server passes a callback");
+    let mut scratch = Scratch::default();
+    let mut rows = |entries: &[Entry]| {
+        entries.iter().map(|entry| counts_row(entry, &mut scratch).map(f64::from)).sum::<crate::error::Result<f64>>()
+    };
+    result.num_index_tuples = 0.0;
+    meta::read(&buffers).or_raise_in(buffers.index);
+    remove_dead(
+        &buffers,
+        |row| pg_sys::ffi::pg_guard_ffi_boundary(|| is_dead(&mut tid_of(row), state)),
+        |kept, removed| {
+            result.num_index_tuples += rows(kept)?;
+            result.tuples_removed += rows(removed)?;
+            Ok(())
+        },
+    )
+    .or_raise_in(buffers.index);
+    result
+}
+
+/// With no rows deleted there is nothing to do: only [`bulk_delete`] frees pages.
+#[pg_guard]
+pub unsafe extern "C-unwind" fn clean_up(
+    info: *mut IndexVacuumInfo,
+    result: *mut IndexBulkDeleteResult,
+) -> *mut IndexBulkDeleteResult {
+    if let Some(result) = result.as_mut().filter(|_| !(*info).analyze_only) {
+        let buffers = Buffers::for_vacuum(&*info);
+        result.pages_free = recycle_free(&buffers).or_raise_in(buffers.index);
+        result.pages_deleted = result.pages_free;
+        result.num_pages = buffers.block_count();
+        pg_sys::IndexFreeSpaceMapVacuum((*info).index);
+    }
+    result
+}

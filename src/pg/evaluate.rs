@@ -1,0 +1,162 @@
+//! Evaluates a predicate on two whole geometries: geoblock's operators, and every recheck.
+//!
+//! What the edges decide is decided as in the index. The rest goes to PostGIS.
+
+use std::ffi::CStr;
+use std::panic::AssertUnwindSafe;
+
+use pgrx::pg_sys::{self, Datum, Oid};
+use pgrx::{PgSqlErrorCode, PgTryBuilder};
+
+use super::geometry::Geometry;
+use super::memory::{Arena, within};
+use super::operators::postgis_name;
+use super::postgis::PostGis;
+use super::raise::{OrRaise, mixed_srids};
+use crate::error::try_extend;
+use crate::geom::predicate::{Enclosure, Predicate, Verdict};
+use crate::geom::relate::{Operand, relate};
+use crate::geom::shape::{Family, Flaw};
+
+/// An argument, kept while the next calls bring the same value.
+struct Argument {
+    operand: Operand,
+    identity: Vec<u8>,
+    value: Geometry,
+    memory: Arena,
+}
+
+impl Argument {
+    unsafe fn new() -> Argument {
+        Argument {
+            operand: Operand::default(),
+            identity: Vec::new(),
+            value: Geometry(Datum::null()),
+            memory: Arena::new(),
+        }
+    }
+
+    unsafe fn set(&mut self, value: Geometry, geometry: Oid) {
+        let identity = value.identity();
+        if identity == Some(&self.identity) {
+            return self.operand.note_reuse().or_raise();
+        }
+        // An error from here on must not leave the old identity with a part of the new value.
+        self.identity.clear();
+        self.memory.reset();
+        self.value = within(self.memory.0, || value.fetched());
+        self.value.read(geometry, self.operand.replace());
+        try_extend(&mut self.identity, identity.unwrap_or_default()).or_raise();
+    }
+}
+
+/// Its memory belongs to the context that was current at its creation.
+pub struct Evaluator {
+    postgis: PostGis,
+    arguments: [Argument; 2],
+    /// PostGIS's function for the last predicate, with its cache of prepared geometry.
+    prepared: Option<(Predicate, *mut pg_sys::FmgrInfo)>,
+    lasting: pg_sys::MemoryContext,
+    brief: Arena,
+}
+
+impl Evaluator {
+    pub unsafe fn new(postgis: PostGis) -> Evaluator {
+        let arguments = [Argument::new(), Argument::new()];
+        Evaluator { postgis, arguments, prepared: None, lasting: pg_sys::CurrentMemoryContext, brief: Arena::new() }
+    }
+
+    /// `caller` names the function in an error.
+    pub unsafe fn holds(&mut self, caller: &str, predicate: Predicate, a: Geometry, b: Geometry) -> bool {
+        self.arguments[0].set(a, self.postgis.geometry);
+        self.arguments[1].set(b, self.postgis.geometry);
+        let [a, b] = self.arguments.each_ref().map(|argument| argument.operand.shape());
+        if a.srid != b.srid {
+            mixed_srids(caller, (a.traits.family.name(), a.srid), (b.traits.family.name(), b.srid));
+        }
+        if a.is_empty() || b.is_empty() {
+            return predicate == Predicate::Equals && a.is_empty() && b.is_empty();
+        }
+        let flaw = a.flaw.max(b.flaw);
+        if flaw != Flaw::NotFinite && a.float_box.zip(b.float_box).is_some_and(|(a, b)| !a.meets(&b)) {
+            return false;
+        }
+        if flaw == Flaw::None {
+            match relate(predicate, &self.arguments[0].operand, &self.arguments[1].operand).or_raise() {
+                Verdict::Maybe => {}
+                verdict => return verdict == Verdict::Yes,
+            }
+        }
+        let brief = self.brief;
+        brief.briefly(|| match predicate {
+            Predicate::EnclosedBy(how) => self.undecided(Predicate::Encloses(how), [1, 0], flaw),
+            _ => self.undecided(predicate, [0, 1], flaw),
+        })
+    }
+
+    unsafe fn undecided(&mut self, predicate: Predicate, order: [usize; 2], flaw: Flaw) -> bool {
+        let [a, b] = order.map(|i| self.arguments[i].value.0);
+        let families = order.map(|i| self.arguments[i].operand.shape().traits.family);
+        let (never_throws, is_point_test) = match (predicate, families) {
+            (Predicate::Intersects, [Family::Points, Family::Polygons] | [Family::Polygons, Family::Points]) => {
+                (true, true)
+            }
+            (Predicate::Intersects, _) => (true, false),
+            (Predicate::Encloses(Enclosure::Covers | Enclosure::Contains), [outer, Family::Points]) => {
+                (true, outer == Family::Polygons)
+            }
+            _ => (false, false),
+        };
+        // GEOS is not safe from coordinates that are not finite.
+        if flaw != Flaw::NotFinite || is_point_test {
+            // A function that is called once has no cache, and so uses PostGIS's plain point test.
+            let function =
+                if is_point_test { self.function(postgis_name(predicate)) } else { self.cached_function(predicate) };
+            let call = || pg_sys::FunctionCall2Coll(function, pg_sys::InvalidOid, a, b).value() != 0;
+            if !never_throws {
+                return call();
+            }
+            // PostGIS holds no lock or pin when it reports what GEOS threw, so nothing needs an abort.
+            let attempt = PgTryBuilder::new(AssertUnwindSafe(|| Some(call())));
+            if let Some(holds) = attempt.catch_when(PgSqlErrorCode::ERRCODE_INTERNAL_ERROR, |_| None).execute() {
+                return holds;
+            }
+        }
+        self.by_winding_rule(predicate, order)
+    }
+
+    /// The answer where PostGIS has none: on the finite vertices, with arcs made into edges.
+    unsafe fn by_winding_rule(&self, predicate: Predicate, order: [usize; 2]) -> bool {
+        let shapes = order.map(|i| {
+            let Argument { operand, value, .. } = &self.arguments[i];
+            let mut shape = operand.shape().clone();
+            if shape.flaw == Flaw::Curved {
+                let types = [self.postgis.geometry, pg_sys::FLOAT8OID, pg_sys::INT4OID, pg_sys::INT4OID];
+                let function = self.postgis.function(c"st_curvetoline", &types);
+                let (edges_a_quadrant, none) = (Datum::from(32f64.to_bits()), Datum::from(0));
+                let lines =
+                    pg_sys::OidFunctionCall4Coll(function, pg_sys::InvalidOid, value.0, edges_a_quadrant, none, none);
+                Geometry(lines).read(self.postgis.geometry, &mut shape);
+            }
+            shape
+        });
+        let [a, b] = Operand::tamed(&shapes).or_raise();
+        match relate(predicate, &a, &b).or_raise() {
+            Verdict::Maybe => matches!(predicate, Predicate::Intersects | Predicate::Encloses(Enclosure::Covers)),
+            verdict => verdict == Verdict::Yes,
+        }
+    }
+
+    unsafe fn function(&self, name: &CStr) -> *mut pg_sys::FmgrInfo {
+        let function = pg_sys::palloc0(size_of::<pg_sys::FmgrInfo>()).cast();
+        pg_sys::fmgr_info(self.postgis.function(name, &[self.postgis.geometry; 2]), function);
+        function
+    }
+
+    unsafe fn cached_function(&mut self, predicate: Predicate) -> *mut pg_sys::FmgrInfo {
+        match self.prepared {
+            Some((last, function)) if last == predicate => function,
+            _ => self.prepared.insert((predicate, within(self.lasting, || self.function(postgis_name(predicate))))).1,
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! gb_index_stats, gb_index_cells and gb_index_check.
+
+use pgrx::PgSqlErrorCode::*;
+use pgrx::pg_sys::{self, Datum};
+use pgrx::{IntoDatum, JsonB};
+
+use super::am::build::gather_visible;
+use super::buffers::Buffers;
+use super::call::{Call, oid};
+use super::layer::access;
+use super::layer::choose::table_and_index;
+use super::layer::rows::Rows;
+use super::memory::{Arena, maintenance_work_mem};
+use super::postgis::PostGis;
+use super::raise::{OrRaise, raise};
+use super::relation::{Opened, READ_LOCK, Relation};
+use super::results::Results;
+use super::unbound::family_of;
+use crate::formats::ewkb;
+use crate::geom::point::Rect;
+use crate::geom::shape::Family;
+use crate::index::check::{check_rows, check_structure};
+use crate::index::stats::{self, Stats};
+use crate::index::tree::meta::FORMAT;
+
+/// Calls `inspect` with the table and the index, or with those of each partition. These functions
+/// show every row's cells, so they refuse a caller from whom any row may be hidden.
+unsafe fn each_index(call: Call, mut inspect: impl FnMut(Relation, Relation)) {
+    let (table, index) = table_and_index(oid(call.required(0)));
+    let Some(index) = index else {
+        let message = format!("\"{}\" is not a geoblock index", table.name());
+        raise(ERRCODE_WRONG_OBJECT_TYPE, message, "Name the index, not its table.");
+    };
+    access::require_some_column(*table);
+    access::require_indexed_columns(*table, *table, *index);
+    if access::is_under_row_security(*table) {
+        raise(
+            ERRCODE_INSUFFICIENT_PRIVILEGE,
+            format!("permission denied for index {}: row security hides rows of its table", index.name()),
+            "Run it as the table's owner, or as a role with BYPASSRLS.",
+        );
+    }
+    if table.kind() == pg_sys::RELKIND_PARTITIONED_TABLE {
+        family_of(table.oid(), READ_LOCK);
+    }
+    for part in family_of(index.oid(), READ_LOCK).into_iter().map(|oid| Opened::open(oid)) {
+        if part.kind() == pg_sys::RELKIND_INDEX {
+            let table = Opened::open(pg_sys::IndexGetRelation(part.oid(), false));
+            access::require_readable(*table);
+            inspect(*table, *part);
+        }
+    }
+}
+
+sql_function! {
+    fn gb_index_stats(call) {
+        let mut total = Stats { format: FORMAT, ..Stats::default() };
+        each_index(call, |_, index| stats::count(&Buffers::new(index), &mut total).or_raise_in(index));
+        JsonB(serde_json::json!(total)).into_datum().expect("an object is not NULL")
+    }
+}
+
+sql_function! {
+    fn gb_index_cells(call) {
+        let (mut results, brief) = (Results::begin(call), Arena::new());
+        each_index(call, |_, index| {
+            let postgis = PostGis::of_type(index.indexed_type());
+            let mut maker = postgis.maker();
+            let emit = |info: stats::CellInfo| brief.briefly(|| {
+                let rects: Vec<Rect> = info.cell.squares().iter().map(|square| square.rect().intersection(Rect::PLANE)).collect();
+                let writer = ewkb::Writer::new(info.srid);
+                let outline = match rects[..] {
+                    [rect] => maker.make(&writer.rect(rect)),
+                    _ => {
+                        let squares = rects.iter().copied().fold(writer.collection(Family::Other, rects.len()), ewkb::Writer::rect);
+                        postgis.apply(c"st_unaryunion", maker.make(&squares))
+                    }
+                };
+                results.add([info.cell.square().level().into(), (info.edges as i32).into(), outline].map(Some));
+            });
+            stats::cells(&Buffers::new(index), emit).or_raise_in(index);
+        });
+        Datum::null()
+    }
+}
+
+sql_function! {
+    fn gb_index_check(call) {
+        each_index(call, |table, index| {
+            let buffers = Buffers::new(index);
+            check_structure(&buffers).or_raise_in(index);
+            if !index.serves_our_snapshot() {
+                pgrx::notice!("index \"{}\" is newer than this transaction's snapshot, so only its structure was checked", index.name());
+                return;
+            }
+            let expected = gather_visible(table, index, maintenance_work_mem());
+            let mut rows = Rows::new(table, index, None, None);
+            check_rows(&buffers, expected.sorter, |row| rows.id(row).is_some()).or_raise_in(index);
+        });
+        Datum::null()
+    }
+}

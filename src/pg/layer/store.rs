@@ -1,0 +1,60 @@
+//! The pages that a layer's cells are read from.
+
+use std::ops::Deref;
+
+use crate::block::file::{FileDevice, Loaded};
+use crate::block::{Block, BlockId, Source};
+use crate::error::Result;
+use crate::pg::am::build::gather_visible;
+use crate::pg::buffers::{Buffers, Locked};
+use crate::pg::memory::work_mem;
+use crate::pg::raise::OrRaise;
+use crate::pg::relation::Relation;
+use crate::pg::temp_file::TempFile;
+
+pub enum Store {
+    Index(Buffers),
+    /// An index built just after HOT updates lacks row versions that an older snapshot sees. The
+    /// planner would scan the table; a layer gets a temporary index of the rows that it sees.
+    StandIn(FileDevice<TempFile>),
+}
+
+impl Store {
+    pub unsafe fn open(table: Relation, index: Relation) -> Store {
+        if index.serves_our_snapshot() {
+            return Store::Index(Buffers::new(index));
+        }
+        let file = FileDevice::default();
+        gather_visible(table, index, work_mem()).build(&file, |_| ()).or_raise_in(index);
+        Store::StandIn(file)
+    }
+}
+
+pub enum Held {
+    Index(Locked),
+    StandIn(Loaded),
+}
+
+impl Deref for Held {
+    type Target = Block;
+
+    #[inline]
+    fn deref(&self) -> &Block {
+        match self {
+            Held::Index(locked) => locked,
+            Held::StandIn(loaded) => loaded,
+        }
+    }
+}
+
+impl Source for Store {
+    type Shared<'a> = Held;
+
+    #[inline]
+    fn read(&self, id: BlockId) -> Result<Held> {
+        match self {
+            Store::Index(buffers) => buffers.read(id).map(Held::Index),
+            Store::StandIn(file) => file.read(id).map(Held::StandIn),
+        }
+    }
+}

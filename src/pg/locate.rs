@@ -1,0 +1,250 @@
+//! gb_locate_points in its three forms.
+
+use std::ffi::CStr;
+use std::ptr::null_mut;
+
+use pgrx::PgSqlErrorCode::ERRCODE_DATATYPE_MISMATCH;
+use pgrx::pg_sys::{self, Datum};
+
+use super::call::{Call, oid};
+use super::evaluate::Evaluator;
+use super::geometry::Geometry;
+use super::layer::rows::Id;
+use super::layer::{Layer, Member};
+use super::memory::{Arena, work_mem};
+use super::node::text;
+use super::postgis::Maker;
+use super::query::{Integer, Query, column, read_only};
+use super::raise::{OrRaise, mixed_srids, raise};
+use super::results::Results;
+use crate::cancel;
+use crate::error::try_push;
+use crate::formats::{Members, ewkb};
+use crate::geom::point::Point;
+use crate::geom::predicate::Predicate::Intersects;
+use crate::geom::shape::Family;
+use crate::index::key::RowId;
+use crate::index::locate::{BYTES_PER_POINT, Batch, MAX_BATCH};
+use crate::index::scan::{Question, Scan};
+
+const NAME: &str = "gb_locate_points";
+
+sql_function! {
+    fn gb_locate_points_of_query(call) {
+        locate(call, |locator, text| read_only(|| {
+            let query = Query::prepare(CStr::from_ptr(pg_sys::text_to_cstring(text.cast_mut_ptr())), &[], |_| ());
+            let integer = id_type(&query.column_types(), locator.layer.postgis.geometry);
+            query.run(&[], |row| {
+                if let Some(geometry) = column(row, 2) {
+                    locator.add(column(row, 1).map(|id| integer.read(id)), Geometry(geometry));
+                }
+            });
+        }))
+    }
+}
+
+sql_function! {
+    fn gb_locate_points_of_array(call) {
+        locate(call, |locator, array| {
+            let elements = pg_sys::array_create_iterator(pg_sys::pg_detoast_datum(array.cast_mut_ptr()).cast(), 0, null_mut());
+            let (mut value, mut is_null) = (Datum::null(), false);
+            for position in 1.. {
+                cancel::check();
+                if !pg_sys::array_iterate(elements, &mut value, &mut is_null) {
+                    break;
+                }
+                if !is_null {
+                    locator.add(Some(position), Geometry(value));
+                }
+            }
+        })
+    }
+}
+
+sql_function! {
+    fn gb_locate_points_of_geometry(call) {
+        locate(call, |locator, value| {
+            let mut members = Members::default();
+            Geometry(value).read(locator.layer.postgis.geometry, &mut members);
+            if members.family != Family::Points {
+                return locator.add(Some(1), Geometry(value));
+            }
+            let making = Arena::new();
+            for (position, point) in (1..).zip(members.points) {
+                cancel::check();
+                match point {
+                    Some(point) if point.is_tame() => locator.add_point(Some(position), members.srid, point),
+                    Some(point) => making.briefly(|| {
+                        let value = locator.maker.make(&ewkb::Writer::new(members.srid).point(point));
+                        locator.add(Some(position), Geometry(value));
+                    }),
+                    None => {}
+                }
+            }
+        })
+    }
+}
+
+unsafe fn locate(call: Call, feed: impl FnOnce(&mut Locator, Datum)) -> Datum {
+    let results = Results::begin(call);
+    if let (Some(layer), Some(points)) = (call.optional(0), call.optional(1)) {
+        let id_column = call.optional(2).map(|name| CStr::from_ptr(name.cast_mut_ptr()));
+        let mut locator = Locator::new(Layer::open(oid(layer), id_column, "id_column"), results);
+        feed(&mut locator, points);
+        locator.flush();
+    }
+    Datum::null()
+}
+
+unsafe fn id_type(types: &[pg_sys::Oid], geometry: pg_sys::Oid) -> Integer {
+    if let [id, value] = *types
+        && let Some(integer) = Integer::of_type(id)
+        && pg_sys::getBaseType(value) == geometry
+    {
+        return integer;
+    }
+    let names: Vec<String> = types.iter().map(|&column| text(pg_sys::format_type_be(column))).collect();
+    raise(
+        ERRCODE_DATATYPE_MISMATCH,
+        format!("the query must give an integer id and a geometry, but gives ({})", names.join(", ")),
+        "Write it like 'SELECT id, geom FROM places', with casts such as id::bigint or geog::geometry if needed.",
+    )
+}
+
+struct Locator {
+    layer: Layer,
+    results: Results<2>,
+    /// Points of one SRID, and their ids.
+    batch: Batch,
+    ids: Vec<Id>,
+    srid: Option<i32>,
+    capacity: usize,
+    checked_srids: Vec<i32>,
+    /// For geometry that is not a point.
+    scan: Scan,
+    evaluator: Evaluator,
+    maker: Maker,
+    brief: Arena,
+}
+
+impl Locator {
+    unsafe fn new(layer: Layer, results: Results<2>) -> Locator {
+        Locator {
+            evaluator: Evaluator::new(layer.postgis),
+            maker: layer.postgis.maker(),
+            layer,
+            results,
+            batch: Batch::default(),
+            ids: Vec::new(),
+            srid: None,
+            capacity: (work_mem() / (BYTES_PER_POINT + size_of::<Id>())).min(MAX_BATCH),
+            checked_srids: Vec::new(),
+            scan: Scan::default(),
+            brief: Arena::new(),
+        }
+    }
+
+    #[inline]
+    unsafe fn add(&mut self, id: Id, value: Geometry) {
+        match value.as_point() {
+            Some((srid, point)) => self.add_point(id, srid, point),
+            None => self.add_other(id, value),
+        }
+    }
+
+    #[inline]
+    unsafe fn add_point(&mut self, id: Id, srid: i32, point: Point) {
+        if self.srid != Some(srid) || self.ids.len() == self.capacity {
+            self.flush();
+            self.check_srid(srid);
+            self.srid = Some(srid);
+        }
+        self.batch.push(point).or_raise();
+        try_push(&mut self.ids, id).or_raise();
+    }
+
+    unsafe fn check_srid(&mut self, srid: i32) {
+        if !self.checked_srids.contains(&srid) {
+            if let Some(own) = self.layer.lacks_srid(srid) {
+                mismatch(&self.layer.name, own, srid);
+            }
+            self.checked_srids.push(srid);
+        }
+    }
+
+    unsafe fn add_other(&mut self, id: Id, value: Geometry) {
+        self.brief.briefly(|| value.read(self.layer.postgis.geometry, &mut self.scan.probe));
+        if self.scan.probe.is_empty() {
+            return;
+        }
+        if let Some(point) = self.scan.probe.as_point() {
+            return self.add_point(id, self.scan.probe.srid, point);
+        }
+        self.check_srid(self.scan.probe.srid);
+        for Member { rows, store, srids, index, .. } in &mut self.layer.members {
+            self.scan.start(Question::Relates(Intersects), *srids).or_raise();
+            while let Some(found) = self.scan.next(store).or_raise_in(**index) {
+                let Some(feature) = rows.id(found.row) else { continue };
+                if found.sure
+                    || rows.geometry(found.row).is_some_and(|row| self.evaluator.holds(NAME, Intersects, row, value))
+                {
+                    self.results.add([id, feature].map(|id| id.map(Datum::from)));
+                }
+            }
+        }
+    }
+
+    unsafe fn flush(&mut self) {
+        let Some(srid) = self.srid.filter(|_| !self.ids.is_empty()) else { return };
+        self.batch.sort().or_raise();
+        let mut close = Vec::new();
+        for member in 0..self.layer.members.len() {
+            self.batch.rewind();
+            loop {
+                let Member { rows, store, index, .. } = &mut self.layer.members[member];
+                let Some(hits) = self.batch.next(store, Intersects).or_raise_in(**index) else { break };
+                let Some(feature) = rows.id(hits.row) else { continue };
+                if hits.srid != srid {
+                    mismatch(&self.layer.name, hits.srid, srid);
+                }
+                for positions in hits.sure.chunks(1024) {
+                    cancel::check();
+                    for &i in positions {
+                        self.results.add([self.ids[i as usize], feature].map(|id| id.map(Datum::from)));
+                    }
+                }
+                hits.close.iter().for_each(|&i| try_push(&mut close, (hits.row, i)).or_raise());
+                if close.len() > self.capacity / 4 {
+                    self.recheck(member, srid, &mut close);
+                }
+            }
+            self.recheck(member, srid, &mut close);
+        }
+        self.batch.clear();
+        self.ids.clear();
+    }
+
+    /// Goes row by row, so that each polygon is fetched once.
+    unsafe fn recheck(&mut self, member: usize, srid: i32, close: &mut Vec<(RowId, u32)>) {
+        let rows = &mut self.layer.members[member].rows;
+        close.sort_unstable();
+        for pairs in close.chunk_by(|a, b| a.0 == b.0) {
+            let (Some(feature), Some(geometry)) = (rows.id(pairs[0].0), rows.geometry(pairs[0].0)) else { continue };
+            for &(_, i) in pairs {
+                cancel::check();
+                let written = ewkb::Writer::new(srid).point(self.batch.points()[i as usize]);
+                if self
+                    .brief
+                    .briefly(|| self.evaluator.holds(NAME, Intersects, geometry, Geometry(self.maker.make(&written))))
+                {
+                    self.results.add([self.ids[i as usize], feature].map(|id| id.map(Datum::from)));
+                }
+            }
+        }
+        close.clear();
+    }
+}
+
+fn mismatch(layer: &str, own: i32, srid: i32) -> ! {
+    mixed_srids(NAME, (&format!("layer \"{layer}\""), own), ("points", srid))
+}

@@ -1,0 +1,61 @@
+//! Memory contexts, and Rust values that they own.
+
+use pgrx::PgMemoryContexts;
+use pgrx::pg_sys::{self, MemoryContext};
+
+/// Gives a value to a context, which drops it when it is reset, also after an error. The value is
+/// created inside the context. Its `Drop` must not call the server.
+pub unsafe fn attach<T>(context: MemoryContext, create: impl FnOnce() -> T) -> *mut T {
+    PgMemoryContexts::For(context).leak_and_drop_on_delete(within(context, create))
+}
+
+/// Runs `work` with `context` current. After an error the server chooses the context itself.
+#[inline]
+pub unsafe fn within<T>(context: MemoryContext, work: impl FnOnce() -> T) -> T {
+    let before = pg_sys::MemoryContextSwitchTo(context);
+    let result = work();
+    pg_sys::MemoryContextSwitchTo(before);
+    result
+}
+
+/// A child of the context that was current at its creation, and gone with it.
+#[derive(Clone, Copy)]
+pub struct Arena(pub MemoryContext);
+
+impl Arena {
+    pub unsafe fn new() -> Arena {
+        Arena(pg_sys::AllocSetContextCreateInternal(
+            pg_sys::CurrentMemoryContext,
+            c"geoblock".as_ptr(),
+            pg_sys::ALLOCSET_DEFAULT_MINSIZE as usize,
+            pg_sys::ALLOCSET_DEFAULT_INITSIZE as usize,
+            pg_sys::ALLOCSET_DEFAULT_MAXSIZE as usize,
+        ))
+    }
+
+    /// Frees all that was allocated in it.
+    #[inline]
+    pub unsafe fn reset(self) {
+        if !(*self.0).isReset || !(*self.0).firstchild.is_null() {
+            pg_sys::MemoryContextReset(self.0);
+        }
+    }
+
+    /// Runs `work` in it, and frees what that allocated.
+    #[inline]
+    pub unsafe fn briefly<T>(self, work: impl FnOnce() -> T) -> T {
+        let result = within(self.0, work);
+        self.reset();
+        result
+    }
+}
+
+pub fn work_mem() -> usize {
+    // SAFETY: a backend has one thread, and this only reads a setting.
+    unsafe { pg_sys::work_mem as usize * 1024 }
+}
+
+pub fn maintenance_work_mem() -> usize {
+    // SAFETY: as above.
+    unsafe { pg_sys::maintenance_work_mem as usize * 1024 }
+}

@@ -1,0 +1,42 @@
+//! Everything that knows about PostgreSQL.
+//!
+//! An ERROR in the server arrives here as a panic, and leaves as an ERROR again. Locks, pins, open
+//! relations and temporary files are then released by the server's abort, so no `Drop` here calls
+//! the server while a panic unwinds.
+//!
+//! An `unsafe fn` here needs a backend inside a transaction, and pointers that are what the server
+//! passed or returned; it says so if it needs more.
+
+#![allow(unsafe_op_in_unsafe_fn)]
+
+#[macro_use]
+mod call;
+
+mod am;
+mod buffers;
+mod evaluate;
+mod geometry;
+mod inspect;
+mod layer;
+mod locate;
+mod memory;
+mod node;
+mod operators;
+mod postgis;
+mod query;
+mod raise;
+mod relation;
+mod results;
+mod temp_file;
+mod unbound;
+
+use pgrx::pg_guard;
+
+pgrx::pg_module_magic!();
+
+#[pg_guard]
+pub extern "C-unwind" fn _PG_init() {
+    crate::cancel::install(|| {
+        pgrx::check_for_interrupts!();
+    });
+}

@@ -1,0 +1,83 @@
+//! Finds and calls PostGIS's functions, in whatever schema they are.
+
+use std::ffi::CStr;
+use std::ptr::null_mut;
+
+use pgrx::PgSqlErrorCode::ERRCODE_UNDEFINED_FUNCTION;
+use pgrx::pg_sys::{self, Datum, Oid, SysCacheIdentifier};
+
+use super::raise::raise;
+use crate::formats::ewkb;
+
+#[derive(Clone, Copy)]
+pub struct PostGis {
+    pub geometry: Oid,
+    schema: Oid,
+}
+
+impl PostGis {
+    /// PostGIS keeps its functions in the schema of its type. Their names and argument types are
+    /// taken there, so nothing of a user's can stand in for them.
+    pub unsafe fn of_type(geometry: Oid) -> PostGis {
+        let (cache, none) = (SysCacheIdentifier::TYPEOID as i32, Datum::null());
+        let column = pg_sys::Anum_pg_type_typnamespace as i16;
+        PostGis { geometry, schema: pg_sys::GetSysCacheOid(cache, column, geometry.into(), none, none, none) }
+    }
+
+    /// From a function of geoblock's whose first argument is a geometry.
+    pub unsafe fn of_function(function: Oid) -> PostGis {
+        let (mut types, mut count) = (null_mut(), 0);
+        pg_sys::get_func_signature(function, &mut types, &mut count);
+        PostGis::of_type(*types)
+    }
+
+    pub unsafe fn find(&self, name: &CStr, arguments: &[Oid]) -> Option<Oid> {
+        let (cache, column) = (SysCacheIdentifier::PROCNAMEARGSNSP as i32, pg_sys::Anum_pg_proc_oid as i16);
+        let types = pg_sys::buildoidvector(arguments.as_ptr(), arguments.len() as i32);
+        let found = pg_sys::GetSysCacheOid(
+            cache,
+            column,
+            name.as_ptr().into(),
+            types.into(),
+            self.schema.into(),
+            Datum::null(),
+        );
+        pg_sys::pfree(types.cast());
+        (found != pg_sys::InvalidOid).then_some(found)
+    }
+
+    pub unsafe fn function(&self, name: &CStr, arguments: &[Oid]) -> Oid {
+        self.find(name, arguments).unwrap_or_else(|| {
+            let message = format!("PostGIS has no function {}", name.to_string_lossy());
+            raise(ERRCODE_UNDEFINED_FUNCTION, message, "geoblock needs PostGIS 3.3 or later.")
+        })
+    }
+
+    /// The operator `&&`.
+    pub unsafe fn boxes_meet(&self) -> Oid {
+        let (cache, column) = (SysCacheIdentifier::OPERNAMENSP as i32, pg_sys::Anum_pg_operator_oid as i16);
+        let geometry = Datum::from(self.geometry);
+        pg_sys::GetSysCacheOid(cache, column, c"&&".as_ptr().into(), geometry, geometry, self.schema.into())
+    }
+
+    /// Calls a function of one geometry.
+    pub unsafe fn apply(&self, name: &CStr, geometry: Datum) -> Datum {
+        pg_sys::OidFunctionCall1Coll(self.function(name, &[self.geometry]), pg_sys::InvalidOid, geometry)
+    }
+
+    pub unsafe fn maker(&self) -> Maker {
+        let mut function = std::mem::zeroed();
+        pg_sys::fmgr_info(self.function(c"st_geomfromewkb", &[pg_sys::BYTEAOID]), &mut function);
+        Maker(function)
+    }
+}
+
+/// Makes geometry values.
+pub struct Maker(pg_sys::FmgrInfo);
+
+impl Maker {
+    pub unsafe fn make(&mut self, written: &ewkb::Writer) -> Datum {
+        let bytes = pg_sys::cstring_to_text_with_len(written.bytes.as_ptr().cast(), written.bytes.len() as i32);
+        pg_sys::FunctionCall1Coll(&mut self.0, pg_sys::InvalidOid, bytes.into())
+    }
+}

@@ -1,0 +1,157 @@
+//! Runs one SELECT with the caller's role, search path and snapshot, and lets it write nothing.
+
+use std::ffi::CStr;
+use std::ptr::null_mut;
+
+use pgrx::PgSqlErrorCode::{ERRCODE_READ_ONLY_SQL_TRANSACTION, ERRCODE_SYNTAX_ERROR};
+use pgrx::pg_sys::panic::CaughtError;
+use pgrx::pg_sys::{self, Datum, NodeTag, Oid, TupleTableSlot};
+use pgrx::{PgTryBuilder, pg_guard};
+
+use super::node::{cast, items};
+use super::raise::raise;
+
+const ONLY_READS: &str = "Pass one SELECT that only reads. To use the result of a write, store it in a table first.";
+
+/// Lives in the memory context that was current at its creation.
+pub struct Query {
+    plan: *mut pg_sys::PlannedStmt,
+    text: *const std::ffi::c_char,
+    parameters: pg_sys::ParamListInfo,
+}
+
+#[repr(C)]
+struct Receiver<'a> {
+    base: pg_sys::DestReceiver,
+    row: &'a mut dyn FnMut(*mut TupleTableSlot),
+}
+
+fn refuse_write() -> ! {
+    raise(ERRCODE_READ_ONLY_SQL_TRANSACTION, "the query must be a read-only SELECT".into(), ONLY_READS)
+}
+
+impl Query {
+    /// `adjust` may change the analysed query before row security is applied to it.
+    pub unsafe fn prepare(text: &CStr, types: &[Oid], adjust: impl FnOnce(&mut pg_sys::Query)) -> Query {
+        let text = pg_sys::pstrdup(text.as_ptr());
+        let [statement] = items::<pg_sys::RawStmt>(pg_sys::pg_parse_query(text))[..] else {
+            raise(ERRCODE_SYNTAX_ERROR, "the query must be exactly one statement".into(), ONLY_READS)
+        };
+        if cast::<pg_sys::SelectStmt>((*statement).stmt, NodeTag::T_SelectStmt).is_none() {
+            refuse_write();
+        }
+        let query =
+            &mut *pg_sys::parse_analyze_fixedparams(statement, text, types.as_ptr(), types.len() as i32, null_mut());
+        if query.commandType != pg_sys::CmdType::CMD_SELECT || query.hasModifyingCTE || query.hasForUpdate {
+            refuse_write();
+        }
+        adjust(query);
+        let [rewritten] = items::<pg_sys::Query>(pg_sys::pg_rewrite_query(query))[..] else { refuse_write() };
+        let parameters = pg_sys::makeParamList(types.len() as i32);
+        for (parameter, &ptype) in (*parameters).params.as_mut_slice(types.len()).iter_mut().zip(types) {
+            *parameter = pg_sys::ParamExternData { value: Datum::null(), isnull: false, pflags: 0, ptype };
+        }
+        Query { plan: pg_sys::pg_plan_query(rewritten, text, 0, null_mut()), text, parameters }
+    }
+
+    pub unsafe fn column_types(&self) -> Vec<Oid> {
+        let columns = items::<pg_sys::TargetEntry>((*(*self.plan).planTree).targetlist);
+        columns
+            .into_iter()
+            .filter(|&column| !(*column).resjunk)
+            .map(|column| pg_sys::exprType((*column).expr.cast()))
+            .collect()
+    }
+
+    /// Calls `row` with each result. The values must be of the types given to `prepare`.
+    pub unsafe fn run(&self, values: &[Datum], mut row: impl FnMut(*mut TupleTableSlot)) {
+        for (parameter, &value) in (*self.parameters).params.as_mut_slice(values.len()).iter_mut().zip(values) {
+            parameter.value = value;
+        }
+        let base = pg_sys::DestReceiver { receiveSlot: Some(receive), ..*pg_sys::None_Receiver };
+        let mut receiver = Receiver { base, row: &mut row };
+        let (destination, snapshot) = ((&raw mut receiver).cast(), pg_sys::GetActiveSnapshot());
+        let run = pg_sys::CreateQueryDesc(
+            self.plan,
+            self.text,
+            snapshot,
+            null_mut(),
+            destination,
+            self.parameters,
+            null_mut(),
+            0,
+        );
+        pg_sys::ExecutorStart(run, 0);
+        pg_sys::ExecutorRun(run, pg_sys::ScanDirection::ForwardScanDirection, 0, true);
+        pg_sys::ExecutorFinish(run);
+        pg_sys::ExecutorEnd(run);
+        pg_sys::FreeQueryDesc(run);
+    }
+}
+
+#[pg_guard]
+unsafe extern "C-unwind" fn receive(slot: *mut TupleTableSlot, receiver: *mut pg_sys::DestReceiver) -> bool {
+    ((*receiver.cast::<Receiver>()).row)(slot);
+    true
+}
+
+/// Runs `work` as a read-only transaction would, so that a function that a query calls cannot write
+/// either. An abort restores the transaction's own mode.
+pub unsafe fn read_only(work: impl FnOnce()) {
+    let was_read_only = std::ptr::replace(&raw mut pg_sys::XactReadOnly, true);
+    // Such a transaction may still write to temporary tables, which advances the command counter.
+    if !pg_sys::IsInParallelMode() {
+        pg_sys::CommandCounterIncrement();
+    }
+    let command = pg_sys::GetCurrentCommandId(false);
+    PgTryBuilder::new(std::panic::AssertUnwindSafe(work))
+        .catch_when(ERRCODE_READ_ONLY_SQL_TRANSACTION, |caught| match &caught {
+            CaughtError::PostgresError(report) if report.hint().is_none() => {
+                raise(ERRCODE_READ_ONLY_SQL_TRANSACTION, report.message().into(), ONLY_READS)
+            }
+            _ => caught.rethrow(),
+        })
+        .execute();
+    if pg_sys::GetCurrentCommandId(false) != command {
+        refuse_write();
+    }
+    pg_sys::XactReadOnly = was_read_only;
+}
+
+/// A column's value, counted from 1.
+#[inline]
+pub unsafe fn column(slot: *mut TupleTableSlot, number: i16) -> Option<Datum> {
+    if (*slot).tts_nvalid < number {
+        pg_sys::slot_getsomeattrs_int(slot, number.into());
+    }
+    let at = number as usize - 1;
+    (!*(*slot).tts_isnull.add(at)).then(|| *(*slot).tts_values.add(at))
+}
+
+/// The types that ids may have.
+#[derive(Clone, Copy)]
+pub enum Integer {
+    Small,
+    Medium,
+    Big,
+}
+
+impl Integer {
+    pub unsafe fn of_type(type_or_domain: Oid) -> Option<Integer> {
+        match pg_sys::getBaseType(type_or_domain) {
+            pg_sys::INT2OID => Some(Integer::Small),
+            pg_sys::INT4OID => Some(Integer::Medium),
+            pg_sys::INT8OID => Some(Integer::Big),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn read(self, datum: Datum) -> i64 {
+        match self {
+            Integer::Small => (datum.value() as i16).into(),
+            Integer::Medium => (datum.value() as i32).into(),
+            Integer::Big => datum.value() as i64,
+        }
+    }
+}
