@@ -29,7 +29,10 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
         if kind == ARCS || CURVED_COLLECTIONS.contains(&kind) {
             paths.note_curve();
         }
-        let path_count = match kind {
+        if kind != POINT && rest.0.first_chunk() == Some(&[0; 4]) {
+ paths.note_gap();
+}
+let path_count = match kind {
             POINT | LINE | ARCS => 1,
             POLYGON | TRIANGLE => rest.u32()?,
             MULTIPOINT..=COLLECTION | SURFACE | TIN => rest.u32().and(Some(0))?,

@@ -16,6 +16,8 @@ pub trait Paths {
     /// An empty point is a dot with no points.
     fn add(&mut self, role: Role, points: impl ExactSizeIterator<Item = Point>) -> Result<()>;
     fn note_curve(&mut self);
+ /// Notes an empty member.
+ fn note_gap(&mut self);
     fn finish(&mut self, stored: Option<FloatBox>);
 }
 
@@ -31,6 +33,10 @@ impl Paths for Shape {
     fn note_curve(&mut self) {
         self.note(Flaw::Curved);
     }
+
+fn note_gap(&mut self) {
+ self.traits.has_gap = true;
+}
 
     fn finish(&mut self, stored: Option<FloatBox>) {
         Shape::finish(self, stored);
@@ -58,6 +64,8 @@ impl Paths for Members {
     }
 
     fn note_curve(&mut self) {}
+
+fn note_gap(&mut self) {}
 
     fn finish(&mut self, _: Option<FloatBox>) {}
 }

@@ -75,6 +75,12 @@ pub struct Traits {
     pub family: Family,
     /// Its points, lines and shells.
     pub parts: u32,
+ /// A collection has an empty member, at which some versions of ST_DWithin stop looking.
+ pub has_gap: bool,
+}
+
+impl Traits {
+ pub const POINT: Traits = Traits { family: Family::Points, parts: 1, has_gap: false };
 }
 
 /// Why a shape's paths may not give PostGIS's answers. A later one outranks an earlier one.
@@ -112,7 +118,7 @@ impl Shape {
     pub fn begin(&mut self, family: Family, srid: i32) {
         self.vertices.clear();
         self.runs.clear();
-        self.traits = Traits { family, parts: 0 };
+        self.traits = Traits { family, ..Traits::default() };
         (self.flaw, self.srid) = (Flaw::None, srid);
         (self.float_box, self.outer, self.shell_collapsed) = (None, None, false);
     }
@@ -145,7 +151,8 @@ impl Shape {
         if role == Role::Shell {
             self.shell_collapsed = count < 2;
         }
-        let Some(first) = first else { return Ok(()) };
+        self.traits.has_gap |= count == 0;
+ let Some(first) = first else { return Ok(()) };
         if role.is_ring() && (count < 2 || self.shell_collapsed) {
             self.vertices.truncate(start);
             return Ok(());
@@ -190,7 +197,7 @@ impl Shape {
     /// The point, if the shape is just one.
     #[inline]
     pub fn as_point(&self) -> Option<Point> {
-        let single = self.traits == Traits { family: Family::Points, parts: 1 };
+        let single = self.traits == Traits::POINT;
         (single && self.flaw == Flaw::None).then(|| self.vertices[0])
     }
 

@@ -13,7 +13,7 @@
 //!
 //! place   a square; or 0xfe (before) or 0xff (after), a donut's square and its hole
 //! square  depth in its tile, or 0xfd at the origin; the significant bytes of its key, high first
-//! traits  varint: parts << 2 | family
+//! traits  varint: parts << 3 | has a gap << 2 | family
 //! run     role (bits 0-1), continues (2), opens (3), has a winding (4); that winding, as a zigzag
 //!         varint; the number of vertices, as a varint; x and y of each. A dot has one vertex.
 //! ```
@@ -197,13 +197,13 @@ impl<'a> Entry<'a> {
         let traits = if self.head.kind == Kind::Point {
             vertices.extend([self.point()?; 2]);
             runs.push(Run { start: 0, end: 2, role: Role::Dot, continues: false, opens: true, winding: 0 });
-            Traits { family: Family::Points, parts: 1 }
+            Traits::POINT
         } else {
             vertices.try_reserve(rest.0.len() / 8)?;
             runs.try_reserve(rest.0.len() / 16)?;
             let traits = self.or_damaged(rest.varint())?;
             self.or_damaged(read_runs(rest, vertices, runs))?;
-            Traits { family: FAMILIES[traits as usize & 3], parts: traits >> 2 }
+            Traits { family: FAMILIES[traits as usize & 3], parts: traits >> 3, has_gap: traits & 4 != 0 }
         };
         let whole = Patch::whole(vertices, runs);
         let view = match self.head.kind {
@@ -313,7 +313,7 @@ impl<F: FnMut(Entry) -> Result<()>> Writer<'_, F> {
         let body = self.buffer.len();
         self.buffer.try_reserve(10 + 27 * patch.runs.len() + 16 * patch.edge_count())?;
         put_varint(self.buffer, self.srid.cast_unsigned());
-        put_varint(self.buffer, traits.parts << 2 | traits.family as u32);
+        put_varint(self.buffer, traits.parts << 3 | u32::from(traits.has_gap) << 2 | traits.family as u32);
         for run in patch.runs {
             let flags = [run.continues, run.opens, run.winding != 0].map(u8::from);
             self.buffer.push(run.role as u8 | flags[0] << 2 | flags[1] << 3 | flags[2] << 4);

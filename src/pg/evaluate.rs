@@ -107,11 +107,16 @@ impl Evaluator {
             }
             _ => (false, false),
         };
-        // GEOS is not safe from coordinates that are not finite.
-        if flaw != Flaw::NotFinite || is_point_test {
-            // A function that is called once has no cache, and so uses PostGIS's plain point test.
-            let function =
-                if is_point_test { self.function(postgis_name(predicate)) } else { self.cached_function(predicate) };
+        // GEOS is not safe from coordinates that are not finite, and inconsistent on rings that collapsed.
+        let is_beyond_geos = flaw == Flaw::NotFinite || (flaw == Flaw::Irregular && predicate == Predicate::Intersects);
+        if is_point_test || !is_beyond_geos {
+            // Where rounding decides, PostGIS's cached tests can differ from its plain ones. A
+            // function that is called once has no cache.
+            let function = if is_point_test || flaw == Flaw::Extreme {
+                self.function(postgis_name(predicate))
+            } else {
+                self.cached_function(predicate)
+            };
             let call = || pg_sys::FunctionCall2Coll(function, pg_sys::InvalidOid, a, b).value() != 0;
             if !never_throws {
                 return call();

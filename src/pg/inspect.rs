@@ -73,7 +73,7 @@ sql_function! {
                     [rect] => maker.make(&writer.rect(rect)),
                     _ => {
                         let squares = rects.iter().copied().fold(writer.collection(Family::Other, rects.len()), ewkb::Writer::rect);
-                        postgis.apply(c"st_unaryunion", maker.make(&squares))
+                        postgis.dissolve(maker.make(&squares))
                     }
                 };
                 results.add([info.cell.square().level().into(), (info.edges as i32).into(), outline].map(Some));

@@ -9,6 +9,9 @@ use pgrx::pg_sys::{self, Datum, Oid, SysCacheIdentifier};
 use super::raise::raise;
 use crate::formats::ewkb;
 
+/// The grid size with which PostGIS rounds nothing.
+const NO_GRID: f64 = -1.0;
+
 #[derive(Clone, Copy)]
 pub struct PostGis {
     pub geometry: Oid,
@@ -60,9 +63,10 @@ impl PostGis {
         pg_sys::GetSysCacheOid(cache, column, c"&&".as_ptr().into(), geometry, geometry, self.schema.into())
     }
 
-    /// Calls a function of one geometry.
-    pub unsafe fn apply(&self, name: &CStr, geometry: Datum) -> Datum {
-        pg_sys::OidFunctionCall1Coll(self.function(name, &[self.geometry]), pg_sys::InvalidOid, geometry)
+    /// The union of a collection's members.
+    pub unsafe fn dissolve(&self, collection: Datum) -> Datum {
+        let function = self.function(c"st_unaryunion", &[self.geometry, pg_sys::FLOAT8OID]);
+        pg_sys::OidFunctionCall2Coll(function, pg_sys::InvalidOid, collection, NO_GRID.to_bits().into())
     }
 
     pub unsafe fn maker(&self) -> Maker {

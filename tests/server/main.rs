@@ -1,6 +1,33 @@
 //! Tests of geoblock's promises through SQL, against servers that the tests start.
+//!
+//! They load `target/release/libgeoblock.so`, which `make` builds.
 
+#[path = "../answers/mod.rs"]
+mod answers;
 #[path = "../cluster/mod.rs"]
 mod cluster;
+#[path = "../load/mod.rs"]
+mod load;
+#[path = "../maps/mod.rs"]
+mod maps;
+mod session;
 
+mod cancels;
+mod catalog;
+mod crashes;
+mod damage;
+mod degenerate;
+mod documentation;
+mod errors;
+mod geometry_types;
+mod inspection;
+mod large_builds;
+mod layers;
+mod locate_points;
+mod maintenance;
+mod privileges;
+mod races;
+mod real_maps;
+mod replication;
 mod throwaway_clusters;
+mod vacuum;

@@ -15,15 +15,9 @@ fn a_cluster_is_private_and_leaves_nothing_behind() {
     let cluster = Cluster::new(&[("listen_addresses", "localhost")]);
     let folder = cluster.folder().to_owned();
     assert_eq!(psql(&cluster, "SHOW listen_addresses"), "");
-    let libraries = psql(
-        &cluster,
-        "SELECT setting FROM pg_config WHERE name = 'PKGLIBDIR'",
-    );
+    let libraries = psql(&cluster, "SELECT setting FROM pg_config WHERE name = 'PKGLIBDIR'");
     assert!(libraries.starts_with(folder.to_str().unwrap()));
-    let postmaster = psql(
-        &cluster,
-        r"SELECT split_part(pg_read_file('postmaster.pid'), E'\n', 1)",
-    );
+    let postmaster = psql(&cluster, r"SELECT split_part(pg_read_file('postmaster.pid'), E'\n', 1)");
     drop(cluster);
     assert!(!folder.exists());
     assert!(!std::fs::exists(format!("/proc/{postmaster}")).unwrap());

@@ -87,7 +87,7 @@ fn vacuum_frees_the_pages_of_dead_rows_for_new_ones() {
     assert!(full * 2 <= build(&rows).block_count() * 3);
     vacuum(&device, &Table::new()).unwrap();
     let emptied = stats(&device).unwrap();
-    assert_eq!((emptied.height, emptied.cells, emptied.free_pages), (1, 0, full - 2));
+    assert_eq!((emptied.height, emptied.cells, emptied.free_pages), (1, 0, u64::from(full) - 2));
     rows.iter().for_each(|(&row, shape)| insert_row(&device, row, shape).unwrap());
     assert_eq!(device.block_count(), full);
 }

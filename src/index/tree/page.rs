@@ -99,7 +99,11 @@ pub fn generation(block: &Block) -> u32 {
 
 /// A block that was allocated just before a crash is all zeros.
 pub fn is_free(block: &Block) -> bool {
-    field(block, MARK) == FREE || (field(block, MARK) == [0; 2] && block[RESERVED..].iter().all(|&byte| byte == 0))
+    field(block, MARK) == FREE || (is_new(block) && block[RESERVED..].iter().all(|&byte| byte == 0))
+}
+
+fn is_new(block: &Block) -> bool {
+ field(block, MARK) == [0; 2]
 }
 
 #[inline]
@@ -282,7 +286,8 @@ fn format(block: &mut Block, mark: [u8; 2], level: u8, generation: u32) {
 
 /// Gives a block new items and a new generation, and returns the link to it.
 pub fn fill(block: &mut Block, id: BlockId, key: Key, items: &Items, level: u8) -> Link {
-    let generation = generation(block).wrapping_add(1);
+    // New blocks start far apart, so that no link takes a page that was written to the wrong place.
+    let generation = if is_new(block) { id.0.wrapping_mul(0x9e37_79b9) } else { generation(block).wrapping_add(1) };
     items.write(block, level, generation);
     Link { key, block: id, generation, summary: items.summary() }
 }
