@@ -48,6 +48,11 @@ pub trait Source {
         Self: 'a;
 
     fn read(&self, id: BlockId) -> Result<Self::Shared<'_>>;
+
+    /// Whether the host could have a row of this number. Called with no block held.
+    fn admits_row(&self, _number: u64) -> bool {
+        true
+    }
 }
 
 /// Blocks that many users read and change at once.

@@ -30,9 +30,9 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
             paths.note_curve();
         }
         if kind != POINT && rest.0.first_chunk() == Some(&[0; 4]) {
- paths.note_gap();
-}
-let path_count = match kind {
+            paths.note_gap();
+        }
+        let path_count = match kind {
             POINT | LINE | ARCS => 1,
             POLYGON | TRIANGLE => rest.u32()?,
             MULTIPOINT..=COLLECTION | SURFACE | TIN => rest.u32().and(Some(0))?,

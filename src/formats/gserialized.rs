@@ -64,9 +64,9 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
             paths.note_curve();
         }
         if count == 0 {
- paths.note_gap();
-}
-let own = [count.to_ne_bytes()];
+            paths.note_gap();
+        }
+        let own = [count.to_ne_bytes()];
         let sizes = match kind {
             POINT | LINE | ARCS | TRIANGLE => &own,
             POLYGON => &rest.take((4 * count as usize).next_multiple_of(8))?.as_chunks().0[..count as usize],

@@ -16,8 +16,8 @@ pub trait Paths {
     /// An empty point is a dot with no points.
     fn add(&mut self, role: Role, points: impl ExactSizeIterator<Item = Point>) -> Result<()>;
     fn note_curve(&mut self);
- /// Notes an empty member.
- fn note_gap(&mut self);
+    /// Notes an empty member.
+    fn note_gap(&mut self);
     fn finish(&mut self, stored: Option<FloatBox>);
 }
 
@@ -34,9 +34,9 @@ impl Paths for Shape {
         self.note(Flaw::Curved);
     }
 
-fn note_gap(&mut self) {
- self.traits.has_gap = true;
-}
+    fn note_gap(&mut self) {
+        self.traits.has_gap = true;
+    }
 
     fn finish(&mut self, stored: Option<FloatBox>) {
         Shape::finish(self, stored);
@@ -65,7 +65,7 @@ impl Paths for Members {
 
     fn note_curve(&mut self) {}
 
-fn note_gap(&mut self) {}
+    fn note_gap(&mut self) {}
 
     fn finish(&mut self, _: Option<FloatBox>) {}
 }

@@ -6,6 +6,11 @@
 //! which real rows need not have, so splitting also stops before the cells would hold more than
 //! [`GROWTH`] times the shape's edges. Cells outside the shape are left out.
 //!
+//! The paper has one subdivision, and here each row has its own, so a vast cell around a few islets
+//! or one long edge would be in the way of every search for the rows beneath it. In the index, a
+//! cell with edges is therefore no wider than [`SPARSENESS`] times the shape's mean edge. That adds
+//! O(n / SPARSENESS) cuts to n edges.
+//!
 //! These rules and constants are part of the index's format: `gb_index_check` recomputes the cells.
 
 use super::patch::{Frame, Patch};
@@ -19,6 +24,7 @@ use crate::error::{Result, try_push};
 /// A square with no more edges than this is a cell of the index.
 pub const CELL_EDGES: usize = 48;
 const GROWTH: f64 = 4.0;
+const SPARSENESS: f64 = 128.0;
 /// Edges that share one precomputed box, so that clipping takes or leaves them together.
 const BUNDLE: usize = 16;
 /// Smaller squares would have centres that are not tame or not exact.
@@ -76,9 +82,31 @@ impl Cell {
     }
 }
 
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// A square with no more edges than this need not be split.
+    pub few: usize,
+    /// A square with edges is always split if it is wider than this.
+    pub widest: f64,
+}
+
+impl Limits {
+    pub const IN_MEMORY: Limits = Limits { few: CELL_EDGES, widest: f64::INFINITY };
+
+    pub fn in_index(shape: Patch) -> Limits {
+        let length: f64 = shape.edges().map(|edge| edge.rect().size()).sum();
+        let widest = if length > 0.0 { SPARSENESS * length / shape.edge_count() as f64 } else { f64::INFINITY };
+        Limits { few: CELL_EDGES, widest }
+    }
+}
+
 /// Calls `emit` with each cell of a tame shape that meets `window`, and the shape's patch there.
-/// Squares with at most `few` edges are not split.
-pub fn cover(shape: Patch, window: &Rect, few: usize, mut emit: impl FnMut(Cell, Patch) -> Result<()>) -> Result<()> {
+pub fn cover(
+    shape: Patch,
+    window: &Rect,
+    limits: Limits,
+    mut emit: impl FnMut(Cell, Patch) -> Result<()>,
+) -> Result<()> {
     let clipper = Clipper::new(shape.vertices)?;
     let extent = clipper.bundles.iter().fold(Rect::EMPTY, |all, bundle| all.union(*bundle));
     if !extent.meets(window) {
@@ -99,13 +127,15 @@ pub fn cover(shape: Patch, window: &Rect, few: usize, mut emit: impl FnMut(Cell,
             continue;
         }
         let patch = Patch { runs: &node.runs, frame: node.cell.frame(), ..shape };
+        let edges = patch.edge_count();
+        let too_wide = edges > 0 && node.cell.square().rect().size() > limits.widest;
         let mut children = match node.cell {
-            Cell::Square(square) if patch.edge_count() > few && !share_a_vertex(patch) => {
-                clipper.divide(patch, square)?
+            Cell::Square(square) if too_wide || (edges > limits.few && !share_a_vertex(patch)) => {
+                clipper.divide(patch, square, too_wide)?
             }
             _ => Vec::new(),
         };
-        let allowance = node.allowance / growth(patch, &children);
+        let allowance = if too_wide { node.allowance.max(1.0) } else { node.allowance / growth(patch, &children) };
         if children.is_empty() || allowance < 1.0 {
             emit(node.cell, patch)?;
             continue;
@@ -167,22 +197,28 @@ impl<'a> Clipper<'a> {
     }
 
     /// The children of a square in z-order, or none if it is to be a cell.
-    fn divide(&self, patch: Patch, square: Square) -> Result<Vec<Node>> {
+    fn divide(&self, patch: Patch, square: Square, too_wide: bool) -> Result<Vec<Node>> {
         cancel::check();
         let Some(quarters) = square.quarters().filter(|_| can_split(square)) else {
             return Ok(Vec::new());
         };
-        let Some(guards) = guards(patch, &square.rect()) else {
-            return Ok(Vec::new());
+        let hole = match guards(patch, &square.rect()) {
+            guards if guards.size() > 0.0 || (too_wide && guards.size() == 0.0) => {
+                coarse_enough(square.tightened(&guards))
+            }
+            _ if too_wide => square,
+            _ => return Ok(Vec::new()),
         };
-        let hole = coarse_enough(square.tightened(&guards));
-        if hole.level() < square.level() + 2 {
-            return quarters.iter().map(|&quarter| self.clip(patch, quarter)).collect();
+        if hole.level() >= square.level() + 2 {
+            let runs = self.outside(patch, &hole.rect())?;
+            if !too_wide || runs.iter().all(|run| run.edges() == 0) {
+                let donut = |cell| Node { cell, runs: runs.clone(), allowance: 0.0 };
+                let before = (square.span().lo < hole.span().lo).then(|| donut(Cell::Before { square, hole }));
+                let after = (hole.span().hi < square.span().hi).then(|| donut(Cell::After { square, hole }));
+                return Ok([before, Some(self.clip(patch, hole)?), after].into_iter().flatten().collect());
+            }
         }
-        let donut = |cell| Ok(Node { cell, runs: self.outside(patch, &hole.rect())?, allowance: 0.0 });
-        let before = (square.span().lo < hole.span().lo).then(|| donut(Cell::Before { square, hole }));
-        let after = (hole.span().hi < square.span().hi).then(|| donut(Cell::After { square, hole }));
-        [before, Some(self.clip(patch, hole)), after].into_iter().flatten().collect()
+        quarters.iter().map(|&quarter| self.clip(patch, quarter)).collect()
     }
 
     /// The patch of a square inside the cell of `patch`. Each ring's constant is set so that both
@@ -258,9 +294,9 @@ impl<'a> Clipper<'a> {
     }
 }
 
-/// A box around the corners of edges' boxes in `rect`, or `None` if there is at most one. Once they
-/// are too far apart to fit into a hole, the rest are not looked at.
-fn guards(patch: Patch, rect: &Rect) -> Option<Rect> {
+/// A box around the corners of edges' boxes in `rect`. Once they are too far apart to fit into a
+/// hole, the rest are not looked at.
+fn guards(patch: Patch, rect: &Rect) -> Rect {
     let mut guards = Rect::EMPTY;
     let mut spread_out = |p: Point| {
         if rect.holds(p) {
@@ -271,7 +307,7 @@ fn guards(patch: Patch, rect: &Rect) -> Option<Rect> {
     let sampled = patch.runs.iter().any(|run| patch.points(run).iter().step_by(BUNDLE).any(|&p| spread_out(p)));
     let corners = |Segment { a, b }| [a, b, Point::new(a.x, b.y), Point::new(b.x, a.y)];
     let _ = sampled || patch.edges().flat_map(corners).any(spread_out);
-    (guards.size() > 0.0).then_some(guards)
+    guards
 }
 
 /// Collects the runs of a patch, path by path, without the paths that have no bearing on its cell.

@@ -2,6 +2,7 @@
 
 pub mod contact;
 pub mod cover;
+pub mod lanes;
 pub mod patch;
 pub mod point;
 pub mod predicate;

@@ -38,16 +38,20 @@ pub struct Frame {
 impl Frame {
     pub const WHOLE: Frame = Frame { right: f64::INFINITY, hole: None };
 
+    /// The end of a run is to the right of the points whose x is less than this.
+    #[inline]
+    pub fn beside_until(&self, end: Point) -> f64 {
+        match &self.hole {
+            Some(hole) if hole.holds(end) => hole.centre().x,
+            _ if end.x > self.right => f64::INFINITY,
+            _ => f64::NEG_INFINITY,
+        }
+    }
+
     /// The two `beside` terms of a run.
     #[inline]
     pub fn ends(&self, run: &[Point], p: Point) -> i32 {
-        let beside = |v: &Point| {
-            let right = match &self.hole {
-                Some(hole) if hole.holds(*v) => hole.centre().x > p.x,
-                _ => v.x > self.right,
-            };
-            i32::from(right & (v.y <= p.y))
-        };
+        let beside = |v: &Point| i32::from((p.x < self.beside_until(*v)) & (v.y <= p.y));
         run.last().map_or(0, beside) - run.first().map_or(0, beside)
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::contact::{Contact, View};
-use super::cover::{CELL_EDGES, cover};
+use super::cover::{CELL_EDGES, Limits, cover};
 use super::patch::{Containment, Frame, Patch};
 use super::point::{Point, Rect};
 use super::predicate::{Predicate, Verdict};
@@ -27,7 +27,7 @@ impl Covering {
         self.patches.clear();
         self.runs.clear();
         if shape.vertices.len() > CELL_EDGES {
-            return cover(shape.patch(), window, CELL_EDGES, |cell, patch| self.push(cell.span(), patch));
+            return cover(shape.patch(), window, Limits::IN_MEMORY, |cell, patch| self.push(cell.span(), patch));
         }
         if !shape.vertices.is_empty() {
             for square in Squares::owning(&widened_box(&shape.vertices), 1.0).iter() {

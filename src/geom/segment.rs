@@ -10,7 +10,7 @@ pub const WIDENING: f64 = 1.0 / (1u64 << 46) as f64;
 
 /// Bounds the side test's rounding error relative to its two products, fused or not (Shewchuk,
 /// "Adaptive Precision Floating-Point Arithmetic and Fast Robust Geometric Predicates").
-const SIDE_ERROR: f64 = 4e-16;
+pub const SIDE_ERROR: f64 = 4e-16;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Segment {

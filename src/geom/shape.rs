@@ -75,12 +75,12 @@ pub struct Traits {
     pub family: Family,
     /// Its points, lines and shells.
     pub parts: u32,
- /// A collection has an empty member, at which some versions of ST_DWithin stop looking.
- pub has_gap: bool,
+    /// A collection has an empty member, at which some versions of ST_DWithin stop looking.
+    pub has_gap: bool,
 }
 
 impl Traits {
- pub const POINT: Traits = Traits { family: Family::Points, parts: 1, has_gap: false };
+    pub const POINT: Traits = Traits { family: Family::Points, parts: 1, has_gap: false };
 }
 
 /// Why a shape's paths may not give PostGIS's answers. A later one outranks an earlier one.
@@ -152,7 +152,7 @@ impl Shape {
             self.shell_collapsed = count < 2;
         }
         self.traits.has_gap |= count == 0;
- let Some(first) = first else { return Ok(()) };
+        let Some(first) = first else { return Ok(()) };
         if role.is_ring() && (count < 2 || self.shell_collapsed) {
             self.vertices.truncate(start);
             return Ok(());

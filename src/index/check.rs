@@ -95,7 +95,7 @@ pub fn check_rows(
                 break;
             }
             if entry.key() == key && entry.bytes == bytes {
-                let known = entry.head.kind == Kind::Piece || srids.with(entry.srid()?) == srids;
+                let known = entry.head.kind == Kind::Piece || srids.include(entry.srid()?);
                 return if known { Ok(()) } else { Err(Error::Damaged { block: META, reason: "it lacks an SRID" }) };
             }
             if entry.key() == key || is_visible(entry.head.row) {

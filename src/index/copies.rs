@@ -32,6 +32,11 @@ impl Copies {
         Entry { head: *head, bytes: &self.bytes[range.clone()] }
     }
 
+    #[inline]
+    pub fn heads(&self) -> impl Iterator<Item = &Head> {
+        self.heads.iter().map(|(head, _)| head)
+    }
+
     pub fn entries(&self) -> Vec<Entry<'_>> {
         (0..self.count()).map(|i| self.get(i)).collect()
     }

@@ -13,6 +13,7 @@ pub mod locate;
 pub mod reader;
 pub mod row;
 pub mod scan;
+pub mod sorted;
 pub mod stats;
 pub mod tree;
 pub mod write;

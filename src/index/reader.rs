@@ -4,7 +4,7 @@ use super::copies::Copies;
 use super::entry::{Entry, Head, Kind};
 use super::tree::cursor::{Cursor, Interest};
 use crate::block::Source;
-use crate::error::{Result, try_extend};
+use crate::error::{Error, Result, try_extend};
 
 #[derive(Default)]
 pub struct Reader {
@@ -85,6 +85,9 @@ impl Reader {
             })?;
             if !more {
                 return Ok(false);
+            }
+            if let Some(head) = self.leaf.heads().find(|head| !device.admits_row(head.row.0)) {
+                return Err(Error::Damaged { block: head.block, reason: "it names a row outside the table" });
             }
         }
         self.next += 1;

@@ -3,7 +3,7 @@
 use super::entry::{Entry, Kind, Writer};
 use super::key::RowId;
 use crate::error::Result;
-use crate::geom::cover::{CELL_EDGES, Cell, cover};
+use crate::geom::cover::{Cell, Limits, cover};
 use crate::geom::point::{FloatBox, Point, Rect};
 use crate::geom::shape::{Flaw, Shape, widened_box};
 use crate::geom::zorder::Squares;
@@ -49,7 +49,7 @@ pub fn entries(row: RowId, shape: &Shape, buffer: &mut Vec<u8>, emit: impl FnMut
                 .iter()
                 .try_for_each(|&square| writer.patch(Kind::Small, Cell::Square(square), shape.traits, shape.patch()));
         }
-        cover(shape.patch(), &Rect::PLANE, CELL_EDGES, |cell, patch| {
+        cover(shape.patch(), &Rect::PLANE, Limits::in_index(shape.patch()), |cell, patch| {
             writer.patch(Kind::Cell, cell, shape.traits, patch)
         })?;
     }

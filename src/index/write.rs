@@ -6,7 +6,7 @@ use super::key::RowId;
 use super::row::entries;
 use super::tree::build::Builder;
 use super::tree::insert::insert;
-use super::tree::meta::{self, Srids};
+use super::tree::meta::Srids;
 use crate::block::sort::{Sorter, Spill};
 use crate::block::{BlockId, Device};
 use crate::error::Result;
@@ -50,9 +50,8 @@ impl<S: Spill> Load<S> {
     }
 }
 
-/// Adds a row. If this is cut short, some of its entries stay until the row is vacuumed.
+/// Adds a row, whose SRID must have been noted in the metapage. If this is cut short, some of its entries stay until the row is vacuumed.
 pub fn insert_row(device: &impl Device, row: RowId, shape: &Shape) -> Result<()> {
-    meta::note_srid(device, shape.srid)?;
     let mut stretch = Copies::default();
     entries(row, shape, &mut Vec::new(), |entry| {
         stretch.push(entry);

@@ -10,6 +10,7 @@ use super::raise::raise_error;
 use super::relation::Relation;
 use crate::block::{BLOCK_SIZE, Block, BlockId, Device, Source};
 use crate::error::{Error, Result};
+use crate::index::key::RowId;
 
 const _: () = assert!(pg_sys::BLCKSZ as usize == BLOCK_SIZE, "geoblock needs a server with 8 KB pages");
 
@@ -171,6 +172,11 @@ impl Source for Buffers {
     #[inline]
     fn read(&self, id: BlockId) -> Result<Locked> {
         self.hold(id, pg_sys::BUFFER_LOCK_SHARE)
+    }
+
+    #[inline]
+    fn admits_row(&self, number: u64) -> bool {
+        super::known::table_may_have(self.index, RowId(number))
     }
 }
 

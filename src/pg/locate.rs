@@ -7,6 +7,7 @@ use pgrx::PgSqlErrorCode::ERRCODE_DATATYPE_MISMATCH;
 use pgrx::pg_sys::{self, Datum};
 
 use super::call::{Call, oid};
+use super::columns::Columns;
 use super::evaluate::Evaluator;
 use super::geometry::Geometry;
 use super::layer::rows::Id;
@@ -116,7 +117,7 @@ struct Locator {
     results: Results<2>,
     /// Points of one SRID, and their ids.
     batch: Batch,
-    ids: Vec<Id>,
+    ids: Columns,
     srid: Option<i32>,
     capacity: usize,
     checked_srids: Vec<i32>,
@@ -135,9 +136,9 @@ impl Locator {
             layer,
             results,
             batch: Batch::default(),
-            ids: Vec::new(),
+            ids: Columns::new(1),
             srid: None,
-            capacity: (work_mem() / (BYTES_PER_POINT + size_of::<Id>())).min(MAX_BATCH),
+            capacity: (work_mem() / (BYTES_PER_POINT + size_of::<Datum>())).min(MAX_BATCH),
             checked_srids: Vec::new(),
             scan: Scan::default(),
             brief: Arena::new(),
@@ -154,13 +155,13 @@ impl Locator {
 
     #[inline]
     unsafe fn add_point(&mut self, id: Id, srid: i32, point: Point) {
-        if self.srid != Some(srid) || self.ids.len() == self.capacity {
+        if self.srid != Some(srid) || self.batch.count() == self.capacity {
             self.flush();
             self.check_srid(srid);
             self.srid = Some(srid);
         }
         self.batch.push(point).or_raise();
-        try_push(&mut self.ids, id).or_raise();
+        self.ids.push([id.map(Datum::from)].into_iter());
     }
 
     unsafe fn check_srid(&mut self, srid: i32) {
@@ -181,8 +182,9 @@ impl Locator {
             return self.add_point(id, self.scan.probe.srid, point);
         }
         self.check_srid(self.scan.probe.srid);
-        for Member { rows, store, srids, index, .. } in &mut self.layer.members {
-            self.scan.start(Question::Relates(Intersects), *srids).or_raise();
+        for Member { rows, store, index, .. } in &mut self.layer.members {
+            let srids = store.srids(self.scan.probe.srid).or_raise_in(**index);
+            self.scan.start(Question::Relates(Intersects), srids).or_raise();
             while let Some(found) = self.scan.next(store).or_raise_in(**index) {
                 let Some(feature) = rows.id(found.row) else { continue };
                 if found.sure
@@ -195,8 +197,9 @@ impl Locator {
     }
 
     unsafe fn flush(&mut self) {
-        let Some(srid) = self.srid.filter(|_| !self.ids.is_empty()) else { return };
+        let Some(srid) = self.srid.filter(|_| self.batch.count() > 0) else { return };
         self.batch.sort().or_raise();
+        self.ids.arrange(&mut self.batch);
         let mut close = Vec::new();
         for member in 0..self.layer.members.len() {
             self.batch.rewind();
@@ -210,7 +213,7 @@ impl Locator {
                 for positions in hits.sure.chunks(1024) {
                     cancel::check();
                     for &i in positions {
-                        self.results.add([self.ids[i as usize], feature].map(|id| id.map(Datum::from)));
+                        self.results.add([self.ids.get(i, 0), feature.map(Datum::from)]);
                     }
                 }
                 hits.close.iter().for_each(|&i| try_push(&mut close, (hits.row, i)).or_raise());
@@ -232,12 +235,12 @@ impl Locator {
             let (Some(feature), Some(geometry)) = (rows.id(pairs[0].0), rows.geometry(pairs[0].0)) else { continue };
             for &(_, i) in pairs {
                 cancel::check();
-                let written = ewkb::Writer::new(srid).point(self.batch.points()[i as usize]);
+                let written = ewkb::Writer::new(srid).point(self.batch.point(i));
                 if self
                     .brief
                     .briefly(|| self.evaluator.holds(NAME, Intersects, geometry, Geometry(self.maker.make(&written))))
                 {
-                    self.results.add([self.ids[i as usize], feature].map(|id| id.map(Datum::from)));
+                    self.results.add([self.ids.get(i, 0), feature.map(Datum::from)]);
                 }
             }
         }

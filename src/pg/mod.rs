@@ -14,9 +14,11 @@ mod call;
 
 mod am;
 mod buffers;
+mod columns;
 mod evaluate;
 mod geometry;
 mod inspect;
+mod known;
 mod layer;
 mod locate;
 mod memory;

@@ -9,8 +9,12 @@ struct Cells(Vec<(Cell, Vec<Run>)>);
 
 impl Cells {
     fn of(shape: &Shape, few: usize) -> Cells {
+        Cells::within(shape, Limits { few, ..Limits::in_index(shape.patch()) })
+    }
+
+    fn within(shape: &Shape, limits: Limits) -> Cells {
         let mut cells = Vec::new();
-        cover(shape.patch(), &Rect::PLANE, few, |cell, patch| {
+        cover(shape.patch(), &Rect::PLANE, limits, |cell, patch| {
             cells.push((cell, patch.runs.to_vec()));
             Ok(())
         })
@@ -57,9 +61,9 @@ proptest! {
     #![proptest_config(seeded(300))]
 
     #[test]
-    fn cells_locate_points_as_the_whole_shape_does(seed: u64, few in 1..12usize) {
+    fn cells_locate_points_as_the_whole_shape_does(seed: u64, few in 1..12usize, widest in 0.3..30.0) {
         let shape = grid_shape(&mut Dice(seed));
-        let cells = Cells::of(&shape, few);
+        let cells = Cells::within(&shape, Limits { few, widest });
         let halves = || (-26..=26).map(|i| f64::from(i) / 2.0);
         let grid = halves().flat_map(|x| halves().map(move |y| Point::new(x, y)));
         // Only a point on a shell and inside its hole is in doubt when nothing is rounded.
@@ -103,6 +107,18 @@ fn a_tiny_cluster_costs_one_donut_however_deep_it_lies() {
         let keys = |span: Span| span.hi.0 - span.lo.0 + 1;
         assert_eq!(cell.squares().iter().map(|square| keys(square.span())).sum::<u128>(), keys(cell.span()));
     }
+}
+
+#[test]
+fn far_islets_and_a_long_edge_get_no_vast_cells() {
+    let islet = |x: f64| (Role::Shell, ring(Point::new(x, 0.7 * x), 5, |_| 0.001));
+    let mut coast = ring(Point::new(10.0, 20.0), 5000, |_| 1.0);
+    coast.push(Point::new(170.0, 21.0));
+    let country = shape(Family::Polygons, &[(Role::Shell, coast), islet(-100.3), islet(-70.1), islet(90.9)]);
+    let cells = Cells::of(&country, CELL_EDGES);
+    assert!(cells.0.iter().all(|(cell, _)| cell.square().rect().size() <= 8.0));
+    assert!(cells.stored_edges() < 5500);
+    cells.assert_plain(&country, points_near_edges(&country).step_by(97));
 }
 
 #[test]

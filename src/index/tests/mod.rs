@@ -13,7 +13,7 @@ use super::locate::Batch;
 use super::scan::{Match, Question, Scan};
 use super::tree::meta::Srids;
 use super::tree::vacuum::remove_dead;
-use super::write::{Load, insert_row};
+use super::write::Load;
 use crate::block::memory::MemoryDevice;
 use crate::error::Result;
 use crate::geom::patch::Containment;
@@ -57,6 +57,11 @@ fn build_by_inserts(rows: &Table) -> MemoryDevice {
     device
 }
 
+fn insert_row(device: &MemoryDevice, row: RowId, shape: &Shape) -> Result<()> {
+    super::tree::meta::note_srid(device, shape.srid)?;
+    super::write::insert_row(device, row, shape)
+}
+
 fn vacuum(device: &MemoryDevice, live: &Table) -> Result<()> {
     remove_dead(device, |row| !live.contains_key(&row), |_, _| Ok(()))
 }
@@ -85,10 +90,12 @@ fn locate(device: &MemoryDevice, points: &[Point]) -> Result<Vec<(u32, RowId)>> 
     let mut batch = Batch::default();
     points.iter().try_for_each(|&p| batch.push(p))?;
     batch.sort()?;
+    let mut positions: Vec<u64> = (0..points.len() as u64).collect();
+    batch.arrange(&mut positions);
     batch.rewind();
     let mut pairs = Vec::new();
     while let Some(hits) = batch.next(device, Predicate::Intersects)? {
-        pairs.extend(hits.sure.iter().chain(hits.close).map(|&i| (i, hits.row)));
+        pairs.extend(hits.sure.iter().chain(hits.close).map(|&i| (positions[i as usize] as u32, hits.row)));
     }
     pairs.sort();
     Ok(pairs)

@@ -78,6 +78,7 @@ impl Cursor {
                 continue;
             }
             self.leaves_read += 1;
+            page.warm();
             let start = self.from.max(Key::first_at(page.earliest_start(bounds.lo)));
             for i in if start <= node.lower { 0 } else { page.position(start)? }..page.count {
                 let entry = page.entry(i)?;

@@ -27,6 +27,11 @@ impl Srids {
         if self.are_all(srid) { Srids::Only(srid) } else { Srids::Several }
     }
 
+    /// Whether a row may have this SRID.
+    pub fn include(self, srid: i32) -> bool {
+        self.with(srid) == self
+    }
+
     pub fn are_all(self, srid: i32) -> bool {
         self == Srids::None || self == Srids::Only(srid)
     }
@@ -39,8 +44,7 @@ pub fn read(device: &impl Source) -> Result<Srids> {
 
 /// Must come before the first entry with this SRID.
 pub fn note_srid(device: &impl Device, srid: i32) -> Result<()> {
-    let known = read(device)?;
-    if known.with(srid) != known {
+    if !read(device)?.include(srid) {
         let mut held = device.lock(META)?;
         let widened = parse(&held)?.with(srid);
         device.commit([&mut held], |[block]| write(block, widened));

@@ -103,7 +103,7 @@ pub fn is_free(block: &Block) -> bool {
 }
 
 fn is_new(block: &Block) -> bool {
- field(block, MARK) == [0; 2]
+    field(block, MARK) == [0; 2]
 }
 
 #[inline]
@@ -165,6 +165,17 @@ impl<'a> Page<'a> {
             Some(bytes) if length <= MAX_ENTRY => Entry::parse(bytes, self.id),
             _ => Err(self.damaged("a slot points outside the page")),
         }
+    }
+
+    /// Starts loading each entry's head into the processor's cache, so that the misses overlap.
+    /// Short entries lie close together, and need no help.
+    #[inline]
+    pub fn warm(&self) {
+        let (slots, _) = self.block[ITEMS..].as_chunks::<SLOT>();
+        let heads = slots.iter().take(if self.count <= 64 { self.count } else { 0 });
+        std::hint::black_box(
+            heads.fold(0, |all, &[a, b, ..]| all ^ self.block[usize::from(u16::from_le_bytes([a, b])) % BLOCK_SIZE]),
+        );
     }
 
     /// The first entry at or after `key`.

@@ -4,9 +4,11 @@ use pgrx::pg_guard;
 use pgrx::pg_sys::{self, Datum};
 
 use crate::geom::shape::Shape;
+use crate::index::tree::meta;
 use crate::index::write::insert_row;
 use crate::pg::buffers::Buffers;
 use crate::pg::geometry::Geometry;
+use crate::pg::known;
 use crate::pg::raise::OrRaise;
 use crate::pg::relation::{Relation, row_of};
 
@@ -25,7 +27,11 @@ pub unsafe extern "C-unwind" fn insert(
     if !*is_null {
         let (index, mut shape) = (Relation::new(index), Shape::default());
         Geometry(*value).read(index.indexed_type(), &mut shape);
-        insert_row(&Buffers::new(index), row_of(*tid), &shape).or_raise_in(index);
+        let buffers = Buffers::new(index);
+        if !known::srids(&buffers, shape.srid).or_raise_in(index).include(shape.srid) {
+            meta::note_srid(&buffers, shape.srid).or_raise_in(index);
+        }
+        insert_row(&buffers, row_of(*tid), &shape).or_raise_in(index);
     }
     false
 }

@@ -6,9 +6,9 @@ use pgrx::pg_guard;
 use pgrx::pg_sys::{self, IndexScanDesc, ScanKeyData};
 
 use crate::index::scan::{Match, Question, Scan};
-use crate::index::tree::meta;
 use crate::pg::buffers::Buffers;
 use crate::pg::geometry::Geometry;
+use crate::pg::known;
 use crate::pg::memory::{Arena, attach};
 use crate::pg::operators::operator_of;
 use crate::pg::raise::OrRaise;
@@ -72,7 +72,7 @@ impl State {
         let is_mvcc = (*(*descriptor).xs_snapshot).snapshot_type == pg_sys::SnapshotType::SNAPSHOT_MVCC;
         self.recheck_all = keys.len() > 1 || !is_mvcc;
         Geometry(key.sk_argument).read(index.indexed_type(), &mut self.scan.probe);
-        let srids = meta::read(&self.buffers).or_raise_in(index);
+        let srids = known::srids(&self.buffers, self.scan.probe.srid).or_raise_in(index);
         self.scan.start(question(key), srids).or_raise_in(index);
     }
 

@@ -25,7 +25,7 @@ use super::unbound::{family_of, predicate_lock};
 use crate::index::entry::Kind;
 use crate::index::reader::Reader;
 use crate::index::tree::cursor::Everything;
-use crate::index::tree::meta::{self, Srids};
+use crate::index::tree::meta::Srids;
 
 pub struct Layer {
     pub name: String,
@@ -37,7 +37,6 @@ pub struct Layer {
 pub struct Member {
     pub rows: Rows,
     pub store: Store,
-    pub srids: Srids,
     pub index: Opened,
     _table: Opened,
 }
@@ -76,8 +75,7 @@ impl Layer {
             index.count_scan();
             let store = Store::open(*member, *index);
             let rows = Rows::new(*member, *index, Some(id_of(*member, &id_column, argument)), policy.clone());
-            let srids = meta::read(&store).or_raise_in(*index);
-            members.push(Member { rows, store, srids, index, _table: member });
+            members.push(Member { rows, store, index, _table: member });
         }
         let postgis = PostGis::of_type(geometry.unwrap_or_else(|| choose::no_index(*table)));
         Layer { name: table.name(), postgis, members }
@@ -86,7 +84,7 @@ impl Layer {
     /// If the caller sees rows here but none with this SRID, the SRID of one of them. Such a layer
     /// would give no pairs, and so no error, which would hide the mistake.
     pub unsafe fn lacks_srid(&mut self, srid: i32) -> Option<i32> {
-        if self.members.iter().all(|member| member.srids.are_all(srid)) {
+        if self.members.iter().all(|member| member.srids(srid).are_all(srid)) {
             return None;
         }
         let mut find = |same: bool| self.members.iter_mut().find_map(|member| member.visible_srid(srid, same));
@@ -95,9 +93,14 @@ impl Layer {
 }
 
 impl Member {
+    pub fn srids(&self, srid: i32) -> Srids {
+        self.store.srids(srid).or_raise_in(*self.index)
+    }
+
     /// The SRID of a visible row that is not empty, among those that are or are not of `srid`.
     unsafe fn visible_srid(&mut self, srid: i32, same: bool) -> Option<i32> {
-        if self.srids != Srids::Several && self.srids.are_all(srid) != same {
+        let srids = self.srids(srid);
+        if srids != Srids::Several && srids.are_all(srid) != same {
             return None;
         }
         let mut reader = Reader::default();

@@ -5,8 +5,10 @@ use std::ops::Deref;
 use crate::block::file::{FileDevice, Loaded};
 use crate::block::{Block, BlockId, Source};
 use crate::error::Result;
+use crate::index::tree::meta::{self, Srids};
 use crate::pg::am::build::gather_visible;
 use crate::pg::buffers::{Buffers, Locked};
+use crate::pg::known;
 use crate::pg::memory::work_mem;
 use crate::pg::raise::OrRaise;
 use crate::pg::relation::Relation;
@@ -27,6 +29,14 @@ impl Store {
         let file = FileDevice::default();
         gather_visible(table, index, work_mem()).build(&file, |_| ()).or_raise_in(index);
         Store::StandIn(file)
+    }
+
+    /// Its SRIDs, as far as it matters to a probe with this one.
+    pub fn srids(&self, srid: i32) -> Result<Srids> {
+        match self {
+            Store::Index(buffers) => known::srids(buffers, srid),
+            Store::StandIn(file) => meta::read(file),
+        }
     }
 }
 
@@ -55,6 +65,14 @@ impl Source for Store {
         match self {
             Store::Index(buffers) => buffers.read(id).map(Held::Index),
             Store::StandIn(file) => file.read(id).map(Held::StandIn),
+        }
+    }
+
+    #[inline]
+    fn admits_row(&self, number: u64) -> bool {
+        match self {
+            Store::Index(buffers) => buffers.admits_row(number),
+            Store::StandIn(_) => true,
         }
     }
 }
