@@ -7,81 +7,93 @@ CREATE FUNCTION gb_predicate_support(internal) RETURNS internal
 COMMENT ON FUNCTION gb_predicate_support(internal) IS 'Tells the planner how a geoblock index serves a predicate';
 
 CREATE FUNCTION gb_intersects(a geometry, b geometry) RETURNS boolean
-    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 SUPPORT gb_predicate_support;
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
 COMMENT ON FUNCTION gb_intersects(geometry, geometry) IS 'As ST_Intersects, but never throws on invalid input';
 CREATE OPERATOR @&@ (LEFTARG = geometry, RIGHTARG = geometry, FUNCTION = gb_intersects, COMMUTATOR = @&@,
     RESTRICT = gserialized_gist_sel_2d, JOIN = gserialized_gist_joinsel_2d);
 COMMENT ON OPERATOR @&@ (geometry, geometry) IS 'gb_intersects';
 
 CREATE FUNCTION gb_contains(a geometry, b geometry) RETURNS boolean
-    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 SUPPORT gb_predicate_support;
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
 COMMENT ON FUNCTION gb_contains(geometry, geometry) IS 'As ST_Contains, but never throws if b is a point or points';
 CREATE OPERATOR @>@ (LEFTARG = geometry, RIGHTARG = geometry, FUNCTION = gb_contains, COMMUTATOR = @<@,
     RESTRICT = gserialized_gist_sel_2d, JOIN = gserialized_gist_joinsel_2d);
 COMMENT ON OPERATOR @>@ (geometry, geometry) IS 'gb_contains';
 
 CREATE FUNCTION gb_within(a geometry, b geometry) RETURNS boolean
-    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 SUPPORT gb_predicate_support;
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
 COMMENT ON FUNCTION gb_within(geometry, geometry) IS 'gb_contains with its arguments exchanged';
 CREATE OPERATOR @<@ (LEFTARG = geometry, RIGHTARG = geometry, FUNCTION = gb_within, COMMUTATOR = @>@,
     RESTRICT = gserialized_gist_sel_2d, JOIN = gserialized_gist_joinsel_2d);
 COMMENT ON OPERATOR @<@ (geometry, geometry) IS 'gb_within';
 
 CREATE FUNCTION gb_covers(a geometry, b geometry) RETURNS boolean
-    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 SUPPORT gb_predicate_support;
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
 COMMENT ON FUNCTION gb_covers(geometry, geometry) IS 'As ST_Covers, but never throws if b is a point or points';
 CREATE OPERATOR @>=@ (LEFTARG = geometry, RIGHTARG = geometry, FUNCTION = gb_covers, COMMUTATOR = @<=@,
     RESTRICT = gserialized_gist_sel_2d, JOIN = gserialized_gist_joinsel_2d);
 COMMENT ON OPERATOR @>=@ (geometry, geometry) IS 'gb_covers';
 
 CREATE FUNCTION gb_coveredby(a geometry, b geometry) RETURNS boolean
-    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 SUPPORT gb_predicate_support;
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
 COMMENT ON FUNCTION gb_coveredby(geometry, geometry) IS 'gb_covers with its arguments exchanged';
 CREATE OPERATOR @<=@ (LEFTARG = geometry, RIGHTARG = geometry, FUNCTION = gb_coveredby, COMMUTATOR = @>=@,
     RESTRICT = gserialized_gist_sel_2d, JOIN = gserialized_gist_joinsel_2d);
 COMMENT ON OPERATOR @<=@ (geometry, geometry) IS 'gb_coveredby';
 
 CREATE FUNCTION gb_containsproperly(a geometry, b geometry) RETURNS boolean
-    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 SUPPORT gb_predicate_support;
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
 COMMENT ON FUNCTION gb_containsproperly(geometry, geometry) IS 'As ST_ContainsProperly';
 CREATE OPERATOR @>>@ (LEFTARG = geometry, RIGHTARG = geometry, FUNCTION = gb_containsproperly, COMMUTATOR = @<<@,
     RESTRICT = gserialized_gist_sel_2d, JOIN = gserialized_gist_joinsel_2d);
 COMMENT ON OPERATOR @>>@ (geometry, geometry) IS 'gb_containsproperly';
 
 CREATE FUNCTION gb_withinproperly(a geometry, b geometry) RETURNS boolean
-    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 SUPPORT gb_predicate_support;
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
 COMMENT ON FUNCTION gb_withinproperly(geometry, geometry) IS 'gb_containsproperly with its arguments exchanged';
 CREATE OPERATOR @<<@ (LEFTARG = geometry, RIGHTARG = geometry, FUNCTION = gb_withinproperly, COMMUTATOR = @>>@,
     RESTRICT = gserialized_gist_sel_2d, JOIN = gserialized_gist_joinsel_2d);
 COMMENT ON OPERATOR @<<@ (geometry, geometry) IS 'gb_withinproperly';
 
 CREATE FUNCTION gb_touches(a geometry, b geometry) RETURNS boolean
-    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 SUPPORT gb_predicate_support;
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
 COMMENT ON FUNCTION gb_touches(geometry, geometry) IS 'As ST_Touches';
 CREATE OPERATOR @|@ (LEFTARG = geometry, RIGHTARG = geometry, FUNCTION = gb_touches, COMMUTATOR = @|@,
     RESTRICT = gserialized_gist_sel_2d, JOIN = gserialized_gist_joinsel_2d);
 COMMENT ON OPERATOR @|@ (geometry, geometry) IS 'gb_touches';
 
 CREATE FUNCTION gb_crosses(a geometry, b geometry) RETURNS boolean
-    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 SUPPORT gb_predicate_support;
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
 COMMENT ON FUNCTION gb_crosses(geometry, geometry) IS 'As ST_Crosses';
 CREATE OPERATOR @+@ (LEFTARG = geometry, RIGHTARG = geometry, FUNCTION = gb_crosses, COMMUTATOR = @+@,
     RESTRICT = gserialized_gist_sel_2d, JOIN = gserialized_gist_joinsel_2d);
 COMMENT ON OPERATOR @+@ (geometry, geometry) IS 'gb_crosses';
 
 CREATE FUNCTION gb_overlaps(a geometry, b geometry) RETURNS boolean
-    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 SUPPORT gb_predicate_support;
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
 COMMENT ON FUNCTION gb_overlaps(geometry, geometry) IS 'As ST_Overlaps';
 CREATE OPERATOR @%@ (LEFTARG = geometry, RIGHTARG = geometry, FUNCTION = gb_overlaps, COMMUTATOR = @%@,
     RESTRICT = gserialized_gist_sel_2d, JOIN = gserialized_gist_joinsel_2d);
 COMMENT ON OPERATOR @%@ (geometry, geometry) IS 'gb_overlaps';
 
 CREATE FUNCTION gb_equals(a geometry, b geometry) RETURNS boolean
-    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 SUPPORT gb_predicate_support;
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
 COMMENT ON FUNCTION gb_equals(geometry, geometry) IS 'As ST_Equals';
 CREATE OPERATOR @=@ (LEFTARG = geometry, RIGHTARG = geometry, FUNCTION = gb_equals, COMMUTATOR = @=@,
     RESTRICT = gserialized_gist_sel_2d, JOIN = gserialized_gist_joinsel_2d);
 COMMENT ON OPERATOR @=@ (geometry, geometry) IS 'gb_equals';
+
+CREATE FUNCTION gb_dwithin(a geometry, b geometry, distance float8) RETURNS boolean
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
+COMMENT ON FUNCTION gb_dwithin(geometry, geometry, float8) IS 'As ST_DWithin';
+CREATE TYPE gb_vicinity AS (geom geometry, distance float8, is_first boolean);
+COMMENT ON TYPE gb_vicinity IS 'The other arguments of ST_DWithin, as one probe for the index';
+CREATE FUNCTION gb_in_vicinity(a geometry, vicinity gb_vicinity) RETURNS boolean
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_in_vicinity(geometry, gb_vicinity) IS 'gb_dwithin, with two arguments';
+CREATE OPERATOR @~@ (LEFTARG = geometry, RIGHTARG = gb_vicinity, FUNCTION = gb_in_vicinity,
+    RESTRICT = contsel, JOIN = contjoinsel);
+COMMENT ON OPERATOR @~@ (geometry, gb_vicinity) IS 'gb_in_vicinity';
 
 -- The index
 
@@ -104,7 +116,8 @@ CREATE OPERATOR CLASS gb_geometry_ops DEFAULT FOR TYPE geometry USING geoblock A
     OPERATOR 9 @+@,
     OPERATOR 10 @%@,
     OPERATOR 11 @=@,
-    OPERATOR 12 &&;
+    OPERATOR 12 &&,
+    OPERATOR 13 @~@ (geometry, gb_vicinity);
 COMMENT ON OPERATOR CLASS gb_geometry_ops USING geoblock IS 'Indexes PostGIS geometry in the plane';
 COMMENT ON OPERATOR FAMILY gb_geometry_ops USING geoblock IS 'Indexes PostGIS geometry in the plane';
 

@@ -71,17 +71,10 @@ impl<S: Spill> Sorter<S> {
         self.payloads.clear();
     }
 
-    /// Calls `emit` with every record in the order of the keys.
-    pub fn finish(mut self, mut emit: impl FnMut(SortKey, &[u8]) -> Result<()>) -> Result<()> {
+    pub fn sorted(mut self) -> Sorted<S> {
         if self.spilled.runs.is_empty() {
             sort(&mut self.items);
-            for items in self.items.chunks(1024) {
-                cancel::check();
-                for item in items {
-                    emit(item.key, &self.payloads[item.start as usize..][..item.length as usize])?;
-                }
-            }
-            return Ok(());
+            return Sorted(Order::InMemory { items: self.items, payloads: self.payloads, next: 0 });
         }
         self.spill();
         drop((self.items, self.payloads));
@@ -90,15 +83,59 @@ impl<S: Spill> Sorter<S> {
         while input.runs.len() > fan_in {
             let mut output = Runs::<S>::default();
             for runs in input.runs.chunks(fan_in) {
-                merge(&mut input.file, runs, |key, payload| {
+                let mut merge = Merge::new(&mut input.file, runs);
+                while let Some((key, payload)) = merge.peek() {
                     output.write(key, payload);
-                    Ok(())
-                })?;
+                    merge.advance(&mut input.file);
+                }
                 output.end_run();
             }
             input = output;
         }
-        merge(&mut input.file, &input.runs, emit)
+        Sorted(Order::Spilled(Merge::new(&mut input.file, &input.runs), input.file))
+    }
+
+    /// Calls `emit` with every record in the order of the keys.
+    pub fn finish(self, mut emit: impl FnMut(SortKey, &[u8]) -> Result<()>) -> Result<()> {
+        let mut sorted = self.sorted();
+        while let Some((key, payload)) = sorted.peek() {
+            emit(key, payload)?;
+            sorted.advance();
+        }
+        Ok(())
+    }
+}
+
+/// Records in the order of their keys.
+pub struct Sorted<S>(Order<S>);
+
+enum Order<S> {
+    InMemory { items: Vec<Item>, payloads: Vec<u8>, next: usize },
+    Spilled(Merge, S),
+}
+
+impl<S: Spill> Sorted<S> {
+    #[inline]
+    pub fn peek(&self) -> Option<(SortKey, &[u8])> {
+        match &self.0 {
+            Order::InMemory { items, payloads, next } => {
+                items.get(*next).map(|item| (item.key, &payloads[item.start as usize..][..item.length as usize]))
+            }
+            Order::Spilled(merge, _) => merge.peek(),
+        }
+    }
+
+    #[inline]
+    pub fn advance(&mut self) {
+        match &mut self.0 {
+            Order::InMemory { next, .. } => {
+                *next += 1;
+                if next.is_multiple_of(1024) {
+                    cancel::check();
+                }
+            }
+            Order::Spilled(merge, file) => merge.advance(file),
+        }
     }
 }
 
@@ -183,21 +220,33 @@ impl RunReader {
     }
 }
 
-fn merge(file: &mut impl Spill, runs: &[Range<u64>], mut emit: impl FnMut(SortKey, &[u8]) -> Result<()>) -> Result<()> {
-    let reader = |run: &Range<u64>| RunReader { unread: run.clone(), buffer: Vec::new(), payload: 0..0 };
-    let mut readers: Vec<RunReader> = runs.iter().map(reader).collect();
-    let firsts = readers.iter_mut().enumerate().filter_map(|(i, reader)| Some(Reverse((reader.advance(file)?, i))));
-    let mut heads: BinaryHeap<_> = firsts.collect();
-    while let Some(mut head) = heads.peek_mut() {
-        let Reverse((key, i)) = *head;
-        let reader = &mut readers[i];
-        emit(key, &reader.buffer[reader.payload.clone()])?;
-        match reader.advance(file) {
-            Some(next) => head.0.0 = next,
-            None => drop(PeekMut::pop(head)),
+struct Merge {
+    readers: Vec<RunReader>,
+    heads: BinaryHeap<Reverse<(SortKey, usize)>>,
+}
+
+impl Merge {
+    fn new(file: &mut impl Spill, runs: &[Range<u64>]) -> Merge {
+        let reader = |run: &Range<u64>| RunReader { unread: run.clone(), buffer: Vec::new(), payload: 0..0 };
+        let mut readers: Vec<RunReader> = runs.iter().map(reader).collect();
+        let firsts = readers.iter_mut().enumerate().filter_map(|(i, reader)| Some(Reverse((reader.advance(file)?, i))));
+        Merge { heads: firsts.collect(), readers }
+    }
+
+    #[inline]
+    fn peek(&self) -> Option<(SortKey, &[u8])> {
+        let &Reverse((key, i)) = self.heads.peek()?;
+        Some((key, &self.readers[i].buffer[self.readers[i].payload.clone()]))
+    }
+
+    fn advance(&mut self, file: &mut impl Spill) {
+        if let Some(mut head) = self.heads.peek_mut() {
+            match self.readers[head.0.1].advance(file) {
+                Some(next) => head.0.0 = next,
+                None => drop(PeekMut::pop(head)),
+            }
         }
     }
-    Ok(())
 }
 
 #[cfg(test)]

@@ -41,6 +41,22 @@ pub fn read_point(value: &[u8]) -> Option<(i32, Point)> {
     (plain && Point::new(x, y).is_tame()).then_some((srid([high, middle, low]), Point::new(x, y)))
 }
 
+/// The low corner of the stored box, or else the first vertex of a point or a line. It may be wrong
+/// for other values, and serves only to sort them.
+#[inline]
+pub fn read_corner(value: &[u8]) -> Option<Point> {
+    let mut rest = Bytes(value);
+    let [.., flags] = rest.array::<4>()?;
+    let corner = if flags & HAS_BOX == 0 {
+        rest.take(8)?;
+        Point::new(f64::from_ne_bytes(rest.array()?), f64::from_ne_bytes(rest.array()?))
+    } else {
+        let [x, _, y] = [rest.array()?, rest.array()?, rest.array()?].map(f32::from_ne_bytes);
+        Point::new(x.into(), y.into())
+    };
+    corner.is_finite().then_some(corner)
+}
+
 pub fn read(value: &[u8], paths: &mut impl Paths) -> Result<()> {
     read_all(Bytes(value), paths).unwrap_or(Err(Error::MalformedGeometry))
 }

@@ -3,6 +3,7 @@
 pub mod contact;
 pub mod cover;
 pub mod lanes;
+pub mod near;
 pub mod patch;
 pub mod point;
 pub mod predicate;

@@ -64,6 +64,9 @@ pub enum Family {
 }
 
 impl Family {
+    /// In the order of their numbers.
+    pub const ALL: [Family; 4] = [Family::Points, Family::Lines, Family::Polygons, Family::Other];
+
     pub fn name(self) -> &'static str {
         ["Point", "LineString", "Polygon", "Geometry"][self as usize]
     }

@@ -45,10 +45,10 @@ fn check_page(page: &Page, scratch: &mut Scratch) -> Result<()> {
             return Err(page.damaged("it holds a longer span than it says"));
         }
         match entry.head.kind {
-            Kind::Point | Kind::Small | Kind::Cell => drop(entry.contents(scratch)?),
-            Kind::Piece => drop(entry.piece()?),
-            Kind::Box | Kind::Opaque => drop(entry.float_box()?),
-            Kind::Unbounded | Kind::Empty => drop(entry.srid()?),
+            Kind::Point | Kind::Small | Kind::Cell => entry.contents(scratch).map(drop)?,
+            Kind::Piece => entry.piece().map(drop)?,
+            Kind::Box | Kind::Opaque => entry.float_box().map(drop)?,
+            Kind::Unbounded | Kind::Empty => entry.srid().map(drop)?,
         }
     }
     Ok(())

@@ -40,7 +40,6 @@ const AT_ORIGIN: u8 = 0xfd;
 const BEFORE: u8 = 0xfe;
 const AFTER: u8 = 0xff;
 const ROLES: [Role; 4] = [Role::Dot, Role::Line, Role::Shell, Role::Hole];
-const FAMILIES: [Family; 4] = [Family::Points, Family::Lines, Family::Polygons, Family::Other];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -203,7 +202,7 @@ impl<'a> Entry<'a> {
             runs.try_reserve(rest.0.len() / 16)?;
             let traits = self.or_damaged(rest.varint())?;
             self.or_damaged(read_runs(rest, vertices, runs))?;
-            Traits { family: FAMILIES[traits as usize & 3], parts: traits >> 3, has_gap: traits & 4 != 0 }
+            Traits { family: Family::ALL[traits as usize & 3], parts: traits >> 3, has_gap: traits & 4 != 0 }
         };
         let whole = Patch::whole(vertices, runs);
         let view = match self.head.kind {

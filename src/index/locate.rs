@@ -87,12 +87,6 @@ impl Batch {
         self.reader.rewind();
     }
 
-    /// The `sure` points of the last hits.
-    #[inline]
-    pub fn sure(&self) -> &[u32] {
-        &self.found.sure
-    }
-
     /// The next row that stands in `predicate` to some of the points, or may. A row comes once for
     /// each of its cells, and a pair of a row and a point once in all.
     pub fn next(&mut self, device: &impl Source, predicate: Predicate) -> Result<Option<Hits<'_>>> {

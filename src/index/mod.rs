@@ -10,6 +10,7 @@ pub mod copies;
 pub mod entry;
 pub mod key;
 pub mod locate;
+pub mod open_rows;
 pub mod reader;
 pub mod row;
 pub mod scan;

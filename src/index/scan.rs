@@ -1,20 +1,21 @@
 //! Finds the rows that stand in some relation to one probe geometry, each row once.
 
-use rustc_hash::FxHashMap;
-
-use super::entry::{Entry, Kind, Scratch};
+use super::entry::{Contents, Entry, Kind, Scratch};
 use super::key::{BOX_SPACE, EMPTY_KEY, RowId, in_box_space};
+use super::open_rows::OpenRows;
 use super::reader::Reader;
 use super::row::{box_extent, small_extent, squares_of_copies};
 use super::tree::cursor::Interest;
 use super::tree::meta::Srids;
 use crate::block::Source;
+use crate::block::sort::Spill;
 use crate::error::Result;
 use crate::geom::contact::Contact;
+use crate::geom::near::{self, Around, Vicinity};
 use crate::geom::point::{FloatBox, Point, Rect};
 use crate::geom::predicate::{Predicate, Verdict};
 use crate::geom::relate::Covering;
-use crate::geom::shape::{Flaw, Shape, Traits, widened_box};
+use crate::geom::shape::{Flaw, Shape, widened_box};
 use crate::geom::zorder::{Span, Squares, ZKey, span_meets_window};
 
 /// What a row must be to the probe.
@@ -24,6 +25,8 @@ pub enum Question {
     BoxesMeet,
     /// The row is the predicate's first argument.
     Relates(Predicate),
+    /// They come within this distance, as for ST_DWithin.
+    Near(f64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -45,19 +48,12 @@ enum Plan {
     },
     Point(Predicate, Point),
     Cells(Predicate),
-}
-
-/// What is known of a row that has many cells.
-#[derive(Default)]
-struct OpenRow {
-    contact: Contact,
-    traits: Traits,
-    same_srid: bool,
-    returned: bool,
+    /// Only rows that meet this box can be near.
+    Near(FloatBox),
 }
 
 #[derive(Default)]
-pub struct Scan {
+pub struct Scan<S> {
     /// Set this, then call [`Scan::start`].
     pub probe: Shape,
     plan: Plan,
@@ -65,12 +61,20 @@ pub struct Scan {
     region: Region,
     covering: Covering,
     scratch: Scratch,
-    open: FxHashMap<RowId, OpenRow>,
-    /// Rows that could be decided only after the last cell.
-    late: Vec<Match>,
+    vicinity: Vicinity,
+    open: OpenRows<S>,
+    /// Decides the open rows after the last cell.
+    closing: Option<Predicate>,
 }
 
-impl Scan {
+impl<S: Spill> Scan<S> {
+    /// `memory` bounds what it keeps about the rows that it has met.
+    pub fn new(memory: usize) -> Self {
+        let mut scan = Self::default();
+        scan.open.memory = memory;
+        scan
+    }
+
     /// If the index has no row of the probe's SRID, all its rows are candidates, so that the recheck
     /// reports the mistake wherever the probe lies.
     pub fn start(&mut self, question: Question, srids: Srids) -> Result<()> {
@@ -79,12 +83,24 @@ impl Scan {
         let every_row = Plan::Boxes { float_box: FloatBox::around(&Rect::PLANE), exact: false };
         let plan = match (question, probe.flaw, probe.float_box) {
             (_, Flaw::NotFinite, _) => every_row,
-            (Question::Relates(_), _, Some(_)) if srids != Srids::Several && !srids.are_all(probe.srid) => every_row,
+            (Question::Near(distance), ..) if !(0.0..near::FARTHEST).contains(&distance) => every_row,
+            (Question::Relates(_) | Question::Near(_), _, Some(_))
+                if srids != Srids::None && !srids.include(probe.srid) =>
+            {
+                every_row
+            }
             (Question::Relates(Predicate::Equals), _, None) => Plan::EmptyRows,
             (_, _, None) => Plan::Done,
             (Question::BoxesMeet, Flaw::None, Some(float_box)) => Plan::Boxes { float_box, exact: true },
             (Question::Relates(predicate), Flaw::None, _) => {
                 probe.as_point().map_or(Plan::Cells(predicate), |point| Plan::Point(predicate, point))
+            }
+            (Question::Near(distance), Flaw::None, _) => {
+                self.vicinity.fill(probe, distance)?;
+                Plan::Near(FloatBox::around(&near::reach(&Rect::of(&probe.vertices), distance)))
+            }
+            (Question::Near(distance), _, Some(float_box)) => {
+                Plan::Boxes { float_box: FloatBox::around(&near::reach(&float_box.rect(), distance)), exact: false }
             }
             (_, _, Some(float_box)) => Plan::Boxes { float_box, exact: false },
         };
@@ -94,7 +110,7 @@ impl Scan {
     pub fn stop(&mut self) {
         self.plan = Plan::Done;
         self.open.clear();
-        self.late.clear();
+        self.closing = None;
     }
 
     fn follow(&mut self, plan: Plan) -> Result<()> {
@@ -110,6 +126,11 @@ impl Scan {
                 region.spans.extend(squares.iter().map(|square| square.span()));
                 region.spans.extend(squares.iter().map(|square| in_box_space(square.span())));
                 (region.window, region.rows_only) = (Some(float_box.loosened()), true);
+            }
+            Plan::Near(float_box) => {
+                self.covering.fill(&self.probe, &Rect::PLANE)?;
+                region.spans.extend(Squares::owning(&float_box.loosened(), 1.0).iter().map(|square| square.span()));
+                region.window = Some(float_box.loosened());
             }
             Plan::Cells(_) => {
                 self.covering.fill(&self.probe, &Rect::PLANE)?;
@@ -129,7 +150,12 @@ impl Scan {
     pub fn next(&mut self, device: &impl Source) -> Result<Option<Match>> {
         while !matches!(self.plan, Plan::Done) {
             let Some(entry) = self.reader.next(device, &mut self.region)? else {
-                self.close_rows()?;
+                self.closing = match std::mem::take(&mut self.plan) {
+                    Plan::Cells(predicate) => Some(predicate),
+                    Plan::Near(_) => Some(Predicate::Intersects),
+                    _ => break,
+                };
+                self.open.close()?;
                 break;
             };
             let judge = Judge { entry, probe: &self.probe, window: self.region.window.unwrap_or(Rect::PLANE) };
@@ -142,7 +168,13 @@ impl Scan {
                 },
                 Plan::Point(predicate, point) => judge.by_point(predicate, point, &mut self.scratch)?,
                 Plan::Cells(predicate) if entry.head.kind == Kind::Cell => {
-                    judge.by_one_cell(predicate, &self.covering, &mut self.scratch, &mut self.open)?
+                    judge.by_one_cell(predicate, &mut self.scratch, &mut self.open, |row, contact| {
+                        self.covering.meet(&row.view, &entry.head.span, &self.probe, predicate, contact);
+                    })?
+                }
+                Plan::Near(float_box) => {
+                    let around = Around { probe: &self.probe, cells: &self.covering, vicinity: &self.vicinity };
+                    judge.by_distance(around, &float_box, &mut self.scratch, &mut self.open)?
                 }
                 Plan::Cells(predicate) => judge.by_whole_row(predicate, &self.covering, &mut self.scratch)?,
             };
@@ -150,21 +182,15 @@ impl Scan {
                 return Ok(Some(Match { row: entry.head.row, sure: verdict == Verdict::Yes }));
             }
         }
-        Ok(self.late.pop())
-    }
-
-    fn close_rows(&mut self) -> Result<()> {
-        if let Plan::Cells(predicate) = std::mem::take(&mut self.plan) {
-            self.late.try_reserve(self.open.len())?;
-            for (row, open) in self.open.drain().filter(|(_, open)| !open.returned) {
-                let verdict = predicate.decide(&open.contact, open.traits, self.probe.traits);
-                if verdict != Verdict::No {
-                    self.late.push(Match { row, sure: verdict == Verdict::Yes && open.same_srid });
-                }
+        while let Some((predicate, (row, open))) =
+            self.closing.and_then(|predicate| Some((predicate, self.open.next_closed()?)))
+        {
+            let verdict = predicate.decide(&open.contact, open.traits, self.probe.traits);
+            if verdict != Verdict::No {
+                return Ok(Some(Match { row, sure: verdict == Verdict::Yes && !open.other_srid }));
             }
-            self.late.sort_unstable_by(|a, b| b.cmp(a));
         }
-        Ok(())
+        Ok(None)
     }
 }
 
@@ -254,20 +280,48 @@ impl Judge<'_> {
     fn by_one_cell(
         &self,
         predicate: Predicate,
-        cells: &Covering,
         scratch: &mut Scratch,
-        open: &mut FxHashMap<RowId, OpenRow>,
+        open: &mut OpenRows<impl Spill>,
+        gather: impl FnOnce(&Contents, &mut Contact),
     ) -> Result<Verdict> {
-        open.try_reserve(1)?;
-        let state = open.entry(self.entry.head.row).or_default();
-        if state.returned {
+        let (state, may_return) = open.get(self.entry.head.row)?;
+        if state.contact.meets && predicate == Predicate::Intersects {
             return Ok(Verdict::No);
         }
         let row = self.entry.contents(scratch)?;
-        (state.traits, state.same_srid) = (row.traits, row.srid == self.probe.srid);
-        cells.meet(&row.view, &self.entry.head.span, self.probe, predicate, &mut state.contact);
-        state.returned = predicate == Predicate::Intersects && state.contact.meets;
+        (state.traits, state.other_srid) = (row.traits, row.srid != self.probe.srid);
+        gather(&row, &mut state.contact);
+        state.returned = may_return && predicate == Predicate::Intersects && state.contact.meets;
         Ok(self.minding_srid(state.returned.into(), row.srid))
+    }
+
+    /// A row of many cells is near if one of them is, which is how intersection is gathered too.
+    fn by_distance(
+        &self,
+        around: Around,
+        reach: &FloatBox,
+        scratch: &mut Scratch,
+        open: &mut OpenRows<impl Spill>,
+    ) -> Result<Verdict> {
+        let minding_gaps = |verdict, row: &Contents| match verdict {
+            Verdict::Yes if row.traits.has_gap || self.probe.traits.has_gap => Verdict::Maybe,
+            verdict => verdict,
+        };
+        match self.entry.head.kind {
+            Kind::Cell if !self.entry.cell()?.square().rect().meets(&self.window) => Ok(Verdict::No),
+            Kind::Cell => self.by_one_cell(Predicate::Intersects, scratch, open, |row, contact| {
+                let verdict = minding_gaps(around.judge(&row.view, &self.entry.head.span), row);
+                contact.meets = verdict == Verdict::Yes;
+                contact.close_dot |= verdict == Verdict::Maybe;
+            }),
+            _ if !self.box_meets(reach, scratch)? => Ok(Verdict::No),
+            Kind::Opaque => Ok(Verdict::Maybe),
+            _ => {
+                let row = self.entry.contents(scratch)?;
+                let verdict = around.judge(&row.view, &self.entry.head.span);
+                Ok(self.minding_srid(minding_gaps(verdict, &row), row.srid))
+            }
+        }
     }
 }
 

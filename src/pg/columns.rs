@@ -18,6 +18,10 @@ impl Columns {
         Columns { values: vec![Vec::new(); width], nulls: Vec::new(), rows: 0 }
     }
 
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
     /// What a row takes now.
     #[inline]
     pub fn bytes_per_row(&self) -> usize {

@@ -30,9 +30,13 @@ impl Geometry {
     /// stored, or its TOAST pointer. `None` for a pointer into memory.
     pub unsafe fn identity<'a>(self) -> Option<&'a [u8]> {
         let value = self.pointer();
-        let in_memory =
-            varatt_is_1b_e(value) && u32::from(*value.cast::<u8>().add(1)) != pg_sys::vartag_external::VARTAG_ONDISK;
-        (!in_memory).then(|| std::slice::from_raw_parts(value.cast(), varsize_any(value)))
+        (!points_into_memory(value)).then(|| std::slice::from_raw_parts(value.cast(), varsize_any(value)))
+    }
+
+    /// A corner of its box, if that can be told without fetching it.
+    #[inline]
+    pub unsafe fn corner(self) -> Option<Point> {
+        gserialized::read_corner(self.in_place()?)
     }
 
     /// The SRID and the point, if the value is plainly one tame point.
@@ -63,6 +67,12 @@ impl Geometry {
             pg_sys::pfree(value.cast());
         }
     }
+}
+
+/// Whether a value only points to one that lasts no longer than its row, such as an expanded array.
+#[inline]
+pub unsafe fn points_into_memory(value: *const varlena) -> bool {
+    varatt_is_1b_e(value) && u32::from(*value.cast::<u8>().add(1)) != pg_sys::vartag_external::VARTAG_ONDISK
 }
 
 #[inline]

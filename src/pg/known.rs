@@ -5,6 +5,7 @@
 use pgrx::pg_sys;
 
 use super::buffers::Buffers;
+use super::raise::OrRaise;
 use super::relation::{Opened, Relation};
 use crate::error::Result;
 use crate::index::key::RowId;
@@ -42,6 +43,32 @@ pub fn srids(buffers: &Buffers, srid: i32) -> Result<Srids> {
         remember(buffers.index, Known { srids, ..recall(buffers.index) });
     }
     Ok(srids)
+}
+
+/// For the planner. It may be out of date until the writer that made it true has committed.
+pub fn has_several_srids(index: Relation) -> bool {
+    let mut srids = recall(index).srids;
+    if srids == Srids::None {
+        srids = self::srids(&Buffers::new(index), 0).or_raise_in(index);
+    }
+    srids == Srids::Several
+}
+
+/// Records an SRID that is about to be stored.
+pub fn note_srid(buffers: &Buffers, srid: i32) -> Result<()> {
+    let before = srids(buffers, srid)?;
+    if !before.include(srid) {
+        meta::note_srid(buffers, srid)?;
+    }
+    if before.with(srid) == Srids::Several && before != Srids::Several {
+        // Plans for the table, and what other backends remember, are now out of date.
+        // SAFETY: the index is open, and its table locked.
+        unsafe {
+            pg_sys::CacheInvalidateRelcache(buffers.index.raw());
+            pg_sys::CacheInvalidateRelcacheByRelid(pg_sys::IndexGetRelation(buffers.index.oid(), false));
+        }
+    }
+    Ok(())
 }
 
 /// False if only damage can have put this row into the index. The table's own error would not name

@@ -18,6 +18,7 @@ use super::postgis::Maker;
 use super::query::{Integer, Query, column, read_only};
 use super::raise::{OrRaise, mixed_srids, raise};
 use super::results::Results;
+use super::temp_file::TempFile;
 use crate::cancel;
 use crate::error::try_push;
 use crate::formats::{Members, ewkb};
@@ -122,7 +123,7 @@ struct Locator {
     capacity: usize,
     checked_srids: Vec<i32>,
     /// For geometry that is not a point.
-    scan: Scan,
+    scan: Scan<TempFile>,
     evaluator: Evaluator,
     maker: Maker,
     brief: Arena,
@@ -140,7 +141,7 @@ impl Locator {
             srid: None,
             capacity: (work_mem() / (BYTES_PER_POINT + size_of::<Datum>())).min(MAX_BATCH),
             checked_srids: Vec::new(),
-            scan: Scan::default(),
+            scan: Scan::new(work_mem() / 4),
             brief: Arena::new(),
         }
     }

@@ -1,12 +1,51 @@
 //! Memory contexts, and Rust values that they own.
 
+use std::mem::ManuallyDrop;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use pgrx::PgMemoryContexts;
 use pgrx::pg_sys::{self, MemoryContext};
 
+/// Set while a context drops a value that was not released.
+static ABANDONING: AtomicBool = AtomicBool::new(false);
+
+/// Whether a `Drop` should give back what it holds of the server's. After an error, the server's
+/// abort has done that, or will.
+#[inline]
+pub fn may_call_server() -> bool {
+    !std::thread::panicking() && !ABANDONING.load(Relaxed)
+}
+
+#[repr(C)]
+struct Attached<T> {
+    value: ManuallyDrop<T>,
+    is_released: bool,
+}
+
+impl<T> Drop for Attached<T> {
+    fn drop(&mut self) {
+        if !self.is_released {
+            let before = ABANDONING.swap(true, Relaxed);
+            // SAFETY: it has not been dropped, and is not used again.
+            unsafe { ManuallyDrop::drop(&mut self.value) };
+            ABANDONING.store(before, Relaxed);
+        }
+    }
+}
+
 /// Gives a value to a context, which drops it when it is reset, also after an error. The value is
-/// created inside the context. Its `Drop` must not call the server.
+/// created inside the context.
 pub unsafe fn attach<T>(context: MemoryContext, create: impl FnOnce() -> T) -> *mut T {
-    PgMemoryContexts::For(context).leak_and_drop_on_delete(within(context, create))
+    let value = ManuallyDrop::new(within(context, create));
+    PgMemoryContexts::For(context).leak_and_drop_on_delete(Attached { value, is_released: false }).cast()
+}
+
+/// Drops an attached value now, in the ordinary way.
+pub unsafe fn release<T>(value: *mut T) {
+    let attached = &mut *value.cast::<Attached<T>>();
+    attached.is_released = true;
+    ManuallyDrop::drop(&mut attached.value);
 }
 
 /// Runs `work` with `context` current. After an error the server chooses the context itself.

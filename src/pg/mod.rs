@@ -16,6 +16,7 @@ mod am;
 mod buffers;
 mod columns;
 mod evaluate;
+mod exec;
 mod geometry;
 mod inspect;
 mod known;
@@ -24,11 +25,13 @@ mod locate;
 mod memory;
 mod node;
 mod operators;
+mod planner;
 mod postgis;
 mod query;
 mod raise;
 mod relation;
 mod results;
+mod strategy;
 mod temp_file;
 mod unbound;
 
@@ -41,4 +44,9 @@ pub extern "C-unwind" fn _PG_init() {
     crate::cancel::install(|| {
         pgrx::check_for_interrupts!();
     });
+    // SAFETY: the server calls this once in each process, which has one thread.
+    unsafe {
+        exec::install();
+        planner::install();
+    }
 }

@@ -22,6 +22,15 @@ pub unsafe fn list_of<T>(items: impl IntoIterator<Item = *mut T>) -> *mut List {
     items.into_iter().fold(null_mut(), |list, item| pg_sys::lappend(list, item.cast()))
 }
 
+/// A list that a plan can carry.
+pub unsafe fn integers(numbers: impl IntoIterator<Item = u32>) -> *mut List {
+    numbers.into_iter().fold(null_mut(), |list, number| pg_sys::lappend_oid(list, number.into()))
+}
+
+pub unsafe fn numbers(integers: *mut List) -> Vec<u32> {
+    oids(integers).into_iter().map(Oid::to_u32).collect()
+}
+
 /// The node as a `T`, if it has the tag of one.
 pub unsafe fn cast<'a, T>(node: *mut impl Sized, tag: NodeTag) -> Option<&'a mut T> {
     node.cast::<pg_sys::Node>().as_ref().filter(|node| node.type_ == tag).map(|_| &mut *node.cast())

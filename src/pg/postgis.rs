@@ -27,6 +27,11 @@ impl PostGis {
         PostGis { geometry, schema: pg_sys::GetSysCacheOid(cache, column, geometry.into(), none, none, none) }
     }
 
+    /// Looks for functions in another schema.
+    pub fn in_schema(geometry: Oid, schema: Oid) -> PostGis {
+        PostGis { geometry, schema }
+    }
+
     /// From a function of geoblock's whose first argument is a geometry.
     pub unsafe fn of_function(function: Oid) -> PostGis {
         let (mut types, mut count) = (null_mut(), 0);
@@ -69,10 +74,15 @@ impl PostGis {
         pg_sys::OidFunctionCall2Coll(function, pg_sys::InvalidOid, collection, NO_GRID.to_bits().into())
     }
 
-    pub unsafe fn maker(&self) -> Maker {
+    /// For many calls. PostGIS keeps its caches in the memory context that is current now.
+    pub unsafe fn prepare(&self, name: &CStr, arguments: &[Oid]) -> pg_sys::FmgrInfo {
         let mut function = std::mem::zeroed();
-        pg_sys::fmgr_info(self.function(c"st_geomfromewkb", &[pg_sys::BYTEAOID]), &mut function);
-        Maker(function)
+        pg_sys::fmgr_info(self.function(name, arguments), &mut function);
+        function
+    }
+
+    pub unsafe fn maker(&self) -> Maker {
+        Maker(self.prepare(c"st_geomfromewkb", &[pg_sys::BYTEAOID]))
     }
 }
 

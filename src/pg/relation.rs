@@ -156,7 +156,7 @@ impl std::ops::Deref for Opened {
 
 impl Drop for Opened {
     fn drop(&mut self) {
-        if !std::thread::panicking() {
+        if super::memory::may_call_server() {
             // SAFETY: this is the one close of the relation that `try_open` opened.
             unsafe { pg_sys::relation_close(self.0.0, pg_sys::NoLock as _) }
         }

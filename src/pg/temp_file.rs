@@ -3,28 +3,20 @@
 use pgrx::PgSqlErrorCode::ERRCODE_IO_ERROR;
 use pgrx::pg_sys;
 
-use super::memory::within;
+use super::memory::{may_call_server, within};
 use super::raise::raise;
 use crate::block::sort::Spill;
 
-/// Must be dropped before the memory context that was current at its creation. The file itself is
-/// made by the first write.
+/// Belongs to the statement or cursor that creates it. The file itself is made by the first write.
 pub struct TempFile {
     file: *mut pg_sys::BufFile,
-    context: pg_sys::MemoryContext,
     owner: pg_sys::ResourceOwner,
 }
 
 impl Default for TempFile {
     fn default() -> Self {
-        // SAFETY: a backend has one thread, and this only reads two of its variables.
-        unsafe {
-            TempFile {
-                file: std::ptr::null_mut(),
-                context: pg_sys::CurrentMemoryContext,
-                owner: pg_sys::CurrentResourceOwner,
-            }
-        }
+        // SAFETY: a backend has one thread, and this only reads one of its variables.
+        unsafe { TempFile { file: std::ptr::null_mut(), owner: pg_sys::CurrentResourceOwner } }
     }
 }
 
@@ -35,7 +27,7 @@ impl TempFile {
         const SEEK_SET: i32 = 0;
         if self.file.is_null() {
             let current = std::ptr::replace(&raw mut pg_sys::CurrentResourceOwner, self.owner);
-            self.file = within(self.context, || pg_sys::BufFileCreateTemp(false));
+            self.file = within(pg_sys::TopTransactionContext, || pg_sys::BufFileCreateTemp(false));
             pg_sys::CurrentResourceOwner = current;
         }
         // The end of a full segment is named as such: the next one may not exist yet.
@@ -56,6 +48,8 @@ impl Spill for TempFile {
         unsafe {
             self.seek(offset);
             pg_sys::BufFileWrite(self.file, bytes.as_ptr().cast_mut().cast(), bytes.len());
+            // A read flushes the buffer, so that closing the file has nothing to do that could fail.
+            pg_sys::BufFileRead(self.file, [0u8].as_mut_ptr().cast(), 0);
         }
     }
 
@@ -72,9 +66,8 @@ impl Spill for TempFile {
 
 impl Drop for TempFile {
     fn drop(&mut self) {
-        // Closing writes nothing, and so cannot fail: every file that is written is then read.
-        if !self.file.is_null() && !std::thread::panicking() {
-            // SAFETY: the file is open, and its context still exists.
+        if !self.file.is_null() && may_call_server() {
+            // SAFETY: the file is open, and its transaction has not ended.
             unsafe { pg_sys::BufFileClose(self.file) }
         }
     }

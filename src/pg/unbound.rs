@@ -4,6 +4,8 @@ use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
 use pgrx::pg_sys::{LOCKMODE, List, Oid, Relation, Snapshot};
 
 unsafe extern "C-unwind" {
+    /// For use inside a guard of the caller's.
+    pub fn ExecReScan(node: *mut pgrx::pg_sys::PlanState);
     fn PredicateLockRelation(relation: Relation, snapshot: Snapshot);
     fn find_all_inheritors(parent: Oid, lock: LOCKMODE, parent_counts: *mut *mut List) -> *mut List;
 }

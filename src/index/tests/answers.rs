@@ -2,6 +2,7 @@ use super::*;
 use crate::geom::predicate::{Enclosure, Verdict};
 use crate::geom::relate::relate;
 use crate::geom::samples::{brute_intersects, grid_shape, ring, shape};
+use crate::geom::segment::Segment;
 use crate::geom::shape::{Family, Flaw, Role};
 
 #[test]
@@ -82,6 +83,53 @@ fn box_scans_return_each_row_whose_rounded_box_meets_the_probes() {
 }
 
 #[test]
+fn a_scan_that_spills_decides_as_the_whole_shapes_do() {
+    let mut dice = Dice(6);
+    let rows = table((0..1500).map(|_| circle(dice.point(-20.0, 20.0), dice.between(0.5, 6.0), 100)));
+    let (device, probe) = (build(&rows), circle(Point::new(1.0, 2.0), 15.0, 500));
+    for predicate in [Predicate::Intersects, Predicate::EnclosedBy(Enclosure::Covers)] {
+        let holds =
+            |shape: &Shape| relate(predicate, &shape.clone().into(), &probe.clone().into()).unwrap() == Verdict::Yes;
+        let expected: Vec<Match> =
+            rows.iter().filter(|(_, shape)| holds(shape)).map(|(&row, _)| Match { row, sure: true }).collect();
+        assert!(expected.len() > 300);
+        assert_eq!(scan(&device, Question::Relates(predicate), &probe).unwrap(), expected);
+    }
+}
+
+#[test]
+fn rows_are_near_as_the_distances_of_all_their_edges_say() {
+    let mut dice = Dice(7);
+    let rows = table((0..400).map(|_| mixed_shape(&mut dice)));
+    let device = build(&rows);
+    let gap = |of: &Shape, to: &Shape| {
+        let to_edge = |p: Point, Segment { a, b }| {
+            let (dx, dy) = (b.x - a.x, b.y - a.y);
+            let share = if a == b {
+                0.0
+            } else {
+                (((p.x - a.x) * dx + (p.y - a.y) * dy) / (dx * dx + dy * dy)).clamp(0.0, 1.0)
+            };
+            (a.x + share * dx - p.x).hypot(a.y + share * dy - p.y)
+        };
+        of.vertices
+            .iter()
+            .flat_map(|&p| to.patch().edges().map(move |edge| to_edge(p, edge)))
+            .fold(f64::INFINITY, f64::min)
+    };
+    for _ in 0..40 {
+        let (probe, distance) = (mixed_shape(&mut dice), dice.between(0.0, 6.0));
+        let meets = |shape: &Shape| {
+            relate(Predicate::Intersects, &shape.clone().into(), &probe.clone().into()).unwrap() == Verdict::Yes
+        };
+        let near =
+            rows.iter().filter(|(_, shape)| meets(shape) || gap(shape, &probe).min(gap(&probe, shape)) <= distance);
+        let expected: Vec<Match> = near.map(|(&row, _)| Match { row, sure: true }).collect();
+        assert_eq!(scan(&device, Question::Near(distance), &probe).unwrap(), expected);
+    }
+}
+
+#[test]
 fn a_cell_that_spans_many_leaves_is_read_whole() {
     let hub = Point::new(3.0, 4.0);
     let blades: Vec<_> =
@@ -98,7 +146,7 @@ fn a_scan_under_way_sees_each_lasting_row_once_while_the_tree_is_rebuilt_around_
     let mut rows = table((0..3000).map(|_| mixed_shape(&mut dice)));
     let device = build(&rows);
     let lasting: Vec<RowId> = rows.keys().copied().filter(|row| row.0.is_multiple_of(10)).collect();
-    let mut scan = Scan::default();
+    let mut scan = Scan::<Vec<u8>>::new(0);
     scan.probe = circle(Point::default(), 100.0, 4);
     scan.start(Question::Relates(Predicate::Intersects), Srids::Only(0)).unwrap();
     let mut seen = Vec::new();

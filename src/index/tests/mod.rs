@@ -77,7 +77,8 @@ fn check(device: &MemoryDevice, rows: &Table) -> Result<()> {
 }
 
 fn scan(device: &MemoryDevice, question: Question, probe: &Shape) -> Result<Vec<Match>> {
-    let mut scan = Scan::default();
+    // So little memory that a scan of many large rows spills.
+    let mut scan = Scan::<Vec<u8>>::new(0);
     scan.probe = probe.clone();
     scan.start(question, Srids::Only(0))?;
     let mut found = std::iter::from_fn(|| scan.next(device).transpose()).collect::<Result<Vec<_>>>()?;

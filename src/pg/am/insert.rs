@@ -4,7 +4,6 @@ use pgrx::pg_guard;
 use pgrx::pg_sys::{self, Datum};
 
 use crate::geom::shape::Shape;
-use crate::index::tree::meta;
 use crate::index::write::insert_row;
 use crate::pg::buffers::Buffers;
 use crate::pg::geometry::Geometry;
@@ -28,9 +27,7 @@ pub unsafe extern "C-unwind" fn insert(
         let (index, mut shape) = (Relation::new(index), Shape::default());
         Geometry(*value).read(index.indexed_type(), &mut shape);
         let buffers = Buffers::new(index);
-        if !known::srids(&buffers, shape.srid).or_raise_in(index).include(shape.srid) {
-            meta::note_srid(&buffers, shape.srid).or_raise_in(index);
-        }
+        known::note_srid(&buffers, shape.srid).or_raise_in(index);
         insert_row(&buffers, row_of(*tid), &shape).or_raise_in(index);
     }
     false

@@ -1,7 +1,6 @@
 //! The index access method.
 
 pub mod build;
-mod cost;
 mod insert;
 mod scan;
 mod vacuum;
@@ -11,13 +10,14 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, Datum, Oid};
 use pgrx::{PgBox, PgSqlErrorCode, pg_guard};
 
-use super::operators::BOXES_MEET;
+use super::planner::cost;
 use super::raise::raise;
+use super::strategy::Strategy;
 
 sql_function! {
     fn gb_index_handler(_call) {
         let mut routine = PgBox::<pg_sys::IndexAmRoutine>::alloc_node(pg_sys::NodeTag::T_IndexAmRoutine);
-        routine.amstrategies = BOXES_MEET;
+        routine.amstrategies = Strategy::COUNT;
         routine.amparallelvacuumoptions = pg_sys::VACUUM_OPTION_PARALLEL_BULKDEL as u8;
         routine.ambuild = Some(build::build);
         routine.ambuildempty = Some(build::build_empty);
@@ -25,7 +25,7 @@ sql_function! {
         routine.aminsert = Some(insert::insert);
         routine.ambulkdelete = Some(vacuum::bulk_delete);
         routine.amvacuumcleanup = Some(vacuum::clean_up);
-        routine.amcostestimate = Some(cost::estimate);
+        routine.amcostestimate = Some(cost::estimate_scan);
         routine.amoptions = Some(options);
         routine.amvalidate = Some(validate);
         routine.ambeginscan = Some(scan::begin);
@@ -35,10 +35,6 @@ sql_function! {
         routine.amendscan = Some(scan::end);
         routine.into_pg().into()
     }
-}
-
-pub unsafe fn is_ours(index: *const pg_sys::IndexOptInfo) -> bool {
-    (*index).relam == pg_sys::get_am_oid(c"geoblock".as_ptr(), true)
 }
 
 #[pg_guard]
@@ -57,6 +53,5 @@ unsafe extern "C-unwind" fn options(options: Datum, validate: bool) -> *mut pg_s
 #[pg_guard]
 unsafe extern "C-unwind" fn validate(class: Oid) -> bool {
     let (family, geometry) = (pg_sys::get_opclass_family(class), pg_sys::get_opclass_input_type(class));
-    (1..=BOXES_MEET)
-        .all(|strategy| pg_sys::get_opfamily_member(family, geometry, geometry, strategy as i16) != pg_sys::InvalidOid)
+    (1..=Strategy::COUNT).all(|number| Strategy::of_number(number).operator(family, geometry).is_some())
 }

@@ -5,22 +5,27 @@ use std::ffi::c_int;
 use pgrx::pg_guard;
 use pgrx::pg_sys::{self, IndexScanDesc, ScanKeyData};
 
-use crate::index::scan::{Match, Question, Scan};
+use crate::error::try_push;
+use crate::index::scan::{Match, Scan};
 use crate::pg::buffers::Buffers;
 use crate::pg::geometry::Geometry;
 use crate::pg::known;
-use crate::pg::memory::{Arena, attach};
-use crate::pg::operators::operator_of;
+use crate::pg::memory::{Arena, attach, release, work_mem};
 use crate::pg::raise::OrRaise;
 use crate::pg::relation::{Relation, tid_of};
+use crate::pg::strategy::Strategy;
+use crate::pg::temp_file::TempFile;
 
 struct State {
-    scan: Scan,
+    scan: Scan<TempFile>,
+    stretch: Vec<Match>,
+    stretch_length: usize,
     buffers: Buffers,
     started: bool,
     /// The scan answers only one of the conditions, or its rows' slots may have been reused.
     recheck_all: bool,
     memory: Arena,
+    brief: Arena,
 }
 
 unsafe fn state<'a>(scan: IndexScanDesc) -> &'a mut State {
@@ -31,7 +36,16 @@ unsafe fn state<'a>(scan: IndexScanDesc) -> &'a mut State {
 pub unsafe extern "C-unwind" fn begin(index: pg_sys::Relation, keys: c_int, orderings: c_int) -> IndexScanDesc {
     let scan = pg_sys::RelationGetIndexScan(index, keys, orderings);
     let (memory, buffers) = (Arena::new(), Buffers::new(Relation::new(index)));
-    let create = || State { scan: Scan::default(), buffers, started: false, recheck_all: false, memory };
+    let create = || State {
+        scan: Scan::new(work_mem() / 2),
+        stretch: Vec::new(),
+        stretch_length: 1,
+        brief: Arena::new(),
+        buffers,
+        started: false,
+        recheck_all: false,
+        memory,
+    };
     (*scan).opaque = attach(memory.0, create).cast();
     scan
 }
@@ -47,11 +61,9 @@ pub unsafe extern "C-unwind" fn rescan(
     if !keys.is_null() {
         std::ptr::copy(keys, (*scan).keyData, (*scan).numberOfKeys as usize);
     }
-    state(scan).started = false;
-}
-
-fn question(key: &ScanKeyData) -> Question {
-    operator_of(key.sk_strategy).map_or(Question::BoxesMeet, |operator| Question::Relates(operator.predicate))
+    let state = state(scan);
+    (state.started, state.stretch_length) = (false, 1);
+    state.stretch.clear();
 }
 
 impl State {
@@ -67,15 +79,29 @@ impl State {
         if keys.iter().any(|key| key.sk_flags & pg_sys::SK_ISNULL as i32 != 0) {
             return;
         }
-        let Some(key) = keys.iter().min_by_key(|key| question(key) == Question::BoxesMeet) else { return };
+        let strategy = |key: &ScanKeyData| Strategy::of_number(key.sk_strategy);
+        let Some(key) = keys.iter().min_by_key(|key| strategy(key) == Strategy::BoxesMeet) else { return };
+        let Some((question, probe)) = self.brief.briefly(|| {
+            let (question, probe) = strategy(key).read(key.sk_argument)?;
+            probe.read(index.indexed_type(), &mut self.scan.probe);
+            Some((question, Geometry(key.sk_argument)))
+        }) else {
+            return;
+        };
+        // Older queries put `&&` beside a predicate that implies it.
+        let is_implied = |other: &ScanKeyData| {
+            let is_same = || probe.identity().is_some_and(|own| Geometry(other.sk_argument).identity() == Some(own));
+            std::ptr::eq(other, key)
+                || (strategy(key).implies_boxes_meet() && strategy(other) == Strategy::BoxesMeet && is_same())
+        };
         // A row that takes a vacuumed slot during the scan is invisible only to an MVCC snapshot.
         let is_mvcc = (*(*descriptor).xs_snapshot).snapshot_type == pg_sys::SnapshotType::SNAPSHOT_MVCC;
-        self.recheck_all = keys.len() > 1 || !is_mvcc;
-        Geometry(key.sk_argument).read(index.indexed_type(), &mut self.scan.probe);
+        self.recheck_all = !is_mvcc || !keys.iter().all(is_implied);
         let srids = known::srids(&self.buffers, self.scan.probe.srid).or_raise_in(index);
-        self.scan.start(question(key), srids).or_raise_in(index);
+        self.scan.start(question, srids).or_raise_in(index);
     }
 
+    #[inline]
     unsafe fn next(&mut self, descriptor: IndexScanDesc) -> Option<Match> {
         if !self.started {
             self.start(descriptor);
@@ -83,11 +109,26 @@ impl State {
         let found = self.scan.next(&self.buffers).or_raise_in(self.buffers.index)?;
         Some(Match { sure: found.sure && !self.recheck_all, ..found })
     }
+
+    /// Gives the rows in stretches that are sorted by their place in the table, so that a page is
+    /// fetched once a stretch. The stretches grow, so that the first rows come soon.
+    unsafe fn next_in_order(&mut self, descriptor: IndexScanDesc) -> Option<Match> {
+        if self.stretch.is_empty() {
+            while self.stretch.len() < self.stretch_length
+                && let Some(found) = self.next(descriptor)
+            {
+                try_push(&mut self.stretch, found).or_raise();
+            }
+            self.stretch.sort_unstable_by_key(|found| std::cmp::Reverse(found.row));
+            self.stretch_length = (4 * self.stretch_length).min(work_mem() / 2 / size_of::<Match>()).min(1 << 21);
+        }
+        self.stretch.pop()
+    }
 }
 
 #[pg_guard]
 pub unsafe extern "C-unwind" fn next_tuple(scan: IndexScanDesc, _direction: pg_sys::ScanDirection::Type) -> bool {
-    let Some(found) = state(scan).next(scan) else { return false };
+    let Some(found) = state(scan).next_in_order(scan) else { return false };
     ((*scan).xs_heaptid, (*scan).xs_recheck) = (tid_of(found.row), !found.sure);
     true
 }
@@ -104,5 +145,7 @@ pub unsafe extern "C-unwind" fn fill_bitmap(scan: IndexScanDesc, bitmap: *mut pg
 
 #[pg_guard]
 pub unsafe extern "C-unwind" fn end(scan: IndexScanDesc) {
-    pg_sys::MemoryContextDelete(state(scan).memory.0);
+    let memory = state(scan).memory;
+    release(state(scan));
+    pg_sys::MemoryContextDelete(memory.0);
 }

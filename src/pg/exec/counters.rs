@@ -1,0 +1,41 @@
+//! What EXPLAIN ANALYZE shows of a join, summed over its parallel workers.
+
+use std::ptr::null;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use pgrx::pg_sys;
+
+pub type Shared = [AtomicU64; 4];
+
+#[derive(Default)]
+pub struct Counters {
+    pub batches: u64,
+    pub leaves: u64,
+    pub decided: u64,
+    pub rechecks: u64,
+    /// Null but in a parallel query, until the node is shut down.
+    pub shared: *const Shared,
+}
+
+impl Counters {
+    /// A worker gives its counts, and the leader takes those of the workers that have finished.
+    pub unsafe fn hand_over(&mut self) {
+        let Some(shared) = std::mem::replace(&mut self.shared, null()).as_ref() else { return };
+        for (own, shared) in
+            [&mut self.batches, &mut self.leaves, &mut self.decided, &mut self.rechecks].into_iter().zip(shared)
+        {
+            if pg_sys::ParallelWorkerNumber >= 0 {
+                shared.fetch_add(*own, Relaxed);
+            } else {
+                *own += shared.swap(0, Relaxed);
+            }
+        }
+    }
+
+    pub unsafe fn explain(&self, output: *mut pg_sys::ExplainState) {
+        let labels = [c"Batches", c"Leaves Read", c"Decided by Cells", c"Rechecks"];
+        for (label, count) in labels.into_iter().zip([self.batches, self.leaves, self.decided, self.rechecks]) {
+            pg_sys::ExplainPropertyInteger(label.as_ptr(), null(), count as i64, output);
+        }
+    }
+}

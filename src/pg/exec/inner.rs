@@ -1,0 +1,113 @@
+//! The indexed side of a join: its tables, and the columns of the rows that were fetched lately.
+
+use pgrx::pg_sys;
+use rustc_hash::FxHashMap;
+
+use super::output::{Carried, Output};
+use super::rows::Table;
+use super::stash::Stash;
+use crate::index::key::RowId;
+use crate::pg::columns::Columns;
+use crate::pg::query::column;
+use crate::pg::raise::OrRaise;
+
+/// A row of one of the side's tables.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Row {
+    pub table: usize,
+    pub id: RowId,
+}
+
+pub struct Inner {
+    pub tables: Vec<Table>,
+    /// The place of its first column in the joined row.
+    start: usize,
+    carried: Vec<Carried>,
+    /// Where each row's columns are, or `None` for a row that the query does not see.
+    known: FxHashMap<Row, Option<u32>>,
+    columns: Columns,
+    stash: Stash,
+    memory: usize,
+    /// Lookups since the cache was emptied, and those to go before it is tried again.
+    lookups: usize,
+    pause: usize,
+}
+
+impl Inner {
+    pub unsafe fn new(
+        children: &[*mut pg_sys::PlanState],
+        places: std::ops::Range<usize>,
+        output: &Output,
+        memory: usize,
+    ) -> Inner {
+        let carried = output.carried(places.clone());
+        Inner {
+            tables: children.iter().map(|&child| Table::of(child)).collect(),
+            start: places.start,
+            known: FxHashMap::default(),
+            columns: Columns::new(carried.len()),
+            carried,
+            stash: Stash::default(),
+            memory,
+            lookups: 0,
+            pause: 0,
+        }
+    }
+
+    pub unsafe fn rescan(&mut self) {
+        if self.tables.iter().any(|table| table.has_new_parameters()) {
+            self.forget();
+        }
+    }
+
+    fn forget(&mut self) {
+        self.known.clear();
+        self.columns.clear();
+        self.stash.clear();
+        self.lookups = 0;
+    }
+
+    /// Puts the row's needed columns into the joined row, if the query sees it.
+    #[inline]
+    pub unsafe fn load(&mut self, row: Row, output: &mut Output) -> bool {
+        if self.pause > 0 {
+            self.pause -= 1;
+            let Some(slot) = self.tables[row.table].fetch(row.id) else { return false };
+            self.carried.iter().rev().for_each(|carried| output.set(carried.place, column(slot, carried.number)));
+            return true;
+        }
+        self.lookups += 1;
+        let Some(at) = self.known.get(&row).copied().unwrap_or_else(|| self.fetch(row)) else { return false };
+        for (i, carried) in self.carried.iter().enumerate() {
+            output.set(carried.place, self.columns.get(at, i));
+        }
+        true
+    }
+
+    /// The same with all its columns, for a recheck.
+    pub unsafe fn load_whole(&mut self, row: Row, output: &mut Output) -> bool {
+        self.tables[row.table].fetch(row.id).map(|slot| output.set_all(self.start, slot)).is_some()
+    }
+
+    pub unsafe fn load_nulls(&self, output: &mut Output) {
+        self.carried.iter().for_each(|carried| output.set(carried.place, None));
+    }
+
+    unsafe fn fetch(&mut self, row: Row) -> Option<u32> {
+        let per_row = 2 * size_of::<(Row, Option<u32>)>() + self.columns.bytes_per_row();
+        if self.known.len() * per_row + self.stash.bytes() > self.memory {
+            // Where few rows come twice, keeping them only costs time.
+            self.pause = if self.lookups < self.known.len() * 5 / 4 { 16 * self.lookups } else { 0 };
+            self.forget();
+        }
+        let at = self.tables[row.table].fetch(row.id).map(|slot| {
+            let kept =
+                |carried: &Carried| column(slot, carried.number).map(|value| self.stash.keep(value, carried.layout));
+            self.columns.push(self.carried.iter().map(kept));
+            self.columns.rows() as u32 - 1
+        });
+        self.known.try_reserve(1).map_err(Into::into).or_raise();
+        self.known.insert(row, at);
+        at
+    }
+}

@@ -1,0 +1,284 @@
+//! The batched join: it gathers probes within work_mem, and looks them up in z-order.
+//!
+//! Its children are the probes' plan and a [`RowsNode`](super::rows::RowsNode) for each indexed table.
+
+use std::ffi::CStr;
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::JoinType::{self, JOIN_ANTI, JOIN_INNER, JOIN_LEFT, JOIN_SEMI};
+use pgrx::pg_sys::{self, CustomScanState, Datum, Expr, ExprState, List, PlanState, TupleTableSlot};
+
+use super::counters::Counters;
+use super::inner::Inner;
+use super::output::{Output, next_row, place_of};
+use super::probes::Probes;
+use super::search::Search;
+use super::{Node, explain_condition, plan_of};
+use crate::cancel;
+use crate::formats::ewkb;
+use crate::index::locate::MAX_BATCH;
+use crate::index::tree::meta::Srids;
+use crate::pg::geometry::Geometry;
+use crate::pg::known;
+use crate::pg::memory::{within, work_mem};
+use crate::pg::node::{items, numbers};
+use crate::pg::postgis::{Maker, PostGis};
+use crate::pg::query::column;
+use crate::pg::raise::OrRaise;
+use crate::pg::strategy::Strategy;
+
+/// Batches start at this size and grow by this factor, so that a LIMIT reads few more probes than it needs.
+const GROWTH: usize = 16;
+
+/// Where a row's probe comes from.
+enum Source {
+    Column(i16),
+    Expression(*mut ExprState),
+}
+
+#[derive(Clone, Copy)]
+enum Stage {
+    Filling,
+    /// At this place in the search's group.
+    Matching(usize),
+    /// At this probe, looking for those without a match.
+    Completing(u32),
+    Done,
+}
+
+pub struct JoinNode {
+    state: *mut CustomScanState,
+    kind: JoinType::Type,
+    strategy: Strategy,
+    outer: *mut PlanState,
+    source: Source,
+    is_exhausted: bool,
+    capacity: usize,
+    stage: Stage,
+    probes: Probes,
+    search: Search,
+    inner: Inner,
+    output: Output,
+    /// The indexed expression, and the operator's function that rechecks it.
+    indexed: *mut ExprState,
+    recheck: pg_sys::FmgrInfo,
+    maker: Option<Maker>,
+    counters: Counters,
+}
+
+/// The condition as it was written, the indexed expression, the probe, and the list of other conditions.
+unsafe fn expressions(state: *mut CustomScanState) -> [*mut Expr; 4] {
+    items(plan_of(state).custom_exprs).try_into().expect("the planner lists four")
+}
+
+impl Node for JoinNode {
+    const NAME: &'static CStr = c"geoblock Join";
+
+    unsafe fn begin(state: *mut CustomScanState) -> JoinNode {
+        let [kind, strategy, operator] =
+            numbers(plan_of(state).custom_private).try_into().expect("the planner lists three");
+        let [_, indexed, probe, filter] = expressions(state);
+        let (children, strategy) = (items::<PlanState>((*state).custom_ps), Strategy::of_number(strategy as u16));
+        let output = Output::new(state, filter.cast());
+        let outer_width = items::<()>((*(*children[0]).plan).targetlist).len();
+        let inner = Inner::new(&children[1..], outer_width..output.width(), &output, work_mem() / 8);
+        let geometry = inner.tables[0].buffers().index.indexed_type();
+        let mut recheck = std::mem::zeroed();
+        pg_sys::fmgr_info(pg_sys::get_opcode(operator.into()), &mut recheck);
+        JoinNode {
+            state,
+            kind,
+            strategy,
+            outer: children[0],
+            source: place_of(probe)
+                .map_or_else(|| Source::Expression(output.compile(probe)), |place| Source::Column(place as i16 + 1)),
+            is_exhausted: false,
+            capacity: GROWTH,
+            stage: Stage::Filling,
+            probes: Probes::new(output.carried(0..outer_width)),
+            search: Search::new(strategy, geometry, [JOIN_SEMI, JOIN_ANTI].contains(&kind), work_mem() / 8),
+            inner,
+            indexed: output.compile(indexed),
+            output,
+            recheck,
+            maker: None,
+            counters: Counters::default(),
+        }
+    }
+
+    #[inline]
+    unsafe fn next(this: *mut JoinNode) -> *mut TupleTableSlot {
+        let node = &mut *this;
+        loop {
+            cancel::check();
+            node.output.brief().reset();
+            let result = match node.stage {
+                Stage::Matching(at) => node.match_next(at),
+                Stage::Completing(probe) => node.complete(probe),
+                Stage::Filling => node.fill(),
+                Stage::Done => return null_mut(),
+            };
+            if let Some(result) = result {
+                return result;
+            }
+        }
+    }
+
+    unsafe fn rescan(&mut self) {
+        (self.stage, self.is_exhausted, self.capacity) = (Stage::Filling, false, GROWTH);
+        self.inner.rescan();
+    }
+
+    unsafe fn explain(&mut self, ancestors: *mut List, output: *mut pg_sys::ExplainState) {
+        let kind = match self.kind {
+            JOIN_LEFT => c"Left",
+            JOIN_SEMI => c"Semi",
+            JOIN_ANTI => c"Anti",
+            _ => c"Inner",
+        };
+        pg_sys::ExplainPropertyText(c"Join Type".as_ptr(), kind.as_ptr(), output);
+        let [condition, _, _, filter] = expressions(self.state);
+        explain_condition(c"Join Cond", condition, self.state, (ancestors, output));
+        if !filter.is_null() {
+            explain_condition(
+                c"Join Filter",
+                pg_sys::make_ands_explicit(filter.cast()),
+                self.state,
+                (ancestors, output),
+            );
+        }
+    }
+
+    fn counters(&mut self) -> Option<&mut Counters> {
+        Some(&mut self.counters)
+    }
+}
+
+impl JoinNode {
+    fn keeps_unmatched(&self) -> bool {
+        self.kind == JOIN_LEFT || self.kind == JOIN_ANTI
+    }
+
+    #[inline(never)]
+    unsafe fn fill(&mut self) -> Option<*mut TupleTableSlot> {
+        let memory = work_mem() / 4 * 3;
+        self.probes.clear();
+        self.search.rewind();
+        while !self.is_exhausted && self.probes.count() < self.capacity && self.probes.bytes() < memory {
+            match next_row(self.outer) {
+                Some(row) => self.add(row),
+                None => self.is_exhausted = true,
+            }
+        }
+        self.capacity = (self.capacity * GROWTH).min(MAX_BATCH);
+        self.probes.sort(self.kind != JOIN_INNER);
+        self.stage = if self.probes.count() == 0 { Stage::Done } else { Stage::Matching(0) };
+        self.counters.batches += u64::from(self.probes.count() > 0);
+        None
+    }
+
+    #[inline]
+    unsafe fn add(&mut self, row: *mut TupleTableSlot) {
+        let value = match self.source {
+            Source::Column(number) => column(row, number),
+            Source::Expression(probe) => {
+                self.output.brief().reset();
+                self.output.set_all(0, row);
+                self.output.evaluate(probe)
+            }
+        };
+        if let (Some(value), Strategy::Relates(_)) = (value, self.strategy)
+            && let Some((srid, point)) = Geometry(value).as_point()
+            && (self.probes.srid == Some(srid) || self.admit(srid))
+        {
+            return self.probes.push_point(point, row);
+        }
+        if value.is_some() || self.keeps_unmatched() {
+            let geometry = value.and_then(|value| within(self.output.brief().0, || self.strategy.read(value)));
+            self.probes.push_other(value, geometry.and_then(|(_, geometry)| geometry.corner()), row);
+        }
+    }
+
+    /// Makes this the SRID of the batch's points, if it has none yet. A point whose SRID an index
+    /// lacks is searched for by itself, which reports the mistake wherever the point lies.
+    #[cold]
+    unsafe fn admit(&mut self, srid: i32) -> bool {
+        let knows = |buffers: crate::pg::buffers::Buffers| {
+            let srids = known::srids(&buffers, srid).or_raise_in(buffers.index);
+            srids == Srids::None || srids.include(srid)
+        };
+        if self.probes.srid.is_none() && self.inner.tables.iter().all(|table| knows(table.buffers())) {
+            self.probes.srid = Some(srid);
+        }
+        self.probes.srid == Some(srid)
+    }
+
+    #[inline]
+    unsafe fn match_next(&mut self, at: usize) -> Option<*mut TupleTableSlot> {
+        let Some(&probe) = self.search.group.probes.get(at) else {
+            self.stage = self.next_group();
+            return None;
+        };
+        self.stage = Stage::Matching(at + 1);
+        if self.kind != JOIN_INNER && self.kind != JOIN_LEFT && self.probes.matched[probe as usize] {
+            return None;
+        }
+        self.probes.load(probe, &mut self.output);
+        // The other conditions come first, since they may guard against what the recheck throws on.
+        if !self.output.passes_filter() || !(self.search.group.sure || self.recheck(probe)) {
+            return None;
+        }
+        if self.kind != JOIN_INNER {
+            self.probes.matched[probe as usize] = true;
+        }
+        if self.kind == JOIN_ANTI { None } else { self.output.result() }
+    }
+
+    #[inline(never)]
+    unsafe fn next_group(&mut self) -> Stage {
+        while self.search.advance(&mut self.probes, &self.inner.tables, &mut self.counters) {
+            let group = &self.search.group;
+            if group.sure && self.inner.load(group.row, &mut self.output) {
+                self.counters.decided += group.probes.len() as u64;
+                return Stage::Matching(0);
+            }
+            if !group.sure && self.inner.load_whole(group.row, &mut self.output) {
+                return Stage::Matching(0);
+            }
+            cancel::check();
+        }
+        if self.keeps_unmatched() {
+            self.inner.load_nulls(&mut self.output);
+            return Stage::Completing(0);
+        }
+        Stage::Filling
+    }
+
+    #[inline(never)]
+    unsafe fn recheck(&mut self, probe: u32) -> bool {
+        self.counters.rechecks += 1;
+        let value: Option<Datum> = match self.probes.other(probe) {
+            Some(other) => other.value,
+            None => {
+                let geometry = self.inner.tables[0].buffers().index.indexed_type();
+                let maker = self.maker.get_or_insert_with(|| PostGis::of_type(geometry).maker());
+                let written = ewkb::Writer::new(self.probes.srid.unwrap_or(0)).point(self.probes.points.point(probe));
+                Some(within(self.output.brief().0, || maker.make(&written)))
+            }
+        };
+        let holds =
+            |(row, probe)| pg_sys::FunctionCall2Coll(&mut self.recheck, pg_sys::InvalidOid, row, probe).value() != 0;
+        within(self.output.brief().0, || self.output.evaluate(self.indexed).zip(value).is_some_and(holds))
+    }
+
+    unsafe fn complete(&mut self, from: u32) -> Option<*mut TupleTableSlot> {
+        let Some(skipped) = self.probes.matched[from as usize..].iter().position(|matched| !matched) else {
+            self.stage = Stage::Filling;
+            return None;
+        };
+        let probe = from + skipped as u32;
+        self.stage = Stage::Completing(probe + 1);
+        self.probes.load(probe, &mut self.output);
+        self.output.result()
+    }
+}

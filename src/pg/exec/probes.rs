@@ -1,0 +1,118 @@
+//! One batch of a join's probes, with the columns of their rows.
+
+use pgrx::pg_sys::{Datum, TupleTableSlot};
+
+use super::output::{Carried, Output};
+use super::stash::{Layout, Stash};
+use crate::error::try_push;
+use crate::geom::point::Point;
+use crate::geom::zorder::ZKey;
+use crate::index::locate::{BYTES_PER_POINT, Batch};
+use crate::pg::columns::Columns;
+use crate::pg::query::column;
+use crate::pg::raise::OrRaise;
+
+/// A probe that is not a plain point of the batch's SRID, and so gets a search of its own.
+#[derive(Clone, Copy)]
+pub struct Other {
+    near: ZKey,
+    pub value: Option<Datum>,
+    row: u32,
+}
+
+/// Once sorted, the points are numbered first, and then the others.
+pub struct Probes {
+    pub points: Batch,
+    pub srid: Option<i32>,
+    pub others: Vec<Other>,
+    /// Kept only if the join asks whether a probe has a match.
+    pub matched: Vec<bool>,
+    carried: Vec<Carried>,
+    point_columns: Columns,
+    other_columns: Columns,
+    stash: Stash,
+}
+
+impl Probes {
+    pub fn new(carried: Vec<Carried>) -> Probes {
+        Probes {
+            points: Batch::default(),
+            srid: None,
+            others: Vec::new(),
+            matched: Vec::new(),
+            point_columns: Columns::new(carried.len()),
+            other_columns: Columns::new(carried.len()),
+            carried,
+            stash: Stash::default(),
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.points.clear();
+        self.others.clear();
+        self.matched.clear();
+        self.point_columns.clear();
+        self.other_columns.clear();
+        self.stash.clear();
+        self.srid = None;
+    }
+
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.points.count() + self.others.len()
+    }
+
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.points.count() * (BYTES_PER_POINT + self.point_columns.bytes_per_row())
+            + self.others.len() * (size_of::<Other>() + self.other_columns.bytes_per_row())
+            + self.stash.bytes()
+    }
+
+    #[inline]
+    pub unsafe fn push_point(&mut self, point: Point, row: *mut TupleTableSlot) {
+        self.points.push(point).or_raise();
+        self.point_columns.push(kept(&self.carried, &mut self.stash, row));
+    }
+
+    /// `near` is any point of the probe, by which it is sorted.
+    pub unsafe fn push_other(&mut self, value: Option<Datum>, near: Option<Point>, row: *mut TupleTableSlot) {
+        let value = value.map(|value| self.stash.keep(value, Layout::VARIABLE));
+        let other = Other { near: near.map(ZKey::of).unwrap_or_default(), value, row: self.others.len() as u32 };
+        try_push(&mut self.others, other).or_raise();
+        self.other_columns.push(kept(&self.carried, &mut self.stash, row));
+    }
+
+    pub fn sort(&mut self, tracks_matches: bool) {
+        self.points.sort().or_raise();
+        self.point_columns.arrange(&mut self.points);
+        self.others.sort_unstable_by_key(|other| other.near);
+        let flags = if tracks_matches { self.count() } else { 0 };
+        self.matched.try_reserve(flags).map_err(Into::into).or_raise();
+        self.matched.resize(flags, false);
+    }
+
+    #[inline]
+    pub fn other(&self, probe: u32) -> Option<&Other> {
+        self.others.get((probe as usize).checked_sub(self.points.count())?)
+    }
+
+    /// Puts the columns of a probe's row into the joined row.
+    #[inline]
+    pub unsafe fn load(&self, probe: u32, output: &mut Output) {
+        let (columns, row) =
+            self.other(probe).map_or((&self.point_columns, probe), |other| (&self.other_columns, other.row));
+        for (i, carried) in self.carried.iter().enumerate() {
+            output.set(carried.place, columns.get(row, i));
+        }
+    }
+}
+
+#[inline]
+unsafe fn kept(
+    carried: &[Carried],
+    stash: &mut Stash,
+    row: *mut TupleTableSlot,
+) -> impl Iterator<Item = Option<Datum>> {
+    carried.iter().map(move |carried| column(row, carried.number).map(|value| stash.keep(value, carried.layout)))
+}

@@ -1,0 +1,108 @@
+//! The node under a join that fetches one row of a table at a time, as the join names it.
+//!
+//! It is a scan like any other to the server, which therefore applies the table's conditions and
+//! policies, and computes its columns.
+
+use std::ffi::CStr;
+use std::ptr::null_mut;
+
+use pgrx::pg_guard;
+use pgrx::pg_sys::{self, CustomScanState, ScanState, TupleTableSlot};
+
+use super::{Node, node_of, plan_of};
+use crate::index::key::RowId;
+use crate::pg::buffers::Buffers;
+use crate::pg::memory::may_call_server;
+use crate::pg::node::numbers;
+use crate::pg::relation::{Opened, tid_of};
+use crate::pg::unbound::predicate_lock;
+
+pub struct RowsNode {
+    state: *mut CustomScanState,
+    index: Opened,
+    fetch: *mut pg_sys::IndexFetchTableData,
+    wanted: Option<RowId>,
+}
+
+/// A join's hold on such a child.
+#[derive(Clone, Copy)]
+pub struct Table(*mut CustomScanState);
+
+impl Table {
+    pub unsafe fn of(child: *mut pg_sys::PlanState) -> Table {
+        Table(child.cast())
+    }
+
+    pub unsafe fn buffers(self) -> Buffers {
+        Buffers::new(*(*node_of::<RowsNode>(self.0)).index)
+    }
+
+    /// Does what an index scan does before it reads a leaf.
+    pub unsafe fn note_search(self) {
+        let index = self.buffers().index;
+        predicate_lock(index.raw(), (*(*self.0).ss.ps.state).es_snapshot);
+        index.count_scan();
+    }
+
+    pub unsafe fn has_new_parameters(self) -> bool {
+        !(*self.0).ss.ps.chgParam.is_null()
+    }
+
+    /// The row's columns, if it is visible and meets the table's conditions. They last until the next call.
+    #[inline]
+    pub unsafe fn fetch(self, row: RowId) -> Option<*mut TupleTableSlot> {
+        (*node_of::<RowsNode>(self.0)).wanted = Some(row);
+        super::output::next_row(self.0.cast())
+    }
+}
+
+impl Node for RowsNode {
+    const NAME: &'static CStr = c"geoblock Rows";
+
+    unsafe fn begin(state: *mut CustomScanState) -> RowsNode {
+        let (scan, plan) = (&raw mut (*state).ss, plan_of(state));
+        let table = (*scan).ss_currentRelation;
+        // The server has set up a slot without system columns, and compiled the expressions for it.
+        (*scan).ps.subPlan = null_mut();
+        pg_sys::ExecInitScanTupleSlot((*scan).ps.state, scan, (*table).rd_att, pg_sys::table_slot_callbacks(table));
+        pg_sys::ExecAssignScanProjectionInfoWithVarno(scan, plan.scan.scanrelid as i32);
+        (*scan).ps.qual = pg_sys::ExecInitQual(plan.scan.plan.qual, &raw mut (*scan).ps);
+        let index = Opened::open(numbers(plan.custom_private)[0].into());
+        RowsNode { state, index, fetch: pg_sys::table_index_fetch_begin(table), wanted: None }
+    }
+
+    unsafe fn next(this: *mut RowsNode) -> *mut TupleTableSlot {
+        pg_sys::ExecScan((*this).state.cast(), Some(fetch_wanted), Some(accept))
+    }
+
+    unsafe fn rescan(&mut self) {
+        pg_sys::ExecScanReScan(self.state.cast());
+    }
+
+    unsafe fn explain(&mut self, _: *mut pg_sys::List, output: *mut pg_sys::ExplainState) {
+        pg_sys::ExplainPropertyText(c"Index".as_ptr(), self.index.class().relname.data.as_ptr(), output);
+    }
+}
+
+#[pg_guard]
+unsafe extern "C-unwind" fn fetch_wanted(scan: *mut ScanState) -> *mut TupleTableSlot {
+    let (node, slot) = (&mut *node_of::<RowsNode>(scan.cast()), (*scan).ss_ScanTupleSlot);
+    let snapshot = (*(*scan).ps.state).es_snapshot;
+    let fetch =
+        |row| pg_sys::table_index_fetch_tuple(node.fetch, &mut tid_of(row), snapshot, slot, &mut false, &mut false);
+    if node.wanted.take().is_some_and(fetch) { slot } else { null_mut() }
+}
+
+/// The node has no condition of its own to check again.
+extern "C-unwind" fn accept(_: *mut ScanState, _: *mut TupleTableSlot) -> bool {
+    true
+}
+
+impl Drop for RowsNode {
+    fn drop(&mut self) {
+        if may_call_server() {
+            // SAFETY: it was made in `begin`, and the table is still open.
+            unsafe { pg_sys::table_index_fetch_end(self.fetch) }
+        }
+    }
+}

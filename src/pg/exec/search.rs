@@ -1,0 +1,174 @@
+//! Finds the matches of a batch of probes, one table after another, and gives them row by row.
+
+use pgrx::pg_sys::Oid;
+
+use super::counters::Counters;
+use super::inner::Row;
+use super::probes::Probes;
+use super::rows::Table;
+use crate::error::{try_extend, try_push};
+use crate::index::key::RowId;
+use crate::index::scan::Scan;
+use crate::pg::known;
+use crate::pg::memory::Arena;
+use crate::pg::raise::OrRaise;
+use crate::pg::strategy::Strategy;
+use crate::pg::temp_file::TempFile;
+
+/// Probes that one row matches, or may.
+#[derive(Default)]
+pub struct Group {
+    pub row: Row,
+    pub sure: bool,
+    pub probes: Vec<u32>,
+}
+
+/// A match that waits for others, so that rows are fetched in their table's order, and so that one
+/// large geometry is rechecked many times in a row.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Waiting {
+    /// 0 if it is sure, 1 for a point to recheck, and else 2 more than the probe.
+    round: u32,
+    row: RowId,
+    probe: u32,
+}
+
+#[derive(Clone, Copy)]
+enum Stage {
+    Start,
+    Points,
+    /// About to search for, or searching for, one of the other probes.
+    Before(u32),
+    Within(u32),
+    End,
+}
+
+pub struct Search {
+    strategy: Strategy,
+    geometry: Oid,
+    /// A probe's first match is all that the join needs.
+    stops_early: bool,
+    table: usize,
+    stage: Stage,
+    scan: Scan<TempFile>,
+    waiting: Vec<Waiting>,
+    /// How many may wait now, and at most. It grows, so that the first rows come soon.
+    patience: (usize, usize),
+    is_draining: bool,
+    brief: Arena,
+    pub group: Group,
+}
+
+impl Search {
+    pub unsafe fn new(strategy: Strategy, geometry: Oid, stops_early: bool, memory: usize) -> Search {
+        Search {
+            strategy,
+            geometry,
+            stops_early,
+            table: 0,
+            stage: Stage::Start,
+            scan: Scan::new(memory / 2),
+            waiting: Vec::new(),
+            patience: (1, memory / 2 / size_of::<Waiting>()),
+            is_draining: false,
+            brief: Arena::new(),
+            group: Group::default(),
+        }
+    }
+
+    pub fn rewind(&mut self) {
+        (self.table, self.stage, self.is_draining) = (0, Stage::Start, false);
+        self.scan.stop();
+        self.waiting.clear();
+        self.group.probes.clear();
+    }
+
+    /// Fills the next group. Returns false at the end of the batch.
+    #[inline]
+    pub unsafe fn advance(&mut self, probes: &mut Probes, tables: &[Table], counters: &mut Counters) -> bool {
+        let leaves = |search: &Search, probes: &Probes| search.scan.leaves_read() + probes.points.leaves_read();
+        let before = leaves(self, probes);
+        self.group.probes.clear();
+        while self.group.probes.is_empty() && self.table < tables.len() {
+            let limit = if self.stops_early && !matches!(self.stage, Stage::Points) { 1 } else { self.patience.0 };
+            if self.is_draining {
+                self.take_waiting();
+            } else if self.waiting.len() >= limit || (matches!(self.stage, Stage::End) && !self.waiting.is_empty()) {
+                self.waiting.sort_unstable_by(|a, b| b.cmp(a));
+                (self.is_draining, self.patience.0) = (true, (4 * self.patience.0).min(self.patience.1));
+            } else {
+                self.stage = self.step(probes, tables[self.table]);
+            }
+        }
+        counters.leaves += leaves(self, probes) - before;
+        self.group.row.table = self.table;
+        !self.group.probes.is_empty()
+    }
+
+    fn take_waiting(&mut self) {
+        if let Some(&Waiting { round, row, .. }) = self.waiting.last() {
+            (self.group.row.id, self.group.sure) = (row, round == 0);
+            while let Some(next) = self.waiting.pop_if(|next| (next.round, next.row) == (round, row)) {
+                try_push(&mut self.group.probes, next.probe).or_raise();
+            }
+        }
+        self.is_draining = !self.waiting.is_empty();
+    }
+
+    #[inline]
+    unsafe fn step(&mut self, probes: &mut Probes, table: Table) -> Stage {
+        let buffers = table.buffers();
+        let is_settled = |probes: &Probes, probe: u32| self.stops_early && probes.matched[probe as usize];
+        match (self.stage, self.strategy) {
+            (Stage::Start, _) => {
+                table.note_search();
+                probes.points.rewind();
+                Stage::Points
+            }
+            (Stage::Points, Strategy::Relates(predicate)) if probes.points.count() > 0 => {
+                let Some(hits) = probes.points.next(&buffers, predicate).or_raise_in(buffers.index) else {
+                    return Stage::Before(probes.points.count() as u32);
+                };
+                // The recheck reports a row of another SRID.
+                (self.group.row.id, self.group.sure) = (hits.row, Some(hits.srid) == probes.srid);
+                try_extend(&mut self.group.probes, hits.sure).or_raise();
+                for &probe in hits.close {
+                    try_push(&mut self.waiting, Waiting { round: 1, row: hits.row, probe }).or_raise();
+                }
+                Stage::Points
+            }
+            (Stage::Points, _) => Stage::Before(0),
+            (Stage::Before(probe), _) => {
+                crate::cancel::check();
+                let Some(other) = probes.other(probe) else { return Stage::End };
+                let value = other.value.filter(|_| !is_settled(probes, probe));
+                let read = |(question, value): (_, crate::pg::geometry::Geometry)| {
+                    value.read(self.geometry, &mut self.scan.probe);
+                    question
+                };
+                let Some(question) = self.brief.briefly(|| self.strategy.read(value?).map(read)) else {
+                    return Stage::Before(probe + 1);
+                };
+                let srids = known::srids(&buffers, self.scan.probe.srid).or_raise_in(buffers.index);
+                self.scan.start(question, srids).or_raise();
+                Stage::Within(probe)
+            }
+            (Stage::Within(probe), _) if is_settled(probes, probe) => Stage::Before(probe + 1),
+            (Stage::Within(probe), _) => {
+                let Some(found) = self.scan.next(&buffers).or_raise_in(buffers.index) else {
+                    return Stage::Before(probe + 1);
+                };
+                try_push(
+                    &mut self.waiting,
+                    Waiting { round: if found.sure { 0 } else { 2 + probe }, row: found.row, probe },
+                )
+                .or_raise();
+                Stage::Within(probe)
+            }
+            (Stage::End, _) => {
+                self.table += 1;
+                Stage::Start
+            }
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! The support function of geoblock's predicates: their index conditions and their selectivity.
+
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::{self, Datum, NodeTag};
+
+use super::clause::{Clause, Index};
+use crate::geom::predicate::Predicate::{Crosses, Intersects, Overlaps, Touches};
+use crate::pg::node::{cast, items, list_of};
+use crate::pg::postgis::PostGis;
+use crate::pg::strategy::Strategy;
+
+sql_function! {
+    fn gb_predicate_support(call) {
+        let request = call.required(0).cast_mut_ptr::<pg_sys::Node>();
+        if let Some(request) = cast(request, NodeTag::T_SupportRequestIndexCondition) {
+            return index_condition(request).unwrap_or(null_mut()).into();
+        }
+        if let Some(selectivity) = cast(request, NodeTag::T_SupportRequestSelectivity) {
+            estimate(selectivity);
+            return request.into();
+        }
+        Datum::null()
+    }
+}
+
+unsafe fn index_condition(request: &mut pg_sys::SupportRequestIndexCondition) -> Option<*mut pg_sys::List> {
+    let index = Index::of(request.index)?;
+    let written = Clause::of(request.node.cast(), index)?;
+    let exact = *[written, written.exchanged()].get(request.indexarg as usize)?;
+    let wider = widened(exact, index);
+    let clause = wider.unwrap_or(exact);
+
+    if !pg_sys::is_pseudo_constant_for_index(
+        request.root,
+        list_of([clause.arguments[1], clause.distance]).cast(),
+        request.index,
+    ) {
+        return None;
+    }
+    request.lossy = wider.is_some();
+    Some(list_of([clause.as_operator(index)?]))
+}
+
+/// A scan rechecks its index condition before it applies any other. Where the recheck is likely to
+/// throw or to be slow, the index gets a wider condition and the call stays among the filters, so
+/// that a guard such as `ST_SRID(geom) = 4326` or `a.id < b.id` comes first, as it does with GiST.
+unsafe fn widened(clause: Clause, index: Index) -> Option<Clause> {
+    let table = &*(*index.0).rel;
+    let has_others =
+        items::<()>(table.baserestrictinfo).len() + items::<()>(table.joininfo).len() > 1 || table.has_eclass_joins;
+    match clause.strategy {
+        _ if !has_others => None,
+        _ if index.has_mixed_srids() => clause.boxes(index),
+        Strategy::Relates(Touches | Crosses | Overlaps) => {
+            Some(Clause { strategy: Strategy::Relates(Intersects), ..clause })
+        }
+        _ => None,
+    }
+}
+
+/// PostGIS's statistics are of boxes, so a predicate counts as `&&`, as PostGIS's own do.
+unsafe fn estimate(request: &mut pg_sys::SupportRequestSelectivity) {
+    let pg_sys::SupportRequestSelectivity { root, args, inputcollid, .. } = *request;
+    let boxes_meet = PostGis::of_function(request.funcid).boxes_meet();
+    let args = list_of(items::<pg_sys::Expr>(args).into_iter().take(2));
+    request.selectivity = if request.is_join {
+        pg_sys::join_selectivity(root, boxes_meet, args, inputcollid, request.jointype, request.sjinfo)
+    } else {
+        pg_sys::restriction_selectivity(root, boxes_meet, args, inputcollid, request.varRelid)
+    };
+}
