@@ -3,7 +3,7 @@
 //! Each reader compares the index with a sequential scan in the same snapshot, and panics on a
 //! difference. The seed fixes what each connection does; how they interleave is left to chance.
 
-mod random;
+pub mod random;
 mod writer;
 
 use std::sync::Arc;

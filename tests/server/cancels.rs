@@ -12,7 +12,7 @@ const PATIENCE: Duration = Duration::from_secs(5);
 
 /// Runs `sql` with a time limit that triples, until it finishes or has had `longest` milliseconds.
 #[track_caller]
-fn assert_cancellable(db: &mut Session, sql: &str, longest: u64) {
+pub fn assert_cancellable(db: &mut Session, sql: &str, longest: u64) {
     let mut cancels = 0;
     for limit in (0..).map(|step| 3u64.pow(step) * 4).take_while(|&limit| limit <= longest) {
         let started = Instant::now();
@@ -48,8 +48,8 @@ fn work_on_a_large_polygon_can_be_cancelled() {
     db.assert_sound();
 }
 
-#[test]
-fn a_join_with_a_vast_result_can_be_cancelled() {
+/// A map on which each of 50,000 probes lies in all 20,000 rows.
+pub fn vast_map() -> Session {
     let mut db = Session::fresh();
     db.run(
         "CREATE TABLE layer AS SELECT n AS id, ST_Expand(anywhere(1), 60) AS geom
@@ -58,6 +58,12 @@ fn a_join_with_a_vast_result_can_be_cancelled() {
          CREATE INDEX layer_geom ON layer USING geoblock (geom);
          CREATE TABLE probes AS SELECT n AS id, anywhere() AS geom FROM generate_series(1, 50000) n",
     );
+    db
+}
+
+#[test]
+fn a_join_with_a_vast_result_can_be_cancelled() {
+    let mut db = vast_map();
     for route in [Route::Batch, Route::IndexScan, Route::BitmapScan] {
         db.run(route.settings());
         let query = Join::new("layer", "probes").query(route);

@@ -3,7 +3,7 @@
 use crate::answers::{ANY_PLAN, Join, Route, assert_same, plan};
 use crate::session::{LAYER_FIRST, PROBE_FIRST, Session};
 
-const LINEAR: &[&str] = &[
+pub const LINEAR: &[&str] = &[
     "POINT(2 2)",
     "POINT(0 0)",
     "MULTIPOINT(1 1, 4 4, 4 4, -3 7)",
@@ -20,7 +20,7 @@ const LINEAR: &[&str] = &[
     "MULTIPOLYGON(((-5 -5, -1 -5, -1 -1, -5 -5)), ((5 5, 7 5, 7 7, 5 7, 5 5)))",
 ];
 
-const EMPTY: &[&str] = &[
+pub const EMPTY: &[&str] = &[
     "POINT EMPTY",
     "LINESTRING EMPTY",
     "POLYGON EMPTY",
@@ -33,7 +33,7 @@ const EMPTY: &[&str] = &[
     "TIN EMPTY",
 ];
 
-const RARE: &[&str] = &[
+pub const RARE: &[&str] = &[
     "GEOMETRYCOLLECTION(POINT(7 -3), LINESTRING(-6 0, -2 0), POLYGON((0 0, 3 0, 0 3, 0 0)))",
     "GEOMETRYCOLLECTION(GEOMETRYCOLLECTION(MULTIPOINT(1 5, 2 5)), POLYGON((4 4, 6 4, 6 6, 4 4)))",
     "MULTIPOLYGON(EMPTY, ((-4 4, -2 4, -2 6, -4 4)))",
@@ -53,7 +53,7 @@ const GRID: &str = "SELECT ST_MakePoint(x / 2.0, y / 2.0)
                     FROM generate_series(-14, 18) x, generate_series(-14, 18) y";
 
 /// A query for the shapes, as they are and with Z, M and both.
-fn in_all_dimensions(shapes: &[&[&str]]) -> String {
+pub fn in_all_dimensions(shapes: &[&[&str]]) -> String {
     format!(
         "SELECT unnest(ARRAY[g, ST_Force3DZ(g, 9), ST_Force3DM(g, -9), ST_Force4D(g, 9, -9)])
          FROM unnest(ARRAY['{}', NULL]::geometry[]) g",
@@ -62,7 +62,7 @@ fn in_all_dimensions(shapes: &[&[&str]]) -> String {
 }
 
 /// Half of the layer's rows are there for the build, and their copies are inserted afterwards.
-fn tables(rows: &str, probes: &str) -> Session {
+pub fn tables(rows: &str, probes: &str) -> Session {
     let mut db = Session::fresh();
     db.run(&format!(
         "CREATE TABLE layer (id serial PRIMARY KEY, geom geometry);

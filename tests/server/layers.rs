@@ -5,7 +5,8 @@ use postgres::error::SqlState;
 use crate::answers::{ANY_PLAN, INDEXED_ROUTES, Join, Route, assert_same};
 use crate::session::{Session, server_error};
 
-const PARTITIONS: &str = "
+/// Copies `layer` into `parted`, whose partitions are nested and indexed.
+pub const PARTITIONS: &str = "
     CREATE TABLE parted (id int PRIMARY KEY, note int, geom geometry) PARTITION BY RANGE (id);
     CREATE TABLE low PARTITION OF parted FOR VALUES FROM (0) TO (100);
     CREATE TABLE middle PARTITION OF parted FOR VALUES FROM (100) TO (200) PARTITION BY HASH (id);

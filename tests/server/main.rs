@@ -10,6 +10,7 @@ mod cluster;
 mod load;
 #[path = "../maps/mod.rs"]
 mod maps;
+mod plans;
 mod session;
 
 mod cancels;
@@ -25,6 +26,12 @@ mod large_builds;
 mod layers;
 mod locate_points;
 mod maintenance;
+mod planner_execution;
+mod planner_installation;
+mod planner_queries;
+mod planner_rows;
+mod planner_security;
+mod planner_transactions;
 mod privileges;
 mod races;
 mod real_maps;

@@ -6,7 +6,7 @@ use crate::answers::{Join, Route, assert_same};
 use crate::session::Session;
 
 /// The map, and a role named after the database that may read only the probes.
-fn map_and_role() -> (Session, String) {
+pub fn map_and_role() -> (Session, String) {
     let mut db = Session::with_map();
     let role = db.database.clone();
     db.run(&format!("CREATE ROLE {role}; GRANT SELECT ON probes TO {role}"));
@@ -14,7 +14,7 @@ fn map_and_role() -> (Session, String) {
 }
 
 /// Runs `setup` as the superuser, and goes on as the role.
-fn act_as(db: &mut Session, role: &str, setup: &str) {
+pub fn act_as(db: &mut Session, role: &str, setup: &str) {
     db.run(&format!("RESET ROLE; {}; SET ROLE {role}", setup.replace("{role}", role)));
 }
 

@@ -96,56 +96,64 @@ fn an_update_that_waited_for_a_row_tests_its_new_geometry() {
              UPDATE layer SET geom = ST_Expand(geom, 1) WHERE id = -2",
         );
         let mut other = db.another();
-        let process: i32 = other.value("SELECT pg_backend_pid()");
         other.run(route.settings());
-        let waiting = thread::spawn(move || {
-            other.column::<i32>("UPDATE layer SET note = 1 WHERE gb_covers(geom, 'POINT(91 91)') RETURNING id")
-        });
-        wait_until("the update waits", || {
-            waiting.is_finished() || db.value(&format!("SELECT pg_blocking_pids({process}) <> '{{}}'"))
-        });
-        db.run("COMMIT");
-        assert_eq!(waiting.join().unwrap(), [-2], "{route:?}");
+        let update = "UPDATE layer SET note = 1 WHERE gb_covers(geom, 'POINT(91 91)') RETURNING id";
+        assert_eq!(ids_after_waiting_for(&mut db, other, update), [-2], "{route:?}");
     }
 }
 
-/// Two serializable transactions each look at a point, and then change what the other saw.
-fn assert_write_skew_fails(start: &str, write: impl Fn(i32) -> String) {
-    let mut db = Session::with_map();
-    for route in INDEXED_ROUTES {
+/// Runs `sql` on `waiter`, commits `holder` once it blocks that, and gives the sorted ids from `sql`.
+pub fn ids_after_waiting_for(holder: &mut Session, mut waiter: Session, sql: &str) -> Vec<i32> {
+    let process: i32 = waiter.value("SELECT pg_backend_pid()");
+    let sql = sql.to_owned();
+    let waiting = thread::spawn(move || waiter.column::<i32>(&sql));
+    wait_until("the statement waits", || {
+        waiting.is_finished() || holder.value(&format!("SELECT pg_blocking_pids({process}) <> '{{}}'"))
+    });
+    holder.run("COMMIT");
+    let mut ids = waiting.join().unwrap();
+    ids.sort_unstable();
+    ids
+}
+
+/// Two serializable transactions each `look` at a place, and then change what the other saw: once
+/// by inserting a row of `layer` where it found none, and once by deleting the row that it found.
+#[track_caller]
+pub fn assert_write_skew_fails(db: &mut Session, context: &str, look: impl Fn(&mut Session, i32)) {
+    let insert = |at| format!("INSERT INTO layer VALUES (-{at}, 0, ST_Expand(ST_MakePoint({at}, {at}), 1))");
+    // By its key, so that the deletion itself reads no other row.
+    let delete = |at| {
+        format!("SET LOCAL enable_seqscan = off; SET LOCAL enable_indexscan = on; DELETE FROM layer WHERE id = -{at}")
+    };
+    let both_rows = format!("{}; {}", insert(100), insert(200));
+    for (start, writes) in [("", [200, 100].map(insert)), (&both_rows, [200, 100].map(delete))] {
         db.run(&format!("DELETE FROM layer WHERE id < 0; {start}"));
-        let mut sessions = [(db.another(), 100, 200), (db.another(), 200, 100)];
-        for (session, own, _) in &mut sessions {
+        let mut sessions = [100, 200].map(|at| {
+            let mut session = db.another();
             session.run("BEGIN ISOLATION LEVEL SERIALIZABLE");
-            let point = format!("(SELECT 1 AS id, ST_MakePoint({own}, {own}) AS geom)");
-            session.answer(Join::new("layer", &point), route);
-        }
+            look(&mut session, at);
+            session
+        });
         let mut results = Vec::new();
-        for (session, _, other) in &mut sessions {
-            results.push(session.client.batch_execute(&write(*other)));
+        for (session, write) in sessions.iter_mut().zip(&writes) {
+            results.push(session.client.batch_execute(write));
         }
-        for (session, ..) in &mut sessions {
+        for session in &mut sessions {
             results.push(session.client.batch_execute("COMMIT"));
         }
         let codes: Vec<SqlState> =
             results.iter().filter_map(|result| Some(server_error(result.as_ref().err()?).code().clone())).collect();
-        assert_eq!(codes, [SqlState::T_R_SERIALIZATION_FAILURE], "{route:?}");
+        assert_eq!(codes, [SqlState::T_R_SERIALIZATION_FAILURE], "{context}: {}", writes[0]);
     }
 }
 
-fn square_around(at: i32) -> String {
-    format!("INSERT INTO layer VALUES (-{at}, 0, ST_Expand(ST_MakePoint({at}, {at}), 1))")
-}
-
 #[test]
-fn serializable_notices_a_row_inserted_where_another_found_none() {
-    assert_write_skew_fails("", square_around);
-}
-
-#[test]
-fn serializable_notices_the_deletion_of_a_row_that_another_found() {
-    let start = format!("{}; {}", square_around(100), square_around(200));
-    // By its key, so that the deletion itself reads no other row.
-    let delete = |at| format!("SET LOCAL enable_seqscan = off; DELETE FROM layer WHERE id = -{at}");
-    assert_write_skew_fails(&start, delete);
+fn serializable_notices_an_insertion_or_a_deletion_where_another_looked() {
+    let mut db = Session::with_map();
+    for route in INDEXED_ROUTES {
+        assert_write_skew_fails(&mut db, &format!("{route:?}"), |session, at| {
+            let point = format!("(SELECT 1 AS id, ST_MakePoint({at}, {at}) AS geom)");
+            session.answer(Join::new("layer", &point), route);
+        });
+    }
 }

@@ -210,7 +210,7 @@ pub fn server_error(error: &Error) -> DbError {
 }
 
 #[track_caller]
-fn succeed<T>(result: Result<T, Error>, context: &str) -> T {
+pub fn succeed<T>(result: Result<T, Error>, context: &str) -> T {
     match result {
         Ok(value) => value,
         Err(error) => panic!("{context}\n{}", server_error(&error)),

@@ -1,0 +1,184 @@
+//! Steers the planner to one way of running a query, checks that it went there, and compares rows.
+
+use postgres::SimpleQueryMessage;
+use serde_json::Value;
+
+use crate::answers::{self, Route};
+use crate::session::{Session, succeed};
+
+/// The join that most tests ask, to follow a select list.
+pub const JOINED: &str = "FROM probes p JOIN layer l ON ST_Intersects(l.geom, p.geom)";
+
+/// What finds the rows that a spatial condition accepts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Node {
+    /// PostGIS's own function on every pair, with no index: the truth.
+    Filter,
+    IndexScan,
+    BitmapScan,
+    /// The batched join.
+    Join,
+}
+
+pub const SCANS: [Node; 2] = [Node::IndexScan, Node::BitmapScan];
+pub const NODES: [Node; 3] = [Node::IndexScan, Node::BitmapScan, Node::Join];
+
+const SWITCHES: [&str; 9] = [
+    "enable_seqscan",
+    "enable_indexscan",
+    "enable_bitmapscan",
+    "enable_nestloop",
+    "enable_hashjoin",
+    "enable_mergejoin",
+    "geoblock.enable_planner",
+    "geoblock.enable_join",
+    "geoblock.enable_overlay",
+];
+
+impl Node {
+    /// The switches that stay on, each without its `enable_`.
+    fn needs(self) -> &'static [&'static str] {
+        match self {
+            Self::Filter => &["seqscan", "nestloop", "hashjoin", "mergejoin"],
+            Self::IndexScan => &["indexscan", "nestloop", "planner"],
+            Self::BitmapScan => &["bitmapscan", "nestloop", "planner"],
+            Self::Join => &["seqscan", "indexscan", "bitmapscan", "planner", "join"],
+        }
+    }
+
+    /// Whether the text of an EXPLAIN shows this node.
+    pub fn is_in(self, plan: &str) -> bool {
+        match self {
+            Self::Filter => Route::Function.is_in(plan) && !has_custom_node(plan),
+            Self::IndexScan => Route::IndexScan.is_in(plan) && !has_custom_node(plan),
+            Self::BitmapScan => Route::BitmapScan.is_in(plan) && !has_custom_node(plan),
+            Self::Join => plan.contains("Custom Scan (geoblock Join)") && plan.contains("(geoblock Rows) on"),
+        }
+    }
+}
+
+pub fn has_custom_node(plan: &str) -> bool {
+    plan.contains("Custom Scan (geoblock")
+}
+
+/// Each row as its values' text, joined by `|`.
+pub type Rows = Vec<String>;
+
+impl Session {
+    /// Leaves the planner only `node`, for prepared statements too, until the next call.
+    pub fn steer(&mut self, node: Node) {
+        let settings = SWITCHES.map(|switch| {
+            let needed = node.needs().iter().any(|name| switch.ends_with(&format!("enable_{name}")));
+            format!("SET {switch} = {needed};")
+        });
+        self.run(&format!("{} DISCARD PLANS", settings.concat()));
+    }
+
+    /// Gives the planner its own choice again.
+    pub fn stop_steering(&mut self) {
+        self.run(&SWITCHES.map(|switch| format!("SET {switch} = on;")).concat());
+    }
+
+    #[track_caller]
+    pub fn rows_in_order(&mut self, sql: &str) -> Rows {
+        let messages = succeed(self.client.simple_query(sql), sql);
+        let rows = messages.iter().filter_map(|message| match message {
+            SimpleQueryMessage::Row(row) => Some(row),
+            _ => None,
+        });
+        rows.map(|row| (0..row.len()).map(|at| row.get(at).unwrap_or("NULL")).collect::<Vec<_>>().join("|")).collect()
+    }
+
+    /// The rows of any statement, sorted, with any repeats kept.
+    #[track_caller]
+    pub fn rows(&mut self, sql: &str) -> Rows {
+        let mut rows = self.rows_in_order(sql);
+        rows.sort_unstable();
+        rows
+    }
+
+    #[track_caller]
+    pub fn plan(&mut self, sql: &str) -> String {
+        succeed(answers::plan(&mut self.client, sql), sql)
+    }
+
+    /// Steers to `node`, asserts that the plan has it, and gives the plan.
+    #[track_caller]
+    pub fn assert_plans(&mut self, node: Node, sql: &str) -> String {
+        self.steer(node);
+        let plan = self.plan(sql);
+        assert!(node.is_in(&plan), "no {node:?} for {sql}:\n{plan}");
+        plan
+    }
+
+    #[track_caller]
+    pub fn rows_by(&mut self, node: Node, sql: &str) -> Rows {
+        self.assert_plans(node, sql);
+        self.rows(sql)
+    }
+
+    /// PostGIS's answer. It must have rows, or comparing with it would show little.
+    #[track_caller]
+    pub fn true_rows(&mut self, sql: &str) -> Rows {
+        let truth = self.rows_by(Node::Filter, sql);
+        assert!(!truth.is_empty(), "{sql} has no rows to compare");
+        truth
+    }
+
+    /// Asserts that each of `nodes` gets into the plan and gives `truth`.
+    #[track_caller]
+    pub fn assert_gives(&mut self, nodes: &[Node], sql: &str, truth: &Rows) {
+        for &node in nodes {
+            assert_same_rows(&self.rows_by(node, sql), truth, &format!("{node:?} of {sql}"));
+        }
+    }
+
+    /// Asserts that each of `nodes` gets into the plan and gives PostGIS's rows.
+    #[track_caller]
+    pub fn assert_served(&mut self, nodes: &[Node], sql: &str) {
+        let truth = self.true_rows(sql);
+        self.assert_gives(nodes, sql, &truth);
+    }
+
+    /// Asserts PostGIS's rows however the planner is steered, for a query that a node may decline.
+    #[track_caller]
+    pub fn assert_unharmed(&mut self, sql: &str) {
+        let truth = self.true_rows(sql);
+        for node in NODES {
+            self.steer(node);
+            assert_same_rows(&self.rows(sql), &truth, &format!("towards {node:?}, {sql}"));
+        }
+    }
+
+    /// Runs a query under EXPLAIN ANALYZE, and gives the first node whose `key` is `value`.
+    #[track_caller]
+    pub fn analyzed(&mut self, sql: &str, key: &str, value: &str) -> Value {
+        let text = self.rows(&format!("EXPLAIN (ANALYZE, VERBOSE, FORMAT JSON) {sql}")).concat();
+        let explained: Value = serde_json::from_str(&text).expect("a plan in JSON");
+        let mut nodes = vec![&explained[0]["Plan"]];
+        while let Some(node) = nodes.pop() {
+            if node[key] == value {
+                return node.clone();
+            }
+            nodes.extend(node["Plans"].as_array().into_iter().flatten().rev());
+        }
+        panic!("no {value} in {text}");
+    }
+}
+
+/// Panics with the first few rows that differ. Both lists are sorted.
+#[track_caller]
+pub fn assert_same_rows(found: &Rows, truth: &Rows, context: &str) {
+    let absent = |these: &Rows, from: &Rows| -> Rows {
+        let absent = these.iter().filter(|row| from.binary_search(row).is_err());
+        absent.take(8).map(|row| row.chars().take(200).collect()).collect()
+    };
+    assert!(
+        found == truth,
+        "{context}: {} rows for {}; missing {:?}, wrong {:?}",
+        found.len(),
+        truth.len(),
+        absent(truth, found),
+        absent(found, truth),
+    );
+}
