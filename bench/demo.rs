@@ -1,4 +1,4 @@
-//! `make demo`: a million points in the world's countries, with PostGIS and with geoblock.
+//! `make demo`: 1M points in the world's countries, by one query, before and after CREATE INDEX.
 
 #[path = "../tests/cluster/mod.rs"]
 mod cluster;
@@ -11,9 +11,8 @@ mod session;
 use maps::{Map, Result};
 use session::{Method, Run, Session};
 
-const WITH_POSTGIS: &str = "SELECT p.id, c.id FROM world_points p \
+const JOIN: &str = "SELECT p.id, c.id FROM world_points p \
                             JOIN countries c ON ST_Intersects(c.geom, p.geom)";
-const WITH_GEOBLOCK: &str = "SELECT * FROM gb_locate_points('countries', 'SELECT id, geom FROM world_points')";
 
 fn main() -> Result<()> {
     println!("[1/5] Starting a throwaway PostgreSQL cluster");
@@ -31,21 +30,21 @@ fn main() -> Result<()> {
     println!("[3/5] PostGIS, with GiST on both tables: this is the slow part");
     session.index("countries", Method::Gist)?;
     session.index("world_points", Method::Gist)?;
-    let postgis = show_join(&mut session, WITH_POSTGIS)?;
+    let postgis = show_join(&mut session)?;
 
     println!("[4/5] CREATE INDEX ON countries USING geoblock (geom);");
     let building = session.index("countries", Method::Geoblock)?;
     println!("      {building:.2} s");
 
-    println!("[5/5] geoblock");
-    let geoblock = show_join(&mut session, WITH_GEOBLOCK)?;
+    println!("[5/5] The same query again");
+    let geoblock = show_join(&mut session)?;
 
     let agree = geoblock.rows == postgis.rows;
     if agree {
         println!("\nThe rows agree. On one core:");
-        println!("  PostGIS   {:6.2} s", postgis.seconds);
+        println!("  before  {:6.2} s", postgis.seconds);
         let times = postgis.seconds / geoblock.seconds;
-        println!("  geoblock  {:6.2} s, {times:.1} times as fast", geoblock.seconds);
+        println!("  after   {:6.2} s, {times:.1} times as fast", geoblock.seconds);
     }
     playground::hand_over(cluster);
     if !agree {
@@ -54,9 +53,9 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-fn show_join(session: &mut Session, pairs: &str) -> Result<Run> {
-    println!("      {pairs};");
-    let run = session.run_join(pairs)?;
+fn show_join(session: &mut Session) -> Result<Run> {
+    println!("      {JOIN};");
+    let run = session.run_join(JOIN)?;
     println!("      {} pairs in {:.2} s", run.rows.count, run.seconds);
     Ok(run)
 }

@@ -9,9 +9,12 @@ mod cluster;
 mod maps;
 
 mod build;
+mod everyday;
 mod locate;
+mod lookups;
 mod memory;
 mod peer;
+mod planner;
 mod report;
 mod session;
 mod write;
@@ -27,8 +30,12 @@ use session::{SERVER_SETTINGS, Session};
 /// A name to pick it by, and the work. Its connection is new, and no table has a spatial index.
 pub type Workload = (&'static str, fn(&mut Session, &mut Report) -> Result<()>);
 
-const FAMILIES: &[(&str, &[Workload])] =
-    &[("locate", locate::WORKLOADS), ("build", build::WORKLOADS), ("write", write::WORKLOADS)];
+const FAMILIES: &[(&str, &[Workload])] = &[
+    ("locate", locate::WORKLOADS),
+    ("build", build::WORKLOADS),
+    ("write", write::WORKLOADS),
+    ("planner", planner::WORKLOADS),
+];
 
 fn main() -> Result<ExitCode> {
     let names: Vec<String> = env::args().skip(1).collect();

@@ -4,7 +4,7 @@
 //! rounding error of the line through an edge. Those are for [`Patch::locate`].
 
 use super::patch::Patch;
-use super::point::{Point, Rect};
+use super::point::Point;
 use super::segment::SIDE_ERROR;
 use super::shape::{Role, Run};
 
@@ -44,9 +44,14 @@ fn locate_by(
     y: &[f64],
     mut found: impl FnMut(usize, Places),
 ) {
-    let extent = x.iter().zip(y).fold(Rect::of(patch.vertices), |rect, (&x, &y)| rect.with(Point::new(x, y))).size();
-    // The test here and PostGIS's each take two products of at most extent².
-    let error = 4.0 * SIDE_ERROR * extent * extent + f64::MIN_POSITIVE;
+    // No vertex is further than `extent` from a point. Bits compare as magnitudes do, and vectorise.
+    let Some((&x0, &y0)) = x.first().zip(y.first()) else { return };
+    let from = |c: f64, c0: f64| (c - c0).abs().to_bits() as i64;
+    let vertices = patch.vertices.iter().map(|v| from(v.x, x0).max(from(v.y, y0)));
+    let points = x.iter().zip(y).map(|(&x, &y)| from(x, x0).max(from(y, y0)));
+    let extent = f64::from_bits(vertices.fold(0, i64::max) as u64) + f64::from_bits(points.fold(0, i64::max) as u64);
+    // The test here and PostGIS's each take two products of at most 2 extent².
+    let error = 8.0 * SIDE_ERROR * extent * extent + f64::MIN_POSITIVE;
     for start in (0..x.len()).step_by(LANES) {
         let lanes = |values: &[f64]| std::array::from_fn(|i| values[(start + i).min(values.len() - 1)]);
         let group = Group { x: lanes(x), y: lanes(y), error };

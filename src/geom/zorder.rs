@@ -49,6 +49,12 @@ impl ZKey {
         ZKey(head << TILE_BITS | half(26) << 52 | half(0))
     }
 
+    /// The first 64 bits of the key of a point.
+    #[inline]
+    pub fn high_bits(self) -> u64 {
+        (self.0 >> (KEY_BITS - 64)) as u64
+    }
+
     /// Whether a finite point has this key.
     #[inline]
     pub fn is_of_a_point(self) -> bool {

@@ -64,7 +64,7 @@ impl SortedPoints {
         words.try_reserve_exact(x.len())?;
         spare.clear();
         spare.try_reserve_exact(x.len())?;
-        words.extend(x.iter().zip(&*y).map(|(&x, &y)| (ZKey::of(Point::new(x, y)).0 >> REST) as u64));
+        words.extend(x.iter().zip(&*y).map(|(&x, &y)| ZKey::of(Point::new(x, y)).high_bits()));
         let (least, most) = words.iter().fold((u64::MAX, 0), |(least, most), &word| (least.min(word), most.max(word)));
         let position_bits = x.len().next_power_of_two().trailing_zeros();
         let dropped = position_bits.saturating_sub(most.wrapping_sub(least).leading_zeros());

@@ -1,6 +1,6 @@
 //! What a backend remembers about an index, until the server invalidates its description.
 //!
-//! Both facts only grow in between, so a remembered yes is right, and a no is looked up again.
+//! Its SRIDs and its table only grow in between, so a remembered yes is right, and a no is looked up again.
 
 use pgrx::pg_sys;
 
@@ -9,12 +9,15 @@ use super::raise::OrRaise;
 use super::relation::{Opened, Relation};
 use crate::error::Result;
 use crate::index::key::RowId;
+use crate::index::overlap;
 use crate::index::tree::meta::{self, Srids};
 
 #[derive(Clone, Copy, Default)]
 struct Known {
     srids: Srids,
     table_blocks: u32,
+    /// Only an estimate, and zero until it is needed.
+    overlap_depth: f64,
 }
 
 #[inline]
@@ -52,6 +55,16 @@ pub fn has_several_srids(index: Relation) -> bool {
         srids = self::srids(&Buffers::new(index), 0).or_raise_in(index);
     }
     srids == Srids::Several
+}
+
+pub fn overlap_depth(index: Relation) -> f64 {
+    let mut overlap_depth = recall(index).overlap_depth;
+    if overlap_depth == 0.0 {
+        let buffers = Buffers::new(index);
+        overlap_depth = meta::read(&buffers).and_then(|_| overlap::depth(&buffers)).or_raise_in(index);
+        remember(index, Known { overlap_depth, ..recall(index) });
+    }
+    overlap_depth
 }
 
 /// Records an SRID that is about to be stored.

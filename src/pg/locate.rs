@@ -25,6 +25,7 @@ use crate::formats::{Members, ewkb};
 use crate::geom::point::Point;
 use crate::geom::predicate::Predicate::Intersects;
 use crate::geom::shape::Family;
+use crate::index::buckets::Buckets;
 use crate::index::key::RowId;
 use crate::index::locate::{BYTES_PER_POINT, Batch, MAX_BATCH};
 use crate::index::scan::{Question, Scan};
@@ -93,7 +94,7 @@ unsafe fn locate(call: Call, feed: impl FnOnce(&mut Locator, Datum)) -> Datum {
         let id_column = call.optional(2).map(|name| CStr::from_ptr(name.cast_mut_ptr()));
         let mut locator = Locator::new(Layer::open(oid(layer), id_column, "id_column"), results);
         feed(&mut locator, points);
-        locator.flush();
+        locator.finish();
     }
     Datum::null()
 }
@@ -121,6 +122,7 @@ struct Locator {
     ids: Columns,
     srid: Option<i32>,
     capacity: usize,
+    buckets: Option<Buckets<TempFile>>,
     checked_srids: Vec<i32>,
     /// For geometry that is not a point.
     scan: Scan<TempFile>,
@@ -139,7 +141,8 @@ impl Locator {
             batch: Batch::default(),
             ids: Columns::new(1),
             srid: None,
-            capacity: (work_mem() / (BYTES_PER_POINT + size_of::<Datum>())).min(MAX_BATCH),
+            capacity: (work_mem() / 8 * 7 / (BYTES_PER_POINT + size_of::<Datum>())).min(MAX_BATCH),
+            buckets: None,
             checked_srids: Vec::new(),
             scan: Scan::new(work_mem() / 4),
             brief: Arena::new(),
@@ -156,13 +159,51 @@ impl Locator {
 
     #[inline]
     unsafe fn add_point(&mut self, id: Id, srid: i32, point: Point) {
-        if self.srid != Some(srid) || self.batch.count() == self.capacity {
-            self.flush();
+        if self.srid != Some(srid) {
+            self.finish();
             self.check_srid(srid);
             self.srid = Some(srid);
         }
+        if self.batch.count() == self.capacity {
+            let before = self.batch.leaves_read();
+            self.flush();
+            self.buckets = Buckets::after(&self.batch, self.batch.leaves_read() - before, work_mem() / 8);
+            self.clear();
+        }
+        let Some(buckets) = &mut self.buckets else { return self.push(id, point) };
+        buckets.push(point, id.map(i64::to_ne_bytes).as_slice().as_flattened()).or_raise();
+        if buckets.is_full() {
+            self.empty_buckets();
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, id: Id, point: Point) {
         self.batch.push(point).or_raise();
         self.ids.push([id.map(Datum::from)].into_iter());
+    }
+
+    fn clear(&mut self) {
+        self.batch.clear();
+        self.ids.clear();
+    }
+
+    unsafe fn empty_buckets(&mut self) {
+        let Some(mut buckets) = self.buckets.take() else { return };
+        while let Some((point, id)) = buckets.take() {
+            if self.batch.count() == self.capacity {
+                self.flush();
+                self.clear();
+            }
+            self.push(id.first_chunk().copied().map(i64::from_ne_bytes), point);
+        }
+    }
+
+    /// Locates all the points that wait.
+    unsafe fn finish(&mut self) {
+        self.empty_buckets();
+        self.flush();
+        self.clear();
     }
 
     unsafe fn check_srid(&mut self, srid: i32) {
@@ -224,8 +265,6 @@ impl Locator {
             }
             self.recheck(member, srid, &mut close);
         }
-        self.batch.clear();
-        self.ids.clear();
     }
 
     /// Goes row by row, so that each polygon is fetched once.

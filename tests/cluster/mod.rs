@@ -24,7 +24,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use postgres::{Client, Config, NoTls};
 
-use installation::program;
+pub use installation::program;
 use process::{Sweeper, as_owner, output_of, wait_until};
 
 /// The superuser of every cluster. It needs no password.

@@ -9,32 +9,18 @@ use pgrx::pg_sys::JoinType::{self, JOIN_ANTI, JOIN_INNER, JOIN_LEFT, JOIN_SEMI};
 use pgrx::pg_sys::{self, CustomScanState, Datum, Expr, ExprState, List, PlanState, TupleTableSlot};
 
 use super::counters::Counters;
+use super::feed::Feed;
 use super::inner::Inner;
-use super::output::{Output, next_row, place_of};
+use super::output::Output;
 use super::probes::Probes;
 use super::search::Search;
 use super::{Node, explain_condition, plan_of};
 use crate::cancel;
 use crate::formats::ewkb;
-use crate::index::locate::MAX_BATCH;
-use crate::index::tree::meta::Srids;
-use crate::pg::geometry::Geometry;
-use crate::pg::known;
 use crate::pg::memory::{within, work_mem};
 use crate::pg::node::{items, numbers};
 use crate::pg::postgis::{Maker, PostGis};
-use crate::pg::query::column;
-use crate::pg::raise::OrRaise;
 use crate::pg::strategy::Strategy;
-
-/// Batches start at this size and grow by this factor, so that a LIMIT reads few more probes than it needs.
-const GROWTH: usize = 16;
-
-/// Where a row's probe comes from.
-enum Source {
-    Column(i16),
-    Expression(*mut ExprState),
-}
 
 #[derive(Clone, Copy)]
 enum Stage {
@@ -49,11 +35,7 @@ enum Stage {
 pub struct JoinNode {
     state: *mut CustomScanState,
     kind: JoinType::Type,
-    strategy: Strategy,
-    outer: *mut PlanState,
-    source: Source,
-    is_exhausted: bool,
-    capacity: usize,
+    feed: Feed,
     stage: Stage,
     probes: Probes,
     search: Search,
@@ -88,12 +70,14 @@ impl Node for JoinNode {
         JoinNode {
             state,
             kind,
-            strategy,
-            outer: children[0],
-            source: place_of(probe)
-                .map_or_else(|| Source::Expression(output.compile(probe)), |place| Source::Column(place as i16 + 1)),
-            is_exhausted: false,
-            capacity: GROWTH,
+            feed: Feed::new(
+                children[0],
+                probe,
+                strategy,
+                [JOIN_LEFT, JOIN_ANTI].contains(&kind),
+                &output,
+                work_mem() / 4 * 3,
+            ),
             stage: Stage::Filling,
             probes: Probes::new(output.carried(0..outer_width)),
             search: Search::new(strategy, geometry, [JOIN_SEMI, JOIN_ANTI].contains(&kind), work_mem() / 8),
@@ -125,7 +109,8 @@ impl Node for JoinNode {
     }
 
     unsafe fn rescan(&mut self) {
-        (self.stage, self.is_exhausted, self.capacity) = (Stage::Filling, false, GROWTH);
+        self.stage = Stage::Filling;
+        self.feed.rewind(&mut self.probes);
         self.inner.rescan();
     }
 
@@ -161,56 +146,12 @@ impl JoinNode {
 
     #[inline(never)]
     unsafe fn fill(&mut self) -> Option<*mut TupleTableSlot> {
-        let memory = work_mem() / 4 * 3;
-        self.probes.clear();
         self.search.rewind();
-        while !self.is_exhausted && self.probes.count() < self.capacity && self.probes.bytes() < memory {
-            match next_row(self.outer) {
-                Some(row) => self.add(row),
-                None => self.is_exhausted = true,
-            }
-        }
-        self.capacity = (self.capacity * GROWTH).min(MAX_BATCH);
+        self.feed.fill(&mut self.probes, &mut self.output, &self.inner.tables);
         self.probes.sort(self.kind != JOIN_INNER);
         self.stage = if self.probes.count() == 0 { Stage::Done } else { Stage::Matching(0) };
         self.counters.batches += u64::from(self.probes.count() > 0);
         None
-    }
-
-    #[inline]
-    unsafe fn add(&mut self, row: *mut TupleTableSlot) {
-        let value = match self.source {
-            Source::Column(number) => column(row, number),
-            Source::Expression(probe) => {
-                self.output.brief().reset();
-                self.output.set_all(0, row);
-                self.output.evaluate(probe)
-            }
-        };
-        if let (Some(value), Strategy::Relates(_)) = (value, self.strategy)
-            && let Some((srid, point)) = Geometry(value).as_point()
-            && (self.probes.srid == Some(srid) || self.admit(srid))
-        {
-            return self.probes.push_point(point, row);
-        }
-        if value.is_some() || self.keeps_unmatched() {
-            let geometry = value.and_then(|value| within(self.output.brief().0, || self.strategy.read(value)));
-            self.probes.push_other(value, geometry.and_then(|(_, geometry)| geometry.corner()), row);
-        }
-    }
-
-    /// Makes this the SRID of the batch's points, if it has none yet. A point whose SRID an index
-    /// lacks is searched for by itself, which reports the mistake wherever the point lies.
-    #[cold]
-    unsafe fn admit(&mut self, srid: i32) -> bool {
-        let knows = |buffers: crate::pg::buffers::Buffers| {
-            let srids = known::srids(&buffers, srid).or_raise_in(buffers.index);
-            srids == Srids::None || srids.include(srid)
-        };
-        if self.probes.srid.is_none() && self.inner.tables.iter().all(|table| knows(table.buffers())) {
-            self.probes.srid = Some(srid);
-        }
-        self.probes.srid == Some(srid)
     }
 
     #[inline]

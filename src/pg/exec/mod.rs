@@ -1,6 +1,7 @@
 //! geoblock's plan nodes, and what ties a Rust type to the executor's callbacks.
 
 mod counters;
+mod feed;
 mod inner;
 pub mod join;
 mod output;

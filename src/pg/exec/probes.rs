@@ -4,7 +4,8 @@ use pgrx::pg_sys::{Datum, TupleTableSlot};
 
 use super::output::{Carried, Output};
 use super::stash::{Layout, Stash};
-use crate::error::try_push;
+use crate::block::bytes::{Bytes, put_varint};
+use crate::error::{try_extend, try_push};
 use crate::geom::point::Point;
 use crate::geom::zorder::ZKey;
 use crate::index::locate::{BYTES_PER_POINT, Batch};
@@ -54,7 +55,6 @@ impl Probes {
         self.point_columns.clear();
         self.other_columns.clear();
         self.stash.clear();
-        self.srid = None;
     }
 
     #[inline]
@@ -73,6 +73,32 @@ impl Probes {
     pub unsafe fn push_point(&mut self, point: Point, row: *mut TupleTableSlot) {
         self.points.push(point).or_raise();
         self.point_columns.push(kept(&self.carried, &mut self.stash, row));
+    }
+
+    /// Writes a row's columns as bytes: for each, one more than its length or 0 for NULL, and its value.
+    #[inline]
+    pub unsafe fn pack(&self, row: *mut TupleTableSlot, packed: &mut Vec<u8>) {
+        packed.clear();
+        for carried in &self.carried {
+            let Some(value) = column(row, carried.number) else {
+                packed.push(0);
+                continue;
+            };
+            carried.layout.with_bytes(value, |bytes| {
+                put_varint(packed, bytes.len() as u32 + 1);
+                try_extend(packed, bytes).or_raise();
+            });
+        }
+    }
+
+    #[inline]
+    pub fn push_packed(&mut self, point: Point, packed: &[u8]) {
+        let mut rest = Bytes(packed);
+        self.points.push(point).or_raise();
+        self.point_columns.push(self.carried.iter().map(|carried| {
+            let length = rest.varint()?.checked_sub(1)?;
+            Some(self.stash.keep_bytes(rest.take(length as usize)?, carried.layout))
+        }));
     }
 
     /// `near` is any point of the probe, by which it is sorted.

@@ -18,6 +18,25 @@ impl Layout {
         let attribute = &*(*(*slot).tts_tupleDescriptor).attrs.as_ptr().add(column);
         Layout((!attribute.attbyval).then_some(attribute.attlen))
     }
+
+    /// Gives `read` all the bytes of a value. One in TOAST stays there.
+    #[inline]
+    pub unsafe fn with_bytes<T>(self, value: Datum, read: impl FnOnce(&[u8]) -> T) -> T {
+        let source = value.cast_mut_ptr::<pg_sys::varlena>();
+        let bytes = |start: *mut pg_sys::varlena, length: usize| std::slice::from_raw_parts(start.cast::<u8>(), length);
+        match self.0 {
+            None => read(&value.value().to_ne_bytes()),
+            Some(-1) if points_into_memory(source) => {
+                let flat = pg_sys::pg_detoast_datum(source);
+                let result = read(bytes(flat, varsize_any(flat)));
+                pg_sys::pfree(flat.cast());
+                result
+            }
+            Some(-1) => read(bytes(source, varsize_any(source))),
+            Some(-2) => read(std::ffi::CStr::from_ptr(source.cast()).to_bytes_with_nul()),
+            Some(fixed) => read(bytes(source, fixed as usize)),
+        }
+    }
 }
 
 #[derive(Default)]
@@ -38,27 +57,18 @@ impl Stash {
         self.bytes = 0;
     }
 
-    /// A value in TOAST stays there.
     #[inline]
-    pub unsafe fn keep(&mut self, value: Datum, Layout(length): Layout) -> Datum {
-        let source = value.cast_mut_ptr::<pg_sys::varlena>();
-        match length {
-            None => value,
-            Some(-1) if points_into_memory(source) => {
-                let flat = pg_sys::pg_detoast_datum(source);
-                let copy = self.copy(flat.cast(), varsize_any(flat));
-                pg_sys::pfree(flat.cast());
-                copy
-            }
-            Some(-1) => self.copy(source.cast(), varsize_any(source)),
-            Some(-2) => self.copy(source.cast(), std::ffi::CStr::from_ptr(source.cast()).count_bytes() + 1),
-            Some(fixed) => self.copy(source.cast(), fixed as usize),
-        }
+    pub unsafe fn keep(&mut self, value: Datum, layout: Layout) -> Datum {
+        layout.0.map_or(value, |_| layout.with_bytes(value, |bytes| self.keep_bytes(bytes, layout)))
     }
 
+    /// The value whose bytes [`Layout::with_bytes`] gave.
     #[inline]
-    unsafe fn copy(&mut self, source: *const u8, bytes: usize) -> Datum {
-        let words = bytes.div_ceil(8);
+    pub fn keep_bytes(&mut self, bytes: &[u8], layout: Layout) -> Datum {
+        if let (None, Some(&word)) = (layout.0, bytes.first_chunk()) {
+            return usize::from_ne_bytes(word).into();
+        }
+        let words = bytes.len().div_ceil(8);
         if self.chunks.last().is_none_or(|chunk| chunk.capacity() - chunk.len() < words) {
             let mut chunk = Vec::new();
             chunk.try_reserve_exact(words.max((self.bytes / 64).clamp(256, 8192))).map_err(Into::into).or_raise();
@@ -67,10 +77,11 @@ impl Stash {
         }
         let last = self.chunks.len() - 1;
         let chunk = &mut self.chunks[last];
-        let start = chunk.len();
-        chunk.resize(start + words, 0);
-        let copy = chunk.as_mut_ptr().add(start).cast::<u8>();
-        std::ptr::copy_nonoverlapping(source, copy, bytes);
-        copy.into()
+        let (start, (whole, rest)) = (chunk.len(), bytes.as_chunks());
+        chunk.extend(whole.iter().copied().map(u64::from_ne_bytes));
+        if !rest.is_empty() {
+            chunk.push(u64::from_ne_bytes(std::array::from_fn(|i| rest.get(i).copied().unwrap_or(0))));
+        }
+        chunk.as_mut_ptr().wrapping_add(start).into()
     }
 }

@@ -7,6 +7,7 @@ use pgrx::pg_guard;
 use pgrx::pg_sys::{self, IndexOptInfo, PlannerInfo};
 
 use super::clause::{Clause, Index};
+use super::estimates;
 use crate::geom::predicate::Predicate;
 use crate::pg::node::{cast, items};
 use crate::pg::strategy::Strategy;
@@ -92,15 +93,27 @@ pub unsafe extern "C-unwind" fn estimate_scan(
     let conditions = pg_sys::get_quals_from_indexclauses((*path).indexclauses);
     // Conditions on one column are far from independent, so the narrowest stands for all.
     let (mut share, mut strategy) = (1.0f64, Strategy::BoxesMeet);
-    for condition in items::<pg_sys::RestrictInfo>(conditions) {
+    for served in items::<pg_sys::IndexClause>((*path).indexclauses) {
+        let condition = items::<pg_sys::RestrictInfo>((*served).indexquals)[0];
         let Some(test) = cast::<pg_sys::OpExpr>((*condition).clause, pg_sys::NodeTag::T_OpExpr) else { continue };
         let own = Strategy::of_number(pg_sys::get_op_opfamily_strategy(test.opno, *index.opfamily) as u16);
-        let boxes = Clause::of_vicinity(test)
-            .and_then(|near| near.boxes(Index((*path).indexinfo))?.as_operator(Index((*path).indexinfo)));
-        let estimated = boxes.map_or(condition.cast(), |boxes| boxes.cast());
-        let (table, inner) = ((*index.rel).relid as i32, pg_sys::JoinType::JOIN_INNER);
-        share = share.min(pg_sys::clause_selectivity(root, estimated, table, inner, std::ptr::null_mut()));
         strategy = if own == Strategy::BoxesMeet { strategy } else { own };
+        share = share.min(
+            if own != Strategy::Near && !pg_sys::bms_is_subset((*(*served).rinfo).clause_relids, (*index.rel).relids) {
+                estimates::of_pairs(root, (*served).rinfo)
+            } else {
+                let ours = Index((*path).indexinfo);
+                let boxes = Clause::of_vicinity(test).and_then(|near| near.boxes(ours)?.as_operator(ours));
+                let estimated = boxes.map_or((*served).rinfo.cast(), |boxes| boxes.cast());
+                pg_sys::clause_selectivity(
+                    root,
+                    estimated,
+                    (*index.rel).relid as i32,
+                    pg_sys::JoinType::JOIN_INNER,
+                    std::ptr::null_mut(),
+                )
+            },
+        );
     }
     let rows = (share * index.tuples).max(1.0);
     *pages = leaves(index, strategy, share);

@@ -6,14 +6,12 @@ use pgrx::pg_sys::{self, CmdType, CustomPath, Expr, List, Path, PlannerInfo, Rel
 
 use super::clause::{Clause, Index};
 use super::cost::{self, operators};
-use super::members::{indexes_on, new_path, rows_path, tables_of, width_of};
+use super::estimates;
+use super::members::{indexes_on, new_path, rows_path, tables_of};
 use crate::pg::exec::join::JoinNode;
 use crate::pg::exec::{self, Node};
 use crate::pg::node::{integers, items, list_of};
 use crate::pg::strategy::Strategy;
-
-/// No stored geometry but a point is this small, and it is what the server assumes of an unknown one.
-const POINT_BYTES: f64 = 48.0;
 
 /// A join that the planner considers.
 pub struct Join {
@@ -85,11 +83,6 @@ impl Join {
                     .map(|&condition| (*condition).clause),
             )
         })
-    }
-
-    /// The share of all pairs of rows that a condition accepts.
-    pub unsafe fn selectivity(&self, condition: *mut RestrictInfo) -> f64 {
-        pg_sys::clause_selectivity(self.root, condition.cast(), 0, JOIN_INNER, (*self.extra).sjinfo)
     }
 }
 
@@ -169,15 +162,16 @@ impl Candidate<'_> {
     /// The path for one table's rows, and the cost of finding and fetching them.
     unsafe fn search(&self, index: Index, probes: f64, filter: f64) -> (*mut Path, f64) {
         let Candidate { join, clause, .. } = *self;
-        let (info, share) = (&*index.0, join.selectivity(self.condition));
+        let (info, share) = (&*index.0, estimates::of_pairs(join.root, self.condition));
         let stops_early = [JOIN_SEMI, JOIN_ANTI].contains(&join.kind);
         let are_points = matches!(clause.strategy, Strategy::Relates(_))
-            && width_of(join.root, clause.arguments[1]).is_none_or(|width| width <= POINT_BYTES);
+            && estimates::are_points(join.root, clause.arguments[1]) != Some(false);
         let matches = probes * (share * info.tuples).min(if stops_early { 1.0 } else { f64::INFINITY });
         let pages = f64::from(info.pages);
         let (reads, judging) = if are_points {
-            let batches = (probes * 64.0 / crate::pg::memory::work_mem() as f64).ceil();
-            let reads = probes.min(pages * batches);
+            // Buckets let sixteen batches share one pass over the index.
+            let passes = (probes * 4.0 / crate::pg::memory::work_mem() as f64).ceil() + 1.0;
+            let reads = probes.min(pages * passes);
             (reads, probes * cost::POINT_IN_BATCH + reads * cost::DESCENT)
         } else {
             // A box's share says little about how many cells of a large row a probe meets.

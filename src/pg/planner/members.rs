@@ -17,7 +17,7 @@ pub fn is_plain_table(entry: &pg_sys::RangeTblEntry) -> bool {
         && [pg_sys::RELKIND_RELATION, pg_sys::RELKIND_MATVIEW].contains(&(entry.relkind as u8))
 }
 
-unsafe fn entry<'a>(root: *mut PlannerInfo, table: *mut RelOptInfo) -> &'a pg_sys::RangeTblEntry {
+pub unsafe fn entry<'a>(root: *mut PlannerInfo, table: *mut RelOptInfo) -> &'a pg_sys::RangeTblEntry {
     &**(*root).simple_rte_array.add((*table).relid as usize)
 }
 
@@ -112,12 +112,4 @@ unsafe extern "C-unwind" fn plan(
     (plan.scan.scanrelid, plan.custom_private) = ((*table).relid, (*path).custom_private);
     plan.scan.plan.qual = pg_sys::extract_actual_clauses(conditions, false);
     &raw mut plan.scan.plan
-}
-
-/// The average size of a column's values, if the expression is one of a table with statistics.
-pub unsafe fn width_of(root: *mut PlannerInfo, expression: *mut Expr) -> Option<f64> {
-    let column = crate::pg::node::cast::<pg_sys::Var>(expression, pg_sys::NodeTag::T_Var)?;
-    let table = &*pg_sys::find_base_rel(root, column.varno);
-    let width = (column.varattno > 0).then(|| *table.attr_widths.offset((column.varattno - table.min_attr).into()));
-    width.filter(|&width| width > 0).map(f64::from)
 }

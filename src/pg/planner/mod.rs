@@ -5,6 +5,7 @@
 
 mod clause;
 pub mod cost;
+mod estimates;
 mod join_paths;
 mod members;
 mod scan_paths;
@@ -44,8 +45,11 @@ unsafe extern "C-unwind" fn add_scan_paths(
     position: pg_sys::Index,
     entry: *mut pg_sys::RangeTblEntry,
 ) {
-    if ENABLE_PLANNER.get() && members::is_plain_table(&*entry) && !pg_sys::is_dummy_rel(table) {
-        scan_paths::add(root, table);
+    if ENABLE_PLANNER.get() && (*entry).rtekind == pg_sys::RTEKind::RTE_RELATION && !pg_sys::is_dummy_rel(table) {
+        estimates::refine(root, table);
+        if members::is_plain_table(&*entry) {
+            scan_paths::add(root, table);
+        }
     }
     if let Some(hook) = EARLIER_SCAN_HOOK {
         pg_sys::ffi::pg_guard_ffi_boundary(|| hook(root, table, position, entry));

@@ -1,0 +1,83 @@
+//! "Which polygon holds this point?", one point a statement, under pgbench.
+
+use std::io::Write;
+use std::process::Stdio;
+
+use crate::cluster::process::isolated;
+use crate::cluster::program;
+use crate::maps::{Map, Result};
+use crate::report::Figure::Seconds;
+use crate::report::{Goal, Report};
+use crate::session::{Method, Session};
+
+pub fn against_gist(session: &mut Session, report: &mut Report) -> Result<()> {
+    for (points, polygons, times) in [(Map::WorldPoints, Map::Countries, 10.0), (Map::UsPoints, Map::Counties, 1.0)] {
+        session.load(&[points, polygons])?;
+        let (points, polygons) = (points.table(), polygons.table());
+        let count: i64 = session.value(&format!("SELECT count(*) FROM {points}"))?;
+        // pgbench cannot read a list of points, so each is fetched by its key, for both indexes.
+        let lookup = format!(
+            "SELECT id FROM {polygons}
+             WHERE ST_Intersects(geom, (SELECT geom FROM {points} WHERE id = :point))"
+        );
+        let script = format!("\\set point random(1, {count})\n{lookup};\n");
+        let sample = format!(
+            "SELECT point, found.id FROM generate_series(1, 1000) AS point,
+             LATERAL ({} OFFSET 0) AS found",
+            lookup.replace(":point", "point")
+        );
+
+        let mut measure = |method| -> Result<_> {
+            session.index(polygons, method)?;
+            let rows = session.rows(&sample)?;
+            let simple = seconds_a_lookup(session, &script, "simple")?;
+            let prepared = seconds_a_lookup(session, &script, "prepared")?;
+            session.drop_index(polygons, method)?;
+            Ok((rows, [simple, prepared]))
+        };
+        let (gist_rows, gist) = measure(Method::Gist)?;
+        let (rows, ours) = measure(Method::Geoblock)?;
+        for (i, protocol) in ["planned each time", "prepared"].into_iter().enumerate() {
+            report.compare(
+                &format!("one point in {polygons}, {protocol}"),
+                Seconds(ours[i]),
+                ("GiST", Seconds(gist[i])),
+                Goal::TimesAsFast(times),
+            );
+        }
+        report.same_rows("1,000 of its answers", &rows, ("GiST", &gist_rows));
+    }
+    Ok(())
+}
+
+/// The inverse of the rate of one client, in the best of three runs of a second.
+fn seconds_a_lookup(session: &mut Session, script: &str, protocol: &str) -> Result<f64> {
+    let server: String = session.value(
+        "SELECT format('host=%L port=%s user=%L dbname=%L',
+                       current_setting('unix_socket_directories'), current_setting('port'),
+                       session_user, current_database())",
+    )?;
+    let mut best = f64::INFINITY;
+    for _ in 0..3 {
+        let mut pgbench = isolated(program("pgbench"))
+            .args(["--no-vacuum", "--time=1", "--random-seed=1", "--file=-"])
+            .args(["--protocol", protocol, &server])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()?;
+        let input = pgbench.stdin.as_mut().ok_or("pgbench has no input")?;
+        input.write_all(script.as_bytes())?;
+        let output = pgbench.wait_with_output()?;
+        if !output.status.success() {
+            return Err(String::from_utf8_lossy(&output.stderr).into());
+        }
+        let rate: f64 = String::from_utf8_lossy(&output.stdout)
+            .lines()
+            .find_map(|line| line.strip_prefix("tps = ")?.split(' ').next())
+            .ok_or("pgbench printed no rate")?
+            .parse()?;
+        best = best.min(rate.recip());
+    }
+    Ok(best)
+}

@@ -1,0 +1,142 @@
+//! Reads a join's outer plan into batches.
+
+use pgrx::pg_sys::{Datum, Expr, ExprState, PlanState, TupleTableSlot};
+
+use super::output::{Output, next_row, place_of};
+use super::probes::Probes;
+use super::rows::Table;
+use crate::index::buckets::Buckets;
+use crate::index::locate::MAX_BATCH;
+use crate::index::tree::meta::Srids;
+use crate::pg::geometry::Geometry;
+use crate::pg::known;
+use crate::pg::memory::within;
+use crate::pg::query::column;
+use crate::pg::raise::OrRaise;
+use crate::pg::strategy::Strategy;
+use crate::pg::temp_file::TempFile;
+
+/// Batches start at this size and grow by this factor, so that a LIMIT reads few more probes than it needs.
+const GROWTH: usize = 16;
+
+/// Where a row's probe comes from.
+enum Source {
+    Column(i16),
+    Expression(*mut ExprState),
+}
+
+pub struct Feed {
+    outer: *mut PlanState,
+    source: Source,
+    strategy: Strategy,
+    /// A NULL probe matches nothing, but its row may still be wanted.
+    keeps_nulls: bool,
+    memory: usize,
+    capacity: usize,
+    is_exhausted: bool,
+    buckets: Option<Buckets<TempFile>>,
+    is_taking: bool,
+    /// The count of leaves when the last batch began.
+    leaves_read: u64,
+    payload: Vec<u8>,
+}
+
+impl Feed {
+    pub unsafe fn new(
+        outer: *mut PlanState,
+        probe: *mut Expr,
+        strategy: Strategy,
+        keeps_nulls: bool,
+        output: &Output,
+        memory: usize,
+    ) -> Feed {
+        Feed {
+            outer,
+            source: place_of(probe)
+                .map_or_else(|| Source::Expression(output.compile(probe)), |place| Source::Column(place as i16 + 1)),
+            strategy,
+            keeps_nulls,
+            memory,
+            capacity: GROWTH,
+            is_exhausted: false,
+            buckets: None,
+            is_taking: false,
+            leaves_read: 0,
+            payload: Vec::new(),
+        }
+    }
+
+    pub fn rewind(&mut self, probes: &mut Probes) {
+        (self.capacity, self.is_exhausted, self.buckets, self.is_taking) = (GROWTH, false, None, false);
+        probes.clear();
+    }
+
+    /// Replaces the last batch by the next, which is empty only at the end.
+    pub unsafe fn fill(&mut self, probes: &mut Probes, output: &mut Output, tables: &[Table]) {
+        let (batch_memory, leaves) = (self.memory / 8 * 7, probes.points.leaves_read());
+        let last_read = leaves - std::mem::replace(&mut self.leaves_read, leaves);
+        if self.buckets.is_none() && !self.is_exhausted && probes.bytes() > batch_memory / 2 {
+            self.buckets = Buckets::after(&probes.points, last_read, self.memory / 8);
+        }
+        probes.clear();
+        probes.srid.take_if(|_| self.buckets.is_none());
+        while probes.count() < self.capacity && probes.bytes() < batch_memory {
+            match &mut self.buckets {
+                Some(buckets) if self.is_taking => match buckets.take() {
+                    Some((point, payload)) => probes.push_packed(point, payload),
+                    None => (self.buckets, self.is_taking) = (None, false),
+                },
+                Some(buckets) if self.is_exhausted || buckets.is_full() => self.is_taking = true,
+                _ if self.is_exhausted => break,
+                _ => match next_row(self.outer) {
+                    Some(row) => self.add(row, probes, output, tables),
+                    None => self.is_exhausted = true,
+                },
+            }
+        }
+        self.capacity = (self.capacity * GROWTH).min(MAX_BATCH);
+    }
+
+    #[inline]
+    unsafe fn add(&mut self, row: *mut TupleTableSlot, probes: &mut Probes, output: &mut Output, tables: &[Table]) {
+        let value = match self.source {
+            Source::Column(number) => column(row, number),
+            Source::Expression(probe) => {
+                output.brief().reset();
+                output.set_all(0, row);
+                output.evaluate(probe)
+            }
+        };
+        if let (Some(value), Strategy::Relates(_)) = (value, self.strategy)
+            && let Some((srid, point)) = Geometry(value).as_point()
+            && (probes.srid == Some(srid) || admit(srid, probes, tables))
+        {
+            let Some(buckets) = &mut self.buckets else { return probes.push_point(point, row) };
+            probes.pack(row, &mut self.payload);
+            return buckets.push(point, &self.payload).or_raise();
+        }
+        self.add_other(value, row, probes, output);
+    }
+
+    #[inline(never)]
+    unsafe fn add_other(&self, value: Option<Datum>, row: *mut TupleTableSlot, probes: &mut Probes, output: &Output) {
+        if value.is_some() || self.keeps_nulls {
+            let geometry = value.and_then(|value| within(output.brief().0, || self.strategy.read(value)));
+            probes.push_other(value, geometry.and_then(|(_, geometry)| geometry.corner()), row);
+        }
+    }
+}
+
+/// Makes this the SRID of the batch's points, if it has none yet. A point whose SRID an index lacks
+/// is searched for by itself, which reports the mistake wherever the point lies.
+#[cold]
+unsafe fn admit(srid: i32, probes: &mut Probes, tables: &[Table]) -> bool {
+    let knows = |table: &Table| {
+        let srids = known::srids(&table.buffers(), srid).or_raise_in(table.buffers().index);
+        srids == Srids::None || srids.include(srid)
+    };
+    if probes.srid.is_none() && tables.iter().all(knows) {
+        probes.srid = Some(srid);
+    }
+    probes.srid == Some(srid)
+}

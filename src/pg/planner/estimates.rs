@@ -1,0 +1,69 @@
+//! How many pairs a spatial join condition accepts.
+//!
+//! PostGIS counts the pairs of boxes that meet. For points in countries that is twenty times too
+//! many: a point is in no more rows than overlap there, which the index can tell.
+
+use pgrx::pg_sys::{self, Expr, JoinType, NodeTag, PlannerInfo, RelOptInfo, RestrictInfo};
+
+use super::clause::{Clause, Index};
+use super::members::{entry, tables_of};
+use crate::pg::known;
+use crate::pg::node::{cast, items};
+use crate::pg::relation::Opened;
+use crate::pg::strategy::Strategy;
+
+/// No stored geometry but a point is this small.
+const POINT_BYTES: i32 = 48;
+
+/// The share of all pairs of rows that a join condition accepts. The server remembers it.
+pub unsafe fn of_pairs(root: *mut PlannerInfo, condition: *mut RestrictInfo) -> f64 {
+    let mut inner = pg_sys::SpecialJoinInfo { type_: NodeTag::T_SpecialJoinInfo, ..Default::default() };
+    inner.jointype = JoinType::JOIN_INNER;
+    pg_sys::clause_selectivity(root, condition.cast(), 0, inner.jointype, &mut inner)
+}
+
+/// Whether a column holds points, if the expression is one that has statistics.
+pub unsafe fn are_points(root: *mut PlannerInfo, expression: *mut Expr) -> Option<bool> {
+    let column = cast::<pg_sys::Var>(expression, NodeTag::T_Var)?;
+    let table = pg_sys::find_base_rel(root, column.varno);
+    let entry = Some(entry(root, table)).filter(|entry| entry.rtekind == pg_sys::RTEKind::RTE_RELATION)?;
+    // A parent's own statistics are of no rows, but its columns' widths are those of its children.
+    let width = match entry.inh {
+        true => *(*table).attr_widths.offset((column.varattno - (*table).min_attr).into()),
+        false => pg_sys::get_attavgwidth(entry.relid, column.varattno),
+    };
+    (width > 0).then_some(width <= POINT_BYTES)
+}
+
+/// Lowers the estimates for a table's joins with points, before any join's size is taken from them.
+pub unsafe fn refine(root: *mut PlannerInfo, table: *mut RelOptInfo) {
+    if (*table).joininfo.is_null() {
+        return;
+    }
+    let Some(index) = tables_of(root, table).and_then(|tables| Index::all_of(tables[0]).next()) else { return };
+    for condition in items::<RestrictInfo>((*table).joininfo) {
+        let Some(clause) = Clause::of((*condition).clause, index) else { continue };
+        let probes_with_points = |clause: Clause| {
+            let own = cast::<pg_sys::Var>(clause.arguments[0], NodeTag::T_Var)
+                .filter(|own| own.varno == (*table).relid as i32);
+            own.is_some() && *(*index.0).indexkeys != 0 && are_points(root, clause.arguments[1]) == Some(true)
+        };
+        let applies = matches!(clause.strategy, Strategy::Relates(_))
+            && (probes_with_points(clause) || probes_with_points(clause.exchanged()))
+            && (*index.0).indpred.is_null()
+            && !(*index.0).hypothetical
+            && pg_sys::restriction_is_securely_promotable(condition, table);
+        let rows = (*table).tuples.max(1.0);
+        if applies && of_pairs(root, condition) * rows > 1.0 {
+            let most = known::overlap_depth(*Opened::open((*index.0).indexoid)) / rows;
+            (*condition).norm_selec = (*condition).norm_selec.min(most);
+            // For a semi or anti join, this one means the share of the probes that have a match.
+            if items::<pg_sys::SpecialJoinInfo>((*root).join_info_list)
+                .into_iter()
+                .all(|join| (*join).jointype == JoinType::JOIN_LEFT)
+            {
+                (*condition).outer_selec = (*condition).norm_selec;
+            }
+        }
+    }
+}
