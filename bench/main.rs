@@ -13,6 +13,7 @@ mod everyday;
 mod locate;
 mod lookups;
 mod memory;
+mod overlay;
 mod peer;
 mod planner;
 mod report;
@@ -35,6 +36,7 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("build", build::WORKLOADS),
     ("write", write::WORKLOADS),
     ("planner", planner::WORKLOADS),
+    ("overlay", overlay::WORKLOADS),
 ];
 
 fn main() -> Result<ExitCode> {

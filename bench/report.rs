@@ -102,11 +102,19 @@ impl Report {
     }
 
     pub fn same_rows(&mut self, what: &str, ours: &Rows, (name, other): (&str, &Rows)) {
-        self.faults += usize::from(ours != other);
-        let verdict = if ours == other { "met" } else { "WRONG ROWS" };
-        let beside = format!("{name}: {} rows", other.count);
-        let ours = format!("{} rows", ours.count);
-        self.add([what, &ours, &beside, "", "the same", verdict]);
+        let shown = [ours, other].map(|rows| format!("{} rows", rows.count));
+        self.check(what, name, shown, ours == other);
+    }
+
+    pub fn same_count(&mut self, what: &str, ours: i64, (name, other): (&str, i64)) {
+        let shown = [ours, other].map(|count| format!("{count} rows"));
+        self.check(what, name, shown, ours == other);
+    }
+
+    /// Sums of lengths or areas, which may differ by the rounding of new vertices.
+    pub fn same_total(&mut self, what: &str, ours: f64, (name, other): (&str, f64)) {
+        let shown = [ours, other].map(|total| format!("{total:.6}"));
+        self.check(what, name, shown, (ours - other).abs() <= 1e-9 * other.abs());
     }
 
     /// Records that the workload did not finish.
@@ -118,6 +126,13 @@ impl Report {
     /// Whether every workload finished with the right rows. A missed goal is no fault.
     pub fn is_sound(&self) -> bool {
         self.faults == 0
+    }
+
+    fn check(&mut self, what: &str, name: &str, [ours, other]: [String; 2], same: bool) {
+        self.faults += usize::from(!same);
+        let verdict = if same { "met" } else { "WRONG ROWS" };
+        let beside = format!("{name}: {other}");
+        self.add([what, &ours, &beside, "", "the same", verdict]);
     }
 
     fn judge(&mut self, met: Option<bool>) -> &'static str {

@@ -152,3 +152,26 @@ CREATE FUNCTION gb_locate_points(layer regclass, points geometry, id_column name
     AS 'MODULE_PATHNAME', 'gb_locate_points_of_geometry' LANGUAGE c STABLE PARALLEL RESTRICTED COST 100 ROWS 10;
 COMMENT ON FUNCTION gb_locate_points(regclass, geometry, name) IS
     'Pairs a point, or each position in a multipoint, with the rows of a layer that it intersects';
+
+-- Overlay
+
+CREATE FUNCTION gb_overlay(red regclass, blue regclass, red_column name DEFAULT NULL,
+        blue_column name DEFAULT NULL)
+    RETURNS TABLE (red_id bigint, blue_id bigint)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 100 ROWS 100000;
+COMMENT ON FUNCTION gb_overlay(regclass, regclass, name, name) IS
+    'Each pair of rows of two layers that intersect';
+
+CREATE FUNCTION gb_overlay_crossings(red regclass, blue regclass, red_column name DEFAULT NULL,
+        blue_column name DEFAULT NULL)
+    RETURNS TABLE (red_id bigint, blue_id bigint, geom geometry)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 100 ROWS 100000;
+COMMENT ON FUNCTION gb_overlay_crossings(regclass, regclass, name, name) IS
+    'Each point or segment where the edges of two layers meet';
+
+CREATE FUNCTION gb_overlay_pieces(red regclass, blue regclass, red_column name DEFAULT NULL,
+        blue_column name DEFAULT NULL)
+    RETURNS TABLE (red_id bigint, blue_id bigint, geom geometry)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 100 ROWS 100000;
+COMMENT ON FUNCTION gb_overlay_pieces(regclass, regclass, name, name) IS
+    'The common part of each pair of rows of two layers that intersect';

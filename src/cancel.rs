@@ -16,3 +16,14 @@ pub fn check() {
         check();
     }
 }
+
+/// An unstable sort that checks between steps of well under a second.
+pub fn sort<T>(items: &mut [T], order: &impl Fn(&T, &T) -> std::cmp::Ordering) {
+    check();
+    if items.len() <= 1 << 19 {
+        return items.sort_unstable_by(order);
+    }
+    let (below, _, above) = items.select_nth_unstable_by(items.len() / 2, order);
+    sort(below, order);
+    sort(above, order);
+}

@@ -37,6 +37,14 @@ pub fn try_push<T>(vector: &mut Vec<T>, value: T) -> Result<()> {
     Ok(())
 }
 
+/// As `vec![value; length]`.
+pub fn try_filled<T: Clone>(length: usize, value: T) -> Result<Vec<T>> {
+    let mut vector = Vec::new();
+    vector.try_reserve_exact(length)?;
+    vector.resize(length, value);
+    Ok(vector)
+}
+
 /// As [`try_push`], for a slice.
 #[inline]
 pub fn try_extend<T: Copy>(vector: &mut Vec<T>, values: &[T]) -> Result<()> {

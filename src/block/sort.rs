@@ -20,8 +20,6 @@ pub trait Spill: Default {
 /// A spilled record is its key, its payload's length as a `u32`, and its payload.
 const HEADER: usize = 28;
 const CHUNK: usize = 16 * 1024;
-/// Items that are sorted with no check for a cancel.
-const UNINTERRUPTED: usize = 1 << 20;
 
 #[derive(Clone, Copy)]
 struct Item {
@@ -140,13 +138,7 @@ impl<S: Spill> Sorted<S> {
 }
 
 fn sort(items: &mut [Item]) {
-    cancel::check();
-    if items.len() <= UNINTERRUPTED {
-        return items.sort_unstable_by_key(|item| item.key);
-    }
-    let (below, _, above) = items.select_nth_unstable_by_key(items.len() / 2, |item| item.key);
-    sort(below);
-    sort(above);
+    cancel::sort(items, &|a, b| a.key.cmp(&b.key));
 }
 
 /// Sorted runs, one after another in a file.

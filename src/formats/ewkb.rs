@@ -3,6 +3,7 @@
 use super::*;
 use crate::block::bytes::Bytes;
 use crate::error::Error;
+use crate::geom::clip::Piece;
 use crate::geom::point::Rect;
 
 const HAS_Z: u32 = 1 << 31;
@@ -112,6 +113,27 @@ impl Writer {
             self.vertices(ring);
         }
         self
+    }
+
+    pub fn line(mut self, points: &[Point]) -> Writer {
+        self.header(LINE);
+        self.count(points.len());
+        self.vertices(points);
+        self
+    }
+
+    /// As the simplest type that holds it.
+    pub fn piece(mut self, Piece { polygons, lines, points, .. }: &Piece) -> Writer {
+        let count = polygons.len() + lines.len() + points.len();
+        if count != 1 {
+            let kinds =
+                [(Family::Polygons, polygons.len()), (Family::Lines, lines.len()), (Family::Points, points.len())];
+            let only = kinds.into_iter().find(|&(_, own)| own == count && count > 0);
+            self = self.collection(only.map_or(Family::Other, |(family, _)| family), count);
+        }
+        self = polygons.iter().fold(self, |writer, rings| writer.polygon(rings.iter().map(Vec::as_slice)));
+        self = lines.iter().fold(self, |writer, line| writer.line(line));
+        points.iter().copied().fold(self, Writer::point)
     }
 
     pub fn rect(self, Rect { min, max }: Rect) -> Writer {

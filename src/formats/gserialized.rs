@@ -11,6 +11,7 @@ use super::*;
 use crate::block::bytes::Bytes;
 use crate::error::Error;
 
+const HAS_Z: u8 = 0x01;
 const HAS_BOX: u8 = 0x04;
 const GEODETIC: u8 = 0x08;
 const MORE_FLAGS: u8 = 0x10;
@@ -23,6 +24,10 @@ const TIN: u32 = 15;
 /// Whether [`read`] knows the value's version.
 pub fn is_known(value: &[u8]) -> bool {
     value.get(3).is_some_and(|flags| flags & LATER_VERSION == 0)
+}
+
+pub fn has_heights(value: &[u8]) -> bool {
+    is_known(value) && value[3] & HAS_Z != 0
 }
 
 #[inline]

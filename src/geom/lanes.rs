@@ -144,6 +144,7 @@ mod tests {
     use super::*;
     use crate::geom::cover::{Limits, cover};
     use crate::geom::patch::Containment;
+    use crate::geom::point::Rect;
     use crate::geom::samples::{Dice, grid_shape, plain_locate, seeded};
     use crate::geom::zorder::ZKey;
 

@@ -1,7 +1,9 @@
 //! Plane geometry: points, exact predicates, z-order squares, and shapes cut into cells.
 
+pub mod clip;
 pub mod contact;
 pub mod cover;
+pub mod crossings;
 pub mod lanes;
 pub mod near;
 pub mod patch;
@@ -10,6 +12,7 @@ pub mod predicate;
 pub mod relate;
 pub mod segment;
 pub mod shape;
+mod wide;
 pub mod zorder;
 
 #[cfg(test)]

@@ -41,13 +41,9 @@ pub struct Around<'a> {
     pub vicinity: &'a Vicinity,
 }
 
-fn magnitude(rect: &Rect) -> f64 {
-    rect.max.x.max(rect.max.y).max(-rect.min.x).max(-rect.min.y).max(0.0)
-}
-
 /// A box that holds every point that can count as within `distance` of `rect`.
 pub fn reach(rect: &Rect, distance: f64) -> Rect {
-    rect.grown(distance + ERROR * (distance + magnitude(rect)))
+    rect.grown(distance + ERROR * (distance + rect.magnitude()))
 }
 
 impl Vicinity {
@@ -66,7 +62,7 @@ impl Vicinity {
         while let Some(top) = self.levels.last().filter(|top| top.len() > FAN_OUT) {
             self.levels.push(top.chunks(FAN_OUT).map(union).collect());
         }
-        self.extent = magnitude(&union(&self.levels[self.levels.len() - 1]));
+        self.extent = union(&self.levels[self.levels.len() - 1]).magnitude();
         (self.distance, self.has_holes) = (distance, probe.runs.iter().any(|run| run.role == Role::Hole));
         Ok(())
     }
@@ -106,7 +102,7 @@ impl Around<'_> {
         if inside {
             return Verdict::Yes;
         }
-        let margin = ERROR * (self.vicinity.distance + self.vicinity.extent + magnitude(&Rect::of(row.patch.vertices)));
+        let margin = ERROR * (self.vicinity.distance + self.vicinity.extent + Rect::of(row.patch.vertices).magnitude());
         let mut verdict = Verdict::No;
         for part in row.patch.parts() {
             let is_plain = |p: Point| !is_area(&part) || (!has_hole(&part) && owns(p));

@@ -155,8 +155,13 @@ impl<'a> Patch<'a> {
                     }
                 }
                 (Role::Dot | Role::Line, _) => {
-                    if path.iter().any(|run| self.edges_of(run).any(|edge| edge.holds(p))) {
-                        return Containment::OnBoundary;
+                    for edge in path.iter().flat_map(|run| self.edges_of(run)).filter(|edge| edge.rect().holds(p)) {
+                        // GEOS tests lines in twice the precision, which is nearly exact.
+                        match if EXACT { Some(edge.side(p)) } else { edge.certain_side(p) } {
+                            Some(Ordering::Equal) => return Containment::OnBoundary,
+                            Some(_) => {}
+                            None => return Containment::Undecided,
+                        }
                     }
                 }
             }

@@ -90,6 +90,12 @@ impl Rect {
         (self.max.x - self.min.x).max(self.max.y - self.min.y)
     }
 
+    /// The largest coordinate, whatever its sign.
+    #[inline]
+    pub fn magnitude(&self) -> f64 {
+        self.max.x.max(self.max.y).max(-self.min.x).max(-self.min.y).max(0.0)
+    }
+
     #[inline]
     pub fn centre(&self) -> Point {
         Point::new(0.5 * self.min.x + 0.5 * self.max.x, 0.5 * self.min.y + 0.5 * self.max.y)

@@ -90,6 +90,18 @@ pub struct Operand {
     prepared: Option<(Rect, Covering)>,
 }
 
+/// The square root of the factor by which shapes were tamed.
+#[derive(Clone, Copy)]
+pub struct Scale(f64);
+
+impl Scale {
+    pub const NONE: Scale = Scale(1.0);
+
+    pub fn undo(self, p: Point) -> Point {
+        Point::new(p.x / self.0 / self.0, p.y / self.0 / self.0)
+    }
+}
+
 impl From<Shape> for Operand {
     fn from(shape: Shape) -> Operand {
         Operand { shape, prepared: None }
@@ -118,7 +130,7 @@ impl Operand {
 
     /// The nearest thing to two shapes that is tame: both scaled by one power of two, and with
     /// what is then too small to count set to zero.
-    pub fn tamed(shapes: &[Shape; 2]) -> Result<[Operand; 2]> {
+    pub fn tamed(shapes: &[Shape; 2]) -> Result<([Operand; 2], Scale)> {
         let largest = shapes
             .iter()
             .flat_map(|shape| &shape.vertices)
@@ -133,21 +145,32 @@ impl Operand {
             }
             tamed.finish(None);
         }
-        Ok(operands)
+        Ok((operands, Scale(half_scale)))
     }
 
     fn extent(&self) -> Rect {
         self.prepared.as_ref().map_or_else(|| widened_box(&self.shape.vertices), |(extent, _)| *extent)
     }
 
-    fn locate(&self, p: Point) -> Containment {
+    /// A box around all that the two shapes can share.
+    pub fn overlap(&self, other: &Operand) -> Option<Rect> {
+        let (own, theirs) = (self.extent(), other.extent());
+        own.meets(&theirs).then(|| own.intersection(theirs))
+    }
+
+    fn patch_at(&self, p: Point) -> Option<Patch<'_>> {
         match &self.prepared {
-            Some((_, cells)) => cells.patch_at(&self.shape, p).map_or(Containment::Outside, |patch| patch.locate(p)),
-            None => self.shape.patch().locate(p),
+            Some((_, cells)) => cells.patch_at(&self.shape, p),
+            None => Some(self.shape.patch()),
         }
     }
 
-    fn cells<'a>(&'a self, window: &Rect, spare: &'a mut Covering) -> Result<&'a Covering> {
+    pub fn locate_exactly(&self, p: Point) -> Containment {
+        self.patch_at(p).map_or(Containment::Outside, |patch| patch.locate_exactly(p))
+    }
+
+    /// Its cells, or at least those that meet `window`.
+    pub fn cells<'a>(&'a self, window: &Rect, spare: &'a mut Covering) -> Result<&'a Covering> {
         match &self.prepared {
             Some((_, cells)) => Ok(cells),
             None => spare.fill(&self.shape, window).map(|()| &*spare),
@@ -159,16 +182,13 @@ impl Operand {
 /// whatever the index decides, and the same way.
 pub fn relate(predicate: Predicate, a: &Operand, b: &Operand) -> Result<Verdict> {
     if let Some(point) = b.shape.as_point() {
-        return Ok(predicate.decide_point(a.locate(point), a.shape.traits.family));
+        let place = a.patch_at(point).map_or(Containment::Outside, |patch| patch.locate(point));
+        return Ok(predicate.decide_point(place, a.shape.traits.family));
     }
     if a.shape.as_point().is_some() || a.shape.vertices.len() > b.shape.vertices.len().max(CELL_EDGES) {
         return relate(predicate.converse(), b, a);
     }
-    let (a_box, b_box) = (a.extent(), b.extent());
-    if !a_box.meets(&b_box) {
-        return Ok(Verdict::No);
-    }
-    let window = a_box.intersection(b_box);
+    let Some(window) = a.overlap(b) else { return Ok(Verdict::No) };
     let (mut a_spare, mut b_spare) = (Covering::default(), Covering::default());
     let (a_cells, b_cells) = (a.cells(&window, &mut a_spare)?, b.cells(&window, &mut b_spare)?);
     let (a, b) = (&a.shape, &b.shape);

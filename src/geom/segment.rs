@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use super::point::{Point, Rect};
+use super::wide::Wide;
 
 /// How far an edge is widened, as a share of its length. The side test in doubles can be wrong
 /// only within 7e-16 of an edge's width from it, measured along x; this is twenty times that.
@@ -86,8 +87,8 @@ impl Segment {
         self.rect().meets(&other.rect()) && !apart(self, other) && !apart(other, self)
     }
 
-    /// What two segments that meet have in common. Only a crossing inside both is rounded, and it
-    /// does not depend on the order or direction of the segments.
+    /// What two segments that meet have in common. Only a crossing inside both is rounded, to the
+    /// nearest double, so any segments that cross in one point give the same one.
     pub fn common_part(&self, other: &Segment) -> Segment {
         let (s, t) = (self.ordered(), other.ordered());
         let ends = [(s.a, &t), (s.b, &t), (t.a, &s), (t.b, &s)];
@@ -96,11 +97,16 @@ impl Segment {
             return Segment::new(a, b);
         }
         let (s, t) = if by_x_then_y(&s.a, &t.a).is_le() { (s, t) } else { (t, s) };
-        let coord = |p: Point| robust::Coord { x: p.x, y: p.y };
-        let height = |p: Point| robust::orient2d(coord(t.a), coord(t.b), coord(p)).abs();
-        let (near, far) = (height(s.a), height(s.b));
-        let bounds = s.rect().intersection(t.rect());
-        let along = |a: f64, b: f64| a + (b - a) * near / (near + far);
+        let height = |p: Point| {
+            let from_start = |q: Point| (Wide::sum(q.x, -t.a.x), Wide::sum(q.y, -t.a.y));
+            let ((dx, dy), (px, py)) = (from_start(t.b), from_start(p));
+            dx * py + -(px * dy)
+        };
+        let (near, far) = (height(s.a), -height(s.b));
+        // A power of two keeps the next products in range.
+        let scale = Wide::from(1.0 / f64::from_bits((near + far).high.to_bits() & 0x7ff << 52).max(f64::MIN_POSITIVE));
+        let (near, far, bounds) = (near * scale, far * scale, s.rect().intersection(t.rect()));
+        let along = |a: f64, b: f64| (far * a.into() + near * b.into()).over(near + far) + 0.0;
         let p = Point::new(
             along(s.a.x, s.b.x).max(bounds.min.x).min(bounds.max.x),
             along(s.a.y, s.b.y).max(bounds.min.y).min(bounds.max.y),
@@ -108,7 +114,9 @@ impl Segment {
         Segment::new(p, p)
     }
 
-    fn ordered(&self) -> Segment {
+    /// From its least end to its greatest.
+    #[inline]
+    pub fn ordered(&self) -> Segment {
         if by_x_then_y(&self.a, &self.b).is_le() { *self } else { Segment::new(self.b, self.a) }
     }
 
@@ -141,10 +149,8 @@ pub fn by_x_then_y(p: &Point, q: &Point) -> Ordering {
     (p.x, p.y).partial_cmp(&(q.x, q.y)).unwrap_or(Ordering::Equal)
 }
 
-/// `a - b`, unless it has to be rounded (Knuth's two-sum).
+/// `a - b`, unless it has to be rounded.
 fn exact_difference(a: f64, b: f64) -> Option<f64> {
-    let difference = a - b;
-    let b_part = a - difference;
-    let a_part = difference + b_part;
-    ((a - a_part) + (b_part - b) == 0.0).then_some(difference)
+    let Wide { high, low } = Wide::sum(a, -b);
+    (low == 0.0).then_some(high)
 }

@@ -94,6 +94,14 @@ pub struct Scratch {
     runs: Vec<Run>,
 }
 
+impl Scratch {
+    /// What was decoded last, without its cell's frame.
+    #[inline]
+    pub fn patch(&self) -> Patch<'_> {
+        Patch::whole(&self.vertices, &self.runs)
+    }
+}
+
 /// What a Point, Small or Cell entry holds.
 #[derive(Clone, Copy)]
 pub struct Contents<'a> {

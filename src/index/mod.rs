@@ -13,6 +13,7 @@ pub mod key;
 pub mod locate;
 pub mod open_rows;
 pub mod overlap;
+pub mod overlay;
 pub mod reader;
 pub mod row;
 pub mod scan;

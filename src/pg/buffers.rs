@@ -70,6 +70,7 @@ impl Buffers {
     /// Fills an empty fork of a new index through `build`, and then logs all its pages.
     pub unsafe fn load(index: Relation, fork: ForkNumber::Type, build: impl FnOnce(&Buffers)) {
         let buffers = Buffers { fork, loading: true, ..Buffers::new(index) };
+        super::known::forget(index);
         build(&buffers);
         // With minimal WAL a new index is synced at the commit instead. An init fork never is.
         let raw = &*index.raw();
@@ -83,8 +84,7 @@ impl Buffers {
 
     #[inline]
     fn pin(&self, id: BlockId) -> Result<Buffer> {
-        // To the buffer manager this number asks for a new page.
-        if id.0 == pg_sys::InvalidBlockNumber {
+        if !self.loading && !super::known::index_has(self.index, id) {
             return Err(Error::Damaged { block: id, reason: "it lies beyond the end" });
         }
         let read = || {
@@ -100,8 +100,7 @@ impl Buffers {
     /// The server's own error for an unreadable page names a file, and no cure.
     #[cold]
     fn explain(&self, block: BlockId, failure: Box<dyn std::any::Any + Send>) -> ! {
-        let is_damage =
-            |code| matches!(code, PgSqlErrorCode::ERRCODE_DATA_CORRUPTED | PgSqlErrorCode::ERRCODE_UNDEFINED_FILE);
+        let is_damage = |code| code == PgSqlErrorCode::ERRCODE_DATA_CORRUPTED;
         let reraise = std::panic::AssertUnwindSafe(|| std::panic::resume_unwind(failure));
         PgTryBuilder::new(reraise)
             .catch_others(|caught| match &caught {
@@ -109,7 +108,7 @@ impl Buffers {
                 _ => caught.rethrow(),
             })
             .execute();
-        let reason = "it is missing, or fails the server's own check of its header or checksum";
+        let reason = "it fails the server's own check of its header or checksum";
         raise_error(Error::Damaged { block, reason }, Some(self.index))
     }
 

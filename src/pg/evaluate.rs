@@ -15,7 +15,7 @@ use super::postgis::PostGis;
 use super::raise::{OrRaise, mixed_srids};
 use crate::error::try_extend;
 use crate::geom::predicate::{Enclosure, Predicate, Verdict};
-use crate::geom::relate::{Operand, relate};
+use crate::geom::relate::{Operand, Scale, relate};
 use crate::geom::shape::{Family, Flaw};
 
 /// An argument, kept while the next calls bring the same value.
@@ -66,10 +66,23 @@ impl Evaluator {
         Evaluator { postgis, arguments, prepared: None, lasting: pg_sys::CurrentMemoryContext, brief: Arena::new() }
     }
 
+    /// Reads one of the two arguments.
+    pub unsafe fn set(&mut self, position: usize, value: Geometry) {
+        self.arguments[position].set(value, self.postgis.geometry);
+    }
+
+    pub fn operand(&self, position: usize) -> &Operand {
+        &self.arguments[position].operand
+    }
+
+    pub fn value(&self, position: usize) -> Geometry {
+        self.arguments[position].value
+    }
+
     /// `caller` names the function in an error.
     pub unsafe fn holds(&mut self, caller: &str, predicate: Predicate, a: Geometry, b: Geometry) -> bool {
-        self.arguments[0].set(a, self.postgis.geometry);
-        self.arguments[1].set(b, self.postgis.geometry);
+        self.set(0, a);
+        self.set(1, b);
         let [a, b] = self.arguments.each_ref().map(|argument| argument.operand.shape());
         if a.srid != b.srid {
             mixed_srids(caller, (a.traits.family.name(), a.srid), (b.traits.family.name(), b.srid));
@@ -121,19 +134,33 @@ impl Evaluator {
             if !never_throws {
                 return call();
             }
-            // PostGIS holds no lock or pin when it reports what GEOS threw, so nothing needs an abort.
-            let attempt = PgTryBuilder::new(AssertUnwindSafe(|| Some(call())));
-            if let Some(holds) = attempt.catch_when(PgSqlErrorCode::ERRCODE_INTERNAL_ERROR, |_| None).execute() {
+            if let Some(holds) = unless_geos_throws(call) {
                 return holds;
             }
         }
         self.by_winding_rule(predicate, order)
     }
 
-    /// The answer where PostGIS has none: on the finite vertices, with arcs made into edges.
-    unsafe fn by_winding_rule(&self, predicate: Predicate, order: [usize; 2]) -> bool {
-        let shapes = order.map(|i| {
-            let Argument { operand, value, .. } = &self.arguments[i];
+    /// The answer where PostGIS has none.
+    unsafe fn by_winding_rule(&self, predicate: Predicate, [a, b]: [usize; 2]) -> bool {
+        let (operands, _) = self.tamed();
+        match relate(predicate, &operands[a], &operands[b]).or_raise() {
+            Verdict::Maybe => matches!(predicate, Predicate::Intersects | Predicate::Encloses(Enclosure::Covers)),
+            verdict => verdict == Verdict::Yes,
+        }
+    }
+
+    /// ST_Intersection of the arguments, if one has heights for it to interpolate, and it does not throw.
+    pub unsafe fn intersection_with_heights(&self) -> Option<Datum> {
+        let [a, b] = [0, 1].map(|position| self.value(position));
+        let is_safe = self.arguments.iter().all(|argument| argument.operand.shape().flaw != Flaw::NotFinite);
+        (is_safe && (a.has_heights() || b.has_heights()))
+            .then(|| unless_geos_throws(|| self.postgis.intersection(a.0, b.0)))?
+    }
+
+    /// The arguments on their finite vertices, with arcs made into edges.
+    pub unsafe fn tamed(&self) -> ([Operand; 2], Scale) {
+        let shapes = self.arguments.each_ref().map(|Argument { operand, value, .. }| {
             let mut shape = operand.shape().clone();
             if shape.flaw == Flaw::Curved {
                 let types = [self.postgis.geometry, pg_sys::FLOAT8OID, pg_sys::INT4OID, pg_sys::INT4OID];
@@ -145,11 +172,7 @@ impl Evaluator {
             }
             shape
         });
-        let [a, b] = Operand::tamed(&shapes).or_raise();
-        match relate(predicate, &a, &b).or_raise() {
-            Verdict::Maybe => matches!(predicate, Predicate::Intersects | Predicate::Encloses(Enclosure::Covers)),
-            verdict => verdict == Verdict::Yes,
-        }
+        Operand::tamed(&shapes).or_raise()
     }
 
     unsafe fn function(&self, name: &CStr) -> *mut pg_sys::FmgrInfo {
@@ -164,4 +187,10 @@ impl Evaluator {
             _ => self.prepared.insert((predicate, within(self.lasting, || self.function(postgis_name(predicate))))).1,
         }
     }
+}
+
+/// PostGIS holds no lock or pin when it reports what GEOS threw, so nothing needs an abort.
+unsafe fn unless_geos_throws<T>(call: impl FnOnce() -> T) -> Option<T> {
+    let attempt = PgTryBuilder::new(AssertUnwindSafe(|| Some(call())));
+    attempt.catch_when(PgSqlErrorCode::ERRCODE_INTERNAL_ERROR, |_| None).execute()
 }

@@ -1,20 +1,22 @@
 //! What a backend remembers about an index, until the server invalidates its description.
 //!
-//! Its SRIDs and its table only grow in between, so a remembered yes is right, and a no is looked up again.
+//! Its SRIDs, its file and its table only grow in between, so a remembered yes is right, and a no is looked up again.
 
 use pgrx::pg_sys;
 
 use super::buffers::Buffers;
 use super::raise::OrRaise;
 use super::relation::{Opened, Relation};
+use crate::block::BlockId;
 use crate::error::Result;
 use crate::index::key::RowId;
 use crate::index::overlap;
-use crate::index::tree::meta::{self, Srids};
+use crate::index::tree::meta::{self, NO_SRID, Srids};
 
 #[derive(Clone, Copy, Default)]
 struct Known {
     srids: Srids,
+    index_blocks: u32,
     table_blocks: u32,
     /// Only an estimate, and zero until it is needed.
     overlap_depth: f64,
@@ -37,6 +39,11 @@ fn remember(index: Relation, known: Known) {
     }
 }
 
+/// For a build, which may be on the file of an earlier one.
+pub fn forget(index: Relation) {
+    remember(index, Known::default());
+}
+
 /// The index's SRIDs, which are current at least if they lack `srid`. Its format has been checked.
 #[inline]
 pub fn srids(buffers: &Buffers, srid: i32) -> Result<Srids> {
@@ -49,12 +56,12 @@ pub fn srids(buffers: &Buffers, srid: i32) -> Result<Srids> {
 }
 
 /// For the planner. It may be out of date until the writer that made it true has committed.
-pub fn has_several_srids(index: Relation) -> bool {
+pub fn recalled_srids(index: Relation) -> Srids {
     let mut srids = recall(index).srids;
     if srids == Srids::None {
-        srids = self::srids(&Buffers::new(index), 0).or_raise_in(index);
+        srids = self::srids(&Buffers::new(index), NO_SRID).or_raise_in(index);
     }
-    srids == Srids::Several
+    srids
 }
 
 pub fn overlap_depth(index: Relation) -> f64 {
@@ -82,6 +89,17 @@ pub fn note_srid(buffers: &Buffers, srid: i32) -> Result<()> {
         }
     }
     Ok(())
+}
+
+#[inline]
+pub fn index_has(index: Relation, block: BlockId) -> bool {
+    if block.0 >= recall(index).index_blocks {
+        // SAFETY: the index is open.
+        let index_blocks =
+            unsafe { pg_sys::RelationGetNumberOfBlocksInFork(index.raw(), pg_sys::ForkNumber::MAIN_FORKNUM) };
+        remember(index, Known { index_blocks, ..recall(index) });
+    }
+    block.0 < recall(index).index_blocks
 }
 
 /// False if only damage can have put this row into the index. The table's own error would not name

@@ -25,6 +25,7 @@ mod locate;
 mod memory;
 mod node;
 mod operators;
+mod overlay;
 mod planner;
 mod postgis;
 mod query;

@@ -74,6 +74,11 @@ impl PostGis {
         pg_sys::OidFunctionCall2Coll(function, pg_sys::InvalidOid, collection, NO_GRID.to_bits().into())
     }
 
+    pub unsafe fn intersection(&self, a: Datum, b: Datum) -> Datum {
+        let function = self.function(c"st_intersection", &[self.geometry, self.geometry, pg_sys::FLOAT8OID]);
+        pg_sys::OidFunctionCall3Coll(function, pg_sys::InvalidOid, a, b, NO_GRID.to_bits().into())
+    }
+
     /// For many calls. PostGIS keeps its caches in the memory context that is current now.
     pub unsafe fn prepare(&self, name: &CStr, arguments: &[Oid]) -> pg_sys::FmgrInfo {
         let mut function = std::mem::zeroed();

@@ -58,7 +58,13 @@ fn the_functions_have_the_promised_arguments_and_results() {
         "gb_contains(a geometry, b geometry) boolean",
         "gb_covers(a geometry, b geometry) boolean",
     ];
-    for promised in locate.iter().map(String::as_str).chain(others) {
+    let overlay = [("", ""), ("_crossings", ", geom geometry"), ("_pieces", ", geom geometry")].map(|(kind, geom)| {
+        format!(
+            "gb_overlay{kind}(red regclass, blue regclass, red_column name DEFAULT NULL::name, \
+             blue_column name DEFAULT NULL::name) TABLE(red_id bigint, blue_id bigint{geom})"
+        )
+    });
+    for promised in locate.iter().chain(&overlay).map(String::as_str).chain(others) {
         assert!(declared.iter().any(|found| found == promised), "{promised} in {declared:#?}");
     }
 }

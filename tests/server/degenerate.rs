@@ -3,7 +3,7 @@
 use crate::answers::{INDEXED_ROUTES, Join, Route, assert_same};
 use crate::session::{LAYER_FIRST, Session};
 
-const ODD_POLYGONS: &str = "SELECT unnest(ARRAY[
+pub const ODD_POLYGONS: &str = "SELECT unnest(ARRAY[
     -- A hole, and an island in it.
     'MULTIPOLYGON(((0 0, 8 0, 8 8, 0 8, 0 0), (2 2, 2 6, 6 6, 6 2, 2 2)), ((3 3, 5 3, 4 5, 3 3)))',
     -- Nested parts, overlapping parts, and a part on another's boundary.
@@ -183,11 +183,8 @@ fn tiny_shapes_far_out_slivers_and_the_largest_doubles() {
     db.assert_predicates_agree(&LAYER_FIRST[..2]);
 }
 
-#[test]
-fn non_finite_coordinates_spoil_no_other_answer() {
-    let mut db = Session::with_map();
-    let join = Join::new("layer", "probes");
-    let truth = db.truth(join);
+/// Makes the table `broken`, with negative ids, and adds it to the layer and its points to the probes.
+pub fn add_non_finite_shapes(db: &mut Session) {
     db.run(
         "CREATE TABLE broken AS
          SELECT -row_number() OVER () AS id, geom
@@ -202,6 +199,14 @@ fn non_finite_coordinates_spoil_no_other_answer() {
          INSERT INTO layer SELECT id, 0, geom FROM broken;
          INSERT INTO probes SELECT id, geom FROM broken WHERE GeometryType(geom) = 'POINT'",
     );
+}
+
+#[test]
+fn non_finite_coordinates_spoil_no_other_answer() {
+    let mut db = Session::with_map();
+    let join = Join::new("layer", "probes");
+    let truth = db.truth(join);
+    add_non_finite_shapes(&mut db);
     for step in ["", "REINDEX INDEX layer_geom"] {
         db.run(step);
         for route in INDEXED_ROUTES {

@@ -16,7 +16,7 @@ fn refusal(db: &mut Session, arguments: &str, classes: &[&str]) -> DbError {
 }
 
 /// Invalid parameter, wrong or undefined object, and object not in the needed state.
-const WRONG_ARGUMENT: &[&str] = &["22", "42", "55"];
+pub const WRONG_ARGUMENT: &[&str] = &["22", "42", "55"];
 
 #[test]
 fn a_table_without_an_index_is_refused_with_the_command_that_makes_one() {
@@ -169,7 +169,7 @@ fn a_query_that_calls_itself_for_ever_is_stopped_by_the_stack_limit() {
 }
 
 #[track_caller]
-fn assert_about_srids(error: &DbError) {
+pub fn assert_about_srids(error: &DbError) {
     let message = error.message();
     assert!(message.contains("Operation on mixed SRID geometries"), "{error}");
     assert!(message.contains("4326") && message.contains("3857"), "{error}");

@@ -34,7 +34,7 @@ const JOINS: [(&str, &str); 4] = [
 ];
 
 /// None of them can use the primary key, which would compete with the index under test.
-const FURTHER_CONDITIONS: [&str; 8] = [
+pub const FURTHER_CONDITIONS: [&str; 8] = [
     "",
     "AND l.id % 3 > 0",
     "AND p.id % 3 > 0",
@@ -107,13 +107,13 @@ pub fn grid_shapes(kind: &str, count: u32) -> String {
 }
 
 /// As [`tables`], with empty and NULL geometry on both sides, and some rows among the probes.
-fn mixed_tables(rows: &str, probes: &str) -> Session {
+pub fn mixed_tables(rows: &str, probes: &str) -> Session {
     let blanks = "UNION ALL VALUES (NULL::geometry), ('POINT EMPTY'), ('POLYGON EMPTY')";
     let copies = "UNION ALL SELECT geom FROM layer WHERE id % 11 = 0";
     tables(&format!("{rows} {blanks}"), &format!("{probes} {copies} {blanks}"))
 }
 
-fn grid() -> Session {
+pub fn grid() -> Session {
     mixed_tables(&grid_shapes("n % 8", 32), &grid_shapes("n % 8", 48))
 }
 
@@ -258,7 +258,7 @@ fn different_srids_are_an_error_for_every_predicate_but_the_boxes() {
 }
 
 /// Loads the maps, and makes `layer` and `probes` of two queries on them.
-fn real_tables(needed: &[Map], rows: &str, probes: &str) -> Session {
+pub fn real_tables(needed: &[Map], rows: &str, probes: &str) -> Session {
     let mut db = Session::fresh();
     for &map in needed {
         maps::load(&mut db.client, map).unwrap();

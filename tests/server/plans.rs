@@ -18,6 +18,8 @@ pub enum Node {
     BitmapScan,
     /// The batched join.
     Join,
+    /// The merge of two indexes.
+    Overlay,
 }
 
 pub const SCANS: [Node; 2] = [Node::IndexScan, Node::BitmapScan];
@@ -43,6 +45,7 @@ impl Node {
             Self::IndexScan => &["indexscan", "nestloop", "planner"],
             Self::BitmapScan => &["bitmapscan", "nestloop", "planner"],
             Self::Join => &["seqscan", "indexscan", "bitmapscan", "planner", "join"],
+            Self::Overlay => &["seqscan", "indexscan", "bitmapscan", "planner", "overlay"],
         }
     }
 
@@ -53,6 +56,7 @@ impl Node {
             Self::IndexScan => Route::IndexScan.is_in(plan) && !has_custom_node(plan),
             Self::BitmapScan => Route::BitmapScan.is_in(plan) && !has_custom_node(plan),
             Self::Join => plan.contains("Custom Scan (geoblock Join)") && plan.contains("(geoblock Rows) on"),
+            Self::Overlay => plan.contains("Custom Scan (geoblock Overlay)") && plan.contains("(geoblock Rows) on"),
         }
     }
 }
@@ -143,8 +147,13 @@ impl Session {
     /// Asserts PostGIS's rows however the planner is steered, for a query that a node may decline.
     #[track_caller]
     pub fn assert_unharmed(&mut self, sql: &str) {
+        self.assert_unharmed_towards(&NODES, sql);
+    }
+
+    #[track_caller]
+    pub fn assert_unharmed_towards(&mut self, nodes: &[Node], sql: &str) {
         let truth = self.true_rows(sql);
-        for node in NODES {
+        for &node in nodes {
             self.steer(node);
             assert_same_rows(&self.rows(sql), &truth, &format!("towards {node:?}, {sql}"));
         }

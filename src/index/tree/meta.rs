@@ -13,6 +13,9 @@ pub const META: BlockId = BlockId(0);
 pub const FORMAT: u32 = 1;
 const MAGIC: [u8; 4] = *b"GBQT";
 
+/// No geometry has this one.
+pub const NO_SRID: i32 = i32::MIN;
+
 /// Only ever widens, so it may count rows that are gone.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Srids {
@@ -25,6 +28,14 @@ pub enum Srids {
 impl Srids {
     pub fn with(self, srid: i32) -> Srids {
         if self.are_all(srid) { Srids::Only(srid) } else { Srids::Several }
+    }
+
+    pub fn union(self, other: Srids) -> Srids {
+        match other {
+            Srids::None => self,
+            Srids::Only(srid) => self.with(srid),
+            Srids::Several => other,
+        }
     }
 
     /// Whether a row may have this SRID.

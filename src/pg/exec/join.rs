@@ -6,7 +6,7 @@ use std::ffi::CStr;
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::JoinType::{self, JOIN_ANTI, JOIN_INNER, JOIN_LEFT, JOIN_SEMI};
-use pgrx::pg_sys::{self, CustomScanState, Datum, Expr, ExprState, List, PlanState, TupleTableSlot};
+use pgrx::pg_sys::{self, CustomScanState, Datum, ExprState, List, PlanState, TupleTableSlot};
 
 use super::counters::Counters;
 use super::feed::Feed;
@@ -14,7 +14,7 @@ use super::inner::Inner;
 use super::output::Output;
 use super::probes::Probes;
 use super::search::Search;
-use super::{Node, explain_condition, plan_of};
+use super::{Node, explain_conditions, expressions, plan_of};
 use crate::cancel;
 use crate::formats::ewkb;
 use crate::pg::memory::{within, work_mem};
@@ -46,11 +46,6 @@ pub struct JoinNode {
     recheck: pg_sys::FmgrInfo,
     maker: Option<Maker>,
     counters: Counters,
-}
-
-/// The condition as it was written, the indexed expression, the probe, and the list of other conditions.
-unsafe fn expressions(state: *mut CustomScanState) -> [*mut Expr; 4] {
-    items(plan_of(state).custom_exprs).try_into().expect("the planner lists four")
 }
 
 impl Node for JoinNode {
@@ -122,16 +117,7 @@ impl Node for JoinNode {
             _ => c"Inner",
         };
         pg_sys::ExplainPropertyText(c"Join Type".as_ptr(), kind.as_ptr(), output);
-        let [condition, _, _, filter] = expressions(self.state);
-        explain_condition(c"Join Cond", condition, self.state, (ancestors, output));
-        if !filter.is_null() {
-            explain_condition(
-                c"Join Filter",
-                pg_sys::make_ands_explicit(filter.cast()),
-                self.state,
-                (ancestors, output),
-            );
-        }
+        explain_conditions(self.state, ancestors, output);
     }
 
     fn counters(&mut self) -> Option<&mut Counters> {

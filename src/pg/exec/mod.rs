@@ -5,6 +5,7 @@ mod feed;
 mod inner;
 pub mod join;
 mod output;
+pub mod overlay;
 mod probes;
 pub mod rows;
 mod search;
@@ -45,7 +46,9 @@ struct State<T> {
 
 /// Lets parallel workers find the nodes by name.
 pub unsafe fn install() {
-    for methods in [scan_methods::<join::JoinNode>(), scan_methods::<rows::RowsNode>()] {
+    for methods in
+        [scan_methods::<join::JoinNode>(), scan_methods::<overlay::OverlayNode>(), scan_methods::<rows::RowsNode>()]
+    {
         pg_sys::RegisterCustomScanMethods(methods);
     }
 }
@@ -182,17 +185,23 @@ unsafe extern "C-unwind" fn shut_down<T: Node>(state: *mut CustomScanState) {
     }
 }
 
-/// Shows a condition as EXPLAIN shows its own.
-unsafe fn explain_condition(
-    label: &CStr,
-    condition: *mut pg_sys::Expr,
-    state: *mut CustomScanState,
-    (ancestors, output): (*mut List, *mut ExplainState),
-) {
+/// A join's condition as it was written, that one's two sides, and the list of other conditions.
+unsafe fn expressions(state: *mut CustomScanState) -> [*mut pg_sys::Expr; 4] {
+    items(plan_of(state).custom_exprs).try_into().expect("the planner lists four")
+}
+
+unsafe fn explain_conditions(state: *mut CustomScanState, ancestors: *mut List, output: *mut ExplainState) {
     let names = pg_sys::set_deparse_context_plan((*output).deparse_cxt, (*state).ss.ps.plan, ancestors);
-    pg_sys::ExplainPropertyText(
-        label.as_ptr(),
-        pg_sys::deparse_expression(condition.cast(), names, true, false),
-        output,
-    );
+    let show = |label: &CStr, condition: *mut pg_sys::Expr| {
+        pg_sys::ExplainPropertyText(
+            label.as_ptr(),
+            pg_sys::deparse_expression(condition.cast(), names, true, false),
+            output,
+        );
+    };
+    let [condition, _, _, filter] = expressions(state);
+    show(c"Join Cond", condition);
+    if !filter.is_null() {
+        show(c"Join Filter", pg_sys::make_ands_explicit(filter.cast()));
+    }
 }

@@ -25,7 +25,7 @@ use super::unbound::{family_of, predicate_lock};
 use crate::index::entry::Kind;
 use crate::index::reader::Reader;
 use crate::index::tree::cursor::Everything;
-use crate::index::tree::meta::Srids;
+use crate::index::tree::meta::{NO_SRID, Srids};
 
 pub struct Layer {
     pub name: String,
@@ -38,7 +38,7 @@ pub struct Member {
     pub rows: Rows,
     pub store: Store,
     pub index: Opened,
-    _table: Opened,
+    table: Opened,
 }
 
 impl Layer {
@@ -75,7 +75,7 @@ impl Layer {
             index.count_scan();
             let store = Store::open(*member, *index);
             let rows = Rows::new(*member, *index, Some(id_of(*member, &id_column, argument)), policy.clone());
-            members.push(Member { rows, store, index, _table: member });
+            members.push(Member { rows, store, index, table: member });
         }
         let postgis = PostGis::of_type(geometry.unwrap_or_else(|| choose::no_index(*table)));
         Layer { name: table.name(), postgis, members }
@@ -90,9 +90,24 @@ impl Layer {
         let mut find = |same: bool| self.members.iter_mut().find_map(|member| member.visible_srid(srid, same));
         find(true).map_or_else(|| find(false), |_| None)
     }
+
+    /// An SRID of this layer that the other lacks, and one of the other's.
+    pub unsafe fn clashes_with(&mut self, other: &mut Layer) -> Option<[i32; 2]> {
+        let all = self.members.iter().chain(&other.members).map(|member| member.srids(NO_SRID));
+        if all.fold(Srids::None, Srids::union) != Srids::Several {
+            return None;
+        }
+        let own = self.members.iter_mut().find_map(|member| member.visible_srid(NO_SRID, false))?;
+        other.lacks_srid(own).map(|theirs| [own, theirs])
+    }
 }
 
 impl Member {
+    /// Its rows and its index's pages, as last counted, and each at least 1.
+    pub fn size(&self) -> (f32, f32) {
+        (self.table.class().reltuples.max(1.0), self.index.class().relpages.max(1) as f32)
+    }
+
     pub fn srids(&self, srid: i32) -> Srids {
         self.store.srids(srid).or_raise_in(*self.index)
     }

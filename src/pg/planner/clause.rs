@@ -7,6 +7,7 @@ use pgrx::PgBox;
 use pgrx::pg_sys::{self, Expr, IndexOptInfo, InvalidOid, NodeTag, Oid};
 
 use crate::geom::predicate::Predicate;
+use crate::index::tree::meta::Srids;
 use crate::pg::known;
 use crate::pg::node::{cast, items, list_of};
 use crate::pg::operators::{OPERATORS, Operator};
@@ -51,8 +52,8 @@ impl Index {
         }
     }
 
-    pub unsafe fn has_mixed_srids(self) -> bool {
-        !(*self.0).hypothetical && known::has_several_srids(*Opened::open((*self.0).indexoid))
+    pub unsafe fn srids(self) -> Srids {
+        if (*self.0).hypothetical { Srids::None } else { known::recalled_srids(*Opened::open((*self.0).indexoid)) }
     }
 }
 

@@ -16,6 +16,9 @@ use crate::pg::strategy::Strategy;
 pub const POINT_IN_BATCH: f64 = 8.0;
 /// Starting a search, and going down to its first leaf.
 pub const DESCENT: f64 = 110.0;
+/// Merging one leaf with another index, and sorting a pair of rows that this finds.
+pub const MERGED_LEAF: f64 = 600.0;
+pub const PAIR: f64 = 10.0;
 /// Fetching a row that is not next to the last one.
 pub const FETCH: f64 = 20.0;
 /// Calling PostGIS on two small geometries.

@@ -8,6 +8,7 @@ pub mod cost;
 mod estimates;
 mod join_paths;
 mod members;
+mod overlay_paths;
 mod scan_paths;
 mod support;
 
@@ -18,6 +19,7 @@ use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, pg_guard};
 
 static ENABLE_PLANNER: GucSetting<bool> = GucSetting::<bool>::new(true);
 static ENABLE_JOIN: GucSetting<bool> = GucSetting::<bool>::new(true);
+static ENABLE_OVERLAY: GucSetting<bool> = GucSetting::<bool>::new(true);
 
 static mut EARLIER_SCAN_HOOK: pg_sys::set_rel_pathlist_hook_type = None;
 static mut EARLIER_JOIN_HOOK: pg_sys::set_join_pathlist_hook_type = None;
@@ -32,6 +34,11 @@ pub unsafe fn install() {
         &ENABLE_PLANNER,
     );
     define(c"geoblock.enable_join", c"Lets the planner use geoblock's batched join.", &ENABLE_JOIN);
+    define(
+        c"geoblock.enable_overlay",
+        c"Lets the planner join two tables by merging their geoblock indexes.",
+        &ENABLE_OVERLAY,
+    );
     pg_sys::MarkGUCPrefixReserved(c"geoblock".as_ptr());
     EARLIER_SCAN_HOOK = std::ptr::replace(&raw mut pg_sys::set_rel_pathlist_hook, Some(add_scan_paths));
     EARLIER_JOIN_HOOK = std::ptr::replace(&raw mut pg_sys::set_join_pathlist_hook, Some(add_join_paths));
@@ -65,10 +72,13 @@ unsafe extern "C-unwind" fn add_join_paths(
     kind: pg_sys::JoinType::Type,
     extra: *mut pg_sys::JoinPathExtraData,
 ) {
-    if ENABLE_PLANNER.get() {
-        let join = join_paths::Join { root, joined, outer, inner, kind, extra };
-        if ENABLE_JOIN.get() && join.is_open_to_us() {
+    let join = join_paths::Join { root, joined, outer, inner, kind, extra };
+    if ENABLE_PLANNER.get() && join.is_open_to_us() {
+        if ENABLE_JOIN.get() {
             join_paths::add(&join);
+        }
+        if ENABLE_OVERLAY.get() {
+            overlay_paths::add(&join);
         }
     }
     if let Some(hook) = EARLIER_JOIN_HOOK {

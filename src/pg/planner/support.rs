@@ -6,6 +6,7 @@ use pgrx::pg_sys::{self, Datum, NodeTag};
 
 use super::clause::{Clause, Index};
 use crate::geom::predicate::Predicate::{Crosses, Intersects, Overlaps, Touches};
+use crate::index::tree::meta::Srids;
 use crate::pg::node::{cast, items, list_of};
 use crate::pg::postgis::PostGis;
 use crate::pg::strategy::Strategy;
@@ -51,7 +52,7 @@ unsafe fn widened(clause: Clause, index: Index) -> Option<Clause> {
         items::<()>(table.baserestrictinfo).len() + items::<()>(table.joininfo).len() > 1 || table.has_eclass_joins;
     match clause.strategy {
         _ if !has_others => None,
-        _ if index.has_mixed_srids() => clause.boxes(index),
+        _ if index.srids() == Srids::Several => clause.boxes(index),
         Strategy::Relates(Touches | Crosses | Overlaps) => {
             Some(Clause { strategy: Strategy::Relates(Intersects), ..clause })
         }

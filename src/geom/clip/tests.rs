@@ -1,0 +1,80 @@
+use proptest::prelude::*;
+
+use super::*;
+use crate::geom::samples::{Dice, brute_intersects, circle, grid_shape, plain_locate, ring, seeded, shape};
+
+fn piece_of(a: &Shape, b: &Shape) -> Piece {
+    clip([Some(&a.clone().into()), Some(&b.clone().into())]).unwrap()
+}
+
+fn area(piece: &Piece) -> f64 {
+    piece
+        .polygons
+        .iter()
+        .flatten()
+        .flat_map(|ring| ring.windows(2))
+        .map(|e| (e[1].x - e[0].x) * (e[0].y + e[1].y) / 2.0)
+        .sum()
+}
+
+fn surface(piece: &Piece) -> Shape {
+    let rings = piece.polygons.iter().flat_map(|rings| rings.iter().enumerate());
+    let paths: Vec<_> = rings.map(|(i, ring)| (if i == 0 { Role::Shell } else { Role::Hole }, ring.clone())).collect();
+    shape(Family::Polygons, &paths)
+}
+
+fn distance(piece: &Piece, p: Point) -> f64 {
+    let paths = piece.polygons.iter().flatten().chain(&piece.lines);
+    let to_edge = |e: &[Point]| {
+        let (dx, dy) = (e[1].x - e[0].x, e[1].y - e[0].y);
+        let share = (((p.x - e[0].x) * dx + (p.y - e[0].y) * dy) / (dx * dx + dy * dy)).clamp(0.0, 1.0);
+        (e[0].x + share * dx - p.x).hypot(e[0].y + share * dy - p.y)
+    };
+    let to_points = piece.points.iter().map(|q| (q.x - p.x).hypot(q.y - p.y));
+    paths.flat_map(|path| path.windows(2)).map(to_edge).chain(to_points).fold(f64::INFINITY, f64::min)
+}
+
+proptest! {
+    #![proptest_config(seeded(1200))]
+
+    #[test]
+    fn a_piece_on_a_small_grid_holds_the_points_that_both_shapes_hold(seed: u64) {
+        let mut dice = Dice(seed);
+        let (a, b) = (grid_shape(&mut dice), grid_shape(&mut dice));
+        let piece = piece_of(&a, &b);
+        let is_empty = piece.polygons.is_empty() && piece.lines.is_empty() && piece.points.is_empty();
+        prop_assert_eq!(is_empty, !brute_intersects(&a, &b));
+        let (surface, in_both) = (surface(&piece), |p| [&a, &b].iter().all(|s| plain_locate(s, p) != Containment::Outside));
+        for p in (0..300).map(|_| dice.point(-12.0, 12.0)) {
+            prop_assert_eq!(plain_locate(&surface, p) == Containment::Inside, in_both(p), "{:?}", p);
+        }
+        for p in a.patch().edges().chain(b.patch().edges()).flat_map(|edge| [edge.a, edge.rect().centre()]) {
+            let is_held = plain_locate(&surface, p) == Containment::Inside || distance(&piece, p) < 1e-9;
+            prop_assert_eq!(is_held, in_both(p), "{:?}", p);
+        }
+    }
+}
+
+#[test]
+fn outlines_an_ulp_apart_keep_their_area() {
+    let mut dice = Dice(1);
+    for corners in [5, 9, 40, 100, 300, 300, 300, 1000, 2000, 5000] {
+        let outline = ring(Point::new(700.3, -41.7), corners, |_| dice.between(0.8, 1.0));
+        let mut nudge = |c: f64| [c, c.next_up(), c.next_down()][dice.below(3) as usize];
+        let halved =
+            outline.iter().zip(outline.iter().cycle().skip(1)).flat_map(|(&a, &b)| [a, Rect::of(&[a, b]).centre()]);
+        let other = halved.map(|p| Point::new(nudge(p.x), nudge(p.y))).collect();
+        let [a, b] = [outline, other].map(|outline| shape(Family::Polygons, &[(Role::Shell, outline)]));
+        let whole = piece_of(&a, &a);
+        assert!(area(&whole) > 1.0 && (area(&piece_of(&a, &b)) / area(&whole) - 1.0).abs() < 1e-9, "{corners}");
+    }
+}
+
+#[test]
+fn a_simple_shape_inside_the_other_is_its_own_piece_and_a_bow_tie_is_not() {
+    let (large, small) = (circle(Point::default(), 10.0, 5000), circle(Point::new(7.0, 6.0), 0.7, 100));
+    assert_eq!((piece_of(&large, &small).equals, piece_of(&small, &large).equals), (Some(1), Some(0)));
+    let corners = [(0.0, 0.0), (2.0, 2.0), (2.0, 0.0), (0.0, 2.0)].map(|(x, y)| Point::new(x, y));
+    let piece = piece_of(&large, &shape(Family::Polygons, &[(Role::Shell, corners.to_vec())]));
+    assert_eq!((piece.equals, piece.polygons.len(), area(&piece)), (None, 2, 2.0));
+}

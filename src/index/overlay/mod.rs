@@ -1,0 +1,166 @@
+//! The pairs of rows of two indexes that intersect, each once.
+//!
+//! Any two cells may show that their rows meet, so the findings are sorted by pair. That removes the
+//! repeats within a bounded memory, and gives the rows in their tables' order.
+
+mod merge;
+
+pub use self::merge::Blamed;
+use self::merge::{Cell, merge};
+use super::key::RowId;
+use crate::block::Source;
+use crate::block::bytes::Bytes;
+use crate::block::sort::{SortKey, Sorted, Sorter, Spill};
+use crate::error::{Result, try_push};
+use crate::geom::contact::Contact;
+use crate::geom::crossings::{self, Crossing, Standing};
+use crate::geom::point::{Point, Rect};
+use crate::geom::segment::Segment;
+use crate::geom::zorder::{Span, ZKey};
+
+/// Pairs that are remembered as having met, so that their other cells need no test.
+const RECENT: usize = 1 << 11;
+
+/// What two cells can say. With the first row's SRID, it is the last word of a finding's key.
+#[derive(Clone, Copy, PartialEq)]
+enum Finding {
+    /// Only the whole geometries can tell.
+    Close,
+    Opaque,
+    Meet,
+    FirstInside,
+    SecondInside,
+    /// With the second row's SRID.
+    Mismatch,
+    /// With its standing and its ends.
+    Crossing,
+}
+
+/// Of the two indexes, the first one's rows come in order.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Pair {
+    pub rows: [RowId; 2],
+    /// False if the rows are only candidates.
+    pub sure: bool,
+    /// One of them is indexed by its box alone, so the cells had no crossings to give.
+    pub is_opaque: bool,
+    /// This one lies inside an interior cell of the other.
+    pub inside: Option<usize>,
+    /// A pair is never sure if they differ.
+    pub srids: [i32; 2],
+}
+
+pub struct Pairs<S> {
+    findings: Sorted<S>,
+    pub leaves_read: u64,
+    /// Those of the last pair, if they were asked for. They still need [`crossings::settle`].
+    pub crossings: Vec<Crossing>,
+}
+
+struct Gathering<S> {
+    sorter: Sorter<S>,
+    recent: Vec<Option<[RowId; 2]>>,
+    wants_crossings: bool,
+}
+
+impl<S: Spill> Pairs<S> {
+    pub fn of<D: Source>(devices: [&D; 2], wants_crossings: bool, memory: usize) -> std::result::Result<Self, Blamed> {
+        let mut gathering = Gathering { sorter: Sorter::new(memory), recent: vec![None; RECENT], wants_crossings };
+        let leaves_read = merge(devices, |cells| gathering.add(cells))?;
+        Ok(Pairs { findings: gathering.sorter.sorted(), leaves_read, crossings: Vec::new() })
+    }
+
+    pub fn next_pair(&mut self) -> Result<Option<Pair>> {
+        let Some(([first, second, _], _)) = self.findings.peek() else { return Ok(None) };
+        let mut pair = Pair { rows: [RowId(first), RowId(second)], ..Pair::default() };
+        self.crossings.clear();
+        while let Some(([.., finding], payload)) = self.findings.peek().filter(|(key, _)| key[..2] == [first, second]) {
+            let is = |other: Finding| finding >> 32 == other as u64;
+            pair.srids = [(finding as u32).cast_signed(); 2];
+            let mut fields = Bytes(payload);
+            pair.sure |= is(Finding::Meet) || is(Finding::FirstInside) || is(Finding::SecondInside);
+            pair.is_opaque |= is(Finding::Opaque);
+            pair.inside = [Finding::FirstInside, Finding::SecondInside].into_iter().position(is).or(pair.inside);
+            if is(Finding::Mismatch) {
+                pair.srids[1] = fields.u32().unwrap_or(0).cast_signed();
+            } else if let Some(crossing) = read_crossing(fields) {
+                try_push(&mut self.crossings, crossing)?;
+            }
+            self.findings.advance();
+        }
+        Ok(Some(pair))
+    }
+}
+
+fn read_crossing(mut fields: Bytes) -> Option<Crossing> {
+    let standing = *[Standing::Unknown, Standing::Void, Standing::Counts].get(usize::from(fields.u8()?))?;
+    let mut point = || Some(Point::new(fields.f64()?, fields.f64()?));
+    let a = point()?;
+    Some(Crossing { part: Segment::new(a, point().unwrap_or(a)), standing })
+}
+
+impl<S: Spill> Gathering<S> {
+    #[inline]
+    fn add(&mut self, cells @ [a, b]: [&Cell; 2]) -> Result<()> {
+        let (rows, mut span) = ([a.row, b.row], a.span.intersection(&b.span));
+        let slot = ((a.row.0.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ b.row.0).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 40)
+            as usize
+            % RECENT;
+        let has_met = self.recent[slot] == Some(rows);
+        if has_met && !self.wants_crossings {
+            return Ok(());
+        }
+        let Some((a_view, b_view)) = a.view().zip(b.view()) else {
+            self.recent[slot] = Some(rows);
+            return if has_met { Ok(()) } else { self.note(cells, Finding::Opaque) };
+        };
+        // Of the copies of two whole rows, those at the low corner of the overlap speak for all.
+        if a_view.whole.is_some() && b_view.whole.is_some() {
+            if !span.holds(ZKey::of(a.extent.intersection(b.extent).min)) {
+                return Ok(());
+            }
+            span = Span::PLANE;
+        }
+        let mut contact = Contact::default();
+        if !has_met {
+            contact.add(&a_view, &b_view, &span, false);
+        }
+        if contact.meets {
+            self.recent[slot] = Some(rows);
+            let holds = |outer: &Cell, inner: &Cell| outer.fills_extent && is_well_inside(&inner.extent, &outer.extent);
+            let finding = match () {
+                _ if a_view.whole.is_some() && b_view.patch.is_interior() && holds(b, a) => Finding::FirstInside,
+                _ if b_view.whole.is_some() && a_view.patch.is_interior() && holds(a, b) => Finding::SecondInside,
+                _ => Finding::Meet,
+            };
+            self.note(cells, finding)?;
+        } else if contact.close_dot || contact.close_hole {
+            self.note(cells, Finding::Close)?;
+        }
+        if !self.wants_crossings || a.srid != b.srid {
+            return Ok(());
+        }
+        crossings::in_cells(&a_view, &b_view, &span, |Crossing { part, standing }| {
+            let mut payload = [standing as u8; 33];
+            payload[1..].copy_from_slice([part.a.x, part.a.y, part.b.x, part.b.y].map(f64::to_le_bytes).as_flattened());
+            self.sorter.push(key(cells, Finding::Crossing), &payload[..if part.a == part.b { 17 } else { 33 }])
+        })
+    }
+
+    #[inline]
+    fn note(&mut self, cells @ [a, b]: [&Cell; 2], finding: Finding) -> Result<()> {
+        if a.srid == b.srid {
+            return self.sorter.push(key(cells, finding), &[]);
+        }
+        self.sorter.push(key(cells, Finding::Mismatch), &b.srid.to_le_bytes())
+    }
+}
+
+#[inline]
+fn key([a, b]: [&Cell; 2], finding: Finding) -> SortKey {
+    [a.row.0, b.row.0, (finding as u64) << 32 | u64::from(a.srid.cast_unsigned())]
+}
+
+fn is_well_inside(inner: &Rect, outer: &Rect) -> bool {
+    outer.min.x < inner.min.x && outer.min.y < inner.min.y && inner.max.x < outer.max.x && inner.max.y < outer.max.y
+}

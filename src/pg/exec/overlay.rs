@@ -1,0 +1,113 @@
+//! The join of two indexed tables by one merge of their indexes.
+//!
+//! Its children are a [`RowsNode`](super::rows::RowsNode) for each. The first one's rows come in order.
+
+use std::ffi::CStr;
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::{self, CustomScanState, Expr, ExprState, List, PlanState, TupleTableSlot};
+
+use super::counters::Counters;
+use super::inner::{Inner, Row};
+use super::output::Output;
+use super::{Node, explain_conditions, plan_of};
+use crate::index::overlay::{Pair, Pairs};
+use crate::pg::known;
+use crate::pg::memory::{within, work_mem};
+use crate::pg::node::{items, numbers};
+use crate::pg::raise::{OrRaise, raise_error};
+use crate::pg::temp_file::TempFile;
+
+pub struct OverlayNode {
+    state: *mut CustomScanState,
+    sides: [Inner; 2],
+    output: Output,
+    /// `None` until the first row is asked for.
+    pairs: Option<Pairs<TempFile>>,
+    /// The indexed expressions, and the function that rechecks them.
+    indexed: [*mut ExprState; 2],
+    recheck: pg_sys::FmgrInfo,
+    counters: Counters,
+}
+
+impl Node for OverlayNode {
+    const NAME: &'static CStr = c"geoblock Overlay";
+
+    unsafe fn begin(state: *mut CustomScanState) -> OverlayNode {
+        let [_, first, second, filter]: [*mut Expr; 4] = super::expressions(state);
+        let (children, output) = (items::<PlanState>((*state).custom_ps), Output::new(state, filter.cast()));
+        let middle = items::<()>((*(*children[0]).plan).targetlist).len();
+        let side = |number: usize, places| Inner::new(&children[number..][..1], places, &output, work_mem() / 8);
+        let mut recheck = std::mem::zeroed();
+        pg_sys::fmgr_info(numbers(plan_of(state).custom_private)[0].into(), &mut recheck);
+        OverlayNode {
+            state,
+            sides: [side(0, 0..middle), side(1, middle..output.width())],
+            indexed: [first, second].map(|expression| output.compile(expression)),
+            output,
+            pairs: None,
+            recheck,
+            counters: Counters::default(),
+        }
+    }
+
+    unsafe fn next(this: *mut OverlayNode) -> *mut TupleTableSlot {
+        let node = &mut *this;
+        loop {
+            crate::cancel::check();
+            node.output.brief().reset();
+            let pairs = node.pairs.get_or_insert_with(|| merge(&node.sides, &mut node.counters));
+            let Some(pair) = pairs.next_pair().or_raise() else { return null_mut() };
+            if let Some(result) = node.matches(&pair).then(|| node.output.result()).flatten() {
+                return result;
+            }
+        }
+    }
+
+    unsafe fn rescan(&mut self) {
+        self.pairs = None;
+        self.sides.iter_mut().for_each(|side| side.rescan());
+    }
+
+    unsafe fn explain(&mut self, ancestors: *mut List, output: *mut pg_sys::ExplainState) {
+        explain_conditions(self.state, ancestors, output);
+    }
+
+    fn counters(&mut self) -> Option<&mut Counters> {
+        Some(&mut self.counters)
+    }
+}
+
+unsafe fn merge(sides: &[Inner; 2], counters: &mut Counters) -> Pairs<TempFile> {
+    let buffers = sides.each_ref().map(|side| {
+        side.tables[0].note_search();
+        // This checks the format too.
+        known::recalled_srids(side.tables[0].buffers().index);
+        side.tables[0].buffers()
+    });
+
+    let pairs = Pairs::of(buffers.each_ref(), false, work_mem() / 4 * 3);
+    let pairs = pairs.unwrap_or_else(|(side, error)| raise_error(error, Some(buffers[side].index)));
+    (counters.batches, counters.leaves) = (counters.batches + 1, counters.leaves + pairs.leaves_read);
+    pairs
+}
+
+impl OverlayNode {
+    unsafe fn matches(&mut self, pair: &Pair) -> bool {
+        let output = &mut self.output;
+        let mut rows = self.sides.iter_mut().zip(pair.rows.map(|id| Row { table: 0, id }));
+        if !rows.all(|(side, row)| if pair.sure { side.load(row, output) } else { side.load_whole(row, output) }) {
+            return false;
+        }
+        self.counters.decided += u64::from(pair.sure);
+        output.passes_filter()
+            && (pair.sure
+                || within(output.brief().0, || {
+                    self.counters.rechecks += 1;
+                    let [a, b] = self.indexed.map(|expression| output.evaluate(expression));
+                    a.zip(b).is_some_and(|(a, b)| {
+                        pg_sys::FunctionCall2Coll(&mut self.recheck, pg_sys::InvalidOid, a, b).value() != 0
+                    })
+                }))
+    }
+}

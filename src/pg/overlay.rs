@@ -1,0 +1,183 @@
+//! gb_overlay, gb_overlay_crossings and gb_overlay_pieces.
+
+use std::ffi::CStr;
+
+use pgrx::pg_sys::Datum;
+
+use super::call::{Call, oid};
+use super::evaluate::Evaluator;
+use super::geometry::Geometry;
+use super::layer::{Layer, Member};
+use super::memory::{Arena, work_mem};
+use super::postgis::Maker;
+use super::raise::{OrRaise, mixed_srids, raise_error};
+use super::results::Results;
+use super::temp_file::TempFile;
+use crate::cancel;
+use crate::formats::ewkb;
+use crate::geom::clip::clip;
+use crate::geom::crossings::{self, Crossing};
+use crate::geom::predicate::Predicate::Intersects;
+use crate::geom::relate::Scale;
+use crate::geom::shape::Flaw;
+use crate::index::overlay::{Pair, Pairs};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Wanted {
+    Pairs,
+    Crossings,
+    Pieces,
+}
+
+sql_function! {
+    fn gb_overlay(call) {
+        let mut results = Results::begin(call);
+        overlay(call, "gb_overlay", Wanted::Pairs, |ids, _| results.add(ids))
+    }
+}
+
+sql_function! {
+    fn gb_overlay_crossings(call) {
+        let mut results = Results::begin(call);
+        overlay(call, "gb_overlay_crossings", Wanted::Crossings, |[red, blue], part| results.add([red, blue, part]))
+    }
+}
+
+sql_function! {
+    fn gb_overlay_pieces(call) {
+        let mut results = Results::begin(call);
+        overlay(call, "gb_overlay_pieces", Wanted::Pieces, |[red, blue], piece| results.add([red, blue, piece]))
+    }
+}
+
+unsafe fn overlay(
+    call: Call,
+    name: &str,
+    wanted: Wanted,
+    mut emit: impl FnMut([Option<Datum>; 2], Option<Datum>),
+) -> Datum {
+    let (Some(red), Some(blue)) = (call.optional(0), call.optional(1)) else { return Datum::null() };
+    let open = |layer, position, argument| {
+        Layer::open(
+            oid(layer),
+            call.optional(position).map(|name: Datum| CStr::from_ptr(name.cast_mut_ptr())),
+            argument,
+        )
+    };
+    let (mut red, mut blue) = (open(red, 2, "red_column"), open(blue, 3, "blue_column"));
+    let names = [&red, &blue].map(|layer| format!("layer \"{}\"", layer.name));
+    let (evaluator, maker) = (Evaluator::new(red.postgis), red.postgis.maker());
+    let mut overlay = Overlay { name, names, wanted, evaluator, maker, brief: Arena::new() };
+    if let Some(srids) = red.clashes_with(&mut blue) {
+        overlay.mismatch(srids);
+    }
+    for red in &mut red.members {
+        for blue in &mut blue.members {
+            overlay.join([red, blue], &mut emit);
+        }
+    }
+    Datum::null()
+}
+
+struct Overlay<'a> {
+    name: &'a str,
+    names: [String; 2],
+    wanted: Wanted,
+    evaluator: Evaluator,
+    maker: Maker,
+    brief: Arena,
+}
+
+impl Overlay<'_> {
+    fn mismatch(&self, [red, blue]: [i32; 2]) -> ! {
+        mixed_srids(self.name, (&self.names[0], red), (&self.names[1], blue))
+    }
+
+    unsafe fn join(&mut self, mut members: [&mut Member; 2], emit: &mut impl FnMut([Option<Datum>; 2], Option<Datum>)) {
+        // The first side's rows come in order. For pieces those should be the large ones, which are
+        // then read once each, and otherwise the many, which are then fetched page by page.
+        let [red, blue] = members.each_ref().map(|member| {
+            let (rows, pages) = member.size();
+            if self.wanted == Wanted::Pieces { pages / rows } else { rows }
+        });
+        let swapped = blue > red;
+        let as_given = |mut pair: [Option<Datum>; 2]| {
+            pair.rotate_left(swapped.into());
+            pair
+        };
+        members.rotate_left(swapped.into());
+        let pairs = Pairs::<TempFile>::of(
+            members.each_ref().map(|member| &member.store),
+            self.wanted == Wanted::Crossings,
+            work_mem(),
+        );
+        let mut pairs = pairs.unwrap_or_else(|(side, error)| raise_error(error, Some(*members[side].index)));
+        while let Some(pair) = pairs.next_pair().or_raise() {
+            let Some(first) = members[0].rows.id(pair.rows[0]) else { continue };
+            let Some(second) = members[1].rows.id(pair.rows[1]) else { continue };
+            if pair.srids[0] != pair.srids[1] {
+                self.mismatch([0, 1].map(|side| pair.srids[side ^ usize::from(swapped)]));
+            }
+            let mut read = |side: usize| members[side].rows.geometry(pair.rows[side]);
+            if !pair.sure
+                && !read(0).zip(read(1)).is_some_and(|(a, b)| self.evaluator.holds(self.name, Intersects, a, b))
+            {
+                continue;
+            }
+            let ids = as_given([first, second].map(|id| id.map(Datum::from)));
+            match self.wanted {
+                Wanted::Pairs => emit(ids, None),
+                Wanted::Crossings => self.crossings(&pair, &mut pairs.crossings, |part| emit(ids, Some(part))),
+                Wanted::Pieces => {
+                    let values = [0, 1].map(|side| (pair.inside != Some(1 - side)).then(|| read(side)).flatten());
+                    let brief = self.brief;
+                    brief.briefly(|| emit(ids, Some(self.piece(values))));
+                }
+            }
+        }
+    }
+
+    /// An opaque pair has just been rechecked, so the evaluator has its geometries.
+    unsafe fn crossings(&mut self, pair: &Pair, found: &mut Vec<Crossing>, mut emit: impl FnMut(Datum)) {
+        let mut scale = Scale::NONE;
+        if pair.is_opaque {
+            let ([a, b], taming) = self.brief.briefly(|| self.evaluator.tamed());
+            crossings::of_shapes(&a, &b, found).or_raise();
+            scale = taming;
+        }
+        crossings::settle(found).or_raise();
+        for Crossing { part, .. } in found {
+            cancel::check();
+            let ends = [part.a, part.b].map(|p| scale.undo(p));
+            let writer = ewkb::Writer::new(pair.srids[0]);
+            let written = if part.a == part.b { writer.point(ends[0]) } else { writer.line(&ends) };
+            self.brief.briefly(|| emit(self.maker.make(&written)));
+        }
+    }
+
+    /// A side is missing if the index has shown that it holds the other.
+    unsafe fn piece(&mut self, values: [Option<Geometry>; 2]) -> Datum {
+        if let Some(point) = values.into_iter().flatten().find(|value| value.as_point().is_some()) {
+            return point.0;
+        }
+        let evaluator = &mut self.evaluator;
+        let present = [0, 1].map(|side| values[side].inspect(|&value| evaluator.set(side, value)).is_some());
+        let operands = [0, 1].map(|side| present[side].then(|| evaluator.operand(side)));
+        let shapes = || operands.iter().flatten().map(|operand| operand.shape());
+        let piece = if shapes().all(|shape| shape.flaw == Flaw::None) {
+            clip(operands).or_raise()
+        } else {
+            let ([a, b], scale) = evaluator.tamed();
+            let mut piece = clip([Some(&a), Some(&b)]).or_raise();
+            piece.vertices_mut().for_each(|p| *p = scale.undo(*p));
+            piece.equals.take_if(|side| !matches!(evaluator.operand(*side).shape().flaw, Flaw::None | Flaw::Extreme));
+            piece
+        };
+        if let Some(side) = piece.equals {
+            return evaluator.value(side).0;
+        }
+        let srid = shapes().map(|shape| shape.srid).next().unwrap_or(0);
+        let with_heights = if present == [true; 2] { evaluator.intersection_with_heights() } else { None };
+        with_heights.unwrap_or_else(|| self.maker.make(&ewkb::Writer::new(srid).piece(&piece)))
+    }
+}
