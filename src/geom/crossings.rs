@@ -3,7 +3,6 @@
 use std::cmp::Ordering;
 
 use super::contact::{View, meeting_edges};
-use super::patch::Containment;
 use super::point::Point;
 use super::relate::{Covering, Operand};
 use super::segment::{Segment, by_x_then_y};
@@ -97,7 +96,10 @@ pub fn settle(found: &mut Vec<Crossing>) -> Result<()> {
     segments.note_reuse()?;
     let is_covered = |p: Point| {
         cancel::check();
-        segments.locate_exactly(p) == Containment::OnBoundary
+        // Where a third edge crosses a shared one, the point has been rounded.
+        let is_on =
+            |edge: Segment| edge.holds(p) || edge.passes_within(4.0 * f64::EPSILON * edge.rect().magnitude(), p);
+        segments.patch_at(p).is_some_and(|patch| patch.edges().any(is_on))
     };
     found.retain(|crossing| !(is_point(crossing) && is_covered(crossing.part.a)));
     Ok(())

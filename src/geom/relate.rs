@@ -158,7 +158,7 @@ impl Operand {
         own.meets(&theirs).then(|| own.intersection(theirs))
     }
 
-    fn patch_at(&self, p: Point) -> Option<Patch<'_>> {
+    pub fn patch_at(&self, p: Point) -> Option<Patch<'_>> {
         match &self.prepared {
             Some((_, cells)) => cells.patch_at(&self.shape, p),
             None => Some(self.shape.patch()),

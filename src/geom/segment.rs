@@ -77,6 +77,13 @@ impl Segment {
         self.rect().holds(p) && self.side(p) == Ordering::Equal
     }
 
+    /// Whether `p` lies between the ends, and about this close to the line.
+    pub fn passes_within(&self, distance: f64, p: Point) -> bool {
+        let ((dx, dy), (px, py)) = ((self.b.x - self.a.x, self.b.y - self.a.y), (p.x - self.a.x, p.y - self.a.y));
+        let (along, length) = (dx * px + dy * py, dx.hypot(dy));
+        p != self.b && 0.0 < along && along < length * length && (dx * py - dy * px).abs() <= distance * length
+    }
+
     /// Whether the two closed segments share a point.
     #[inline]
     pub fn meets(&self, other: &Segment) -> bool {

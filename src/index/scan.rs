@@ -15,7 +15,7 @@ use crate::geom::near::{self, Around, Vicinity};
 use crate::geom::point::{FloatBox, Point, Rect};
 use crate::geom::predicate::{Predicate, Verdict};
 use crate::geom::relate::Covering;
-use crate::geom::shape::{Flaw, Shape, widened_box};
+use crate::geom::shape::{Family, Flaw, Shape, widened_box};
 use crate::geom::zorder::{Span, Squares, ZKey, span_meets_window};
 
 /// What a row must be to the probe.
@@ -95,7 +95,8 @@ impl<S: Spill> Scan<S> {
             (Question::Relates(predicate), Flaw::None, _) => {
                 probe.as_point().map_or(Plan::Cells(predicate), |point| Plan::Point(predicate, point))
             }
-            (Question::Near(distance), Flaw::None, _) => {
+            // PostGIS 3.3 measures triangles in a way of its own, so they and collections are left to it.
+            (Question::Near(distance), Flaw::None, _) if probe.traits.family != Family::Other => {
                 self.vicinity.fill(probe, distance)?;
                 Plan::Near(FloatBox::around(&near::reach(&Rect::of(&probe.vertices), distance)))
             }
@@ -318,6 +319,9 @@ impl Judge<'_> {
             Kind::Opaque => Ok(Verdict::Maybe),
             _ => {
                 let row = self.entry.contents(scratch)?;
+                if row.traits.family == Family::Other {
+                    return Ok(Verdict::Maybe);
+                }
                 let verdict = around.judge(&row.view, &self.entry.head.span);
                 Ok(self.minding_srid(minding_gaps(verdict, &row), row.srid))
             }

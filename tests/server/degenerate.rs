@@ -81,7 +81,8 @@ fn points_on_vertices_on_edges_and_one_ulp_beside_them() {
 fn points_on_and_beside_lines_and_other_points() {
     let mut db = layer_of(
         "SELECT scribble(anywhere(20), 9, n) FROM unnest(ARRAY[2, 3, 9, 60]) n
-         UNION ALL SELECT ST_SnapToGrid(scribble(anywhere(20), 9, 40), 1)
+         -- GEOS, unless it has cached a line, takes its rounded crossings with itself for vertices.
+         UNION ALL SELECT ST_Node(ST_SnapToGrid(scribble(anywhere(20), 9, 20), 1))
          UNION ALL SELECT ST_Points(scribble(anywhere(20), 9, 40))
          UNION ALL SELECT anywhere() FROM generate_series(1, 20)",
     );

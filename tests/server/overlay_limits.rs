@@ -21,7 +21,7 @@ fn a_million_pairs_are_not_kept_in_memory() {
     let built = tables(&shapes(500), &shapes(1000)).with_indexed_probes();
     // Building the indexes has raised the peak of that connection.
     let mut db = built.another();
-    db.run("SET work_mem = '1MB'; SELECT gb_intersects(geom, geom) FROM probes LIMIT 1");
+    db.run("SET work_mem = '1MB'; SELECT ST_Intersects(geom, geom) FROM probes LIMIT 1");
     let peak = r"SELECT substring(pg_read_file('/proc/self/status'), 'VmHWM:\s*(\d+)')::int8";
     let before: i64 = db.value(peak);
     assert_eq!(db.value::<i64>("SELECT count(*) FROM gb_overlay('probes', 'layer')"), 1_000_000);

@@ -138,8 +138,8 @@ fn the_merge_obeys_snapshots_and_serializable() {
 fn the_merge_obeys_privileges_and_row_security_and_refuses_mixed_srids() {
     let mut db = Session::with_two_layers();
     let (role, query) = (db.database.clone(), format!("SELECT p.id, l.id {JOINED}"));
-    db.run(TELLTALE);
     db.assert_plans(Node::Overlay, &query);
+    db.run(TELLTALE);
     assert!(db.error(&query).message().contains("Operation on mixed SRID geometries"));
     act_as(&mut db, &role, "CREATE ROLE {role}; GRANT SELECT ON probes TO {role}");
     db.assert_fails(&query, &SqlState::INSUFFICIENT_PRIVILEGE);

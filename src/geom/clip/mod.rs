@@ -29,7 +29,7 @@ pub struct Piece {
     pub polygons: Vec<Polygon>,
     pub lines: Vec<Vec<Point>>,
     pub points: Vec<Point>,
-    /// It is all of this one of the two shapes, with no edge cut or dissolved.
+    /// It is all of this one of the two shapes, with nothing dissolved or repaired.
     pub equals: Option<usize>,
 }
 
@@ -62,6 +62,7 @@ pub fn clip(operands: [Option<&Operand>; 2]) -> Result<Piece> {
     for (number, side) in sides.0.iter().enumerate() {
         side.map_or(Ok(()), |side| side.gather(number, &window, &mut edges, &mut dots))?;
     }
+    let gathered = [0, 1].map(|side| edges.iter().filter(|edge| edge.side == side).count());
     let (edges, tolerance) = noding::cut_where_they_meet(edges)?;
     let graph = Graph::new(edges, tolerance)?;
     let filled = graph.fill(|p| (0..2).all(|side| sides.locate(side, p) == Containment::Inside), sides.have_area())?;
@@ -83,10 +84,14 @@ pub fn clip(operands: [Option<&Operand>; 2]) -> Result<Piece> {
 
     let is_kept = |edge: usize| drawn[edge] || filled[2 * edge] != filled[2 * edge + 1];
     piece.equals = (0..2).find(|&number| {
-        let is_own = |edge: usize| matches!(graph.sources(edge), [only] if only.side == number as u8 && !only.was_cut);
-        let mut kept = (0..drawn.len()).filter(|&edge| is_kept(edge));
-        sides.0[number].is_some_and(|side| piece.has_parts_of(side.shape, kept.clone().count()))
-            && kept.all(is_own)
+        let is_own = |edge: &Edge| usize::from(edge.side) == number;
+        // A line may cross itself, but a ring that is cut does not bound what it seems to.
+        let is_as_it_was = |edge: usize| match graph.sources(edge) {
+            [only] if is_own(only) => is_kept(edge) && !(only.was_cut && only.role.is_ring()),
+            sources => !is_kept(edge) && !sources.iter().any(is_own),
+        };
+        sides.0[number].is_some_and(|side| piece.has_parts_of(side.shape, gathered[number]))
+            && (0..drawn.len()).all(is_as_it_was)
             && dots.iter().filter(|&&(side, _)| side == number).count() == piece.points.len()
     });
     Ok(piece)
@@ -175,11 +180,12 @@ impl Piece {
         Ok(())
     }
 
-    /// Whether a piece of so many edges has as many of everything as the shape.
+    /// Whether the piece, which was made of so many of its edges, has as many of everything as the shape.
     fn has_parts_of(&self, shape: &Shape, edges: usize) -> bool {
         let rings: usize = self.polygons.iter().map(Vec::len).sum();
         let count = |wanted: fn(Role) -> bool| shape.runs.iter().filter(|run| wanted(run.role)).count();
-        shape.vertices.len() - shape.runs.len() == edges + self.points.len()
+        !shape.traits.has_gap
+            && shape.vertices.len() - shape.runs.len() == edges + self.points.len()
             && count(|role| role == Role::Dot) == self.points.len()
             && count(|role| role == Role::Shell) == self.polygons.len()
             && count(Role::is_ring) == rings

@@ -112,7 +112,7 @@ fn find_cuts(
             if let Some(snapper) = &snapper {
                 let ends = [(first, e, f.a), (first, e, f.b), (second, f, e.a), (second, f, e.b)];
                 ends.into_iter()
-                    .filter(|&(_, edge, p)| snapper.is_on(edge, p))
+                    .filter(|&(_, edge, p)| edge.passes_within(0.5 * snapper.tolerance, p))
                     .try_for_each(|(number, _, p)| try_push(cuts, (number, p)))?;
             }
             if cuts.len() > before || form_a_corner(&e, &f) || !e.meets(&f) {

@@ -4,7 +4,6 @@ use rustc_hash::FxHashMap;
 
 use crate::error::Result;
 use crate::geom::point::Point;
-use crate::geom::segment::Segment;
 
 pub struct Snapper {
     pub tolerance: f64,
@@ -27,16 +26,5 @@ impl Snapper {
         }
         self.kept.try_reserve(1)?;
         Ok(*self.kept.entry((x, y)).or_insert(p))
-    }
-
-    /// Whether a point lies beside an edge, between its ends and within half the tolerance.
-    pub fn is_on(&self, Segment { a, b }: Segment, p: Point) -> bool {
-        let ((dx, dy), (px, py)) = ((b.x - a.x, b.y - a.y), (p.x - a.x, p.y - a.y));
-        let (along, length) = (dx * px + dy * py, dx.hypot(dy));
-        p != a
-            && p != b
-            && 0.0 < along
-            && along < length * length
-            && (dx * py - dy * px).abs() <= 0.5 * self.tolerance * length
     }
 }
