@@ -152,12 +152,14 @@ fn set_up(session: &Session, schema: &str, methods: &[Method]) -> Result<Session
     Ok(session)
 }
 
-/// The mean over 30 ms or one run, since most of the queries are too short to time alone.
+/// The mean over 30 ms or one run. Several copies go in one message, each to be planned anew: waking
+/// the other process can take longer than a short query, and varies more.
 fn mean_seconds(session: &mut Session, query: &str) -> Result<f64> {
-    let (mut spent, mut runs) = (0.0, 0.0);
+    let (mut spent, mut runs) = (0.0, 0);
     while spent < 0.03 {
-        spent += session.time(query)?;
-        runs += 1.0;
+        let copies = (runs + 1).min(32);
+        spent += session.time(&format!("{query};").repeat(copies))?;
+        runs += copies;
     }
-    Ok(spent / runs)
+    Ok(spent / runs as f64)
 }

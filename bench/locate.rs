@@ -8,7 +8,8 @@ use crate::{Workload, peer};
 
 pub const WORKLOADS: &[Workload] = &[
     ("H", |session, report| {
-        let seconds = hash_join(session)?;
+        let pairs = hash_join(session)?;
+        let seconds = session.run_join(pairs)?.seconds;
         report.show("integer hash join", Seconds(seconds));
         Ok(())
     }),
@@ -26,15 +27,14 @@ pub fn located(points: &str, polygons: &str) -> String {
     )
 }
 
-/// The seconds for H, the yardstick: as many rows as L1, joined to counties by an integer.
-pub fn hash_join(session: &mut Session) -> Result<f64> {
+/// The query for H, the yardstick: as many rows as L1, joined to counties by an integer.
+pub fn hash_join(session: &mut Session) -> Result<&'static str> {
     session.load(&[Map::UsPoints, Map::Counties])?;
     session.create_table(
         "keyed_points",
         "SELECT id, geom, 1 + id % (SELECT count(*) FROM counties)::int AS county FROM us_points",
     )?;
-    let pairs = "SELECT p.id, c.id FROM keyed_points p JOIN counties c ON c.id = p.county";
-    Ok(session.run_join(pairs)?.seconds)
+    Ok("SELECT p.id, c.id FROM keyed_points p JOIN counties c ON c.id = p.county")
 }
 
 fn against_postgis(session: &mut Session, report: &mut Report, points: Map, polygons: Map, times: f64) -> Result<()> {

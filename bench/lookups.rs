@@ -10,6 +10,9 @@ use crate::report::Figure::Seconds;
 use crate::report::{Goal, Report};
 use crate::session::{Method, Session};
 
+/// The protocol, and the number of clients. One client leaves the cores idle between statements.
+const LOADS: [(&str, u32); 4] = [("simple", 1), ("prepared", 1), ("simple", 4), ("prepared", 4)];
+
 pub fn against_gist(session: &mut Session, report: &mut Report) -> Result<()> {
     for (points, polygons, times) in [(Map::WorldPoints, Map::Countries, 10.0), (Map::UsPoints, Map::Counties, 1.0)] {
         session.load(&[points, polygons])?;
@@ -30,16 +33,16 @@ pub fn against_gist(session: &mut Session, report: &mut Report) -> Result<()> {
         let mut measure = |method| -> Result<_> {
             session.index(polygons, method)?;
             let rows = session.rows(&sample)?;
-            let simple = seconds_a_lookup(session, &script, "simple")?;
-            let prepared = seconds_a_lookup(session, &script, "prepared")?;
+            let seconds =
+                LOADS.iter().map(|&load| seconds_a_lookup(session, &script, load)).collect::<Result<Vec<_>>>()?;
             session.drop_index(polygons, method)?;
-            Ok((rows, [simple, prepared]))
+            Ok((rows, seconds))
         };
         let (gist_rows, gist) = measure(Method::Gist)?;
         let (rows, ours) = measure(Method::Geoblock)?;
-        for (i, protocol) in ["planned each time", "prepared"].into_iter().enumerate() {
+        for (i, (protocol, clients)) in LOADS.into_iter().enumerate() {
             report.compare(
-                &format!("one point in {polygons}, {protocol}"),
+                &format!("one point in {polygons}, {protocol} protocol, clients: {clients}"),
                 Seconds(ours[i]),
                 ("GiST", Seconds(gist[i])),
                 Goal::TimesAsFast(times),
@@ -50,8 +53,8 @@ pub fn against_gist(session: &mut Session, report: &mut Report) -> Result<()> {
     Ok(())
 }
 
-/// The inverse of the rate of one client, in the best of three runs of a second.
-fn seconds_a_lookup(session: &mut Session, script: &str, protocol: &str) -> Result<f64> {
+/// The inverse of the rate, in the best of three runs of a second.
+fn seconds_a_lookup(session: &mut Session, script: &str, (protocol, clients): (&str, u32)) -> Result<f64> {
     let server: String = session.value(
         "SELECT format('host=%L port=%s user=%L dbname=%L',
                        current_setting('unix_socket_directories'), current_setting('port'),
@@ -61,6 +64,7 @@ fn seconds_a_lookup(session: &mut Session, script: &str, protocol: &str) -> Resu
     for _ in 0..3 {
         let mut pgbench = isolated(program("pgbench"))
             .args(["--no-vacuum", "--time=1", "--random-seed=1", "--file=-"])
+            .args([format!("--client={clients}"), format!("--jobs={}", clients.min(2))])
             .args(["--protocol", protocol, &server])
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())

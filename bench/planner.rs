@@ -5,7 +5,7 @@ use crate::maps::{Map, Result};
 use crate::peer::plain_join;
 use crate::report::Figure::Seconds;
 use crate::report::{Goal, Report};
-use crate::session::{Method, Run, Session, totals};
+use crate::session::{Method, Rows, Session, totals};
 use crate::{Workload, everyday, lookups};
 
 pub const WORKLOADS: &[Workload] = &[
@@ -25,37 +25,37 @@ const L2: Join = [Map::WorldPoints, Map::Countries];
 const L3: Join = [Map::WorldPoints, Map::Osm];
 
 fn against_hash_join(session: &mut Session, report: &mut Report, join: Join, times: f64) -> Result<()> {
-    let yardstick = hash_join(session)?;
+    let yardstick = totals(hash_join(session)?);
     let [points, polygons] = prepare(session, join)?;
-    let run = run_unchanged(session, points, polygons)?;
+    let (pairs, rows) = unchanged(session, points, polygons)?;
+    let [ours, yardstick] = session.time_in_turns([&totals(&pairs), &yardstick])?;
     report.compare(
         &format!("{points} in {polygons}, unchanged query"),
-        Seconds(run.seconds),
+        Seconds(ours),
         ("H", Seconds(yardstick)),
         Goal::Within(times),
     );
     // The workload of the same name in `locate` checks these rows against PostGIS.
     let located = session.rows(&located(points, polygons))?;
-    report.same_rows("its pairs", &run.rows, ("gb_locate_points", &located));
+    report.same_rows("its pairs", &rows, ("gb_locate_points", &located));
     Ok(())
 }
 
 fn on_two_cores(session: &mut Session, report: &mut Report) -> Result<()> {
     for join in [L1, L2, L3] {
         let [points, polygons] = prepare(session, join)?;
-        let mut with_workers = |workers| {
-            session.execute(&format!("SET max_parallel_workers_per_gather = {workers}"))?;
-            run_unchanged(session, points, polygons)
-        };
         // The leader works too.
-        let (one, two) = (with_workers(0)?, with_workers(1)?);
+        let [alone, helped] = [0, 1].map(|workers| format!("SET max_parallel_workers_per_gather = {workers};"));
+        let mut rows_with = |setting| session.execute(setting).and_then(|()| unchanged(session, points, polygons));
+        let ((pairs, one_rows), (_, two_rows)) = (rows_with(&alone)?, rows_with(&helped)?);
+        let [one, two] = session.time_in_turns([&(alone + &totals(&pairs)), &(helped + &totals(&pairs))])?;
         report.compare(
             &format!("{points} in {polygons}, two cores"),
-            Seconds(two.seconds),
-            ("one core", Seconds(one.seconds)),
+            Seconds(two),
+            ("one core", Seconds(one)),
             Goal::TimesAsFast(1.6),
         );
-        report.same_rows("its pairs", &two.rows, ("one core", &one.rows));
+        report.same_rows("its pairs", &two_rows, ("one core", &one_rows));
     }
     Ok(())
 }
@@ -66,7 +66,8 @@ fn prepare(session: &mut Session, join: Join) -> Result<[&'static str; 2]> {
     Ok(join.map(Map::table))
 }
 
-fn run_unchanged(session: &mut Session, points: &str, polygons: &str) -> Result<Run> {
+/// The query, and its rows.
+fn unchanged(session: &mut Session, points: &str, polygons: &str) -> Result<(String, Rows)> {
     let pairs = plain_join(points, polygons);
     // Without the index, these joins would run for hours.
     let explain = format!("EXPLAIN {}", totals(&pairs));
@@ -76,5 +77,6 @@ fn run_unchanged(session: &mut Session, points: &str, polygons: &str) -> Result<
     if !plan.iter().any(|line| line.contains(&index)) {
         return Err(format!("the plan does not use {index}: {plan:#?}").into());
     }
-    session.run_join(&pairs)
+    let rows = session.rows(&pairs)?;
+    Ok((pairs, rows))
 }

@@ -22,6 +22,8 @@ pub const SERVER_SETTINGS: Settings = &[
     ("max_parallel_maintenance_workers", "0"),
 ];
 
+const MOST_RUNS: usize = 7;
+
 /// An index access method.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Method {
@@ -96,6 +98,15 @@ impl Session {
         let start = Instant::now();
         self.execute(sql)?;
         Ok(start.elapsed().as_secs_f64())
+    }
+
+    /// The best seconds of each statement. They take turns, so that a slow spell falls on both.
+    pub fn time_in_turns(&mut self, statements: [&str; 2]) -> Result<[f64; 2]> {
+        let mut best = [f64::INFINITY; 2];
+        for turn in 0..2 * MOST_RUNS {
+            best[turn % 2] = best[turn % 2].min(self.time(statements[turn % 2])?);
+        }
+        Ok(best)
     }
 
     pub fn rows(&mut self, query: &str) -> Result<Rows> {
@@ -177,7 +188,6 @@ pub fn totals(pairs: &str) -> String {
 
 /// The least of up to seven timings. Noise matters least in long runs, so they are repeated least.
 pub fn best_of(mut timing: impl FnMut() -> Result<f64>) -> Result<f64> {
-    const MOST_RUNS: usize = 7;
     const ENOUGH_SECONDS: f64 = 5.0;
     let (mut best, mut spent) = (f64::INFINITY, 0.0);
     for _ in 0..MOST_RUNS {

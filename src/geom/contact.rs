@@ -78,8 +78,12 @@ impl Contact {
     /// the shapes are known to meet.
     #[inline]
     pub fn add(&mut self, a: &View, b: &View, span: &Span, thorough: bool) {
-        self.close_dot |= count_starts(&a.patch, &b.patch, span, &mut self.a_in_b);
-        self.close_dot |= count_starts(&b.patch, &a.patch, span, &mut self.b_in_a);
+        for (of, within, tally) in [(a, b, &mut self.a_in_b), (b, a, &mut self.b_in_a)] {
+            // A path that begins on a line also meets its edge.
+            if thorough || within.patch.has_area() || of.patch.runs.iter().any(|run| run.role == Role::Dot) {
+                self.close_dot |= count_starts(&of.patch, &within.patch, span, tally);
+            }
+        }
         self.meets |= self.a_in_b.found() > 0 || self.b_in_a.found() > 0;
         if (self.meets && !thorough) || a.patch.is_interior() || b.patch.is_interior() {
             return;
@@ -110,6 +114,10 @@ impl Contact {
 /// Calls `found` with each pair of edges that meet, dots apart, until it returns true.
 #[inline]
 pub fn meeting_edges(a: &Patch, b: &Patch, mut found: impl FnMut(Edge, Edge) -> bool) {
+    // The boxes of the shorter patch's runs rule out most edges of the longer one.
+    let swapped = a.vertices.len() < b.vertices.len();
+    let (a, b) = if swapped { (b, a) } else { (a, b) };
+    let mut found = |e, f| if swapped { found(f, e) } else { found(e, f) };
     let has_edges = |run: &&Run| run.role != Role::Dot && run.edges() > 0;
     for b_run in b.runs.iter().filter(has_edges) {
         let b_rect = Rect::of(b.points(b_run));

@@ -80,12 +80,11 @@ impl Vicinity {
 impl Around<'_> {
     /// What a row says in its cell at `span`, or as a whole.
     pub fn judge(&self, row: &View, span: &Span) -> Verdict {
-        let is_area = |patch: &Patch| patch.runs.iter().any(|run| run.role.is_ring());
         let owns = |p: Point| row.whole.is_some() || span.holds(ZKey::of(p));
         let inside = match (row.patch.runs, self.probe.as_point()) {
             ([run], _) if run.role == Role::Dot => self.holds(row.patch.points(run)[0]),
             (_, Some(p)) => owns(p) && row.patch.locate(p) == Containment::Inside,
-            _ if is_area(&row.patch) || self.probe.traits.family != Family::Lines => {
+            _ if row.patch.has_area() || self.probe.traits.family != Family::Lines => {
                 let mut contact = Contact::default();
                 let mut meet =
                     |span: &Span| self.cells.meet(row, span, self.probe, Predicate::Intersects, &mut contact);
@@ -105,7 +104,7 @@ impl Around<'_> {
         let margin = ERROR * (self.vicinity.distance + self.vicinity.extent + Rect::of(row.patch.vertices).magnitude());
         let mut verdict = Verdict::No;
         for part in row.patch.parts() {
-            let is_plain = |p: Point| !is_area(&part) || (!has_hole(&part) && owns(p));
+            let is_plain = |p: Point| !part.has_area() || (!has_hole(&part) && owns(p));
             for edge in part.edges() {
                 match self.judge_edge(edge, margin, is_plain) {
                     Verdict::Yes => return Verdict::Yes,

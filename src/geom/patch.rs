@@ -102,6 +102,11 @@ impl<'a> Patch<'a> {
         parts.map(move |runs| Patch { runs, ..patch })
     }
 
+    #[inline]
+    pub fn has_area(&self) -> bool {
+        self.runs.iter().any(|run| run.role.is_ring())
+    }
+
     /// Whether the whole cell lies in a polygon's interior, with no edge near it.
     #[inline]
     pub fn is_interior(&self) -> bool {

@@ -212,6 +212,11 @@ impl Shape {
 /// A box that holds every point where a test against these vertices' edges could be in doubt.
 #[inline]
 pub fn widened_box(vertices: &[Point]) -> Rect {
-    let rect = Rect::of(vertices);
+    widened(Rect::of(vertices))
+}
+
+/// The same, given the box of the vertices.
+#[inline]
+pub fn widened(rect: Rect) -> Rect {
     rect.grown(2.0 * WIDENING * rect.size())
 }

@@ -34,16 +34,17 @@ pub struct Buckets<S> {
 }
 
 impl<S: Spill> Buckets<S> {
-    /// Buckets for the points that follow a full and sorted batch, if that read enough leaves for them to pay.
-    pub fn after(batch: &Batch, leaves_read: u64, memory: usize) -> Option<Self> {
-        (leaves_read as usize > batch.count() / POINTS_PER_LEAF && batch.count() >= 8 * BUCKETS).then(|| Buckets {
+    /// Buckets for the points that follow a sorted batch, if that read enough leaves for them to pay
+    /// with batches of `capacity` points.
+    pub fn after(batch: &Batch, leaves_read: u64, capacity: usize, memory: usize) -> Option<Self> {
+        (leaves_read as usize > capacity / POINTS_PER_LEAF && batch.count() >= 8 * BUCKETS).then(|| Buckets {
             starts: std::array::from_fn(|i| ZKey::of(batch.point((i * batch.count() / BUCKETS) as u32)).high_bits()),
             buffers: Default::default(),
             chunks: Default::default(),
             chunk_size: (memory / BUCKETS / 2).clamp(256, 1 << 16),
             file: S::default(),
             written: 0,
-            room: BATCHES * batch.count(),
+            room: BATCHES * capacity,
             taking: (0, 0),
         })
     }
@@ -103,8 +104,8 @@ mod tests {
         let (mut dice, mut batch) = (Dice(1), Batch::default());
         (0..2000).for_each(|_| batch.push(dice.point(-9.0, 9.0)).unwrap());
         batch.sort().unwrap();
-        assert!(Buckets::<Vec<u8>>::after(&batch, 10, 0).is_none());
-        let mut buckets = Buckets::<Vec<u8>>::after(&batch, 500, 0).unwrap();
+        assert!(Buckets::<Vec<u8>>::after(&batch, 10, 2000, 0).is_none());
+        let mut buckets = Buckets::<Vec<u8>>::after(&batch, 500, 2000, 0).unwrap();
         let mut pushed = Vec::new();
         while !buckets.is_full() {
             let (point, payload) = (dice.point(-9.0, 9.0), vec![pushed.len() as u8; dice.below(3).pow(9) as usize]);

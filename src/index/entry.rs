@@ -110,6 +110,26 @@ pub struct Contents<'a> {
     pub view: View<'a>,
 }
 
+/// What an entry's first bytes say, before they have been checked.
+pub enum Glance {
+    Point(Point),
+    PartOfRow,
+    Other,
+}
+
+impl Glance {
+    #[inline]
+    pub fn at(bytes: &[u8]) -> Glance {
+        match bytes.first() {
+            Some(&tag) if tag == Kind::Cell as u8 || tag == Kind::Piece as u8 => Glance::PartOfRow,
+            Some(&tag) if tag == Kind::Point as u8 => {
+                bytes.get(HEAD..).and_then(|rest| read_point(&mut Bytes(rest))).map_or(Glance::Other, Glance::Point)
+            }
+            _ => Glance::Other,
+        }
+    }
+}
+
 impl<'a> Entry<'a> {
     #[inline]
     pub fn parse(bytes: &'a [u8], block: BlockId) -> Result<Entry<'a>> {

@@ -1,6 +1,6 @@
 //! Finds the rows that stand in some relation to one probe geometry, each row once.
 
-use super::entry::{Contents, Entry, Kind, Scratch};
+use super::entry::{Contents, Entry, Glance, Kind, Scratch};
 use super::key::{BOX_SPACE, EMPTY_KEY, RowId, in_box_space};
 use super::open_rows::OpenRows;
 use super::reader::Reader;
@@ -15,7 +15,7 @@ use crate::geom::near::{self, Around, Vicinity};
 use crate::geom::point::{FloatBox, Point, Rect};
 use crate::geom::predicate::{Predicate, Verdict};
 use crate::geom::relate::Covering;
-use crate::geom::shape::{Family, Flaw, Shape, widened_box};
+use crate::geom::shape::{Family, Flaw, Shape, widened, widened_box};
 use crate::geom::zorder::{Span, Squares, ZKey, span_meets_window};
 
 /// What a row must be to the probe.
@@ -207,10 +207,16 @@ impl Judge<'_> {
     #[inline]
     fn box_meets(&self, float_box: &FloatBox, scratch: &mut Scratch) -> Result<bool> {
         let (own, extent) = match self.entry.head.kind {
-            Kind::Point => return Ok(FloatBox::around(&Rect::at(self.entry.point()?)).meets(float_box)),
+            Kind::Point => {
+                let point = self.entry.point()?;
+                return Ok(float_box.rect().holds(point) || FloatBox::around(&Rect::at(point)).meets(float_box));
+            }
             Kind::Small => {
-                let vertices = self.entry.contents(scratch)?.view.patch.vertices;
-                (FloatBox::around(&Rect::of(vertices)), small_extent(vertices))
+                let rect = Rect::of(self.entry.contents(scratch)?.view.patch.vertices);
+                if !rect.meets(&self.window) {
+                    return Ok(false);
+                }
+                (FloatBox::around(&rect), widened(rect))
             }
             kind => {
                 let own = self.entry.float_box()?;
@@ -357,6 +363,15 @@ impl Interest for Region {
             spans.len() > 8 || spans.iter().any(|own| span_meets_window(&on_one_curve(own.intersection(span)), window))
         };
         ((has_rows || !self.rows_only) && self.window.as_ref().is_none_or(in_window)).then_some(bounds)
+    }
+
+    #[inline]
+    fn passes_over(&self, glance: Glance) -> bool {
+        match glance {
+            Glance::Point(point) => self.window.is_some_and(|window| !window.holds(point)),
+            Glance::PartOfRow => self.rows_only,
+            Glance::Other => false,
+        }
     }
 
     #[inline]

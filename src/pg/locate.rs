@@ -167,7 +167,8 @@ impl Locator {
         if self.batch.count() == self.capacity {
             let before = self.batch.leaves_read();
             self.flush();
-            self.buckets = Buckets::after(&self.batch, self.batch.leaves_read() - before, work_mem() / 8);
+            self.buckets =
+                Buckets::after(&self.batch, self.batch.leaves_read() - before, self.capacity, work_mem() / 8);
             self.clear();
         }
         let Some(buckets) = &mut self.buckets else { return self.push(id, point) };

@@ -28,7 +28,7 @@ pub struct Cell {
     pub kind: Kind,
     pub span: Span,
     pub srid: i32,
-    /// The row's box if it is stored whole or opaque, and else the cell's square.
+    /// The square of a polygon's cell, and else the box of what the entry holds.
     pub extent: Rect,
     /// It is all of that square, and not a donut.
     pub fills_extent: bool,
@@ -45,7 +45,8 @@ impl Cell {
             Kind::Cell => {
                 let (contents, cell) = (entry.contents(&mut scratch)?, entry.cell()?);
                 (frame, fills_extent) = (contents.view.patch.frame, cell.hole().is_none());
-                (contents.srid, cell.square().rect())
+                let patch = contents.view.patch;
+                (contents.srid, if patch.has_area() { cell.square().rect() } else { small_extent(patch.vertices) })
             }
             _ => entry
                 .contents(&mut scratch)

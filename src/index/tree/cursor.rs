@@ -6,7 +6,7 @@ use crate::block::Source;
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::zorder::Span;
-use crate::index::entry::Entry;
+use crate::index::entry::{Entry, Glance};
 use crate::index::key::{ALL_KEYS, Key};
 
 /// Which spans a search needs. It may come to need fewer as it goes, but never more.
@@ -15,6 +15,11 @@ pub trait Interest {
     fn wants_subtree(&mut self, span: &Span, has_rows: bool) -> Option<Span>;
 
     fn wants_entry(&mut self, entry: &Entry) -> Result<bool>;
+
+    /// A quicker no, for an entry that has not been parsed.
+    fn passes_over(&self, _: Glance) -> bool {
+        false
+    }
 }
 
 pub struct Everything;
@@ -81,7 +86,12 @@ impl Cursor {
             page.warm();
             let start = self.from.max(Key::first_at(page.earliest_start(bounds.lo)));
             for i in if start <= node.lower { 0 } else { page.position(start)? }..page.count {
-                let entry = page.entry(i)?;
+                let bytes = page.bytes(i)?;
+                // Every so often one is parsed all the same, to see whether the rest are beyond the bounds.
+                if i % 16 != 0 && interest.passes_over(Glance::at(bytes)) {
+                    continue;
+                }
+                let entry = Entry::parse(bytes, page.id)?;
                 if entry.head.span.lo > bounds.hi {
                     break;
                 }

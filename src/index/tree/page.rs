@@ -159,12 +159,15 @@ impl<'a> Page<'a> {
 
     #[inline]
     pub fn entry(&self, i: usize) -> Result<Entry<'a>> {
+        Entry::parse(self.bytes(i)?, self.id)
+    }
+
+    #[inline]
+    pub fn bytes(&self, i: usize) -> Result<&'a [u8]> {
         let [a, b, c, d] = field(self.block, ITEMS + SLOT * i);
         let (offset, length) = (usize::from(u16::from_le_bytes([a, b])), usize::from(u16::from_le_bytes([c, d])));
-        match self.block.get(offset..offset + length) {
-            Some(bytes) if length <= MAX_ENTRY => Entry::parse(bytes, self.id),
-            _ => Err(self.damaged("a slot points outside the page")),
-        }
+        let bytes = self.block.get(offset..offset + length).filter(|_| length <= MAX_ENTRY);
+        bytes.ok_or_else(|| self.damaged("a slot points outside the page"))
     }
 
     /// Starts loading each entry's head into the processor's cache, so that the misses overlap.

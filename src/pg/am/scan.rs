@@ -135,11 +135,22 @@ pub unsafe extern "C-unwind" fn next_tuple(scan: IndexScanDesc, _direction: pg_s
 
 #[pg_guard]
 pub unsafe extern "C-unwind" fn fill_bitmap(scan: IndexScanDesc, bitmap: *mut pg_sys::TIDBitmap) -> i64 {
-    let mut count = 0;
-    while let Some(found) = state(scan).next(scan) {
-        pg_sys::tbm_add_tuples(bitmap, &mut tid_of(found.row), 1, !found.sure);
+    let (state, mut count) = (state(scan), 0);
+    // Rows are handed over in groups: those to recheck, and the sure ones.
+    let mut groups = [Vec::new(), Vec::new()];
+    let hand_over = |tids: &mut Vec<pg_sys::ItemPointerData>, sure: bool| {
+        pg_sys::tbm_add_tuples(bitmap, tids.as_mut_ptr(), tids.len() as c_int, !sure);
+        tids.clear();
+    };
+    while let Some(Match { row, sure }) = state.next(scan) {
+        let group = &mut groups[usize::from(sure)];
+        group.push(tid_of(row));
+        if group.len() == 256 {
+            hand_over(group, sure);
+        }
         count += 1;
     }
+    groups.iter_mut().zip([false, true]).for_each(|(group, sure)| hand_over(group, sure));
     count
 }
 

@@ -25,12 +25,20 @@ enum Source {
     Expression(*mut ExprState),
 }
 
+/// What the join's result is needed for.
+#[derive(Clone, Copy)]
+pub struct Needs {
+    /// A NULL probe matches nothing, but its row is still wanted.
+    pub unmatched: bool,
+    /// There is no LIMIT or cursor, so the first rows may wait.
+    pub all_rows: bool,
+}
+
 pub struct Feed {
     outer: *mut PlanState,
     source: Source,
     strategy: Strategy,
-    /// A NULL probe matches nothing, but its row may still be wanted.
-    keeps_nulls: bool,
+    needs: Needs,
     memory: usize,
     capacity: usize,
     is_exhausted: bool,
@@ -46,7 +54,7 @@ impl Feed {
         outer: *mut PlanState,
         probe: *mut Expr,
         strategy: Strategy,
-        keeps_nulls: bool,
+        needs: Needs,
         output: &Output,
         memory: usize,
     ) -> Feed {
@@ -55,7 +63,7 @@ impl Feed {
             source: place_of(probe)
                 .map_or_else(|| Source::Expression(output.compile(probe)), |place| Source::Column(place as i16 + 1)),
             strategy,
-            keeps_nulls,
+            needs,
             memory,
             capacity: GROWTH,
             is_exhausted: false,
@@ -75,8 +83,10 @@ impl Feed {
     pub unsafe fn fill(&mut self, probes: &mut Probes, output: &mut Output, tables: &[Table]) {
         let (batch_memory, leaves) = (self.memory / 8 * 7, probes.points.leaves_read());
         let last_read = leaves - std::mem::replace(&mut self.leaves_read, leaves);
-        if self.buckets.is_none() && !self.is_exhausted && probes.bytes() > batch_memory / 2 {
-            self.buckets = Buckets::after(&probes.points, last_read, self.memory / 8);
+        let is_large = probes.bytes() > batch_memory / if self.needs.all_rows { 32 } else { 2 };
+        if self.buckets.is_none() && !self.is_exhausted && is_large {
+            let capacity = (probes.count() * batch_memory / probes.bytes()).min(MAX_BATCH);
+            self.buckets = Buckets::after(&probes.points, last_read, capacity, self.memory / 8);
         }
         probes.clear();
         probes.srid.take_if(|_| self.buckets.is_none());
@@ -120,7 +130,7 @@ impl Feed {
 
     #[inline(never)]
     unsafe fn add_other(&self, value: Option<Datum>, row: *mut TupleTableSlot, probes: &mut Probes, output: &Output) {
-        if value.is_some() || self.keeps_nulls {
+        if value.is_some() || self.needs.unmatched {
             let geometry = value.and_then(|value| within(output.brief().0, || self.strategy.read(value)));
             probes.push_other(value, geometry.and_then(|(_, geometry)| geometry.corner()), row);
         }

@@ -9,7 +9,7 @@ use pgrx::pg_sys::JoinType::{self, JOIN_ANTI, JOIN_INNER, JOIN_LEFT, JOIN_SEMI};
 use pgrx::pg_sys::{self, CustomScanState, Datum, ExprState, List, PlanState, TupleTableSlot};
 
 use super::counters::Counters;
-use super::feed::Feed;
+use super::feed::{Feed, Needs};
 use super::inner::Inner;
 use super::output::Output;
 use super::probes::Probes;
@@ -52,27 +52,21 @@ impl Node for JoinNode {
     const NAME: &'static CStr = c"geoblock Join";
 
     unsafe fn begin(state: *mut CustomScanState) -> JoinNode {
-        let [kind, strategy, operator] =
-            numbers(plan_of(state).custom_private).try_into().expect("the planner lists three");
+        let [kind, strategy, operator, all_rows] =
+            numbers(plan_of(state).custom_private).try_into().expect("the planner lists four");
         let [_, indexed, probe, filter] = expressions(state);
         let (children, strategy) = (items::<PlanState>((*state).custom_ps), Strategy::of_number(strategy as u16));
         let output = Output::new(state, filter.cast());
         let outer_width = items::<()>((*(*children[0]).plan).targetlist).len();
         let inner = Inner::new(&children[1..], outer_width..output.width(), &output, work_mem() / 8);
         let geometry = inner.tables[0].buffers().index.indexed_type();
+        let needs = Needs { unmatched: [JOIN_LEFT, JOIN_ANTI].contains(&kind), all_rows: all_rows != 0 };
         let mut recheck = std::mem::zeroed();
         pg_sys::fmgr_info(pg_sys::get_opcode(operator.into()), &mut recheck);
         JoinNode {
             state,
             kind,
-            feed: Feed::new(
-                children[0],
-                probe,
-                strategy,
-                [JOIN_LEFT, JOIN_ANTI].contains(&kind),
-                &output,
-                work_mem() / 4 * 3,
-            ),
+            feed: Feed::new(children[0], probe, strategy, needs, &output, work_mem() / 4 * 3),
             stage: Stage::Filling,
             probes: Probes::new(output.carried(0..outer_width)),
             search: Search::new(strategy, geometry, [JOIN_SEMI, JOIN_ANTI].contains(&kind), work_mem() / 8),

@@ -16,9 +16,10 @@ use crate::pg::strategy::Strategy;
 pub const POINT_IN_BATCH: f64 = 8.0;
 /// Starting a search, and going down to its first leaf.
 pub const DESCENT: f64 = 110.0;
-/// Merging one leaf with another index, and sorting a pair of rows that this finds.
+/// Merging one leaf with another index.
 pub const MERGED_LEAF: f64 = 600.0;
-pub const PAIR: f64 = 10.0;
+/// Searching one leaf for a probe that is not a point.
+pub const SEARCHED_LEAF: f64 = 150.0;
 /// Fetching a row that is not next to the last one.
 pub const FETCH: f64 = 20.0;
 /// Calling PostGIS on two small geometries.

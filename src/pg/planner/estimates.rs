@@ -13,7 +13,7 @@ use crate::pg::relation::Opened;
 use crate::pg::strategy::Strategy;
 
 /// No stored geometry but a point is this small.
-const POINT_BYTES: i32 = 48;
+const POINT_BYTES: i32 = 40;
 
 /// The share of all pairs of rows that a join condition accepts. The server remembers it.
 pub unsafe fn of_pairs(root: *mut PlannerInfo, condition: *mut RestrictInfo) -> f64 {

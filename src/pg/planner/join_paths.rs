@@ -153,7 +153,12 @@ impl Candidate<'_> {
         path.path.parallel_workers = outer.parallel_workers;
         path.flags = pg_sys::CUSTOMPATH_SUPPORT_PROJECTION;
         path.custom_paths = list_of(children);
-        let numbers = integers([join.kind, clause.strategy.number().into(), operator.to_u32()]);
+        let numbers = integers([
+            join.kind,
+            clause.strategy.number().into(),
+            operator.to_u32(),
+            (!(*join.joined).consider_startup).into(),
+        ]);
         let expressions = list_of([(*condition).clause, clause.arguments[0], probe, matching.cast()]);
         path.custom_private = list_of([numbers, expressions, remaining, (*(*join.inner).reltarget).exprs]);
         Some(path.into_pg().cast())
@@ -176,7 +181,7 @@ impl Candidate<'_> {
         } else {
             // A box's share says little about how many cells of a large row a probe meets.
             let reads = probes * cost::leaves(info, clause.strategy, if stops_early { 0.0 } else { share }).sqrt();
-            (reads, probes * cost::DESCENT)
+            (reads, probes * cost::DESCENT + (reads - probes) * cost::SEARCHED_LEAF)
         };
         let (rows, fetching) = cost::of_rows(join.root, info, matches);
         let settling =

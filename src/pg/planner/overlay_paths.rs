@@ -48,7 +48,7 @@ pub unsafe fn add(join: &Join) -> Option<()> {
     let mut path = new_path(join.joined, METHODS);
     let target = (*(*join.joined).reltarget).cost;
     path.path.rows = (*join.joined).rows;
-    path.path.startup_cost = target.startup + operators(pairs * cost::PAIR);
+    path.path.startup_cost = target.startup + pairs * cost::of_match(intersects);
     let mut running =
         path.path.rows * (pg_sys::cpu_tuple_cost + target.per_tuple + cost::of_conditions(join.root, filter));
     let children = indexes.map(|index| {
