@@ -74,10 +74,9 @@ pub struct Edge {
 }
 
 impl Contact {
-    /// Adds what two cells say, which have `span` in common. Unless `thorough`, it stops as soon as
-    /// the shapes are known to meet.
+    /// The part of [`Contact::add`] that is enough if no edges can meet.
     #[inline]
-    pub fn add(&mut self, a: &View, b: &View, span: &Span, thorough: bool) {
+    pub fn add_starts(&mut self, a: &View, b: &View, span: &Span, thorough: bool) {
         for (of, within, tally) in [(a, b, &mut self.a_in_b), (b, a, &mut self.b_in_a)] {
             // A path that begins on a line also meets its edge.
             if thorough || within.patch.has_area() || of.patch.runs.iter().any(|run| run.role == Role::Dot) {
@@ -85,6 +84,13 @@ impl Contact {
             }
         }
         self.meets |= self.a_in_b.found() > 0 || self.b_in_a.found() > 0;
+    }
+
+    /// Adds what two cells say, which have `span` in common. Unless `thorough`, it stops as soon as
+    /// the shapes are known to meet.
+    #[inline]
+    pub fn add(&mut self, a: &View, b: &View, span: &Span, thorough: bool) {
+        self.add_starts(a, b, span, thorough);
         if (self.meets && !thorough) || a.patch.is_interior() || b.patch.is_interior() {
             return;
         }

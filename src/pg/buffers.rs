@@ -22,6 +22,8 @@ pub struct Buffers {
     loading: bool,
     /// Set for VACUUM, which uses few buffers and may have to pause.
     strategy: pg_sys::BufferAccessStrategy,
+    /// Set for a search, which must fail if old_snapshot_threshold has let its rows be vacuumed.
+    snapshot: pg_sys::Snapshot,
 }
 
 /// A pinned and locked buffer.
@@ -60,7 +62,12 @@ impl Locked {
 
 impl Buffers {
     pub fn new(index: Relation) -> Buffers {
-        Buffers { index, fork: ForkNumber::MAIN_FORKNUM, loading: false, strategy: null_mut() }
+        Buffers { index, fork: ForkNumber::MAIN_FORKNUM, loading: false, strategy: null_mut(), snapshot: null_mut() }
+    }
+
+    /// The snapshot must outlast it.
+    pub unsafe fn for_search(index: Relation, snapshot: pg_sys::Snapshot) -> Buffers {
+        Buffers { snapshot, ..Buffers::new(index) }
     }
 
     pub unsafe fn for_vacuum(info: &pg_sys::IndexVacuumInfo) -> Buffers {
@@ -118,7 +125,11 @@ impl Buffers {
         // SAFETY: the buffer is pinned.
         unsafe {
             pg_sys::LockBuffer(buffer, mode as i32);
-            Ok(Locked::of(buffer))
+            let held = Locked::of(buffer);
+            if pg_sys::old_snapshot_threshold >= 0 && !self.snapshot.is_null() {
+                pg_sys::TestForOldSnapshot(self.snapshot, self.index.raw(), held.block.cast());
+            }
+            Ok(held)
         }
     }
 

@@ -2,6 +2,8 @@
 
 use pgrx::pg_sys::{self, Datum, Oid};
 
+use super::memory::{Arena, attach, within};
+
 /// Exports a function for `CREATE FUNCTION ... LANGUAGE c`, with the symbol that marks its convention.
 macro_rules! sql_function {
     ($(#[$doc:meta])* fn $name:ident($call:ident) $body:block) => {
@@ -13,7 +15,7 @@ macro_rules! sql_function {
                 &pgrx::pg_sys::Pg_finfo_record { api_version: 1 }
             }
             unsafe fn run($call: $crate::pg::call::Call) -> pgrx::pg_sys::Datum $body
-            pgrx::pg_sys::panic::pgrx_extern_c_guard(move || run($crate::pg::call::Call(info)))
+            $crate::pg::boundary::enter(move || run($crate::pg::call::Call(info)))
         }
     };
 }
@@ -37,14 +39,28 @@ impl Call {
         (*(*self.0).flinfo).fn_oid
     }
 
-    /// A value that lasts as long as the expression that makes this call.
-    pub unsafe fn site_state<'a, T>(self, create: impl FnOnce() -> T) -> &'a mut T {
+    /// Runs `work` with a value that lasts as long as the expression that makes this call.
+    pub unsafe fn with_site_state<S, T>(self, create: impl FnOnce() -> S, work: impl FnOnce(&mut S) -> T) -> T {
         let site = (*self.0).flinfo;
-        if (*site).fn_extra.is_null() {
-            (*site).fn_extra = super::memory::attach((*site).fn_mcxt, create).cast();
+        // Without an expression the caller may come with a new site each time, as an exclusion constraint does.
+        if (*site).fn_expr.is_null() {
+            let memory = Arena::new();
+            let result = within(memory.0, || work(&mut create()));
+            pg_sys::MemoryContextDelete(memory.0);
+            return result;
         }
-        &mut *(*site).fn_extra.cast()
+        if (*site).fn_extra.is_null() {
+            (*site).fn_extra = attach((*site).fn_mcxt, create).cast();
+        }
+        work(&mut *(*site).fn_extra.cast())
     }
+}
+
+/// A function that is called many times for one expression, in the current memory context.
+pub unsafe fn site_for(function: Oid, expression: *mut pg_sys::Expr) -> pg_sys::FmgrInfo {
+    let mut site = std::mem::zeroed();
+    pg_sys::fmgr_info(function, &mut site);
+    pg_sys::FmgrInfo { fn_expr: expression.cast(), ..site }
 }
 
 pub fn oid(datum: Datum) -> Oid {

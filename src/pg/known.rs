@@ -55,13 +55,8 @@ pub fn srids(buffers: &Buffers, srid: i32) -> Result<Srids> {
     Ok(srids)
 }
 
-/// For the planner. It may be out of date until the writer that made it true has committed.
-pub fn recalled_srids(index: Relation) -> Srids {
-    let mut srids = recall(index).srids;
-    if srids == Srids::None {
-        srids = self::srids(&Buffers::new(index), NO_SRID).or_raise_in(index);
-    }
-    srids
+pub fn current_srids(index: Relation) -> Srids {
+    srids(&Buffers::new(index), NO_SRID).or_raise_in(index)
 }
 
 pub fn overlap_depth(index: Relation) -> f64 {
@@ -81,12 +76,9 @@ pub fn note_srid(buffers: &Buffers, srid: i32) -> Result<()> {
         meta::note_srid(buffers, srid)?;
     }
     if before.with(srid) == Srids::Several && before != Srids::Several {
-        // Plans for the table, and what other backends remember, are now out of date.
+        // Plans for the table were made for one SRID.
         // SAFETY: the index is open, and its table locked.
-        unsafe {
-            pg_sys::CacheInvalidateRelcache(buffers.index.raw());
-            pg_sys::CacheInvalidateRelcacheByRelid(pg_sys::IndexGetRelation(buffers.index.oid(), false));
-        }
+        unsafe { pg_sys::CacheInvalidateRelcacheByRelid(pg_sys::IndexGetRelation(buffers.index.oid(), false)) }
     }
     Ok(())
 }

@@ -13,6 +13,7 @@
 mod call;
 
 mod am;
+mod boundary;
 mod buffers;
 mod columns;
 mod evaluate;

@@ -47,8 +47,9 @@ operators! {
 }
 
 unsafe fn evaluate(call: Call, name: &str, predicate: Predicate) -> Datum {
-    let evaluator = call.site_state(|| Evaluator::new(PostGis::of_function(call.function())));
-    evaluator.holds(name, predicate, Geometry(call.required(0)), Geometry(call.required(1))).into()
+    let (a, b) = (Geometry(call.required(0)), Geometry(call.required(1)));
+    let create = || Evaluator::new(PostGis::of_function(call.function()));
+    call.with_site_state(create, |evaluator| evaluator.holds(name, predicate, a, b)).into()
 }
 
 /// Not for `EnclosedBy(Properly)`, which PostGIS lacks.
@@ -74,9 +75,9 @@ sql_function! {
 }
 
 unsafe fn are_near(call: Call, [a, b]: [Datum; 2], distance: Datum) -> Datum {
-    let function = call.site_state(|| {
+    let create = || {
         let postgis = PostGis::of_function(call.function());
         postgis.prepare(c"st_dwithin", &[postgis.geometry, postgis.geometry, pg_sys::FLOAT8OID])
-    });
-    pg_sys::FunctionCall3Coll(function, pg_sys::InvalidOid, a, b, distance)
+    };
+    call.with_site_state(create, |function| pg_sys::FunctionCall3Coll(function, pg_sys::InvalidOid, a, b, distance))
 }

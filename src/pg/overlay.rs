@@ -7,12 +7,14 @@ use pgrx::pg_sys::Datum;
 use super::call::{Call, oid};
 use super::evaluate::Evaluator;
 use super::geometry::Geometry;
+use super::layer::rows::CACHED_ROWS;
 use super::layer::{Layer, Member};
 use super::memory::{Arena, work_mem};
 use super::postgis::Maker;
 use super::raise::{OrRaise, mixed_srids, raise_error};
 use super::results::Results;
 use super::temp_file::TempFile;
+use crate::block::sort::{SortKey, Sorter};
 use crate::cancel;
 use crate::formats::ewkb;
 use crate::geom::clip::clip;
@@ -20,6 +22,7 @@ use crate::geom::crossings::{self, Crossing};
 use crate::geom::predicate::Predicate::Intersects;
 use crate::geom::relate::Scale;
 use crate::geom::shape::Flaw;
+use crate::index::key::RowId;
 use crate::index::overlay::{Pair, Pairs};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -106,14 +109,24 @@ impl Overlay<'_> {
             pair
         };
         members.rotate_left(swapped.into());
+        // Where the second side has many rows too, the sure pairs are sorted again, to fetch those in order.
+        let sorts_twice = self.wanted == Wanted::Pairs && members[1].size().0 > (4 * CACHED_ROWS) as f32;
+        let memory = work_mem() / if sorts_twice { 2 } else { 1 };
+        let mut later = sorts_twice.then(|| Sorter::<TempFile>::new(memory));
         let pairs = Pairs::<TempFile>::of(
             members.each_ref().map(|member| &member.store),
             self.wanted == Wanted::Crossings,
-            work_mem(),
+            memory,
         );
         let mut pairs = pairs.unwrap_or_else(|(side, error)| raise_error(error, Some(*members[side].index)));
         while let Some(pair) = pairs.next_pair().or_raise() {
-            let Some(first) = members[0].rows.id(pair.rows[0]) else { continue };
+            let Some(first) = members[0].rows.next_id(pair.rows[0]) else { continue };
+            if let Some(later) = later.as_mut().filter(|_| pair.sure) {
+                later
+                    .push([pair.rows[1].0, first.is_some().into(), first.unwrap_or(0).cast_unsigned()], &[])
+                    .or_raise();
+                continue;
+            }
             let Some(second) = members[1].rows.id(pair.rows[1]) else { continue };
             if pair.srids[0] != pair.srids[1] {
                 self.mismatch([0, 1].map(|side| pair.srids[side ^ usize::from(swapped)]));
@@ -135,6 +148,13 @@ impl Overlay<'_> {
                 }
             }
         }
+        let finish = |[row, has_id, id]: SortKey, _: &[u8]| {
+            if let Some(second) = members[1].rows.next_id(RowId(row)) {
+                emit(as_given([(has_id != 0).then(|| Datum::from(id)), second.map(Datum::from)]), None);
+            }
+            Ok(())
+        };
+        later.map_or(Ok(()), |later| later.finish(finish)).or_raise();
     }
 
     /// An opaque pair has just been rechecked, so the evaluator has its geometries.

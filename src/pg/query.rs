@@ -4,14 +4,14 @@ use std::ffi::CStr;
 use std::ptr::null_mut;
 
 use pgrx::PgSqlErrorCode::{ERRCODE_READ_ONLY_SQL_TRANSACTION, ERRCODE_SYNTAX_ERROR};
-use pgrx::pg_sys::panic::CaughtError;
 use pgrx::pg_sys::{self, Datum, NodeTag, Oid, TupleTableSlot};
-use pgrx::{PgTryBuilder, pg_guard};
 
+use super::boundary::{amending, call, enter};
 use super::node::{cast, items};
 use super::raise::raise;
+use super::unbound::{ExecutorFinish, ExecutorRun, ExecutorStart};
 
-const ONLY_READS: &str = "Pass one SELECT that only reads. To use the result of a write, store it in a table first.";
+const ONLY_READS: &CStr = c"Pass one SELECT that only reads. To use the result of a write, store it in a table first.";
 
 /// Lives in the memory context that was current at its creation.
 pub struct Query {
@@ -27,7 +27,11 @@ struct Receiver<'a> {
 }
 
 fn refuse_write() -> ! {
-    raise(ERRCODE_READ_ONLY_SQL_TRANSACTION, "the query must be a read-only SELECT".into(), ONLY_READS)
+    raise(
+        ERRCODE_READ_ONLY_SQL_TRANSACTION,
+        "the query must be a read-only SELECT".into(),
+        ONLY_READS.to_string_lossy(),
+    )
 }
 
 impl Query {
@@ -35,7 +39,7 @@ impl Query {
     pub unsafe fn prepare(text: &CStr, types: &[Oid], adjust: impl FnOnce(&mut pg_sys::Query)) -> Query {
         let text = pg_sys::pstrdup(text.as_ptr());
         let [statement] = items::<pg_sys::RawStmt>(pg_sys::pg_parse_query(text))[..] else {
-            raise(ERRCODE_SYNTAX_ERROR, "the query must be exactly one statement".into(), ONLY_READS)
+            raise(ERRCODE_SYNTAX_ERROR, "the query must be exactly one statement".into(), ONLY_READS.to_string_lossy())
         };
         if cast::<pg_sys::SelectStmt>((*statement).stmt, NodeTag::T_SelectStmt).is_none() {
             refuse_write();
@@ -81,17 +85,18 @@ impl Query {
             null_mut(),
             0,
         );
-        pg_sys::ExecutorStart(run, 0);
-        pg_sys::ExecutorRun(run, pg_sys::ScanDirection::ForwardScanDirection, 0, true);
-        pg_sys::ExecutorFinish(run);
+        call(|| {
+            ExecutorStart(run, 0);
+            ExecutorRun(run, pg_sys::ScanDirection::ForwardScanDirection, 0, true);
+            ExecutorFinish(run);
+        });
         pg_sys::ExecutorEnd(run);
         pg_sys::FreeQueryDesc(run);
     }
 }
 
-#[pg_guard]
 unsafe extern "C-unwind" fn receive(slot: *mut TupleTableSlot, receiver: *mut pg_sys::DestReceiver) -> bool {
-    ((*receiver.cast::<Receiver>()).row)(slot);
+    enter(|| ((*receiver.cast::<Receiver>()).row)(slot));
     true
 }
 
@@ -104,14 +109,11 @@ pub unsafe fn read_only(work: impl FnOnce()) {
         pg_sys::CommandCounterIncrement();
     }
     let command = pg_sys::GetCurrentCommandId(false);
-    PgTryBuilder::new(std::panic::AssertUnwindSafe(work))
-        .catch_when(ERRCODE_READ_ONLY_SQL_TRANSACTION, |caught| match &caught {
-            CaughtError::PostgresError(report) if report.hint().is_none() => {
-                raise(ERRCODE_READ_ONLY_SQL_TRANSACTION, report.message().into(), ONLY_READS)
-            }
-            _ => caught.rethrow(),
-        })
-        .execute();
+    amending(work, |error| {
+        if error.sqlerrcode == ERRCODE_READ_ONLY_SQL_TRANSACTION as i32 && error.hint.is_null() {
+            error.hint = ONLY_READS.as_ptr().cast_mut();
+        }
+    });
     if pg_sys::GetCurrentCommandId(false) != command {
         refuse_write();
     }

@@ -120,6 +120,19 @@ impl Relation {
         }
     }
 
+    /// Runs `work` as a table's owner. Its indexes' expressions are not the caller's code, and must not
+    /// get the caller's rights. An abort restores the role and the settings.
+    pub unsafe fn as_owner<T>(self, work: impl FnOnce() -> T) -> T {
+        let (mut user, mut security) = (pg_sys::InvalidOid, 0);
+        pg_sys::GetUserIdAndSecContext(&mut user, &mut security);
+        pg_sys::SetUserIdAndSecContext(self.class().relowner, security | pg_sys::SECURITY_RESTRICTED_OPERATION as i32);
+        let settings = pg_sys::NewGUCNestLevel();
+        let result = work();
+        pg_sys::AtEOXact_GUC(false, settings);
+        pg_sys::SetUserIdAndSecContext(user, security);
+        result
+    }
+
     pub fn is_permanent(self) -> bool {
         self.class().relpersistence as u8 == pg_sys::RELPERSISTENCE_PERMANENT
     }

@@ -1,20 +1,45 @@
-//! Functions of the server that pgrx does not bind.
+//! Functions of the server that pgrx does not bind, or binds only with its own handling of errors.
 
-use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
-use pgrx::pg_sys::{LOCKMODE, List, Oid, Relation, Snapshot};
+use pgrx::pg_sys::{
+    Datum, EState, ErrorData, ExecScanAccessMtd, ExecScanRecheckMtd, ExprContext, ExprState, LOCKMODE, List, Oid, Plan,
+    PlanState, ProjectionInfo, QueryDesc, Relation, ScanDirection, ScanState, Snapshot, TupleTableSlot,
+};
 
+use super::boundary::call;
+
+// All but the first are for use inside `boundary::call`.
 unsafe extern "C-unwind" {
-    /// For use inside a guard of the caller's.
-    pub fn ExecReScan(node: *mut pgrx::pg_sys::PlanState);
+    pub fn ReThrowError(error: *mut ErrorData) -> !;
+    pub fn ExecutorStart(query: *mut QueryDesc, flags: i32);
+    pub fn ExecutorRun(query: *mut QueryDesc, direction: ScanDirection::Type, count: u64, once: bool);
+    pub fn ExecutorFinish(query: *mut QueryDesc);
+    pub fn ExecInitNode(plan: *mut Plan, executor: *mut EState, flags: i32) -> *mut PlanState;
+    pub fn ExecReScan(node: *mut PlanState);
+    pub fn ExecScan(
+        node: *mut ScanState,
+        access: ExecScanAccessMtd,
+        recheck: ExecScanRecheckMtd,
+    ) -> *mut TupleTableSlot;
+    // These are inline in the server's headers, and compiled by pgrx.
+    #[link_name = "ExecEvalExprSwitchContext__pgrx_cshim"]
+    pub fn ExecEvalExprSwitchContext(
+        expression: *mut ExprState,
+        context: *mut ExprContext,
+        is_null: *mut bool,
+    ) -> Datum;
+    #[link_name = "ExecQual__pgrx_cshim"]
+    pub fn ExecQual(conditions: *mut ExprState, context: *mut ExprContext) -> bool;
+    #[link_name = "ExecProject__pgrx_cshim"]
+    pub fn ExecProject(projection: *mut ProjectionInfo) -> *mut TupleTableSlot;
     fn PredicateLockRelation(relation: Relation, snapshot: Snapshot);
     fn find_all_inheritors(parent: Oid, lock: LOCKMODE, parent_counts: *mut *mut List) -> *mut List;
 }
 
 pub unsafe fn predicate_lock(relation: Relation, snapshot: Snapshot) {
-    pg_guard_ffi_boundary(|| PredicateLockRelation(relation, snapshot));
+    call(|| PredicateLockRelation(relation, snapshot));
 }
 
 /// Locks and lists a table and all that inherit from it, the table first.
 pub unsafe fn family_of(table: Oid, lock: LOCKMODE) -> Vec<Oid> {
-    super::node::oids(pg_guard_ffi_boundary(|| find_all_inheritors(table, lock, std::ptr::null_mut())))
+    super::node::oids(call(|| find_all_inheritors(table, lock, std::ptr::null_mut())))
 }

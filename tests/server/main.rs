@@ -33,6 +33,7 @@ mod overlay_pairs;
 mod overlay_pieces;
 mod overlay_planner;
 mod planner_execution;
+mod planner_guards;
 mod planner_installation;
 mod planner_queries;
 mod planner_rows;

@@ -195,3 +195,16 @@ fn a_dump_restores_with_its_indexes() {
     restored.check("layer_geom");
     assert_eq!(restored.stat("some_centres", "features"), 98);
 }
+
+#[test]
+fn an_exclusion_constraint_refuses_overlaps_and_keeps_no_memory_for_its_rechecks() {
+    let mut db = Session::fresh();
+    db.run("CREATE TABLE parcels (id int, geom geometry, EXCLUDE USING geoblock (geom WITH @%@))");
+    let contexts: Vec<i64> = db.column(
+        "INSERT INTO parcels SELECT n, ST_MakeEnvelope(n % 20, n / 20, n % 20 + 1, n / 20 + 1) FROM generate_series(0, 399) n
+         RETURNING (SELECT count(*) FROM pg_backend_memory_contexts WHERE id % 399 = 0)",
+    );
+    assert!(contexts[399] < contexts[0] + 50, "{} memory contexts became {}", contexts[0], contexts[399]);
+    let overlap = "INSERT INTO parcels VALUES (-1, ST_MakeEnvelope(0.5, 0.5, 1.5, 1.5))";
+    db.assert_fails(overlap, &postgres::error::SqlState::EXCLUSION_VIOLATION);
+}

@@ -211,3 +211,20 @@ fn the_check_runs_an_index_expression_as_the_tables_owner() {
     db.check("guarded");
     assert_eq!(db.value::<String>("SELECT current_user::text"), "postgres");
 }
+
+#[test]
+fn an_indexed_expression_runs_with_its_owners_rights_and_not_the_callers() {
+    let mut db = Session::fresh();
+    let owner = db.database.clone();
+    db.run(&format!(
+        "CREATE ROLE {owner};
+         CREATE FUNCTION as_owner(g geometry) RETURNS geometry LANGUAGE plpgsql IMMUTABLE AS $$
+         BEGIN ASSERT current_user = '{owner}'; RETURN g; END $$;
+         CREATE TABLE layer (id int PRIMARY KEY, geom geometry);
+         INSERT INTO layer VALUES (1, 'CURVEPOLYGON(CIRCULARSTRING(-4 0, 4 0, -4 0))');
+         ALTER TABLE layer OWNER TO {owner};
+         CREATE INDEX ON layer USING geoblock (as_owner(geom))"
+    ));
+    assert_eq!(db.locate("'layer', ST_Point(1, 1)"), [(1, 1)]);
+    assert_eq!(db.pairs("SELECT red_id, blue_id FROM gb_overlay_pieces('layer', 'layer')"), [(1, 1)]);
+}

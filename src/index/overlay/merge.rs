@@ -30,6 +30,8 @@ pub struct Cell {
     pub srid: i32,
     /// The square of a polygon's cell, and else the box of what the entry holds.
     pub extent: Rect,
+    /// The box of its edges.
+    pub edges: Rect,
     /// It is all of that square, and not a donut.
     pub fills_extent: bool,
     frame: Frame,
@@ -52,7 +54,9 @@ impl Cell {
                 .contents(&mut scratch)
                 .map(|contents| (contents.srid, small_extent(contents.view.patch.vertices)))?,
         };
+        let edges = if entry.head.kind == Kind::Cell { Rect::of(scratch.patch().vertices) } else { extent };
         Ok(Cell {
+            edges,
             row: entry.head.row,
             kind: entry.head.kind,
             span: entry.head.span,

@@ -122,8 +122,11 @@ impl<S: Spill> Gathering<S> {
             span = Span::PLANE;
         }
         let mut contact = Contact::default();
-        if !has_met {
-            contact.add(&a_view, &b_view, &span, false);
+        let edges_may_meet = a.edges.meets(&b.edges);
+        match (has_met, edges_may_meet) {
+            (true, _) => {}
+            (false, true) => contact.add(&a_view, &b_view, &span, false),
+            (false, false) => contact.add_starts(&a_view, &b_view, &span, false),
         }
         if contact.meets {
             self.recent[slot] = Some(rows);
@@ -137,7 +140,7 @@ impl<S: Spill> Gathering<S> {
         } else if contact.close_dot || contact.close_hole {
             self.note(cells, Finding::Close)?;
         }
-        if !self.wants_crossings || a.srid != b.srid {
+        if !self.wants_crossings || !edges_may_meet || a.srid != b.srid {
             return Ok(());
         }
         crossings::in_cells(&a_view, &b_view, &span, |Crossing { part, standing }| {

@@ -60,15 +60,7 @@ unsafe extern "C-unwind" fn gather(
 }
 
 /// The entries of the rows that the active snapshot sees.
-///
-/// The index's expressions run as the table's owner, as they do in a build: they are not the
-/// caller's code, and must not get the caller's rights.
 pub unsafe fn gather_visible(table: Relation, index: Relation, memory: usize) -> Load<TempFile> {
-    let (mut user, mut security) = (pg_sys::InvalidOid, 0);
-    pg_sys::GetUserIdAndSecContext(&mut user, &mut security);
-    pg_sys::SetUserIdAndSecContext(table.class().relowner, security | pg_sys::SECURITY_RESTRICTED_OPERATION as i32);
-    let settings = pg_sys::NewGUCNestLevel();
-
     let info = pg_sys::BuildIndexInfo(index.raw());
     // As in a concurrent build, the scan then takes the rows of its snapshot, and no others.
     (*info).ii_Concurrent = true;
@@ -76,10 +68,7 @@ pub unsafe fn gather_visible(table: Relation, index: Relation, memory: usize) ->
         (null_mut(), null_mut(), null_mut());
     let scan = pg_sys::table_beginscan_strat(table.raw(), pg_sys::GetActiveSnapshot(), 0, null_mut(), true, true);
     let mut gathering = Gathering::new(memory);
-    gathering.scan(table, index, info, scan);
-
-    pg_sys::AtEOXact_GUC(false, settings);
-    pg_sys::SetUserIdAndSecContext(user, security);
+    table.as_owner(|| gathering.scan(table, index, info, scan));
     gathering.load
 }
 

@@ -69,7 +69,7 @@ pub unsafe extern "C-unwind" fn rescan(
 impl State {
     unsafe fn start(&mut self, descriptor: IndexScanDesc) {
         let index = self.buffers.index;
-        self.started = true;
+        (self.started, self.buffers) = (true, Buffers::for_search(index, (*descriptor).xs_snapshot));
         self.scan.stop();
         index.count_scan();
         let keys = match (*descriptor).numberOfKeys as usize {

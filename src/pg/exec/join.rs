@@ -17,6 +17,7 @@ use super::search::Search;
 use super::{Node, explain_conditions, expressions, plan_of};
 use crate::cancel;
 use crate::formats::ewkb;
+use crate::pg::call::site_for;
 use crate::pg::memory::{within, work_mem};
 use crate::pg::node::{items, numbers};
 use crate::pg::postgis::{Maker, PostGis};
@@ -54,15 +55,14 @@ impl Node for JoinNode {
     unsafe fn begin(state: *mut CustomScanState) -> JoinNode {
         let [kind, strategy, operator, all_rows] =
             numbers(plan_of(state).custom_private).try_into().expect("the planner lists four");
-        let [_, indexed, probe, filter] = expressions(state);
+        let [condition, indexed, probe, filter] = expressions(state);
         let (children, strategy) = (items::<PlanState>((*state).custom_ps), Strategy::of_number(strategy as u16));
         let output = Output::new(state, filter.cast());
         let outer_width = items::<()>((*(*children[0]).plan).targetlist).len();
         let inner = Inner::new(&children[1..], outer_width..output.width(), &output, work_mem() / 8);
         let geometry = inner.tables[0].buffers().index.indexed_type();
         let needs = Needs { unmatched: [JOIN_LEFT, JOIN_ANTI].contains(&kind), all_rows: all_rows != 0 };
-        let mut recheck = std::mem::zeroed();
-        pg_sys::fmgr_info(pg_sys::get_opcode(operator.into()), &mut recheck);
+        let recheck = site_for(pg_sys::get_opcode(operator.into()), condition);
         JoinNode {
             state,
             kind,

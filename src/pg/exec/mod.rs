@@ -15,12 +15,13 @@ use std::ffi::{CStr, c_int, c_void};
 use std::ptr::null_mut;
 
 use pgrx::PgBox;
-use pgrx::pg_sys::panic::pgrx_extern_c_guard as guard;
 use pgrx::pg_sys::{self, CustomScan, CustomScanState, ExplainState, List, PlanState, TupleTableSlot};
 
 use self::counters::Counters;
+use super::boundary::{call, enter};
 use super::memory::{attach, release};
 use super::node::{items, list_of};
+use super::unbound;
 
 /// Its methods run in the query's memory context, and so does all that it allocates there.
 pub trait Node: Sized + 'static {
@@ -83,7 +84,7 @@ fn scan_methods<T: Node>() -> &'static pg_sys::CustomScanMethods {
 }
 
 unsafe extern "C-unwind" fn create<T: Node>(_: *mut CustomScan) -> *mut pg_sys::Node {
-    guard(|| {
+    enter(|| {
         let mut state = PgBox::<State<T>>::alloc0();
         state.base.ss.ps.type_ = pg_sys::NodeTag::T_CustomScanState;
         state.base.methods = const {
@@ -108,20 +109,20 @@ unsafe extern "C-unwind" fn create<T: Node>(_: *mut CustomScan) -> *mut pg_sys::
 }
 
 unsafe extern "C-unwind" fn begin<T: Node>(state: *mut CustomScanState, executor: *mut pg_sys::EState, flags: c_int) {
-    guard(|| {
+    enter(|| {
         let flags = flags & !((pg_sys::EXEC_FLAG_BACKWARD | pg_sys::EXEC_FLAG_MARK) as c_int);
         let children = items(plan_of(state).custom_plans).into_iter();
-        (*state).custom_ps = list_of(children.map(|child| pg_sys::ExecInitNode(child, executor, flags)));
+        (*state).custom_ps = list_of(children.map(|child| call(|| unbound::ExecInitNode(child, executor, flags))));
         (*state.cast::<State<T>>()).node = attach((*executor).es_query_cxt, || T::begin(state));
     });
 }
 
 unsafe extern "C-unwind" fn next<T: Node>(state: *mut CustomScanState) -> *mut TupleTableSlot {
-    guard(|| T::next(node_of(state)))
+    enter(|| T::next(node_of(state)))
 }
 
 unsafe extern "C-unwind" fn end<T: Node>(state: *mut CustomScanState) {
-    guard(|| {
+    enter(|| {
         release(node_of::<T>(state));
         items((*state).custom_ps).into_iter().for_each(|child| pg_sys::ExecEndNode(child));
     });
@@ -129,13 +130,13 @@ unsafe extern "C-unwind" fn end<T: Node>(state: *mut CustomScanState) {
 
 /// A child whose parameters have changed starts again by itself when it is next called.
 unsafe extern "C-unwind" fn rescan<T: Node>(state: *mut CustomScanState) {
-    guard(|| {
+    enter(|| {
         for child in items::<PlanState>((*state).custom_ps) {
             if !(*state).ss.ps.chgParam.is_null() {
                 pg_sys::UpdateChangedParamSet(child, (*state).ss.ps.chgParam);
             }
             if (*child).chgParam.is_null() {
-                pg_sys::ExecReScan(child);
+                call(|| unbound::ExecReScan(child));
             }
         }
         (*node_of::<T>(state)).rescan();
@@ -147,7 +148,7 @@ unsafe extern "C-unwind" fn explain<T: Node>(
     ancestors: *mut List,
     output: *mut ExplainState,
 ) {
-    guard(|| {
+    enter(|| {
         let node = &mut *node_of::<T>(state);
         node.explain(ancestors, output);
         if (*output).analyze {

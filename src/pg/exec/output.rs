@@ -2,13 +2,14 @@
 
 use std::ptr::null_mut;
 
-use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
 use pgrx::pg_sys::{self, CustomScanState, Datum, Expr, ExprState, List, NodeTag, PlanState, TupleTableSlot};
 
 use super::plan_of;
 use super::stash::Layout;
+use crate::pg::boundary::call;
 use crate::pg::memory::Arena;
 use crate::pg::node::{cast, items, list_of, members};
+use crate::pg::unbound;
 
 /// A column of one side that is still needed once the index has done its part.
 #[derive(Clone, Copy)]
@@ -36,9 +37,9 @@ pub unsafe fn place_of(expression: *mut Expr) -> Option<usize> {
 
 #[inline]
 pub unsafe fn next_row(child: *mut PlanState) -> Option<*mut TupleTableSlot> {
-    let slot = pg_guard_ffi_boundary(|| {
+    let slot = call(|| {
         if !(*child).chgParam.is_null() {
-            crate::pg::unbound::ExecReScan(child);
+            unbound::ExecReScan(child);
         }
         (*child).ExecProcNode.map_or(null_mut(), |next| next(child))
     });
@@ -98,13 +99,13 @@ impl Output {
 
     pub unsafe fn evaluate(&self, expression: *mut ExprState) -> Option<Datum> {
         let mut is_null = false;
-        Some(pg_sys::ExecEvalExprSwitchContext(expression, (*self.state).ss.ps.ps_ExprContext, &mut is_null))
+        Some(call(|| unbound::ExecEvalExprSwitchContext(expression, (*self.state).ss.ps.ps_ExprContext, &mut is_null)))
             .filter(|_| !is_null)
     }
 
     #[inline]
     unsafe fn passes(&self, conditions: *mut ExprState) -> bool {
-        conditions.is_null() || pg_sys::ExecQual(conditions, (*self.state).ss.ps.ps_ExprContext)
+        conditions.is_null() || call(|| unbound::ExecQual(conditions, (*self.state).ss.ps.ps_ExprContext))
     }
 
     #[inline]
@@ -117,10 +118,12 @@ impl Output {
     pub unsafe fn result(&mut self) -> Option<*mut TupleTableSlot> {
         let node = &(*self.state).ss.ps;
         if !self.passes(node.qual) {
-            node.instrument.as_mut().map(|counts| counts.nfiltered1 += 1.0);
+            if let Some(counts) = node.instrument.as_mut() {
+                counts.nfiltered1 += 1.0;
+            }
             return None;
         }
-        let Some(sources) = &self.sources else { return Some(pg_sys::ExecProject(node.ps_ProjInfo)) };
+        let Some(sources) = &self.sources else { return Some(call(|| unbound::ExecProject(node.ps_ProjInfo))) };
         let result = node.ps_ResultTupleSlot;
         // The node above may have made its own copy of the last row in this slot.
         if u32::from((*result).tts_flags) & pg_sys::TTS_FLAG_SHOULDFREE != 0 {

@@ -12,6 +12,7 @@ use super::inner::{Inner, Row};
 use super::output::Output;
 use super::{Node, explain_conditions, plan_of};
 use crate::index::overlay::{Pair, Pairs};
+use crate::pg::call::site_for;
 use crate::pg::known;
 use crate::pg::memory::{within, work_mem};
 use crate::pg::node::{items, numbers};
@@ -34,12 +35,11 @@ impl Node for OverlayNode {
     const NAME: &'static CStr = c"geoblock Overlay";
 
     unsafe fn begin(state: *mut CustomScanState) -> OverlayNode {
-        let [_, first, second, filter]: [*mut Expr; 4] = super::expressions(state);
+        let [condition, first, second, filter]: [*mut Expr; 4] = super::expressions(state);
         let (children, output) = (items::<PlanState>((*state).custom_ps), Output::new(state, filter.cast()));
         let middle = items::<()>((*(*children[0]).plan).targetlist).len();
         let side = |number: usize, places| Inner::new(&children[number..][..1], places, &output, work_mem() / 8);
-        let mut recheck = std::mem::zeroed();
-        pg_sys::fmgr_info(numbers(plan_of(state).custom_private)[0].into(), &mut recheck);
+        let recheck = site_for(numbers(plan_of(state).custom_private)[0].into(), condition);
         OverlayNode {
             state,
             sides: [side(0, 0..middle), side(1, middle..output.width())],
@@ -82,7 +82,7 @@ unsafe fn merge(sides: &[Inner; 2], counters: &mut Counters) -> Pairs<TempFile> 
     let buffers = sides.each_ref().map(|side| {
         side.tables[0].note_search();
         // This checks the format too.
-        known::recalled_srids(side.tables[0].buffers().index);
+        known::current_srids(side.tables[0].buffers().index);
         side.tables[0].buffers()
     });
 

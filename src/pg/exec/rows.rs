@@ -11,11 +11,12 @@ use pgrx::pg_sys::{self, CustomScanState, ScanState, TupleTableSlot};
 
 use super::{Node, node_of, plan_of};
 use crate::index::key::RowId;
+use crate::pg::boundary::call;
 use crate::pg::buffers::Buffers;
 use crate::pg::memory::may_call_server;
 use crate::pg::node::numbers;
 use crate::pg::relation::{Opened, tid_of};
-use crate::pg::unbound::predicate_lock;
+use crate::pg::unbound::{ExecScan, predicate_lock};
 
 pub struct RowsNode {
     state: *mut CustomScanState,
@@ -34,7 +35,7 @@ impl Table {
     }
 
     pub unsafe fn buffers(self) -> Buffers {
-        Buffers::new(*(*node_of::<RowsNode>(self.0)).index)
+        Buffers::for_search(*(*node_of::<RowsNode>(self.0)).index, (*(*self.0).ss.ps.state).es_snapshot)
     }
 
     /// Does what an index scan does before it reads a leaf.
@@ -72,7 +73,7 @@ impl Node for RowsNode {
     }
 
     unsafe fn next(this: *mut RowsNode) -> *mut TupleTableSlot {
-        pg_sys::ExecScan((*this).state.cast(), Some(fetch_wanted), Some(accept))
+        call(|| ExecScan((*this).state.cast(), Some(fetch_wanted), Some(accept)))
     }
 
     unsafe fn rescan(&mut self) {

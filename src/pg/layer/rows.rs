@@ -13,7 +13,7 @@ use crate::pg::query::{Integer, column};
 use crate::pg::relation::{Relation, tid_of};
 
 /// Entries of one row lie close together, so a small cache finds nearly all of them.
-const CACHED_ROWS: usize = 1 << 13;
+pub const CACHED_ROWS: usize = 1 << 13;
 
 /// A visible row's id.
 pub type Id = Option<i64>;
@@ -26,6 +26,7 @@ pub struct Rows {
     id_column: Option<(i16, Integer)>,
     policy: Option<Rc<Policy>>,
     known: FxHashMap<RowId, Option<Id>>,
+    last: (RowId, Option<Id>),
     /// For computing the index's expression.
     info: *mut pg_sys::IndexInfo,
     executor: *mut pg_sys::EState,
@@ -48,7 +49,8 @@ impl Rows {
             id_column,
             policy,
             known: FxHashMap::default(),
-            info: pg_sys::BuildIndexInfo(index.raw()),
+            last: Default::default(),
+            info: table.as_owner(|| pg_sys::BuildIndexInfo(index.raw())),
             executor: pg_sys::CreateExecutorState(),
             brief: Arena::new(),
         }
@@ -65,18 +67,28 @@ impl Rows {
         if let Some(&known) = self.known.get(&row) {
             return known;
         }
-        let visible = self.load(row)
-            && self
-                .policy
-                .as_ref()
-                .is_none_or(|policy| self.brief.briefly(|| policy.shows(self.table, (*self.slot).tts_tid)));
-        let id = visible
-            .then(|| self.id_column.and_then(|(number, integer)| Some(integer.read(column(self.slot, number)?))));
+        let id = self.fetch_id(row);
         if self.known.len() == CACHED_ROWS {
             self.known.clear();
         }
         self.known.insert(row, id);
         id
+    }
+
+    /// The same for a caller that goes through the rows in order, which needs no cache but the last.
+    #[inline]
+    pub unsafe fn next_id(&mut self, row: RowId) -> Option<Id> {
+        if self.last.0 != row {
+            self.last = (row, self.fetch_id(row));
+        }
+        self.last.1
+    }
+
+    unsafe fn fetch_id(&mut self, row: RowId) -> Option<Id> {
+        let is_shown =
+            |rows: &Rows, policy: &Policy| rows.brief.briefly(|| policy.shows(rows.table, (*rows.slot).tts_tid));
+        let visible = self.load(row) && self.policy.as_ref().is_none_or(|policy| is_shown(self, policy));
+        visible.then(|| self.id_column.and_then(|(number, integer)| Some(integer.read(column(self.slot, number)?))))
     }
 
     /// The indexed value of a row that [`Rows::id`] has found visible. It lasts until the next call
@@ -92,8 +104,9 @@ impl Rows {
         (*context).ecxt_scantuple = self.slot;
         Arena((*context).ecxt_per_tuple_memory).reset();
         let (mut value, mut is_null) = (Datum::null(), false);
+        let mut compute = || pg_sys::FormIndexDatum(self.info, self.slot, self.executor, &mut value, &mut is_null);
         within((*self.executor).es_query_cxt, || {
-            pg_sys::FormIndexDatum(self.info, self.slot, self.executor, &mut value, &mut is_null)
+            if (*self.info).ii_Expressions.is_null() { compute() } else { self.table.as_owner(compute) }
         });
         (!is_null).then_some(Geometry(value))
     }

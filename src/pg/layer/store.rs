@@ -24,7 +24,7 @@ pub enum Store {
 impl Store {
     pub unsafe fn open(table: Relation, index: Relation) -> Store {
         if index.serves_our_snapshot() {
-            return Store::Index(Buffers::new(index));
+            return Store::Index(Buffers::for_search(index, pgrx::pg_sys::GetActiveSnapshot()));
         }
         let file = FileDevice::default();
         gather_visible(table, index, work_mem()).build(&file, |_| ()).or_raise_in(index);

@@ -53,7 +53,7 @@ impl Index {
     }
 
     pub unsafe fn srids(self) -> Srids {
-        if (*self.0).hypothetical { Srids::None } else { known::recalled_srids(*Opened::open((*self.0).indexoid)) }
+        if (*self.0).hypothetical { Srids::None } else { known::current_srids(*Opened::open((*self.0).indexoid)) }
     }
 }
 
@@ -166,5 +166,10 @@ unsafe fn strategy_of(function: Oid, index: Index) -> Option<(Strategy, bool)> {
     let is_foreign = name.to_bytes().starts_with(b"st_");
     let genuine =
         if is_foreign { PostGis::of_type(index.geometry()).find(name, types) } else { index.function(strategy) };
-    (genuine == Some(function)).then_some((strategy, is_foreign))
+    // A call that stays as a filter is refused by the executor.
+    let may_call = || {
+        pg_sys::pg_proc_aclcheck(function, pg_sys::GetUserId(), pg_sys::ACL_EXECUTE as _)
+            == pg_sys::AclResult::ACLCHECK_OK
+    };
+    (genuine == Some(function) && may_call()).then_some((strategy, is_foreign))
 }

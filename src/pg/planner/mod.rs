@@ -6,6 +6,7 @@
 mod clause;
 pub mod cost;
 mod estimates;
+mod guards;
 mod join_paths;
 mod members;
 mod overlay_paths;

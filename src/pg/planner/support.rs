@@ -5,11 +5,9 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, Datum, NodeTag};
 
 use super::clause::{Clause, Index};
-use crate::geom::predicate::Predicate::{Crosses, Intersects, Overlaps, Touches};
-use crate::index::tree::meta::Srids;
+use super::guards::widened;
 use crate::pg::node::{cast, items, list_of};
 use crate::pg::postgis::PostGis;
-use crate::pg::strategy::Strategy;
 
 sql_function! {
     fn gb_predicate_support(call) {
@@ -29,7 +27,7 @@ unsafe fn index_condition(request: &mut pg_sys::SupportRequestIndexCondition) ->
     let index = Index::of(request.index)?;
     let written = Clause::of(request.node.cast(), index)?;
     let exact = *[written, written.exchanged()].get(request.indexarg as usize)?;
-    let wider = widened(exact, index);
+    let wider = widened(request.root, exact, index);
     let clause = wider.unwrap_or(exact);
 
     if !pg_sys::is_pseudo_constant_for_index(
@@ -41,23 +39,6 @@ unsafe fn index_condition(request: &mut pg_sys::SupportRequestIndexCondition) ->
     }
     request.lossy = wider.is_some();
     Some(list_of([clause.as_operator(index)?]))
-}
-
-/// A scan rechecks its index condition before it applies any other. Where the recheck is likely to
-/// throw or to be slow, the index gets a wider condition and the call stays among the filters, so
-/// that a guard such as `ST_SRID(geom) = 4326` or `a.id < b.id` comes first, as it does with GiST.
-unsafe fn widened(clause: Clause, index: Index) -> Option<Clause> {
-    let table = &*(*index.0).rel;
-    let has_others =
-        items::<()>(table.baserestrictinfo).len() + items::<()>(table.joininfo).len() > 1 || table.has_eclass_joins;
-    match clause.strategy {
-        _ if !has_others => None,
-        _ if index.srids() == Srids::Several => clause.boxes(index),
-        Strategy::Relates(Touches | Crosses | Overlaps) => {
-            Some(Clause { strategy: Strategy::Relates(Intersects), ..clause })
-        }
-        _ => None,
-    }
 }
 
 /// PostGIS's statistics are of boxes, so a predicate counts as `&&`, as PostGIS's own do.

@@ -1,0 +1,67 @@
+//! Carries the server's errors through Rust unchanged.
+//!
+//! pgrx rebuilds an error from a few of its fields, and loses a SQLSTATE that it does not know. That
+//! must not happen to the errors of a user's own query, so all that runs one goes through [`call`],
+//! and every entry from the server that can reach such a call goes through [`enter`].
+
+use std::mem::MaybeUninit;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use pgrx::pg_sys::{self, ErrorData};
+
+/// The payload of a panic. The error is in the memory context of the call that raised it.
+struct ServerError(*mut ErrorData);
+
+// SAFETY: a backend has one thread.
+unsafe impl Send for ServerError {}
+
+/// Runs functions of [`super::unbound`], which may raise. `work` must not panic or own what needs dropping.
+#[inline]
+pub unsafe fn call<T>(work: impl FnOnce() -> T) -> T {
+    let (memory, handler, contexts) =
+        (pg_sys::CurrentMemoryContext, pg_sys::PG_exception_stack, pg_sys::error_context_stack);
+    let mut result = MaybeUninit::uninit();
+    let jumped = cee_scape::call_with_sigsetjmp(false, |buffer| {
+        pg_sys::PG_exception_stack = std::ptr::from_ref(buffer).cast_mut().cast();
+        result.write(work());
+        0
+    });
+    pg_sys::PG_exception_stack = handler;
+    if jumped != 0 {
+        (pg_sys::CurrentMemoryContext, pg_sys::error_context_stack) = (memory, contexts);
+        unwind();
+    }
+    result.assume_init()
+}
+
+#[cold]
+unsafe fn unwind() -> ! {
+    let error = pg_sys::CopyErrorData();
+    pg_sys::FlushErrorState();
+    resume_unwind(Box::new(ServerError(error)))
+}
+
+#[inline]
+fn catching<T>(work: impl FnOnce() -> T) -> Result<T, *mut ErrorData> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| match payload.downcast::<ServerError>() {
+        Ok(error) => error.0,
+        Err(other) => resume_unwind(other),
+    })
+}
+
+/// Runs the body of a function that the server has called, and raises any error that leaves it.
+#[inline]
+pub unsafe fn enter<T>(work: impl FnOnce() -> T) -> T {
+    match pg_sys::panic::pgrx_extern_c_guard(|| catching(work)) {
+        Ok(result) => result,
+        Err(error) => super::unbound::ReThrowError(error),
+    }
+}
+
+/// Lets `amend` change an error from [`call`] on its way out of `work`.
+pub unsafe fn amending<T>(work: impl FnOnce() -> T, amend: impl FnOnce(&mut ErrorData)) -> T {
+    catching(work).unwrap_or_else(|error| {
+        amend(&mut *error);
+        resume_unwind(Box::new(ServerError(error)))
+    })
+}

@@ -1,0 +1,69 @@
+//! What worked with GiST because of the order of conditions, or of an error's fields, still works.
+
+use postgres::error::SqlState;
+
+use crate::plans::{JOINED, NODES, Node, SCANS};
+use crate::session::Session;
+
+#[test]
+fn a_guard_on_the_srid_comes_before_the_error_for_a_mismatch() {
+    let mut db = Session::with_map();
+    let guarded = "SELECT id FROM layer WHERE ST_SRID(geom) = 3857 AND ST_Intersects(geom, 'SRID=3857;POINT(1 1)')";
+    db.assert_gives(&SCANS, guarded, &Vec::new());
+    // The index learns of the second SRID from a transaction that is rolled back.
+    let (mut writer, insert) = (db.another(), "INSERT INTO layer VALUES (0, -1, ST_MakeEnvelope(0, 0, 2, 2, 3857))");
+    writer.run(&format!("BEGIN; {insert}; ROLLBACK"));
+    writer.run(insert);
+    for guard in ["ST_SRID(geom) = 3857", "note < 0"] {
+        db.assert_gives(&SCANS, &guarded.replace("ST_SRID(geom) = 3857", guard), &vec!["0".to_owned()]);
+    }
+}
+
+#[test]
+fn a_guard_against_invalid_rows_comes_before_geos() {
+    let mut db = Session::fresh();
+    db.run(
+        "CREATE TABLE layer AS SELECT id, geom, ST_IsValid(geom, 0) AS ok FROM (VALUES
+             (1, 'POLYGON((0 0, 4 0, 4 4, 0 4, 0 0))'::geometry),
+             (2, 'MULTIPOLYGON(((0 0, 4 0, 4 4, 0 4, 0 0)), ((0 0, 3 0, 3 3, 0 3, 0 0)))')) v (id, geom);
+         CREATE INDEX ON layer USING geoblock (geom)",
+    );
+    for test in ["ST_Contains(geom, ST_MakeEnvelope(0, 0, 1, 1))", "ST_Touches(geom, ST_MakeEnvelope(-1, 0, 0, 1))"] {
+        db.assert_gives(&SCANS, &format!("SELECT id FROM layer WHERE ok AND {test}"), &vec!["1".to_owned()]);
+    }
+}
+
+#[test]
+fn an_error_keeps_its_code_and_fields_on_its_way_through_geoblock() {
+    let mut db = Session::with_map();
+    db.run(
+        "CREATE FUNCTION boom(int) RETURNS int LANGUAGE plpgsql AS $$
+         BEGIN RAISE 'bang' USING ERRCODE = 'AB123', CONSTRAINT = 'mine'; END $$",
+    );
+    db.steer(Node::Join);
+    for query in [
+        format!("SELECT 1 {JOINED} WHERE boom(p.id) > 0"),
+        format!("SELECT 1 {JOINED} WHERE boom(l.id) > 0"),
+        format!("SELECT 1 {JOINED} WHERE boom(l.id + p.id) > 0"),
+        format!("SELECT boom(l.id) {JOINED}"),
+        "SELECT gb_locate_points('layer', 'SELECT boom(id), geom FROM probes')".to_owned(),
+    ] {
+        let error = db.error(&query);
+        assert_eq!((error.code().code(), error.constraint()), ("AB123", Some("mine")), "{query}");
+        assert!(error.where_().is_some_and(|context| context.contains("boom")), "{query}");
+    }
+}
+
+#[test]
+fn a_predicate_that_the_role_may_not_execute_is_refused() {
+    let mut db = Session::with_map();
+    let role = db.database.clone();
+    db.run(&format!(
+        "CREATE ROLE {role}; GRANT SELECT ON layer, probes TO {role};
+         REVOKE EXECUTE ON FUNCTION ST_Intersects(geometry, geometry) FROM PUBLIC; SET ROLE {role}"
+    ));
+    for node in NODES {
+        db.steer(node);
+        db.assert_fails(&format!("SELECT 1 {JOINED}"), &SqlState::INSUFFICIENT_PRIVILEGE);
+    }
+}
