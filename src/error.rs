@@ -32,7 +32,9 @@ impl From<TryReserveError> for Error {
 /// Appends to a vector whose length the input decides: a failed allocation would abort the process.
 #[inline]
 pub fn try_push<T>(vector: &mut Vec<T>, value: T) -> Result<()> {
-    vector.try_reserve(1)?;
+    if vector.len() == vector.capacity() {
+        vector.try_reserve(1)?;
+    }
     vector.push(value);
     Ok(())
 }

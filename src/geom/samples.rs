@@ -124,11 +124,10 @@ fn locate_scaled(shape: &Shape, p: Point, scale: f64) -> Containment {
         let mut places = part.iter().map(|run| place(&shape.vertices[run.range()]));
         match places.next().unwrap() {
             // Lines are tested exactly, so rounding must not put a point on one.
-            Containment::OnBoundary if scale == 1.0 && !part[0].role.is_ring() => {
-                if shape.patch().edges_of(&part[0]).any(|edge| edge.holds(p)) {
-                    return Containment::OnBoundary;
-                }
-            }
+            Containment::OnBoundary
+                if scale == 1.0
+                    && !part[0].role.is_ring()
+                    && !shape.patch().edges_of(&part[0]).any(|edge| edge.holds(p)) => {}
             Containment::OnBoundary => return Containment::OnBoundary,
             Containment::Inside if part[0].role == Role::Shell => match places.find(|&p| p != Containment::Outside) {
                 None => return Containment::Inside,

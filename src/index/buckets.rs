@@ -16,7 +16,7 @@ use crate::geom::zorder::ZKey;
 
 const BUCKETS: usize = 32;
 /// A point's way through the file costs about as much as reading this share of a leaf.
-const POINTS_PER_LEAF: usize = 100;
+const POINTS_PER_LEAF: usize = 40;
 /// It takes this many batches, so that the next rows do not wait much longer than the last ones did.
 const BATCHES: usize = 16;
 

@@ -28,6 +28,7 @@ pub struct SortedPoints {
     shift: u32,
     /// Where the last search ended. The next one nearly always ends just after it.
     hint: usize,
+    in_last_subtree: usize,
 }
 
 impl SortedPoints {
@@ -73,7 +74,7 @@ impl SortedPoints {
         let dropped = dropped + u32::from((most.wrapping_sub(least) >> dropped).leading_zeros() < position_bits);
         let least = least >> dropped << dropped;
         words.iter_mut().zip(0..).for_each(|(word, i)| *word = (*word - least) >> dropped << position_bits | i);
-        words.sort_unstable();
+        sort_words(words, spare, position_bits);
         let positions = (1 << position_bits) - 1;
         for tied in words.chunk_by_mut(|a, b| a | positions == b | positions).filter(|tied| tied.len() > 1) {
             tied.sort_unstable_by_key(|word| {
@@ -111,8 +112,11 @@ impl SortedPoints {
     #[inline]
     fn seek(&self, z: ZKey, from: usize) -> usize {
         let offset = z.0.saturating_sub(self.base);
-        let word = (offset >> self.shift).checked_mul(u128::from(self.positions) + 1).map(u64::try_from);
-        let Some(Ok(word)) = word else { return self.words.len() };
+        let (high, position_bits) = ((offset >> REST) as u64 >> (self.shift - REST), self.positions.trailing_ones());
+        if offset >> KEY_BITS != 0 || high.leading_zeros() < position_bits {
+            return self.words.len();
+        }
+        let word = high << position_bits;
         let first = gallop(&self.words, from, word);
         let is_tied = |other: &u64| other & !self.positions == word;
         if offset.trailing_zeros() >= self.shift || !self.words.get(first).is_some_and(is_tied) {
@@ -129,6 +133,29 @@ impl SortedPoints {
             if self.key(middle) < z { first = middle + 1 } else { end = middle }
         }
         first
+    }
+}
+
+/// Sorts by the bits above the positions: a radix sort, from the lowest digit.
+fn sort_words(words: &mut Vec<u64>, spare: &mut Vec<u64>, position_bits: u32) {
+    const DIGIT: u32 = 12;
+    if words.len() < 1 << DIGIT {
+        return words.sort_unstable();
+    }
+    spare.resize(words.len(), 0);
+    let mut starts = vec![0u32; 1 << DIGIT];
+    let end = u64::BITS - words.iter().fold(0, |all, word| all | word).leading_zeros();
+    for shift in (position_bits..end).step_by(DIGIT as usize) {
+        let digit = |word: u64| (word >> shift) as usize % (1 << DIGIT);
+        starts.fill(0);
+        words.iter().for_each(|&word| starts[digit(word)] += 1);
+        starts.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+        for &word in words.iter() {
+            let start = &mut starts[digit(word)];
+            spare[*start as usize] = word;
+            *start += 1;
+        }
+        std::mem::swap(words, spare);
     }
 }
 
@@ -152,10 +179,15 @@ impl Interest for SortedPoints {
     #[inline]
     fn wants_subtree(&mut self, span: &Span, _: bool) -> Option<Span> {
         let places = self.within(span);
+        self.in_last_subtree = places.len();
         let words = &self.words[places];
-        let start = |word: &u64| self.base + (u128::from(word >> self.positions.count_ones()) << self.shift);
+        let start = |word: &u64| self.base + (u128::from(word >> self.positions.trailing_ones()) << self.shift);
         let bounds = Span { lo: ZKey(start(words.first()?)), hi: ZKey(start(words.last()?) + (1 << self.shift) - 1) };
         Some(bounds.intersection(span))
+    }
+
+    fn is_dense(&self) -> bool {
+        self.in_last_subtree >= 16
     }
 
     #[inline]
@@ -163,7 +195,7 @@ impl Interest for SortedPoints {
         let span = &entry.head.span;
         self.hint = self.seek(span.lo, self.hint);
         let Some(&word) = self.words.get(self.hint) else { return Ok(false) };
-        let start = self.base + (u128::from(word >> self.positions.count_ones()) << self.shift);
+        let start = self.base + (u128::from(word >> self.positions.trailing_ones()) << self.shift);
         Ok(start <= span.hi.0 && (start + (1 << self.shift) - 1 <= span.hi.0 || self.key(self.hint) <= span.hi))
     }
 }
@@ -173,7 +205,19 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::geom::samples::{any_point, seeded};
+    use crate::geom::samples::{Dice, any_point, seeded};
+
+    #[test]
+    fn a_large_batch_is_in_the_order_of_its_keys() {
+        let (mut dice, mut sorted) = (Dice(1), SortedPoints::default());
+        for scale in [1.0, 1e-9].into_iter().cycle().take(20_000) {
+            sorted.push(dice.point(3.0 - 50.0 * scale, 3.0 + scale)).unwrap();
+        }
+        let mut keys: Vec<ZKey> = (0..sorted.count()).map(|i| sorted.key(i)).collect();
+        keys.sort();
+        sorted.sort().unwrap();
+        assert!((0..keys.len()).all(|i| sorted.key(i) == keys[i]));
+    }
 
     proptest! {
         #![proptest_config(seeded(500))]

@@ -73,7 +73,7 @@ impl Arena {
     }
 
     /// Frees all that was allocated in it.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn reset(self) {
         if !(*self.0).isReset || !(*self.0).firstchild.is_null() {
             pg_sys::MemoryContextReset(self.0);

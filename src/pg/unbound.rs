@@ -20,6 +20,7 @@ unsafe extern "C-unwind" {
         access: ExecScanAccessMtd,
         recheck: ExecScanRecheckMtd,
     ) -> *mut TupleTableSlot;
+    pub fn slot_getsomeattrs_int(slot: *mut TupleTableSlot, columns: i32);
     // These are inline in the server's headers, and compiled by pgrx.
     #[link_name = "ExecEvalExprSwitchContext__pgrx_cshim"]
     pub fn ExecEvalExprSwitchContext(

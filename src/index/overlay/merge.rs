@@ -95,6 +95,10 @@ impl Interest for Presence {
         (lo <= hi).then_some(Span { lo, hi })
     }
 
+    fn is_dense(&self) -> bool {
+        true
+    }
+
     #[inline]
     fn wants_entry(&mut self, entry: &Entry) -> Result<bool> {
         Ok(self.wants_subtree(&entry.head.span, true).is_some())

@@ -16,6 +16,11 @@ pub trait Interest {
 
     fn wants_entry(&mut self, entry: &Entry) -> Result<bool>;
 
+    /// Whether it will want much of the subtree that it was last asked about.
+    fn is_dense(&self) -> bool {
+        false
+    }
+
     /// A quicker no, for an entry that has not been parsed.
     fn passes_over(&self, _: Glance) -> bool {
         false
@@ -83,7 +88,7 @@ impl Cursor {
                 continue;
             }
             self.leaves_read += 1;
-            page.warm();
+            page.warm(interest.is_dense());
             let start = self.from.max(Key::first_at(page.earliest_start(bounds.lo)));
             for i in if start <= node.lower { 0 } else { page.position(start)? }..page.count {
                 let bytes = page.bytes(i)?;

@@ -170,10 +170,14 @@ impl<'a> Page<'a> {
         bytes.ok_or_else(|| self.damaged("a slot points outside the page"))
     }
 
-    /// Starts loading each entry's head into the processor's cache, so that the misses overlap.
-    /// Short entries lie close together, and need no help.
+    /// Starts loading the page into the processor's cache, so that the misses overlap: all of it, or
+    /// each entry's head. Short entries lie close together, and need no help.
     #[inline]
-    pub fn warm(&self) {
+    pub fn warm(&self, whole: bool) {
+        if whole {
+            std::hint::black_box(self.block.iter().step_by(64).fold(0, |all, byte| all ^ byte));
+            return;
+        }
         let (slots, _) = self.block[ITEMS..].as_chunks::<SLOT>();
         let heads = slots.iter().take(if self.count <= 64 { self.count } else { 0 });
         std::hint::black_box(

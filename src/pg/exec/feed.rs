@@ -11,6 +11,7 @@ use crate::index::tree::meta::Srids;
 use crate::pg::geometry::Geometry;
 use crate::pg::known;
 use crate::pg::memory::within;
+use crate::pg::node::items;
 use crate::pg::query::column;
 use crate::pg::raise::OrRaise;
 use crate::pg::strategy::Strategy;
@@ -36,6 +37,7 @@ pub struct Needs {
 
 pub struct Feed {
     outer: *mut PlanState,
+    width: i16,
     source: Source,
     strategy: Strategy,
     needs: Needs,
@@ -60,6 +62,7 @@ impl Feed {
     ) -> Feed {
         Feed {
             outer,
+            width: items::<()>((*(*outer).plan).targetlist).len() as i16,
             source: place_of(probe)
                 .map_or_else(|| Source::Expression(output.compile(probe)), |place| Source::Column(place as i16 + 1)),
             strategy,
@@ -81,13 +84,14 @@ impl Feed {
 
     /// Replaces the last batch by the next, which is empty only at the end.
     pub unsafe fn fill(&mut self, probes: &mut Probes, output: &mut Output, tables: &[Table]) {
-        let (batch_memory, leaves) = (self.memory / 8 * 7, probes.points.leaves_read());
+        let leaves = probes.points.leaves_read();
         let last_read = leaves - std::mem::replace(&mut self.leaves_read, leaves);
-        let is_large = probes.bytes() > batch_memory / if self.needs.all_rows { 32 } else { 2 };
+        let is_large = probes.bytes() > self.memory / if self.needs.all_rows { 64 } else { 2 };
         if self.buckets.is_none() && !self.is_exhausted && is_large {
-            let capacity = (probes.count() * batch_memory / probes.bytes()).min(MAX_BATCH);
+            let capacity = (probes.count() * self.memory / probes.bytes()).min(MAX_BATCH);
             self.buckets = Buckets::after(&probes.points, last_read, capacity, self.memory / 8);
         }
+        let batch_memory = self.memory - if self.buckets.is_some() { self.memory / 8 } else { 0 };
         probes.clear();
         probes.srid.take_if(|_| self.buckets.is_none());
         while probes.count() < self.capacity && probes.bytes() < batch_memory {
@@ -98,7 +102,7 @@ impl Feed {
                 },
                 Some(buckets) if self.is_exhausted || buckets.is_full() => self.is_taking = true,
                 _ if self.is_exhausted => break,
-                _ => match next_row(self.outer) {
+                _ => match next_row(self.outer, self.width) {
                     Some(row) => self.add(row, probes, output, tables),
                     None => self.is_exhausted = true,
                 },
@@ -107,7 +111,7 @@ impl Feed {
         self.capacity = (self.capacity * GROWTH).min(MAX_BATCH);
     }
 
-    #[inline]
+    #[inline(always)]
     unsafe fn add(&mut self, row: *mut TupleTableSlot, probes: &mut Probes, output: &mut Output, tables: &[Table]) {
         let value = match self.source {
             Source::Column(number) => column(row, number),

@@ -66,10 +66,10 @@ impl Node for JoinNode {
         JoinNode {
             state,
             kind,
-            feed: Feed::new(children[0], probe, strategy, needs, &output, work_mem() / 4 * 3),
+            feed: Feed::new(children[0], probe, strategy, needs, &output, work_mem() / 16 * 13),
             stage: Stage::Filling,
             probes: Probes::new(output.carried(0..outer_width)),
-            search: Search::new(strategy, geometry, [JOIN_SEMI, JOIN_ANTI].contains(&kind), work_mem() / 8),
+            search: Search::new(strategy, geometry, [JOIN_SEMI, JOIN_ANTI].contains(&kind), work_mem() / 16),
             inner,
             indexed: output.compile(indexed),
             output,
@@ -83,7 +83,7 @@ impl Node for JoinNode {
     unsafe fn next(this: *mut JoinNode) -> *mut TupleTableSlot {
         let node = &mut *this;
         loop {
-            cancel::check();
+            pgrx::check_for_interrupts!();
             node.output.brief().reset();
             let result = match node.stage {
                 Stage::Matching(at) => node.match_next(at),

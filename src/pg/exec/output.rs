@@ -35,15 +35,20 @@ pub unsafe fn place_of(expression: *mut Expr) -> Option<usize> {
     cast::<pg_sys::Var>(expression, NodeTag::T_Var).map(|column| column.varattno as usize - 1)
 }
 
+/// A child's next row, with at least so many of its columns ready to be read.
 #[inline]
-pub unsafe fn next_row(child: *mut PlanState) -> Option<*mut TupleTableSlot> {
-    let slot = call(|| {
+pub unsafe fn next_row(child: *mut PlanState, columns: i16) -> Option<*mut TupleTableSlot> {
+    call(|| {
         if !(*child).chgParam.is_null() {
             unbound::ExecReScan(child);
         }
-        (*child).ExecProcNode.map_or(null_mut(), |next| next(child))
-    });
-    (!slot.is_null() && u32::from((*slot).tts_flags) & pg_sys::TTS_FLAG_EMPTY == 0).then_some(slot)
+        let slot = (*child).ExecProcNode.map_or(null_mut(), |next| next(child));
+        let is_row = !slot.is_null() && u32::from((*slot).tts_flags) & pg_sys::TTS_FLAG_EMPTY == 0;
+        if is_row && (*slot).tts_nvalid < columns {
+            unbound::slot_getsomeattrs_int(slot, columns.into());
+        }
+        is_row.then_some(slot)
+    })
 }
 
 impl Output {
@@ -114,7 +119,7 @@ impl Output {
     }
 
     /// The result row, unless a condition on the result rejects it.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn result(&mut self) -> Option<*mut TupleTableSlot> {
         let node = &(*self.state).ss.ps;
         if !self.passes(node.qual) {

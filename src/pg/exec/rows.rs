@@ -53,7 +53,7 @@ impl Table {
     #[inline]
     pub unsafe fn fetch(self, row: RowId) -> Option<*mut TupleTableSlot> {
         (*node_of::<RowsNode>(self.0)).wanted = Some(row);
-        super::output::next_row(self.0.cast())
+        super::output::next_row(self.0.cast(), 0)
     }
 }
 
