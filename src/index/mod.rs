@@ -15,6 +15,7 @@ pub mod open_rows;
 pub mod overlap;
 pub mod overlay;
 pub mod reader;
+mod region;
 pub mod row;
 pub mod scan;
 pub mod sorted;

@@ -1,11 +1,11 @@
 //! Finds the rows that stand in some relation to one probe geometry, each row once.
 
-use super::entry::{Contents, Entry, Glance, Kind, Scratch};
+use super::entry::{Contents, Entry, Kind, Scratch};
 use super::key::{BOX_SPACE, EMPTY_KEY, RowId, in_box_space};
 use super::open_rows::OpenRows;
 use super::reader::Reader;
+use super::region::Region;
 use super::row::{box_extent, small_extent, squares_of_copies};
-use super::tree::cursor::Interest;
 use super::tree::meta::Srids;
 use crate::block::Source;
 use crate::block::sort::Spill;
@@ -16,7 +16,7 @@ use crate::geom::point::{FloatBox, Point, Rect};
 use crate::geom::predicate::{Predicate, Verdict};
 use crate::geom::relate::Covering;
 use crate::geom::shape::{Family, Flaw, Shape, widened, widened_box};
-use crate::geom::zorder::{Span, Squares, ZKey, span_meets_window};
+use crate::geom::zorder::{Span, Squares, ZKey};
 
 /// What a row must be to the probe.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -123,15 +123,15 @@ impl<S: Spill> Scan<S> {
             Plan::EmptyRows => region.spans.push(Span::at(EMPTY_KEY)),
             Plan::Point(_, point) => region.spans.push(Span::at(ZKey::of(point))),
             Plan::Boxes { float_box, .. } => {
-                let squares = Squares::owning(&float_box.loosened(), 1.0);
-                region.spans.extend(squares.iter().map(|square| square.span()));
-                region.spans.extend(squares.iter().map(|square| in_box_space(square.span())));
-                (region.window, region.rows_only) = (Some(float_box.loosened()), true);
+                region.set_window(float_box.loosened(), self.probe.as_point().is_some());
+                let count = region.spans.len();
+                region.spans.extend_from_within(..);
+                region.spans[count..].iter_mut().for_each(|span| *span = in_box_space(*span));
+                region.rows_only = true;
             }
             Plan::Near(float_box) => {
                 self.covering.fill(&self.probe, &Rect::PLANE)?;
-                region.spans.extend(Squares::owning(&float_box.loosened(), 1.0).iter().map(|square| square.span()));
-                region.window = Some(float_box.loosened());
+                region.set_window(float_box.loosened(), false);
             }
             Plan::Cells(_) => {
                 self.covering.fill(&self.probe, &Rect::PLANE)?;
@@ -332,55 +332,5 @@ impl Judge<'_> {
                 Ok(self.minding_srid(minding_gaps(verdict, &row), row.srid))
             }
         }
-    }
-}
-
-/// The keys that a scan needs.
-#[derive(Default)]
-struct Region {
-    /// Sorted and disjoint.
-    spans: Vec<Span>,
-    /// Of those, only the keys of points in this box.
-    window: Option<Rect>,
-    rows_only: bool,
-}
-
-impl Region {
-    #[inline]
-    fn spans_from(&self, z: ZKey) -> &[Span] {
-        &self.spans[self.spans.partition_point(|span| span.hi < z)..]
-    }
-}
-
-impl Interest for Region {
-    #[inline]
-    fn wants_subtree(&mut self, span: &Span, has_rows: bool) -> Option<Span> {
-        let spans = self.spans_from(span.lo);
-        let spans = &spans[..spans.partition_point(|own| own.lo <= span.hi)];
-        let bounds = Span { lo: spans.first()?.lo, hi: spans.last()?.hi }.intersection(span);
-        let in_window = |window: &Rect| {
-            let on_one_curve = |span: Span| Span { lo: ZKey(span.lo.0 & !BOX_SPACE), hi: ZKey(span.hi.0 & !BOX_SPACE) };
-            spans.len() > 8 || spans.iter().any(|own| span_meets_window(&on_one_curve(own.intersection(span)), window))
-        };
-        ((has_rows || !self.rows_only) && self.window.as_ref().is_none_or(in_window)).then_some(bounds)
-    }
-
-    #[inline]
-    fn passes_over(&self, glance: Glance) -> bool {
-        match glance {
-            Glance::Point(point) => self.window.is_some_and(|window| !window.holds(point)),
-            Glance::PartOfRow => self.rows_only,
-            Glance::Other => false,
-        }
-    }
-
-    #[inline]
-    fn wants_entry(&mut self, entry: &Entry) -> Result<bool> {
-        let head = &entry.head;
-        if let (Kind::Point, Some(window)) = (head.kind, &self.window) {
-            return Ok(window.holds(entry.point()?));
-        }
-        let meets = self.spans_from(head.span.lo).first().is_some_and(|own| own.lo <= head.span.hi);
-        Ok(meets && (head.kind.stands_for_row() || !self.rows_only))
     }
 }

@@ -17,8 +17,8 @@ use crate::pg::raise::OrRaise;
 use crate::pg::strategy::Strategy;
 use crate::pg::temp_file::TempFile;
 
-/// Batches start at this size and grow by this factor, so that a LIMIT reads few more probes than it needs.
-const GROWTH: usize = 16;
+/// Batches start at this size and grow, so that a LIMIT reads few more probes than it needs.
+const FIRST_BATCH: usize = 16;
 
 /// Where a row's probe comes from.
 enum Source {
@@ -68,7 +68,7 @@ impl Feed {
             strategy,
             needs,
             memory,
-            capacity: GROWTH,
+            capacity: FIRST_BATCH,
             is_exhausted: false,
             buckets: None,
             is_taking: false,
@@ -78,7 +78,7 @@ impl Feed {
     }
 
     pub fn rewind(&mut self, probes: &mut Probes) {
-        (self.capacity, self.is_exhausted, self.buckets, self.is_taking) = (GROWTH, false, None, false);
+        (self.capacity, self.is_exhausted, self.buckets, self.is_taking) = (FIRST_BATCH, false, None, false);
         probes.clear();
     }
 
@@ -108,7 +108,7 @@ impl Feed {
                 },
             }
         }
-        self.capacity = (self.capacity * GROWTH).min(MAX_BATCH);
+        self.capacity = (self.capacity * if self.needs.all_rows { 16 } else { 3 }).min(MAX_BATCH);
     }
 
     #[inline(always)]

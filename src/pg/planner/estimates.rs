@@ -6,7 +6,7 @@
 use pgrx::pg_sys::{self, Expr, JoinType, NodeTag, PlannerInfo, RelOptInfo, RestrictInfo};
 
 use super::clause::{Clause, Index};
-use super::members::{entry, tables_of};
+use super::members::{entry, indexes_on, tables_of};
 use crate::pg::known;
 use crate::pg::node::{cast, items};
 use crate::pg::relation::Opened;
@@ -40,21 +40,20 @@ pub unsafe fn refine(root: *mut PlannerInfo, table: *mut RelOptInfo) {
     if (*table).joininfo.is_null() {
         return;
     }
-    let Some(index) = tables_of(root, table).and_then(|tables| Index::all_of(tables[0]).next()) else { return };
+    let Some(tables) = tables_of(root, table) else { return };
+    let Some(sample) = Index::all_of(tables[0]).next() else { return };
     for condition in items::<RestrictInfo>((*table).joininfo) {
-        let Some(clause) = Clause::of((*condition).clause, index) else { continue };
-        let probes_with_points = |clause: Clause| {
-            let own = cast::<pg_sys::Var>(clause.arguments[0], NodeTag::T_Var)
-                .filter(|own| own.varno == (*table).relid as i32);
-            own.is_some() && *(*index.0).indexkeys != 0 && are_points(root, clause.arguments[1]) == Some(true)
+        let written =
+            Clause::of((*condition).clause, sample).filter(|clause| matches!(clause.strategy, Strategy::Relates(_)));
+        let probed_by_points = |clause: Clause| {
+            let indexes = indexes_on(root, (table, &tables), clause.arguments[0], condition)?;
+            (are_points(root, clause.arguments[1])? && (*indexes[0].0).indpred.is_null()).then_some(indexes[0])
         };
-        let applies = matches!(clause.strategy, Strategy::Relates(_))
-            && (probes_with_points(clause) || probes_with_points(clause.exchanged()))
-            && (*index.0).indpred.is_null()
-            && !(*index.0).hypothetical
-            && pg_sys::restriction_is_securely_promotable(condition, table);
         let rows = (*table).tuples.max(1.0);
-        if applies && of_pairs(root, condition) * rows > 1.0 {
+        if let Some(index) =
+            written.and_then(|clause| probed_by_points(clause).or_else(|| probed_by_points(clause.exchanged())))
+            && of_pairs(root, condition) * rows > 1.0
+        {
             let most = known::overlap_depth(*Opened::open((*index.0).indexoid)) / rows;
             (*condition).norm_selec = (*condition).norm_selec.min(most);
             // For a semi or anti join, this one means the share of the probes that have a match.
