@@ -133,7 +133,7 @@ impl Operand {
     pub fn tamed(shapes: &[Shape; 2]) -> Result<([Operand; 2], Scale)> {
         let largest = shapes
             .iter()
-            .flat_map(|shape| &shape.vertices)
+            .flat_map(|shape| shape.vertices.iter().chain(&shape.collapsed))
             .fold(0.0, |most: f64, p| most.max(p.x.abs()).max(p.y.abs()));
         let half_scale = 2f64.powi((300 - largest.max(f64::MIN_POSITIVE).log2() as i32) / 2);
         let tame = |c: f64| Some(c * half_scale * half_scale).filter(|c| c.abs() >= 1e-100).unwrap_or(0.0);
@@ -142,6 +142,10 @@ impl Operand {
             tamed.begin(shape.traits.family, shape.srid);
             for run in &shape.runs {
                 tamed.add(run.role, shape.vertices[run.range()].iter().map(|p| Point::new(tame(p.x), tame(p.y))))?;
+            }
+            // A polygon of which nothing else is left still meets what lies there.
+            for p in shape.collapsed.iter().filter(|_| shape.runs.is_empty()) {
+                tamed.add(Role::Dot, [Point::new(tame(p.x), tame(p.y))].into_iter())?;
             }
             tamed.finish(None);
         }

@@ -114,6 +114,8 @@ pub struct Shape {
     /// The box of the vertices given, holes apart.
     outer: Option<Rect>,
     shell_collapsed: bool,
+    /// Where shells lie on a single point.
+    pub collapsed: Vec<Point>,
 }
 
 impl Shape {
@@ -121,6 +123,7 @@ impl Shape {
     pub fn begin(&mut self, family: Family, srid: i32) {
         self.vertices.clear();
         self.runs.clear();
+        self.collapsed.clear();
         self.traits = Traits { family, ..Traits::default() };
         (self.flaw, self.srid) = (Flaw::None, srid);
         (self.float_box, self.outer, self.shell_collapsed) = (None, None, false);
@@ -158,7 +161,7 @@ impl Shape {
         let Some(first) = first else { return Ok(()) };
         if role.is_ring() && (count < 2 || self.shell_collapsed) {
             self.vertices.truncate(start);
-            return Ok(());
+            return if role == Role::Shell { try_push(&mut self.collapsed, first) } else { Ok(()) };
         }
         let open = role.is_ring() && last != Some(first);
         if open {

@@ -150,12 +150,10 @@ impl Evaluator {
         }
     }
 
-    /// ST_Intersection of the arguments, if one has heights for it to interpolate, and it does not throw.
-    pub unsafe fn intersection_with_heights(&self) -> Option<Datum> {
-        let [a, b] = [0, 1].map(|position| self.value(position));
+    /// ST_Intersection of the arguments, unless it throws or is not safe from their coordinates.
+    pub unsafe fn intersection_by_postgis(&self) -> Option<Datum> {
         let is_safe = self.arguments.iter().all(|argument| argument.operand.shape().flaw != Flaw::NotFinite);
-        (is_safe && (a.has_heights() || b.has_heights()))
-            .then(|| unless_geos_throws(|| self.postgis.intersection(a.0, b.0)))?
+        is_safe.then(|| unless_geos_throws(|| self.postgis.intersection(self.value(0).0, self.value(1).0)))?
     }
 
     /// The arguments on their finite vertices, with arcs made into edges.

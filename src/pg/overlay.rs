@@ -184,6 +184,12 @@ impl Overlay<'_> {
         let present = [0, 1].map(|side| values[side].inspect(|&value| evaluator.set(side, value)).is_some());
         let operands = [0, 1].map(|side| present[side].then(|| evaluator.operand(side)));
         let shapes = || operands.iter().flatten().map(|operand| operand.shape());
+        // Taming would lose what is tiny beside the largest coordinate.
+        if shapes().any(|shape| shape.flaw == Flaw::Extreme)
+            && let Some(piece) = evaluator.intersection_by_postgis()
+        {
+            return piece;
+        }
         let piece = if shapes().all(|shape| shape.flaw == Flaw::None) {
             clip(operands).or_raise()
         } else {
@@ -197,7 +203,8 @@ impl Overlay<'_> {
             return evaluator.value(side).0;
         }
         let srid = shapes().map(|shape| shape.srid).next().unwrap_or(0);
-        let with_heights = if present == [true; 2] { evaluator.intersection_with_heights() } else { None };
+        let has_heights = present == [true; 2] && (0..2).any(|side| evaluator.value(side).has_heights());
+        let with_heights = has_heights.then(|| evaluator.intersection_by_postgis()).flatten();
         with_heights.unwrap_or_else(|| self.maker.make(&ewkb::Writer::new(srid).piece(&piece)))
     }
 }

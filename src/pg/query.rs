@@ -9,7 +9,7 @@ use pgrx::pg_sys::{self, Datum, NodeTag, Oid, TupleTableSlot};
 use super::boundary::{amending, call, enter};
 use super::node::{cast, items};
 use super::raise::raise;
-use super::unbound::{ExecutorFinish, ExecutorRun, ExecutorStart};
+use super::unbound::{ExecutorFinish, ExecutorRun, ExecutorStart, parse_analyze_fixedparams, pg_parse_query};
 
 const ONLY_READS: &CStr = c"Pass one SELECT that only reads. To use the result of a write, store it in a table first.";
 
@@ -34,18 +34,34 @@ fn refuse_write() -> ! {
     )
 }
 
+/// Runs the parser, so that its errors point into the query and not into the statement around it.
+unsafe fn in_text<T>(text: *const std::ffi::c_char, parse: impl FnOnce() -> T) -> T {
+    amending(
+        || call(parse),
+        |error| {
+            if error.cursorpos > 0 {
+                (error.internalquery, error.internalpos) = (text.cast_mut(), std::mem::take(&mut error.cursorpos));
+            }
+            if error.sqlerrcode == ERRCODE_SYNTAX_ERROR as i32 && error.hint.is_null() {
+                error.hint = c"Text is taken as a query. For a geometry, add the cast ::geometry.".as_ptr().cast_mut();
+            }
+        },
+    )
+}
+
 impl Query {
     /// `adjust` may change the analysed query before row security is applied to it.
     pub unsafe fn prepare(text: &CStr, types: &[Oid], adjust: impl FnOnce(&mut pg_sys::Query)) -> Query {
         let text = pg_sys::pstrdup(text.as_ptr());
-        let [statement] = items::<pg_sys::RawStmt>(pg_sys::pg_parse_query(text))[..] else {
+        let [statement] = items::<pg_sys::RawStmt>(in_text(text, || pg_parse_query(text)))[..] else {
             raise(ERRCODE_SYNTAX_ERROR, "the query must be exactly one statement".into(), ONLY_READS.to_string_lossy())
         };
         if cast::<pg_sys::SelectStmt>((*statement).stmt, NodeTag::T_SelectStmt).is_none() {
             refuse_write();
         }
-        let query =
-            &mut *pg_sys::parse_analyze_fixedparams(statement, text, types.as_ptr(), types.len() as i32, null_mut());
+        let query = &mut *in_text(text, || {
+            parse_analyze_fixedparams(statement, text, types.as_ptr(), types.len() as i32, null_mut())
+        });
         if query.commandType != pg_sys::CmdType::CMD_SELECT || query.hasModifyingCTE || query.hasForUpdate {
             refuse_write();
         }

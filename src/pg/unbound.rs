@@ -1,8 +1,11 @@
 //! Functions of the server that pgrx does not bind, or binds only with its own handling of errors.
 
+use std::ffi::c_char;
+
 use pgrx::pg_sys::{
     Datum, EState, ErrorData, ExecScanAccessMtd, ExecScanRecheckMtd, ExprContext, ExprState, LOCKMODE, List, Oid, Plan,
-    PlanState, ProjectionInfo, QueryDesc, Relation, ScanDirection, ScanState, Snapshot, TupleTableSlot,
+    PlanState, ProjectionInfo, Query, QueryDesc, QueryEnvironment, RawStmt, Relation, ScanDirection, ScanState,
+    Snapshot, TupleTableSlot,
 };
 
 use super::boundary::call;
@@ -10,6 +13,14 @@ use super::boundary::call;
 // All but the first are for use inside `boundary::call`.
 unsafe extern "C-unwind" {
     pub fn ReThrowError(error: *mut ErrorData) -> !;
+    pub fn pg_parse_query(text: *const c_char) -> *mut List;
+    pub fn parse_analyze_fixedparams(
+        statement: *mut RawStmt,
+        text: *const c_char,
+        types: *const Oid,
+        count: i32,
+        environment: *mut QueryEnvironment,
+    ) -> *mut Query;
     pub fn ExecutorStart(query: *mut QueryDesc, flags: i32);
     pub fn ExecutorRun(query: *mut QueryDesc, direction: ScanDirection::Type, count: u64, once: bool);
     pub fn ExecutorFinish(query: *mut QueryDesc);

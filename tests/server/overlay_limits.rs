@@ -22,11 +22,11 @@ fn a_million_pairs_are_not_kept_in_memory() {
     // Building the indexes has raised the peak of that connection.
     let mut db = built.another();
     db.run("SET work_mem = '1MB'; SELECT ST_Intersects(geom, geom) FROM probes LIMIT 1");
-    let peak = r"SELECT substring(pg_read_file('/proc/self/status'), 'VmHWM:\s*(\d+)')::int8";
+    let peak = r"SELECT substring(pg_read_file('/proc/self/status'), 'VmPeak:\s*(\d+)')::int8";
     let before: i64 = db.value(peak);
     assert_eq!(db.value::<i64>("SELECT count(*) FROM gb_overlay('probes', 'layer')"), 1_000_000);
     let after: i64 = db.value(peak);
-    // The ids alone are 16 MB.
+    // The ids alone are 16 MB. Resident size would also count the shared buffers that were touched.
     assert!(after < before + 15_000, "from {before} kB to {after} kB");
 }
 

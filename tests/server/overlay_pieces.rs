@@ -173,3 +173,28 @@ fn rivers_are_cut_by_large_countries_as_postgis_cuts_them() {
     db.run("ALTER TABLE layer ADD PRIMARY KEY (id)");
     assert_as_postgis(&mut db, "probes", "layer");
 }
+
+#[test]
+fn a_layer_and_its_reprojected_copy_give_valid_pieces_of_the_right_area() {
+    let squares = "SELECT ST_SetSRID(ST_Translate(ST_Rotate(ST_MakeEnvelope(0, 0, 10, 10), n), 500000 + 30 * (n % 50),
+                                                  5000000 + 30 * (n / 50)), 32633)
+                   FROM generate_series(1, 1500) n";
+    let copies = format!("SELECT ST_Transform(ST_Transform(g, 4326), 32633) FROM ({squares}) s (g)");
+    let mut db = tables(squares, &copies).with_indexed_probes();
+    cut(&mut db, "probes", "layer");
+    assert_each_piece(&mut db, "(SELECT) once", "ST_IsValid(piece, 0) AND abs(ST_Area(piece) - 100) < 1e-5");
+}
+
+#[test]
+fn vast_and_collapsed_features_have_the_pieces_that_they_cover() {
+    let mut db = layers_of(
+        &["POLYGON((1 1, 3 1, 3 5, 1 5, 1 1))"],
+        &[
+            "POLYGON((-1e300 -1e300, 1e300 -1e300, 1e300 1e300, -1e300 1e300, -1e300 -1e300))",
+            "POLYGON((2 2, 2 2, 2 2, 2 2))",
+            "LINESTRING(2 2, 2 2)",
+        ],
+    );
+    let pieces = db.rows("SELECT blue_id, GeometryType(geom), ST_Area(geom) FROM gb_overlay_pieces('probes', 'layer')");
+    assert_eq!(pieces, ["1|POLYGON|8", "2|POINT|0", "3|POINT|0"]);
+}

@@ -67,3 +67,19 @@ fn a_predicate_that_the_role_may_not_execute_is_refused() {
         db.assert_fails(&format!("SELECT 1 {JOINED}"), &SqlState::INSUFFICIENT_PRIVILEGE);
     }
 }
+
+#[test]
+fn gist_on_the_points_does_not_win_a_join_with_one_polygon_that_holds_them_all() {
+    let mut db = Session::fresh();
+    db.run(
+        "CREATE TABLE layer AS SELECT 1 AS id, star('POINT(0 0)', 90, 5000) AS geom;
+         CREATE TABLE probes AS SELECT n AS id, anywhere() AS geom FROM generate_series(1, 30000) n;
+         CREATE INDEX ON layer USING geoblock (geom); CREATE INDEX ON probes USING gist (geom);
+         ANALYZE layer, probes",
+    );
+    let query = format!("SELECT count(*) {JOINED}");
+    assert!(Node::Join.is_in(&db.plan(&query)));
+    // One of many small polygons still probes the points.
+    db.run("INSERT INTO layer SELECT n, star(anywhere(), 1, 9) FROM generate_series(2, 300) n; ANALYZE layer");
+    assert!(db.plan(&format!("{query} WHERE l.id = 7")).contains("probes_geom_idx"));
+}

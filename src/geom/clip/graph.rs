@@ -13,8 +13,6 @@ use crate::geom::segment::{Segment, by_x_then_y};
 /// How far from an edge its face is sampled, relative to the coordinates: well beyond where rounding
 /// can have moved the edge from.
 const CLEARANCE: f64 = 256.0 * f64::EPSILON;
-/// Edges of a face that are tried for one with that much room beside it.
-const TRIES: usize = 16;
 
 pub struct Graph {
     /// Coinciding ones are together, and `starts` has the first of each edge.
@@ -95,25 +93,8 @@ impl Graph {
         Ok(marks)
     }
 
-    /// For each half, whether `holds` accepts a point of its face. None does unless `has_area`.
-    pub fn fill(&self, holds: impl Fn(Point) -> bool, has_area: bool) -> Result<Vec<bool>> {
-        let (mut filled, mut seen) = (try_filled(self.next.len(), false)?, try_filled(self.next.len(), !has_area)?);
-        let mut cycle = Vec::new();
-        for mut half in 0..self.halves() {
-            cycle.clear();
-            while !std::mem::replace(&mut seen[half as usize], true) {
-                try_push(&mut cycle, half)?;
-                half = self.next(half);
-            }
-            if !cycle.is_empty() && holds(self.point_beside(&cycle)) {
-                cycle.iter().for_each(|&half| filled[half as usize] = true);
-            }
-        }
-        Ok(filled)
-    }
-
     /// A half's middle, its direction, and how far from it rounding has surely changed nothing.
-    fn bearing(&self, half: u32) -> (Point, Point, f64) {
+    pub fn bearing(&self, half: u32) -> (Point, Point, f64) {
         let edge @ Segment { a, b } = self.half(half);
         let length = (b.x - a.x).hypot(b.y - a.y);
         let direction = Point::new((b.x - a.x) / length, (b.y - a.y) / length);
@@ -124,35 +105,6 @@ impl Graph {
     pub fn flanks(&self, edge: usize) -> [Point; 2] {
         let (middle, direction, step) = self.bearing(2 * edge as u32);
         [step, -step].map(|offset| Point::new(middle.x - direction.y * offset, middle.y + direction.x * offset))
-    }
-
-    /// A point of the face that a cycle bounds, clear of its edges unless it is a sliver throughout.
-    fn point_beside(&self, cycle: &[u32]) -> Point {
-        cancel::check();
-        let length = |half: &&u32| self.half(**half).rect().size().to_bits();
-        let stretches =
-            cycle.chunks(cycle.len().div_ceil(TRIES)).filter_map(|stretch| stretch.iter().max_by_key(length));
-        let mut best = (f64::NEG_INFINITY, Point::default());
-        for &half in cycle.iter().max_by_key(length).into_iter().chain(stretches) {
-            let (middle, Point { x: dx, y: dy }, step) = self.bearing(half);
-            // Along the edge from its middle, and to the left of it.
-            let turned = |p: Point| {
-                ((p.x - middle.x) * dx + (p.y - middle.y) * dy, (p.y - middle.y) * dx - (p.x - middle.x) * dy)
-            };
-            let heights = cycle.iter().filter(|&&other| other / 2 != half / 2).filter_map(|&other| {
-                let [(s, s_height), (t, t_height)] = [self.half(other).a, self.half(other).b].map(turned);
-                ((s < 0.0) != (t < 0.0)).then(|| s_height + (t_height - s_height) * (s / (s - t)))
-            });
-            let room = heights.filter(|&height| height > -step / 16.0).fold(2.0 * step, f64::min) / (2.0 * step);
-            if room > best.0 {
-                let offset = step * room.max(1.0 / 128.0);
-                best = (room, Point::new(middle.x - dy * offset, middle.y + dx * offset));
-            }
-            if room >= 1.0 {
-                break;
-            }
-        }
-        best.1
     }
 
     /// Joins marked edges into lines through the nodes that have just two. Each runs the way that the

@@ -4,6 +4,7 @@
 //! of the resulting graph are each judged by one point, located in the cells. So every face has one
 //! verdict and the rings always close, however new vertices were rounded.
 
+mod faces;
 mod graph;
 mod noding;
 mod rings;
@@ -18,7 +19,7 @@ use super::segment::{Segment, by_x_then_y};
 use super::shape::{Family, Role, Shape};
 use super::zorder::Squares;
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::{Result, try_filled, try_push};
 
 /// A shell and then its holes, each closed.
 pub type Polygon = Vec<Vec<Point>>;
@@ -65,7 +66,10 @@ pub fn clip(operands: [Option<&Operand>; 2]) -> Result<Piece> {
     let gathered = [0, 1].map(|side| edges.iter().filter(|edge| edge.side == side).count());
     let (edges, tolerance) = noding::cut_where_they_meet(edges)?;
     let graph = Graph::new(edges, tolerance)?;
-    let filled = graph.fill(|p| (0..2).all(|side| sides.locate(side, p) == Containment::Inside), sides.have_area())?;
+    let filled = match sides.have_area() {
+        true => faces::fill(&graph, |p| (0..2).all(|side| sides.locate(side, p) == Containment::Inside))?,
+        false => try_filled(graph.halves() as usize, false)?,
+    };
     let drawn = graph.mark_edges(|edge| !filled[2 * edge] && !filled[2 * edge + 1] && sides.share(&graph, edge))?;
 
     let mut piece =
@@ -185,6 +189,7 @@ impl Piece {
         let rings: usize = self.polygons.iter().map(Vec::len).sum();
         let count = |wanted: fn(Role) -> bool| shape.runs.iter().filter(|run| wanted(run.role)).count();
         !shape.traits.has_gap
+            && (shape.traits.family != Family::Lines || self.points.is_empty())
             && shape.vertices.len() - shape.runs.len() == edges + self.points.len()
             && count(|role| role == Role::Dot) == self.points.len()
             && count(|role| role == Role::Shell) == self.polygons.len()

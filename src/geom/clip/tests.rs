@@ -71,6 +71,22 @@ fn outlines_an_ulp_apart_keep_their_area() {
 }
 
 #[test]
+fn rings_that_are_ulps_apart_and_may_never_cross_count_once() {
+    let mut dice = Dice(2);
+    for round in 0..4000 {
+        let centre = [Point::new(500_026.9, 5_004_673.3), Point::new(0.3, -7.0)][round % 2];
+        let inner = ring(centre, 3 + round % 3, |_| dice.between(20.0, 90.0));
+        let [a, b] = [4000.0, 5000.0].map(|radius| {
+            let mut nudge = |c: f64| f64::from_bits(c.to_bits() + dice.below(9) - 4);
+            let own: Vec<Point> = inner.iter().map(|p| Point::new(nudge(p.x), nudge(p.y))).collect();
+            let holed = [(Role::Shell, ring(centre, 4, |_| radius)), (Role::Hole, own.clone())];
+            if round % 4 < 2 { shape(Family::Polygons, &[(Role::Shell, own)]) } else { shape(Family::Polygons, &holed) }
+        });
+        assert!((area(&piece_of(&a, &b)) / area(&piece_of(&a, &a)) - 1.0).abs() < 1e-7, "{round}");
+    }
+}
+
+#[test]
 fn a_simple_shape_inside_the_other_is_its_own_piece_and_a_bow_tie_is_not() {
     let (large, small) = (circle(Point::default(), 10.0, 5000), circle(Point::new(7.0, 6.0), 0.7, 100));
     assert_eq!((piece_of(&large, &small).equals, piece_of(&small, &large).equals), (Some(1), Some(0)));

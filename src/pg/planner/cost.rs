@@ -22,6 +22,8 @@ pub const MERGED_LEAF: f64 = 600.0;
 pub const SEARCHED_LEAF: f64 = 150.0;
 /// Fetching a row that is not next to the last one.
 pub const FETCH: f64 = 20.0;
+/// Fetching a point that another index has found, and having PostGIS test it against a cached polygon.
+pub const CANDIDATE: f64 = 130.0;
 /// Calling PostGIS on two small geometries.
 const RECHECK: f64 = 1000.0;
 /// The bytes of index for each row that `&&` reads, which skips the cells of large rows.

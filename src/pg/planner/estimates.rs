@@ -6,9 +6,10 @@
 use pgrx::pg_sys::{self, Expr, JoinType, NodeTag, PlannerInfo, RelOptInfo, RestrictInfo};
 
 use super::clause::{Clause, Index};
+use super::cost::{CANDIDATE, operators};
 use super::members::{entry, indexes_on, tables_of};
 use crate::pg::known;
-use crate::pg::node::{cast, items};
+use crate::pg::node::{cast, items, members};
 use crate::pg::relation::Opened;
 use crate::pg::strategy::Strategy;
 
@@ -65,4 +66,44 @@ pub unsafe fn refine(root: *mut PlannerInfo, table: *mut RelOptInfo) {
             }
         }
     }
+}
+
+/// Charges another index on a table of points for the candidates that a join will really give it.
+///
+/// PostGIS assumes that any probe finds one row in 10,000. For a few large polygons that would make a
+/// nested loop over GiST look far cheaper than the batched join, and it can be hundreds of times slower.
+pub unsafe fn charge_for_candidates(root: *mut PlannerInfo, table: *mut RelOptInfo) {
+    for path in items::<pg_sys::Path>((*table).pathlist) {
+        let Some(parameters) = (*path).param_info.as_ref() else { continue };
+        if cast::<pg_sys::IndexPath>(path, NodeTag::T_IndexPath).is_some_and(|path| Index::of(path.indexinfo).is_some())
+        {
+            continue;
+        }
+        if let Some(share) =
+            items(parameters.ppi_clauses).into_iter().find_map(|condition| share_in_polygons(root, table, condition))
+        {
+            (*path).total_cost += operators(CANDIDATE) * (share * (*table).rows - (*path).rows).max(0.0);
+        }
+    }
+}
+
+/// The share of pairs, if the condition tests this table's points against a table with a geoblock index.
+unsafe fn share_in_polygons(
+    root: *mut PlannerInfo,
+    table: *mut RelOptInfo,
+    condition: *mut RestrictInfo,
+) -> Option<f64> {
+    cast::<pg_sys::FuncExpr>((*condition).clause, NodeTag::T_FuncExpr)?;
+    let mut others = members((*condition).clause_relids).filter(|&other| other != (*table).relid as i32);
+    let other = pg_sys::find_base_rel(root, others.next().filter(|_| others.next().is_none())?);
+    let tables = tables_of(root, other)?;
+    let written = Clause::of((*condition).clause, Index::all_of(tables[0]).next()?)?;
+    let fits = |clause: Clause| {
+        indexes_on(root, (other, &tables), clause.arguments[0], condition).is_some()
+            && are_points(root, clause.arguments[1]) == Some(true)
+    };
+    (matches!(written.strategy, Strategy::Relates(_)) && (fits(written) || fits(written.exchanged()))).then(|| {
+        refine(root, other);
+        of_pairs(root, condition)
+    })
 }
