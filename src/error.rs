@@ -21,6 +21,29 @@ pub enum Error {
     MalformedGeometry,
     #[error("out of memory")]
     OutOfMemory,
+    #[error("{}", .0.message)]
+    Invalid(Box<Complaint>),
+    #[error("{}", .0.message)]
+    TooLarge(Box<Complaint>),
+}
+
+/// What is wrong with a user's input, and its cure.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Complaint {
+    pub message: String,
+    pub hint: &'static str,
+}
+
+impl Error {
+    #[cold]
+    pub fn invalid(message: impl Into<String>, hint: &'static str) -> Error {
+        Error::Invalid(Box::new(Complaint { message: message.into(), hint }))
+    }
+
+    #[cold]
+    pub fn too_large(message: impl Into<String>, hint: &'static str) -> Error {
+        Error::TooLarge(Box::new(Complaint { message: message.into(), hint }))
+    }
 }
 
 impl From<TryReserveError> for Error {

@@ -11,6 +11,11 @@ impl Point {
         Point { x, y }
     }
 
+    #[inline]
+    pub fn at_height(self, z: f64) -> Vertex {
+        Vertex::new(self.x, self.y, z)
+    }
+
     pub fn is_finite(self) -> bool {
         self.x.is_finite() && self.y.is_finite()
     }
@@ -21,6 +26,25 @@ impl Point {
     pub fn is_tame(self) -> bool {
         let tame = |c: f64| c == 0.0 || (1e-100..=1e100).contains(&c.abs());
         tame(self.x) && tame(self.y)
+    }
+}
+
+/// A point with a height.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Vertex {
+    pub x: f64,
+    pub y: f64,
+    pub z: f64,
+}
+
+impl Vertex {
+    pub const fn new(x: f64, y: f64, z: f64) -> Self {
+        Vertex { x, y, z }
+    }
+
+    #[inline]
+    pub fn point(self) -> Point {
+        Point::new(self.x, self.y)
     }
 }
 

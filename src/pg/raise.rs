@@ -51,6 +51,8 @@ pub fn raise_error(error: Error, index: Option<Relation>) -> ! {
         Error::MalformedGeometry => {
             raise(ERRCODE_DATA_CORRUPTED, error.to_string(), "Find the value with ST_AsEWKB, and replace it.")
         }
+        Error::Invalid(complaint) => raise(ERRCODE_INVALID_PARAMETER_VALUE, complaint.message, complaint.hint),
+        Error::TooLarge(complaint) => raise(ERRCODE_PROGRAM_LIMIT_EXCEEDED, complaint.message, complaint.hint),
         Error::OutOfMemory => raise(
             ERRCODE_OUT_OF_MEMORY,
             error.to_string(),

@@ -1,0 +1,88 @@
+//! A whole triangulation in memory, as it is built.
+//!
+//! Triangle `t` has the *sides* `3t`, `3t + 1` and `3t + 2`. A side runs from its own corner to the
+//! next one, counter-clockwise, so its triangle lies on its left.
+
+use crate::error::{Error, Result};
+use crate::geom::point::Vertex;
+use crate::geom::segment::Segment;
+
+pub const MOST_VERTICES: usize = 20_000_000;
+pub const MOST_TRIANGLES: usize = 40_000_000;
+/// The twin of a side on the outline.
+pub const NONE: u32 = u32::MAX;
+
+/// Every triangle has an area, no two overlap, and every vertex is a corner of one.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Mesh {
+    /// No two are equal. Without heights, z is zero.
+    pub vertices: Vec<Vertex>,
+    /// For each side, the vertex where it begins.
+    pub corners: Vec<u32>,
+    /// For each side, the one that joins the same vertices the other way, or [`NONE`].
+    pub twins: Vec<u32>,
+    /// One for each triangle, or none at all.
+    pub keys: Vec<Option<i64>>,
+}
+
+#[inline]
+pub fn next(side: usize) -> usize {
+    if side % 3 == 2 { side - 2 } else { side + 1 }
+}
+
+#[inline]
+pub fn previous(side: usize) -> usize {
+    if side.is_multiple_of(3) { side + 2 } else { side - 1 }
+}
+
+impl Mesh {
+    pub fn triangle_count(&self) -> usize {
+        self.corners.len() / 3
+    }
+
+    #[inline]
+    pub fn origin(&self, side: usize) -> Vertex {
+        self.vertices[self.corners[side] as usize]
+    }
+
+    #[inline]
+    pub fn triangle(&self, index: usize) -> [Vertex; 3] {
+        [0, 1, 2].map(|corner| self.origin(3 * index + corner))
+    }
+
+    #[inline]
+    pub fn edge(&self, side: usize) -> Segment {
+        Segment::new(self.origin(side).point(), self.origin(next(side)).point())
+    }
+
+    /// The sides that have no twin.
+    pub fn outline(&self) -> impl Iterator<Item = Segment> {
+        (0..self.twins.len()).filter(|&side| self.twins[side] == NONE).map(|side| self.edge(side))
+    }
+}
+
+/// Whether the test for empty circles, of degree four, neither overflows nor underflows on it.
+#[inline]
+pub fn is_in_range(v: Vertex) -> bool {
+    let fits = |c: f64| c == 0.0 || (1e-60..=1e60).contains(&c.abs());
+    fits(v.x) && fits(v.y) && v.z.abs() <= 1e60
+}
+
+#[inline]
+pub fn require_in_range(v: Vertex) -> Result<()> {
+    if is_in_range(v) {
+        return Ok(());
+    }
+    Err(Error::invalid(
+        format!("a TIN cannot have a vertex at ({:?} {:?} {:?})", v.x, v.y, v.z),
+        "Coordinates must be finite and at most 1e60 in size, and x and y must be 0 or at least 1e-60 in size.",
+    ))
+}
+
+#[cold]
+pub fn too_large() -> Error {
+    Error::too_large(
+        format!("a TIN holds at most {MOST_VERTICES} vertices and {MOST_TRIANGLES} triangles"),
+        "Cut the survey into tiles with GROUP BY, and index the tiles by gb_footprint.",
+    )
+}

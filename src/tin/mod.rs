@@ -1,0 +1,3 @@
+//! Triangulations of the plane, with or without heights.
+
+pub mod mesh;
