@@ -1,3 +1,6 @@
 //! Triangulations of the plane, with or without heights.
 
+pub mod assemble;
+pub mod footprint;
 pub mod mesh;
+pub mod overlap;
