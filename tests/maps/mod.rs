@@ -1,5 +1,5 @@
-//! The real maps and the seeded sets, as tables `(id integer PRIMARY KEY, geom geometry)` in SRID
-//! 4326. Nothing is repaired: invalid polygons and NULLs stay as published.
+//! The real maps and the seeded sets, as tables `(id integer PRIMARY KEY, geom geometry)`. Terrains
+//! are in metres, the rest in SRID 4326. Nothing is repaired: invalid polygons and NULLs stay as published.
 //!
 //! ```ignore
 //! maps::load(&mut client, Map::Counties)?;
@@ -9,6 +9,7 @@
 // Each test or program that includes this module uses only some of the maps.
 #![allow(dead_code)]
 
+mod grid;
 mod package;
 mod real;
 
@@ -44,19 +45,26 @@ pub enum Map {
     WorldPoints,
     /// 37,746 cells over the box of `us_points`.
     Hexagons,
+    /// 500k points with heights, uniform on a 10 km square of smooth hills, in whole millimetres.
+    Survey,
+    /// 138,632 heights around the Jacksboro fault in Tennessee, three seconds of arc apart.
+    Dem,
 }
+
+/// Of the terrains: UTM zone 16N, in which `dem` lies.
+pub const TERRAIN_SRID: i32 = 32616;
 
 enum Recipe {
     Real(Source),
     /// A query for `(id, geom)`, run just after the seed is set.
     Generated {
         seed: f64,
-        query: &'static str,
+        query: String,
     },
 }
 
 impl Map {
-    pub const ALL: [Map; 10] = [
+    pub const ALL: [Map; 12] = [
         Map::Counties,
         Map::Countries,
         Map::Osm,
@@ -67,6 +75,8 @@ impl Map {
         Map::UsPoints,
         Map::WorldPoints,
         Map::Hexagons,
+        Map::Survey,
+        Map::Dem,
     ];
 
     pub fn table(self) -> &'static str {
@@ -81,6 +91,15 @@ impl Map {
             Map::UsPoints => "us_points",
             Map::WorldPoints => "world_points",
             Map::Hexagons => "hexagons",
+            Map::Survey => "survey",
+            Map::Dem => "dem",
+        }
+    }
+
+    fn column_type(self) -> String {
+        match self {
+            Map::Survey | Map::Dem => format!("geometry(PointZ, {TERRAIN_SRID})"),
+            _ => "geometry(Geometry, 4326)".into(),
         }
     }
 
@@ -103,7 +122,8 @@ impl Map {
                 seed: 0.1,
                 query: "SELECT id, ST_SetSRID(ST_MakePoint(-125 + 58 * random(),
                                                            25 + 24 * random()), 4326)
-                        FROM generate_series(1, 1000000) AS id",
+                        FROM generate_series(1, 1000000) AS id"
+                    .into(),
             },
             // Subscripts, not a join, so that no plan can change the order of the random draws.
             Map::WorldPoints => Recipe::Generated {
@@ -116,15 +136,33 @@ impl Map {
                                    (SELECT x FROM city)[pick] + 0.1 * random() - 0.05,
                                    (SELECT y FROM city)[pick] + 0.1 * random() - 0.05), 4326)
                         FROM (SELECT id, 1 + floor(random() * (SELECT cardinality(x) FROM city))::int
-                              FROM generate_series(1, 1000000) AS id) AS draw (id, pick)",
+                              FROM generate_series(1, 1000000) AS id) AS draw (id, pick)"
+                    .into(),
             },
             Map::Hexagons => Recipe::Generated {
                 seed: 0.0,
                 query: "SELECT row_number() OVER (ORDER BY i, j), geom
-                        FROM ST_HexagonGrid(0.12, ST_MakeEnvelope(-125, 25, -67, 49, 4326))",
+                        FROM ST_HexagonGrid(0.12, ST_MakeEnvelope(-125, 25, -67, 49, 4326))"
+                    .into(),
             },
+            Map::Survey => Recipe::Generated { seed: 0.3, query: survey(500_000) },
+            Map::Dem => real(
+                Package::Debian("python-matplotlib-data"),
+                "matplotlib/mpl-data/sample_data/jacksboro_fault_dem.npz",
+                Format::Grid { srid: TERRAIN_SRID },
+            ),
         }
     }
+}
+
+/// A query for `(id, geom)`: a survey of any size, on the square and the hills of `survey`.
+pub fn survey(points: u32) -> String {
+    format!(
+        "SELECT id, ST_SetSRID(ST_MakePoint(round(1000 * (500000 + x)) / 1000, round(1000 * (4000000 + y)) / 1000,
+                    round(1000 * (300 + 80 * sin(x / 900) * cos(y / 700) + 15 * sin(x / 210 + y / 330))) / 1000),
+                    {TERRAIN_SRID}) AS geom
+         FROM (SELECT generate_series(1, {points}), 10000 * random(), 10000 * random()) AS draw (id, x, y)"
+    )
 }
 
 /// Creates the map's table, vacuumed and analyzed, unless the database has it already.
@@ -141,7 +179,7 @@ pub fn load(client: &mut Client, map: Map) -> Result<()> {
         load(client, Map::Cities)?;
     }
 
-    let create = format!("CREATE TABLE {table} (id integer, geom geometry(Geometry, 4326))");
+    let create = format!("CREATE TABLE {table} (id integer, geom {})", map.column_type());
     let mut transaction = match map.recipe() {
         Recipe::Real(source) => {
             let mut rows = File::open(source.rows(client, table)?)?;

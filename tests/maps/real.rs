@@ -11,8 +11,8 @@ use std::process::Command;
 
 use postgres::Client;
 
-use super::Result;
 use super::package::{Package, empty_directory, run};
+use super::{Result, grid};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Source {
@@ -30,6 +30,8 @@ pub enum Format {
     TopoJson { layer: &'static str },
     /// A JSON array of objects with the keys `lng` and `lat`, which GDAL does not read.
     Gazetteer,
+    /// Heights on a grid of degrees, as a NumPy archive, to be projected.
+    Grid { srid: i32 },
 }
 
 impl Source {
@@ -56,6 +58,7 @@ impl Source {
             Format::Gdal => import_with_gdal(client, &file, None)?,
             Format::TopoJson { layer } => import_with_gdal(client, &file, Some(layer))?,
             Format::Gazetteer => import_gazetteer(client, &file)?,
+            Format::Grid { srid } => grid::import(client, &file, srid)?,
         }
         let partial = scratch.join("rows.copy");
         io::copy(
