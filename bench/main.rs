@@ -7,6 +7,8 @@
 mod cluster;
 #[path = "../tests/maps/mod.rs"]
 mod maps;
+#[path = "../tests/terrain/mod.rs"]
+mod terrain;
 
 mod build;
 mod everyday;
@@ -18,6 +20,7 @@ mod peer;
 mod planner;
 mod report;
 mod session;
+mod tin;
 mod write;
 
 use std::process::ExitCode;
@@ -37,6 +40,7 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("write", write::WORKLOADS),
     ("planner", planner::WORKLOADS),
     ("overlay", overlay::WORKLOADS),
+    ("tin", tin::WORKLOADS),
 ];
 
 fn main() -> Result<ExitCode> {

@@ -9,6 +9,8 @@ pub enum Figure {
     Seconds(f64),
     Bytes(f64),
     Pages(f64),
+    /// A number, and its unit.
+    Count(f64, &'static str),
 }
 
 /// What geoblock's figure should be, as a ratio to the one beside it.
@@ -27,7 +29,7 @@ pub enum Goal {
 impl Figure {
     fn value(self) -> f64 {
         match self {
-            Figure::Seconds(value) | Figure::Bytes(value) | Figure::Pages(value) => value,
+            Figure::Seconds(value) | Figure::Bytes(value) | Figure::Pages(value) | Figure::Count(value, _) => value,
         }
     }
 }
@@ -41,6 +43,7 @@ impl Display for Figure {
             Figure::Bytes(value) if value >= 1e3 => (value / 1e3, "kB"),
             Figure::Bytes(value) => (value, "bytes"),
             Figure::Pages(value) => (value, "pages"),
+            Figure::Count(value, unit) => (value, unit),
         };
         write!(out, "{} {unit}", rounded(value))
     }

@@ -75,6 +75,10 @@ impl Session {
         Self::connect(self.config.clone())
     }
 
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
     pub fn load(&mut self, maps: &[Map]) -> Result<()> {
         maps.iter().try_for_each(|&map| maps::load(&mut self.client, map))
     }

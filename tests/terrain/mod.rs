@@ -1,0 +1,6 @@
+//! The goals of `gb_tin` that are counts, measured in one way for the tests and for the benchmarks.
+//!
+//! All of it works on a table `terrain` of one row, whose column `tin` is a TIN.
+
+pub mod blocks;
+pub mod walks;
