@@ -12,6 +12,9 @@ mod load;
 mod maps;
 mod plans;
 mod session;
+#[path = "../terrain/mod.rs"]
+mod terrain;
+mod tins;
 
 mod cancels;
 mod catalog;
@@ -44,4 +47,15 @@ mod races;
 mod real_maps;
 mod replication;
 mod throwaway_clusters;
+mod tin_assembly;
+mod tin_blocks;
+mod tin_cancels;
+mod tin_catalog;
+mod tin_damage;
+mod tin_delaunay;
+mod tin_errors;
+mod tin_paths;
+mod tin_points;
+mod tin_regions;
+mod tin_storage;
 mod vacuum;
