@@ -1,3 +1,4 @@
 //! Triangulations of the plane, with or without heights.
 
+pub mod delaunay;
 pub mod mesh;

@@ -1,0 +1,198 @@
+//! The order of the vertices, along a Hilbert curve, and the order in which things are inserted.
+
+use crate::cancel;
+use crate::error::{Result, try_push};
+use crate::geom::point::{Rect, Vertex};
+
+/// How many cheap steps may pass between two checks for a cancel.
+pub const STRIDE: usize = 1 << 14;
+
+#[inline]
+pub fn check_at(step: usize) {
+    if step.is_multiple_of(STRIDE) {
+        cancel::check();
+    }
+}
+
+/// As `try_filled`, with checks for a cancel: touching fresh memory is slow.
+pub fn filled<T: Copy>(length: usize, value: T) -> Result<Vec<T>> {
+    let mut vector = Vec::new();
+    vector.try_reserve_exact(length)?;
+    while vector.len() < length {
+        cancel::check();
+        vector.resize(length.min(vector.len() + 16 * STRIDE), value);
+    }
+    Ok(vector)
+}
+
+/// Random bits that depend on `seed` alone.
+#[inline]
+pub fn scramble(seed: usize) -> u32 {
+    let z = (seed as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    ((z ^ z >> 31).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 32) as u32
+}
+
+/// Visits `0..count` in rounds, each a random sample eight times the size of the last, in rising order.
+///
+/// Chance bounds the expected number of flips, and the order keeps walks short and caches warm
+/// (the biased randomized insertion order of Amenta, Choi and Rote).
+#[inline]
+pub fn in_rounds(count: usize, mut visit: impl FnMut(usize) -> Result<()>) -> Result<()> {
+    const BITS: u32 = 3;
+    let first = count.max(1).ilog2() / BITS;
+    for round in (0..=first).rev() {
+        for index in 0..count {
+            check_at(index);
+            if (scramble(index) | 1 << (BITS * first)).trailing_zeros() / BITS == round {
+                visit(index)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A vertex's index below its place on the curve.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Entry(u64);
+
+impl Entry {
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as u32 as usize
+    }
+
+    #[inline]
+    fn place(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+}
+
+/// Sorts by x and y alone, so that vertices which share them come together, in no fixed order.
+///
+/// Those in one cell of the curve's grid are sorted again on a grid of their own, so an outlier costs
+/// one more pass. The cells are square: stretched ones would put distant points of a thin strip together.
+pub fn along_curve(vertices: &[Vertex]) -> Result<Vec<Entry>> {
+    let mut entries = filled(vertices.len(), Entry(0))?;
+    for (index, entry) in entries.iter_mut().enumerate() {
+        check_at(index);
+        *entry = Entry(index as u64);
+    }
+    let mut unsorted = vec![(0, entries.len())];
+    while let Some((mut start, end)) = unsorted.pop() {
+        let run = &mut entries[start..end];
+        if !place_on_curve(run, vertices) {
+            continue;
+        }
+        sort_by_place(run)?;
+        for (step, cell) in run.chunk_by(|a, b| a.place() == b.place()).enumerate() {
+            check_at(step);
+            if cell.len() > 1 {
+                try_push(&mut unsorted, (start, start + cell.len()))?;
+            }
+            start += cell.len();
+        }
+    }
+    Ok(entries)
+}
+
+/// False if the run has only one position. Otherwise at least two of the places differ.
+fn place_on_curve(run: &mut [Entry], vertices: &[Vertex]) -> bool {
+    let mut bounds = Rect::EMPTY;
+    for (step, entry) in run.iter().enumerate() {
+        check_at(step);
+        bounds = bounds.with(vertices[entry.index()].point());
+    }
+    if bounds.size() <= 0.0 {
+        return false;
+    }
+    let scale = 65536.0 / bounds.size();
+    for (step, entry) in run.iter_mut().enumerate() {
+        check_at(step);
+        let v = vertices[entry.index()];
+        let place = hilbert(((v.x - bounds.min.x) * scale) as u16, ((v.y - bounds.min.y) * scale) as u16);
+        *entry = Entry(u64::from(place) << 32 | entry.index() as u64);
+    }
+    true
+}
+
+fn sort_by_place(run: &mut [Entry]) -> Result<()> {
+    if run.len() < 2048 {
+        run.sort_unstable();
+        return Ok(());
+    }
+    let mut spare = filled(run.len(), Entry(0))?;
+    let (mut from, mut to) = (run, &mut spare[..]);
+    // An even number of passes ends in `run`.
+    for shift in [0, 8, 16, 24] {
+        let digit = |entry: Entry| usize::from((entry.place() >> shift) as u8);
+        let mut starts = [0; 256];
+        for chunk in from.chunks(STRIDE) {
+            cancel::check();
+            chunk.iter().for_each(|&entry| starts[digit(entry)] += 1);
+        }
+        starts.iter_mut().fold(0, |sum, start| sum + std::mem::replace(start, sum));
+        for chunk in from.chunks(STRIDE) {
+            cancel::check();
+            for &entry in chunk {
+                to[starts[digit(entry)]] = entry;
+                starts[digit(entry)] += 1;
+            }
+        }
+        std::mem::swap(&mut from, &mut to);
+    }
+    Ok(())
+}
+
+/// Maps the curve's posture and four bits each of x and y to its next posture and eight bits of the
+/// place. A posture's bits say whether the square is transposed (1) and turned half round (2).
+const STEPS: [u16; 1024] = {
+    let mut steps = [0; 1024];
+    let mut input = 0;
+    while input < 1024 {
+        let (mut posture, mut place, mut bit) = (input >> 8, 0, 4);
+        while bit > 0 {
+            bit -= 1;
+            let (x, y) = ((input >> (4 + bit) ^ posture >> 1) & 1, (input >> bit ^ posture >> 1) & 1);
+            let (x, y) = if posture & 1 == 1 { (y, x) } else { (x, y) };
+            place = place << 2 | (3 * x) ^ y;
+            if y == 0 {
+                posture ^= 1 | x << 1;
+            }
+        }
+        steps[input] = (posture << 8 | place) as u16;
+        input += 1;
+    }
+    steps
+};
+
+#[inline]
+fn hilbert(x: u16, y: u16) -> u32 {
+    let (mut step, mut place) = (0, 0);
+    for shift in [12, 8, 4, 0] {
+        step = STEPS[usize::from(step & 0x300 | (x >> shift & 15) << 4 | y >> shift & 15)];
+        place = place << 8 | u32::from(step & 255);
+    }
+    place
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_curve_steps_from_each_cell_to_a_neighbour() {
+        let mut cells: Vec<_> = (0..64).flat_map(|x| (0..64).map(move |y| (x, y))).collect();
+        cells.sort_by_key(|&(x, y)| hilbert(x, y));
+        assert!(cells.windows(2).all(|pair| pair[0].0.abs_diff(pair[1].0) + pair[0].1.abs_diff(pair[1].1) == 1));
+    }
+
+    #[test]
+    fn the_rounds_visit_everything_once() {
+        for count in [0, 1, 7, 8, 9, 5000] {
+            let mut visited = Vec::new();
+            in_rounds(count, |index| try_push(&mut visited, index)).unwrap();
+            visited.sort_unstable();
+            assert!(visited.into_iter().eq(0..count));
+        }
+    }
+}
