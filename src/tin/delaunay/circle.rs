@@ -19,17 +19,22 @@ pub fn must_flip(p: Point, u: Point, x: Point, w: Point) -> bool {
     let second = term(xx * xx + xy * xy, wx * uy, ux * wy);
     let third = term(wx * wx + wy * wy, ux * xy, xx * uy);
     let determinant = first.0 + second.0 + third.0;
-    if determinant.abs() > CIRCLE_ERROR * (first.1 + second.1 + third.1) + f64::MIN_POSITIVE {
+    let size = first.1 + second.1 + third.1;
+    if determinant.abs() > CIRCLE_ERROR * size + f64::MIN_POSITIVE {
         return determinant > 0.0;
     }
-    must_flip_when_close(p, u, x, w)
+    must_flip_when_close([p, u, x, w], size)
 }
 
 #[cold]
-fn must_flip_when_close(p: Point, u: Point, x: Point, w: Point) -> bool {
+fn must_flip_when_close(corners: [Point; 4], size: f64) -> bool {
+    let [p, u, x, w] = corners;
     // The cells of a grid are by far the most common tie, and need no arithmetic.
     let is_box = |u: Point, w: Point| u == Point::new(p.x, x.y) && w == Point::new(x.x, p.y);
-    if !is_box(u, w) && !is_box(w, u) {
+    // On a lattice of quarters the determinant is a multiple of 2^-8, and here it is smaller than that.
+    let is_quarters = |c: f64| f64::from((4.0 * c) as i32) == 4.0 * c;
+    let is_lattice_tie = || size < 1e12 && corners.iter().all(|c| is_quarters(c.x) & is_quarters(c.y));
+    if !is_box(u, w) && !is_box(w, u) && !is_lattice_tie() {
         let coord = |p: Point| robust::Coord { x: p.x, y: p.y };
         let determinant = robust::incircle(coord(u), coord(x), coord(w), coord(p));
         if determinant != 0.0 {
