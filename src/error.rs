@@ -4,6 +4,7 @@ use std::collections::TryReserveError;
 
 use crate::block::BlockId;
 use crate::index::key::RowId;
+use crate::value::Kind;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -17,6 +18,10 @@ pub enum Error {
     MissingCell { block: BlockId, row: RowId },
     #[error("format version {0} is unknown")]
     UnknownFormat(u32),
+    #[error("{0}")]
+    DamagedValue(&'static str),
+    #[error("a {} has format version {format}, and this geoblock reads version {}", .kind.name, .kind.format)]
+    UnknownValueFormat { kind: &'static Kind, format: u32 },
     #[error("a geometry value is malformed")]
     MalformedGeometry,
     #[error("out of memory")]

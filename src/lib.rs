@@ -1,6 +1,6 @@
 //! A z-order quadtree index and spatial joins for PostGIS.
 //!
-//! Imports point one way: `pg` → [`index`] and [`tin`] → [`block`] and [`geom`]. Only `pg` knows about
+//! Imports point one way: `pg` → [`index`] and [`tin`] → [`value`], [`block`] and [`geom`]. Only `pg` knows about
 //! PostgreSQL, and it is compiled only with a feature such as `pg15`.
 
 #![deny(unsafe_code)]
@@ -15,3 +15,4 @@ pub mod index;
 #[allow(unsafe_code)]
 mod pg;
 pub mod tin;
+pub mod value;

@@ -4,11 +4,14 @@ use super::*;
 use crate::block::bytes::Bytes;
 use crate::error::Error;
 use crate::geom::clip::Piece;
-use crate::geom::point::Rect;
+use crate::geom::facet::Facet;
+use crate::geom::point::{Rect, Vertex};
 
 const HAS_Z: u32 = 1 << 31;
 const HAS_M: u32 = 1 << 30;
 const HAS_SRID: u32 = 1 << 29;
+/// What the server can hold in one value.
+const MOST_BYTES: usize = (1 << 30) - 1024;
 const SURFACE: u32 = 15;
 const TIN: u32 = 16;
 const TRIANGLE: u32 = 17;
@@ -26,6 +29,9 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
         let srid = if flags & HAS_SRID == 0 { 0 } else { rest.u32()?.cast_signed() };
         if std::mem::take(&mut first) {
             paths.begin(family_of(kind), srid);
+        }
+        if is_collection(kind) {
+            paths.note_collection();
         }
         if kind == ARCS || CURVED_COLLECTIONS.contains(&kind) {
             paths.note_curve();
@@ -53,6 +59,9 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
             if let Err(error) = paths.add(role, points(vertices, stride, f64::from_le_bytes)) {
                 return Some(Err(error));
             }
+            if flags & HAS_Z != 0 {
+                paths.add_heights(heights(vertices, stride, f64::from_le_bytes));
+            }
         }
     }
     paths.finish(None);
@@ -60,18 +69,37 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
 }
 
 /// Writes one geometry. The first thing written carries the SRID.
+#[derive(Clone, Default)]
 pub struct Writer {
     pub bytes: Vec<u8>,
     srid: i32,
+    has_heights: bool,
 }
 
 impl Writer {
     pub fn new(srid: i32) -> Writer {
-        Writer { bytes: Vec::new(), srid }
+        Writer { bytes: Vec::new(), srid, has_heights: false }
+    }
+
+    /// Before anything is written. Without heights, those of vertices are left out.
+    pub fn with_heights(self, has_heights: bool) -> Writer {
+        Writer { has_heights, ..self }
+    }
+
+    /// Makes room for a geometry whose size the input decides.
+    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
+        if bytes > MOST_BYTES {
+            return Err(Error::too_large("the geometry would take more than 1 GB", "Ask for a smaller part."));
+        }
+        Ok(self.bytes.try_reserve_exact(bytes + 128)?)
     }
 
     fn header(&mut self, kind: u32) {
         let with_srid = self.bytes.is_empty();
+        let kind = kind | if self.has_heights { HAS_Z } else { 0 };
+        if with_srid {
+            self.bytes.reserve(128);
+        }
         self.bytes.push(1);
         self.bytes.extend((kind | if with_srid { HAS_SRID } else { 0 }).to_le_bytes());
         if with_srid {
@@ -83,11 +111,14 @@ impl Writer {
         self.bytes.extend((count as u32).to_le_bytes());
     }
 
-    fn vertices(&mut self, points: &[Point]) {
-        self.bytes.extend(points.iter().flat_map(|p| [p.x, p.y]).flat_map(f64::to_le_bytes));
+    fn vertices(&mut self, vertices: &[impl Into<Vertex> + Copy]) {
+        for Vertex { x, y, z } in vertices.iter().map(|&vertex| vertex.into()) {
+            let ordinates = [x, y, z].map(f64::to_le_bytes);
+            self.bytes.extend_from_slice(ordinates[..2 + usize::from(self.has_heights)].as_flattened());
+        }
     }
 
-    pub fn point(mut self, p: Point) -> Writer {
+    pub fn point(mut self, p: impl Into<Vertex> + Copy) -> Writer {
         self.header(POINT);
         self.vertices(&[p]);
         self
@@ -115,10 +146,34 @@ impl Writer {
         self
     }
 
-    pub fn line(mut self, points: &[Point]) -> Writer {
+    pub fn line(mut self, points: &[impl Into<Vertex> + Copy]) -> Writer {
         self.header(LINE);
         self.count(points.len());
         self.vertices(points);
+        self
+    }
+
+    /// As a POLYGON.
+    pub fn facet(self, facet: Facet) -> Writer {
+        self.ring_of(POLYGON, facet)
+    }
+
+    /// A TIN of the next `count` triangles.
+    pub fn tin(mut self, count: usize) -> Writer {
+        self.header(TIN);
+        self.count(count);
+        self
+    }
+
+    pub fn triangle(self, facet: Facet) -> Writer {
+        self.ring_of(TRIANGLE, facet)
+    }
+
+    fn ring_of(mut self, kind: u32, Facet([a, b, c]): Facet) -> Writer {
+        self.header(kind);
+        self.count(1);
+        self.count(4);
+        self.vertices(&[a, b, c, a]);
         self
     }
 

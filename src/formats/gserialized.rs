@@ -81,6 +81,9 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
     paths.begin(family_of(u32::from_ne_bytes(*rest.0.first_chunk()?)), srid([high, middle, low]));
     while !rest.0.is_empty() {
         let [kind, count] = [rest.array()?, rest.array()?].map(u32::from_ne_bytes);
+        if is_collection(kind) {
+            paths.note_collection();
+        }
         if kind == ARCS || CURVED_COLLECTIONS.contains(&kind) {
             paths.note_curve();
         }
@@ -104,6 +107,9 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
             let vertices = rest.take(8 * dimensions * u32::from_ne_bytes(*size) as usize)?;
             if let Err(error) = paths.add(role, points(vertices, 8 * dimensions, f64::from_ne_bytes)) {
                 return Some(Err(error));
+            }
+            if flags & HAS_Z != 0 {
+                paths.add_heights(heights(vertices, 8 * dimensions, f64::from_ne_bytes));
             }
         }
     }

@@ -7,6 +7,7 @@ pub mod ewkb;
 pub mod gserialized;
 
 use crate::error::Result;
+use crate::geom::figure::Figure;
 use crate::geom::point::{FloatBox, Point};
 use crate::geom::shape::{Family, Flaw, Role, Shape};
 
@@ -15,6 +16,10 @@ pub trait Paths {
     fn begin(&mut self, family: Family, srid: i32);
     /// An empty point is a dot with no points.
     fn add(&mut self, role: Role, points: impl ExactSizeIterator<Item = Point>) -> Result<()>;
+    /// Gives the heights of the path just added, if the geometry has any.
+    fn add_heights(&mut self, _heights: impl Iterator<Item = f64>) {}
+    /// Notes a multiple geometry, or a collection.
+    fn note_collection(&mut self) {}
     fn note_curve(&mut self);
     /// Notes an empty member.
     fn note_gap(&mut self);
@@ -41,6 +46,42 @@ impl Paths for Shape {
     fn finish(&mut self, stored: Option<FloatBox>) {
         Shape::finish(self, stored);
     }
+}
+
+impl Paths for Figure {
+    fn begin(&mut self, family: Family, srid: i32) {
+        self.vertices.clear();
+        self.ranges.clear();
+        (self.family, self.srid) = (family, srid);
+        (self.has_heights, self.is_collection, self.is_curved) = (false, false, false);
+    }
+
+    #[inline]
+    fn add(&mut self, role: Role, points: impl ExactSizeIterator<Item = Point>) -> Result<()> {
+        let range = self.vertices.len()..self.vertices.len() + points.len();
+        self.vertices.try_reserve(points.len())?;
+        self.vertices.extend(points.map(|p| p.at_height(0.0)));
+        if range.is_empty() { Ok(()) } else { crate::error::try_push(&mut self.ranges, (role, range)) }
+    }
+
+    #[inline]
+    fn add_heights(&mut self, heights: impl Iterator<Item = f64>) {
+        self.has_heights = true;
+        let start = self.ranges.last().map_or(0, |(_, range)| range.start);
+        self.vertices[start..].iter_mut().zip(heights).for_each(|(vertex, z)| vertex.z = z);
+    }
+
+    fn note_collection(&mut self) {
+        self.is_collection = true;
+    }
+
+    fn note_curve(&mut self) {
+        self.is_curved = true;
+    }
+
+    fn note_gap(&mut self) {}
+
+    fn finish(&mut self, _: Option<FloatBox>) {}
 }
 
 /// The members of a POINT or MULTIPOINT in their positions. Other geometry has none.
@@ -91,6 +132,10 @@ fn family_of(kind: u32) -> Family {
     }
 }
 
+fn is_collection(kind: u32) -> bool {
+    (MULTIPOINT..=COLLECTION).contains(&kind)
+}
+
 fn ring_role(position: usize) -> Role {
     if position == 0 { Role::Shell } else { Role::Hole }
 }
@@ -102,4 +147,10 @@ fn points(bytes: &[u8], stride: usize, number: impl Fn([u8; 8]) -> f64) -> impl 
         let (ordinates, _) = vertex.as_chunks();
         Point::new(number(ordinates[0]), number(ordinates[1]))
     })
+}
+
+/// The z of each vertex of `stride` bytes.
+#[inline]
+fn heights(bytes: &[u8], stride: usize, number: impl Fn([u8; 8]) -> f64) -> impl Iterator<Item = f64> {
+    bytes.chunks_exact(stride).map(move |vertex| number(vertex.as_chunks().0[2]))
 }

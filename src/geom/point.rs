@@ -16,6 +16,12 @@ impl Point {
         Vertex::new(self.x, self.y, z)
     }
 
+    #[inline]
+    pub fn squared_distance(self, other: Point) -> f64 {
+        let (dx, dy) = (self.x - other.x, self.y - other.y);
+        dx * dx + dy * dy
+    }
+
     pub fn is_finite(self) -> bool {
         self.x.is_finite() && self.y.is_finite()
     }
@@ -45,6 +51,12 @@ impl Vertex {
     #[inline]
     pub fn point(self) -> Point {
         Point::new(self.x, self.y)
+    }
+}
+
+impl From<Point> for Vertex {
+    fn from(p: Point) -> Vertex {
+        p.at_height(0.0)
     }
 }
 
@@ -106,6 +118,12 @@ impl Rect {
             & (other.max.x <= self.max.x)
             & (self.min.y <= other.min.y)
             & (other.max.y <= self.max.y)
+    }
+
+    /// The square of the distance to a point. Rounding never makes it more than that of a point inside.
+    #[inline]
+    pub fn squared_distance(&self, p: Point) -> f64 {
+        upper(self.min, lower(self.max, p)).squared_distance(p)
     }
 
     /// The longer side.

@@ -51,6 +51,12 @@ pub fn raise_error(error: Error, index: Option<Relation>) -> ! {
         Error::MalformedGeometry => {
             raise(ERRCODE_DATA_CORRUPTED, error.to_string(), "Find the value with ST_AsEWKB, and replace it.")
         }
+        Error::DamagedValue(reason) => {
+            raise(ERRCODE_DATA_CORRUPTED, format!("a value is damaged: {reason}"), "Check it with gb_check.")
+        }
+        Error::UnknownValueFormat { .. } => {
+            raise(ERRCODE_FEATURE_NOT_SUPPORTED, error.to_string(), "Install the geoblock that wrote it.")
+        }
         Error::Invalid(complaint) => raise(ERRCODE_INVALID_PARAMETER_VALUE, complaint.message, complaint.hint),
         Error::TooLarge(complaint) => raise(ERRCODE_PROGRAM_LIMIT_EXCEEDED, complaint.message, complaint.hint),
         Error::OutOfMemory => raise(

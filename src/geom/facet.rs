@@ -1,0 +1,99 @@
+//! A triangle in space, and the plane through it.
+
+use super::point::{Point, Rect, Vertex};
+use super::segment::Segment;
+
+/// Its corners are counter-clockwise in the plane, and not on one line.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Facet(pub [Vertex; 3]);
+
+/// Twice the signed area, with the exact sign.
+#[inline]
+pub fn doubled_area(a: Point, b: Point, c: Point) -> f64 {
+    let coord = |p: Point| robust::Coord { x: p.x, y: p.y };
+    robust::orient2d(coord(a), coord(b), coord(c))
+}
+
+impl Facet {
+    #[inline]
+    pub fn points(&self) -> [Point; 3] {
+        self.0.map(Vertex::point)
+    }
+
+    /// Each from the corner of its number to the next.
+    #[inline]
+    pub fn edges(&self) -> [Segment; 3] {
+        let [a, b, c] = self.points();
+        [Segment::new(a, b), Segment::new(b, c), Segment::new(c, a)]
+    }
+
+    #[inline]
+    pub fn rect(&self) -> Rect {
+        Rect::of(&self.points())
+    }
+
+    /// Its edges count. Exact for a tame point.
+    #[inline]
+    pub fn holds(&self, p: Point) -> bool {
+        self.edges().iter().all(|edge| edge.side(p).is_ge())
+    }
+
+    /// The height at a point in it, or within rounding of it. Exact at the corners and where it is level.
+    #[inline]
+    pub fn height(&self, p: Point) -> f64 {
+        let [a, b, c] = self.points();
+        let weights = [doubled_area(b, c, p), doubled_area(c, a, p), doubled_area(a, b, p)].map(|w| w.max(0.0));
+        let heaviest =
+            if weights[0] >= weights[1].max(weights[2]) { 0 } else { 1 + usize::from(weights[2] > weights[1]) };
+        let base = self.0[heaviest].z;
+        let rise: f64 = (0..3).map(|i| weights[i] * (self.0[i].z - base)).sum();
+        if rise == 0.0 { base } else { base + rise / (weights[0] + weights[1] + weights[2]) }
+    }
+
+    /// The way of steepest descent. Its length is the fall for each unit of length.
+    pub fn descent(&self) -> Point {
+        let [a, b, c] = self.0;
+        let area = doubled_area(a.point(), b.point(), c.point());
+        let (u, v) = (Vertex::new(b.x - a.x, b.y - a.y, b.z - a.z), Vertex::new(c.x - a.x, c.y - a.y, c.z - a.z));
+        Point::new((v.z * u.y - u.z * v.y) / area, (u.z * v.x - v.z * u.x) / area)
+    }
+
+    /// In degrees.
+    pub fn slope(&self) -> f64 {
+        let descent = self.descent();
+        descent.x.hypot(descent.y).atan().to_degrees()
+    }
+
+    /// The way downhill, in degrees clockwise from the y axis, from 0 to below 360. `None` if it is level.
+    pub fn aspect(&self) -> Option<f64> {
+        let Point { x, y } = self.descent();
+        let angle = x.atan2(y).to_degrees();
+        (x != 0.0 || y != 0.0).then_some(if angle < 0.0 { (angle + 360.0) % 360.0 } else { angle + 0.0 })
+    }
+}
+
+/// The height above `p`, a point of the edge from `a` to `b` or within rounding of it.
+pub fn height_along(a: Vertex, b: Vertex, p: Point) -> f64 {
+    let (dx, dy) = (b.x - a.x, b.y - a.y);
+    let share = if dx.abs() >= dy.abs() { (p.x - a.x) / dx } else { (p.y - a.y) / dy }.clamp(0.0, 1.0);
+    if share <= 0.5 { a.z + share * (b.z - a.z) } else { b.z + (1.0 - share) * (a.z - b.z) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn on_plane(height: impl Fn(f64, f64) -> f64) -> Facet {
+        Facet([(0.0, 0.0), (8.0, 2.0), (2.0, 6.0)].map(|(x, y)| Vertex::new(5e5 + x, 4e6 + y, height(x, y))))
+    }
+
+    #[test]
+    fn a_plane_has_its_closed_forms() {
+        let facet = on_plane(|x, y| 100.0 + x - y);
+        assert_eq!(facet.height(Point::new(5e5 + 3.0, 4e6 + 2.0)), 101.0);
+        assert!((facet.slope() - 2f64.sqrt().atan().to_degrees()).abs() < 1e-12);
+        let aspects = [(0.0, -1.0), (-1.0, 0.0), (0.0, 1.0), (1.0, -1.0), (0.0, 0.0)]
+            .map(|(dx, dy)| on_plane(|x, y| dx * x + dy * y).aspect());
+        assert_eq!(aspects, [Some(0.0), Some(90.0), Some(180.0), Some(315.0), None]);
+    }
+}

@@ -1,0 +1,207 @@
+//! Cuts a mesh into regions that each nearly fill a block, and that a path crosses in many steps.
+//!
+//! Straight cuts through the triangles' centres give regions that are square when measured in
+//! triangles, whose borders are O(√B) like those of the thesis's separators. What that misses is
+//! mended by [`shortcuts`].
+
+mod shortcuts;
+
+use super::mesh::Mesh;
+use super::region::MOST_TRIANGLES;
+use super::region::encode::{Body, Encoder};
+use crate::cancel;
+use crate::error::{Result, try_push};
+use crate::geom::facet::Facet;
+use crate::geom::point::{Point, Rect};
+use crate::value::BLOCK_BYTES;
+
+/// A part with room for more regions than this is halved. A smaller one is cut into rows of regions.
+const DISTRICT: f64 = 56.0;
+const SAMPLE: usize = 201;
+
+/// A triangle, as the cuts see it.
+#[derive(Clone, Copy)]
+struct Item {
+    centre: [f32; 2],
+    /// The longer side of its box.
+    size: f32,
+    triangle: u32,
+}
+
+pub struct Cutter<'a> {
+    pub encoder: Encoder<'a>,
+    /// Centres are kept in single precision, so they are measured from the middle of the mesh.
+    origin: Point,
+    unit: f64,
+    /// How many triangles fit a region, by the last ones.
+    capacity: f64,
+}
+
+struct Piece {
+    body: Body,
+    /// The longer side of its centres' box.
+    size: f32,
+    /// Its triangles that are long for that size.
+    long: Vec<u32>,
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_unstable_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(1.0)
+}
+
+impl<'a> Cutter<'a> {
+    pub fn new(mesh: &'a Mesh, has_heights: bool) -> Result<Self> {
+        let count = mesh.triangle_count();
+        let sample = || (0..count).step_by(count / SAMPLE + 1).map(|triangle| Facet(mesh.triangle(triangle)).rect());
+        let typical = |measure: fn(Rect) -> f64| median(sample().map(measure).collect());
+        let (origin, unit) =
+            (Point::new(typical(|rect| rect.min.x), typical(|rect| rect.min.y)), typical(|rect| rect.size()));
+        Ok(Cutter { encoder: Encoder::new(mesh, has_heights)?, origin, unit: unit.recip(), capacity: 2000.0 })
+    }
+
+    /// Near regions are close in the list. Each is likely to fit a block with its links.
+    pub fn regions(&mut self) -> Result<Vec<Body>> {
+        let (mut bodies, mut pieces) = (Vec::new(), self.pieces(0..self.encoder.mesh.triangle_count() as u32)?);
+        while !pieces.is_empty() {
+            let carved = shortcuts::carve(self, &mut pieces)?;
+            bodies.try_reserve(pieces.len())?;
+            bodies.extend(pieces.into_iter().map(|piece| piece.body));
+            pieces = self.pieces(carved.into_iter())?;
+        }
+        Ok(bodies)
+    }
+
+    /// For a region that did not fit after all.
+    pub fn halves(&mut self, body: &Body) -> Result<Vec<Body>> {
+        let mut pieces = Vec::new();
+        let mut items = self.items(body.gates.iter().map(|gate| gate / 3))?;
+        self.rows(&mut items, 2, &mut pieces)?;
+        Ok(pieces.into_iter().map(|piece| piece.body).collect())
+    }
+
+    fn item(&self, triangle: u32) -> Item {
+        let facet @ Facet([a, b, c]) = Facet(self.encoder.mesh.triangle(triangle as usize));
+        let scaled = |length: f64| (length * self.unit).clamp(-1e30, 1e30) as f32;
+        let centre = [(a.x + b.x + c.x) * (1.0 / 3.0) - self.origin.x, (a.y + b.y + c.y) * (1.0 / 3.0) - self.origin.y];
+        Item { centre: centre.map(scaled), size: scaled(facet.rect().size()), triangle }
+    }
+
+    fn items(&self, triangles: impl ExactSizeIterator<Item = u32>) -> Result<Vec<Item>> {
+        let mut items = Vec::new();
+        items.try_reserve_exact(triangles.len())?;
+        for triangle in triangles {
+            if items.len().is_multiple_of(1 << 16) {
+                cancel::check();
+            }
+            items.push(self.item(triangle));
+        }
+        Ok(items)
+    }
+
+    fn pieces(&mut self, triangles: impl ExactSizeIterator<Item = u32>) -> Result<Vec<Piece>> {
+        let (mut items, mut pieces) = (self.items(triangles)?, Vec::new());
+        if !items.is_empty() {
+            self.districts(&mut items, &mut pieces)?;
+        }
+        Ok(pieces)
+    }
+
+    fn districts(&mut self, items: &mut [Item], pieces: &mut Vec<Piece>) -> Result<()> {
+        if items.len() as f64 > DISTRICT * self.capacity {
+            let (low, high) = split(items, self.shape(items).0, items.len() / 2);
+            self.districts(low, pieces)?;
+            return self.districts(high, pieces);
+        }
+        // How well the triangles compress is known only by trying.
+        let (kept, total) = (pieces.len(), items.len() as f64);
+        let mut count = (total / self.capacity).ceil() as usize;
+        for attempts_left in (0..3).rev() {
+            self.rows(items, count, pieces)?;
+            let room =
+                |piece: &Piece| (piece.body.gates.len() * BLOCK_BYTES) as f64 / piece.body.likely_length() as f64;
+            let mut rooms: Vec<f64> = pieces[kept..].iter().map(room).collect();
+            rooms.sort_unstable_by(f64::total_cmp);
+            self.capacity = (0.985 * rooms[rooms.len() / 10]).clamp(50.0, MOST_TRIANGLES as f64);
+            count = (total / self.capacity).ceil() as usize;
+            if attempts_left == 0 || 10 * rooms.len() <= 11 * count {
+                break;
+            }
+            pieces.truncate(kept);
+        }
+        Ok(())
+    }
+
+    /// The axis along which the items are more triangles across, and how many times more.
+    fn shape(&self, items: &[Item]) -> (usize, f64) {
+        let sample: Vec<Item> = items.iter().step_by(items.len() / SAMPLE + 1).copied().collect();
+        let across = [0, 1].map(|axis| {
+            let mut centres: Vec<f32> = sample.iter().map(|item| item.centre[axis]).collect();
+            centres.sort_unstable_by(f32::total_cmp);
+            let extent = centres[centres.len() - 1 - centres.len() / 50] - centres[centres.len() / 50];
+            let rects = sample.iter().map(|item| Facet(self.encoder.mesh.triangle(item.triangle as usize)).rect());
+            f64::from(extent) / median(rects.map(|r| [r.max.x - r.min.x, r.max.y - r.min.y][axis]).collect())
+        });
+        let long = usize::from(across[1] > across[0]);
+        (long, (across[long] / across[1 - long]).max(1.0))
+    }
+
+    /// Cuts the items into `count` regions of one size, or more if some do not fit.
+    fn rows(&mut self, items: &mut [Item], count: usize, pieces: &mut Vec<Piece>) -> Result<()> {
+        if count == 1 {
+            return self.row(items, 0, 1, pieces);
+        }
+        let (long, aspect) = self.shape(items);
+        let rows = ((count as f64 / aspect).sqrt().round() as usize).max(1);
+        self.band(items, long, rows, count, pieces)
+    }
+
+    fn band(
+        &mut self,
+        items: &mut [Item],
+        long: usize,
+        rows: usize,
+        count: usize,
+        pieces: &mut Vec<Piece>,
+    ) -> Result<()> {
+        if rows == 1 {
+            return self.row(items, long, count, pieces);
+        }
+        let share = (count * (rows / 2) + rows / 2) / rows;
+        let (low, high) = split(items, 1 - long, items.len() * share / count);
+        self.band(low, long, rows / 2, share, pieces)?;
+        self.band(high, long, rows - rows / 2, count - share, pieces)
+    }
+
+    fn row(&mut self, items: &mut [Item], axis: usize, count: usize, pieces: &mut Vec<Piece>) -> Result<()> {
+        if count > 1 {
+            let (low, high) = split(items, axis, items.len() * (count / 2) / count);
+            self.row(low, axis, count / 2, pieces)?;
+            return self.row(high, axis, count - count / 2, pieces);
+        }
+        cancel::check();
+        let body = (items.len() <= MOST_TRIANGLES).then(|| self.encoder.encode(items.iter().map(|item| item.triangle)));
+        let Some(body) = body.filter(|body| body.likely_length() <= BLOCK_BYTES) else {
+            return self.rows(items, 2, pieces);
+        };
+        let extent = |axis: usize| {
+            let (least, most) = items.iter().fold((f32::MAX, f32::MIN), |(least, most), item| {
+                (least.min(item.centre[axis]), most.max(item.centre[axis]))
+            });
+            most - least
+        };
+        let size = extent(0).max(extent(1));
+        let long = items.iter().filter(|item| shortcuts::is_long(item.size, size)).map(|item| item.triangle).collect();
+        try_push(pieces, Piece { body, size, long })
+    }
+}
+
+/// Puts the `count` items that come first along an axis in front.
+fn split(items: &mut [Item], axis: usize, count: usize) -> (&mut [Item], &mut [Item]) {
+    cancel::check();
+    let ordered = |c: f32| c.to_bits() ^ ((c.to_bits().cast_signed() >> 31).cast_unsigned() | 1 << 31);
+    items.select_nth_unstable_by_key(count, |item| {
+        u64::from(ordered(item.centre[axis & 1])) << 32 | u64::from(ordered(item.centre[!axis & 1]))
+    });
+    items.split_at_mut(count)
+}

@@ -1,0 +1,73 @@
+//! The surface along a path: a station at each edge crossed and each of the path's vertices.
+
+use super::Tin;
+use super::walk::{Joint, Spot, Stretch, paths_of};
+use crate::error::{Result, try_push};
+use crate::geom::facet::height_along;
+use crate::geom::figure::Figure;
+use crate::geom::point::{Point, Vertex};
+use crate::geom::shape::Role;
+
+/// Heights at a seam are the same if they differ by this share of the triangle's largest.
+const SEAM_TOLERANCE: f64 = 1e-9;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Station {
+    /// It follows a gap or a cliff, or is the first.
+    pub begins_part: bool,
+    /// Along the path, from its start.
+    pub distance: f64,
+    pub vertex: Vertex,
+}
+
+impl Tin<'_> {
+    /// Gives the stations in order, and then the path's length.
+    pub fn profile(&self, path: &[Point], mut emit: impl FnMut(Station) -> Result<()>) -> Result<f64> {
+        let mut last = Station { begins_part: true, distance: 0.0, vertex: Vertex::default() };
+        self.walk(path, |stretch| {
+            if stretch.joint != Joint::Joined {
+                let first = station(stretch, &stretch.from, last.distance);
+                let tolerance =
+                    SEAM_TOLERANCE * stretch.triangle.facet().0.iter().fold(0.0, |most, v| v.z.abs().max(most));
+                if stretch.joint == Joint::Gap || (first.vertex.z - last.vertex.z).abs() > tolerance {
+                    last = first;
+                    emit(Station { begins_part: true, ..first })?;
+                }
+            }
+            let next = station(stretch, &stretch.to, last.distance);
+            // Rounding can put two crossings on one point.
+            if next.vertex == last.vertex {
+                return Ok(());
+            }
+            last = next;
+            emit(next)
+        })
+    }
+
+    /// The points and the stretches of lines that lie on the surface. Only a point has one vertex.
+    pub fn drape(&self, figure: &Figure) -> Result<Vec<Vec<Vertex>>> {
+        let mut parts = Vec::new();
+        for (role, path) in paths_of(figure)? {
+            let mut own = Vec::<Vec<Vertex>>::new();
+            self.profile(&path, |station| {
+                if station.begins_part {
+                    try_push(&mut own, Vec::new())?;
+                }
+                own.last_mut().map_or(Ok(()), |part| try_push(part, station.vertex))
+            })?;
+            let mut kept = own.into_iter().filter(|part| role == Role::Dot || part.len() > 1);
+            kept.try_for_each(|part| try_push(&mut parts, part))?;
+        }
+        Ok(parts)
+    }
+}
+
+fn station(stretch: &Stretch, spot: &Spot, least_distance: f64) -> Station {
+    let (facet, start, p) = (stretch.triangle.facet(), stretch.course.0.a, stretch.course.point(spot));
+    let corner = |p: Point| facet.0.into_iter().find(|corner| corner.point() == p);
+    // A rounded crossing may lie outside a sliver, where its plane says nothing.
+    let ends = if let Spot::Across(edge) = spot { corner(edge.a).zip(corner(edge.b)) } else { None };
+    let z = ends.map_or_else(|| facet.height(p), |(a, b)| height_along(a, b, p));
+    let distance = least_distance.max(stretch.distance + (p.x - start.x).hypot(p.y - start.y));
+    Station { begins_part: false, distance, vertex: p.at_height(z) }
+}

@@ -1,0 +1,252 @@
+//! A region: some thousand triangles in one record, and their decoded form.
+//!
+//! ```text
+//! triangles (14 bits) | has heights (1) | has keys (1) | topology | x | y | [z] | [keys]
+//! | number of its first triangle (32) | for each border: [link to the region beyond] | is owner (1)
+//! ```
+//!
+//! A *border* is a side whose twin is not in the region. Its link is written only if it differs from
+//! the border's before, and the twin is found there by its coordinates. A vertex on a border has a
+//! copy for each border that begins at it, and one of those is its *owner*.
+
+pub mod encode;
+mod keys;
+mod locate;
+mod topology;
+
+use std::cmp::Ordering;
+use std::rc::Rc;
+
+use super::mesh::{is_in_range, next, previous};
+use crate::error::Result;
+use crate::geom::facet::Facet;
+use crate::geom::point::Vertex;
+use crate::geom::segment::{Segment, by_x_then_y};
+use crate::value::{Address, Decoded, Record, column, require};
+use locate::Hints;
+use topology::{BORDER, Topology, Triangle};
+
+/// Numbers of sides must leave the bit [`BORDER`] free.
+pub const MOST_TRIANGLES: usize = 8192;
+const COUNT_BITS: u32 = 14;
+const NOT_OWNED: u16 = u16::MAX;
+
+pub struct Region {
+    pub address: Address,
+    /// Its first triangle's id, less one.
+    pub first: u32,
+    triangles: Vec<Triangle>,
+    vertices: Vec<Vertex>,
+    /// For each vertex, the first side out of it, or [`NOT_OWNED`].
+    homes: Vec<u16>,
+    keys: Vec<Option<i64>>,
+    /// Each border's side, and the region beyond it.
+    borders: Vec<(u16, Option<Address>)>,
+    /// The borders' sides, in the order of their edges.
+    sorted_borders: Vec<u16>,
+    hints: Hints,
+    /// The bytes of its record.
+    pub length: usize,
+}
+
+impl Decoded for Region {
+    fn decode(record: &mut Record) -> Result<Region> {
+        let bits = &mut record.bits;
+        let (count, has_heights, has_keys) = (bits.take(COUNT_BITS) as usize, bits.flag(), bits.flag());
+        require((1..=MOST_TRIANGLES).contains(&count), "a region has an impossible size")?;
+        let topology = Topology::read(bits, count)?;
+        let mut column = || column::read(bits, topology.homes.len(), |earlier| topology.predict(earlier));
+        let (x, y, z) = (column(), column(), if has_heights { column() } else { Vec::new() });
+        let vertices: Vec<Vertex> =
+            (0..x.len()).map(|i| Vertex::new(x[i], y[i], z.get(i).copied().unwrap_or(0.0))).collect();
+        require(vertices.iter().all(|&vertex| is_in_range(vertex)), "a coordinate is out of range")?;
+        let keys = if has_keys { keys::read(bits, count) } else { Vec::new() };
+        let first = bits.take(32) as u32;
+
+        let Topology { triangles, mut homes, borders: sides, .. } = topology;
+        let (mut borders, mut beyond) = (Vec::with_capacity(sides.len()), None);
+        for &side in &sides {
+            if record.bits.flag() {
+                beyond = record.bits.flag().then(|| record.link()).transpose()?;
+            }
+            borders.push((side, beyond));
+            if !record.bits.flag() {
+                homes[usize::from(triangles[usize::from(side / 3)].corners[usize::from(side % 3)])] = NOT_OWNED;
+            }
+        }
+        let (address, length, hints) = (record.address, record.length, Hints::new(&triangles, &vertices));
+        let mut region = Region {
+            address,
+            first,
+            triangles,
+            vertices,
+            homes,
+            keys,
+            borders,
+            sorted_borders: Vec::new(),
+            hints,
+            length,
+        };
+        let mut sorted = sides;
+        sorted.sort_unstable_by(|&s, &t| by_ends(&region.edge(s.into()), &region.edge(t.into())));
+        region.sorted_borders = sorted;
+        Ok(region)
+    }
+
+    fn heap_bytes(&self) -> usize {
+        fn bytes<T>(vector: &Vec<T>) -> usize {
+            vector.capacity() * size_of::<T>()
+        }
+        let borders = bytes(&self.borders) + bytes(&self.sorted_borders);
+        bytes(&self.triangles)
+            + bytes(&self.vertices)
+            + bytes(&self.homes)
+            + bytes(&self.keys)
+            + borders
+            + self.hints.bytes()
+    }
+}
+
+pub fn by_ends(s: &Segment, t: &Segment) -> Ordering {
+    by_x_then_y(&s.a, &t.a).then_with(|| by_x_then_y(&s.b, &t.b))
+}
+
+impl Region {
+    pub fn triangle_count(&self) -> usize {
+        self.triangles.len()
+    }
+
+    pub fn has_keys(&self) -> bool {
+        !self.keys.is_empty()
+    }
+
+    pub fn position_of(&self, number: u32) -> Option<usize> {
+        Some(number.checked_sub(self.first)? as usize).filter(|&position| position < self.triangles.len())
+    }
+
+    #[inline]
+    pub fn origin(&self, side: usize) -> Vertex {
+        self.vertices[usize::from(self.triangles[side / 3].corners[side % 3])]
+    }
+
+    #[inline]
+    pub fn edge(&self, side: usize) -> Segment {
+        Segment::new(self.origin(side).point(), self.origin(next(side)).point())
+    }
+
+    #[inline]
+    pub fn facet(&self, triangle: usize) -> Facet {
+        Facet(self.triangles[triangle].corners.map(|vertex| self.vertices[usize::from(vertex)]))
+    }
+
+    #[inline]
+    fn twin(&self, side: usize) -> Option<usize> {
+        self.triangles[side / 3].twin(side % 3)
+    }
+
+    /// Each with a side out of it.
+    #[inline]
+    pub fn own_vertices(&self) -> impl Iterator<Item = (Vertex, usize)> {
+        let owned = self.vertices.iter().zip(&self.homes).filter(|(_, home)| **home != NOT_OWNED);
+        owned.map(|(&vertex, &home)| (vertex, home.into()))
+    }
+
+    pub fn owns_origin(&self, side: usize) -> bool {
+        self.homes[usize::from(self.triangles[side / 3].corners[side % 3])] != NOT_OWNED
+    }
+
+    /// Each border's side and the region beyond it, in their stored order.
+    pub fn borders(&self) -> impl Iterator<Item = (usize, Option<Address>)> {
+        self.borders.iter().map(|&(side, beyond)| (side.into(), beyond))
+    }
+
+    pub fn border_along(&self, edge: &Segment) -> Option<usize> {
+        let position = self.sorted_borders.binary_search_by(|&side| by_ends(&self.edge(side.into()), edge)).ok()?;
+        Some(self.sorted_borders[position].into())
+    }
+}
+
+/// A side of a triangle, from one corner to the next. It keeps its region in memory.
+#[derive(Clone)]
+pub struct Side {
+    pub(super) region: Rc<Region>,
+    pub(super) at: usize,
+}
+
+pub enum Beyond {
+    Side(Side),
+    Region(Address),
+    Outline,
+}
+
+impl PartialEq for Side {
+    #[inline]
+    fn eq(&self, other: &Side) -> bool {
+        self.at == other.at && self.region.address == other.region.address
+    }
+}
+
+impl Side {
+    #[inline]
+    pub(super) fn new(region: Rc<Region>, at: usize) -> Side {
+        Side { region, at }
+    }
+
+    /// Its triangle's id.
+    #[inline]
+    pub fn id(&self) -> i64 {
+        i64::from(self.region.first) + (self.at / 3) as i64 + 1
+    }
+
+    #[inline]
+    pub fn key(&self) -> Option<i64> {
+        self.region.keys.get(self.at / 3).copied().flatten()
+    }
+
+    /// Its triangle, the same from each of its sides.
+    #[inline]
+    pub fn facet(&self) -> Facet {
+        self.region.facet(self.at / 3)
+    }
+
+    /// The side of its triangle that is this edge of the facet.
+    #[inline]
+    pub fn sibling(&self, edge: usize) -> Side {
+        Side::new(self.region.clone(), self.at - self.at % 3 + edge)
+    }
+
+    #[inline]
+    pub fn origin(&self) -> Vertex {
+        self.region.origin(self.at)
+    }
+
+    /// Its origin, its end, and the third corner.
+    #[inline]
+    pub fn corners(&self) -> [Vertex; 3] {
+        [self.at, next(self.at), previous(self.at)].map(|side| self.region.origin(side))
+    }
+
+    #[inline]
+    pub fn edge(&self) -> Segment {
+        self.region.edge(self.at)
+    }
+
+    #[inline]
+    pub fn next(&self) -> Side {
+        Side::new(self.region.clone(), next(self.at))
+    }
+
+    #[inline]
+    pub fn previous(&self) -> Side {
+        Side::new(self.region.clone(), previous(self.at))
+    }
+
+    #[inline]
+    pub(super) fn beyond(&self) -> Beyond {
+        let twin = self.region.triangles[self.at / 3].twins[self.at % 3];
+        if twin & BORDER == 0 {
+            return Beyond::Side(Side::new(self.region.clone(), twin.into()));
+        }
+        self.region.borders[usize::from(twin & !BORDER)].1.map_or(Beyond::Outline, Beyond::Region)
+    }
+}

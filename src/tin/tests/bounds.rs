@@ -1,0 +1,131 @@
+use std::collections::{BTreeSet, HashMap, VecDeque};
+use std::sync::LazyLock;
+
+use super::*;
+use crate::error::try_push;
+use crate::tin::Side;
+
+const SIDE: f64 = 7000.0;
+static SURVEY: LazyLock<Stored> = LazyLock::new(|| Stored::of(&survey(SIDE, millimetres)));
+
+fn assert_size(stored: &Stored, bytes: f64) {
+    stored.blocks_read(|tin| {
+        let (counts, triangles) = (tin.counts(), f64::from(tin.counts().triangles));
+        assert!(stored.0.len() as f64 <= bytes * triangles, "{} bytes for {counts:?}", stored.0.len());
+        assert!(f64::from(counts.topology_bits) <= 8.0 * triangles, "{counts:?}");
+    });
+}
+
+#[test]
+fn a_triangle_takes_a_few_bytes_and_a_small_tin_is_small() {
+    assert_size(&SURVEY, 6.0);
+    assert_size(&Stored::of(&survey(3000.0, |value| value)), 16.0);
+    assert!(Stored::of(&survey(40.0, millimetres)).0.len() < 600);
+}
+
+#[test]
+fn a_point_reads_at_most_five_blocks_in_any_mesh() {
+    let mut dice = Dice(1);
+    let circle = crate::geom::samples::ring(Point::new(3500.0, 3500.0), 60_000, |_| 3500.0);
+    let fan = Stored::of(&delaunay(circle.iter().copied().chain([Point::new(3500.0, 3500.0)]).map(hills)));
+    let chords = Stored::of(&delaunay(circle.iter().copied().map(hills)));
+    let strips =
+        Stored::of(&delaunay((0..60_000).map(|i| hills(Point::new(f64::from(i % 2) * SIDE, f64::from(i) / 9.0)))));
+    for (stored, side) in
+        [(&*SURVEY, SIDE), (&fan, SIDE), (&chords, SIDE), (&strips, SIDE), (&Stored::of(&ragged(3, 200)), 780.0)]
+    {
+        for _ in 0..100 {
+            assert!(stored.blocks_read(|tin| drop(tin.locate(dice.point(0.0, side)).unwrap())) <= 5);
+        }
+    }
+}
+
+/// The triangles crossed, and the blocks read.
+fn walked(path: &[Point]) -> (f64, f64) {
+    let mut ids = Vec::new();
+    let blocks = SURVEY.blocks_read(|tin| {
+        tin.walk(path, |stretch| try_push(&mut ids, stretch.triangle.id())).unwrap();
+    });
+    ids.sort_unstable();
+    ids.dedup();
+    (ids.len() as f64, blocks as f64)
+}
+
+#[test]
+fn a_straight_path_reads_a_block_for_25_triangles_even_along_the_hull_or_a_border() {
+    let (mut dice, mut borders) = (Dice(2), Vec::new());
+    SURVEY.blocks_read(|tin| {
+        tin.each_region(|region| {
+            region.borders().try_for_each(|(side, _)| try_push(&mut borders, region.edge(side).a))
+        })
+        .unwrap();
+    });
+    let mut paths: Vec<[Point; 2]> = (0..60).map(|_| [(); 2].map(|()| dice.point(-100.0, SIDE + 100.0))).collect();
+    let insets = (0..24).map(|step| 0.02 * 1.4f64.powi(step)).flat_map(|inset| [inset, SIDE - inset]);
+    let on_borders = borders.iter().step_by(borders.len() / 40).flat_map(|p| [p.x, p.y]);
+    for offset in insets.chain(on_borders) {
+        let (from, to) =
+            if dice.below(2) == 0 { (-1.0, SIDE + 1.0) } else { (dice.between(0.0, SIDE), dice.between(0.0, SIDE)) };
+        paths.extend([
+            [Point::new(from, offset), Point::new(to, offset)],
+            [Point::new(offset, from), Point::new(offset, to)],
+        ]);
+    }
+    for path in paths {
+        let (crossed, blocks) = walked(&path);
+        assert!(blocks <= 5.0 + crossed / 25.0, "{blocks} blocks for {crossed} triangles along {path:?}");
+    }
+}
+
+/// The fewest steps to a region that has not been reached, as the triangles' sides crossed.
+fn dash(tin: &Tin, start: &Side, reached: &BTreeSet<u32>) -> Vec<Side> {
+    let (mut entered, mut queue) = (HashMap::from([(start.id(), None)]), VecDeque::from([start.clone()]));
+    while let Some(triangle) = queue.pop_front() {
+        if !reached.contains(&triangle.region.first) {
+            let back = std::iter::successors(Some(triangle), |side| entered[&side.id()].clone());
+            return back.collect::<Vec<_>>().into_iter().rev().skip(1).collect();
+        }
+        for twin in (0..3).filter_map(|edge| tin.twin(&triangle.sibling(edge)).unwrap()) {
+            entered.entry(twin.id()).or_insert_with(|| (queue.push_back(twin), Some(triangle.clone())).1);
+        }
+    }
+    unreachable!("there are more regions")
+}
+
+#[test]
+fn a_path_that_always_dashes_to_the_nearest_new_block_reads_one_for_10_triangles() {
+    let mut dice = Dice(3);
+    for round in 0..12 {
+        let p = dice.point(100.0, SIDE - 100.0);
+        let (mut path, mut stops) = (vec![if round % 2 == 0 { p } else { Point::new(p.x, 1.0) }], Vec::new());
+        SURVEY.blocks_read(|tin| {
+            let mut triangle = tin.locate(path[0]).unwrap().unwrap();
+            let mut reached = BTreeSet::from([triangle.region.first]);
+            for _ in 0..40 {
+                for side in dash(tin, &triangle, &reached) {
+                    let [a, b, c] = side.corners();
+                    path.extend([
+                        Point::new(0.5 * (a.x + b.x), 0.5 * (a.y + b.y)),
+                        Point::new((a.x + b.x + c.x) / 3.0, (a.y + b.y + c.y) / 3.0),
+                    ]);
+                    triangle = side;
+                }
+                reached.insert(triangle.region.first);
+                stops.push(path.len());
+            }
+        });
+        for stop in stops.into_iter().enumerate().filter(|(i, _)| *i < 10 || i % 10 == 9).map(|(_, stop)| stop) {
+            let (crossed, blocks) = walked(&path[..stop]);
+            assert!(blocks <= 5.0 + crossed / 10.0, "{blocks} blocks for {crossed} triangles from {:?}", path[0]);
+        }
+    }
+}
+
+#[test]
+fn answers_do_not_depend_on_the_cache() {
+    let (path, mut walks) = ([Point::new(-5.0, 3.0), Point::new(900.0, 700.0)], [Vec::new(), Vec::new()]);
+    for (ids, cache) in walks.iter_mut().zip([0, 1 << 26].map(Cache::new)) {
+        SURVEY.open(&cache, |value| Tin::open(value)?.walk(&path, |s| try_push(ids, s.triangle.id()))).unwrap();
+    }
+    assert!(walks[0].len() > 100 && walks[0] == walks[1]);
+}

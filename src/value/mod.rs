@@ -1,0 +1,203 @@
+//! Immutable values that are read a block at a time: the storage of every column type.
+//!
+//! ```text
+//! value:   magic (4) | format (4) | hash (32) | length (4) | SRID (4) | root record | records ...
+//! record:  length (2) | count of links (2) | links (4 each) | bits
+//! ```
+//!
+//! Numbers are little-endian. The hash is the SHA-256 of all other bytes. A link is the offset of a
+//! record, and no record crosses the end of a block, so following a link reads one block. Small
+//! records share blocks, and the last block is short, so a small value is small.
+//!
+//! Nothing that is read is trusted: damage gives [`Error::DamagedValue`].
+
+pub mod bits;
+pub mod cache;
+pub mod column;
+pub mod directory;
+pub mod writer;
+
+use std::any::Any;
+use std::rc::Rc;
+
+use sha2::{Digest, Sha256};
+
+use crate::block::bytes::Bytes;
+use crate::cancel;
+use crate::error::{Error, Result};
+use bits::BitReader;
+use cache::{Cache, Slot};
+
+/// Four TOAST chunks, which is what one heap page holds.
+pub const BLOCK_BYTES: usize = 7984;
+/// Its text, of two digits a byte, must fit the server's 1 GB with room for the rest of a row.
+pub const MOST_BYTES: usize = 500_000_000;
+pub const HEADER_BYTES: usize = 48;
+const HASH: std::ops::Range<usize> = 8..40;
+
+/// A column type, and the version of its format that this library reads and writes.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Kind {
+    pub name: &'static str,
+    pub magic: [u8; 4],
+    pub format: u32,
+}
+
+/// Where a record begins in its value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Address(u32);
+
+impl Address {
+    pub const ROOT: Address = Address(HEADER_BYTES as u32);
+}
+
+pub type Hash = [u8; 32];
+
+#[derive(Clone, Copy, Debug)]
+pub struct Header {
+    pub hash: Hash,
+    pub length: usize,
+    pub srid: i32,
+}
+
+impl Header {
+    /// Reads the first bytes of a value of `length` bytes.
+    #[inline]
+    pub fn read(kind: &'static Kind, start: &[u8], length: usize) -> Result<Header> {
+        let mut rest = Bytes(start);
+        require(rest.array() == Some(kind.magic), "it does not begin like one")?;
+        let format = rest.u32().ok_or(CUT_OFF)?;
+        if format != kind.format {
+            return Err(Error::UnknownValueFormat { kind, format });
+        }
+        let (hash, stated, srid) = (rest.array(), rest.u32(), rest.u32());
+        let header = Header { hash: hash.ok_or(CUT_OFF)?, length, srid: srid.ok_or(CUT_OFF)?.cast_signed() };
+        require(stated.map(|stated| stated as usize) == Some(length) && length <= MOST_BYTES, "its length is wrong")?;
+        require((0..=999_999).contains(&header.srid), "its SRID is out of range")?;
+        Ok(header)
+    }
+
+    pub fn blocks(&self) -> usize {
+        self.length.div_ceil(BLOCK_BYTES)
+    }
+}
+
+const CUT_OFF: Error = Error::DamagedValue("it is cut off");
+
+#[inline]
+pub fn require(holds: bool, or_else: &'static str) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::DamagedValue(or_else)) }
+}
+
+/// A value's bytes, wherever they are. The host reports a failure by unwinding.
+pub trait Blocks {
+    /// Shorter than a block only at the value's end.
+    fn read(&self, number: usize) -> Vec<u8>;
+}
+
+impl Blocks for &[u8] {
+    fn read(&self, number: usize) -> Vec<u8> {
+        self.chunks(BLOCK_BYTES).nth(number).unwrap_or_default().to_vec()
+    }
+}
+
+/// The hash that a value should carry. It has at least a header.
+fn hash_of(blocks: &dyn Blocks, length: usize) -> Hash {
+    let mut hasher = Sha256::new();
+    for number in 0..length.div_ceil(BLOCK_BYTES) {
+        cancel::check();
+        let mut block = blocks.read(number);
+        if number == 0 {
+            block.drain(HASH);
+        }
+        hasher.update(&block);
+    }
+    hasher.finalize().into()
+}
+
+/// Gives a value the hash of its present bytes.
+pub fn seal(value: &mut [u8]) {
+    let hash = hash_of(&&*value, value.len());
+    value[HASH].copy_from_slice(&hash);
+}
+
+/// One record, not yet decoded.
+pub struct Record<'a> {
+    pub address: Address,
+    /// The bytes that it takes in the value.
+    pub length: usize,
+    links: &'a [[u8; 4]],
+    pub bits: BitReader<'a>,
+}
+
+impl Record<'_> {
+    /// Reads what [`writer::Draft::link`] wrote.
+    pub fn link(&mut self) -> Result<Address> {
+        let slot = self.bits.number(writer::SLOT_ORDER);
+        let link = self.links.get(slot as usize).ok_or(Error::DamagedValue("a record lacks a link"))?;
+        Ok(Address(u32::from_le_bytes(*link)))
+    }
+}
+
+/// What a record is decoded into, and kept as in the cache.
+pub trait Decoded: Any + Sized {
+    /// Bits past the record's end read as zeros, and are an error afterwards.
+    fn decode(record: &mut Record) -> Result<Self>;
+
+    /// The memory that it holds.
+    fn heap_bytes(&self) -> usize;
+}
+
+/// An open value. All values with one hash share their entries in the cache, so the hash must have
+/// been verified, or computed, when the value entered the system.
+#[derive(Clone, Copy)]
+pub struct Value<'a> {
+    pub header: &'a Header,
+    pub blocks: &'a dyn Blocks,
+    pub cache: &'a Cache,
+}
+
+impl Value<'_> {
+    #[inline]
+    pub fn load<T: Decoded>(&self, address: Address) -> Result<Rc<T>> {
+        match self.cache.get(&self.header.hash, Slot::Record(address)) {
+            Some(found) => found.downcast().map_err(|_| Error::DamagedValue("a record is linked as two kinds")),
+            None => self.decode(address),
+        }
+    }
+
+    #[cold]
+    fn decode<T: Decoded>(&self, address: Address) -> Result<Rc<T>> {
+        cancel::check();
+        let offset = address.0 as usize;
+        require((HEADER_BYTES..self.header.length).contains(&offset), "a link leads outside it")?;
+        let block = self.block(offset / BLOCK_BYTES);
+        let record = record_at(address, block.get(offset % BLOCK_BYTES..).unwrap_or_default());
+        let mut record = record.ok_or(Error::DamagedValue("a record does not fit its block"))?;
+        let decoded = Rc::new(T::decode(&mut record)?);
+        require(record.bits.is_at_end(), "a record has the wrong length")?;
+        let bytes = size_of::<T>() + decoded.heap_bytes();
+        self.cache.put(&self.header.hash, Slot::Record(address), decoded.clone(), bytes);
+        Ok(decoded)
+    }
+
+    fn block(&self, number: usize) -> Rc<Vec<u8>> {
+        let found = self.cache.get(&self.header.hash, Slot::Block(number as u32));
+        found
+            .and_then(|found| found.downcast().ok())
+            .unwrap_or_else(|| self.cache.put_block(&self.header.hash, number, self.blocks.read(number)))
+    }
+
+    /// Reads every block, past the cache.
+    pub fn check_hash(&self) -> Result<()> {
+        require(hash_of(self.blocks, self.header.length) == self.header.hash, "its hash does not match its contents")
+    }
+}
+
+fn record_at(address: Address, bytes: &[u8]) -> Option<Record<'_>> {
+    let length = usize::from(u16::from_le_bytes(*bytes.first_chunk()?));
+    let mut rest = Bytes(bytes.get(2..length)?);
+    let links = usize::from(u16::from_le_bytes(rest.array()?));
+    let links = rest.take(4 * links)?.as_chunks().0;
+    Some(Record { address, length, links, bits: BitReader::new(rest.0) })
+}
