@@ -175,3 +175,173 @@ CREATE FUNCTION gb_overlay_pieces(red regclass, blue regclass, red_column name D
     AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 100 ROWS 100000;
 COMMENT ON FUNCTION gb_overlay_pieces(regclass, regclass, name, name) IS
     'The common part of each pair of rows of two layers that intersect';
+
+-- Column types
+
+CREATE FUNCTION gb_cache_stats() RETURNS jsonb
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE STRICT PARALLEL RESTRICTED;
+COMMENT ON FUNCTION gb_cache_stats() IS 'What this connection has read and keeps of column types';
+
+-- gb_tin
+
+CREATE TYPE gb_tin;
+
+CREATE FUNCTION gb_tin_in(cstring) RETURNS gb_tin
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tin_in(cstring) IS 'Checks and reads the text of a gb_tin';
+
+CREATE FUNCTION gb_tin_out(gb_tin) RETURNS cstring
+    AS 'MODULE_PATHNAME', 'gb_value_out' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tin_out(gb_tin) IS 'The text of a gb_tin';
+
+CREATE FUNCTION gb_tin_recv(internal) RETURNS gb_tin
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tin_recv(internal) IS 'Checks and reads the binary form of a gb_tin';
+
+CREATE FUNCTION gb_tin_send(gb_tin) RETURNS bytea
+    AS 'MODULE_PATHNAME', 'gb_value_send' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tin_send(gb_tin) IS 'The binary form of a gb_tin';
+
+-- EXTERNAL keeps a value uncompressed, so that one block of it can be read.
+CREATE TYPE gb_tin (INPUT = gb_tin_in, OUTPUT = gb_tin_out, RECEIVE = gb_tin_recv, SEND = gb_tin_send,
+    INTERNALLENGTH = VARIABLE, STORAGE = external);
+COMMENT ON TYPE gb_tin IS 'A triangulation, with or without heights, that is read a block at a time';
+
+CREATE FUNCTION gb_stats(value gb_tin) RETURNS jsonb
+    AS 'MODULE_PATHNAME', 'gb_tin_stats' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_stats(gb_tin) IS 'The size and counts of a TIN';
+
+CREATE FUNCTION gb_check(value gb_tin) RETURNS void
+    AS 'MODULE_PATHNAME', 'gb_tin_check' LANGUAGE c VOLATILE STRICT PARALLEL SAFE COST 100000;
+COMMENT ON FUNCTION gb_check(gb_tin) IS 'Raises an error if a TIN is damaged';
+
+CREATE FUNCTION gb_delaunay_add(internal, geometry) RETURNS internal
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 50;
+COMMENT ON FUNCTION gb_delaunay_add(internal, geometry) IS 'The step of gb_delaunay';
+
+CREATE FUNCTION gb_delaunay_finish(internal) RETURNS gb_tin
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_delaunay_finish(internal) IS 'The result of gb_delaunay';
+
+CREATE AGGREGATE gb_delaunay(geom geometry) (SFUNC = gb_delaunay_add, STYPE = internal, SSPACE = 1048576,
+    FINALFUNC = gb_delaunay_finish, FINALFUNC_MODIFY = READ_WRITE, PARALLEL = SAFE);
+COMMENT ON AGGREGATE gb_delaunay(geometry) IS 'The Delaunay triangulation of points, with lines as breaklines';
+
+CREATE FUNCTION gb_tin_add(internal, geometry) RETURNS internal
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_tin_add(internal, geometry) IS 'The step of gb_tin_agg';
+
+CREATE FUNCTION gb_tin_add(internal, geometry, bigint) RETURNS internal
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_tin_add(internal, geometry, bigint) IS 'The step of gb_tin_agg with keys';
+
+CREATE FUNCTION gb_tin_finish(internal) RETURNS gb_tin
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tin_finish(internal) IS 'The result of gb_tin_agg';
+
+CREATE AGGREGATE gb_tin_agg(triangles geometry) (SFUNC = gb_tin_add, STYPE = internal, SSPACE = 1048576,
+    FINALFUNC = gb_tin_finish, FINALFUNC_MODIFY = READ_WRITE, PARALLEL = SAFE);
+COMMENT ON AGGREGATE gb_tin_agg(geometry) IS 'A TIN of the given triangles';
+
+CREATE AGGREGATE gb_tin_agg(triangles geometry, key bigint) (SFUNC = gb_tin_add, STYPE = internal, SSPACE = 1048576,
+    FINALFUNC = gb_tin_finish, FINALFUNC_MODIFY = READ_WRITE, PARALLEL = SAFE);
+COMMENT ON AGGREGATE gb_tin_agg(geometry, bigint) IS 'A TIN of the given triangles, each with the key of its row';
+
+CREATE FUNCTION gb_tin(triangles geometry) RETURNS gb_tin
+    AS 'MODULE_PATHNAME', 'gb_tin_of_geometry' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tin(geometry) IS 'A TIN of the triangles of a geometry';
+
+CREATE CAST (geometry AS gb_tin) WITH FUNCTION gb_tin(geometry) AS ASSIGNMENT;
+COMMENT ON CAST (geometry AS gb_tin) IS 'From a PostGIS TIN, or other triangles';
+
+CREATE FUNCTION gb_geometry(tin gb_tin) RETURNS geometry
+    AS 'MODULE_PATHNAME', 'gb_tin_as_geometry' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_geometry(gb_tin) IS 'A TIN as one PostGIS TIN';
+
+CREATE CAST (gb_tin AS geometry) WITH FUNCTION gb_geometry(gb_tin) AS ASSIGNMENT;
+COMMENT ON CAST (gb_tin AS geometry) IS 'To a PostGIS TIN';
+
+CREATE FUNCTION gb_triangles(tin gb_tin) RETURNS TABLE (id bigint, key bigint, geom geometry)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 ROWS 10000;
+COMMENT ON FUNCTION gb_triangles(gb_tin) IS 'Each triangle of a TIN';
+
+CREATE FUNCTION gb_triangles(tin gb_tin, area geometry) RETURNS TABLE (id bigint, key bigint, geom geometry)
+    AS 'MODULE_PATHNAME', 'gb_triangles_in_area' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 ROWS 1000;
+COMMENT ON FUNCTION gb_triangles(gb_tin, geometry) IS 'The triangles of a TIN that intersect a geometry';
+
+CREATE FUNCTION gb_triangle(tin gb_tin, id bigint) RETURNS geometry
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_triangle(gb_tin, bigint) IS 'One triangle of a TIN, as a polygon';
+
+CREATE FUNCTION gb_neighbors(tin gb_tin, id bigint) RETURNS bigint[]
+    AS 'MODULE_PATHNAME', 'gb_tin_neighbors' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50;
+COMMENT ON FUNCTION gb_neighbors(gb_tin, bigint) IS 'The triangles that share an edge with one';
+
+CREATE FUNCTION gb_vertices(tin gb_tin) RETURNS SETOF geometry
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 5000;
+COMMENT ON FUNCTION gb_vertices(gb_tin) IS 'Each vertex of a TIN, once';
+
+CREATE FUNCTION gb_footprint(tin gb_tin) RETURNS geometry
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_footprint(gb_tin) IS 'The area that a TIN covers';
+
+CREATE FUNCTION gb_locate(tin gb_tin, point geometry) RETURNS bigint
+    AS 'MODULE_PATHNAME', 'gb_tin_locate' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50;
+COMMENT ON FUNCTION gb_locate(gb_tin, geometry) IS 'The id of the triangle that holds a point';
+
+CREATE FUNCTION gb_locate_many(tin gb_tin, points geometry[]) RETURNS bigint[]
+    AS 'MODULE_PATHNAME', 'gb_tin_locate_many' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_locate_many(gb_tin, geometry[]) IS 'gb_locate for each point of an array';
+
+CREATE FUNCTION gb_key_at(tin gb_tin, point geometry) RETURNS bigint
+    AS 'MODULE_PATHNAME', 'gb_tin_key_at' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50;
+COMMENT ON FUNCTION gb_key_at(gb_tin, geometry) IS 'The key of the triangle that holds a point';
+
+CREATE FUNCTION gb_elevation(tin gb_tin, point geometry) RETURNS float8
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50;
+COMMENT ON FUNCTION gb_elevation(gb_tin, geometry) IS 'The height of a TIN at a point';
+
+CREATE FUNCTION gb_slope(tin gb_tin, point geometry) RETURNS float8
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50;
+COMMENT ON FUNCTION gb_slope(gb_tin, geometry) IS 'The slope of a TIN at a point, in degrees';
+
+CREATE FUNCTION gb_aspect(tin gb_tin, point geometry) RETURNS float8
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50;
+COMMENT ON FUNCTION gb_aspect(gb_tin, geometry) IS 'The way downhill at a point, in degrees clockwise from north';
+
+CREATE FUNCTION gb_nearest_vertex(tin gb_tin, point geometry, epsilon float8 DEFAULT 0) RETURNS geometry
+    AS 'MODULE_PATHNAME', 'gb_tin_nearest_vertex' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 500;
+COMMENT ON FUNCTION gb_nearest_vertex(gb_tin, geometry, float8) IS
+    'A vertex at most 1 + epsilon times as far as the nearest';
+
+CREATE FUNCTION gb_jump_and_walk(tin gb_tin, point geometry, epsilon float8 DEFAULT 0)
+    RETURNS TABLE (step int, id bigint)
+    AS 'MODULE_PATHNAME', 'gb_tin_jump_and_walk' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 500 ROWS 3;
+COMMENT ON FUNCTION gb_jump_and_walk(gb_tin, geometry, float8) IS
+    'The triangles examined on the way from the nearest vertex to a point';
+
+CREATE FUNCTION gb_walk(tin gb_tin, path geometry) RETURNS TABLE (step int, id bigint)
+    AS 'MODULE_PATHNAME', 'gb_tin_walk' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 100;
+COMMENT ON FUNCTION gb_walk(gb_tin, geometry) IS 'The triangles along a line, in order';
+
+CREATE FUNCTION gb_profile(tin gb_tin, path geometry)
+    RETURNS TABLE (part int, distance float8, elevation float8, geom geometry)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 ROWS 100;
+COMMENT ON FUNCTION gb_profile(gb_tin, geometry) IS
+    'The surface along a line, at each edge crossed and each of its vertices';
+
+CREATE FUNCTION gb_drape(tin gb_tin, geom geometry) RETURNS geometry
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000;
+COMMENT ON FUNCTION gb_drape(gb_tin, geometry) IS 'Points and lines laid on the surface';
+
+CREATE FUNCTION gb_trickle_path(tin gb_tin, start geometry) RETURNS geometry
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000;
+COMMENT ON FUNCTION gb_trickle_path(gb_tin, geometry) IS
+    'The path of steepest descent, to a pit, a flat or the outline';
+
+CREATE FUNCTION gb_component(tin gb_tin, start geometry, min_z float8 DEFAULT '-Infinity',
+        max_z float8 DEFAULT 'Infinity', max_slope float8 DEFAULT 90, same_key boolean DEFAULT false)
+    RETURNS TABLE (id bigint, key bigint, geom geometry)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 200 ROWS 1000;
+COMMENT ON FUNCTION gb_component(gb_tin, geometry, float8, float8, float8, boolean) IS
+    'The triangles within limits that are connected to the one at a point';

@@ -35,6 +35,22 @@ impl Call {
         (*(*self.0).args.as_ptr().add(position)).value
     }
 
+    pub unsafe fn optional_double(self, position: usize) -> Option<f64> {
+        self.optional(position).map(|datum| f64::from_bits(datum.value() as u64))
+    }
+
+    /// Whether any of the first arguments is NULL.
+    pub unsafe fn lacks_any(self, count: usize) -> bool {
+        (0..count).any(|position| self.optional(position).is_none())
+    }
+
+    /// The function's result, which may be NULL.
+    #[inline]
+    pub unsafe fn give(self, result: Option<Datum>) -> Datum {
+        (*self.0).isnull = result.is_none();
+        result.unwrap_or(Datum::null())
+    }
+
     pub unsafe fn function(self) -> Oid {
         (*(*self.0).flinfo).fn_oid
     }

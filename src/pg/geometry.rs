@@ -1,10 +1,11 @@
 //! Reads `geometry` datums.
 
 use pgrx::pg_sys::{self, Datum, Oid, varlena};
-use pgrx::varlena::{varatt_is_1b, varatt_is_1b_e, varatt_is_4b_u, vardata_any, varsize_any, varsize_any_exhdr};
+use pgrx::varlena::varsize_any;
 
 use super::postgis::PostGis;
 use super::raise::OrRaise;
+use super::varlena::{contents, in_place, points_into_memory};
 use crate::formats::{Paths, ewkb, gserialized};
 use crate::geom::point::Point;
 
@@ -21,9 +22,7 @@ impl Geometry {
     /// The bytes after the length, unless they are compressed or elsewhere.
     #[inline]
     unsafe fn in_place<'a>(self) -> Option<&'a [u8]> {
-        let value = self.pointer();
-        let plain = varatt_is_4b_u(value) || (varatt_is_1b(value) && !varatt_is_1b_e(value));
-        plain.then(|| contents(value))
+        in_place(self.pointer())
     }
 
     /// Bytes that are equal only for equal values, without fetching the value: itself as it is
@@ -72,15 +71,4 @@ impl Geometry {
             pg_sys::pfree(value.cast());
         }
     }
-}
-
-/// Whether a value only points to one that lasts no longer than its row, such as an expanded array.
-#[inline]
-pub unsafe fn points_into_memory(value: *const varlena) -> bool {
-    varatt_is_1b_e(value) && u32::from(*value.cast::<u8>().add(1)) != pg_sys::vartag_external::VARTAG_ONDISK
-}
-
-#[inline]
-unsafe fn contents<'a>(value: *const varlena) -> &'a [u8] {
-    std::slice::from_raw_parts(vardata_any(value).cast(), varsize_any_exhdr(value))
 }

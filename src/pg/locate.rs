@@ -1,11 +1,11 @@
 //! gb_locate_points in its three forms.
 
 use std::ffi::CStr;
-use std::ptr::null_mut;
 
 use pgrx::PgSqlErrorCode::ERRCODE_DATATYPE_MISMATCH;
 use pgrx::pg_sys::{self, Datum};
 
+use super::arrays::each_element;
 use super::call::{Call, oid};
 use super::columns::Columns;
 use super::evaluate::Evaluator;
@@ -49,17 +49,13 @@ sql_function! {
 sql_function! {
     fn gb_locate_points_of_array(call) {
         locate(call, |locator, array| {
-            let elements = pg_sys::array_create_iterator(pg_sys::pg_detoast_datum(array.cast_mut_ptr()).cast(), 0, null_mut());
-            let (mut value, mut is_null) = (Datum::null(), false);
-            for position in 1.. {
-                cancel::check();
-                if !pg_sys::array_iterate(elements, &mut value, &mut is_null) {
-                    break;
-                }
-                if !is_null {
-                    locator.add(Some(position), Geometry(value));
-                }
-            }
+            let mut position = 0;
+            each_element(array, |point| {
+                position += 1;
+                point.inspect(|&point| locator.add(Some(position), Geometry(point)));
+                Ok(())
+            })
+            .or_raise();
         })
     }
 }

@@ -13,11 +13,13 @@
 mod call;
 
 mod am;
+mod arrays;
 mod boundary;
 mod buffers;
 mod columns;
 mod evaluate;
 mod exec;
+mod figures;
 mod geometry;
 mod inspect;
 mod known;
@@ -35,7 +37,10 @@ mod relation;
 mod results;
 mod strategy;
 mod temp_file;
+mod tin;
 mod unbound;
+mod value;
+mod varlena;
 
 use pgrx::pg_guard;
 
@@ -46,6 +51,7 @@ pub extern "C-unwind" fn _PG_init() {
     crate::cancel::install(|| {
         pgrx::check_for_interrupts!();
     });
+    value::install();
     // SAFETY: the server calls this once in each process, which has one thread.
     unsafe {
         exec::install();

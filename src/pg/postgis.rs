@@ -7,6 +7,7 @@ use pgrx::PgSqlErrorCode::ERRCODE_UNDEFINED_FUNCTION;
 use pgrx::pg_sys::{self, Datum, Oid, SysCacheIdentifier};
 
 use super::raise::raise;
+use super::varlena::datum_of;
 use crate::formats::ewkb;
 
 /// The grid size with which PostGIS rounds nothing.
@@ -15,7 +16,7 @@ const NO_GRID: f64 = -1.0;
 #[derive(Clone, Copy)]
 pub struct PostGis {
     pub geometry: Oid,
-    schema: Oid,
+    pub schema: Oid,
 }
 
 impl PostGis {
@@ -32,11 +33,23 @@ impl PostGis {
         PostGis { geometry, schema }
     }
 
-    /// From a function of geoblock's whose first argument is a geometry.
+    /// From a function of geoblock's that takes or gives a geometry, or an array of them.
     pub unsafe fn of_function(function: Oid) -> PostGis {
-        let (mut types, mut count) = (null_mut(), 0);
-        pg_sys::get_func_signature(function, &mut types, &mut count);
-        PostGis::of_type(*types)
+        let row = pg_sys::SearchSysCache1(SysCacheIdentifier::PROCOID as i32, function.into());
+        let (mut types, mut names, mut modes) = (null_mut(), null_mut(), null_mut());
+        let count = pg_sys::get_func_arg_info(row, &mut types, &mut names, &mut modes) as usize;
+        pg_sys::ReleaseSysCache(row);
+        let declared = (0..count).map(|position| *types.add(position)).chain([pg_sys::get_func_rettype(function)]);
+        let mut candidates =
+            declared.flat_map(|own| [own, pg_sys::get_element_type(own)]).map(|own| PostGis::of_type(own));
+        candidates.find(|candidate| candidate.is_named_geometry()).expect("the function has a geometry")
+    }
+
+    unsafe fn is_named_geometry(&self) -> bool {
+        let (cache, column) = (SysCacheIdentifier::TYPENAMENSP as i32, pg_sys::Anum_pg_type_oid as i16);
+        let (name, none) = (c"geometry".as_ptr().into(), Datum::null());
+        self.geometry != pg_sys::InvalidOid
+            && pg_sys::GetSysCacheOid(cache, column, name, self.schema.into(), none, none) == self.geometry
     }
 
     pub unsafe fn find(&self, name: &CStr, arguments: &[Oid]) -> Option<Oid> {
@@ -96,7 +109,6 @@ pub struct Maker(pg_sys::FmgrInfo);
 
 impl Maker {
     pub unsafe fn make(&mut self, written: &ewkb::Writer) -> Datum {
-        let bytes = pg_sys::cstring_to_text_with_len(written.bytes.as_ptr().cast(), written.bytes.len() as i32);
-        pg_sys::FunctionCall1Coll(&mut self.0, pg_sys::InvalidOid, bytes.into())
+        pg_sys::FunctionCall1Coll(&mut self.0, pg_sys::InvalidOid, datum_of(&written.bytes))
     }
 }

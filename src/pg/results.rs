@@ -12,7 +12,8 @@ pub struct Results<const COLUMNS: usize> {
 impl<const COLUMNS: usize> Results<COLUMNS> {
     /// The function must be declared with that many result columns. What it returns is ignored.
     pub unsafe fn begin(call: Call) -> Self {
-        pg_sys::SetSingleFuncCall(call.0, 0);
+        // A set of a plain type has no row type of its own.
+        pg_sys::SetSingleFuncCall(call.0, if COLUMNS == 1 { pg_sys::SRF_SINGLE_USE_EXPECTED } else { 0 });
         let set = &*(*call.0).resultinfo.cast::<pg_sys::ReturnSetInfo>();
         assert_eq!((*set.setDesc).natts as usize, COLUMNS);
         Results { store: set.setResult, columns: set.setDesc }

@@ -3,8 +3,8 @@
 use pgrx::pg_sys::{self, Datum};
 use pgrx::varlena::varsize_any;
 
-use crate::pg::geometry::points_into_memory;
 use crate::pg::raise::OrRaise;
+use crate::pg::varlena::points_into_memory;
 
 /// How a type is passed: its length as in pg_type, or `None` if by value.
 #[derive(Clone, Copy)]

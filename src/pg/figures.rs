@@ -1,0 +1,107 @@
+//! The geometries that the functions of column types take and give.
+
+use std::ffi::CStr;
+
+use pgrx::PgSqlErrorCode::ERRCODE_INVALID_PARAMETER_VALUE;
+use pgrx::Spi;
+use pgrx::pg_sys::{self, Datum, MemoryContext};
+
+use super::call::Call;
+use super::geometry::Geometry;
+use super::memory::within;
+use super::postgis::{Maker, PostGis};
+use super::raise::{mixed_srids, raise};
+use crate::formats::ewkb;
+use crate::geom::figure::Figure;
+use crate::geom::point::Point;
+
+/// Lasts as long as one expression.
+pub struct Figures {
+    /// The SQL function, for errors.
+    pub caller: &'static str,
+    postgis: PostGis,
+    figure: Figure,
+    maker: Option<Maker>,
+    planar_srid: i32,
+    lasting: MemoryContext,
+}
+
+impl Figures {
+    /// The function takes or gives a geometry. The current memory context must outlast this.
+    pub unsafe fn new(call: Call, caller: &'static str) -> Figures {
+        let (postgis, lasting) = (PostGis::of_function(call.function()), pg_sys::CurrentMemoryContext);
+        Figures { caller, postgis, figure: Figure::default(), maker: None, planar_srid: 0, lasting }
+    }
+
+    /// Any geometry without curves.
+    #[inline]
+    pub unsafe fn read(&mut self, datum: Datum) -> &Figure {
+        Geometry(datum).read(self.postgis.geometry, &mut self.figure);
+        if self.figure.is_curved {
+            refuse(format!("{} does not take curves", self.caller), "Convert them with ST_CurveToLine.");
+        }
+        &self.figure
+    }
+
+    /// As [`Self::read`], for use with a value of this type and SRID.
+    unsafe fn read_in(&mut self, datum: Datum, value: (&str, i32)) -> &Figure {
+        if self.read(datum).srid != value.1 {
+            mixed_srids(self.caller, value, (self.figure.family.name(), self.figure.srid));
+        }
+        &self.figure
+    }
+
+    pub unsafe fn take_in(&mut self, datum: Datum, value: (&str, i32)) -> Figure {
+        self.read_in(datum, value);
+        std::mem::take(&mut self.figure)
+    }
+
+    /// `None` if it is empty.
+    #[inline]
+    pub unsafe fn point_in(&mut self, datum: Datum, value: (&str, i32)) -> Option<Point> {
+        if let Some((_, point)) = Geometry(datum).as_point().filter(|(srid, _)| *srid == value.1) {
+            return Some(point);
+        }
+        let (caller, figure) = (self.caller, self.read_in(datum, value));
+        if figure.as_point().is_none() && !figure.is_empty() {
+            let message = format!("{caller} takes one point, and was given another geometry");
+            refuse(message, "Choose a point with ST_PointOnSurface, or take it apart with ST_DumpPoints.");
+        }
+        figure.as_point()
+    }
+
+    pub unsafe fn make(&mut self, written: &ewkb::Writer) -> Datum {
+        self.maker.get_or_insert_with(|| within(self.lasting, || self.postgis.maker())).make(written)
+    }
+
+    /// For what mixes heights with lengths.
+    #[inline]
+    pub unsafe fn require_planar(&mut self, srid: i32) {
+        if srid != 0 && srid != self.planar_srid {
+            if self.is_geographic(srid) {
+                let message = format!("{} mixes heights with lengths, but SRID {srid} is in degrees", self.caller);
+                refuse(message, "Build the TIN from points in a projected system, with ST_Transform.");
+            }
+            self.planar_srid = srid;
+        }
+    }
+
+    unsafe fn is_geographic(&self, srid: i32) -> bool {
+        let schema = pg_sys::get_namespace_name(self.postgis.schema);
+        let table =
+            CStr::from_ptr(pg_sys::quote_qualified_identifier(schema, c"spatial_ref_sys".as_ptr())).to_string_lossy();
+        let query = format!("SELECT srtext, proj4text FROM {table} WHERE srid OPERATOR(pg_catalog.=) {srid}");
+        let texts = Spi::connect(|client| {
+            let mut rows = client.select(&query, Some(1), &[])?;
+            rows.next().map(|row| Ok::<_, pgrx::spi::Error>([row.get::<String>(1)?, row.get(2)?])).transpose()
+        });
+        let [wkt, proj] =
+            texts.expect("PostGIS's table has these columns").unwrap_or_default().map(Option::unwrap_or_default);
+        wkt.starts_with("GEOG") || proj.contains("+proj=longlat") || proj.contains("+proj=latlong")
+    }
+}
+
+#[cold]
+pub fn refuse(message: String, hint: &str) -> ! {
+    raise(ERRCODE_INVALID_PARAMETER_VALUE, message, hint)
+}

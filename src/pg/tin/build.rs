@@ -1,0 +1,138 @@
+//! gb_delaunay, gb_tin_agg, and the cast from geometry.
+
+use pgrx::pg_sys::{self, Datum};
+
+use crate::error::Result;
+use crate::geom::figure::Figure;
+use crate::geom::point::Vertex;
+use crate::geom::shape::Role;
+use crate::pg::call::Call;
+use crate::pg::figures::{Figures, refuse};
+use crate::pg::memory::attach;
+use crate::pg::raise::{OrRaise, mixed_srids};
+use crate::pg::varlena::datum_of;
+use crate::tin::assemble::Assembly;
+use crate::tin::delaunay::Survey;
+use crate::tin::encode::encode;
+
+/// What all rows of one TIN share.
+#[derive(Clone, Copy, PartialEq)]
+struct Frame {
+    srid: i32,
+    has_heights: bool,
+}
+
+impl Frame {
+    fn of(figure: &Figure) -> Frame {
+        Frame { srid: figure.srid, has_heights: figure.has_heights }
+    }
+}
+
+struct Gathered<Builder> {
+    builder: Builder,
+    frame: Frame,
+}
+
+/// The step of an aggregate. Its state is NULL until a row has a geometry that is not empty.
+#[inline]
+unsafe fn gather<Builder: Default>(
+    call: Call,
+    name: &'static str,
+    add: impl FnOnce(&mut Builder, &Figure) -> Result<()>,
+) -> Datum {
+    let mut state = call.optional(0);
+    let Some(geometry) = call.optional(1) else { return call.give(state) };
+    call.with_site_state(
+        || Figures::new(call, name),
+        |figures| {
+            let figure = figures.read(geometry);
+            if figure.is_empty() {
+                return;
+            }
+            let create = || Gathered { builder: Builder::default(), frame: Frame::of(figure) };
+            let state = state.get_or_insert_with(|| attach(aggregate_memory(call), create).into());
+            let Gathered { builder, frame } = &mut *state.cast_mut_ptr::<Gathered<Builder>>();
+            if frame.srid != figure.srid {
+                mixed_srids(name, ("earlier rows", frame.srid), (figure.family.name(), figure.srid));
+            }
+            if frame.has_heights != figure.has_heights {
+                let Vertex { x, y, .. } = figure.vertices[0];
+                let message =
+                    format!("{name} was given geometries with and without heights: the one at ({x} {y}) differs");
+                refuse(message, "Leave out those without, by ST_NDims(geom) > 2, or drop all heights with ST_Force2D.");
+            }
+            add(builder, figure).or_raise();
+        },
+    );
+    call.give(state)
+}
+
+unsafe fn aggregate_memory(call: Call) -> pg_sys::MemoryContext {
+    let mut memory = std::ptr::null_mut();
+    assert!(pg_sys::AggCheckCallContext(call.0, &mut memory) != 0, "only an aggregate calls this");
+    memory
+}
+
+/// The final step, which is strict and declared to change the state.
+unsafe fn taken<Builder: Default>(call: Call) -> (Builder, Frame) {
+    let Gathered { builder, frame } = &mut *call.required(0).cast_mut_ptr::<Gathered<Builder>>();
+    (std::mem::take(builder), *frame)
+}
+
+fn count_of(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+sql_function! {
+    fn gb_delaunay_add(call) {
+        gather(call, "gb_delaunay", |survey: &mut Survey, figure| {
+            figure.paths().try_for_each(|(role, path)| match role {
+                Role::Dot => survey.add_point(path[0]),
+                _ => survey.add_breakline(path),
+            })
+        })
+    }
+}
+
+sql_function! {
+    fn gb_delaunay_finish(call) {
+        let (survey, frame) = taken::<Survey>(call);
+        let made = survey.triangulate().or_raise();
+        if let Some(Vertex { x, y, .. }) = made.first_dropped {
+            let count = count_of(made.dropped, "point");
+            pgrx::notice!("gb_delaunay dropped {count} with the same x and y as another, the first at ({x} {y}); the lowest is kept");
+        }
+        datum_of(&encode(&made.mesh, frame.srid, frame.has_heights).or_raise())
+    }
+}
+
+unsafe fn assembled(assembly: Assembly, frame: Frame) -> Datum {
+    let made = assembly.finish().or_raise();
+    if let Some(Vertex { x, y, .. }) = made.first_dropped {
+        pgrx::notice!("dropped {} of no area, the first at ({x} {y})", count_of(made.dropped, "triangle"));
+    }
+    datum_of(&encode(&made.mesh, frame.srid, frame.has_heights).or_raise())
+}
+
+sql_function! {
+    fn gb_tin_add(call) {
+        let key = if (*call.0).nargs > 2 { call.optional(2).map(|key| key.value() as i64) } else { None };
+        gather(call, "gb_tin_agg", |assembly: &mut Assembly, figure| figure.facets().try_for_each(|corners| assembly.add(corners?, key)))
+    }
+}
+
+sql_function! {
+    fn gb_tin_finish(call) {
+        let (assembly, frame) = taken(call);
+        assembled(assembly, frame)
+    }
+}
+
+sql_function! {
+    fn gb_tin_of_geometry(call) {
+        let (mut figures, mut assembly) = (Figures::new(call, "gb_tin"), Assembly::default());
+        let figure = figures.read(call.required(0));
+        figure.facets().try_for_each(|corners| assembly.add(corners?, None)).or_raise();
+        assembled(assembly, Frame::of(figure))
+    }
+}

@@ -1,0 +1,96 @@
+//! The SQL functions of gb_tin.
+
+mod build;
+mod paths;
+mod points;
+mod triangles;
+
+use pgrx::pg_sys::Datum;
+
+use super::call::Call;
+use super::figures::{Figures, refuse};
+use super::value::{self, Opener, io};
+use crate::error::Result;
+use crate::formats::ewkb;
+use crate::geom::figure::Figure;
+use crate::geom::point::Point;
+use crate::tin::check::check;
+use crate::tin::{KIND, Tin, tamed};
+
+/// One call of a function whose first argument is a TIN.
+struct Query<'a> {
+    call: Call,
+    tin: Tin<'a>,
+    figures: &'a mut Figures,
+}
+
+/// The function takes or gives a geometry, and its TIN is not NULL.
+#[inline]
+unsafe fn query(call: Call, name: &'static str, work: impl FnOnce(&mut Query) -> Result<Option<Datum>>) -> Datum {
+    let create = || (Opener::default(), Figures::new(call, name));
+    call.give(call.with_site_state(create, |(opener, figures)| {
+        opener.with(&KIND, call.required(0), |value| work(&mut Query { call, tin: Tin::open(value)?, figures }))
+    }))
+}
+
+impl Query<'_> {
+    /// The second argument. `None` if it is empty, or where no TIN can be.
+    #[inline]
+    unsafe fn point(&mut self) -> Option<Point> {
+        self.point_of(self.call.required(1))
+    }
+
+    #[inline]
+    unsafe fn point_of(&mut self, datum: Datum) -> Option<Point> {
+        self.figures.point_in(datum, (KIND.name, self.tin.srid())).and_then(tamed)
+    }
+
+    /// The second argument.
+    unsafe fn figure(&mut self) -> Figure {
+        self.figures.take_in(self.call.required(1), (KIND.name, self.tin.srid()))
+    }
+
+    #[inline]
+    fn require_heights(&self) {
+        if !self.tin.counts().has_z && self.tin.counts().triangles > 0 {
+            let message = format!("{} needs heights, and the TIN has none", self.figures.caller);
+            refuse(message, "Build it from geometries with Z.");
+        }
+    }
+
+    fn writer(&self) -> ewkb::Writer {
+        ewkb::Writer::new(self.tin.srid()).with_heights(self.tin.counts().has_z)
+    }
+
+    unsafe fn make(&mut self, write: impl FnOnce(ewkb::Writer) -> ewkb::Writer) -> Datum {
+        self.figures.make(&write(self.writer()))
+    }
+}
+
+sql_function! {
+    fn gb_tin_in(call) {
+        io::from_text(call, &KIND, check)
+    }
+}
+
+sql_function! {
+    fn gb_tin_recv(call) {
+        io::from_binary(call, &KIND, check)
+    }
+}
+
+sql_function! {
+    fn gb_tin_check(call) {
+        value::verify(&KIND, value::whole(call.required(0)), check).unwrap_or_else(|error| value::fail(&KIND, error));
+        Datum::null()
+    }
+}
+
+sql_function! {
+    fn gb_tin_stats(call) {
+        Opener::default().with(&KIND, call.required(0), |value| {
+            let counts = *Tin::open(value)?.counts();
+            Ok(value::stats(&KIND, value.header, counts.used_bits(), serde_json::json!(counts)))
+        })
+    }
+}
