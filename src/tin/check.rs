@@ -50,7 +50,7 @@ impl Found {
     fn add(&mut self, tin: &Tin, entry: &Entry) -> Result<()> {
         let region = tin.region(entry.record)?;
         require(entry.first == region.first && region.first as usize == self.triangles, "its ids are out of order")?;
-        let bounds = region.own_vertices().fold(Rect::EMPTY, |rect, (vertex, _)| rect.with(vertex.point()));
+        let bounds = region.own_vertices().fold(Rect::EMPTY, |rect, vertex| rect.with(vertex.point()));
         require(bounds == entry.bounds, "a region has a wrong box")?;
         check_triangles(&region, tin.counts())?;
         self.triangles += region.triangle_count();
@@ -113,7 +113,7 @@ fn check_outline(tin: &Tin, mut expected: Vec<Border>) -> Result<()> {
     for borders in [&mut stored, &mut expected] {
         cancel::sort(borders, &|s, t| by_ends(&s.edge, &t.edge));
     }
-    require(stored == expected, "its outline is wrong")?;
+    require(stored == expected && borders::bounds(&stored) == tin.bounds(), "its outline is wrong")?;
     edges.try_reserve_exact(stored.len())?;
     edges.extend(stored.iter().map(|border| border.edge));
     require(find_overlap(&edges)?.is_none(), "its triangles overlap")

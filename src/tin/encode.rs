@@ -60,12 +60,12 @@ pub fn encode(mesh: &Mesh, srid: i32, has_z: bool) -> Result<Vec<u8>> {
 
     let trapezoids = trapezoids::build::write(&mut writer, &searched)?;
     let regions = directory::write(&mut writer, entries)?;
-    let parts = write_outline(&mut writer, &outline)?;
+    let (bounds, parts) = (borders::bounds(&outline), write_outline(&mut writer, &outline)?);
     let few_parts: Vec<RecordId> = parts.iter().map(|part| part.record).take(4).collect();
     let outline = directory::write(&mut writer, parts)?;
     counts.lookup_bits = 8 * (writer.bytes() as u32 - region_bytes);
     let front = [&[trapezoids, outline, regions], &few_parts[..]].concat();
-    writer.finish(&KIND, srid, Root { counts, trapezoids, regions, outline }.draft(), &front)
+    writer.finish(&KIND, srid, Root { counts, bounds, trapezoids, regions, outline }.draft(), &front)
 }
 
 /// Says which record lies beyond a side. Regions are the first records.

@@ -7,7 +7,7 @@
 //!
 //! ```text
 //! root:  has heights (1 bit) | has keys (1) | triangles, vertices, regions, outline edges (32 each)
-//!        | bits of topology, lookup, coordinates, keys (32 each) | links to the three searches
+//!        | bits of topology, lookup, coordinates, keys (32 each) | box (4 × 64) | links to the three searches
 //! ```
 
 pub mod assemble;
@@ -83,6 +83,7 @@ impl Counts {
 
 struct Root<Link = Address> {
     counts: Counts,
+    bounds: Rect,
     trapezoids: Link,
     regions: Link,
     outline: Link,
@@ -94,6 +95,7 @@ impl Root<RecordId> {
         draft.bits.flag(self.counts.has_z);
         draft.bits.flag(self.counts.has_keys);
         self.counts.numbers().into_iter().for_each(|number| draft.bits.put((*number).into(), 32));
+        draft.bits.rect(self.bounds);
         [self.trapezoids, self.regions, self.outline].into_iter().for_each(|link| draft.link(link));
         draft
     }
@@ -103,7 +105,8 @@ impl Decoded for Root {
     fn decode(record: &mut Record) -> Result<Root> {
         let mut counts = Counts { has_z: record.bits.flag(), has_keys: record.bits.flag(), ..Counts::default() };
         counts.numbers().into_iter().for_each(|number| *number = record.bits.take(32) as u32);
-        Ok(Root { counts, trapezoids: record.link()?, regions: record.link()?, outline: record.link()? })
+        let bounds = record.bits.rect();
+        Ok(Root { counts, bounds, trapezoids: record.link()?, regions: record.link()?, outline: record.link()? })
     }
 
     fn heap_bytes(&self) -> usize {
@@ -125,6 +128,10 @@ impl<'a> Tin<'a> {
 
     pub fn counts(&self) -> &Counts {
         &self.root.counts
+    }
+
+    pub fn bounds(&self) -> Rect {
+        self.root.bounds
     }
 
     pub fn srid(&self) -> i32 {
@@ -152,7 +159,7 @@ impl<'a> Tin<'a> {
     }
 
     pub fn each_vertex(&self, mut visit: impl FnMut(Vertex) -> Result<()>) -> Result<()> {
-        self.each_region(|region| region.own_vertices().try_for_each(|(vertex, _)| visit(vertex)))
+        self.each_region(|region| region.own_vertices().try_for_each(&mut visit))
     }
 
     pub fn triangle(&self, id: i64) -> Result<Option<Side>> {
@@ -168,6 +175,9 @@ impl<'a> Tin<'a> {
     /// The triangle that holds a point. Which one holds an edge or a vertex is fixed for a value.
     #[inline]
     pub fn locate(&self, p: Point) -> Result<Option<Side>> {
+        if !self.root.bounds.holds(p) {
+            return Ok(None);
+        }
         let Some(address) = trapezoids::find(self.value, self.root.trapezoids, p)? else { return Ok(None) };
         let region = self.region(address)?;
         let triangle = region.locate(p).ok_or(Error::DamagedValue("a region lacks a point that lies in it"))?;

@@ -13,14 +13,8 @@ impl Tin<'_> {
         self.regions().nearest_first(
             |bounds| bounds.squared_distance(p),
             |entry| {
-                let (region, mut home) = (self.region(entry.record)?, None);
-                for (vertex, side) in region.own_vertices() {
-                    let distance = vertex.point().squared_distance(p);
-                    if distance < least {
-                        (least, home) = (distance, Some(side));
-                    }
-                }
-                nearest = home.map(|side| Side::new(region, side)).or(nearest.take());
+                let region = self.region(entry.record)?;
+                nearest = region.nearest(p, &mut least).map(|side| Side::new(region, side)).or(nearest.take());
                 Ok(least / ((1.0 + epsilon) * (1.0 + epsilon)).min(f64::MAX))
             },
         )?;

@@ -3,6 +3,8 @@
 //! A number in the code of *order* k is split into its k low bits and the rest, which has n bits.
 //! It is written as n zeros, a one, the rest without its top bit, and the k low bits.
 
+use crate::geom::point::{Point, Rect};
+
 #[derive(Clone, Default)]
 pub struct BitWriter {
     words: Vec<u64>,
@@ -38,6 +40,10 @@ impl BitWriter {
 
     pub fn double(&mut self, value: f64) {
         self.put(value.to_bits(), 64);
+    }
+
+    pub fn rect(&mut self, Rect { min, max }: Rect) {
+        [min.x, min.y, max.x, max.y].into_iter().for_each(|bound| self.double(bound));
     }
 
     #[inline]
@@ -114,6 +120,11 @@ impl<'a> BitReader<'a> {
 
     pub fn double(&mut self) -> f64 {
         f64::from_bits(self.take(64))
+    }
+
+    pub fn rect(&mut self) -> Rect {
+        let [min, max] = [(); 2].map(|()| Point::new(self.double(), self.double()));
+        Rect { min, max }
     }
 
     #[inline]

@@ -7,15 +7,13 @@
 //! entry:  number of its first item (32) | box (4 × 64) | link
 //! ```
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::rc::Rc;
 
 use super::writer::{Draft, RecordId, Writer};
 use super::{Address, Decoded, Record, Value, require};
 use crate::cancel;
 use crate::error::{Result, try_push};
-use crate::geom::point::{Point, Rect};
+use crate::geom::point::Rect;
 
 const FAN_OUT: usize = 190;
 
@@ -48,9 +46,9 @@ fn draft(level: u64, entries: &[Entry<RecordId>]) -> Draft {
     let mut page = Draft::default();
     page.bits.put(level, 2);
     page.bits.put(entries.len() as u64, 8);
-    for &Entry { first, bounds: Rect { min, max }, record } in entries {
+    for &Entry { first, bounds, record } in entries {
         page.bits.put(first.into(), 32);
-        [min.x, min.y, max.x, max.y].into_iter().for_each(|bound| page.bits.double(bound));
+        page.bits.rect(bounds);
         page.link(record);
     }
     page
@@ -66,8 +64,7 @@ impl Decoded for Page {
         let (level, count) = (record.bits.take(2), record.bits.take(8));
         let mut entry = || {
             let first = record.bits.take(32) as u32;
-            let [min, max] = [(); 2].map(|()| Point::new(record.bits.double(), record.bits.double()));
-            Ok(Entry { first, bounds: Rect { min, max }, record: record.link()? })
+            Ok(Entry { first, bounds: record.bits.rect(), record: record.link()? })
         };
         Ok(Page { level, entries: (0..count).map(|_| entry()).collect::<Result<_>>()? })
     }
@@ -134,25 +131,25 @@ impl Directory<'_> {
         distance: impl Fn(&Rect) -> f64,
         mut visit: impl FnMut(&Entry) -> Result<f64>,
     ) -> Result<()> {
-        let (mut pages, mut queue) = (Vec::<Rc<Page>>::new(), BinaryHeap::new());
+        // The first visit rules out nearly all, so a heap would not repay its making.
+        let (mut pages, mut near) = (Vec::<Rc<Page>>::new(), Vec::<(f64, u32, u32)>::new());
         let (mut unseen, mut limit) = (Some(self.value.load::<Page>(self.top)?), f64::INFINITY);
         loop {
             cancel::check();
             if let Some(page) = unseen.take() {
-                let distances = page.entries.iter().map(|entry| distance(&entry.bounds)).zip(0u8..=u8::MAX);
-                let near = distances.filter(|&(distance, _)| distance < limit);
-                queue.try_reserve(page.entries.len())?;
-                queue.extend(near.map(|(distance, slot)| Reverse((distance.to_bits(), pages.len() as u32, slot))));
+                near.try_reserve(page.entries.len())?;
+                near.extend(
+                    (0..).zip(&page.entries).map(|(slot, entry)| (distance(&entry.bounds), pages.len() as u32, slot)),
+                );
                 try_push(&mut pages, page)?;
             }
-            let Some(Reverse((_, page, slot))) = queue.pop().filter(|next| f64::from_bits(next.0.0) < limit) else {
-                return Ok(());
-            };
+            near.retain(|&(distance, ..)| distance < limit);
+            let Some(next) = (0..near.len()).min_by_key(|&position| near[position].0.to_bits()) else { return Ok(()) };
+            let (_, page, slot) = near.swap_remove(next);
             let page = &pages[page as usize];
-            let entry = &page.entries[usize::from(slot)];
-            match page.level {
-                0 => limit = visit(entry)?,
-                _ => unseen = Some(self.below(page, entry)?),
+            match (page.level, &page.entries[slot as usize]) {
+                (0, entry) => limit = visit(entry)?,
+                (_, entry) => unseen = Some(self.below(page, entry)?),
             }
         }
     }

@@ -2,8 +2,9 @@
 //!
 //! Straight cuts through the triangles' centres give regions that are square when measured in
 //! triangles, whose borders are O(√B) like those of the thesis's separators. What that misses is
-//! mended by [`shortcuts`].
+//! mended by [`bisect`] and [`shortcuts`].
 
+mod bisect;
 mod shortcuts;
 
 use super::mesh::Mesh;
@@ -17,6 +18,9 @@ use crate::value::BLOCK_BYTES;
 
 /// A part with room for more regions than this is halved. A smaller one is cut into rows of regions.
 const DISTRICT: f64 = 56.0;
+/// Square regions of n triangles have about 3.6 √n borders.
+const RAGGED: f64 = 4.2;
+const AXES: [[f32; 2]; 2] = [[1.0, 0.0], [0.0, 1.0]];
 const SAMPLE: usize = 201;
 
 /// A triangle, as the cuts see it.
@@ -35,6 +39,8 @@ pub struct Cutter<'a> {
     unit: f64,
     /// How many triangles fit a region, by the last ones.
     capacity: f64,
+    /// A triangle is long if this many would cross its region.
+    long: f32,
 }
 
 struct Piece {
@@ -57,7 +63,13 @@ impl<'a> Cutter<'a> {
         let typical = |measure: fn(Rect) -> f64| median(sample().map(measure).collect());
         let (origin, unit) =
             (Point::new(typical(|rect| rect.min.x), typical(|rect| rect.min.y)), typical(|rect| rect.size()));
-        Ok(Cutter { encoder: Encoder::new(mesh, has_heights)?, origin, unit: unit.recip(), capacity: 2000.0 })
+        Ok(Cutter {
+            encoder: Encoder::new(mesh, has_heights)?,
+            origin,
+            unit: unit.recip(),
+            capacity: 2000.0,
+            long: shortcuts::LONG,
+        })
     }
 
     /// Near regions are close in the list. Each is likely to fit a block with its links.
@@ -76,7 +88,7 @@ impl<'a> Cutter<'a> {
     pub fn halves(&mut self, body: &Body) -> Result<Vec<Body>> {
         let mut pieces = Vec::new();
         let mut items = self.items(body.gates.iter().map(|gate| gate / 3))?;
-        self.rows(&mut items, 2, &mut pieces)?;
+        self.bisect(&mut items, 2, &mut pieces)?;
         Ok(pieces.into_iter().map(|piece| piece.body).collect())
     }
 
@@ -109,22 +121,29 @@ impl<'a> Cutter<'a> {
 
     fn districts(&mut self, items: &mut [Item], pieces: &mut Vec<Piece>) -> Result<()> {
         if items.len() as f64 > DISTRICT * self.capacity {
-            let (low, high) = split(items, self.shape(items).0, items.len() / 2);
+            let (low, high) = split(items, AXES[self.shape(items).0], items.len() / 2);
             self.districts(low, pieces)?;
             return self.districts(high, pieces);
         }
         // How well the triangles compress is known only by trying.
         let (kept, total) = (pieces.len(), items.len() as f64);
         let mut count = (total / self.capacity).ceil() as usize;
+        let mut is_ragged = false;
         for attempts_left in (0..3).rev() {
-            self.rows(items, count, pieces)?;
+            if is_ragged { self.bisect(items, count, pieces) } else { self.rows(items, count, pieces) }?;
+            let total_of =
+                |measure: fn(&Body) -> f64| pieces[kept..].iter().map(|piece| measure(&piece.body)).sum::<f64>();
+            let were_rows_ragged = !is_ragged
+                && total_of(|body| body.borders.len() as f64)
+                    > RAGGED * total_of(|body| (body.gates.len() as f64).sqrt());
+            is_ragged |= were_rows_ragged;
             let room =
                 |piece: &Piece| (piece.body.gates.len() * BLOCK_BYTES) as f64 / piece.body.likely_length() as f64;
             let mut rooms: Vec<f64> = pieces[kept..].iter().map(room).collect();
             rooms.sort_unstable_by(f64::total_cmp);
             self.capacity = (0.985 * rooms[rooms.len() / 10]).clamp(50.0, MOST_TRIANGLES as f64);
             count = (total / self.capacity).ceil() as usize;
-            if attempts_left == 0 || 10 * rooms.len() <= 11 * count {
+            if attempts_left == 0 || rooms.len() == 1 || (10 * rooms.len() <= 11 * count && !were_rows_ragged) {
                 break;
             }
             pieces.truncate(kept);
@@ -148,9 +167,6 @@ impl<'a> Cutter<'a> {
 
     /// Cuts the items into `count` regions of one size, or more if some do not fit.
     fn rows(&mut self, items: &mut [Item], count: usize, pieces: &mut Vec<Piece>) -> Result<()> {
-        if count == 1 {
-            return self.row(items, 0, 1, pieces);
-        }
         let (long, aspect) = self.shape(items);
         let rows = ((count as f64 / aspect).sqrt().round() as usize).max(1);
         self.band(items, long, rows, count, pieces)
@@ -168,21 +184,26 @@ impl<'a> Cutter<'a> {
             return self.row(items, long, count, pieces);
         }
         let share = (count * (rows / 2) + rows / 2) / rows;
-        let (low, high) = split(items, 1 - long, items.len() * share / count);
+        let (low, high) = split(items, AXES[1 - long], items.len() * share / count);
         self.band(low, long, rows / 2, share, pieces)?;
         self.band(high, long, rows - rows / 2, count - share, pieces)
     }
 
     fn row(&mut self, items: &mut [Item], axis: usize, count: usize, pieces: &mut Vec<Piece>) -> Result<()> {
-        if count > 1 {
-            let (low, high) = split(items, axis, items.len() * (count / 2) / count);
-            self.row(low, axis, count / 2, pieces)?;
-            return self.row(high, axis, count - count / 2, pieces);
+        if count == 1 {
+            return self.region(items, pieces);
         }
+        let (low, high) = split(items, AXES[axis], items.len() * (count / 2) / count);
+        self.row(low, axis, count / 2, pieces)?;
+        self.row(high, axis, count - count / 2, pieces)
+    }
+
+    /// Makes the items one region, if they fit.
+    fn region(&mut self, items: &mut [Item], pieces: &mut Vec<Piece>) -> Result<()> {
         cancel::check();
         let body = (items.len() <= MOST_TRIANGLES).then(|| self.encoder.encode(items.iter().map(|item| item.triangle)));
         let Some(body) = body.filter(|body| body.likely_length() <= BLOCK_BYTES) else {
-            return self.rows(items, 2, pieces);
+            return self.bisect(items, 2, pieces);
         };
         let extent = |axis: usize| {
             let (least, most) = items.iter().fold((f32::MAX, f32::MIN), |(least, most), item| {
@@ -191,17 +212,18 @@ impl<'a> Cutter<'a> {
             most - least
         };
         let size = extent(0).max(extent(1));
-        let long = items.iter().filter(|item| shortcuts::is_long(item.size, size)).map(|item| item.triangle).collect();
+        let long = items.iter().filter(|item| self.long * item.size > size).map(|item| item.triangle).collect();
         try_push(pieces, Piece { body, size, long })
     }
 }
 
-/// Puts the `count` items that come first along an axis in front.
-fn split(items: &mut [Item], axis: usize, count: usize) -> (&mut [Item], &mut [Item]) {
+/// Puts the `count` items that come first in a direction in front. Ties go by the direction across it.
+#[inline]
+fn split(items: &mut [Item], [dx, dy]: [f32; 2], count: usize) -> (&mut [Item], &mut [Item]) {
     cancel::check();
-    let ordered = |c: f32| c.to_bits() ^ ((c.to_bits().cast_signed() >> 31).cast_unsigned() | 1 << 31);
-    items.select_nth_unstable_by_key(count, |item| {
-        u64::from(ordered(item.centre[axis & 1])) << 32 | u64::from(ordered(item.centre[!axis & 1]))
+    let ordered = |c: f32| u64::from(c.to_bits() ^ ((c.to_bits().cast_signed() >> 31).cast_unsigned() | 1 << 31));
+    items.select_nth_unstable_by_key(count, |&Item { centre: [x, y], .. }| {
+        ordered(dx * x + dy * y) << 32 | ordered(dx * y - dy * x)
     });
     items.split_at_mut(count)
 }

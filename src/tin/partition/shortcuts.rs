@@ -12,10 +12,10 @@ use crate::geom::facet::Facet;
 use crate::geom::point::Rect;
 use crate::tin::mesh::Mesh;
 
-/// A triangle is long if this many would cross its region.
-const LONG: f32 = 10.0;
-/// Long triangles are a shortcut if together they reach across this many regions.
-const REACH: f32 = 2.0;
+/// A triangle is long if this many would cross its region. Those that do cross it together are a shortcut.
+pub(super) const LONG: f32 = 10.0;
+/// The same among triangles that have been carved, nearly half of which are long by the first measure.
+const VERY_LONG: f32 = 3.0;
 /// The steps from a long triangle to the edge of its neighbourhood.
 const RADIUS: usize = 6;
 
@@ -52,7 +52,7 @@ pub(super) fn carve(cutter: &mut Cutter, pieces: &mut Vec<Piece>) -> Result<Vec<
             try_push(&mut carved, start)?;
             spread(mesh, &mut marks, &mut carved, kept, usize::MAX, Mark::Long)?;
             let rects = carved[kept..].iter().map(|&triangle| Facet(mesh.triangle(triangle as usize)).rect());
-            if rects.fold(Rect::EMPTY, Rect::union).size() * cutter.unit < f64::from(REACH * size) {
+            if rects.fold(Rect::EMPTY, Rect::union).size() * cutter.unit < f64::from(size) {
                 carved.drain(kept..).for_each(|triangle| marks[triangle as usize] = Mark::Short);
             }
         }
@@ -69,15 +69,11 @@ pub(super) fn carve(cutter: &mut Cutter, pieces: &mut Vec<Piece>) -> Result<Vec<
         if rest.len() == piece.body.gates.len() {
             try_push(&mut kept, piece)?;
         } else if !rest.is_empty() {
-            cutter.rows(&mut cutter.items(rest.into_iter())?, 1, &mut kept)?;
+            cutter.region(&mut cutter.items(rest.into_iter())?, &mut kept)?;
         }
     }
-    *pieces = kept;
+    (*pieces, cutter.long) = (kept, VERY_LONG);
     Ok(carved)
-}
-
-pub(super) fn is_long(triangle_size: f32, region_size: f32) -> bool {
-    LONG * triangle_size > region_size
 }
 
 /// Carves the triangles with a mark that are within `steps` of `carved[from..]`.

@@ -70,13 +70,18 @@ impl<'a> Encoder<'a> {
         })
     }
 
+    /// Gives the triangles a label that no other has.
+    pub fn label(&mut self, triangles: impl Iterator<Item = u32>) -> u32 {
+        for triangle in triangles {
+            (self.labels[triangle as usize], self.places[triangle as usize]) = (self.label_count, UNSEEN);
+        }
+        self.label_count += 1;
+        self.label_count - 1
+    }
+
     /// The triangles are one to [`super::MOST_TRIANGLES`]. The body may not fit a block.
     pub fn encode(&mut self, triangles: impl ExactSizeIterator<Item = u32> + Clone) -> Body {
-        let (mesh, label, count) = (self.mesh, self.label_count, triangles.len());
-        self.label_count += 1;
-        for triangle in triangles.clone() {
-            (self.labels[triangle as usize], self.places[triangle as usize]) = (label, UNSEEN);
-        }
+        let (mesh, label, count) = (self.mesh, self.label(triangles.clone()), triangles.len());
         let mut draft = Draft::default();
         draft.bits.put(count as u64, COUNT_BITS);
         draft.bits.flag(self.has_heights);

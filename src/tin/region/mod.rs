@@ -12,8 +12,10 @@
 pub mod encode;
 mod keys;
 mod locate;
+mod nearest;
 mod topology;
 
+use std::cell::OnceCell;
 use std::cmp::Ordering;
 use std::rc::Rc;
 
@@ -24,6 +26,7 @@ use crate::geom::point::Vertex;
 use crate::geom::segment::{Segment, by_x_then_y};
 use crate::value::{Address, Decoded, Record, column, require};
 use locate::Hints;
+use nearest::Jumps;
 use topology::{BORDER, Topology, Triangle};
 
 /// Numbers of sides must leave the bit [`BORDER`] free.
@@ -45,6 +48,7 @@ pub struct Region {
     /// The borders' sides, in the order of their edges.
     sorted_borders: Vec<u16>,
     hints: Hints,
+    jumps: OnceCell<Jumps>,
     /// The bytes of its record.
     pub length: usize,
 }
@@ -85,6 +89,7 @@ impl Decoded for Region {
             borders,
             sorted_borders: Vec::new(),
             hints,
+            jumps: OnceCell::new(),
             length,
         };
         let mut sorted = sides;
@@ -104,6 +109,7 @@ impl Decoded for Region {
             + bytes(&self.keys)
             + borders
             + self.hints.bytes()
+            + Jumps::bytes(self.vertices.len())
     }
 }
 
@@ -144,11 +150,8 @@ impl Region {
         self.triangles[side / 3].twin(side % 3)
     }
 
-    /// Each with a side out of it.
-    #[inline]
-    pub fn own_vertices(&self) -> impl Iterator<Item = (Vertex, usize)> {
-        let owned = self.vertices.iter().zip(&self.homes).filter(|(_, home)| **home != NOT_OWNED);
-        owned.map(|(&vertex, &home)| (vertex, home.into()))
+    pub fn own_vertices(&self) -> impl Iterator<Item = Vertex> {
+        self.vertices.iter().zip(&self.homes).filter(|(_, home)| **home != NOT_OWNED).map(|(&vertex, _)| vertex)
     }
 
     pub fn owns_origin(&self, side: usize) -> bool {

@@ -7,7 +7,8 @@
 use super::{Child, Cut, Node, PAGE_NODES, Page, Trapezoid, upwards};
 use crate::cancel;
 use crate::error::{Result, try_push};
-use crate::geom::segment::by_x_then_y;
+use crate::geom::point::Point;
+use crate::geom::segment::{Segment, by_x_then_y};
 use crate::tin::borders::{self, Border, MOST_BORDERS};
 use crate::value::BLOCK_BYTES;
 use crate::value::writer::{RecordId, Writer};
@@ -66,12 +67,21 @@ impl Builder<'_> {
             let (_, border, _) = spanning.select_nth_unstable_by(middle, |s, t| upwards(&s.edge, &t.edge));
             return Ok((Cut::Border(border.edge), border.region));
         }
-        let ends = others.iter().flat_map(|border| [border.edge.a, border.edge.b].map(|end| (end, border.region)));
-        let mut ends: Vec<_> = ends.filter(|&(end, _)| trapezoid.has_between(end)).collect();
+        let ends = others.iter().flat_map(|border| {
+            let Segment { a, b } = border.edge.ordered();
+            [(a, 1, border.region), (b, -1, border.region)]
+        });
+        let mut ends: Vec<(Point, isize, RecordId)> = ends.filter(|&(end, ..)| trapezoid.has_between(end)).collect();
+        ends.sort_unstable_by(|a, b| by_x_then_y(&a.0, &b.0).then(a.1.cmp(&b.1)));
         let leaves = ((count as f64 / (FILL * self.capacity)).ceil() as usize).max(2);
-        let position = ends.len() * (leaves / 2) / leaves;
-        let (_, &mut (vertex, region), _) = ends.select_nth_unstable_by(position, |a, b| by_x_then_y(&a.0, &b.0));
-        Ok((Cut::Vertex(vertex), region))
+        let target = ends.len() * (leaves / 2) / leaves;
+        // Ends crowd where regions' borders run up and down, and a cut there would copy many.
+        let costs = ends.iter().enumerate().scan(0, |crossed, (position, &(_, change, _))| {
+            *crossed += change;
+            Some((*crossed + (position.abs_diff(target) / (2 * leaves)) as isize, position))
+        });
+        let (_, position) = costs.skip(ends.len() / 4).take(ends.len() / 2 + 1).min().expect("a border has an end");
+        Ok((Cut::Vertex(ends[position].0), ends[position].2))
     }
 
     /// Writes the nodes nearest to `entry` as one page, and those below as pages of their own.

@@ -28,7 +28,7 @@ use crate::value::{Address, Decoded, Record, Value, require};
 use leaf::Leaf;
 
 const PAGE_NODES: usize = 127;
-/// Each vertical cut leaves at most two thirds of the ends, so no tree comes near it.
+/// Each vertical cut leaves at most three quarters of the ends, so no tree comes near it.
 const DEEPEST: usize = 250;
 const TOO_DEEP: Error = Error::DamagedValue("its search tree is too deep");
 
