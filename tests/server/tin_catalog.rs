@@ -50,11 +50,11 @@ fn the_functions_have_the_promised_arguments_and_results() {
 #[test]
 fn volatility_parallel_safety_and_storage_are_truthful() {
     let mut db = Session::fresh();
-    // The two that refuse a geographic SRID may depend on spatial_ref_sys.
+    // Damage changes what gb_check says, and spatial_ref_sys may change which SRIDs the slopes refuse.
     assert_none(
         &mut db,
         "SELECT oid::regprocedure FROM pg_proc WHERE 'gb_tin'::regtype IN (prorettype, proargtypes[0])
-         AND (proparallel <> 's' OR prosecdef OR proleakproof OR provolatile = 'v'
+         AND (proparallel <> 's' OR prosecdef OR proleakproof OR provolatile = 'v' AND proname <> 'gb_check'
               OR provolatile = 's' AND proname NOT IN ('gb_slope', 'gb_component'))",
     );
     assert_all(
