@@ -89,11 +89,18 @@ fn a_value_that_is_cut_off_or_too_long_is_refused() {
             }
         }
         assert_refused(&mut db, &[&bytes[..], &[0]].concat(), "a byte more");
-        assert_refused(&mut db, &sealed([&bytes[..], &[7; 9000]].concat()), "a block more, sealed");
     }
     for text in ["'g'", "'abc'", "'TIN EMPTY'", "'é0'", "tin::text || '0'", "overlay(tin::text PLACING '+1' FROM 201)"]
     {
         db.assert_fails(&format!("SELECT ({text})::text::gb_tin FROM terrain"), &SqlState::INVALID_TEXT_REPRESENTATION);
+    }
+}
+
+#[test]
+fn bytes_that_belong_to_no_record_are_refused() {
+    let (mut db, originals) = originals();
+    for bytes in originals {
+        assert_refused(&mut db, &sealed([&bytes[..], &[7; 9000]].concat()), "a block more, sealed");
     }
 }
 

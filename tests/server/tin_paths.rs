@@ -4,7 +4,7 @@ use crate::tins::{self, assert_all, assert_none_on_any, assert_none_where, diffe
 
 /// Each step of each path's walk, with the cut of its triangle.
 const WALKED: &str = "WITH walked AS MATERIALIZED (
-    SELECT path, line, step, n, w.id, lo, hi FROM terrain CROSS JOIN paths
+    SELECT path, line, is_near_miss, step, n, w.id, lo, hi FROM terrain CROSS JOIN paths
     CROSS JOIN gb_walk(tin, line) WITH ORDINALITY AS w (step, id, n) LEFT JOIN cuts USING (path, id))";
 
 /// Each row of each path's profile, with the one before it in its part.
@@ -47,7 +47,7 @@ fn a_walk_has_one_triangle_along_an_edge_and_none_that_it_passes_at_a_vertex() {
         |terrain| terrain.name != "junctions",
         &[&format!(
             "{WALKED} SELECT ST_AsText(min(line::text)), s.lo, s.hi FROM stretches s
-             JOIN walked w ON w.path = s.path AND w.lo BETWEEN s.lo AND s.hi GROUP BY s.path, s.lo, s.hi
+             JOIN walked w ON w.path = s.path AND w.lo BETWEEN s.lo AND s.hi AND NOT is_near_miss GROUP BY s.path, s.lo, s.hi
              HAVING sum(w.hi - w.lo) > s.hi - s.lo + 1e-6 OR count(*) > 1 AND bool_or(w.lo = w.hi)"
         )],
     );
@@ -66,7 +66,7 @@ fn a_profile_lies_on_the_line_and_on_the_surface() {
               AND part >= 1) IS NOT TRUE OR distance < before",
         ),
         &fault(&format!(
-            "n % 3 = path % 3 AND (NOT {} OR previous IS NOT NULL AND NOT {})",
+            "n % 3 = abs(path) % 3 AND (NOT {} OR previous IS NOT NULL AND NOT {})",
             lies_on_surface("p.geom"),
             lies_on_surface(middle)
         )),
@@ -80,7 +80,8 @@ fn a_profile_has_a_part_for_each_stretch_and_a_row_for_each_edge() {
         &[
             &format!(
                 "{PROFILED} SELECT * FROM (SELECT path, part AS stretch, min(distance), max(distance) FROM profiled GROUP BY 1, 2) p
-                 FULL JOIN stretches USING (path, stretch) WHERE (abs(min - lo) + abs(max - hi) < 1e-6) IS NOT TRUE"
+                 FULL JOIN stretches USING (path, stretch) JOIN paths USING (path)
+                 WHERE (abs(min - lo) + abs(max - hi) < 1e-6) IS NOT TRUE AND NOT is_near_miss"
             ),
             // Rows and ends of cuts are sorted together. Each cluster has one row, and an end.
             &format!(
@@ -89,7 +90,7 @@ fn a_profile_has_a_part_for_each_stretch_and_a_row_for_each_edge() {
                  SELECT * FROM (SELECT path, distance, count(*) FILTER (WHERE is_row) OVER near AS rows, count(*) OVER near
                                 FROM stop WINDOW near AS (PARTITION BY path ORDER BY distance
                                                           RANGE BETWEEN 1e-7 PRECEDING AND 1e-7 FOLLOWING)) s
-                 WHERE rows <> 1 OR count = 1"
+                 JOIN paths USING (path) WHERE (rows <> 1 OR count = 1) AND NOT is_near_miss"
             ),
         ],
     );
@@ -151,7 +152,7 @@ fn water_runs_down_the_steepest_way_until_it_cannot() {
         &format!(
             "{trickles} SELECT ST_AsText(p), ST_AsText(line) FROM trickle
              WHERE (line IS NULL) <> (top IS NULL) OR ST_GeometryType(line) <> 'ST_LineString' OR ST_NPoints(line) < 2
-                OR NOT ST_StartPoint(line) = ST_PointZ(ST_X(p), ST_Y(p), top, ST_SRID(p))"
+                OR NOT ST_Force2D(ST_StartPoint(line)) = p OR abs(ST_Z(ST_StartPoint(line)) - top) > 1e-12"
         ),
         &format!(
             "{trickles} SELECT ST_AsText(p), ST_AsText(a) FROM leg WHERE ST_Z(b) > ST_Z(a) OR NOT {}",

@@ -90,6 +90,13 @@ fn a_walk_on_a_convex_surface_goes_from_each_triangle_to_one_that_touches_it() {
 }
 
 #[test]
+fn a_point_the_least_bit_outside_is_outside() {
+    let from = "FROM (SELECT 'TRIANGLE((0 0, 4 0, 0 4, 0 0))'::geometry::gb_tin AS tin) t";
+    let outside = ["gb_locate(tin, 'POINT(-1e-99 1)') IS NULL", "gb_locate(tin, 'POINT(-1e-300 1)') IS NULL"];
+    assert_all(&mut tins::session(), from, &outside);
+}
+
+#[test]
 fn nulls_empty_points_and_unknown_ids_give_null() {
     assert_all(
         &mut tins::session(),
@@ -105,7 +112,6 @@ fn nulls_empty_points_and_unknown_ids_give_null() {
                  = '{NULL, 1, NULL, NULL, 1}'",
             "gb_locate_many(tin, '{}') = '{}'",
             "gb_locate(tin, 'POINT(1e300 -1e300)') IS NULL AND gb_locate(tin, 'POINT(1e-300 1e-300)') = 1",
-            "gb_locate(tin, 'POINT(-1e-300 1)') IS NULL",
             "(SELECT bool_and(gb_triangle(tin, id) IS NULL AND gb_neighbors(tin, id) IS NULL)
               FROM unnest('{0, -1, 2, 4294967297, -9223372036854775808}'::int8[]) id)",
             "gb_neighbors(tin, 1) = '{}'",

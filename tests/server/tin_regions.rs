@@ -50,6 +50,15 @@ fn the_footprint_is_the_valid_union_of_the_triangles() {
 }
 
 #[test]
+fn a_vast_window_has_every_triangle() {
+    let mut db = tins::session();
+    for size in ["1e99", "1e300"] {
+        let window = format!("gb_triangles((SELECT gb_tin_agg(geom) FROM grid(4)), ST_Expand(ST_Point(0, 0), {size}))");
+        assert_eq!(db.value::<i64>(&format!("SELECT count(*) FROM {window}")), 32);
+    }
+}
+
+#[test]
 fn empty_windows_and_starts_outside_give_no_rows() {
     assert_all(
         &mut tins::session(),
@@ -59,7 +68,6 @@ fn empty_windows_and_starts_outside_give_no_rows() {
                          FROM unnest(ARRAY[NULL, 'POLYGON EMPTY', 'GEOMETRYCOLLECTION EMPTY', 'POINT(9 9)']::geometry[]) area)",
             "NOT EXISTS (SELECT gb_component(tin, p) FROM unnest(ARRAY[NULL, 'POINT EMPTY', 'POINT(9 9)']::geometry[]) p)",
             "NOT EXISTS (SELECT gb_component(tin, 'POINT(1 1)', min_z => 9, max_z => -9))",
-            "(SELECT count(*) FROM gb_triangles(tin, ST_MakeEnvelope(-1e300, -1e300, 1e300, 1e300))) = 32",
             "(SELECT count(*) FROM gb_triangles(tin, 'GEOMETRYCOLLECTION(POINT(0.5 0.2), LINESTRING(3.5 3.1, 3.5 3.2))')) = 2",
         ],
     );

@@ -60,7 +60,7 @@ BEGIN
 
     CREATE TABLE marks AS
     SELECT row_number() OVER () AS n, ST_Force2D(a) AS a, ST_Force2D(b) AS b,
-           ST_Centroid(ST_MakeLine(a, b)) AS middle,
+           ST_Point((ST_X(a) + ST_X(b)) / 2, (ST_Y(a) + ST_Y(b)) / 2, ST_SRID(a)) AS middle,
            ST_Point(x + size * (1.2 * random() - 0.1), y + size * (1.2 * random() - 0.1), ST_SRID(a)) AS loose, size
     FROM (SELECT * FROM sides ORDER BY random() LIMIT 200) AS side,
          (SELECT ST_XMin(box), ST_YMin(box), ST_XMax(box) - ST_XMin(box)
@@ -69,7 +69,7 @@ BEGIN
     SELECT row_number() OVER () AS spot, p FROM marks, unnest(ARRAY[a, middle, loose]) AS p;
 
     CREATE TABLE paths AS
-    SELECT row_number() OVER () AS path, line
+    SELECT row_number() OVER () AS path, line, false AS is_near_miss
     FROM marks m JOIN marks o ON o.n = m.n + 100, ST_X(m.b) bx, ST_Y(m.b) "by",
          LATERAL (SELECT bx - ST_X(m.a), "by" - ST_Y(m.a)) AS edge (dx, dy),
          unnest(ARRAY[ST_MakeLine(m.loose, o.loose), ST_MakeLine(m.a, o.a), ST_MakeLine(m.loose, o.b), ST_MakeLine(m.a, m.b)]
@@ -80,6 +80,10 @@ BEGIN
                     ST_MakeLine(ST_Translate(m.a, -30 * (dx - dy), -30 * (dx + dy)), ST_Translate(m.a, 9 * (dx - dy), 9 * (dx + dy)))
                 ] END) AS line
     WHERE m.n <= 12 AND ST_Length(line) > 0;
+    -- These pass vertices within rounding error, where the lengths of PostGIS's cuts mean nothing.
+    INSERT INTO paths
+    SELECT -path, ST_SetPoint(line, 0, ST_Translate(ST_StartPoint(line), 3e-16 * ST_X(ST_StartPoint(line)), 0)), true
+    FROM paths WHERE path % 7 = 0;
     -- Each face that a path meets: from what distance along it to what, and whether in its interior.
     CREATE TABLE cuts AS
     SELECT path, id, least(s, t) AS lo, greatest(s, t) AS hi, ST_Relate(geom, line, 'T********') AS enters
