@@ -14,9 +14,8 @@ use crate::geom::point::{Rect, Vertex};
 use crate::value::directory::{Directory, Entry};
 use crate::value::{Value, require};
 
-/// The value's cache should hold nothing of it, and be dropped afterwards.
+/// For [`crate::value::verify`].
 pub fn check(value: Value) -> Result<()> {
-    value.check_hash()?;
     let tin = Tin::open(value)?;
     let Counts { triangles, vertices, regions, outline_edges, .. } = *tin.counts();
     let is_possible = triangles as usize <= MOST_TRIANGLES && vertices as usize <= MOST_VERTICES;

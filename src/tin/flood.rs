@@ -12,7 +12,7 @@ use crate::cancel;
 use crate::error::{Error, Result, try_push};
 use crate::geom::figure::Figure;
 use crate::geom::patch::Containment;
-use crate::geom::point::{Point, Rect};
+use crate::geom::point::{Point, Rect, Vertex};
 use crate::geom::predicate::{Predicate, Verdict};
 use crate::geom::relate::{Operand, relate};
 use crate::geom::shape::{Family, Role, Shape};
@@ -114,7 +114,7 @@ impl Tin<'_> {
         let (mut area, mut flood) = (Area::new(figure)?, Flood::default());
         for (_, path) in figure.paths() {
             cancel::check();
-            self.locate(require_tame(path[0].point())?)?.inspect(|triangle| flood.add(triangle));
+            self.locate(corner(path, 0)?)?.inspect(|triangle| flood.add(triangle));
         }
         let bounds = Rect::of(&area.whole.shape().vertices);
         self.search_outline(
@@ -139,6 +139,13 @@ impl Tin<'_> {
     }
 }
 
+/// A vertex of an area. One whose edges run along the axes may be at any distance: moving it in changes no row.
+fn corner(path: &[Vertex], position: usize) -> Result<Point> {
+    let (p, near) = (path[position].point(), &path[position.saturating_sub(1)..path.len().min(position + 2)]);
+    let can_move = near.iter().all(|other| other.x == p.x || other.y == p.y);
+    require_tame(if can_move { Point::new(p.x.clamp(-1e100, 1e100), p.y.clamp(-1e100, 1e100)) } else { p })
+}
+
 #[derive(PartialEq)]
 enum Reach {
     Apart,
@@ -161,7 +168,7 @@ impl Area {
             shape.begin(Family::Other, figure.srid);
             for (role, path) in figure.paths() {
                 points.clear();
-                path.iter().try_for_each(|vertex| try_push(&mut points, require_tame(vertex.point())?))?;
+                (0..path.len()).try_for_each(|position| try_push(&mut points, corner(path, position)?))?;
                 shape.add(role_of(role), points.iter().copied())?;
             }
             for p in std::mem::take(&mut shape.collapsed) {

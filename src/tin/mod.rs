@@ -282,10 +282,10 @@ impl Steps {
     }
 }
 
-/// The nearest point on which the predicates are exact. `None` for one that no TIN comes near.
+/// The nearest point of the same signs on which the predicates are exact. `None` for one that no TIN comes near.
 #[inline]
 pub fn tamed(p: Point) -> Option<Point> {
-    let flushed = |c: f64| if c.abs() < 1e-100 { 0.0 } else { c };
+    let flushed = |c: f64| if c != 0.0 && c.abs() < 1e-100 { 1e-100f64.copysign(c) } else { c };
     Some(Point::new(flushed(p.x), flushed(p.y))).filter(|p| p.is_tame())
 }
 

@@ -6,7 +6,6 @@
 
 use super::{Side, Tin};
 use crate::error::{Result, try_push};
-use crate::geom::facet::height_along;
 use crate::geom::point::{Point, Vertex};
 
 /// A crossing within this share of an edge from its end is that end.
@@ -131,9 +130,7 @@ fn place_in(triangle: Side, p: Point) -> Place {
         return Place::AtVertex(triangle.sibling(corner));
     }
     match facet.edges().iter().position(|edge| edge.side(p).is_eq()) {
-        Some(edge) => {
-            Place::OnEdge(triangle.sibling(edge), p.at_height(height_along(facet.0[edge], facet.0[(edge + 1) % 3], p)))
-        }
+        Some(edge) => Place::OnEdge(triangle.sibling(edge), p.at_height(facet.height(p))),
         None => Place::Inside(triangle, p.at_height(facet.height(p))),
     }
 }

@@ -5,7 +5,7 @@
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::hash::Hasher;
 use std::rc::Rc;
 
@@ -46,11 +46,28 @@ pub struct Cache {
     budget: Cell<usize>,
     bytes: Cell<usize>,
     blocks_read: Cell<u64>,
+    /// The length of every record decoded, if that is wanted.
+    listed: Option<RefCell<BTreeMap<Address, usize>>>,
 }
 
 impl Cache {
     pub fn new(budget: usize) -> Cache {
         Cache { budget: budget.into(), ..Cache::default() }
+    }
+
+    /// For one value, whose records it lists.
+    pub(super) fn listing(budget: usize) -> Cache {
+        Cache { listed: Some(RefCell::default()), ..Cache::new(budget) }
+    }
+
+    pub(super) fn note_record(&self, address: Address, length: usize) {
+        if let Some(listed) = &self.listed {
+            listed.borrow_mut().insert(address, length);
+        }
+    }
+
+    pub(super) fn into_listed(self) -> BTreeMap<Address, usize> {
+        self.listed.unwrap_or_default().into_inner()
     }
 
     #[inline]

@@ -102,22 +102,18 @@ impl Blocks for &[u8] {
 }
 
 /// The hash that a value should carry. It has at least a header.
-fn hash_of(blocks: &dyn Blocks, length: usize) -> Hash {
-    let mut hasher = Sha256::new();
-    for number in 0..length.div_ceil(BLOCK_BYTES) {
+fn hash_of(value: &[u8]) -> Hash {
+    let mut hasher = Sha256::new_with_prefix(&value[..HASH.start]);
+    for part in value[HASH.end..].chunks(1 << 20) {
         cancel::check();
-        let mut block = blocks.read(number);
-        if number == 0 {
-            block.drain(HASH);
-        }
-        hasher.update(&block);
+        hasher.update(part);
     }
     hasher.finalize().into()
 }
 
 /// Gives a value the hash of its present bytes.
 pub fn seal(value: &mut [u8]) {
-    let hash = hash_of(&&*value, value.len());
+    let hash = hash_of(value);
     value[HASH].copy_from_slice(&hash);
 }
 
@@ -176,6 +172,7 @@ impl Value<'_> {
         let mut record = record.ok_or(Error::DamagedValue("a record does not fit its block"))?;
         let decoded = Rc::new(T::decode(&mut record)?);
         require(record.bits.is_at_end(), "a record has the wrong length")?;
+        self.cache.note_record(address, record.length);
         let bytes = size_of::<T>() + decoded.heap_bytes();
         self.cache.put(&self.header.hash, Slot::Record(address), decoded.clone(), bytes);
         Ok(decoded)
@@ -187,12 +184,25 @@ impl Value<'_> {
             .and_then(|found| found.downcast().ok())
             .unwrap_or_else(|| self.cache.put_block(&self.header.hash, number, self.blocks.read(number)))
     }
-
-    /// Reads every block, past the cache.
-    pub fn check_hash(&self) -> Result<()> {
-        require(hash_of(self.blocks, self.header.length) == self.header.hash, "its hash does not match its contents")
-    }
 }
+
+/// Verifies a value's hash, runs its type's `check`, which must load every record, and verifies that
+/// all other bytes are padding. Uses a cache of its own, of `memory` bytes.
+pub fn verify(kind: &'static Kind, bytes: &[u8], memory: usize, check: fn(Value) -> Result<()>) -> Result<()> {
+    let (header, cache) = (Header::read(kind, bytes, bytes.len())?, Cache::listing(memory));
+    require(hash_of(bytes) == header.hash, "its hash does not match its contents")?;
+    check(Value { header: &header, blocks: &bytes, cache: &cache })?;
+    let mut end = HEADER_BYTES;
+    for (Address(start), length) in cache.into_listed() {
+        cancel::check();
+        let padding = bytes.get(end..start as usize).filter(|padding| padding.len() < BLOCK_BYTES);
+        require(padding.is_some_and(|padding| padding.iter().all(|&byte| byte == 0)), STRAY_BYTES)?;
+        end = start as usize + length;
+    }
+    require(end == bytes.len(), STRAY_BYTES)
+}
+
+const STRAY_BYTES: &str = "it has bytes that belong to no record, or to two";
 
 fn record_at(address: Address, bytes: &[u8]) -> Option<Record<'_>> {
     let length = usize::from(u16::from_le_bytes(*bytes.first_chunk()?));

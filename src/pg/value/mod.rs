@@ -118,8 +118,7 @@ pub unsafe fn whole<'a>(datum: Datum) -> &'a [u8] {
 
 /// Runs a type's check with a cache of its own, so that it neither trusts nor fills the connection's.
 pub fn verify(kind: &'static Kind, bytes: &[u8], check: fn(Value) -> Result<()>) -> Result<()> {
-    let header = Header::read(kind, bytes, bytes.len())?;
-    check(Value { header: &header, blocks: &bytes, cache: &Cache::new(cache_budget().max(32 << 20)) })
+    crate::value::verify(kind, bytes, cache_budget().max(32 << 20), check)
 }
 
 /// The keys of gb_stats that all types have, and a type's own.

@@ -137,13 +137,17 @@ impl<'a> Cutter<'a> {
                 && total_of(|body| body.borders.len() as f64)
                     > RAGGED * total_of(|body| (body.gates.len() as f64).sqrt());
             is_ragged |= were_rows_ragged;
-            let room =
-                |piece: &Piece| (piece.body.gates.len() * BLOCK_BYTES) as f64 / piece.body.likely_length() as f64;
-            let mut rooms: Vec<f64> = pieces[kept..].iter().map(room).collect();
+            let whole = pieces[kept..].iter().map(|piece| piece.body.gates.len()).max().unwrap_or(0);
+            let wholes = pieces[kept..].iter().map(|piece| &piece.body).filter(|body| 4 * body.gates.len() > 3 * whole);
+            let room = |body: &Body| (body.gates.len() * BLOCK_BYTES) as f64 / body.likely_length() as f64;
+            let mut rooms: Vec<f64> = wholes.map(room).collect();
             rooms.sort_unstable_by(f64::total_cmp);
             self.capacity = (0.985 * rooms[rooms.len() / 10]).clamp(50.0, MOST_TRIANGLES as f64);
+            // Regions that did not fit were halved, which wastes as much as asking for too many.
+            let made =
+                count.max((total / whole as f64) as usize) + (pieces.len() - kept).saturating_sub(count + count / 5);
             count = (total / self.capacity).ceil() as usize;
-            if attempts_left == 0 || rooms.len() == 1 || (10 * rooms.len() <= 11 * count && !were_rows_ragged) {
+            if attempts_left == 0 || made == 1 || (10 * made <= 11 * count && !were_rows_ragged) {
                 break;
             }
             pieces.truncate(kept);
@@ -169,33 +173,36 @@ impl<'a> Cutter<'a> {
     fn rows(&mut self, items: &mut [Item], count: usize, pieces: &mut Vec<Piece>) -> Result<()> {
         let (long, aspect) = self.shape(items);
         let rows = ((count as f64 / aspect).sqrt().round() as usize).max(1);
-        self.band(items, long, rows, count, pieces)
+        let (mut rest, mut left) = (items, count);
+        for row in (0..rows).rev() {
+            let share = (left + row / 2) / (row + 1);
+            let (own, others) =
+                if row == 0 { (rest, &mut [][..]) } else { split(rest, AXES[1 - long], rest.len() * share / left) };
+            // Every other row begins and ends with a part of a region, as in a brick wall. So four regions do
+            // not meet, and their borders do not line up into a wall that the trapezoids would cut badly.
+            let offset =
+                if row % 2 == 1 && share > 2 { 0.4 + 0.2 * (pieces.len() as f64 * 0.618).fract() } else { 0.0 };
+            let size = own.len() as f64 / share as f64;
+            let ends = (0..share).map(|position| ((position as f64 + offset) * size) as usize).filter(|&end| end > 0);
+            self.row(own, AXES[long], &ends.collect::<Vec<_>>(), 0, pieces)?;
+            (rest, left) = (others, left - share);
+        }
+        Ok(())
     }
 
-    fn band(
+    /// Cuts the items, which begin at position `start` of their row, at these positions.
+    fn row(
         &mut self,
         items: &mut [Item],
-        long: usize,
-        rows: usize,
-        count: usize,
+        axis: [f32; 2],
+        ends: &[usize],
+        start: usize,
         pieces: &mut Vec<Piece>,
     ) -> Result<()> {
-        if rows == 1 {
-            return self.row(items, long, count, pieces);
-        }
-        let share = (count * (rows / 2) + rows / 2) / rows;
-        let (low, high) = split(items, AXES[1 - long], items.len() * share / count);
-        self.band(low, long, rows / 2, share, pieces)?;
-        self.band(high, long, rows - rows / 2, count - share, pieces)
-    }
-
-    fn row(&mut self, items: &mut [Item], axis: usize, count: usize, pieces: &mut Vec<Piece>) -> Result<()> {
-        if count == 1 {
-            return self.region(items, pieces);
-        }
-        let (low, high) = split(items, AXES[axis], items.len() * (count / 2) / count);
-        self.row(low, axis, count / 2, pieces)?;
-        self.row(high, axis, count - count / 2, pieces)
+        let (before, [middle, after @ ..]) = ends.split_at(ends.len() / 2) else { return self.region(items, pieces) };
+        let (low, high) = split(items, axis, middle - start);
+        self.row(low, axis, before, start, pieces)?;
+        self.row(high, axis, after, *middle, pieces)
     }
 
     /// Makes the items one region, if they fit.

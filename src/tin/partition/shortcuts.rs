@@ -10,7 +10,7 @@ use crate::cancel;
 use crate::error::{Result, try_filled, try_push};
 use crate::geom::facet::Facet;
 use crate::geom::point::Rect;
-use crate::tin::mesh::Mesh;
+use crate::tin::mesh::{Mesh, NONE};
 
 /// A triangle is long if this many would cross its region. Those that do cross it together are a shortcut.
 pub(super) const LONG: f32 = 10.0;
@@ -54,6 +54,19 @@ pub(super) fn carve(cutter: &mut Cutter, pieces: &mut Vec<Piece>) -> Result<Vec<
             let rects = carved[kept..].iter().map(|&triangle| Facet(mesh.triangle(triangle as usize)).rect());
             if rects.fold(Rect::EMPTY, Rect::union).size() * cutter.unit < f64::from(size) {
                 carved.drain(kept..).for_each(|triangle| marks[triangle as usize] = Mark::Short);
+            }
+        }
+    }
+    // The outline passes slivers by in one step each, whatever lies between them.
+    if cutter.long == VERY_LONG && !carved.is_empty() {
+        for triangle in pieces
+            .iter()
+            .flat_map(|piece| &piece.body.borders)
+            .filter(|&&side| mesh.twins[side as usize] == NONE)
+            .map(|side| side / 3)
+        {
+            if std::mem::replace(&mut marks[triangle as usize], Mark::Carved) != Mark::Carved {
+                try_push(&mut carved, triangle)?;
             }
         }
     }

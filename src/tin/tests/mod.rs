@@ -30,7 +30,7 @@ impl Stored {
     }
 
     fn check(&self) -> Result<()> {
-        self.open(&Cache::new(1 << 26), super::check::check)
+        crate::value::verify(&KIND, &self.0, 1 << 26, super::check::check)
     }
 
     /// Gives the blocks that `work` reads with an empty cache.

@@ -14,7 +14,7 @@ use crate::value::BLOCK_BYTES;
 use crate::value::writer::{RecordId, Writer};
 
 /// Vertical cuts aim at leaves this full, which leaves room for the copies.
-const FILL: f64 = 0.8;
+const FILL: f64 = 0.85;
 
 struct Builder<'a> {
     all: &'a [Border<RecordId>],

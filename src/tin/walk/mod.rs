@@ -5,7 +5,8 @@
 
 mod course;
 
-use super::{Side, Tin, require_tame};
+use super::borders::Border;
+use super::{Beyond, Side, Tin, require_tame};
 use crate::cancel;
 use crate::error::{Error, Result, try_push};
 use crate::geom::figure::Figure;
@@ -18,7 +19,7 @@ pub use course::{Course, Spot};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Joint {
     Joined,
-    /// At the same place, on a triangle that is no neighbour. Its height there may differ.
+    /// At the same place, on a triangle that may be no neighbour. Its height there may differ.
     Seam,
     /// The first stretch, or one after a gap.
     Gap,
@@ -117,13 +118,35 @@ impl<'a, Emit: FnMut(&Stretch) -> Result<()>> Walker<'a, Emit> {
             }
             let next = match exit {
                 Spot::Across(_) => self.tin.twin(&side)?,
-                Spot::At(_) => self.tin.find_in_fan(&side, |side| course.enters(side.corners().map(|v| v.point())))?,
+                Spot::At(vertex) => self.beyond_vertex(&side, course, vertex)?,
             };
             match next {
                 Some(next) => triangle = next,
                 None => return Ok(from),
             }
         }
+    }
+
+    /// The triangle that a course enters from a side's origin, unless the outline has to tell.
+    fn beyond_vertex(&self, side: &Side, course: Course, vertex: Point) -> Result<Option<Side>> {
+        let enters = |side: &Side| course.enters(side.corners().map(|corner| corner.point()));
+        // From one edge of the outline to the next, the fan may pass regions that the path does not.
+        if [side, &side.previous()].iter().any(|side| matches!(side.beyond(), Beyond::Outline)) && !enters(side) {
+            let mut goes_along = false;
+            self.tin.search_outline(
+                |bounds| bounds.holds(vertex),
+                |Border { edge, .. }| {
+                    let is_ahead =
+                        |to: Point| course.0.side(to).is_eq() && course.order(&Spot::At(vertex), &Spot::At(to)).is_lt();
+                    goes_along |= (edge.a == vertex && is_ahead(edge.b)) || (edge.b == vertex && is_ahead(edge.a));
+                    Ok(())
+                },
+            )?;
+            if goes_along {
+                return Ok(None);
+            }
+        }
+        self.tin.find_in_fan(side, enters)
     }
 
     fn cross_gaps(&mut self, course: Course, mut reached: Option<Spot>) -> Result<()> {
