@@ -176,6 +176,28 @@ CREATE FUNCTION gb_overlay_pieces(red regclass, blue regclass, red_column name D
 COMMENT ON FUNCTION gb_overlay_pieces(regclass, regclass, name, name) IS
     'The common part of each pair of rows of two layers that intersect';
 
+-- Edits of a table of triangles
+
+CREATE FUNCTION gb_insert_vertex(mesh regclass, vertex geometry) RETURNS int
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE COST 100000;
+COMMENT ON FUNCTION gb_insert_vertex(regclass, geometry) IS
+    'Splits the triangle or the edge at a point';
+
+CREATE FUNCTION gb_delete_vertex(mesh regclass, vertex geometry) RETURNS int
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE COST 100000;
+COMMENT ON FUNCTION gb_delete_vertex(regclass, geometry) IS
+    'Takes a vertex out of a mesh, and fills its place';
+
+CREATE FUNCTION gb_move_vertex(mesh regclass, vertex geometry, target geometry) RETURNS int
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE COST 100000;
+COMMENT ON FUNCTION gb_move_vertex(regclass, geometry, geometry) IS
+    'Moves a vertex of a mesh, or changes its height';
+
+CREATE FUNCTION gb_flip_edge(mesh regclass, a geometry, b geometry) RETURNS int
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE COST 100000;
+COMMENT ON FUNCTION gb_flip_edge(regclass, geometry, geometry) IS
+    'Replaces an edge by the other diagonal of its two triangles';
+
 -- Column types
 
 CREATE FUNCTION gb_cache_stats() RETURNS jsonb
@@ -319,6 +341,14 @@ CREATE FUNCTION gb_jump_and_walk(tin gb_tin, point geometry, epsilon float8 DEFA
     AS 'MODULE_PATHNAME', 'gb_tin_jump_and_walk' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 500 ROWS 3;
 COMMENT ON FUNCTION gb_jump_and_walk(gb_tin, geometry, float8) IS
     'The triangles examined on the way from the nearest vertex to a point';
+
+CREATE FUNCTION gb_tin_overlay(a gb_tin, b gb_tin) RETURNS TABLE (a_id bigint, b_id bigint)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 50000;
+COMMENT ON FUNCTION gb_tin_overlay(gb_tin, gb_tin) IS 'Each pair of triangles of two TINs that intersect';
+
+CREATE FUNCTION gb_cut_fill(existing gb_tin, proposed gb_tin, OUT cut float8, OUT fill float8, OUT area float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000000;
+COMMENT ON FUNCTION gb_cut_fill(gb_tin, gb_tin) IS 'The volumes between two surfaces, and the area that they share';
 
 CREATE FUNCTION gb_walk(tin gb_tin, path geometry) RETURNS TABLE (step int, id bigint)
     AS 'MODULE_PATHNAME', 'gb_tin_walk' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 100;

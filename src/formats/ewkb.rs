@@ -7,14 +7,14 @@ use crate::geom::clip::Piece;
 use crate::geom::facet::Facet;
 use crate::geom::point::{Rect, Vertex};
 
-const HAS_Z: u32 = 1 << 31;
-const HAS_M: u32 = 1 << 30;
-const HAS_SRID: u32 = 1 << 29;
+pub(super) const HAS_Z: u32 = 1 << 31;
+pub(super) const HAS_M: u32 = 1 << 30;
+pub(super) const HAS_SRID: u32 = 1 << 29;
 /// What the server can hold in one value.
 const MOST_BYTES: usize = (1 << 30) - 1024;
-const SURFACE: u32 = 15;
-const TIN: u32 = 16;
-const TRIANGLE: u32 = 17;
+pub(super) const SURFACE: u32 = 15;
+pub(super) const TIN: u32 = 16;
+pub(super) const TRIANGLE: u32 = 17;
 
 pub fn read(value: &[u8], paths: &mut impl Paths) -> Result<()> {
     read_all(Bytes(value), paths).unwrap_or(Err(Error::MalformedGeometry))

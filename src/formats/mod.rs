@@ -5,6 +5,7 @@
 
 pub mod ewkb;
 pub mod gserialized;
+pub mod triangle;
 
 use crate::error::Result;
 use crate::geom::figure::Figure;

@@ -42,7 +42,13 @@ impl Facet {
     #[inline]
     pub fn height(&self, p: Point) -> f64 {
         let [a, b, c] = self.points();
-        let weights = [doubled_area(b, c, p), doubled_area(c, a, p), doubled_area(a, b, p)].map(|w| w.max(0.0));
+        self.blend([doubled_area(b, c, p), doubled_area(c, a, p), doubled_area(a, b, p)])
+    }
+
+    /// The mean of the corners' heights by these weights, of which a negative one counts as zero.
+    #[inline]
+    pub fn blend(&self, weights: [f64; 3]) -> f64 {
+        let weights = weights.map(|weight| weight.max(0.0));
         let heaviest =
             if weights[0] >= weights[1].max(weights[2]) { 0 } else { 1 + usize::from(weights[2] > weights[1]) };
         let base = self.0[heaviest].z;

@@ -15,6 +15,7 @@ pub mod predicate;
 pub mod relate;
 pub mod segment;
 pub mod shape;
+pub mod volume;
 mod wide;
 pub mod zorder;
 

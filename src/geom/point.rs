@@ -35,6 +35,12 @@ impl Point {
     }
 }
 
+impl std::fmt::Display for Point {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "({} {})", self.x, self.y)
+    }
+}
+
 /// A point with a height.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Vertex {

@@ -3,7 +3,7 @@
 
 use std::ops::{Add, Mul, Neg};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Wide {
     pub high: f64,
     pub low: f64,

@@ -29,7 +29,11 @@ pub struct Figures {
 impl Figures {
     /// The function takes or gives a geometry. The current memory context must outlast this.
     pub unsafe fn new(call: Call, caller: &'static str) -> Figures {
-        let (postgis, lasting) = (PostGis::of_function(call.function()), pg_sys::CurrentMemoryContext);
+        Figures::of(PostGis::of_function(call.function()), caller)
+    }
+
+    pub unsafe fn of(postgis: PostGis, caller: &'static str) -> Figures {
+        let lasting = pg_sys::CurrentMemoryContext;
         Figures { caller, postgis, figure: Figure::default(), maker: None, planar_srid: 0, lasting }
     }
 

@@ -45,6 +45,14 @@ impl PostGis {
         candidates.find(|candidate| candidate.is_named_geometry()).expect("the function has a geometry")
     }
 
+    /// From a function of geoblock's whose first argument is a TIN.
+    pub unsafe fn of_extension(function: Oid) -> PostGis {
+        let (mut types, mut count) = (null_mut(), 0);
+        pg_sys::get_func_signature(function, &mut types, &mut count);
+        let own = PostGis::in_schema(pg_sys::InvalidOid, pg_sys::get_func_namespace(function));
+        PostGis::of_function(own.function(c"gb_footprint", &[*types]))
+    }
+
     unsafe fn is_named_geometry(&self) -> bool {
         let (cache, column) = (SysCacheIdentifier::TYPENAMENSP as i32, pg_sys::Anum_pg_type_oid as i16);
         let (name, none) = (c"geometry".as_ptr().into(), Datum::null());

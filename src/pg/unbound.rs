@@ -4,8 +4,8 @@ use std::ffi::c_char;
 
 use pgrx::pg_sys::{
     Datum, EState, ErrorData, ExecScanAccessMtd, ExecScanRecheckMtd, ExprContext, ExprState, LOCKMODE, List, Oid, Plan,
-    PlanState, ProjectionInfo, Query, QueryDesc, QueryEnvironment, RawStmt, Relation, ScanDirection, ScanState,
-    Snapshot, TupleTableSlot,
+    PlanState, ProjectionInfo, Query, QueryDesc, QueryEnvironment, RawStmt, Relation, SPIPlanPtr, ScanDirection,
+    ScanState, Snapshot, TupleTableSlot,
 };
 
 use super::boundary::call;
@@ -32,6 +32,17 @@ unsafe extern "C-unwind" {
         recheck: ExecScanRecheckMtd,
     ) -> *mut TupleTableSlot;
     pub fn slot_getsomeattrs_int(slot: *mut TupleTableSlot, columns: i32);
+    pub fn SPI_prepare(text: *const c_char, count: i32, types: *mut Oid) -> SPIPlanPtr;
+    pub fn SPI_execute_snapshot(
+        plan: SPIPlanPtr,
+        values: *mut Datum,
+        nulls: *const c_char,
+        snapshot: Snapshot,
+        crosscheck: Snapshot,
+        read_only: bool,
+        fire_triggers: bool,
+        count: std::ffi::c_long,
+    ) -> i32;
     // These are inline in the server's headers, and compiled by pgrx.
     #[link_name = "ExecEvalExprSwitchContext__pgrx_cshim"]
     pub fn ExecEvalExprSwitchContext(

@@ -25,7 +25,7 @@ struct Marks {
 }
 
 #[derive(Default)]
-struct Flood {
+pub(super) struct Flood {
     marks: BTreeMap<Address, Marks>,
     unfinished: BTreeSet<Address>,
 }
@@ -41,7 +41,7 @@ impl Flood {
         self.marks.entry(region.address).or_insert_with(|| Marks { seen: none(), waiting: none() })
     }
 
-    fn add(&mut self, triangle: &Side) {
+    pub(super) fn add(&mut self, triangle: &Side) {
         let marks = self.marks(&triangle.region);
         if set(&mut marks.seen, triangle.at / 3) {
             set(&mut marks.waiting, triangle.at / 3);
@@ -50,7 +50,7 @@ impl Flood {
     }
 
     /// Visits each triangle once, and spreads from those for which `visit` says so.
-    fn run(mut self, tin: &Tin, mut visit: impl FnMut(&Side) -> Result<bool>) -> Result<()> {
+    pub(super) fn run(mut self, tin: &Tin, mut visit: impl FnMut(&Side) -> Result<bool>) -> Result<()> {
         let (mut stack, mut leaving) = (Vec::new(), Vec::new());
         while let Some(address) = self.unfinished.pop_first() {
             let region = tin.region(address)?;

@@ -48,7 +48,7 @@ unsafe fn require_usable(index: Relation) {
 }
 
 /// An index's column or expression and its condition, in words that hold for partitions too.
-unsafe fn definition(table: Oid, index: Relation) -> (CString, Option<CString>) {
+pub unsafe fn definition(table: Oid, index: Relation) -> (CString, Option<CString>) {
     let column = CStr::from_ptr(pg_sys::pg_get_indexdef_columns(index.oid(), false)).into();
     let conditions = pg_sys::RelationGetIndexPredicate(index.raw());
     let condition = (!conditions.is_null()).then(|| {

@@ -1,6 +1,7 @@
 //! The SQL functions of gb_tin.
 
 mod build;
+mod pairs;
 mod paths;
 mod points;
 mod triangles;
@@ -33,6 +34,13 @@ unsafe fn query(call: Call, name: &'static str, work: impl FnOnce(&mut Query) ->
     }))
 }
 
+#[inline]
+fn require_heights(caller: &str, tin: &Tin) {
+    if !tin.counts().has_z && tin.counts().triangles > 0 {
+        refuse(format!("{caller} needs heights, and the TIN has none"), "Build it from geometries with Z.");
+    }
+}
+
 impl Query<'_> {
     /// The second argument. `None` if it is empty, or where no TIN can be.
     #[inline]
@@ -52,10 +60,7 @@ impl Query<'_> {
 
     #[inline]
     fn require_heights(&self) {
-        if !self.tin.counts().has_z && self.tin.counts().triangles > 0 {
-            let message = format!("{} needs heights, and the TIN has none", self.figures.caller);
-            refuse(message, "Build it from geometries with Z.");
-        }
+        require_heights(self.figures.caller, &self.tin);
     }
 
     fn writer(&self) -> ewkb::Writer {

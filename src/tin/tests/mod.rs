@@ -3,6 +3,7 @@
 mod answers;
 mod bounds;
 mod damage;
+mod overlays;
 mod paths;
 
 use super::assemble::Assembly;

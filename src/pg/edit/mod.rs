@@ -1,0 +1,87 @@
+//! gb_insert_vertex, gb_delete_vertex, gb_move_vertex and gb_flip_edge, as ordinary statements.
+//!
+//! An edit locks the rows that it replaces, so edits that share a triangle take turns. Edits that
+//! move the outline outwards can collide without sharing one. They take turns under one lock for the
+//! table, and look for triangles in their way among all that are committed by then.
+
+mod columns;
+mod locks;
+mod table;
+mod write;
+
+use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
+use pgrx::pg_sys::Datum;
+
+use super::call::Call;
+use super::figures::{Figures, refuse};
+use super::raise::{OrRaise, mixed_srids, raise};
+use super::spi::Spi;
+use crate::error::Result;
+use crate::tin::edit::{self, Edit, Target, Triangle};
+use crate::tin::mesh::require_in_range;
+use table::Table;
+
+/// The arguments after the first are `POINTS` points. The triangles given to `plan` are at the first `at` of them.
+unsafe fn perform<const POINTS: usize>(
+    call: Call,
+    name: &'static str,
+    at: usize,
+    plan: impl FnOnce(&[Triangle], [Target; POINTS]) -> Result<Edit>,
+) -> Datum {
+    let (mut figures, mut srid) = (Figures::new(call, name), None);
+    let targets: [Target; POINTS] = std::array::from_fn(|position| {
+        let figure = figures.read(call.required(position + 1));
+        let Some(point) = figure.as_point() else {
+            refuse(format!("{name} takes points, and was given another geometry or an empty one"), "Give a POINT.")
+        };
+        if *srid.get_or_insert(figure.srid) != figure.srid {
+            mixed_srids(name, ("Point", srid.unwrap_or(0)), ("Point", figure.srid));
+        }
+        require_in_range(figure.vertices[0]).or_raise();
+        Target { point, z: figure.has_heights.then_some(figure.vertices[0].z) }
+    });
+    let table = Table::open(call, srid.unwrap_or(0));
+    Spi::with(|spi| {
+        let (rows, triangles) = table.lock_at(spi, targets[..at].iter().map(|target| target.point));
+        let edit = plan(&triangles, targets).or_raise();
+        if edit.is_at_outline && table.is_under_row_security() {
+            raise(
+                ERRCODE_INSUFFICIENT_PRIVILEGE,
+                format!(
+                    "{name} cannot edit at the outline of \"{}\": row security may hide triangles there",
+                    table.relation.name()
+                ),
+                "Run it as the table's owner, or as a role with BYPASSRLS.",
+            );
+        }
+        if edit.may_grow {
+            locks::await_outline(table.relation.oid());
+            edit.require_free(table.in_the_way(spi, &edit, &rows).iter()).or_raise();
+        }
+        (write::apply(spi, &table, &rows, &edit) as i32).into()
+    })
+}
+
+sql_function! {
+    fn gb_insert_vertex(call) {
+        perform(call, "gb_insert_vertex", 1, |triangles, [vertex]| edit::insert_vertex(triangles, vertex))
+    }
+}
+
+sql_function! {
+    fn gb_delete_vertex(call) {
+        perform(call, "gb_delete_vertex", 1, |triangles, [vertex]| edit::delete_vertex(triangles, vertex.point))
+    }
+}
+
+sql_function! {
+    fn gb_move_vertex(call) {
+        perform(call, "gb_move_vertex", 1, |triangles, [vertex, target]| edit::move_vertex(triangles, vertex.point, target))
+    }
+}
+
+sql_function! {
+    fn gb_flip_edge(call) {
+        perform(call, "gb_flip_edge", 2, |triangles, [a, b]| edit::flip_edge(triangles, a.point, b.point))
+    }
+}

@@ -1,0 +1,64 @@
+//! Runs statements as the caller's own, with their triggers, privileges and errors.
+
+use std::ffi::CString;
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::{self, Datum};
+
+use super::boundary::call;
+use super::unbound::{SPI_execute_snapshot, SPI_prepare};
+
+/// A connection to the server's programming interface. After an error the abort closes it.
+pub struct Spi(());
+
+/// What a statement sees.
+#[derive(Clone, Copy)]
+pub enum Sight {
+    /// What a new statement of the transaction would.
+    Usual,
+    /// All that is committed by now, whatever the isolation level.
+    Latest,
+}
+
+impl Spi {
+    /// What `work` allocates in the current memory context is freed afterwards.
+    pub unsafe fn with<T>(work: impl FnOnce(&Spi) -> T) -> T {
+        pg_sys::SPI_connect();
+        let result = work(&Spi(()));
+        pg_sys::SPI_finish();
+        result
+    }
+
+    /// Calls `row` with each result of a query that has at least so many columns.
+    pub unsafe fn run<const COLUMNS: usize>(
+        &self,
+        sql: &str,
+        sight: Sight,
+        mut row: impl FnMut([Option<Datum>; COLUMNS]),
+    ) {
+        let sql = CString::new(sql).expect("a statement has no zero byte");
+        let text = sql.as_ptr();
+        let plan = call(|| SPI_prepare(text, 0, null_mut()));
+        let snapshot = match sight {
+            Sight::Usual => null_mut(),
+            Sight::Latest => pg_sys::GetLatestSnapshot(),
+        };
+        let status = call(|| SPI_execute_snapshot(plan, null_mut(), null_mut(), snapshot, null_mut(), false, true, 0));
+        assert_eq!(status, pg_sys::SPI_OK_SELECT as i32);
+        let table = pg_sys::SPI_tuptable;
+        for position in 0..(*table).numvals as usize {
+            row(std::array::from_fn(|column| {
+                let mut is_null = false;
+                let value = pg_sys::SPI_getbinval(
+                    *(*table).vals.add(position),
+                    (*table).tupdesc,
+                    column as i32 + 1,
+                    &mut is_null,
+                );
+                (!is_null).then_some(value)
+            }));
+        }
+        pg_sys::SPI_freetuptable(table);
+        pg_sys::SPI_freeplan(plan);
+    }
+}

@@ -1,0 +1,118 @@
+//! The pairs of triangles of two TINs that intersect, by walking both.
+//!
+//! The first is read region by region. For each of its triangles the second is searched from the
+//! triangle at a corner, and from the edges of its outline that pass there. So the work follows the
+//! number of pairs, and the memory is the cache's.
+
+use std::cmp::Ordering;
+
+use super::flood::Flood;
+use super::{Side, Tin};
+use crate::cancel;
+use crate::error::Result;
+use crate::geom::facet::Facet;
+use crate::geom::point::Rect;
+use crate::geom::segment::Segment;
+use crate::geom::volume::Earthwork;
+
+/// Up to so many triangles are kept in a list, which is quicker than marks.
+const FEW: usize = 48;
+
+impl Tin<'_> {
+    /// Gives each pair once. Touching counts.
+    pub fn overlay(&self, other: &Tin, mut emit: impl FnMut(&Side, &Side) -> Result<()>) -> Result<()> {
+        let mut found = Vec::new();
+        if !self.bounds().meets(&other.bounds()) {
+            return Ok(());
+        }
+        self.each_region(|region| {
+            let bounds = (0..region.triangle_count()).fold(Rect::EMPTY, |all, own| all.union(region.facet(own).rect()));
+            let mut is_near_outline = false;
+            other.search_outline(
+                |rect| rect.meets(&bounds),
+                |border| {
+                    is_near_outline |= border.edge.rect().meets(&bounds);
+                    Ok(())
+                },
+            )?;
+            for triangle in (0..region.triangle_count()).map(|own| Side::new(region.clone(), 3 * own)) {
+                cancel::check();
+                let facet = triangle.facet();
+                if other.few_meeting(&facet, is_near_outline, &mut found)? {
+                    found.iter().try_for_each(|theirs| emit(&triangle, theirs))?;
+                } else {
+                    other.all_meeting(&facet, |theirs| emit(&triangle, theirs))?;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// What it takes to turn this surface into another, where both are.
+    pub fn earthwork(&self, proposed: &Tin) -> Result<Earthwork> {
+        let mut work = Earthwork::default();
+        self.overlay(proposed, |existing, proposed| {
+            work.add(&existing.facet(), &proposed.facet());
+            Ok(())
+        })?;
+        Ok(work)
+    }
+
+    /// A triangle of each patch that meets the facet.
+    fn seeds(&self, facet: &Facet, is_near_outline: bool, mut emit: impl FnMut(Side)) -> Result<()> {
+        self.locate(facet.0[0].point())?.map(&mut emit);
+        if !is_near_outline {
+            return Ok(());
+        }
+        let bounds = facet.rect();
+        self.search_outline(
+            |rect| rect.meets(&bounds),
+            |border| {
+                if border.edge.rect().meets(&bounds) && meets(facet, &border.edge) {
+                    emit(self.side_along(border)?);
+                }
+                Ok(())
+            },
+        )
+    }
+
+    /// Lists the triangles that meet a facet, and says whether they were few enough.
+    fn few_meeting(&self, facet: &Facet, is_near_outline: bool, found: &mut Vec<Side>) -> Result<bool> {
+        let is_new = |found: &[Side], triangle: &Side| found.iter().all(|known| known.id() != triangle.id());
+        found.clear();
+        self.seeds(facet, is_near_outline, |seed| {
+            if found.len() <= FEW && is_new(found, &seed) {
+                found.push(seed);
+            }
+        })?;
+        let (seeds, mut position) = (found.len(), 0);
+        while position < found.len() && found.len() <= FEW {
+            // All but the seeds were entered by the side that stands for them.
+            let (entry, skipped) = (found[position].clone(), usize::from(position >= seeds));
+            let (next, previous) = (entry.next(), entry.previous());
+            for side in [entry, next, previous].iter().skip(skipped).filter(|side| meets(facet, &side.edge())) {
+                found.extend(self.twin(side)?.filter(|twin| is_new(found, twin)));
+            }
+            position += 1;
+        }
+        Ok(found.len() <= FEW)
+    }
+
+    fn all_meeting(&self, facet: &Facet, mut emit: impl FnMut(&Side) -> Result<()>) -> Result<()> {
+        let mut flood = Flood::default();
+        self.seeds(facet, true, |seed| flood.add(&seed))?;
+        flood.run(self, |triangle| {
+            let own = triangle.facet();
+            let is_met = own.edges().iter().any(|edge| meets(facet, edge)) || own.holds(facet.0[0].point());
+            if is_met { emit(triangle).map(|()| true) } else { Ok(false) }
+        })
+    }
+}
+
+/// Exact. Two convex sets are apart just if an edge of one has the other wholly outside it.
+#[inline]
+fn meets(facet: &Facet, edge: &Segment) -> bool {
+    let sides = facet.points().map(|corner| edge.side(corner));
+    let parts = |own: &Segment| own.side(edge.a).is_lt() && own.side(edge.b).is_lt();
+    sides != [Ordering::Less; 3] && sides != [Ordering::Greater; 3] && !facet.edges().iter().any(parts)
+}

@@ -1,0 +1,72 @@
+use super::*;
+use crate::error::try_push;
+
+fn with_both<T>(a: &Mesh, b: &Mesh, work: impl FnOnce(&Tin, &Tin) -> Result<T>) -> T {
+    let (a, b, cache) = (Stored::of(a), Stored::of(b), Cache::new(1 << 26));
+    a.open(&cache, |a| b.open(&cache, |b| work(&Tin::open(a)?, &Tin::open(b)?))).unwrap()
+}
+
+fn reshaped(mut mesh: Mesh, change: impl Fn(Vertex) -> Vertex) -> Mesh {
+    mesh.vertices.iter_mut().for_each(|vertex| *vertex = change(*vertex));
+    mesh
+}
+
+#[test]
+fn the_pairs_are_those_of_brute_force_each_once() {
+    for seed in 0..16 {
+        let (scale, shift) = ([1.0, 0.5, 12.0, 1.0][seed as usize / 4], (seed % 3) as f64);
+        let small = reshaped(ragged(seed, 8), |v| Vertex::new(scale * (v.x + 16.0) + shift, scale * (v.y + 16.0), v.z));
+        let large = ragged(seed / 2, 36);
+        for (a, b) in [(&small, &large), (&large, &small)] {
+            with_both(a, b, |a, b| {
+                let (mut found, mut expected, theirs) = (Vec::new(), Vec::new(), facets(b));
+                a.overlay(b, |a, b| try_push(&mut found, (a.id(), b.id())))?;
+                found.sort_unstable();
+                for (i, s) in (1..).zip(facets(a)) {
+                    let crosses = |t: &Facet| s.edges().iter().any(|e| t.edges().iter().any(|f| e.meets(f)));
+                    let meets = |t: &Facet| {
+                        s.rect().meets(&t.rect()) && (crosses(t) || s.holds(t.0[0].point()) || t.holds(s.0[0].point()))
+                    };
+                    expected.extend((1..).zip(&theirs).filter(|(_, t)| meets(t)).map(|(j, _)| (i, j)));
+                }
+                assert_eq!(found, expected);
+                Ok(())
+            });
+        }
+    }
+}
+
+/// A square of side 64 at some distance from the origin, with heights that doubles hold exactly.
+fn square(seed: u64, points: usize, offset: f64, height: fn(f64, f64) -> f64) -> Mesh {
+    let mut dice = Dice(seed);
+    let inner = (0..points).map(|_| [(); 2].map(|()| dice.below(65_537) as f64 / 1024.0));
+    let all = inner.chain([[0.0, 0.0], [64.0, 0.0], [0.0, 64.0], [64.0, 64.0]]);
+    delaunay(all.map(|[x, y]| Vertex::new(offset + x, 9.0 * offset + y, 2000.0 + height(x, y))))
+}
+
+#[test]
+fn volumes_between_crossing_planes_have_their_closed_forms() {
+    for (offset, points) in [(0.0, 0), (0.0, 5000), (5e5, 1), (5e5, 5000)] {
+        let existing = square(1, 3000, offset, |x, y| x / 4.0 - y / 8.0);
+        let proposed = square(2, points, offset, |x, y| x / 4.0 - y / 8.0 + (x + y - 48.0) / 16.0);
+        let totals = with_both(&existing, &proposed, |a, b| a.earthwork(b)).totals();
+        let cut = 48f64.powi(3) / 6.0 / 16.0;
+        for (found, expected) in totals.into_iter().zip([cut, cut + 4096.0, 4096.0]) {
+            assert!((found - expected).abs() < 1e-13 * expected, "{totals:?}");
+        }
+    }
+}
+
+#[test]
+fn a_surface_differs_from_itself_by_nothing_and_from_a_raised_copy_by_its_area() {
+    let mesh = ragged(2, 30);
+    let [cut, fill, area] = with_both(&mesh, &mesh, |a, b| a.earthwork(b)).totals();
+    let areas = (0..mesh.triangle_count()).map(|t| Facet(mesh.triangle(t)).points());
+    assert_eq!(
+        [cut, fill, area],
+        [0.0, 0.0, areas.map(|[a, b, c]| crate::geom::facet::doubled_area(a, b, c) / 2.0).sum()]
+    );
+    let raised = reshaped(mesh.clone(), |v| v.point().at_height(v.z + 2.0));
+    let [cut, fill, _] = with_both(&mesh, &raised, |a, b| a.earthwork(b)).totals();
+    assert!(cut == 0.0 && (fill - 2.0 * area).abs() < 1e-12 * area);
+}
