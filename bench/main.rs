@@ -11,6 +11,8 @@ mod maps;
 mod terrain;
 
 mod build;
+mod earthwork;
+mod edit;
 mod everyday;
 mod locate;
 mod lookups;
@@ -41,6 +43,8 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("planner", planner::WORKLOADS),
     ("overlay", overlay::WORKLOADS),
     ("tin", tin::WORKLOADS),
+    ("mesh", edit::WORKLOADS),
+    ("earthwork", earthwork::WORKLOADS),
 ];
 
 fn main() -> Result<ExitCode> {

@@ -10,6 +10,7 @@ mod cluster;
 mod load;
 #[path = "../maps/mod.rs"]
 mod maps;
+mod meshes;
 mod plans;
 mod session;
 #[path = "../terrain/mod.rs"]
@@ -29,6 +30,9 @@ mod large_builds;
 mod layers;
 mod locate_points;
 mod maintenance;
+mod mesh_edits;
+mod mesh_races;
+mod mesh_rows;
 mod overlay_crossings;
 mod overlay_layers;
 mod overlay_limits;
@@ -54,6 +58,7 @@ mod tin_catalog;
 mod tin_damage;
 mod tin_delaunay;
 mod tin_errors;
+mod tin_pairs;
 mod tin_paths;
 mod tin_points;
 mod tin_regions;

@@ -17,6 +17,7 @@ mod topology;
 
 use std::cell::OnceCell;
 use std::cmp::Ordering;
+use std::iter::successors;
 use std::rc::Rc;
 
 use super::mesh::{is_in_range, next, previous};
@@ -242,6 +243,14 @@ impl Side {
     #[inline]
     pub fn previous(&self) -> Side {
         Side::new(self.region.clone(), previous(self.at))
+    }
+
+    /// The sides out of its origin that can be reached without crossing a border, itself first.
+    pub(super) fn fan_in_region(&self) -> impl Iterator<Item = Side> {
+        let (region, start) = (&self.region, self.at);
+        let left = successors(Some(start), move |&side| region.twin(previous(side)).filter(|&side| side != start));
+        let right = successors(Some(start), move |&side| region.twin(side).map(next).filter(|&side| side != start));
+        left.chain(right.skip(1)).map(|side| Side::new(region.clone(), side))
     }
 
     #[inline]

@@ -6,7 +6,7 @@
 mod course;
 
 use super::borders::Border;
-use super::{Beyond, Side, Tin, require_tame};
+use super::{Side, Tin, require_tame};
 use crate::cancel;
 use crate::error::{Error, Result, try_push};
 use crate::geom::figure::Figure;
@@ -130,23 +130,20 @@ impl<'a, Emit: FnMut(&Stretch) -> Result<()>> Walker<'a, Emit> {
     /// The triangle that a course enters from a side's origin, unless the outline has to tell.
     fn beyond_vertex(&self, side: &Side, course: Course, vertex: Point) -> Result<Option<Side>> {
         let enters = |side: &Side| course.enters(side.corners().map(|corner| corner.point()));
-        // From one edge of the outline to the next, the fan may pass regions that the path does not.
-        if [side, &side.previous()].iter().any(|side| matches!(side.beyond(), Beyond::Outline)) && !enters(side) {
-            let mut goes_along = false;
-            self.tin.search_outline(
-                |bounds| bounds.holds(vertex),
-                |Border { edge, .. }| {
-                    let is_ahead =
-                        |to: Point| course.0.side(to).is_eq() && course.order(&Spot::At(vertex), &Spot::At(to)).is_lt();
-                    goes_along |= (edge.a == vertex && is_ahead(edge.b)) || (edge.b == vertex && is_ahead(edge.a));
-                    Ok(())
-                },
-            )?;
-            if goes_along {
-                return Ok(None);
-            }
+        if let Some(next) = side.fan_in_region().find(enters) {
+            return Ok(Some(next));
         }
-        self.tin.find_in_fan(side, enters)
+        // On the way to an edge of the outline, the fan may pass regions that the path does not.
+        let is_ahead = |to: Point| course.0.side(to).is_eq() && course.order(&Spot::At(vertex), &Spot::At(to)).is_lt();
+        let mut goes_along = false;
+        self.tin.search_outline(
+            |bounds| bounds.holds(vertex),
+            |Border { edge, .. }| {
+                goes_along |= (edge.a == vertex && is_ahead(edge.b)) || (edge.b == vertex && is_ahead(edge.a));
+                Ok(())
+            },
+        )?;
+        if goes_along { Ok(None) } else { self.tin.find_in_fan(side, enters) }
     }
 
     fn cross_gaps(&mut self, course: Course, mut reached: Option<Spot>) -> Result<()> {
