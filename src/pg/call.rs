@@ -61,7 +61,7 @@ impl Call {
         // Without an expression the caller may come with a new site each time, as an exclusion constraint does.
         if (*site).fn_expr.is_null() {
             let memory = Arena::new();
-            let result = within(memory.0, || work(&mut create()));
+            let result = work(&mut within(memory.0, create));
             pg_sys::MemoryContextDelete(memory.0);
             return result;
         }

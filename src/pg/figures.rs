@@ -3,7 +3,6 @@
 use std::ffi::CStr;
 
 use pgrx::PgSqlErrorCode::ERRCODE_INVALID_PARAMETER_VALUE;
-use pgrx::Spi;
 use pgrx::pg_sys::{self, Datum, MemoryContext};
 
 use super::call::Call;
@@ -11,6 +10,8 @@ use super::geometry::Geometry;
 use super::memory::within;
 use super::postgis::{Maker, PostGis};
 use super::raise::{mixed_srids, raise};
+use super::spi::{Sight, Spi};
+use super::value::whole;
 use crate::formats::ewkb;
 use crate::geom::figure::Figure;
 use crate::geom::point::Point;
@@ -95,13 +96,15 @@ impl Figures {
         let table =
             CStr::from_ptr(pg_sys::quote_qualified_identifier(schema, c"spatial_ref_sys".as_ptr())).to_string_lossy();
         let query = format!("SELECT srtext, proj4text FROM {table} WHERE srid OPERATOR(pg_catalog.=) {srid}");
-        let texts = Spi::connect(|client| {
-            let mut rows = client.select(&query, Some(1), &[])?;
-            rows.next().map(|row| Ok::<_, pgrx::spi::Error>([row.get::<String>(1)?, row.get(2)?])).transpose()
+        let mut is_geographic = false;
+        Spi::with(|spi| {
+            spi.run(&query, Sight::Callers, |texts| {
+                let [wkt, proj] = texts.map(|text| String::from_utf8_lossy(text.map_or(&[][..], |text| whole(text))));
+                is_geographic =
+                    wkt.starts_with("GEOG") || proj.contains("+proj=longlat") || proj.contains("+proj=latlong");
+            })
         });
-        let [wkt, proj] =
-            texts.expect("PostGIS's table has these columns").unwrap_or_default().map(Option::unwrap_or_default);
-        wkt.starts_with("GEOG") || proj.contains("+proj=longlat") || proj.contains("+proj=latlong")
+        is_geographic
     }
 }
 

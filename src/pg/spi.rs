@@ -18,6 +18,8 @@ pub enum Sight {
     Usual,
     /// All that is committed by now, whatever the isolation level.
     Latest,
+    /// What the calling statement does. It only reads, so it may run in a parallel plan.
+    Callers,
 }
 
 impl Spi {
@@ -37,13 +39,16 @@ impl Spi {
         mut row: impl FnMut([Option<Datum>; COLUMNS]),
     ) {
         let sql = CString::new(sql).expect("a statement has no zero byte");
-        let text = sql.as_ptr();
+        let (text, only_reads) = (sql.as_ptr(), matches!(sight, Sight::Callers));
         let plan = call(|| SPI_prepare(text, 0, null_mut()));
         let snapshot = match sight {
             Sight::Usual => null_mut(),
+            Sight::Callers if pg_sys::ActiveSnapshotSet() => null_mut(),
+            Sight::Callers => pg_sys::GetTransactionSnapshot(),
             Sight::Latest => pg_sys::GetLatestSnapshot(),
         };
-        let status = call(|| SPI_execute_snapshot(plan, null_mut(), null_mut(), snapshot, null_mut(), false, true, 0));
+        let status =
+            call(|| SPI_execute_snapshot(plan, null_mut(), null_mut(), snapshot, null_mut(), only_reads, true, 0));
         assert_eq!(status, pg_sys::SPI_OK_SELECT as i32);
         let table = pg_sys::SPI_tuptable;
         for position in 0..(*table).numvals as usize {

@@ -3,9 +3,9 @@
 use std::ffi::c_char;
 
 use pgrx::pg_sys::{
-    Datum, EState, ErrorData, ExecScanAccessMtd, ExecScanRecheckMtd, ExprContext, ExprState, LOCKMODE, List, Oid, Plan,
-    PlanState, ProjectionInfo, Query, QueryDesc, QueryEnvironment, RawStmt, Relation, SPIPlanPtr, ScanDirection,
-    ScanState, Snapshot, TupleTableSlot,
+    Bitmapset, Datum, EState, ErrorData, ExecScanAccessMtd, ExecScanRecheckMtd, ExprContext, ExprState, LOCKMODE, List,
+    Oid, Plan, PlanState, ProjectionInfo, Query, QueryDesc, QueryEnvironment, RawStmt, Relation, SPIPlanPtr,
+    ScanDirection, ScanState, Snapshot, TupleTableSlot,
 };
 
 use super::boundary::call;
@@ -55,11 +55,23 @@ unsafe extern "C-unwind" {
     #[link_name = "ExecProject__pgrx_cshim"]
     pub fn ExecProject(projection: *mut ProjectionInfo) -> *mut TupleTableSlot;
     fn PredicateLockRelation(relation: Relation, snapshot: Snapshot);
+    fn get_partition_ancestors(partition: Oid) -> *mut List;
+    fn has_partition_attrs(table: Relation, columns: *mut Bitmapset, in_expression: *mut bool) -> bool;
     fn find_all_inheritors(parent: Oid, lock: LOCKMODE, parent_counts: *mut *mut List) -> *mut List;
 }
 
 pub unsafe fn predicate_lock(relation: Relation, snapshot: Snapshot) {
     call(|| PredicateLockRelation(relation, snapshot));
+}
+
+/// The tables above a partition, the root last.
+pub unsafe fn ancestors_of(partition: Oid) -> Vec<Oid> {
+    super::node::oids(call(|| get_partition_ancestors(partition)))
+}
+
+/// Whether one of the columns is in a table's partition key.
+pub unsafe fn partitions_by_any(table: Relation, columns: *mut Bitmapset) -> bool {
+    call(|| has_partition_attrs(table, columns, std::ptr::null_mut()))
 }
 
 /// Locks and lists a table and all that inherit from it, the table first.

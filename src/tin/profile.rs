@@ -55,6 +55,12 @@ impl Tin<'_> {
                 }
                 own.last_mut().map_or(Ok(()), |part| try_push(part, station.vertex))
             })?;
+            // A line of no length stays a line.
+            if let (Role::Line, [part]) = (role, &mut own[..])
+                && path.iter().all(|&p| p == path[0])
+            {
+                part.push(part[0]);
+            }
             let mut kept = own.into_iter().filter(|part| role == Role::Dot || part.len() > 1);
             kept.try_for_each(|part| try_push(&mut parts, part))?;
         }

@@ -49,6 +49,19 @@ fn two_shores_cannot_both_grow_into_one_bay() {
 }
 
 #[test]
+fn a_partition_and_its_table_share_the_lock_of_the_outline() {
+    let mut db = Session::fresh();
+    db.run(
+        "CREATE TABLE whole (id int, geom geometry) PARTITION BY RANGE (id); CREATE TABLE part PARTITION OF whole DEFAULT;
+         INSERT INTO whole VALUES (1, 'POLYGON((0 0, 1 1, 0 2, 0 0))'), (2, 'POLYGON((9 0, 9 2, 8 1, 9 0))');
+         CREATE INDEX ON whole USING geoblock (geom)",
+    );
+    let [left, right] = [("whole", 1, 6), ("part", 8, 3)]
+        .map(|(table, from, to)| format!("gb_move_vertex('{table}', 'POINT({from} 1)', 'POINT({to} 1)')"));
+    assert!(after(&mut db, LEVELS[0], &left, &right).unwrap_err().message().contains("would overlap"));
+}
+
+#[test]
 fn edits_that_share_no_triangle_do_not_wait_even_for_ids() {
     let mut db = with_mesh(PYRAMID);
     db.run("BEGIN; SELECT gb_insert_vertex('mesh', 'POINT(50 20)')");

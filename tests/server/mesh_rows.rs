@@ -13,6 +13,11 @@ fn new_rows_get_new_keys_of_any_kind_and_inherit_the_rest() {
     for (key, values) in [
         ("id smallint PRIMARY KEY", "-id"),
         ("id int PRIMARY KEY DEFAULT 3", "id"),
+        ("id bigint", "id"),
+        ("id int UNIQUE", "id"),
+        ("id numeric PRIMARY KEY", "id * 1.5"),
+        ("id text PRIMARY KEY", "soil"),
+        ("id int, tile int DEFAULT 7, UNIQUE (id, tile)", "id"),
         ("id serial", "id + 90"),
         ("id bigint GENERATED ALWAYS AS IDENTITY (START 50) PRIMARY KEY", "id"),
         ("id uuid PRIMARY KEY DEFAULT gen_random_uuid()", "gen_random_uuid()"),
@@ -71,6 +76,28 @@ fn partitions_and_a_partial_index_are_edited_as_one_mesh() {
 }
 
 #[test]
+fn a_new_row_never_leaves_its_mesh() {
+    let mut db = with_mesh(PYRAMID);
+    db.run(
+        "CREATE TABLE sites (no int, site int, geom geometry, PRIMARY KEY (no, site));
+         INSERT INTO sites SELECT id, site, ST_Translate(geom, 200 * site, 0) FROM mesh, generate_series(0, 1) site;
+         CREATE INDEX ON sites USING geoblock (geom); CREATE INDEX first ON sites USING geoblock (geom) WHERE site = 0",
+    );
+    assert_refused(&mut db, "gb_insert_vertex('sites', 'POINT(50 20)')", "not clear which column");
+    db.run("SELECT gb_insert_vertex('first', 'POINT(50 20)')");
+    assert_eq!(db.column::<i64>("SELECT count(*) FROM sites GROUP BY site ORDER BY site"), [6, 4]);
+
+    db.run(
+        "CREATE TABLE child (note text) INHERITS (mesh); CREATE INDEX ON child USING geoblock (geom);
+         WITH moved AS (DELETE FROM mesh RETURNING *) INSERT INTO child SELECT *, 'kept' FROM moved",
+    );
+    assert_refused(&mut db, INSERT, "in a child");
+    db.run("SELECT gb_insert_vertex('child', 'POINT(50 20)')");
+    assert_eq!(db.value::<i64>("SELECT count(note) FROM child"), 6);
+    assert_whole(&mut db);
+}
+
+#[test]
 fn triggers_constraints_and_rollback_apply() {
     let mut db = with_mesh(PYRAMID);
     db.run(
@@ -87,7 +114,11 @@ fn triggers_constraints_and_rollback_apply() {
 
     db.run("ALTER TABLE mesh DROP CONSTRAINT roomy; CREATE TABLE pins (id int REFERENCES mesh); INSERT INTO pins SELECT id FROM mesh");
     assert_refused(&mut db, "gb_delete_vertex('mesh', 'POINT(50 50)')", "foreign key");
-    for body in ["RETURN NULL", "NEW.geom := ST_Translate(NEW.geom, 1, 0); RETURN NEW"] {
+    for body in [
+        "RETURN NULL",
+        "NEW.geom := ST_Translate(NEW.geom, 1, 0); RETURN NEW",
+        "NEW.geom := ST_Translate(NEW.geom, 0, 0, 1); RETURN NEW",
+    ] {
         db.run(&format!(
             "CREATE OR REPLACE FUNCTION meddle() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN {body}; END $$;
              CREATE OR REPLACE TRIGGER meddle BEFORE INSERT ON mesh FOR EACH ROW EXECUTE FUNCTION meddle()"
@@ -122,6 +153,7 @@ fn privileges_and_row_security_apply_and_hidden_rows_are_never_torn_off() {
         assert_refused(&mut db, "gb_move_vertex('mesh', 'POINT(50 50)', 'POINT(45 50)')", "row security");
         assert_refused(&mut db, "gb_insert_vertex('mesh', 'POINT(75 25)')", "row security");
     }
+    act_as(&mut db, &role, "ALTER POLICY own ON mesh USING (id <> 4)");
     db.run(&format!(
         "SET search_path = ''; SELECT public.{}; RESET ALL; RESET ROLE",
         INSERT.replace("'mesh'", "'public.mesh'")

@@ -147,3 +147,46 @@ fn parallel_workers_give_the_same_answers() {
         assert_eq!(db.value::<String>(query), truth, "{query}");
     }
 }
+
+#[test]
+fn slope_looks_its_srid_up_inside_a_parallel_plan_that_writes() {
+    let mut db = tins::with_terrain();
+    db.run(
+        "CREATE TABLE spots AS SELECT ST_SetSRID(p, 32616) AS p FROM hills(5000) p; ANALYZE spots;
+         SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = 0;
+         CREATE TABLE slopes AS SELECT count(gb_slope((TABLE terrain), p)) FROM spots",
+    );
+    assert!(db.value::<i64>("TABLE slopes") > 4500);
+}
+
+#[test]
+fn a_result_outlives_a_call_that_has_no_expression() {
+    let mut db = tins::with_terrain();
+    let (function, tin): (u32, Vec<u8>) =
+        (db.value("SELECT 'gb_geometry'::regproc::oid"), db.value("SELECT gb_tin_send(tin) FROM terrain"));
+    let expected: Vec<u8> = db.value("SELECT ST_AsEWKB(tin::geometry) FROM terrain");
+    assert!(fast_path(&db.database, function, &tin) == expected);
+}
+
+/// Calls a function of one argument by the protocol's FunctionCall message, with both in binary.
+fn fast_path(database: &str, function: u32, argument: &[u8]) -> Vec<u8> {
+    let config = SHARED.config(database);
+    let postgres::config::Host::Unix(folder) = &config.get_hosts()[0] else { panic!("the cluster has a socket") };
+    let port = config.get_ports().first().copied().unwrap_or(5432);
+    let mut socket = std::os::unix::net::UnixStream::connect(folder.join(format!(".s.PGSQL.{port}"))).unwrap();
+    let sized = |body: &[u8]| [&(body.len() as u32 + 4).to_be_bytes(), body].concat();
+    let startup = format!("\0\x03\0\0user\0{}\0database\0{database}\0\0", config.get_user().unwrap());
+    let call =
+        [&function.to_be_bytes()[..], &[0, 1, 0, 1, 0, 1], &(argument.len() as u32).to_be_bytes(), argument, &[0, 1]];
+    socket.write_all(&[sized(startup.as_bytes()), vec![b'F'], sized(&call.concat())].concat()).unwrap();
+    loop {
+        let mut head = [0; 5];
+        socket.read_exact(&mut head).unwrap();
+        let mut body = vec![0; u32::from_be_bytes(*head.last_chunk().unwrap()) as usize - 4];
+        socket.read_exact(&mut body).unwrap();
+        assert_ne!(head[0], b'E', "{}", String::from_utf8_lossy(&body));
+        if head[0] == b'V' {
+            return body.split_off(4);
+        }
+    }
+}

@@ -5,15 +5,18 @@
 //! table, and look for triangles in their way among all that are committed by then.
 
 mod columns;
+mod ids;
 mod locks;
 mod table;
 mod write;
 
 use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
-use pgrx::pg_sys::Datum;
+use pgrx::pg_sys::{self, Datum, ErrorData};
 
+use super::boundary::amending;
 use super::call::Call;
 use super::figures::{Figures, refuse};
+use super::node::text;
 use super::raise::{OrRaise, mixed_srids, raise};
 use super::spi::Spi;
 use crate::error::Result;
@@ -42,7 +45,8 @@ unsafe fn perform<const POINTS: usize>(
     });
     let table = Table::open(call, srid.unwrap_or(0));
     Spi::with(|spi| {
-        let (rows, triangles) = table.lock_at(spi, targets[..at].iter().map(|target| target.point));
+        let lock = || table.lock_at(spi, targets[..at].iter().map(|target| target.point));
+        let (rows, triangles) = amending(lock, |error| rename(error, name));
         let edit = plan(&triangles, targets).or_raise();
         if edit.is_at_outline && table.is_under_row_security() {
             raise(
@@ -60,6 +64,14 @@ unsafe fn perform<const POINTS: usize>(
         }
         (write::apply(spi, &table, &rows, &edit) as i32).into()
     })
+}
+
+/// The search for triangles reports mixed SRIDs in the name of its operator.
+unsafe fn rename(error: &mut ErrorData, name: &str) {
+    if let Some(rest) = text(error.message).strip_prefix("gb_intersects:") {
+        let message = format!("{name}:{rest}");
+        error.message = pg_sys::pnstrdup(message.as_ptr().cast(), message.len());
+    }
 }
 
 sql_function! {

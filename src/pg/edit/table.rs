@@ -30,6 +30,7 @@ pub struct Row {
 
 /// Its strings are SQL, with all names quoted and qualified.
 pub struct Table {
+    pub index: Opened,
     pub relation: Opened,
     /// The table, as one that is read or changed, and as one that is added to.
     pub source: String,
@@ -39,7 +40,7 @@ pub struct Table {
     geometry: String,
     intersects: String,
     /// That of a partial index.
-    condition: String,
+    pub condition: String,
     srid: i32,
 }
 
@@ -69,6 +70,7 @@ impl Table {
             name,
             column_number,
             srid,
+            index,
             relation,
         }
     }
@@ -129,9 +131,18 @@ impl Table {
         loop {
             let (rows, triangles) = self.read(spi, &locking, Sight::Usual);
             let seen = places(&self.read(spi, &query, Sight::Usual).0);
-            // A row that stays as it is and is still not locked is one that a policy keeps from being changed.
-            if seen == places(&rows) || seen_before.as_ref() == Some(&seen) {
+            if seen == places(&rows) {
                 return (rows, triangles);
+            }
+            // A row that has not changed and is still not locked was left out by a policy.
+            if seen_before.as_ref() == Some(&seen) && self.is_under_row_security() {
+                let message =
+                    format!("row security keeps a triangle of \"{}\" from being changed", self.relation.name());
+                raise(
+                    ERRCODE_INSUFFICIENT_PRIVILEGE,
+                    message,
+                    "An edit must be able to update all triangles around it.",
+                );
             }
             seen_before = Some(seen);
         }
