@@ -1,6 +1,7 @@
 //! What can go wrong below the SQL layer.
 
 use std::collections::TryReserveError;
+use std::fmt::Display;
 
 use crate::block::BlockId;
 use crate::index::key::RowId;
@@ -30,6 +31,8 @@ pub enum Error {
     Invalid(Box<Complaint>),
     #[error("{}", .0.message)]
     TooLarge(Box<Complaint>),
+    #[error("{}", .0.message)]
+    MalformedFile(Box<Complaint>),
 }
 
 /// What is wrong with a user's input, and its cure.
@@ -48,6 +51,12 @@ impl Error {
     #[cold]
     pub fn too_large(message: impl Into<String>, hint: &'static str) -> Error {
         Error::TooLarge(Box::new(Complaint { message: message.into(), hint }))
+    }
+
+    /// `place` is a line or an element of the file.
+    #[cold]
+    pub fn in_file(place: impl Display, fault: impl Display, hint: &'static str) -> Error {
+        Error::MalformedFile(Box::new(Complaint { message: format!("{place} of the file: {fault}"), hint }))
     }
 }
 

@@ -5,6 +5,13 @@
 
 pub mod ewkb;
 pub mod gserialized;
+pub mod landxml;
+mod obj;
+mod output;
+mod ply;
+pub mod surface;
+pub mod text;
+mod xml;
 
 use crate::error::Result;
 use crate::geom::figure::Figure;

@@ -59,6 +59,9 @@ pub fn raise_error(error: Error, index: Option<Relation>) -> ! {
         }
         Error::Invalid(complaint) => raise(ERRCODE_INVALID_PARAMETER_VALUE, complaint.message, complaint.hint),
         Error::TooLarge(complaint) => raise(ERRCODE_PROGRAM_LIMIT_EXCEEDED, complaint.message, complaint.hint),
+        Error::MalformedFile(complaint) => {
+            raise(ERRCODE_INVALID_TEXT_REPRESENTATION, complaint.message, complaint.hint)
+        }
         Error::OutOfMemory => raise(
             ERRCODE_OUT_OF_MEMORY,
             error.to_string(),
