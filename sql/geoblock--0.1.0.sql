@@ -345,3 +345,12 @@ CREATE FUNCTION gb_component(tin gb_tin, start geometry, min_z float8 DEFAULT '-
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 200 ROWS 1000;
 COMMENT ON FUNCTION gb_component(gb_tin, geometry, float8, float8, float8, boolean) IS
     'The triangles within limits that are connected to the one at a point';
+
+CREATE FUNCTION gb_read_tin(file bytea, srid int DEFAULT 0, surface text DEFAULT NULL) RETURNS gb_tin
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100000;
+COMMENT ON FUNCTION gb_read_tin(bytea, int, text) IS 'The TIN in a LandXML, OBJ or PLY file';
+
+CREATE FUNCTION gb_write(tin gb_tin, format text, surface text DEFAULT NULL, unit text DEFAULT NULL) RETURNS bytea
+    AS 'MODULE_PATHNAME', 'gb_tin_write' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100000;
+COMMENT ON FUNCTION gb_write(gb_tin, text, text, text) IS
+    'A TIN as a file: landxml, obj, ply, ply_binary or ply_binary_big_endian';

@@ -54,6 +54,8 @@ mod tin_catalog;
 mod tin_damage;
 mod tin_delaunay;
 mod tin_errors;
+mod tin_files;
+mod tin_files_meshio;
 mod tin_paths;
 mod tin_points;
 mod tin_regions;

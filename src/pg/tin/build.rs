@@ -3,6 +3,7 @@
 use pgrx::pg_sys::{self, Datum};
 
 use crate::error::Result;
+use crate::formats::text::count_of;
 use crate::geom::figure::Figure;
 use crate::geom::point::Vertex;
 use crate::geom::shape::Role;
@@ -11,15 +12,15 @@ use crate::pg::figures::{Figures, refuse};
 use crate::pg::memory::attach;
 use crate::pg::raise::{OrRaise, mixed_srids};
 use crate::pg::varlena::datum_of;
-use crate::tin::assemble::Assembly;
+use crate::tin::assemble::{Assembled, Assembly};
 use crate::tin::delaunay::Survey;
 use crate::tin::encode::encode;
 
 /// What all rows of one TIN share.
 #[derive(Clone, Copy, PartialEq)]
-struct Frame {
-    srid: i32,
-    has_heights: bool,
+pub(super) struct Frame {
+    pub srid: i32,
+    pub has_heights: bool,
 }
 
 impl Frame {
@@ -79,10 +80,6 @@ unsafe fn taken<Builder: Default>(call: Call) -> (Builder, Frame) {
     (std::mem::take(builder), *frame)
 }
 
-fn count_of(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 sql_function! {
     fn gb_delaunay_add(call) {
         gather(call, "gb_delaunay", |survey: &mut Survey, figure| {
@@ -107,7 +104,10 @@ sql_function! {
 }
 
 unsafe fn assembled(assembly: Assembly, frame: Frame) -> Datum {
-    let made = assembly.finish().or_raise();
+    encoded(assembly.finish().or_raise(), frame)
+}
+
+pub(super) unsafe fn encoded(made: Assembled, frame: Frame) -> Datum {
     if let Some(Vertex { x, y, .. }) = made.first_dropped {
         pgrx::notice!("dropped {} of no area, the first at ({x} {y})", count_of(made.dropped, "triangle"));
     }

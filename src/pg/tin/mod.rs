@@ -1,6 +1,7 @@
 //! The SQL functions of gb_tin.
 
 mod build;
+mod files;
 mod paths;
 mod points;
 mod triangles;

@@ -1,0 +1,141 @@
+//! gb_read_tin and gb_write.
+
+use std::ffi::CStr;
+
+use pgrx::Spi;
+use pgrx::pg_sys::{self, Datum, pg_enc};
+
+use super::build::{Frame, encoded};
+use crate::error::{Error, Result};
+use crate::formats::landxml::{Heading, System, Unit};
+use crate::formats::surface::{self, Format, Reading, Surface, Welder};
+use crate::pg::call::Call;
+use crate::pg::figures::refuse;
+use crate::pg::raise::OrRaise;
+use crate::pg::value::{Opener, whole};
+use crate::pg::varlena::datum_of;
+use crate::tin::assemble::{Assembled, Assembly};
+use crate::tin::mesh::MOST_VERTICES;
+use crate::tin::{KIND, Tin};
+
+/// PostGIS's own limit.
+const MOST_SRID: i32 = 999_999;
+/// More than any name in a file or of a format takes.
+const MOST_TEXT_BYTES: usize = 1 << 20;
+
+sql_function! {
+    fn gb_read_tin(call) {
+        let Some(file) = call.optional(0) else { return call.give(None) };
+        let srid = call.optional(1).map_or(0, |srid| srid.value() as i32);
+        if !(0..=MOST_SRID).contains(&srid) {
+            refuse(format!("SRID {srid} is not from 0 to {MOST_SRID}"), "Pass an SRID of spatial_ref_sys, or 0 for none.");
+        }
+        let reading = surface::read(whole(file), text(call, 2).as_deref());
+        let Reading { surface, declared, mut notices } = reading.map_err(presentable).or_raise();
+        if declared != Default::default() {
+            notices.extend(declared.notices(&system_of(srid)));
+        }
+        for notice in notices {
+            pgrx::notice!("{}", in_server_encoding(notice));
+        }
+        let frame = Frame { srid, has_heights: surface.has_heights };
+        encoded(assemble(surface).or_raise(), frame)
+    }
+}
+
+fn assemble(surface: Surface) -> Result<Assembled> {
+    let mut assembly = Assembly::default();
+    surface.facets().try_for_each(|(corners, key)| assembly.add(corners, key))?;
+    drop(surface);
+    assembly.finish().map_err(|error| match error {
+        Error::Invalid(overlap) => Error::invalid(
+            overlap.message,
+            "A TIN has one height at each x and y. Export one surface, not a solid, with z as the axis that points up.",
+        ),
+        error => error,
+    })
+}
+
+sql_function! {
+    fn gb_tin_write(call) {
+        let (Some(tin), Some(format)) = (call.optional(0), text(call, 1)) else { return call.give(None) };
+        write(call, tin, &format).map_err(presentable).or_raise()
+    }
+}
+
+unsafe fn write(call: Call, tin: Datum, format: &str) -> Result<Datum> {
+    let (format, name, unit) = (Format::named(format)?, text(call, 2), text(call, 3));
+    if format != Format::LandXml && (name.is_some() || unit.is_some()) {
+        return Err(Error::invalid("only LandXML holds a surface's name and unit", "Leave both arguments out."));
+    }
+    let unit = unit.as_deref().map(Unit::named).transpose()?;
+    let (surface, srid) = Opener::default().with(&KIND, tin, |value| {
+        let tin = Tin::open(value)?;
+        let mut welder = Welder::new(MOST_VERTICES.min(tin.counts().vertices as usize), tin.counts().has_z)?;
+        tin.each_triangle(|triangle| welder.add(triangle.facet().0, triangle.key()))?;
+        Ok((welder.surface, tin.srid()))
+    });
+    let mut heading = Heading { name: name.as_deref(), ..Heading::default() };
+    if format == Format::LandXml {
+        let system = system_of(srid);
+        heading.system = unit.map_or(Ok(system), |unit| system.in_unit(unit))?;
+        if heading.system.unit.is_none() {
+            pgrx::notice!(
+                "the file has no Units, since SRID {srid} gives none that LandXML has; pass one, as unit => 'meter'"
+            );
+        }
+    }
+    if surface.has_keys() && !format.holds_keys() {
+        pgrx::notice!("binary PLY is written without the triangles' keys; the other formats keep them");
+    }
+    let file = surface::write(&surface, format, &heading)?;
+    drop(surface);
+    Ok(datum_of(&file))
+}
+
+fn system_of(srid: i32) -> System {
+    if srid == 0 {
+        return System::default();
+    }
+    let row: pgrx::spi::Result<Option<_>> = Spi::connect(|client| {
+        let schema = "SELECT extnamespace::pg_catalog.regnamespace::pg_catalog.text
+                      FROM pg_catalog.pg_extension WHERE extname OPERATOR(pg_catalog.=) 'postgis'";
+        let schema: String = client.select(schema, Some(1), &[])?.first().get_one()?.unwrap_or_default();
+        let query = format!(
+            "SELECT auth_name::pg_catalog.text, auth_srid, proj4text::pg_catalog.text
+             FROM {schema}.spatial_ref_sys WHERE srid OPERATOR(pg_catalog.=) {srid}"
+        );
+        let mut rows = client.select(&query, Some(1), &[])?;
+        rows.next().map(|row| Ok((row.get::<String>(1)?, row.get::<i32>(2)?, row.get::<String>(3)?))).transpose()
+    });
+    let (authority, code, proj) = row.expect("PostGIS's table has these columns").unwrap_or_default();
+    let is_epsg = authority.is_some_and(|authority| authority.eq_ignore_ascii_case("EPSG"));
+    System::new(srid, code.filter(|_| is_epsg), &proj.unwrap_or_default())
+}
+
+/// A text argument, in UTF-8.
+unsafe fn text(call: Call, position: usize) -> Option<String> {
+    let length = whole(call.optional(position)?).len();
+    if length > MOST_TEXT_BYTES {
+        refuse(format!("argument {} has {length} bytes", position + 1), "Pass a name there.");
+    }
+    let own = pg_sys::text_to_cstring(call.required(position).cast_mut_ptr());
+    let converted = pg_sys::pg_server_to_any(own, length as i32, pg_enc::PG_UTF8 as i32);
+    Some(CStr::from_ptr(converted).to_string_lossy().into_owned())
+}
+
+/// A message may quote any character of a file, and only UTF-8 has them all.
+fn in_server_encoding(message: String) -> String {
+    // SAFETY: it only reads a variable of the server's.
+    if unsafe { pg_sys::GetDatabaseEncoding() } == pg_enc::PG_UTF8 as i32 {
+        return message;
+    }
+    message.chars().map(|c| if c.is_ascii() { c.to_string() } else { c.escape_unicode().to_string() }).collect()
+}
+
+fn presentable(mut error: Error) -> Error {
+    if let Error::Invalid(complaint) | Error::MalformedFile(complaint) = &mut error {
+        complaint.message = in_server_encoding(std::mem::take(&mut complaint.message));
+    }
+    error
+}
