@@ -4,7 +4,8 @@
 //! a hole by a bridge. Every ear turns the same way, by an exact test, so the triangles cover each
 //! point as often as the ring winds around it: a ring that crosses itself fails here, or gives
 //! triangles that overlap. Clipping changes only the two corners beside an ear, so n corners take
-//! O(n) tests, each of the corners within the ear's range of x.
+//! O(n) tests, each of the corners within the ear's range of x: quadratic time at worst, where most
+//! corners share that range.
 
 use std::cmp::Ordering;
 use std::collections::VecDeque;
