@@ -5,7 +5,14 @@
 
 pub mod ewkb;
 pub mod gserialized;
+pub mod landxml;
+mod obj;
+mod output;
+mod ply;
+pub mod surface;
+pub mod text;
 pub mod triangle;
+mod xml;
 
 use crate::error::Result;
 use crate::geom::figure::Figure;
