@@ -1,7 +1,5 @@
 //! The geometries that the functions of column types take and give.
 
-use std::ffi::CStr;
-
 use pgrx::PgSqlErrorCode::ERRCODE_INVALID_PARAMETER_VALUE;
 use pgrx::pg_sys::{self, Datum, MemoryContext};
 
@@ -10,8 +8,7 @@ use super::geometry::Geometry;
 use super::memory::within;
 use super::postgis::{Maker, PostGis};
 use super::raise::{mixed_srids, raise};
-use super::spi::{Sight, Spi};
-use super::value::whole;
+use super::systems::Definition;
 use crate::formats::ewkb;
 use crate::geom::figure::Figure;
 use crate::geom::point::Point;
@@ -83,28 +80,12 @@ impl Figures {
     #[inline]
     pub unsafe fn require_planar(&mut self, srid: i32) {
         if srid != 0 && srid != self.planar_srid {
-            if self.is_geographic(srid) {
+            if Definition::of(self.postgis, srid).is_geographic() {
                 let message = format!("{} mixes heights with lengths, but SRID {srid} is in degrees", self.caller);
                 refuse(message, "Build the TIN from points in a projected system, with ST_Transform.");
             }
             self.planar_srid = srid;
         }
-    }
-
-    unsafe fn is_geographic(&self, srid: i32) -> bool {
-        let schema = pg_sys::get_namespace_name(self.postgis.schema);
-        let table =
-            CStr::from_ptr(pg_sys::quote_qualified_identifier(schema, c"spatial_ref_sys".as_ptr())).to_string_lossy();
-        let query = format!("SELECT srtext, proj4text FROM {table} WHERE srid OPERATOR(pg_catalog.=) {srid}");
-        let mut is_geographic = false;
-        Spi::with(|spi| {
-            spi.run(&query, Sight::Callers, |texts| {
-                let [wkt, proj] = texts.map(|text| String::from_utf8_lossy(text.map_or(&[][..], |text| whole(text))));
-                is_geographic =
-                    wkt.starts_with("GEOG") || proj.contains("+proj=longlat") || proj.contains("+proj=latlong");
-            })
-        });
-        is_geographic
     }
 }
 

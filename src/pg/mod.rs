@@ -38,6 +38,7 @@ mod relation;
 mod results;
 mod spi;
 mod strategy;
+mod systems;
 mod temp_file;
 mod tin;
 mod unbound;

@@ -45,19 +45,21 @@ impl PostGis {
         candidates.find(|candidate| candidate.is_named_geometry()).expect("the function has a geometry")
     }
 
-    /// From a function of geoblock's whose first argument is a TIN.
+    /// From any function of geoblock's, by way of one beside it that gives a geometry.
     pub unsafe fn of_extension(function: Oid) -> PostGis {
-        let (mut types, mut count) = (null_mut(), 0);
-        pg_sys::get_func_signature(function, &mut types, &mut count);
         let own = PostGis::in_schema(pg_sys::InvalidOid, pg_sys::get_func_namespace(function));
-        PostGis::of_function(own.function(c"gb_footprint", &[*types]))
+        PostGis::of_function(own.function(c"gb_footprint", &[own.type_named(c"gb_tin")]))
     }
 
-    unsafe fn is_named_geometry(&self) -> bool {
+    fn is_named_geometry(&self) -> bool {
+        self.geometry != pg_sys::InvalidOid && self.type_named(c"geometry") == self.geometry
+    }
+
+    fn type_named(&self, name: &CStr) -> Oid {
         let (cache, column) = (SysCacheIdentifier::TYPENAMENSP as i32, pg_sys::Anum_pg_type_oid as i16);
-        let (name, none) = (c"geometry".as_ptr().into(), Datum::null());
-        self.geometry != pg_sys::InvalidOid
-            && pg_sys::GetSysCacheOid(cache, column, name, self.schema.into(), none, none) == self.geometry
+        let none = Datum::null();
+        // SAFETY: a `PostGis` is made only inside a transaction.
+        unsafe { pg_sys::GetSysCacheOid(cache, column, name.as_ptr().into(), self.schema.into(), none, none) }
     }
 
     pub unsafe fn find(&self, name: &CStr, arguments: &[Oid]) -> Option<Oid> {

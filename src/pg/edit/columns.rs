@@ -37,8 +37,11 @@ pub unsafe fn fillings(table: &Table) -> Vec<(String, Filling)> {
     let mut fillings: Vec<Filling> = columns.iter().map(first_guess).collect();
 
     let mut keys = unique_keys(table, columns);
-    if keys.is_empty() {
-        keys.extend(columns.iter().find(|column| name_of(column) == "id" && is_number(column)).map(|id| vec![id]));
+    if let Some(id) = columns.iter().find(|column| name_of(column) == "id" && is_number(column))
+        && pg_sys::RelationGetPrimaryKeyIndex(table.relation.raw()) == pg_sys::InvalidOid
+        && keys.iter().flatten().all(|column| column.attnum != id.attnum)
+    {
+        keys.push(vec![id]);
     }
     for key in keys {
         if key.iter().all(|column| fillings[column.attnum as usize - 1] == Filling::Inherited) {

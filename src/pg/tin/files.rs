@@ -2,7 +2,6 @@
 
 use std::ffi::CStr;
 
-use pgrx::Spi;
 use pgrx::pg_sys::{self, Datum, pg_enc};
 
 use super::build::{Frame, encoded};
@@ -11,7 +10,9 @@ use crate::formats::landxml::{Heading, System, Unit};
 use crate::formats::surface::{self, Format, Reading, Surface, Welder};
 use crate::pg::call::Call;
 use crate::pg::figures::refuse;
+use crate::pg::postgis::PostGis;
 use crate::pg::raise::OrRaise;
+use crate::pg::systems::Definition;
 use crate::pg::value::{Opener, whole};
 use crate::pg::varlena::datum_of;
 use crate::tin::assemble::{Assembled, Assembly};
@@ -33,7 +34,7 @@ sql_function! {
         let reading = surface::read(whole(file), text(call, 2).as_deref());
         let Reading { surface, declared, mut notices } = reading.map_err(presentable).or_raise();
         if declared != Default::default() {
-            notices.extend(declared.notices(&system_of(srid)));
+            notices.extend(declared.notices(&system_of(call, srid)));
         }
         for notice in notices {
             pgrx::notice!("{}", in_server_encoding(notice));
@@ -77,7 +78,7 @@ unsafe fn write(call: Call, tin: Datum, format: &str) -> Result<Datum> {
     });
     let mut heading = Heading { name: name.as_deref(), ..Heading::default() };
     if format == Format::LandXml {
-        let system = system_of(srid);
+        let system = system_of(call, srid);
         heading.system = unit.map_or(Ok(system), |unit| system.in_unit(unit))?;
         if heading.system.unit.is_none() {
             pgrx::notice!(
@@ -93,24 +94,12 @@ unsafe fn write(call: Call, tin: Datum, format: &str) -> Result<Datum> {
     Ok(datum_of(&file))
 }
 
-fn system_of(srid: i32) -> System {
+unsafe fn system_of(call: Call, srid: i32) -> System {
     if srid == 0 {
         return System::default();
     }
-    let row: pgrx::spi::Result<Option<_>> = Spi::connect(|client| {
-        let schema = "SELECT extnamespace::pg_catalog.regnamespace::pg_catalog.text
-                      FROM pg_catalog.pg_extension WHERE extname OPERATOR(pg_catalog.=) 'postgis'";
-        let schema: String = client.select(schema, Some(1), &[])?.first().get_one()?.unwrap_or_default();
-        let query = format!(
-            "SELECT auth_name::pg_catalog.text, auth_srid, proj4text::pg_catalog.text
-             FROM {schema}.spatial_ref_sys WHERE srid OPERATOR(pg_catalog.=) {srid}"
-        );
-        let mut rows = client.select(&query, Some(1), &[])?;
-        rows.next().map(|row| Ok((row.get::<String>(1)?, row.get::<i32>(2)?, row.get::<String>(3)?))).transpose()
-    });
-    let (authority, code, proj) = row.expect("PostGIS's table has these columns").unwrap_or_default();
-    let is_epsg = authority.is_some_and(|authority| authority.eq_ignore_ascii_case("EPSG"));
-    System::new(srid, code.filter(|_| is_epsg), &proj.unwrap_or_default())
+    let Definition { epsg, proj, .. } = Definition::of(PostGis::of_extension(call.function()), srid);
+    System::new(srid, epsg, &proj)
 }
 
 /// A text argument, in UTF-8.

@@ -60,7 +60,7 @@ pub(super) fn carve(cutter: &mut Cutter, pieces: &mut Vec<Piece>) -> Result<Vec<
     // An outline of few edges is itself a shortcut, also where its triangles are small.
     let outline =
         || pieces.iter().flat_map(|piece| &piece.body.borders).filter(|&&side| mesh.twins[side as usize] == NONE);
-    if 4 * outline().count() < carved.len() {
+    if 4 * outline().count() < carved.len() || (cutter.long == VERY_LONG && !carved.is_empty()) {
         for triangle in outline().map(|side| side / 3) {
             if std::mem::replace(&mut marks[triangle as usize], Mark::Carved) != Mark::Carved {
                 try_push(&mut carved, triangle)?;
