@@ -12,9 +12,10 @@ use crate::geom::zorder::Squares;
 const SMALL_VERTICES: usize = 12;
 
 /// A row that is stored whole is copied into each square that owns a part of its box. Squares of
-/// two to four times its size make that 1.8 copies on average; larger ones would hold more rows.
+/// 1.4 to 2.8 times its size make that about 2.2 copies; larger ones would hold more rows each, and
+/// a point among thin triangles would read more pages.
 pub fn squares_of_copies(extent: &Rect) -> Squares {
-    Squares::owning(extent, 2.0)
+    Squares::owning(extent, 1.4)
 }
 
 /// The box that places a Small entry with these vertices.

@@ -16,7 +16,7 @@ pub const LONGEST: f64 = 12.0;
 /// Makes `terrain` a mesh of the unit square, of about so many triangles, with no angle under `degrees`.
 pub fn create_mesh(client: &mut Client, triangles: usize, degrees: f64) -> Result<()> {
     // Refinement multiplies the points by about this.
-    let growth = 1.0 + (degrees / 23.0).powi(2);
+    let growth = 1.0 + (degrees / 23.0).powi(2) + (degrees / 30.0).powi(12) * 1.6;
     let points = (triangles as f64 / 2.0 / growth) as usize;
     client.batch_execute("SELECT setseed(0.6)")?;
     let inner = client.query(&format!("SELECT random(), random() FROM generate_series(1, {points})"), &[])?;

@@ -5,13 +5,16 @@ use super::page::{self, CAPACITY, Items, LINK, Link, ROOT, footprint};
 use super::split::clean_cut;
 use crate::block::Device;
 use crate::error::Result;
+use crate::geom::zorder::ZKey;
 use crate::index::copies::Copies;
-use crate::index::entry::Entry;
+use crate::index::entry::{Entry, Kind};
 use crate::index::key::Key;
 
 /// Leaves keep a little room, so that the first inserts do not each split one.
 const LEAF_TARGET: usize = CAPACITY * 98 / 100;
 const LEAF_LEEWAY: usize = CAPACITY / 6;
+/// The squares of small rows overlap in layers, so clean places are rare among them.
+const SMALL_LEEWAY: usize = CAPACITY / 3;
 const LINKS: usize = CAPACITY / LINK;
 
 pub struct Builder<'a, D> {
@@ -63,7 +66,9 @@ impl<'a, D: Device> Builder<'a, D> {
     fn write_leaf(&mut self, all: bool) -> Result<()> {
         let mut entries = self.waiting.entries();
         if !all {
-            entries.truncate(clean_cut(&entries, LEAF_TARGET, LEAF_LEEWAY));
+            let is_small = |entry: &Entry| entry.head.kind == Kind::Small;
+            let leeway = if entries.iter().all(is_small) { SMALL_LEEWAY } else { LEAF_LEEWAY };
+            entries.truncate(clean_cut(&entries, LEAF_TARGET, leeway));
         }
         let items = Items::Entries(entries);
         let mut link = self.write(&items, 0)?;
@@ -81,7 +86,9 @@ impl<'a, D: Device> Builder<'a, D> {
             self.levels.push(Vec::new());
         }
         if self.levels[level].len() == LINKS {
-            let full = Items::Links(std::mem::take(&mut self.levels[level]));
+            let cut = clean_link_cut(&self.levels[level], &link);
+            let rest = self.levels[level].split_off(cut);
+            let full = Items::Links(std::mem::replace(&mut self.levels[level], rest));
             let parent_link = self.write(&full, level + 1)?;
             self.add_link(level + 1, parent_link)?;
         }
@@ -99,4 +106,16 @@ impl<'a, D: Device> Builder<'a, D> {
         self.device.commit([&mut root], |[block]| page::fill(block, ROOT, Key::MIN, items, level as u8));
         Ok(())
     }
+}
+
+/// How many links of a full page to keep: the most, within an eighth of all, out of which no span reaches.
+fn clean_link_cut(links: &[Link], next: &Link) -> usize {
+    let (mut reach, mut clean) = (ZKey(0), links.len());
+    for (count, (link, next)) in (1..).zip(links.iter().zip(links[1..].iter().chain([next]))) {
+        reach = reach.max(link.summary.reach);
+        if 8 * count >= 7 * links.len() && reach < next.key.z() {
+            clean = count;
+        }
+    }
+    clean
 }
