@@ -57,6 +57,10 @@ fn the_functions_have_the_promised_arguments_and_results() {
         "gb_intersects(a geometry, b geometry) boolean",
         "gb_contains(a geometry, b geometry) boolean",
         "gb_covers(a geometry, b geometry) boolean",
+        "gb_insert_vertex(mesh regclass, vertex geometry) integer",
+        "gb_delete_vertex(mesh regclass, vertex geometry) integer",
+        "gb_move_vertex(mesh regclass, vertex geometry, target geometry) integer",
+        "gb_flip_edge(mesh regclass, a geometry, b geometry) integer",
     ];
     let overlay = [("", ""), ("_crossings", ", geom geometry"), ("_pieces", ", geom geometry")].map(|(kind, geom)| {
         format!(

@@ -11,12 +11,13 @@ use crate::session::{Session, server_error};
 const LEVELS: [&str; 3] = ["READ COMMITTED", "REPEATABLE READ", "SERIALIZABLE"];
 
 /// Runs `first` in a transaction, and `second` on another connection, which must wait for it.
-fn after(db: &mut Session, level: &str, first: &str, second: &str) -> Result<(), DbError> {
+fn after(db: &mut Session, level: &str, first: &str, second: &str) -> Result<(), Box<DbError>> {
     let mut other = db.another();
     let process: i32 = other.value("SELECT pg_backend_pid()");
     db.run(&format!("BEGIN; SELECT {first}"));
     let sql = format!("BEGIN ISOLATION LEVEL {level}; SELECT {second}; COMMIT");
-    let waiting = thread::spawn(move || other.client.batch_execute(&sql).map_err(|error| server_error(&error)));
+    let waiting =
+        thread::spawn(move || other.client.batch_execute(&sql).map_err(|error| Box::new(server_error(&error))));
     wait_until("the edit waits", || {
         assert!(!waiting.is_finished(), "{second} did not wait for {first}");
         db.value(&format!("SELECT pg_blocking_pids({process}) <> '{{}}'"))

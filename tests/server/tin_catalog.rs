@@ -42,6 +42,10 @@ fn the_functions_have_the_promised_arguments_and_results() {
              max_z double precision DEFAULT 'Infinity'::double precision, max_slope double precision DEFAULT 90, \
              same_key boolean DEFAULT false) {triangles}"
         ),
+        "gb_tin_overlay(a gb_tin, b gb_tin) TABLE(a_id bigint, b_id bigint)".into(),
+        "gb_cut_fill(existing gb_tin, proposed gb_tin, OUT cut double precision, OUT fill double precision, \
+         OUT area double precision) record"
+            .into(),
     ];
     let missing: Vec<&String> = promised.iter().filter(|function| !declared.contains(function)).collect();
     assert!(missing.is_empty(), "{missing:#?} in {declared:#?}");
@@ -50,12 +54,11 @@ fn the_functions_have_the_promised_arguments_and_results() {
 #[test]
 fn volatility_parallel_safety_and_storage_are_truthful() {
     let mut db = Session::fresh();
-    // Damage changes what gb_check says, and spatial_ref_sys may change which SRIDs the slopes refuse.
+    // Damage changes what gb_check says.
     assert_none(
         &mut db,
         "SELECT oid::regprocedure FROM pg_proc WHERE 'gb_tin'::regtype IN (prorettype, proargtypes[0])
-         AND (proparallel <> 's' OR prosecdef OR proleakproof OR provolatile = 'v' AND proname <> 'gb_check'
-              OR provolatile = 's' AND proname NOT IN ('gb_slope', 'gb_component'))",
+         AND (proparallel <> 's' OR prosecdef OR proleakproof OR provolatile <> 'i' AND proname <> 'gb_check')",
     );
     assert_all(
         &mut db,
