@@ -78,7 +78,6 @@ fn fat_triangles(session: &mut Session, report: &mut Report) -> Result<()> {
     for degrees in [2.0, 10.0, 20.0, 30.0] {
         let mut bytes_each = |triangles| -> Result<_> {
             let count = create_mesh(session, triangles, degrees)?;
-            eprintln!("  {degrees}°: {count} triangles");
             Ok(Bytes(session.index_bytes("mesh", Method::Geoblock)? / count))
         };
         let (small, large) = (bytes_each(10_000)?, bytes_each(1_000_000)?);

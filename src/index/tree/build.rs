@@ -2,10 +2,9 @@
 
 use super::meta::{self, META, Srids};
 use super::page::{self, CAPACITY, Items, LINK, Link, ROOT, footprint};
-use super::split::clean_cut;
+use super::split::{Gap, clean_cut, clean_gap};
 use crate::block::Device;
 use crate::error::Result;
-use crate::geom::zorder::ZKey;
 use crate::index::copies::Copies;
 use crate::index::entry::{Entry, Kind};
 use crate::index::key::Key;
@@ -108,14 +107,9 @@ impl<'a, D: Device> Builder<'a, D> {
     }
 }
 
-/// How many links of a full page to keep: the most, within an eighth of all, out of which no span reaches.
+/// How many links of a full page to keep, giving up at most an eighth for a clean cut.
 fn clean_link_cut(links: &[Link], next: &Link) -> usize {
-    let (mut reach, mut clean) = (ZKey(0), links.len());
-    for (count, (link, next)) in (1..).zip(links.iter().zip(links[1..].iter().chain([next]))) {
-        reach = reach.max(link.summary.reach);
-        if 8 * count >= 7 * links.len() && reach < next.key.z() {
-            clean = count;
-        }
-    }
-    clean
+    let pairs = links.iter().zip(links[1..].iter().chain([next]));
+    let gaps = pairs.map(|(link, next)| Gap { size: 1, reach: link.summary.reach, next: next.key.z() });
+    clean_gap(gaps, LINKS, LINKS / 8)
 }

@@ -83,20 +83,39 @@ fn divide<'a>(page: &Page<'a>, incoming: Incoming) -> Result<(Items<'a>, Key, It
     Ok((left, separator, right))
 }
 
-/// Where to cut two or more sorted entries so that about `target` bytes come first: the last place
-/// within `leeway` below the target that no span crosses, since a search at a key that a span
-/// crosses has to read both pages. Failing that, the last place at all.
+/// Where to cut two or more sorted entries so that about `target` bytes come first.
 pub fn clean_cut(entries: &[Entry], target: usize, leeway: usize) -> usize {
+    let gaps = entries.windows(2).map(|pair| Gap {
+        size: footprint(&pair[0]),
+        reach: pair[0].head.span.hi,
+        next: pair[1].head.span.lo,
+    });
+    clean_gap(gaps, target, leeway)
+}
+
+/// The place after an entry or a link.
+pub struct Gap {
+    /// The size of the item before it, and how far that item's spans reach.
+    pub size: usize,
+    pub reach: ZKey,
+    /// Where the item after it begins.
+    pub next: ZKey,
+}
+
+/// How many items come before the last gap within `leeway` below `target` that no span crosses,
+/// since a search at a key that a span crosses has to read both pages. Failing that, the last gap
+/// up to the target.
+pub fn clean_gap(gaps: impl Iterator<Item = Gap>, target: usize, leeway: usize) -> usize {
     let (mut size, mut reach) = (0, ZKey(0));
     let (mut last, mut clean) = (1, None);
-    for (i, pair) in entries.windows(2).enumerate() {
-        size += footprint(&pair[0]);
-        reach = reach.max(pair[0].head.span.hi);
+    for (i, gap) in gaps.enumerate() {
+        size += gap.size;
+        reach = reach.max(gap.reach);
         if size > target {
             break;
         }
         last = i + 1;
-        if size + leeway >= target && reach < pair[1].head.span.lo {
+        if size + leeway >= target && reach < gap.next {
             clean = Some(last);
         }
     }
