@@ -15,6 +15,7 @@ mod earthwork;
 mod edit;
 mod everyday;
 mod locate;
+mod locator;
 mod lookups;
 mod memory;
 mod overlay;
@@ -45,6 +46,7 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("tin", tin::WORKLOADS),
     ("mesh", edit::WORKLOADS),
     ("earthwork", earthwork::WORKLOADS),
+    ("locator", locator::WORKLOADS),
 ];
 
 fn main() -> Result<ExitCode> {

@@ -384,3 +384,85 @@ CREATE FUNCTION gb_write(tin gb_tin, format text, surface text DEFAULT NULL, uni
     AS 'MODULE_PATHNAME', 'gb_tin_write' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100000;
 COMMENT ON FUNCTION gb_write(gb_tin, text, text, text) IS
     'A TIN as a file: landxml, obj, ply, ply_binary or ply_binary_big_endian';
+
+-- gb_locator
+
+CREATE TYPE gb_locator;
+
+CREATE FUNCTION gb_locator_in(cstring) RETURNS gb_locator
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_locator_in(cstring) IS 'Checks and reads the text of a gb_locator';
+
+CREATE FUNCTION gb_locator_out(gb_locator) RETURNS cstring
+    AS 'MODULE_PATHNAME', 'gb_value_out' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_locator_out(gb_locator) IS 'The text of a gb_locator';
+
+CREATE FUNCTION gb_locator_recv(internal) RETURNS gb_locator
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_locator_recv(internal) IS 'Checks and reads the binary form of a gb_locator';
+
+CREATE FUNCTION gb_locator_send(gb_locator) RETURNS bytea
+    AS 'MODULE_PATHNAME', 'gb_value_send' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_locator_send(gb_locator) IS 'The binary form of a gb_locator';
+
+CREATE TYPE gb_locator (INPUT = gb_locator_in, OUTPUT = gb_locator_out, RECEIVE = gb_locator_recv,
+    SEND = gb_locator_send, INTERNALLENGTH = VARIABLE, STORAGE = external);
+COMMENT ON TYPE gb_locator IS 'A map that says in which region a point lies, and is read a block at a time';
+
+CREATE FUNCTION gb_stats(value gb_locator) RETURNS jsonb
+    AS 'MODULE_PATHNAME', 'gb_locator_stats' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_stats(gb_locator) IS 'The size and counts of a locator';
+
+CREATE FUNCTION gb_check(value gb_locator) RETURNS void
+    AS 'MODULE_PATHNAME', 'gb_locator_check' LANGUAGE c VOLATILE STRICT PARALLEL SAFE COST 100000;
+COMMENT ON FUNCTION gb_check(gb_locator) IS 'Raises an error if a locator is damaged';
+
+CREATE FUNCTION gb_locator_finish(internal) RETURNS gb_locator
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_locator_finish(internal) IS 'The result of gb_locator_agg';
+
+CREATE FUNCTION gb_locator_add(internal, bigint, geometry) RETURNS internal
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_locator_add(internal, bigint, geometry) IS 'The step of gb_locator_agg';
+
+CREATE AGGREGATE gb_locator_agg(id bigint, region geometry) (
+    SFUNC = gb_locator_add, STYPE = internal, SSPACE = 1048576,
+    FINALFUNC = gb_locator_finish, FINALFUNC_MODIFY = READ_WRITE, PARALLEL = SAFE);
+COMMENT ON AGGREGATE gb_locator_agg(bigint, geometry) IS 'A locator of the given regions';
+
+CREATE FUNCTION gb_locator_add(internal, bigint, geometry, float8) RETURNS internal
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_locator_add(internal, bigint, geometry, float8) IS 'The step of gb_locator_agg';
+
+CREATE AGGREGATE gb_locator_agg(id bigint, region geometry, weight float8) (
+    SFUNC = gb_locator_add, STYPE = internal, SSPACE = 1048576,
+    FINALFUNC = gb_locator_finish, FINALFUNC_MODIFY = READ_WRITE, PARALLEL = SAFE);
+COMMENT ON AGGREGATE gb_locator_agg(bigint, geometry, float8) IS
+    'A locator of regions, each with how often it is asked for';
+
+CREATE FUNCTION gb_locator_add(internal, bigint, geometry, float8, text) RETURNS internal
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_locator_add(internal, bigint, geometry, float8, text) IS 'The step of gb_locator_agg';
+
+CREATE AGGREGATE gb_locator_agg(id bigint, region geometry, weight float8, method text) (
+    SFUNC = gb_locator_add, STYPE = internal, SSPACE = 1048576,
+    FINALFUNC = gb_locator_finish, FINALFUNC_MODIFY = READ_WRITE, PARALLEL = SAFE);
+COMMENT ON AGGREGATE gb_locator_agg(bigint, geometry, float8, text) IS
+    'A locator by a method: auto, cells, kirkpatrick, distance, quadtree or star';
+
+CREATE FUNCTION gb_locate(locator gb_locator, point geometry) RETURNS bigint
+    AS 'MODULE_PATHNAME', 'gb_locator_locate' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20;
+COMMENT ON FUNCTION gb_locate(gb_locator, geometry) IS 'The smallest id among the regions that intersect a point';
+
+CREATE FUNCTION gb_locate_many(locator gb_locator, points geometry[]) RETURNS bigint[]
+    AS 'MODULE_PATHNAME', 'gb_locator_locate_many' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_locate_many(gb_locator, geometry[]) IS 'gb_locate for each point of an array';
+
+CREATE FUNCTION gb_locate_cost(locator gb_locator, point geometry) RETURNS int
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20;
+COMMENT ON FUNCTION gb_locate_cost(gb_locator, geometry) IS 'The comparisons that gb_locate makes for a point';
+
+CREATE FUNCTION gb_decompose(polygon geometry) RETURNS SETOF geometry
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 ROWS 100;
+COMMENT ON FUNCTION gb_decompose(geometry) IS
+    'Triangles and convex quadrilaterals that tile a polygon, and are large far from its border';

@@ -1,16 +1,18 @@
 //! A z-order quadtree index and spatial joins for PostGIS.
 //!
-//! Imports point one way: `pg` → [`index`] and [`tin`] → [`value`], [`block`] and [`geom`]. Only `pg` knows about
-//! PostgreSQL, and it is compiled only with a feature such as `pg15`.
+//! Imports point one way: `pg` → [`index`] and the column types → [`value`], [`block`] and [`geom`]. Only `pg`
+//! knows about PostgreSQL, and it is compiled only with a feature such as `pg15`.
 
 #![deny(unsafe_code)]
 
 pub mod block;
 pub mod cancel;
+mod chance;
 pub mod error;
 pub mod formats;
 pub mod geom;
 pub mod index;
+pub mod locator;
 #[cfg(feature = "pg")]
 #[allow(unsafe_code)]
 mod pg;

@@ -13,10 +13,11 @@
 //!
 //! These rules and constants are part of the index's format: `gb_index_check` recomputes the cells.
 
+use super::bundles::{BUNDLE, Bundles};
 use super::patch::{Frame, Patch};
 use super::point::{Point, Rect};
 use super::segment::{Segment, WIDENING};
-use super::shape::{Role, Run, widened_box};
+use super::shape::{Role, Run};
 use super::zorder::{Span, Square, Squares, TILE_DEPTH, ZKey};
 use crate::cancel;
 use crate::error::{Result, try_push};
@@ -25,8 +26,6 @@ use crate::error::{Result, try_push};
 pub const CELL_EDGES: usize = 48;
 const GROWTH: f64 = 4.0;
 const SPARSENESS: f64 = 128.0;
-/// Edges that share one precomputed box, so that clipping takes or leaves them together.
-const BUNDLE: usize = 16;
 /// Smaller squares would have centres that are not tame or not exact.
 const FINEST_LEVEL: i32 = 270;
 const DEEPEST: u32 = TILE_DEPTH - 2;
@@ -107,8 +106,8 @@ pub fn cover(
     limits: Limits,
     mut emit: impl FnMut(Cell, Patch) -> Result<()>,
 ) -> Result<()> {
-    let clipper = Clipper::new(shape.vertices)?;
-    let extent = clipper.bundles.iter().fold(Rect::EMPTY, |all, bundle| all.union(*bundle));
+    let clipper = Clipper(Bundles::new(shape.vertices)?);
+    let extent = clipper.0.extent();
     if !extent.meets(window) {
         return Ok(());
     }
@@ -181,21 +180,9 @@ fn share_a_vertex(patch: Patch) -> bool {
     patch.edges().next().is_some_and(|first| shared(first.a) || shared(first.b))
 }
 
-struct Clipper<'a> {
-    vertices: &'a [Point],
-    bundles: Vec<Rect>,
-}
+struct Clipper<'a>(Bundles<'a>);
 
-impl<'a> Clipper<'a> {
-    fn new(vertices: &'a [Point]) -> Result<Self> {
-        let mut bundles = Vec::new();
-        bundles.try_reserve(vertices.len().div_ceil(BUNDLE))?;
-        for start in (0..vertices.len()).step_by(BUNDLE) {
-            bundles.push(widened_box(&vertices[start..vertices.len().min(start + BUNDLE + 1)]));
-        }
-        Ok(Clipper { vertices, bundles })
-    }
-
+impl Clipper<'_> {
     /// The children of a square in z-order, or none if it is to be a cell.
     fn divide(&self, patch: Patch, square: Square, too_wide: bool) -> Result<Vec<Node>> {
         cancel::check();
@@ -232,7 +219,7 @@ impl<'a> Clipper<'a> {
             let mut winding = path[0].winding;
             for run in path.iter().filter(|run| run.edges() > 0) {
                 winding += patch.frame.ends(patch.points(run), centre);
-                winding += self.clip_run(run, &rect, &mut kept)?;
+                winding += self.0.sift(run.range(), &rect, |from, to| kept.add(run, from, to))?;
             }
             for run in &kept.runs[first..] {
                 winding -= frame.ends(patch.points(run), centre);
@@ -240,36 +227,6 @@ impl<'a> Clipper<'a> {
             kept.end_path(path[0].role, winding)?;
         }
         Ok(Node { cell: Cell::Square(square), runs: kept.finish(), allowance: 0.0 })
-    }
-
-    /// Keeps the edges near `rect`, and returns the crossings of the others at its centre.
-    fn clip_run(&self, run: &Run, rect: &Rect, kept: &mut Selection) -> Result<i32> {
-        let centre = rect.centre();
-        let (mut from, last) = (run.start as usize, run.end as usize - 1);
-        let mut crossings = 0;
-        while from < last {
-            let bundle = &self.bundles[from / BUNDLE];
-            let to = last.min((from / BUNDLE + 1) * BUNDLE);
-            if rect.encloses(bundle) {
-                kept.add(run, from, to)?;
-            } else if !rect.meets(bundle) {
-                let below = |i: usize| i32::from(self.vertices[i].y <= centre.y);
-                if bundle.min.x > centre.x && (bundle.min.y..=bundle.max.y).contains(&centre.y) {
-                    crossings += below(from) - below(to);
-                }
-            } else {
-                for i in from..to {
-                    let edge = Segment::new(self.vertices[i], self.vertices[i + 1]);
-                    if rect.holds(edge.a) || edge.nears(rect) {
-                        kept.add(run, i, i + 1)?;
-                    } else {
-                        crossings += edge.crossing(centre);
-                    }
-                }
-            }
-            from = to;
-        }
-        Ok(crossings)
     }
 
     /// The patch without the edges that lie well inside `hole`. No constant changes.

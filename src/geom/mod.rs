@@ -1,9 +1,12 @@
 //! Plane geometry: points, exact predicates, z-order squares, and shapes cut into cells.
 
+pub mod batch;
+pub mod bundles;
 pub mod clip;
 pub mod contact;
 pub mod cover;
 pub mod crossings;
+pub mod decompose;
 pub mod facet;
 pub mod figure;
 pub mod grid;

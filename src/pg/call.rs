@@ -2,7 +2,7 @@
 
 use pgrx::pg_sys::{self, Datum, Oid};
 
-use super::memory::{Arena, attach, within};
+use super::memory::{Arena, attach, release};
 
 /// Exports a function for `CREATE FUNCTION ... LANGUAGE c`, with the symbol that marks its convention.
 macro_rules! sql_function {
@@ -35,8 +35,17 @@ impl Call {
         (*(*self.0).args.as_ptr().add(position)).value
     }
 
+    /// An argument that only some overloads have.
+    pub unsafe fn if_declared(self, position: usize) -> Option<Datum> {
+        if position < (*self.0).nargs as usize { self.optional(position) } else { None }
+    }
+
+    pub unsafe fn optional_bigint(self, position: usize) -> Option<i64> {
+        self.if_declared(position).map(|datum| datum.value() as i64)
+    }
+
     pub unsafe fn optional_double(self, position: usize) -> Option<f64> {
-        self.optional(position).map(|datum| f64::from_bits(datum.value() as u64))
+        self.if_declared(position).map(|datum| f64::from_bits(datum.value() as u64))
     }
 
     /// Whether any of the first arguments is NULL.
@@ -56,19 +65,32 @@ impl Call {
     }
 
     /// Runs `work` with a value that lasts as long as the expression that makes this call.
+    #[inline(always)]
     pub unsafe fn with_site_state<S, T>(self, create: impl FnOnce() -> S, work: impl FnOnce(&mut S) -> T) -> T {
+        let site = (*self.0).flinfo;
+        let (state, brief) = match (*site).fn_extra.is_null() || (*site).fn_expr.is_null() {
+            true => self.new_site_state(create),
+            false => ((*site).fn_extra.cast(), None),
+        };
+        let result = work(&mut *state);
+        if let Some(Arena(memory)) = brief {
+            release(state);
+            pg_sys::MemoryContextDelete(memory);
+        }
+        result
+    }
+
+    /// Also gives the state's memory if it is for this call alone.
+    #[cold]
+    unsafe fn new_site_state<S>(self, create: impl FnOnce() -> S) -> (*mut S, Option<Arena>) {
         let site = (*self.0).flinfo;
         // Without an expression the caller may come with a new site each time, as an exclusion constraint does.
         if (*site).fn_expr.is_null() {
             let memory = Arena::new();
-            let result = work(&mut within(memory.0, create));
-            pg_sys::MemoryContextDelete(memory.0);
-            return result;
+            return (attach(memory.0, create), Some(memory));
         }
-        if (*site).fn_extra.is_null() {
-            (*site).fn_extra = attach((*site).fn_mcxt, create).cast();
-        }
-        work(&mut *(*site).fn_extra.cast())
+        (*site).fn_extra = attach((*site).fn_mcxt, create).cast();
+        ((*site).fn_extra.cast(), None)
     }
 }
 

@@ -59,11 +59,16 @@ impl Figures {
     }
 
     /// `None` if it is empty.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn point_in(&mut self, datum: Datum, value: (&str, i32)) -> Option<Point> {
-        if let Some((_, point)) = Geometry(datum).as_point().filter(|(srid, _)| *srid == value.1) {
-            return Some(point);
+        match Geometry(datum).as_point() {
+            Some((srid, point)) if srid == value.1 => Some(point),
+            _ => self.any_point_in(datum, value),
         }
+    }
+
+    #[cold]
+    unsafe fn any_point_in(&mut self, datum: Datum, value: (&str, i32)) -> Option<Point> {
         let (caller, figure) = (self.caller, self.read_in(datum, value));
         if figure.as_point().is_none() && !figure.is_empty() {
             let message = format!("{caller} takes one point, and was given another geometry");

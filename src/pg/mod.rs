@@ -11,7 +11,10 @@
 
 #[macro_use]
 mod call;
+#[macro_use]
+mod value;
 
+mod aggregate;
 mod am;
 mod arrays;
 mod boundary;
@@ -26,6 +29,7 @@ mod inspect;
 mod known;
 mod layer;
 mod locate;
+mod locator;
 mod memory;
 mod node;
 mod operators;
@@ -40,9 +44,9 @@ mod spi;
 mod strategy;
 mod systems;
 mod temp_file;
+mod text;
 mod tin;
 mod unbound;
-mod value;
 mod varlena;
 
 use pgrx::pg_guard;

@@ -36,10 +36,10 @@ use std::rc::Rc;
 use serde::Serialize;
 
 use crate::cancel;
-use crate::error::{Error, Result, try_filled, try_push};
+use crate::error::{Error, Result, try_push};
+use crate::geom::batch::in_z_order;
 use crate::geom::point::{Point, Rect, Vertex};
 use crate::geom::segment::Segment;
-use crate::geom::zorder::ZKey;
 use crate::value::directory::Directory;
 use crate::value::writer::{Draft, RecordId};
 use crate::value::{Address, Decoded, Kind, Record, Value};
@@ -119,13 +119,13 @@ impl Decoded for Root {
 /// An open TIN. A triangle is handed out as one of its sides. Points given to it must be tame.
 pub struct Tin<'a> {
     value: Value<'a>,
-    root: Rc<Root>,
+    root: &'a Root,
 }
 
 impl<'a> Tin<'a> {
     #[inline]
     pub fn open(value: Value<'a>) -> Result<Tin<'a>> {
-        Ok(Tin { root: value.load(Address::ROOT)?, value })
+        Ok(Tin { root: value.root()?, value })
     }
 
     pub fn counts(&self) -> &Counts {
@@ -188,17 +188,7 @@ impl<'a> Tin<'a> {
 
     /// The ids of the points' triangles. They are located in z-order, so a small cache does.
     pub fn locate_many(&self, points: &[Option<Point>]) -> Result<Vec<Option<i64>>> {
-        let mut order = Vec::new();
-        for (position, &point) in points.iter().enumerate() {
-            point.map(|p| try_push(&mut order, (ZKey::of(p), p, position))).transpose()?;
-        }
-        cancel::sort(&mut order, &|a, b| a.0.cmp(&b.0));
-        let mut ids = try_filled(points.len(), None)?;
-        for (_, p, position) in order {
-            cancel::check();
-            ids[position] = self.locate(p)?.map(|triangle| triangle.id());
-        }
-        Ok(ids)
+        in_z_order(points, |p| Ok(self.locate(p)?.map(|triangle| triangle.id())))
     }
 
     /// The same edge as a side of the triangle beyond it. `None` on the outline.

@@ -15,9 +15,13 @@ pub mod bits;
 pub mod cache;
 pub mod column;
 pub mod directory;
+pub mod link;
+#[cfg(test)]
+pub mod stored;
 pub mod writer;
 
 use std::any::Any;
+use std::cell::OnceCell;
 use std::rc::Rc;
 
 use sha2::{Digest, Sha256};
@@ -48,7 +52,7 @@ pub struct Kind {
 pub struct Address(u32);
 
 impl Address {
-    pub const ROOT: Address = Address(HEADER_BYTES as u32);
+    const ROOT: Address = Address(HEADER_BYTES as u32);
 }
 
 pub type Hash = [u8; 32];
@@ -151,13 +155,31 @@ pub struct Value<'a> {
     pub header: &'a Header,
     pub blocks: &'a dyn Blocks,
     pub cache: &'a Cache,
+    pub root: &'a RootSlot,
 }
 
-impl Value<'_> {
+/// Holds the root of one value, so that a function called for every row need not look it up.
+pub type RootSlot = OnceCell<Rc<dyn Any>>;
+
+const TWO_KINDS: Error = Error::DamagedValue("a record is linked as two kinds");
+
+impl<'a> Value<'a> {
+    #[inline(always)]
+    pub fn root<T: Decoded>(&self) -> Result<&'a T> {
+        let root = match self.root.get() {
+            Some(root) => root,
+            None => self.load::<T>(Address::ROOT).map(|root| self.root.get_or_init(|| root))?,
+        };
+        match root.downcast_ref() {
+            Some(root) => Ok(root),
+            None => Err(TWO_KINDS),
+        }
+    }
+
     #[inline]
     pub fn load<T: Decoded>(&self, address: Address) -> Result<Rc<T>> {
         match self.cache.get(&self.header.hash, Slot::Record(address)) {
-            Some(found) => found.downcast().map_err(|_| Error::DamagedValue("a record is linked as two kinds")),
+            Some(found) => found.downcast().map_err(|_| TWO_KINDS),
             None => self.decode(address),
         }
     }
@@ -191,7 +213,7 @@ impl Value<'_> {
 pub fn verify(kind: &'static Kind, bytes: &[u8], memory: usize, check: fn(Value) -> Result<()>) -> Result<()> {
     let (header, cache) = (Header::read(kind, bytes, bytes.len())?, Cache::listing(memory));
     require(hash_of(bytes) == header.hash, "its hash does not match its contents")?;
-    check(Value { header: &header, blocks: &bytes, cache: &cache })?;
+    check(Value { header: &header, blocks: &bytes, cache: &cache, root: &RootSlot::new() })?;
     let mut end = HEADER_BYTES;
     for (Address(start), length) in cache.into_listed() {
         cancel::check();

@@ -55,6 +55,10 @@ impl Writer {
         Ok(RecordId(self.records.len() as u32 - 1))
     }
 
+    pub fn next_id(&self) -> RecordId {
+        RecordId(self.records.len() as u32)
+    }
+
     /// The bytes of the records so far.
     pub fn bytes(&self) -> usize {
         self.bytes
@@ -108,7 +112,8 @@ impl Writer {
     }
 }
 
-fn require_size(bytes: usize) -> Result<()> {
+/// Refuses a value that will take at least so many bytes.
+pub fn require_size(bytes: usize) -> Result<()> {
     if bytes <= MOST_BYTES {
         return Ok(());
     }

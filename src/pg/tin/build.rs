@@ -1,16 +1,16 @@
 //! gb_delaunay, gb_tin_agg, and the cast from geometry.
 
-use pgrx::pg_sys::{self, Datum};
+use pgrx::pg_sys::Datum;
 
 use crate::error::Result;
 use crate::formats::text::count_of;
 use crate::geom::figure::Figure;
 use crate::geom::point::Vertex;
 use crate::geom::shape::Role;
+use crate::pg::aggregate::{self, Gathered};
 use crate::pg::call::Call;
 use crate::pg::figures::{Figures, refuse};
-use crate::pg::memory::attach;
-use crate::pg::raise::{OrRaise, mixed_srids};
+use crate::pg::raise::OrRaise;
 use crate::pg::varlena::datum_of;
 use crate::tin::assemble::{Assembled, Assembly};
 use crate::tin::delaunay::Survey;
@@ -29,55 +29,28 @@ impl Frame {
     }
 }
 
-struct Gathered<Builder> {
-    builder: Builder,
-    frame: Frame,
-}
+/// A builder, and whether its rows have heights.
+type WithHeights<Builder> = (Builder, Option<bool>);
 
-/// The step of an aggregate. Its state is NULL until a row has a geometry that is not empty.
 #[inline]
 unsafe fn gather<Builder: Default>(
     call: Call,
     name: &'static str,
     add: impl FnOnce(&mut Builder, &Figure) -> Result<()>,
 ) -> Datum {
-    let mut state = call.optional(0);
-    let Some(geometry) = call.optional(1) else { return call.give(state) };
-    call.with_site_state(
-        || Figures::new(call, name),
-        |figures| {
-            let figure = figures.read(geometry);
-            if figure.is_empty() {
-                return;
-            }
-            let create = || Gathered { builder: Builder::default(), frame: Frame::of(figure) };
-            let state = state.get_or_insert_with(|| attach(aggregate_memory(call), create).into());
-            let Gathered { builder, frame } = &mut *state.cast_mut_ptr::<Gathered<Builder>>();
-            if frame.srid != figure.srid {
-                mixed_srids(name, ("earlier rows", frame.srid), (figure.family.name(), figure.srid));
-            }
-            if frame.has_heights != figure.has_heights {
-                let Vertex { x, y, .. } = figure.vertices[0];
-                let message =
-                    format!("{name} was given geometries with and without heights: the one at ({x} {y}) differs");
-                refuse(message, "Leave out those without, by ST_NDims(geom) > 2, or drop all heights with ST_Force2D.");
-            }
-            add(builder, figure).or_raise();
-        },
-    );
-    call.give(state)
+    aggregate::gather(call, (name, 1), |(builder, has_heights): &mut WithHeights<Builder>, figure| {
+        if *has_heights.get_or_insert(figure.has_heights) != figure.has_heights {
+            let Vertex { x, y, .. } = figure.vertices[0];
+            let message = format!("{name} was given geometries with and without heights: the one at ({x} {y}) differs");
+            refuse(message, "Leave out those without, by ST_NDims(geom) > 2, or drop all heights with ST_Force2D.");
+        }
+        add(builder, figure)
+    })
 }
 
-unsafe fn aggregate_memory(call: Call) -> pg_sys::MemoryContext {
-    let mut memory = std::ptr::null_mut();
-    assert!(pg_sys::AggCheckCallContext(call.0, &mut memory) != 0, "only an aggregate calls this");
-    memory
-}
-
-/// The final step, which is strict and declared to change the state.
 unsafe fn taken<Builder: Default>(call: Call) -> (Builder, Frame) {
-    let Gathered { builder, frame } = &mut *call.required(0).cast_mut_ptr::<Gathered<Builder>>();
-    (std::mem::take(builder), *frame)
+    let Gathered::<WithHeights<Builder>> { builder: (builder, has_heights), srid, .. } = aggregate::taken(call);
+    (builder, Frame { srid, has_heights: has_heights == Some(true) })
 }
 
 sql_function! {
@@ -116,7 +89,7 @@ pub(super) unsafe fn encoded(made: Assembled, frame: Frame) -> Datum {
 
 sql_function! {
     fn gb_tin_add(call) {
-        let key = if (*call.0).nargs > 2 { call.optional(2).map(|key| key.value() as i64) } else { None };
+        let key = call.optional_bigint(2);
         gather(call, "gb_tin_agg", |assembly: &mut Assembly, figure| figure.facets().try_for_each(|corners| assembly.add(corners?, key)))
     }
 }

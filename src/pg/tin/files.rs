@@ -1,8 +1,6 @@
 //! gb_read_tin and gb_write.
 
-use std::ffi::CStr;
-
-use pgrx::pg_sys::{self, Datum, pg_enc};
+use pgrx::pg_sys::Datum;
 
 use super::build::{Frame, encoded};
 use crate::error::{Error, Result};
@@ -13,6 +11,7 @@ use crate::pg::figures::refuse;
 use crate::pg::postgis::PostGis;
 use crate::pg::raise::OrRaise;
 use crate::pg::systems::Definition;
+use crate::pg::text::{in_server_encoding, presentable, text};
 use crate::pg::value::{Opener, whole};
 use crate::pg::varlena::datum_of;
 use crate::tin::assemble::{Assembled, Assembly};
@@ -21,8 +20,6 @@ use crate::tin::{KIND, Tin};
 
 /// PostGIS's own limit.
 const MOST_SRID: i32 = 999_999;
-/// More than any name in a file or of a format takes.
-const MOST_TEXT_BYTES: usize = 1 << 20;
 
 sql_function! {
     fn gb_read_tin(call) {
@@ -100,31 +97,4 @@ unsafe fn system_of(call: Call, srid: i32) -> System {
     }
     let Definition { epsg, proj, .. } = Definition::of(PostGis::of_extension(call.function()), srid);
     System::new(srid, epsg, &proj)
-}
-
-/// A text argument, in UTF-8.
-unsafe fn text(call: Call, position: usize) -> Option<String> {
-    let length = whole(call.optional(position)?).len();
-    if length > MOST_TEXT_BYTES {
-        refuse(format!("argument {} has {length} bytes", position + 1), "Pass a name there.");
-    }
-    let own = pg_sys::text_to_cstring(call.required(position).cast_mut_ptr());
-    let converted = pg_sys::pg_server_to_any(own, length as i32, pg_enc::PG_UTF8 as i32);
-    Some(CStr::from_ptr(converted).to_string_lossy().into_owned())
-}
-
-/// A message may quote any character of a file, and only UTF-8 has them all.
-fn in_server_encoding(message: String) -> String {
-    // SAFETY: it only reads a variable of the server's.
-    if unsafe { pg_sys::GetDatabaseEncoding() } == pg_enc::PG_UTF8 as i32 {
-        return message;
-    }
-    message.chars().map(|c| if c.is_ascii() { c.to_string() } else { c.escape_unicode().to_string() }).collect()
-}
-
-fn presentable(mut error: Error) -> Error {
-    if let Error::Invalid(complaint) | Error::MalformedFile(complaint) = &mut error {
-        complaint.message = in_server_encoding(std::mem::take(&mut complaint.message));
-    }
-    error
 }

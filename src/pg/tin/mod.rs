@@ -11,7 +11,7 @@ use pgrx::pg_sys::Datum;
 
 use super::call::Call;
 use super::figures::{Figures, refuse};
-use super::value::{self, Opener, io};
+use super::value::{self, Opener};
 use crate::error::Result;
 use crate::formats::ewkb;
 use crate::geom::figure::Figure;
@@ -29,10 +29,7 @@ struct Query<'a> {
 /// The function takes or gives a geometry, and its TIN is not NULL.
 #[inline]
 unsafe fn query(call: Call, name: &'static str, work: impl FnOnce(&mut Query) -> Result<Option<Datum>>) -> Datum {
-    let create = || (Opener::default(), Figures::new(call, name));
-    call.give(call.with_site_state(create, |(opener, figures)| {
-        opener.with(&KIND, call.required(0), |value| work(&mut Query { call, tin: Tin::open(value)?, figures }))
-    }))
+    value::query(call, &KIND, name, |value, figures| work(&mut Query { call, tin: Tin::open(value)?, figures }))
 }
 
 #[inline]
@@ -73,24 +70,7 @@ impl Query<'_> {
     }
 }
 
-sql_function! {
-    fn gb_tin_in(call) {
-        io::from_text(call, &KIND, check)
-    }
-}
-
-sql_function! {
-    fn gb_tin_recv(call) {
-        io::from_binary(call, &KIND, check)
-    }
-}
-
-sql_function! {
-    fn gb_tin_check(call) {
-        value::verify(&KIND, value::whole(call.required(0)), check).unwrap_or_else(|error| value::fail(&KIND, error));
-        Datum::null()
-    }
-}
+column_type!(KIND, check: gb_tin_in, gb_tin_recv, gb_tin_check);
 
 sql_function! {
     fn gb_tin_stats(call) {

@@ -2,16 +2,27 @@
 
 pub mod io;
 
+/// Exports a type's functions for text input and binary input, and its gb_check.
+macro_rules! column_type {
+    ($kind:ident, $check:ident: $text:ident, $binary:ident, $checker:ident) => {
+        sql_function! { fn $text(call) { $crate::pg::value::io::from_text(call, &$kind, $check) } }
+        sql_function! { fn $binary(call) { $crate::pg::value::io::from_binary(call, &$kind, $check) } }
+        sql_function! { fn $checker(call) { $crate::pg::value::check(call, &$kind, $check) } }
+    };
+}
+
 use pgrx::PgSqlErrorCode::ERRCODE_DATA_CORRUPTED;
 use pgrx::pg_sys::{self, Datum, varlena};
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, IntoDatum, JsonB};
 use rustc_hash::FxHashMap;
 
+use super::call::Call;
+use super::figures::Figures;
 use super::raise::{raise, raise_error};
 use super::varlena::{contents, in_place, toast_pointer};
 use crate::error::{Error, Result};
 use crate::value::cache::Cache;
-use crate::value::{BLOCK_BYTES, Blocks, Header, Kind, Value};
+use crate::value::{BLOCK_BYTES, Blocks, Header, Kind, RootSlot, Value};
 
 /// In kilobytes.
 static CACHE_SIZE: GucSetting<i32> = GucSetting::<i32>::new(64 * 1024);
@@ -31,11 +42,12 @@ pub fn install() {
     );
 }
 
+#[inline]
 fn cache_budget() -> usize {
-    CACHE_SIZE.get() as usize * 1024
+    // SAFETY: a backend has one thread. `get` would check that for every row.
+    unsafe { *CACHE_SIZE.as_ptr() as usize * 1024 }
 }
 
-#[inline]
 fn cache() -> &'static Cache {
     thread_local! {
         // Never dropped: that would only slow the end of the process.
@@ -65,40 +77,86 @@ impl Blocks for Sliced {
 }
 
 /// Opens the values that one expression is given.
-#[derive(Default)]
 pub struct Opener {
+    cache: &'static Cache,
     /// By TOAST pointer. No pointer is reused for another value while a transaction can still hold the first.
     headers: FxHashMap<[u8; 16], Header>,
+    last: Option<Opened>,
+}
+
+struct Opened {
+    pointer: Option<[u8; 16]>,
+    header: Header,
+    root: RootSlot,
+}
+
+impl Default for Opener {
+    fn default() -> Opener {
+        Opener { cache: cache(), headers: FxHashMap::default(), last: None }
+    }
 }
 
 impl Opener {
-    #[inline]
+    #[inline(always)]
     pub unsafe fn with<T>(&mut self, kind: &'static Kind, datum: Datum, work: impl FnOnce(Value) -> Result<T>) -> T {
-        let (blocks, cache) = (Sliced(datum.cast_mut_ptr()), cache());
-        let header = self.header(kind, &blocks, cache);
-        header
-            .and_then(|header| work(Value { header: &header, blocks: &blocks, cache }))
-            .unwrap_or_else(|error| fail(kind, error))
+        let (blocks, cache) = (Sliced(datum.cast_mut_ptr()), self.cache);
+        cache.set_budget(cache_budget());
+        let pointer = toast_pointer(blocks.0);
+        let Opened { header, root, .. } = match &self.last {
+            Some(last) if pointer.is_some() && last.pointer == pointer => last,
+            _ => self.open(kind, &blocks).unwrap_or_else(|error| fail(kind, error)),
+        };
+        work(Value { header, blocks: &blocks, cache, root }).unwrap_or_else(|error| fail(kind, error))
     }
 
-    #[inline]
-    unsafe fn header(&mut self, kind: &'static Kind, blocks: &Sliced, cache: &Cache) -> Result<Header> {
-        if let Some(bytes) = in_place(blocks.0) {
-            return Header::read(kind, bytes, bytes.len());
-        }
+    unsafe fn open(&mut self, kind: &'static Kind, blocks: &Sliced) -> Result<&Opened> {
         let pointer = toast_pointer(blocks.0);
-        if let Some(header) = pointer.and_then(|pointer| self.headers.get(&pointer)) {
-            return Ok(*header);
-        }
+        let header = match (in_place(blocks.0), pointer.and_then(|pointer| self.headers.get(&pointer))) {
+            (Some(bytes), _) => Header::read(kind, bytes, bytes.len())?,
+            (_, Some(known)) => *known,
+            _ => self.fetch_header(kind, blocks, pointer)?,
+        };
+        let same = self.last.take().filter(|last| last.header.hash == header.hash);
+        Ok(self.last.insert(Opened { pointer, header, root: same.map(|last| last.root).unwrap_or_default() }))
+    }
+
+    #[cold]
+    unsafe fn fetch_header(
+        &mut self,
+        kind: &'static Kind,
+        blocks: &Sliced,
+        pointer: Option<[u8; 16]>,
+    ) -> Result<Header> {
         let first = blocks.read(0);
         let header = Header::read(kind, &first, pg_sys::toast_raw_datum_size(blocks.0.into()) - pg_sys::VARHDRSZ)?;
-        cache.put_block(&header.hash, 0, first);
+        self.cache.put_block(&header.hash, 0, first);
         if self.headers.len() == REMEMBERED {
             self.headers.clear();
         }
         self.headers.extend(pointer.map(|pointer| (pointer, header)));
         Ok(header)
     }
+}
+
+/// One call of a function whose first argument is a value and not NULL, and which takes or gives a geometry.
+#[inline(always)]
+pub unsafe fn query(
+    call: Call,
+    kind: &'static Kind,
+    name: &'static str,
+    work: impl FnOnce(Value, &mut Figures) -> Result<Option<Datum>>,
+) -> Datum {
+    let create = || (Opener::default(), Figures::new(call, name));
+    call.give(
+        call.with_site_state(create, |(opener, figures)| {
+            opener.with(kind, call.required(0), |value| work(value, figures))
+        }),
+    )
+}
+
+pub unsafe fn check(call: Call, kind: &'static Kind, check: fn(Value) -> Result<()>) -> Datum {
+    verify(kind, whole(call.required(0)), check).unwrap_or_else(|error| fail(kind, error));
+    Datum::null()
 }
 
 #[cold]
@@ -117,7 +175,7 @@ pub unsafe fn whole<'a>(datum: Datum) -> &'a [u8] {
 }
 
 /// Runs a type's check with a cache of its own, so that it neither trusts nor fills the connection's.
-pub fn verify(kind: &'static Kind, bytes: &[u8], check: fn(Value) -> Result<()>) -> Result<()> {
+fn verify(kind: &'static Kind, bytes: &[u8], check: fn(Value) -> Result<()>) -> Result<()> {
     crate::value::verify(kind, bytes, cache_budget().max(32 << 20), check)
 }
 

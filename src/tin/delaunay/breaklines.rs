@@ -38,9 +38,10 @@ struct Inserter<'a> {
     cavity: Cavity,
 }
 
-pub fn insert(triangulation: &mut Triangulation, lines: &[Line]) -> Result<()> {
+/// Gives the fixed edges.
+pub fn insert(triangulation: &mut Triangulation, lines: &[Line]) -> Result<Owners> {
     if lines.is_empty() {
-        return Ok(());
+        return Owners::with_room(0);
     }
     triangulation.find_exits()?;
     let mut inserter = Inserter {
@@ -60,7 +61,8 @@ pub fn insert(triangulation: &mut Triangulation, lines: &[Line]) -> Result<()> {
             inserter.advance(piece)?;
         }
         Ok(())
-    })
+    })?;
+    Ok(inserter.owners)
 }
 
 impl Inserter<'_> {

@@ -5,8 +5,8 @@
 //! As in Chew's algorithm for convex polygons, chance keeps the flips few. The polygon is a proper one
 //! at every stage, so the tests are the ordinary exact ones.
 
-use super::order::scramble;
 use super::triangulation::Triangulation;
+use crate::chance::scramble;
 use crate::error::{Result, try_push};
 use crate::tin::mesh::{NONE, next, previous};
 

@@ -17,9 +17,10 @@ mod tests;
 mod trace;
 mod triangulation;
 
-use super::mesh::{MOST_VERTICES, Mesh, require_in_range, too_large};
+use super::mesh::{MOST_VERTICES, Mesh, next, require_in_range, too_large};
 use crate::error::{Result, try_extend, try_push};
 use crate::geom::point::Vertex;
+use owners::Owners;
 use sites::Sites;
 use triangulation::Triangulation;
 
@@ -43,6 +44,13 @@ pub struct Triangulated {
     pub dropped: usize,
     /// The least of them by x, y and z.
     pub first_dropped: Option<Vertex>,
+    owners: Owners,
+}
+
+impl Triangulated {
+    pub fn is_on_a_breakline(&self, side: usize) -> bool {
+        self.owners.is_fixed([self.mesh.corners[side], self.mesh.corners[next(side)]])
+    }
 }
 
 impl Survey {
@@ -71,12 +79,12 @@ impl Survey {
 
     pub fn triangulate(self) -> Result<Triangulated> {
         let Sites { vertices, lines, dropped, first_dropped } = Sites::of(self)?;
-        let mut mesh = Mesh::default();
+        let (mut mesh, mut owners) = (Mesh::default(), Owners::with_room(0)?);
         if let Some(mut triangulation) = Triangulation::delaunay(vertices)? {
-            breaklines::insert(&mut triangulation, &lines)?;
+            owners = breaklines::insert(&mut triangulation, &lines)?;
             mesh = triangulation.into_mesh()?;
         }
-        Ok(Triangulated { mesh, dropped, first_dropped })
+        Ok(Triangulated { mesh, dropped, first_dropped, owners })
     }
 
     #[inline]

@@ -1,6 +1,7 @@
 //! The order of the vertices, along a Hilbert curve, and the order in which things are inserted.
 
 use crate::cancel;
+use crate::chance::scramble;
 use crate::error::{Result, try_push};
 use crate::geom::point::{Rect, Vertex};
 
@@ -23,13 +24,6 @@ pub fn filled<T: Copy>(length: usize, value: T) -> Result<Vec<T>> {
         vector.resize(length.min(vector.len() + 16 * STRIDE), value);
     }
     Ok(vector)
-}
-
-/// Random bits that depend on `seed` alone.
-#[inline]
-pub fn scramble(seed: usize) -> u32 {
-    let z = (seed as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    ((z ^ z >> 31).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 32) as u32
 }
 
 /// Visits `0..count` in rounds, each a random sample eight times the size of the last, in rising order.

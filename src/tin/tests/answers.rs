@@ -45,7 +45,7 @@ fn assert_whole(mesh: &Mesh, tin: &Tin) {
 fn triangles_keys_neighbours_and_vertices_come_back_bit_for_bit() {
     each_ragged(|mesh, tin, _| assert_whole(mesh, tin));
     for mesh in [Mesh::default(), survey(2000.0, millimetres), survey(1200.0, |value| -value * 1e40)] {
-        Stored::of(&mesh).blocks_read(|tin| assert_whole(&mesh, tin));
+        blocks_read(&stored(&mesh), |tin| assert_whole(&mesh, tin));
     }
 }
 

@@ -6,12 +6,12 @@ use crate::error::try_push;
 use crate::tin::Side;
 
 const SIDE: f64 = 7000.0;
-static SURVEY: LazyLock<Stored> = LazyLock::new(|| Stored::of(&survey(SIDE, millimetres)));
+static SURVEY: LazyLock<Stored> = LazyLock::new(|| stored(&survey(SIDE, millimetres)));
 
 fn assert_size(stored: &Stored, bytes: f64) {
-    stored.blocks_read(|tin| {
+    blocks_read(stored, |tin| {
         let (counts, triangles) = (tin.counts(), f64::from(tin.counts().triangles));
-        assert!(stored.0.len() as f64 <= bytes * triangles, "{} bytes for {counts:?}", stored.0.len());
+        assert!(stored.bytes.len() as f64 <= bytes * triangles, "{} bytes for {counts:?}", stored.bytes.len());
         assert!(f64::from(counts.topology_bits) <= 8.0 * triangles, "{counts:?}");
     });
 }
@@ -19,23 +19,22 @@ fn assert_size(stored: &Stored, bytes: f64) {
 #[test]
 fn a_triangle_takes_a_few_bytes_and_a_small_tin_is_small() {
     assert_size(&SURVEY, 6.0);
-    assert_size(&Stored::of(&survey(3000.0, |value| value)), 16.0);
-    assert!(Stored::of(&survey(40.0, millimetres)).0.len() < 600);
+    assert_size(&stored(&survey(3000.0, |value| value)), 16.0);
+    assert!(stored(&survey(40.0, millimetres)).bytes.len() < 600);
 }
 
 #[test]
 fn a_point_reads_at_most_five_blocks_in_any_mesh() {
     let mut dice = Dice(1);
     let circle = crate::geom::samples::ring(Point::new(3500.0, 3500.0), 60_000, |_| 3500.0);
-    let fan = Stored::of(&delaunay(circle.iter().copied().chain([Point::new(3500.0, 3500.0)]).map(hills)));
-    let chords = Stored::of(&delaunay(circle.iter().copied().map(hills)));
-    let strips =
-        Stored::of(&delaunay((0..60_000).map(|i| hills(Point::new(f64::from(i % 2) * SIDE, f64::from(i) / 9.0)))));
+    let fan = stored(&delaunay(circle.iter().copied().chain([Point::new(3500.0, 3500.0)]).map(hills)));
+    let chords = stored(&delaunay(circle.iter().copied().map(hills)));
+    let strips = stored(&delaunay((0..60_000).map(|i| hills(Point::new(f64::from(i % 2) * SIDE, f64::from(i) / 9.0)))));
     for (stored, side) in
-        [(&*SURVEY, SIDE), (&fan, SIDE), (&chords, SIDE), (&strips, SIDE), (&Stored::of(&ragged(3, 200)), 780.0)]
+        [(&*SURVEY, SIDE), (&fan, SIDE), (&chords, SIDE), (&strips, SIDE), (&stored(&ragged(3, 200)), 780.0)]
     {
         for _ in 0..100 {
-            assert!(stored.blocks_read(|tin| drop(tin.locate(dice.point(0.0, side)).unwrap())) <= 5);
+            assert!(blocks_read(stored, |tin| drop(tin.locate(dice.point(0.0, side)).unwrap())) <= 5);
         }
     }
 }
@@ -43,7 +42,7 @@ fn a_point_reads_at_most_five_blocks_in_any_mesh() {
 /// The triangles crossed, and the blocks read.
 fn walked(path: &[Point]) -> (f64, f64) {
     let mut ids = Vec::new();
-    let blocks = SURVEY.blocks_read(|tin| {
+    let blocks = blocks_read(&SURVEY, |tin| {
         tin.walk(path, |stretch| try_push(&mut ids, stretch.triangle.id())).unwrap();
     });
     ids.sort_unstable();
@@ -54,7 +53,7 @@ fn walked(path: &[Point]) -> (f64, f64) {
 #[test]
 fn a_straight_path_reads_a_block_for_25_triangles_even_along_the_hull_or_a_border() {
     let (mut dice, mut borders) = (Dice(2), Vec::new());
-    SURVEY.blocks_read(|tin| {
+    blocks_read(&SURVEY, |tin| {
         tin.each_region(|region| {
             region.borders().try_for_each(|(side, _)| try_push(&mut borders, region.edge(side).a))
         })
@@ -98,7 +97,7 @@ fn a_path_that_always_dashes_to_the_nearest_new_block_reads_one_for_10_triangles
     for round in 0..12 {
         let p = dice.point(100.0, SIDE - 100.0);
         let (mut path, mut stops) = (vec![if round % 2 == 0 { p } else { Point::new(p.x, 1.0) }], Vec::new());
-        SURVEY.blocks_read(|tin| {
+        blocks_read(&SURVEY, |tin| {
             let mut triangle = tin.locate(path[0]).unwrap().unwrap();
             let mut reached = BTreeSet::from([triangle.region.first]);
             for _ in 0..40 {

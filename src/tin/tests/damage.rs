@@ -1,10 +1,9 @@
 use super::*;
-use crate::error::Error;
 use crate::formats::Paths;
 use crate::geom::figure::Figure;
 use crate::geom::shape::Role;
 use crate::tin::flood::Limits;
-use crate::value::{HEADER_BYTES, seal};
+use crate::value::Value;
 
 /// Every query, with errors kept and answers checked where they are given.
 fn exercise(value: Value, dice: &mut Dice, squares: u64) -> Vec<Result<()>> {
@@ -30,44 +29,12 @@ fn exercise(value: Value, dice: &mut Dice, squares: u64) -> Vec<Result<()>> {
 
 #[test]
 fn a_forged_value_is_refused_or_is_a_sound_tin_and_no_query_on_it_panics() {
-    let mut dice = Dice(1);
     for (seed, squares, rounds) in [(0, 2, 6000), (2, 6, 6000), (1, 45, 250)] {
-        let (original, mut refused) = (Stored::of(&ragged(seed, squares)).0, 0);
-        for _ in 0..rounds {
-            let mut forged = original.clone();
-            for _ in 0..=dice.below(3) / 2 {
-                let reach = (forged.len() - HEADER_BYTES).min([400, usize::MAX][dice.below(2) as usize]);
-                let at = HEADER_BYTES + dice.below(reach as u64) as usize;
-                forged[at] = [forged[at] ^ 1 << dice.below(8), dice.below(256) as u8, 0, 255][dice.below(4) as usize];
-            }
-            seal(&mut forged);
-            let forged = Stored(forged);
-            let outcomes = forged.open(&Cache::new(1 << 24), |value| Ok(exercise(value, &mut dice, squares))).unwrap();
-            match forged.check() {
-                Ok(()) => assert!(outcomes.iter().all(Result::is_ok), "{outcomes:?}"),
-                Err(error) => refused += usize::from(matches!(error, Error::DamagedValue(_))),
-            }
-        }
-        assert!(refused > rounds / 5);
+        stored(&ragged(seed, squares)).fuzz(rounds, |value, dice| exercise(value, dice, squares));
     }
 }
 
 #[test]
-fn any_change_without_a_new_hash_and_any_cut_is_refused() {
-    let original = Stored::of(&ragged(1, 3)).0;
-    for at in 0..original.len() {
-        let mut changed = original.clone();
-        changed[at] ^= 4;
-        assert!(Stored(changed).check().is_err() && Stored(original[..at].to_vec()).check().is_err());
-    }
-}
-
-#[test]
-fn an_unknown_format_is_refused_by_name() {
-    let mut later = Stored::of(&ragged(1, 3));
-    later.0[4] = 2;
-    assert_eq!(
-        later.check().unwrap_err().to_string(),
-        "a gb_tin has format version 2, and this geoblock reads version 1"
-    );
+fn a_change_a_cut_and_an_unknown_format_are_refused() {
+    stored(&ragged(1, 3)).assert_guarded();
 }

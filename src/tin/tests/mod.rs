@@ -15,31 +15,15 @@ use crate::geom::facet::Facet;
 use crate::geom::point::{Point, Vertex};
 use crate::geom::samples::Dice;
 use crate::value::cache::Cache;
-use crate::value::{Header, Value};
+use crate::value::stored::Stored;
 
-struct Stored(Vec<u8>);
+fn stored(mesh: &Mesh) -> Stored {
+    Stored::checked(&KIND, super::check::check, super::encode::encode(mesh, 0, true).unwrap())
+}
 
-impl Stored {
-    fn of(mesh: &Mesh) -> Stored {
-        let stored = Stored(super::encode::encode(mesh, 0, true).unwrap());
-        stored.check().unwrap();
-        stored
-    }
-
-    fn open<T>(&self, cache: &Cache, work: impl FnOnce(Value) -> Result<T>) -> Result<T> {
-        work(Value { header: &Header::read(&KIND, &self.0, self.0.len())?, blocks: &&self.0[..], cache })
-    }
-
-    fn check(&self) -> Result<()> {
-        crate::value::verify(&KIND, &self.0, 1 << 26, super::check::check)
-    }
-
-    /// Gives the blocks that `work` reads with an empty cache.
-    fn blocks_read(&self, work: impl FnOnce(&Tin)) -> u64 {
-        let cache = Cache::new(1 << 30);
-        self.open(&cache, |value| Tin::open(value).map(|tin| work(&tin))).unwrap();
-        cache.blocks_read()
-    }
+/// Gives the blocks that `work` reads with an empty cache.
+fn blocks_read(stored: &Stored, work: impl FnOnce(&Tin)) -> u64 {
+    stored.read(|value| Tin::open(value).map(|tin| work(&tin))).1
 }
 
 /// By id, from 1.
@@ -109,7 +93,7 @@ fn each_ragged(mut test: impl FnMut(&Mesh, &Tin, &mut dyn FnMut() -> Point)) {
     for seed in 0..12 {
         let (squares, mut dice) = ([1, 6, 45][seed as usize / 4], Dice(seed));
         let mesh = ragged(seed, squares);
-        Stored::of(&mesh).blocks_read(|tin| {
+        blocks_read(&stored(&mesh), |tin| {
             assert!(squares < 45 || tin.counts().regions > 2);
             test(&mesh, tin, &mut || grid_point(&mut dice, squares));
         });

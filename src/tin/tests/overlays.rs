@@ -2,7 +2,7 @@ use super::*;
 use crate::error::try_push;
 
 fn with_both<T>(a: &Mesh, b: &Mesh, work: impl FnOnce(&Tin, &Tin) -> Result<T>) -> T {
-    let (a, b, cache) = (Stored::of(a), Stored::of(b), Cache::new(1 << 26));
+    let (a, b, cache) = (stored(a), stored(b), Cache::new(1 << 26));
     a.open(&cache, |a| b.open(&cache, |b| work(&Tin::open(a)?, &Tin::open(b)?))).unwrap()
 }
 

@@ -100,7 +100,7 @@ fn water_takes_the_steepest_way_and_stops_only_where_it_must() {
     let grid = (0..3600)
         .map(|i| Vertex::new(f64::from(i % 60), f64::from(i / 60), dice.below(4) as f64 + f64::from(i % 60 / 2)));
     for (mesh, side) in [(delaunay(grid), 59.0), (survey(1500.0, millimetres), 1500.0)] {
-        Stored::of(&mesh).blocks_read(|tin| {
+        blocks_read(&stored(&mesh), |tin| {
             let outline = tin.outline().unwrap();
             // The steepest fall found by probing all round.
             let fall = |v: Vertex| {
@@ -131,7 +131,7 @@ fn water_follows_a_valley_to_the_outline() {
     let valley = (0..441)
         .map(|i| (f64::from(i % 21 - 10), f64::from(i / 21)))
         .map(|(x, y)| Vertex::new(x, y, 2.0 * x.abs() + y));
-    Stored::of(&delaunay(valley)).blocks_read(|tin| {
+    blocks_read(&stored(&delaunay(valley)), |tin| {
         let path = tin.trickle_path(Point::new(7.0, 15.25)).unwrap();
         assert!(
             path.iter().any(|v| v.x == 0.0 && (v.y - 11.75).abs() < 1e-12)

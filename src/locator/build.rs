@@ -1,0 +1,100 @@
+//! Builds the structures of a method, and chooses the method for 'auto'.
+
+use super::cells::{self, Stop, Tree, star};
+use super::map::Map;
+use super::runs::edge_count;
+use super::search::arrangement::Arrangement;
+use super::search::{self, distance, kirkpatrick};
+use super::square::Extent;
+use super::{Counts, KIND, Method, Root};
+use crate::error::{Error, Result};
+use crate::geom::bundles::Bundles;
+use crate::geom::decompose::{Piece, decompose};
+use crate::value::writer::Writer;
+
+/// Where a point of the map meets more edges than this in its cell, 'quadtree' is the faster.
+const CROWDED: f64 = 100.0;
+/// Cells that seldom answer are kept small.
+const COMPACT: Stop = Stop::AtFewEdges { widest: f64::INFINITY };
+
+impl Map {
+    /// A stored value. With no method, the fastest for this map.
+    pub fn encode(mut self, method: Option<Method>, srid: i32) -> Result<Vec<u8>> {
+        self.sort();
+        let builder =
+            Builder { extent: Extent::of(&self.vertices), bundles: Bundles::new(&self.vertices)?, map: &self, srid };
+        if let Some(method) = method {
+            return builder.encode(method, builder.cells(method)?);
+        }
+        let cells = builder.cells(Method::Cells)?;
+        if cells.mean_edges() > CROWDED {
+            match builder.encode(Method::Quadtree, builder.cells(Method::Quadtree)?) {
+                Err(Error::TooLarge(_)) => {}
+                made => return made,
+            }
+        }
+        builder.encode(Method::Cells, cells)
+    }
+
+    /// Cuts what the regions cover into pieces with the distance property.
+    pub fn decompose(mut self, mut emit: impl FnMut(Piece) -> Result<()>) -> Result<()> {
+        self.sort();
+        let (extent, bundles) = (Extent::of(&self.vertices), Bundles::new(&self.vertices)?);
+        let cells = Tree::of(&self, extent, &bundles, COMPACT)?;
+        let faces = Arrangement::of(&cells, &extent)?.faces(&cells)?;
+        for face in faces.iter().filter(|face| face.region.is_some()) {
+            face.polygons()?.iter().try_for_each(|polygon| decompose(polygon, &mut emit))?;
+        }
+        Ok(())
+    }
+}
+
+struct Builder<'a> {
+    map: &'a Map,
+    extent: Extent,
+    bundles: Bundles<'a>,
+    srid: i32,
+}
+
+impl Builder<'_> {
+    fn cells(&self, method: Method) -> Result<Tree<'_>> {
+        match method {
+            Method::Star => star::tree(self.map, self.extent, &self.bundles),
+            Method::Cells => Tree::of(self.map, self.extent, &self.bundles, Stop::AtFewEdges { widest: self.widest() }),
+            _ => Tree::of(self.map, self.extent, &self.bundles, COMPACT),
+        }
+    }
+
+    /// Narrow squares along the borders leave more points in cells without edges. A map of many edges
+    /// gets fewer squares for each, since what does not fit the processor's caches is slow.
+    fn widest(&self) -> f64 {
+        let edges = self.map.rings.iter().flat_map(|ring| ring.segments(&self.map.vertices));
+        let (length, count) = (edges.map(|edge| edge.rect().size()).sum::<f64>(), edge_count(&self.map.rings) as f64);
+        length / (16.0 * count).min(50_000.0).max(count / 16.0)
+    }
+
+    fn encode(&self, method: Method, cells: Tree) -> Result<Vec<u8>> {
+        let (map, extent, mut writer) = (self.map, self.extent, Writer::default());
+        let (regions, vertices) = (map.weights.len() as u64, edge_count(&map.rings) as u64);
+        let mut counts = Counts { regions, vertices, ..Counts::default() };
+        let graph = match method {
+            Method::Cells | Method::Star => None,
+            Method::Kirkpatrick | Method::Quadtree => Some(kirkpatrick::build(Arrangement::of(&cells, &extent)?)?),
+            Method::Distance => {
+                let arrangement = Arrangement::of(&cells, &extent)?;
+                Some(distance::build(&arrangement, arrangement.faces(&cells)?, &map.weights, extent.margin)?)
+            }
+        };
+        let search = graph.map_or(Ok(None), |graph| search::write::write(graph, &cells, &mut writer, &mut counts))?;
+        let mut bounded = None;
+        if method == Method::Quadtree {
+            let depth = vertices.next_power_of_two().ilog2().div_ceil(2);
+            let (tree, mut own) = (Tree::of(map, extent, &self.bundles, Stop::AtDepth(depth))?, Counts::default());
+            bounded = Some(cells::write::write(tree, false, &mut writer, &mut own)?);
+            counts.lookup_bits += own.used_bits();
+        }
+        let cells = cells::write::write(cells, method == Method::Cells, &mut writer, &mut counts)?;
+        let first = bounded.or(search).unwrap_or(cells);
+        writer.finish(&KIND, self.srid, Root { method, counts, extent, cells, bounded, search }.draft(), &[first])
+    }
+}

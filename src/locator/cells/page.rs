@@ -1,0 +1,287 @@
+//! A stored quadtree. A page is a subtree with the edges of its leaves.
+//!
+//! ```text
+//! page:  points | ids | cells in preorder | stride (3 bits) | has more (1) [| link to the rest of its last cell]
+//! cell:  kind (3) | for a region its id, for a page a link, for edges the runs up to one that ends the cell
+//! run:   begins a part (1) [| id | rule (2) | has a left (1) [| left (32)]] | is a hole (1) | ends (2)
+//!        | is the page's last (1) | winding | count of vertices | their uses
+//! ```
+//!
+//! [`codes`](crate::locator::codes) has the points and ids. A search passes the first *stride* levels
+//! of a page in one step, by a grid that decoding makes of them.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::cancel;
+use crate::error::{Error, Result, try_push};
+use crate::geom::point::Point;
+use crate::locator::codes::{IdCode, PointReader};
+use crate::locator::runs::{Ends, Rule, Run, Scan};
+use crate::locator::square::{DEEPEST, Extent, Square};
+use crate::value::bits::unzigzag;
+use crate::value::link::Link;
+use crate::value::{Address, Decoded, Record, Value, require};
+
+/// Of the cells of a page, and of the vertices of its runs.
+pub const MOST_ITEMS: usize = 8000;
+
+pub(super) const LONGEST_STRIDE: u32 = 7;
+
+pub(super) const OUTSIDE: u64 = 0;
+pub(super) const REGION: u64 = 1;
+pub(super) const CROSSED: u64 = 2;
+pub(super) const EDGES: u64 = 3;
+pub(super) const NODE: u64 = 4;
+pub(super) const PAGE: u64 = 5;
+
+/// A kind in three bits, and a position in the page's list of that kind. It is small because the
+/// time of a search is that of its misses in the processor's cache.
+#[derive(Clone, Copy, Default)]
+struct Cell(u16);
+
+impl Cell {
+    fn new(kind: u64, position: usize) -> Cell {
+        Cell((position << 3) as u16 | kind as u16)
+    }
+
+    #[inline]
+    fn kind(self) -> u64 {
+        (self.0 & 7).into()
+    }
+
+    #[inline]
+    fn position(self) -> usize {
+        (self.0 >> 3).into()
+    }
+}
+
+/// A page below, or a leaf's first run and first vertex, comes with its depth in the page.
+/// What most searches read comes first, to share a line of that cache.
+#[derive(Default)]
+#[repr(C)]
+pub struct Page {
+    stride: u32,
+    /// Column by column.
+    grid: Box<[Cell]>,
+    /// The first is for points outside.
+    ids: Vec<Option<i64>>,
+    nodes: Vec<[Cell; 4]>,
+    pages: Vec<(Link<Page>, u32)>,
+    leaves: Vec<([u16; 2], u8)>,
+    runs: Vec<Run>,
+    vertices: Vec<Point>,
+    top: Cell,
+    more: Option<Link<Page>>,
+}
+
+struct Decoder<'a, 'b> {
+    record: &'a mut Record<'b>,
+    points: PointReader,
+    ids: IdCode,
+    /// Of the ids in the page's list.
+    positions: FxHashMap<i64, usize>,
+    page: Page,
+    cells: usize,
+}
+
+const TOO_DEEP: &str = "its quadtree is too deep";
+
+impl Decoder<'_, '_> {
+    fn cell(&mut self, depth: u32) -> Result<Cell> {
+        self.cells += 1;
+        require(self.cells <= MOST_ITEMS, "a page has too many cells")?;
+        let kind = self.record.bits.take(3);
+        let position = match kind {
+            OUTSIDE => return Ok(Cell::new(REGION, 0)),
+            CROSSED => 0,
+            REGION => {
+                let id = self.ids.take(&mut self.record.bits);
+                *self.positions.entry(id).or_insert_with(|| {
+                    self.page.ids.push(Some(id));
+                    self.page.ids.len() - 1
+                })
+            }
+            EDGES => {
+                self.page.leaves.push(([self.page.runs.len() as u16, self.page.vertices.len() as u16], depth as u8));
+                self.runs()?;
+                self.page.leaves.len() - 1
+            }
+            NODE => {
+                require(depth < DEEPEST, TOO_DEEP)?;
+                let node = self.page.nodes.len();
+                self.page.nodes.push(Default::default());
+                for position in 0..4 {
+                    self.page.nodes[node][position] = self.cell(depth + 1)?;
+                }
+                node
+            }
+            PAGE if depth > 0 => {
+                self.page.pages.push((Link::new(self.record.link()?), depth));
+                self.page.pages.len() - 1
+            }
+            _ => return Err(Error::DamagedValue("a cell is of no known kind")),
+        };
+        Ok(Cell::new(kind, position))
+    }
+
+    fn runs(&mut self) -> Result<()> {
+        let bits = &mut self.record.bits;
+        let (mut id, mut rule, mut left) = (0, Rule::Polygon, f32::NEG_INFINITY);
+        loop {
+            if bits.flag() {
+                id = self.ids.take(bits);
+                rule = [Rule::Polygon, Rule::Multipolygon, Rule::Exact, Rule::Exact][bits.take(2) as usize];
+                left = if bits.flag() { f32::from_bits(bits.take(32) as u32) } else { f32::NEG_INFINITY };
+            }
+            let is_hole = bits.flag();
+            let ends = [Ends::Nothing, Ends::Ring, Ends::Part, Ends::Cell][bits.take(2) as usize];
+            let (is_last, winding, count) = (bits.flag(), unzigzag(bits.number(0)) as i32, bits.number(2));
+            let start = self.page.vertices.len();
+            let has_room = count <= (MOST_ITEMS - start) as u64 && self.page.runs.len() < MOST_ITEMS;
+            require(has_room, "a page has too many edges")?;
+            for _ in 0..count {
+                let position = self.points.take(bits)?;
+                self.page.vertices.push(self.points.points[position]);
+            }
+            let (start, end) = (start as u32, self.page.vertices.len() as u32);
+            self.page.runs.push(Run { id, start, end, winding, left, rule, is_hole, ends });
+            if is_last || ends == Ends::Cell {
+                return Ok(());
+            }
+        }
+    }
+}
+
+impl Page {
+    fn spread(&mut self, cell: Cell, square: Square) {
+        let below = self.stride - square.depth;
+        if cell.kind() == NODE && below > 0 {
+            let cells = self.nodes[cell.position()].into_iter().zip(square.quarters());
+            return cells.for_each(|(cell, quarter)| self.spread(cell, quarter));
+        }
+        for column in square.x << below..(square.x + 1) << below {
+            let first = (column << self.stride | square.y << below) as usize;
+            self.grid[first..][..1 << below].fill(cell);
+        }
+    }
+}
+
+impl Decoded for Page {
+    fn decode(record: &mut Record) -> Result<Page> {
+        let (points, ids) = (PointReader::begin(&mut record.bits)?, IdCode::read(&mut record.bits));
+        let page = Page { ids: vec![None], ..Page::default() };
+        let mut decoder = Decoder { record, points, ids, positions: FxHashMap::default(), page, cells: 0 };
+        let top = decoder.cell(0)?;
+        let (page, stride) = (decoder.page, record.bits.take(3) as u32);
+        let mut page = Page { top, stride, grid: vec![top; 1 << (2 * stride)].into(), ..page };
+        page.spread(top, Square::WHOLE);
+        page.more = record.bits.flag().then(|| record.link().map(Link::new)).transpose()?;
+        let is_open = page.runs.last().is_some_and(|run| run.ends != Ends::Cell);
+        require(is_open == page.more.is_some(), "a cell's edges do not end")?;
+        page.runs.shrink_to_fit();
+        page.vertices.shrink_to_fit();
+        Ok(page)
+    }
+
+    fn heap_bytes(&self) -> usize {
+        self.grid.len() * size_of::<Cell>()
+            + self.leaves.capacity() * size_of::<([u16; 2], u8)>()
+            + self.nodes.capacity() * size_of::<[Cell; 4]>()
+            + self.ids.capacity() * size_of::<Option<i64>>()
+            + self.pages.capacity() * (size_of::<(Link<Page>, u32)>() + size_of::<Page>())
+            + self.runs.capacity() * size_of::<Run>()
+            + self.vertices.capacity() * size_of::<Point>()
+    }
+}
+
+/// The answer for a point of the map's box, unless its cell is only marked as crossed.
+#[inline(always)]
+pub fn search(
+    value: &Value,
+    top: &Link<Page>,
+    extent: &Extent,
+    p: Point,
+    cost: &mut usize,
+) -> Result<Option<Option<i64>>> {
+    let (deepest, mut page, mut depth) = (extent.square_of(p), top.follow(value)?, 0);
+    loop {
+        // The bits of the column and the row that lead on from here, at the top of a word.
+        let [mut x, mut y] = [deepest.x, deepest.y].map(|bits| bits << (63 - DEEPEST) << depth << 1);
+        let step = |bits: u64| (bits >> 1 >> (63 - page.stride)) as usize;
+        let mut cell = page.grid[step(x) << page.stride | step(y)];
+        *cost += usize::from(page.stride > 0);
+        (x, y) = (x << page.stride, y << page.stride);
+        while cell.kind() == NODE {
+            cell = page.nodes[cell.position()][(x >> 63 << 1 | y >> 63) as usize];
+            (x, y) = (x << 1, y << 1);
+            *cost += 1;
+        }
+        match cell.kind() {
+            REGION => return Ok(Some(page.ids[cell.position()])),
+            PAGE => {
+                let (below, levels) = &page.pages[cell.position()];
+                depth += levels;
+                require(depth <= DEEPEST, TOO_DEEP)?;
+                page = below.follow(value)?;
+            }
+            EDGES => {
+                let ([run, vertex], levels) = page.leaves[cell.position()];
+                depth += u32::from(levels);
+                require(depth <= DEEPEST, TOO_DEEP)?;
+                // Reading the vertices now lets their miss in the cache overlap that of the runs.
+                std::hint::black_box(page.vertices.get(usize::from(vertex)).copied());
+                let mut scan = Scan::new(p, extent.right(deepest.ancestor(depth)));
+                let found = match scan.pass(&page.runs[run.into()..], &page.vertices) {
+                    Some(found) => found,
+                    None => scan_more(value, page, &mut scan)?,
+                };
+                *cost += scan.edges_tested;
+                return Ok(Some(found));
+            }
+            _ => return Ok(None),
+        }
+    }
+}
+
+#[cold]
+fn scan_more(value: &Value, mut page: Rc<Page>, scan: &mut Scan) -> Result<Option<i64>> {
+    // Each page that is followed by another is larger than this.
+    for _ in 0..value.header.length / 64 {
+        cancel::check();
+        let Some(more) = &page.more else { break };
+        page = more.follow(value)?;
+        if let Some(found) = scan.pass(&page.runs, &page.vertices) {
+            return Ok(found);
+        }
+    }
+    Err(Error::DamagedValue("a cell's edges do not end"))
+}
+
+/// Verifies that the pages make a tree that every search comes through. Gives its cells and edges.
+pub fn check(value: &Value, top: Address, may_be_crossed: bool) -> Result<[u64; 2]> {
+    let (mut pending, mut seen, mut counts) = (vec![(top, 0, false)], FxHashSet::default(), [0; 2]);
+    let mut continued = 0;
+    while let Some((address, depth, continues)) = pending.pop() {
+        seen.try_reserve(1)?;
+        require(seen.insert(address), "a page is linked twice")?;
+        let page = value.load::<Page>(address)?;
+        continued += usize::from(continues);
+        require(!continues || page.top.kind() == EDGES, "a cell's edges do not end")?;
+        counts[1] += crate::locator::runs::edge_count(&page.runs) as u64;
+        let mut cells = vec![(page.top, depth)];
+        while let Some((cell, depth)) = cells.pop() {
+            require(depth <= DEEPEST, TOO_DEEP)?;
+            match cell.kind() {
+                NODE => cells.extend(page.nodes[cell.position()].map(|cell| (cell, depth + 1))),
+                PAGE => try_push(&mut pending, (page.pages[cell.position()].0.address, depth, false))?,
+                CROSSED if !may_be_crossed => return Err(Error::DamagedValue("a cell has no answer")),
+                _ => counts[0] += u64::from(!continues),
+            }
+        }
+        page.more.iter().try_for_each(|more| try_push(&mut pending, (more.address, depth, true)))?;
+    }
+    require(continued < value.header.length / 64, "a cell's edges do not end")?;
+    Ok(counts)
+}
