@@ -44,10 +44,11 @@ pub fn build(
     margin: f64,
 ) -> Result<(Graph, Next)> {
     let frame = arrangement.frame.grown(arrangement.frame.size());
-    let segments = shuffled(weighted(arrangement, faces, weights)?, 0)?;
-    let mut segments = untangled(arrangement, segments, frame, margin)?;
-    let seed = best_seed(&mut segments, frame)?;
-    map_of(shuffled(segments, seed)?, frame)?.into_graph()
+    let mut segments = weighted(arrangement, faces, weights)?;
+    sort_by_weight(&mut segments);
+    let mut segments = untangled(arrangement, &segments, frame, margin)?;
+    sort_by_weight(&mut segments);
+    map_of(drawn(&segments, best_seed(&segments, frame)?, usize::MAX)?, frame)?.into_graph()
 }
 
 fn map_of(segments: impl IntoIterator<Item = Weighted>, frame: Rect) -> Result<Trapezoids> {
@@ -113,7 +114,7 @@ fn densities(faces: &[Face], weights: &FxHashMap<i64, f64>) -> Result<FxHashMap<
 
 /// A cut ends in a rounded point, which may lie beyond the segment that it should meet. So cuts are
 /// shortened there, and broken where they still meet something. No answer depends on a cut.
-fn untangled(arrangement: &Arrangement, segments: Vec<Weighted>, frame: Rect, margin: f64) -> Result<Vec<Weighted>> {
+fn untangled(arrangement: &Arrangement, segments: &[Weighted], frame: Rect, margin: f64) -> Result<Vec<Weighted>> {
     let mut vertices = FxHashSet::default();
     vertices.try_reserve(arrangement.mesh.vertices.len())?;
     vertices.extend(arrangement.mesh.vertices.iter().map(|vertex| key_of(vertex.point())));
@@ -126,9 +127,9 @@ fn untangled(arrangement: &Arrangement, segments: Vec<Weighted>, frame: Rect, ma
         Some(Segment::new(moved(a, b), moved(b, a))).filter(|cut| share < 0.25 && cut.a.is_tame() && cut.b.is_tame())
     };
     let (mut kept, mut pending) = (Vec::new(), Vec::new());
-    segments.iter().filter(|one| one.is_edge).try_for_each(|&edge| try_push(&mut kept, edge))?;
+    drawn(segments, 0, usize::MAX)?.filter(|one| one.is_edge).try_for_each(|edge| try_push(&mut kept, edge))?;
     let mut trapezoids = map_of(kept.iter().copied(), frame)?;
-    for cut in segments.into_iter().filter(|one| !one.is_edge) {
+    for cut in drawn(segments, 0, usize::MAX)?.filter(|one| !one.is_edge) {
         pending.push((cut.segment, margin));
         while let Some((part, gap)) = pending.pop() {
             let Some(segment) = shortened(part, gap).map(|segment| segment.ordered()) else { continue };
@@ -145,18 +146,20 @@ fn untangled(arrangement: &Arrangement, segments: Vec<Weighted>, frame: Rect, ma
     Ok(kept)
 }
 
-/// Draws the segments one by one, each with a chance in proportion to 1 + K n w. The random numbers go
+/// Draws up to `count` of the sorted segments, each with a chance in proportion to 1 + K n w. The random numbers go
 /// by rank, so maps that differ only in detail get much the same first segments.
-fn shuffled(mut segments: Vec<Weighted>, seed: usize) -> Result<Vec<Weighted>> {
-    sort_by_weight(&mut segments);
-    let mut drawn = Vec::new();
-    for (rank, &one) in segments.iter().enumerate() {
+fn drawn(segments: &[Weighted], seed: usize, count: usize) -> Result<impl Iterator<Item = Weighted>> {
+    let mut waits = Vec::new();
+    for (rank, one) in segments.iter().enumerate() {
         let wait = -((f64::from(scramble(rank * SEEDS + seed)) + 0.5) / 2f64.powi(32)).ln();
-        try_push(&mut drawn, (wait / (1.0 / segments.len() as f64 + BIAS * one.weight), one))?;
+        try_push(&mut waits, ((wait / (1.0 / segments.len() as f64 + BIAS * one.weight)).to_bits(), rank))?;
     }
-    cancel::sort(&mut drawn, &|a, b| a.0.total_cmp(&b.0));
-    segments.iter_mut().zip(drawn).for_each(|(place, (_, one))| *place = one);
-    Ok(segments)
+    if count < waits.len() {
+        waits.select_nth_unstable(count);
+        waits.truncate(count);
+    }
+    cancel::sort(&mut waits, &Ord::cmp);
+    Ok(waits.into_iter().map(|(_, rank)| segments[rank]))
 }
 
 fn sort_by_weight(segments: &mut [Weighted]) {
@@ -165,11 +168,10 @@ fn sort_by_weight(segments: &mut [Weighted]) {
 }
 
 /// The seed that does best for the heaviest segments. One unlucky draw at the top would cost every search.
-fn best_seed(segments: &mut [Weighted], frame: Rect) -> Result<usize> {
-    sort_by_weight(segments);
+fn best_seed(segments: &[Weighted], frame: Rect) -> Result<usize> {
     let (heaviest, mut best) = (&segments[..segments.len().min(TRIED)], (f64::INFINITY, 0));
     for seed in 0..SEEDS {
-        let map = map_of(shuffled(heaviest.to_vec(), seed)?, frame)?;
+        let map = map_of(drawn(segments, seed, 4 * TRIED)?, frame)?;
         let cost = heaviest.iter().map(|one| one.weight * map.depth_beside(one.segment) as f64).sum();
         if cost < best.0 {
             best = (cost, seed);

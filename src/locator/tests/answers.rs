@@ -64,7 +64,7 @@ fn a_cell_of_more_edges_than_a_page_holds_is_read_whole() {
 #[test]
 fn star_takes_a_concave_mesh_with_holes_and_islands() {
     let shapes: [fn(u64, u64) -> bool; 3] =
-        [|_, _| true, |x, y| !(x > 12 && y > 12) && !(x % 6 == 3 && y % 5 > 2), |x, y| Dice(x * 99 + y).below(3) > 0];
+        [|_, _| true, |x, y| x.min(y) <= 12 && (x % 6 != 3 || y % 5 <= 2), |x, y| Dice(x * 99 + y).below(3) > 0];
     for is_wanted in shapes {
         assert_answers(&mesh(24, is_wanted), &[Method::Star, Method::Cells], 6000, &mut Dice(4));
     }
