@@ -7,17 +7,9 @@ use crate::error::{Result, try_filled, try_push};
 
 /// The points must be finite. The answers are in the points' own order.
 pub fn in_z_order(points: &[Option<Point>], answer: impl Fn(Point) -> Result<Option<i64>>) -> Result<Vec<Option<i64>>> {
-    in_order_of(points, ZKey::of, answer)
-}
-
-pub fn in_order_of<P: Copy, Key: Ord>(
-    points: &[Option<P>],
-    key: impl Fn(P) -> Key,
-    answer: impl Fn(P) -> Result<Option<i64>>,
-) -> Result<Vec<Option<i64>>> {
     let mut order = Vec::new();
     for (position, &point) in points.iter().enumerate() {
-        point.map(|p| try_push(&mut order, (key(p), p, position))).transpose()?;
+        point.map(|p| try_push(&mut order, (ZKey::of(p), p, position))).transpose()?;
     }
     cancel::sort(&mut order, &|a, b| a.0.cmp(&b.0));
     let mut answers = try_filled(points.len(), None)?;

@@ -147,10 +147,6 @@ impl<'a> Locator<'a> {
         &self.root.counts
     }
 
-    pub fn srid(&self) -> i32 {
-        self.value.header.srid
-    }
-
     /// The smallest id among the regions that ST_Intersects accepts.
     #[inline]
     pub fn locate(&self, p: Point) -> Result<Option<i64>> {

@@ -25,7 +25,7 @@ use crate::value::link::Link;
 use crate::value::{Address, Decoded, Record, Value, require};
 
 /// Of the cells of a page, and of the vertices of its runs.
-pub const MOST_ITEMS: usize = 8000;
+const MOST_ITEMS: usize = 8000;
 
 pub(super) const LONGEST_STRIDE: u32 = 7;
 

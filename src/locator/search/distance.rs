@@ -127,9 +127,11 @@ fn untangled(arrangement: &Arrangement, segments: &[Weighted], frame: Rect, marg
         Some(Segment::new(moved(a, b), moved(b, a))).filter(|cut| share < 0.25 && cut.a.is_tame() && cut.b.is_tame())
     };
     let (mut kept, mut pending) = (Vec::new(), Vec::new());
-    drawn(segments, 0, usize::MAX)?.filter(|one| one.is_edge).try_for_each(|edge| try_push(&mut kept, edge))?;
+    let mut cuts = Vec::new();
+    drawn(segments, 0, usize::MAX)?
+        .try_for_each(|one| try_push(if one.is_edge { &mut kept } else { &mut cuts }, one))?;
     let mut trapezoids = map_of(kept.iter().copied(), frame)?;
-    for cut in drawn(segments, 0, usize::MAX)?.filter(|one| !one.is_edge) {
+    for cut in cuts {
         pending.push((cut.segment, margin));
         while let Some((part, gap)) = pending.pop() {
             let Some(segment) = shortened(part, gap).map(|segment| segment.ordered()) else { continue };
