@@ -9,9 +9,12 @@ pub mod landxml;
 mod obj;
 mod output;
 mod ply;
+mod scalar;
 pub mod surface;
 pub mod text;
 pub mod triangle;
+#[cfg(test)]
+mod variants;
 mod xml;
 
 use crate::error::Result;

@@ -2,43 +2,29 @@
 
 use super::Layout;
 use crate::error::{Result, try_push};
+use crate::formats::scalar::{Kind, Scalar};
 use crate::formats::surface::NO_HEIGHTS;
 use crate::formats::text::{CUT_OFF, EXPORT_AGAIN, Lines, Place, Quoted, first_word, parse, words};
 
 /// Elements and properties together. Each takes far more memory than its line.
 const MOST_DECLARATIONS: usize = 100_000;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
-    Signed,
-    Unsigned,
-    Real,
-}
-
-#[derive(Clone, Copy)]
-pub struct Scalar {
-    pub kind: Kind,
-    pub bytes: usize,
-}
-
-impl Scalar {
-    /// The integers of 64 bits are not in the specification, but meshio writes them.
-    fn named(name: &[u8], place: Place) -> Result<Scalar> {
-        let (kind, bytes) = match name {
-            b"char" | b"int8" => (Kind::Signed, 1),
-            b"uchar" | b"uint8" => (Kind::Unsigned, 1),
-            b"short" | b"int16" => (Kind::Signed, 2),
-            b"ushort" | b"uint16" => (Kind::Unsigned, 2),
-            b"int" | b"int32" => (Kind::Signed, 4),
-            b"uint" | b"uint32" => (Kind::Unsigned, 4),
-            b"int64" => (Kind::Signed, 8),
-            b"uint64" => (Kind::Unsigned, 8),
-            b"float" | b"float32" => (Kind::Real, 4),
-            b"double" | b"float64" => (Kind::Real, 8),
-            _ => return Err(place.fault(format_args!("{} is not a type of PLY", Quoted(name)), EXPORT_AGAIN)),
-        };
-        Ok(Scalar { kind, bytes })
-    }
+/// The integers of 64 bits are not in the specification, but meshio writes them.
+fn scalar_named(name: &[u8], place: Place) -> Result<Scalar> {
+    let (kind, bytes) = match name {
+        b"char" | b"int8" => (Kind::Signed, 1),
+        b"uchar" | b"uint8" => (Kind::Unsigned, 1),
+        b"short" | b"int16" => (Kind::Signed, 2),
+        b"ushort" | b"uint16" => (Kind::Unsigned, 2),
+        b"int" | b"int32" => (Kind::Signed, 4),
+        b"uint" | b"uint32" => (Kind::Unsigned, 4),
+        b"int64" => (Kind::Signed, 8),
+        b"uint64" => (Kind::Unsigned, 8),
+        b"float" | b"float32" => (Kind::Real, 4),
+        b"double" | b"float64" => (Kind::Real, 8),
+        _ => return Err(place.fault(format_args!("{} is not a type of PLY", Quoted(name)), EXPORT_AGAIN)),
+    };
+    Ok(Scalar { kind, bytes })
 }
 
 pub struct Property<'a> {
@@ -100,11 +86,11 @@ impl<'a> Header<'a> {
                     try_push(&mut elements, Element { place, name, rows, properties: Vec::new() })?;
                 }
                 (b"property", &[b"list", length, scalar, name]) => {
-                    let (length, scalar) = (Some(Scalar::named(length, place)?), Scalar::named(scalar, place)?);
+                    let (length, scalar) = (Some(scalar_named(length, place)?), scalar_named(scalar, place)?);
                     add(Property { name, length, scalar })?;
                 }
                 (b"property", &[scalar, name]) => {
-                    add(Property { name, length: None, scalar: Scalar::named(scalar, place)? })?
+                    add(Property { name, length: None, scalar: scalar_named(scalar, place)? })?
                 }
                 (b"end_header", []) => {
                     let layout = layout.ok_or_else(|| place.fault("the header ends without a format", EXPORT_AGAIN))?;

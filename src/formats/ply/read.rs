@@ -1,10 +1,11 @@
 //! Finds the vertices and faces among a PLY file's elements and properties.
 
 use super::Layout;
-use super::header::{Element, Header, Kind, Property};
+use super::header::{Element, Header, Property};
 use super::rows::{BinaryRows, Rows, TextRows};
 use crate::cancel;
 use crate::error::{Result, try_push};
+use crate::formats::scalar::Kind;
 use crate::formats::surface::Reading;
 use crate::formats::surface::faces::Faces;
 use crate::formats::text::{EXPORT_AGAIN, Lines, Quoted, Text, count_of};

@@ -3,8 +3,9 @@
 use std::fmt::{self, Display};
 
 use super::Layout;
-use super::header::{Element, Kind, Scalar};
+use super::header::Element;
 use crate::error::{Error, Result};
+use crate::formats::scalar::{self, Kind, Order, Scalar};
 use crate::formats::text::{CUT_OFF, Lines, Place, Quoted, first_word};
 
 const MISMATCH: &str = "The header does not match the rows. Export the file again, and copy it as binary.";
@@ -126,10 +127,8 @@ impl<'a> BinaryRows<'a> {
 
     #[inline]
     fn bits(&mut self, scalar: Scalar) -> Result<u64> {
-        let mut bytes = [0; 8];
-        bytes[..scalar.bytes].copy_from_slice(self.take(scalar.bytes as u64)?);
-        self.layout.order(&mut bytes[..scalar.bytes]);
-        Ok(u64::from_le_bytes(bytes))
+        let order = if self.layout == Layout::BigEndian { Order::BigEndian } else { Order::LittleEndian };
+        self.take(scalar.bytes as u64).map(|bytes| order.bits(bytes))
     }
 }
 
@@ -146,24 +145,16 @@ impl Rows for BinaryRows<'_> {
 
     #[inline]
     fn real(&mut self, scalar: Scalar) -> Result<f64> {
-        Ok(match (scalar.kind, scalar.bytes) {
-            (Kind::Real, 4) => f32::from_bits(self.bits(scalar)? as u32).into(),
-            (Kind::Real, _) => f64::from_bits(self.bits(scalar)?),
-            _ => self.integer(scalar)? as f64,
-        })
+        self.bits(scalar).map(|bits| scalar.real(bits))
     }
 
     #[inline]
     fn integer(&mut self, scalar: Scalar) -> Result<i64> {
-        let spare = 64 - 8 * scalar.bytes;
-        match scalar.kind {
-            Kind::Real => self.real(scalar).and_then(|real| whole(real, self)),
-            Kind::Signed => Ok((self.bits(scalar)? << spare).cast_signed() >> spare),
-            Kind::Unsigned => {
-                let number = self.bits(scalar)?;
-                number.try_into().map_err(|_| self.fault(format_args!("{number} is too large"), MISMATCH))
-            }
+        let bits = self.bits(scalar)?;
+        if scalar.kind == Kind::Real {
+            return whole(scalar.real(bits), self);
         }
+        scalar.integer(bits).ok_or_else(|| self.fault(format_args!("{bits} is too large"), MISMATCH))
     }
 
     fn skip(&mut self, scalar: Scalar, count: u64) -> Result<()> {
@@ -202,8 +193,5 @@ impl Display for Row<'_> {
 }
 
 fn whole(real: f64, rows: &impl Rows) -> Result<i64> {
-    if real.fract() == 0.0 && real.abs() < 1e15 {
-        return Ok(real as i64);
-    }
-    Err(rows.fault(format_args!("{real:?} is not a count or an index"), MISMATCH))
+    scalar::whole(real).ok_or_else(|| rows.fault(format_args!("{real:?} is not a count or an index"), MISMATCH))
 }

@@ -73,55 +73,6 @@ fn an_obj_face_that_is_cut_off_in_its_last_corner_is_refused() {
     assert_refused(format!("{OBJ}f 1/1/1 2/1/1 3"), "line 22 of the file: its last corner");
 }
 
-fn mutate(file: &mut Vec<u8>, dice: &mut Dice) {
-    let pieces = [
-        "-",
-        "0",
-        "-1",
-        "4294967296",
-        "99999999999999999999",
-        "1e308",
-        "1e-320",
-        "nan",
-        "\n",
-        "\r",
-        " ",
-        "\\\n",
-        "/",
-        "#",
-        "<",
-        ">",
-        "</",
-        "/>",
-        "\"",
-        "&",
-        "&#0;",
-        "&x;",
-        "<!--",
-        "<![CDATA[",
-        "<!DOCTYPE a [",
-        "<?",
-        ":",
-        " xmlns:a=''",
-        "\0",
-        "\u{feff}",
-        "ä",
-        "list ",
-        " 1 2 3",
-    ];
-    let mut position = || dice.below(file.len() as u64 + 1) as usize;
-    let (at, from) = (position(), position());
-    let span = |start: usize, length: u64| start..file.len().min(start + length as usize);
-    let (removed, added) = match dice.below(5) {
-        0 => (span(at, 1), vec![dice.below(256) as u8]),
-        1 => (span(at, dice.below(30)), Vec::new()),
-        2 => (span(at, 0), file[span(from, dice.below(80))].to_vec()),
-        3 => (span(at, 1), vec![b'0' + dice.below(10) as u8]),
-        _ => (span(at, dice.below(3)), pieces[dice.below(pieces.len() as u64) as usize].into()),
-    };
-    file.splice(removed, added);
-}
-
 #[test]
 fn a_damaged_file_gives_a_sound_surface_or_an_error() {
     let keyed = Surface { keys: vec![Some(1), None, Some(i64::MAX)], ..yard() };

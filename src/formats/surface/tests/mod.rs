@@ -8,6 +8,7 @@ mod ply;
 use proptest::prelude::*;
 
 use super::*;
+use crate::formats::variants::{edited, encodings_of, mutate};
 use crate::geom::samples::{Dice, seeded};
 
 const XML: &str = include_str!("../../../../tests/samples/yard.xml");
@@ -43,13 +44,6 @@ fn assert_is_yard(file: impl AsRef<[u8]>) {
     assert_eq!(bits(&surface_of(file)), bits(&yard()));
 }
 
-/// `sample` with one change.
-#[track_caller]
-fn edited(sample: &str, old: &str, new: &str) -> String {
-    assert!(sample.contains(old), "{old}");
-    sample.replacen(old, new, 1)
-}
-
 #[track_caller]
 fn assert_refused(file: impl AsRef<[u8]>, expected: &str) {
     let message = read(file.as_ref(), None).unwrap_err().to_string();
@@ -58,18 +52,6 @@ fn assert_refused(file: impl AsRef<[u8]>, expected: &str) {
 
 fn written(surface: &Surface, format: Format) -> Vec<u8> {
     write(surface, format, &Heading::default()).unwrap()
-}
-
-fn encodings_of(text: &str) -> Vec<Vec<u8>> {
-    let marked = format!("\u{feff}{text}");
-    let mut files = vec![text.into(), marked.clone().into(), text.chars().map(|c| c as u8).collect()];
-    for text in [text, &marked] {
-        files.extend([u16::to_le_bytes, u16::to_be_bytes].map(|bytes| text.encode_utf16().flat_map(bytes).collect()));
-    }
-    files.extend(
-        [u32::to_le_bytes, u32::to_be_bytes].map(|bytes| marked.chars().flat_map(|c| bytes(c.into())).collect()),
-    );
-    files
 }
 
 #[test]
