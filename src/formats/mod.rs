@@ -4,6 +4,7 @@
 //! neither a stack nor recursion.
 
 pub mod ewkb;
+mod gmsh;
 pub mod gserialized;
 pub mod landxml;
 mod obj;
@@ -15,6 +16,8 @@ pub mod text;
 pub mod triangle;
 #[cfg(test)]
 mod variants;
+pub mod volume;
+mod vtk;
 mod xml;
 
 use crate::error::Result;

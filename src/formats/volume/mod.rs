@@ -1,0 +1,121 @@
+//! Tetrahedral meshes as files: Gmsh's MSH, and VTK's legacy and XML formats.
+//!
+//! A reader takes any bytes. Its memory grows only with what it has read or inflated, never by a
+//! count in the file, and each of its errors names a line or an item. What is written reads back bit
+//! for bit.
+
+pub(super) mod cells;
+pub(super) mod choice;
+pub(super) mod cursor;
+pub(super) mod inflate;
+#[cfg(test)]
+mod tests;
+
+use std::borrow::Cow;
+
+use self::inflate::Inflater;
+use super::output::Output;
+use super::text::{Lines, Quoted, Text, first_word};
+use super::{gmsh, vtk};
+use crate::error::{Error, Result};
+use crate::geom::point::Vertex;
+
+/// A download may wrap a gzipped file once more.
+const MOST_GZIP_LAYERS: usize = 2;
+
+/// Tetrahedra as a file lists them. They may overlap or be flat, and vertices may be equal or unused.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Volume {
+    pub vertices: Vec<Vertex>,
+    /// Empty, or one for each vertex.
+    pub field: Vec<f64>,
+    /// Valid positions in `vertices`.
+    pub tetrahedra: Vec<[u32; 4]>,
+    /// Empty, or one for each tetrahedron. A reader leaves it empty if no tetrahedron has a key.
+    pub keys: Vec<Option<i64>>,
+}
+
+impl Volume {
+    pub(super) fn key(&self, tetrahedron: usize) -> Option<i64> {
+        self.keys.get(tetrahedron).copied().flatten()
+    }
+}
+
+#[derive(Debug)]
+pub struct Reading {
+    pub volume: Volume,
+    /// What the user should know of the file, such as what was left out.
+    pub notices: Vec<String>,
+}
+
+/// Names of arrays to take instead of the first ones. An unknown name is an error that lists the
+/// file's, and `""` means none.
+#[derive(Clone, Copy, Default)]
+pub struct Choice<'a> {
+    pub key: Option<&'a str>,
+    pub field: Option<&'a str>,
+}
+
+/// Tells the format by the content.
+pub fn read(file: &[u8], choice: Choice) -> Result<Reading> {
+    read_with(file, choice, Inflater::default())
+}
+
+fn read_with(file: &[u8], choice: Choice, mut inflater: Inflater) -> Result<Reading> {
+    let mut file = Cow::Borrowed(file);
+    for _ in 0..MOST_GZIP_LAYERS {
+        if file.starts_with(&[0x1f, 0x8b]) {
+            file = inflater.gunzip(&file)?.into();
+        }
+    }
+    let text = Text::of(&file)?;
+    let Some((place, line)) = Lines::new(&text.bytes).next() else {
+        return Err(Error::in_file("line 1", "it is empty", "Pass the bytes of a .msh, .vtk or .vtu file."));
+    };
+    match line {
+        [b'$', ..] => gmsh::read(&text, choice),
+        [b'<', ..] => vtk::read_xml(&text, choice, inflater),
+        [b'#', rest @ ..] if first_word(rest.trim_ascii_start()).0.eq_ignore_ascii_case(b"vtk") => {
+            vtk::read_legacy(&text, choice)
+        }
+        [b'(', b'0'..=b'9', ..] => {
+            let hint = "meshio writes that for the ending .msh, unless it is told file_format=\"gmsh22\" or \"gmsh\".";
+            Err(place.fault("it is a mesh of ANSYS Fluent, and not of Gmsh", hint))
+        }
+        _ => {
+            let hint = "Pass the file's bytes and not its name. Unpack any archive but gzip, and convert other \
+                        formats with meshio.";
+            Err(place.fault(format_args!("no Gmsh or VTK file begins with {}", Quoted(line)), hint))
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Msh,
+    MshBinary,
+    Vtu,
+}
+
+impl Format {
+    pub fn named(name: &str) -> Result<Format> {
+        let formats = [("msh", Format::Msh), ("msh_binary", Format::MshBinary), ("vtu", Format::Vtu)];
+        let found = formats.into_iter().find(|(known, _)| name.eq_ignore_ascii_case(known));
+        found.map(|(_, format)| format).ok_or_else(|| {
+            let message = format!("a tetrahedral mesh cannot be written as {}", Quoted(name.as_bytes()));
+            Error::invalid(message, "The formats are 'msh', 'msh_binary' and 'vtu'.")
+        })
+    }
+}
+
+/// The file, and notices.
+pub fn write(volume: &Volume, format: Format) -> Result<(Vec<u8>, Vec<String>)> {
+    // A file of vertices alone would not read back.
+    let volume = if volume.tetrahedra.is_empty() { &Volume::default() } else { volume };
+    let mut output = Output::default();
+    let notices = match format {
+        Format::Msh | Format::MshBinary => gmsh::write(volume, format == Format::MshBinary, &mut output)?,
+        Format::Vtu => vtk::write(volume, &mut output).map(|()| Vec::new())?,
+    };
+    Ok((output.bytes, notices))
+}
