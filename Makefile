@@ -57,6 +57,7 @@ lint:
 	$(CARGO) clippy --all-targets -- --deny warnings
 	$(pg_cargo) clippy --all-targets --features pg$(pg_major) -- --deny warnings
 	shellcheck .ci/run scripts/*
+	tools=$$(scripts/python-tools ruff==0.17.8) && "$$tools/ruff" check --quiet && "$$tools/ruff" format --check --quiet
 
 clean:
 	$(CARGO) clean

@@ -7,8 +7,13 @@
 mod cluster;
 #[path = "../tests/maps/mod.rs"]
 mod maps;
+#[path = "../tests/python/mod.rs"]
+mod python;
 #[path = "../tests/terrain/mod.rs"]
 mod terrain;
+
+#[path = "../tests/volume/mod.rs"]
+mod volume;
 
 mod build;
 mod earthwork;
@@ -23,6 +28,7 @@ mod peer;
 mod planner;
 mod report;
 mod session;
+mod tetmesh;
 mod tin;
 mod write;
 
@@ -47,6 +53,7 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("mesh", edit::WORKLOADS),
     ("earthwork", earthwork::WORKLOADS),
     ("locator", locator::WORKLOADS),
+    ("tetmesh", tetmesh::WORKLOADS),
 ];
 
 fn main() -> Result<ExitCode> {

@@ -466,3 +466,126 @@ CREATE FUNCTION gb_decompose(polygon geometry) RETURNS SETOF geometry
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 ROWS 100;
 COMMENT ON FUNCTION gb_decompose(geometry) IS
     'Triangles and convex quadrilaterals that tile a polygon, and are large far from its border';
+
+-- gb_tetmesh
+
+CREATE TYPE gb_tetmesh;
+
+CREATE FUNCTION gb_tetmesh_in(cstring) RETURNS gb_tetmesh
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tetmesh_in(cstring) IS 'Checks and reads the text of a gb_tetmesh';
+
+CREATE FUNCTION gb_tetmesh_out(gb_tetmesh) RETURNS cstring
+    AS 'MODULE_PATHNAME', 'gb_value_out' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tetmesh_out(gb_tetmesh) IS 'The text of a gb_tetmesh';
+
+CREATE FUNCTION gb_tetmesh_recv(internal) RETURNS gb_tetmesh
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tetmesh_recv(internal) IS 'Checks and reads the binary form of a gb_tetmesh';
+
+CREATE FUNCTION gb_tetmesh_send(gb_tetmesh) RETURNS bytea
+    AS 'MODULE_PATHNAME', 'gb_value_send' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tetmesh_send(gb_tetmesh) IS 'The binary form of a gb_tetmesh';
+
+CREATE TYPE gb_tetmesh (INPUT = gb_tetmesh_in, OUTPUT = gb_tetmesh_out, RECEIVE = gb_tetmesh_recv,
+    SEND = gb_tetmesh_send, INTERNALLENGTH = VARIABLE, STORAGE = external);
+COMMENT ON TYPE gb_tetmesh IS 'A tetrahedral mesh, stored in blocks';
+
+CREATE FUNCTION gb_stats(value gb_tetmesh) RETURNS jsonb
+    AS 'MODULE_PATHNAME', 'gb_tetmesh_stats' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_stats(gb_tetmesh) IS 'The size and counts of a mesh';
+
+CREATE FUNCTION gb_check(value gb_tetmesh) RETURNS void
+    AS 'MODULE_PATHNAME', 'gb_tetmesh_check' LANGUAGE c VOLATILE STRICT PARALLEL SAFE COST 100000;
+COMMENT ON FUNCTION gb_check(gb_tetmesh) IS 'Raises an error if a mesh is damaged';
+
+CREATE FUNCTION gb_tetmesh_finish(internal) RETURNS gb_tetmesh
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tetmesh_finish(internal) IS 'The result of gb_tetmesh_agg';
+
+CREATE FUNCTION gb_tetmesh_add(internal, geometry) RETURNS internal
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_tetmesh_add(internal, geometry) IS 'The step of gb_tetmesh_agg';
+
+CREATE AGGREGATE gb_tetmesh_agg(tetrahedron geometry) (
+    SFUNC = gb_tetmesh_add, STYPE = internal, SSPACE = 1048576,
+    FINALFUNC = gb_tetmesh_finish, FINALFUNC_MODIFY = READ_WRITE, PARALLEL = SAFE);
+COMMENT ON AGGREGATE gb_tetmesh_agg(geometry) IS 'A mesh of tetrahedra, with M as a field at the vertices';
+
+CREATE FUNCTION gb_tetmesh_add(internal, geometry, bigint) RETURNS internal
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_tetmesh_add(internal, geometry, bigint) IS 'The step of gb_tetmesh_agg';
+
+CREATE AGGREGATE gb_tetmesh_agg(tetrahedron geometry, key bigint) (
+    SFUNC = gb_tetmesh_add, STYPE = internal, SSPACE = 1048576,
+    FINALFUNC = gb_tetmesh_finish, FINALFUNC_MODIFY = READ_WRITE, PARALLEL = SAFE);
+COMMENT ON AGGREGATE gb_tetmesh_agg(geometry, bigint) IS 'A mesh of tetrahedra, each with a key';
+
+CREATE FUNCTION gb_tetrahedra(mesh gb_tetmesh) RETURNS TABLE (id bigint, key bigint, geom geometry)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 100000;
+COMMENT ON FUNCTION gb_tetrahedra(gb_tetmesh) IS 'All tetrahedra of a mesh';
+
+CREATE FUNCTION gb_tetrahedra(mesh gb_tetmesh, box box3d) RETURNS TABLE (id bigint, key bigint, geom geometry)
+    AS 'MODULE_PATHNAME', 'gb_tetrahedra_in_box' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 1000;
+COMMENT ON FUNCTION gb_tetrahedra(gb_tetmesh, box3d) IS 'The tetrahedra that meet a box';
+
+CREATE FUNCTION gb_tetrahedra(mesh gb_tetmesh, solid geometry) RETURNS TABLE (id bigint, key bigint, geom geometry)
+    AS 'MODULE_PATHNAME', 'gb_tetrahedra_in_solid' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 1000;
+COMMENT ON FUNCTION gb_tetrahedra(gb_tetmesh, geometry) IS 'The tetrahedra that meet the convex hull of a geometry';
+
+CREATE FUNCTION gb_tetrahedron(mesh gb_tetmesh, id bigint) RETURNS geometry
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200;
+COMMENT ON FUNCTION gb_tetrahedron(gb_tetmesh, bigint) IS 'One tetrahedron of a mesh';
+
+CREATE FUNCTION gb_neighbors(mesh gb_tetmesh, id bigint) RETURNS bigint[]
+    AS 'MODULE_PATHNAME', 'gb_tetmesh_neighbors' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_neighbors(gb_tetmesh, bigint) IS 'The tetrahedra that share a face with one';
+
+CREATE FUNCTION gb_skeleton(mesh gb_tetmesh, dimension int) RETURNS SETOF geometry
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 100000;
+COMMENT ON FUNCTION gb_skeleton(gb_tetmesh, int) IS 'Each vertex (0), edge (1) or face (2) of a mesh, once';
+
+CREATE FUNCTION gb_slice(mesh gb_tetmesh, origin geometry, normal geometry)
+    RETURNS TABLE (id bigint, key bigint, geom geometry)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 5000;
+COMMENT ON FUNCTION gb_slice(gb_tetmesh, geometry, geometry) IS 'The pieces that a plane cuts from a mesh';
+
+CREATE FUNCTION gb_locate(mesh gb_tetmesh, point geometry) RETURNS bigint
+    AS 'MODULE_PATHNAME', 'gb_tetmesh_locate' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_locate(gb_tetmesh, geometry) IS 'The tetrahedron that holds a point';
+
+CREATE FUNCTION gb_locate_many(mesh gb_tetmesh, points geometry[]) RETURNS bigint[]
+    AS 'MODULE_PATHNAME', 'gb_tetmesh_locate_many' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_locate_many(gb_tetmesh, geometry[]) IS 'The tetrahedron that holds each point';
+
+CREATE FUNCTION gb_key_at(mesh gb_tetmesh, point geometry) RETURNS bigint
+    AS 'MODULE_PATHNAME', 'gb_tetmesh_key_at' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_key_at(gb_tetmesh, geometry) IS 'The key of the tetrahedron that holds a point';
+
+CREATE FUNCTION gb_interpolate(mesh gb_tetmesh, point geometry) RETURNS float8
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_interpolate(gb_tetmesh, geometry) IS 'The field of a mesh at a point';
+
+CREATE FUNCTION gb_nearest_vertex(mesh gb_tetmesh, point geometry, epsilon float8 DEFAULT 0) RETURNS geometry
+    AS 'MODULE_PATHNAME', 'gb_tetmesh_nearest_vertex' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 500;
+COMMENT ON FUNCTION gb_nearest_vertex(gb_tetmesh, geometry, float8) IS
+    'A vertex at most 1 + epsilon times as far as the nearest';
+
+CREATE FUNCTION gb_jump_and_walk(mesh gb_tetmesh, point geometry, epsilon float8 DEFAULT 0)
+    RETURNS TABLE (step int, id bigint)
+    AS 'MODULE_PATHNAME', 'gb_tetmesh_jump_and_walk' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000 ROWS 6;
+COMMENT ON FUNCTION gb_jump_and_walk(gb_tetmesh, geometry, float8) IS
+    'The tetrahedra examined on the way from the nearest vertex to a point';
+
+CREATE FUNCTION gb_walk(mesh gb_tetmesh, path geometry) RETURNS TABLE (step int, id bigint)
+    AS 'MODULE_PATHNAME', 'gb_tetmesh_walk' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 200;
+COMMENT ON FUNCTION gb_walk(gb_tetmesh, geometry) IS 'The tetrahedra along a line, in order';
+
+CREATE FUNCTION gb_read_tetmesh(file bytea, srid int DEFAULT 0, key text DEFAULT NULL, field text DEFAULT NULL)
+    RETURNS gb_tetmesh
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100000;
+COMMENT ON FUNCTION gb_read_tetmesh(bytea, int, text, text) IS 'The mesh in a Gmsh or VTK file';
+
+CREATE FUNCTION gb_write(mesh gb_tetmesh, format text) RETURNS bytea
+    AS 'MODULE_PATHNAME', 'gb_tetmesh_write' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100000;
+COMMENT ON FUNCTION gb_write(gb_tetmesh, text) IS 'A mesh as a file: msh, msh_binary or vtu';

@@ -27,3 +27,11 @@ pub fn sort<T>(items: &mut [T], order: &impl Fn(&T, &T) -> std::cmp::Ordering) {
     sort(below, order);
     sort(above, order);
 }
+
+/// Checks now and then in a loop of short steps.
+#[inline]
+pub fn check_at(step: usize) {
+    if step.is_multiple_of(1 << 12) {
+        check();
+    }
+}

@@ -91,3 +91,11 @@ pub fn try_extend<T: Copy>(vector: &mut Vec<T>, values: &[T]) -> Result<()> {
     vector.extend_from_slice(values);
     Ok(())
 }
+
+/// A vector of an entry for each position, made with checks for a cancel.
+pub fn try_tabulate<T>(length: usize, entry: impl FnMut(usize) -> T) -> Result<Vec<T>> {
+    let mut table = Vec::new();
+    table.try_reserve_exact(length)?;
+    table.extend((0..length).inspect(|&position| crate::cancel::check_at(position)).map(entry));
+    Ok(table)
+}

@@ -16,5 +16,6 @@ pub mod locator;
 #[cfg(feature = "pg")]
 #[allow(unsafe_code)]
 mod pg;
+pub mod tetmesh;
 pub mod tin;
 pub mod value;

@@ -62,6 +62,11 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
             if flags & HAS_Z != 0 {
                 paths.add_heights(heights(vertices, stride, f64::from_le_bytes));
             }
+            if flags & HAS_M != 0
+                && let Err(error) = paths.add_measures(measures(vertices, stride, f64::from_le_bytes))
+            {
+                return Some(Err(error));
+            }
         }
     }
     paths.finish(None);
@@ -155,7 +160,7 @@ impl Writer {
 
     /// As a POLYGON.
     pub fn facet(self, facet: Facet) -> Writer {
-        self.ring_of(POLYGON, facet)
+        self.face(&facet.0)
     }
 
     /// A TIN of the next `count` triangles.
@@ -166,14 +171,27 @@ impl Writer {
     }
 
     pub fn triangle(self, facet: Facet) -> Writer {
-        self.ring_of(TRIANGLE, facet)
+        self.ring_of(TRIANGLE, &facet.0)
     }
 
-    fn ring_of(mut self, kind: u32, Facet([a, b, c]): Facet) -> Writer {
+    /// A POLYGON of one ring, which is closed here.
+    pub fn face(self, corners: &[impl Into<Vertex> + Copy]) -> Writer {
+        self.ring_of(POLYGON, corners)
+    }
+
+    /// A POLYHEDRALSURFACE of the next `count` polygons.
+    pub fn surface(mut self, count: usize) -> Writer {
+        self.header(SURFACE);
+        self.count(count);
+        self
+    }
+
+    fn ring_of(mut self, kind: u32, corners: &[impl Into<Vertex> + Copy]) -> Writer {
         self.header(kind);
         self.count(1);
-        self.count(4);
-        self.vertices(&[a, b, c, a]);
+        self.count(corners.len() + 1);
+        self.vertices(corners);
+        self.vertices(&corners[..1]);
         self
     }
 

@@ -10,8 +10,10 @@
 use super::*;
 use crate::block::bytes::Bytes;
 use crate::error::Error;
+use crate::geom::point::Vertex;
 
 const HAS_Z: u8 = 0x01;
+const HAS_M: u8 = 0x02;
 const HAS_BOX: u8 = 0x04;
 const GEODETIC: u8 = 0x08;
 const MORE_FLAGS: u8 = 0x10;
@@ -44,6 +46,13 @@ pub fn read_point(value: &[u8]) -> Option<(i32, Point)> {
     let [x, y] = [rest.array()?, rest.array()?].map(f64::from_ne_bytes);
     let plain = flags & (HAS_BOX | MORE_FLAGS | LATER_VERSION) == 0 && (kind, count) == (POINT, 1);
     (plain && Point::new(x, y).is_tame()).then_some((srid([high, middle, low]), Point::new(x, y)))
+}
+
+/// As [`read_point`], for a point with Z.
+#[inline]
+pub fn read_vertex(value: &[u8]) -> Option<(i32, Vertex)> {
+    let (srid, point) = read_point(value).filter(|_| has_heights(value))?;
+    Some((srid, point.at_height(f64::from_ne_bytes(*value.get(28..)?.first_chunk()?))))
 }
 
 /// The low corner of the stored box, or else the first vertex of a point or a line. It may be wrong
@@ -110,6 +119,11 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
             }
             if flags & HAS_Z != 0 {
                 paths.add_heights(heights(vertices, 8 * dimensions, f64::from_ne_bytes));
+            }
+            if flags & HAS_M != 0
+                && let Err(error) = paths.add_measures(measures(vertices, 8 * dimensions, f64::from_ne_bytes))
+            {
+                return Some(Err(error));
             }
         }
     }

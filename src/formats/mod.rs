@@ -32,6 +32,10 @@ pub trait Paths {
     fn add(&mut self, role: Role, points: impl ExactSizeIterator<Item = Point>) -> Result<()>;
     /// Gives the heights of the path just added, if the geometry has any.
     fn add_heights(&mut self, _heights: impl Iterator<Item = f64>) {}
+    /// Likewise its measures.
+    fn add_measures(&mut self, _measures: impl ExactSizeIterator<Item = f64>) -> Result<()> {
+        Ok(())
+    }
     /// Notes a multiple geometry, or a collection.
     fn note_collection(&mut self) {}
     fn note_curve(&mut self);
@@ -65,6 +69,7 @@ impl Paths for Shape {
 impl Paths for Figure {
     fn begin(&mut self, family: Family, srid: i32) {
         self.vertices.clear();
+        self.measures.clear();
         self.ranges.clear();
         (self.family, self.srid) = (family, srid);
         (self.has_heights, self.is_collection, self.is_curved) = (false, false, false);
@@ -83,6 +88,12 @@ impl Paths for Figure {
         self.has_heights = true;
         let start = self.ranges.last().map_or(0, |(_, range)| range.start);
         self.vertices[start..].iter_mut().zip(heights).for_each(|(vertex, z)| vertex.z = z);
+    }
+
+    fn add_measures(&mut self, measures: impl ExactSizeIterator<Item = f64>) -> Result<()> {
+        self.measures.try_reserve(measures.len())?;
+        self.measures.extend(measures);
+        Ok(())
     }
 
     fn note_collection(&mut self) {
@@ -167,4 +178,9 @@ fn points(bytes: &[u8], stride: usize, number: impl Fn([u8; 8]) -> f64) -> impl 
 #[inline]
 fn heights(bytes: &[u8], stride: usize, number: impl Fn([u8; 8]) -> f64) -> impl Iterator<Item = f64> {
     bytes.chunks_exact(stride).map(move |vertex| number(vertex.as_chunks().0[2]))
+}
+
+/// The last ordinate of each vertex of `stride` bytes.
+fn measures(bytes: &[u8], stride: usize, number: impl Fn([u8; 8]) -> f64) -> impl ExactSizeIterator<Item = f64> {
+    bytes.chunks_exact(stride).map(move |vertex| number(vertex.as_chunks().0[stride / 8 - 1]))
 }

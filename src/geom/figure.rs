@@ -15,6 +15,8 @@ pub struct Figure {
     pub is_curved: bool,
     /// Without heights, z is zero.
     pub vertices: Vec<Vertex>,
+    /// The M of each vertex, or nothing.
+    pub measures: Vec<f64>,
     /// None is empty.
     pub ranges: Vec<(Role, Range<usize>)>,
 }

@@ -1,4 +1,4 @@
-//! Plane geometry: points, exact predicates, z-order squares, and shapes cut into cells.
+//! Points, exact predicates, z-order squares, and shapes cut into cells. All but [`space`] is in the plane.
 
 pub mod batch;
 pub mod bundles;
@@ -18,6 +18,8 @@ pub mod predicate;
 pub mod relate;
 pub mod segment;
 pub mod shape;
+pub mod space;
+pub mod vertex_set;
 pub mod volume;
 mod wide;
 pub mod zorder;

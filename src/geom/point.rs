@@ -58,11 +58,22 @@ impl Vertex {
     pub fn point(self) -> Point {
         Point::new(self.x, self.y)
     }
+
+    #[inline]
+    pub fn xyz(self) -> [f64; 3] {
+        [self.x, self.y, self.z]
+    }
 }
 
 impl From<Point> for Vertex {
     fn from(p: Point) -> Vertex {
         p.at_height(0.0)
+    }
+}
+
+impl From<[f64; 3]> for Vertex {
+    fn from([x, y, z]: [f64; 3]) -> Vertex {
+        Vertex { x, y, z }
     }
 }
 

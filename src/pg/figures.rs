@@ -11,7 +11,10 @@ use super::raise::{mixed_srids, raise};
 use super::systems::Definition;
 use crate::formats::ewkb;
 use crate::geom::figure::Figure;
-use crate::geom::point::Point;
+use crate::geom::point::{Point, Vertex};
+
+/// PostGIS's own limit.
+const MOST_SRID: i32 = 999_999;
 
 /// Lasts as long as one expression.
 pub struct Figures {
@@ -77,6 +80,25 @@ impl Figures {
         figure.as_point()
     }
 
+    /// As [`Self::point_in`], for a point that must have Z.
+    #[inline(always)]
+    pub unsafe fn vertex_in(&mut self, datum: Datum, value: (&str, i32)) -> Option<Vertex> {
+        match Geometry(datum).as_vertex() {
+            Some((srid, vertex)) if srid == value.1 => Some(vertex),
+            _ => self.any_point_in(datum, value).map(|_| {
+                self.require_heights(&self.figure);
+                self.figure.vertices[0]
+            }),
+        }
+    }
+
+    pub fn require_heights(&self, figure: &Figure) {
+        if let Some(Vertex { x, y, .. }) = figure.vertices.first().filter(|_| !figure.has_heights) {
+            let message = format!("{} needs three coordinates, and the geometry at ({x} {y}) has no Z", self.caller);
+            refuse(message, "Give it one, with ST_MakePoint(x, y, z) or ST_Force3D.");
+        }
+    }
+
     pub unsafe fn make(&mut self, written: &ewkb::Writer) -> Datum {
         self.maker.get_or_insert_with(|| within(self.lasting, || self.postgis.maker())).make(written)
     }
@@ -92,6 +114,27 @@ impl Figures {
             self.planar_srid = srid;
         }
     }
+}
+
+/// An argument that gives a new value its SRID.
+pub unsafe fn optional_srid(call: Call, position: usize) -> i32 {
+    let srid = call.optional(position).map_or(0, |srid| srid.value() as i32);
+    if !(0..=MOST_SRID).contains(&srid) {
+        refuse(format!("SRID {srid} is not from 0 to {MOST_SRID}"), "Pass an SRID of spatial_ref_sys, or 0 for none.");
+    }
+    srid
+}
+
+/// An argument that says how much farther than the nearest vertex another may be.
+pub unsafe fn optional_epsilon(call: Call, position: usize) -> f64 {
+    let epsilon = call.optional_double(position).unwrap_or(0.0);
+    if epsilon.is_nan() || epsilon < 0.0 {
+        refuse(
+            format!("epsilon must not be {epsilon}"),
+            "Give 0 for the nearest vertex, or more for one nearly as near.",
+        );
+    }
+    epsilon
 }
 
 #[cold]

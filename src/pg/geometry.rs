@@ -7,7 +7,7 @@ use super::postgis::PostGis;
 use super::raise::OrRaise;
 use super::varlena::{contents, in_place, points_into_memory};
 use crate::formats::{Paths, ewkb, gserialized};
-use crate::geom::point::Point;
+use crate::geom::point::{Point, Vertex};
 
 /// A datum of PostGIS's geometry type, stored in any way.
 #[derive(Clone, Copy)]
@@ -47,6 +47,12 @@ impl Geometry {
     #[inline]
     pub unsafe fn as_point(self) -> Option<(i32, Point)> {
         gserialized::read_point(self.in_place()?)
+    }
+
+    /// Likewise, if it has Z.
+    #[inline]
+    pub unsafe fn as_vertex(self) -> Option<(i32, Vertex)> {
+        gserialized::read_vertex(self.in_place()?)
     }
 
     /// A copy in the current memory context that is neither compressed nor elsewhere.

@@ -44,6 +44,7 @@ mod spi;
 mod strategy;
 mod systems;
 mod temp_file;
+mod tetmesh;
 mod text;
 mod tin;
 mod unbound;

@@ -24,12 +24,18 @@ pub unsafe fn text(call: Call, position: usize) -> Option<String> {
 }
 
 /// A message may quote any character of a file, and only UTF-8 has them all.
-pub fn in_server_encoding(message: String) -> String {
+fn in_server_encoding(message: String) -> String {
     // SAFETY: it only reads a variable of the server's.
     if unsafe { pg_sys::GetDatabaseEncoding() } == pg_enc::PG_UTF8 as i32 {
         return message;
     }
     message.chars().map(|c| if c.is_ascii() { c.to_string() } else { c.escape_unicode().to_string() }).collect()
+}
+
+pub fn notify(notices: Vec<String>) {
+    for notice in notices {
+        pgrx::notice!("{}", in_server_encoding(notice));
+    }
 }
 
 pub fn presentable(mut error: Error) -> Error {

@@ -5,19 +5,19 @@
 //! bytes, 16 more with a key, and a vertex about 36.
 
 use std::cmp::Ordering;
-use std::hash::{BuildHasher, RandomState};
 
 use super::mesh::{MOST_TRIANGLES, MOST_VERTICES, Mesh, NONE, next, require_in_range, too_large};
 use super::overlap::{find_overlap, overlap_at};
-use crate::cancel;
-use crate::error::{Result, try_extend, try_filled, try_push};
+use crate::cancel::{self, check_at};
+use crate::error::{Result, try_extend, try_filled, try_push, try_tabulate};
 use crate::geom::point::Vertex;
 use crate::geom::segment::Segment;
+use crate::geom::vertex_set::{Ordinates, VertexSet};
 use crate::geom::zorder::ZKey;
 
 #[derive(Default)]
 pub struct Assembly {
-    vertices: VertexSet,
+    vertices: VertexSet<Vertex>,
     /// Three for each triangle, counter-clockwise.
     corners: Vec<u32>,
     /// Ends at the last triangle that has a key.
@@ -54,6 +54,9 @@ impl Assembly {
             return Err(too_large());
         }
         let numbers = [self.vertices.number(a)?, self.vertices.number(b)?, self.vertices.number(c)?];
+        if self.vertices.count() > MOST_VERTICES {
+            return Err(too_large());
+        }
         if key.is_some() {
             self.keys.try_reserve(triangle + 1 - self.keys.len())?;
             self.keys.resize(triangle, None);
@@ -64,9 +67,8 @@ impl Assembly {
 
     /// Fails if triangles overlap.
     pub fn finish(self) -> Result<Assembled> {
-        let Assembly { vertices: VertexSet { vertices, slots, .. }, corners, keys, dropped, first_dropped } = self;
-        drop(slots);
-        let (vertices, ranks) = sort_vertices(vertices)?;
+        let Assembly { vertices, corners, keys, dropped, first_dropped } = self;
+        let (vertices, ranks) = sort_vertices(vertices.into_vertices())?;
         let (corners, keys) = sort_triangles(corners, keys, ranks)?;
         let mut mesh = Mesh { vertices, corners, twins: Vec::new(), keys };
         mesh.twins = twins(&mesh)?;
@@ -82,102 +84,21 @@ impl Assembly {
     }
 }
 
-/// Numbers distinct vertices. A hash table with linear probing, at most half full, whose slots hold
-/// only the numbers: a `HashMap` would keep a second copy of each vertex, and grow with no cancel.
-struct VertexSet {
-    vertices: Vec<Vertex>,
-    slots: Vec<u32>,
-    /// Random, so that no input collides every time.
-    seed: u64,
-}
-
-impl Default for VertexSet {
-    fn default() -> Self {
-        VertexSet { vertices: Vec::new(), slots: Vec::new(), seed: RandomState::new().hash_one(0) }
-    }
-}
-
-impl VertexSet {
-    /// Of vertices that differ only in the signs of zeros, the one with the least bits is kept.
-    fn number(&mut self, v: Vertex) -> Result<u32> {
-        if 2 * self.vertices.len() >= self.slots.len() {
-            self.grow()?;
-        }
-        let slot = self.probe(v, |number| self.vertices[number as usize] == v);
-        if let Some(known) = self.vertices.get_mut(self.slots[slot] as usize) {
-            if bits(v) < bits(*known) {
-                *known = v;
-            }
-        } else if self.vertices.len() == MOST_VERTICES {
-            return Err(too_large());
-        } else {
-            try_push(&mut self.vertices, v)?;
-            self.slots[slot] = self.vertices.len() as u32 - 1;
-        }
-        Ok(self.slots[slot])
-    }
-
-    /// The first slot for `v` that is free or has the number sought.
-    #[inline]
-    fn probe(&self, v: Vertex, is_sought: impl Fn(u32) -> bool) -> usize {
-        let mix = |hash: u64, c: f64| {
-            let product = u128::from(hash ^ (c + 0.0).to_bits()) * 0x9e37_79b9_7f4a_7c15;
-            product as u64 ^ (product >> 64) as u64
-        };
-        let mask = self.slots.len() - 1;
-        let mut slot = [v.x, v.y, v.z, 0.0].into_iter().fold(self.seed, mix) as usize & mask;
-        while self.slots[slot] != NONE && !is_sought(self.slots[slot]) {
-            slot = (slot + 1) & mask;
-        }
-        slot
-    }
-
-    #[cold]
-    fn grow(&mut self) -> Result<()> {
-        self.slots = try_filled((2 * self.slots.len()).max(16), NONE)?;
-        for (number, &v) in self.vertices.iter().enumerate() {
-            check_at(number);
-            let slot = self.probe(v, |_| false);
-            self.slots[slot] = number as u32;
-        }
-        Ok(())
-    }
-}
-
-fn bits(v: Vertex) -> [u64; 3] {
-    [v.x, v.y, v.z].map(f64::to_bits)
-}
-
-/// Checks for a cancel now and then in a loop of short steps.
-#[inline]
-fn check_at(step: usize) {
-    if step.is_multiple_of(1 << 12) {
-        cancel::check();
-    }
-}
-
-fn tabulate<T>(length: usize, entry: impl Fn(usize) -> T) -> Result<Vec<T>> {
-    let mut table = Vec::new();
-    table.try_reserve_exact(length)?;
-    table.extend((0..length).inspect(|&index| check_at(index)).map(entry));
-    Ok(table)
-}
-
 /// The vertices in z-order, and the new number of each.
 fn sort_vertices(vertices: Vec<Vertex>) -> Result<(Vec<Vertex>, Vec<u32>)> {
-    let mut order = tabulate(vertices.len(), |i| (ZKey::of(vertices[i].point()).high_bits(), i))?;
-    let whole_key = |i: usize| (ZKey::of(vertices[i].point()), bits(vertices[i]));
+    let mut order = try_tabulate(vertices.len(), |i| (ZKey::of(vertices[i].point()).high_bits(), i))?;
+    let whole_key = |i: usize| (ZKey::of(vertices[i].point()), vertices[i].bits());
     cancel::sort(&mut order, &|&(p, i), &(q, j)| p.cmp(&q).then_with(|| whole_key(i).cmp(&whole_key(j))));
     let mut ranks = try_filled(order.len(), 0)?;
     for (rank, &(_, old)) in order.iter().enumerate() {
         check_at(rank);
         ranks[old] = rank as u32;
     }
-    Ok((tabulate(order.len(), |rank| vertices[order[rank].1])?, ranks))
+    Ok((try_tabulate(order.len(), |rank| vertices[order[rank].1])?, ranks))
 }
 
 fn sort_triangles(corners: Vec<u32>, keys: Vec<Option<i64>>, ranks: Vec<u32>) -> Result<(Vec<u32>, Vec<Option<i64>>)> {
-    let mut order = tabulate(corners.len() / 3, |triangle| {
+    let mut order = try_tabulate(corners.len() / 3, |triangle| {
         let [a, b, c] = [0, 1, 2].map(|corner| ranks[corners[3 * triangle + corner] as usize]);
         ([a, b, c].min([b, c, a]).min([c, a, b]), triangle as u32)
     })?;
@@ -186,9 +107,9 @@ fn sort_triangles(corners: Vec<u32>, keys: Vec<Option<i64>>, ranks: Vec<u32>) ->
     let first_side = |&([a, b, _], _): &([u32; 3], u32)| u64::from(a) << 32 | u64::from(b);
     cancel::sort(&mut order, &|s, t| first_side(s).cmp(&first_side(t)));
     let key_count = if keys.is_empty() { 0 } else { order.len() };
-    let sorted_keys = tabulate(key_count, |triangle| keys.get(order[triangle].1 as usize).copied().flatten())?;
+    let sorted_keys = try_tabulate(key_count, |triangle| keys.get(order[triangle].1 as usize).copied().flatten())?;
     drop(keys);
-    Ok((tabulate(3 * order.len(), |side| order[side / 3].0[side % 3])?, sorted_keys))
+    Ok((try_tabulate(3 * order.len(), |side| order[side / 3].0[side % 3])?, sorted_keys))
 }
 
 /// Groups the sides by their lesser vertex, and sorts each group by the other one.
@@ -283,7 +204,7 @@ mod tests {
             }
             for (i, &v) in mesh.vertices.iter().enumerate() {
                 prop_assert!(!mesh.vertices[..i].contains(&v));
-                prop_assert!(rows.iter().flat_map(|row| row.0).any(|given| bits(given) == bits(v)));
+                prop_assert!(rows.iter().flat_map(|row| row.0).any(|given| given.bits() == v.bits()));
             }
             for (side, &twin) in mesh.twins.iter().enumerate() {
                 let ends = |side: usize| (mesh.origin(side), mesh.origin(next(side)));

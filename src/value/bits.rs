@@ -58,6 +58,19 @@ impl BitWriter {
         self.put(low << 1 | 1, width + 1);
     }
 
+    pub fn append(&mut self, other: &BitWriter) {
+        for (start, &word) in (0..).step_by(64).zip(&other.words) {
+            self.put(word, (other.length - start).min(64) as u32);
+        }
+    }
+
+    /// Gives the bits that `write` adds.
+    pub fn measure(&mut self, write: impl FnOnce(&mut BitWriter)) -> u32 {
+        let before = self.length;
+        write(self);
+        (self.length - before) as u32
+    }
+
     pub fn bytes(&self) -> impl Iterator<Item = u8> {
         self.words.iter().flat_map(|word| word.to_le_bytes()).take(self.length.div_ceil(8))
     }

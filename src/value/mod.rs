@@ -15,6 +15,7 @@ pub mod bits;
 pub mod cache;
 pub mod column;
 pub mod directory;
+pub mod keys;
 pub mod link;
 #[cfg(test)]
 pub mod stored;

@@ -39,7 +39,7 @@ impl Draft {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Writer {
     records: Vec<Draft>,
     bytes: usize,

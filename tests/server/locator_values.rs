@@ -5,18 +5,13 @@ use postgres::error::SqlState;
 use crate::cancels::assert_cancellable;
 use crate::locator_answers::FOR_ANY_MAP;
 use crate::session::Session;
-use crate::tins::{assert_all, assert_none};
+use crate::tins::{assert_all, assert_declared, assert_none};
 
 const SQUARE: &str = "ST_MakeEnvelope(0, 0, 4, 4)";
 
 #[test]
 fn the_functions_are_declared_as_promised() {
-    let mut db = Session::fresh();
-    let declared: Vec<String> = db.column(
-        "SELECT format('%s(%s) %s', proname, pg_get_function_arguments(oid), pg_get_function_result(oid))
-         FROM pg_proc WHERE proname LIKE 'gb\\_%' AND proparallel = 's' AND (provolatile = 'i' OR proname = 'gb_check')",
-    );
-    for promised in [
+    assert_declared(&[
         "gb_locator_agg(id bigint, region geometry) gb_locator",
         "gb_locator_agg(id bigint, region geometry, weight double precision) gb_locator",
         "gb_locator_agg(id bigint, region geometry, weight double precision, method text) gb_locator",
@@ -26,9 +21,7 @@ fn the_functions_are_declared_as_promised() {
         "gb_decompose(polygon geometry) SETOF geometry",
         "gb_stats(value gb_locator) jsonb",
         "gb_check(value gb_locator) void",
-    ] {
-        assert!(declared.iter().any(|function| function == promised), "{promised}");
-    }
+    ]);
 }
 
 #[test]

@@ -12,10 +12,14 @@ mod load;
 mod maps;
 mod meshes;
 mod plans;
+#[path = "../python/mod.rs"]
+mod python;
 mod session;
 #[path = "../terrain/mod.rs"]
 mod terrain;
 mod tins;
+#[path = "../volume/mod.rs"]
+mod volume;
 
 mod cancels;
 mod catalog;
@@ -53,6 +57,8 @@ mod privileges;
 mod races;
 mod real_maps;
 mod replication;
+mod tetmesh_answers;
+mod tetmesh_values;
 mod throwaway_clusters;
 mod tin_assembly;
 mod tin_blocks;

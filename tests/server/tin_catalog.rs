@@ -1,14 +1,10 @@
 //! The functions of `gb_tin` are declared as promised.
 
 use crate::session::{SHARED, Session};
-use crate::tins::{assert_all, assert_none};
+use crate::tins::{assert_all, assert_declared, assert_none};
 
 #[test]
 fn the_functions_have_the_promised_arguments_and_results() {
-    let declared: Vec<String> = Session::fresh().column(
-        "SELECT format('%s(%s) %s', proname, pg_get_function_arguments(oid), pg_get_function_result(oid))
-         FROM pg_proc WHERE proname LIKE 'gb\\_%'",
-    );
     let triangles = "TABLE(id bigint, key bigint, geom geometry)";
     let (at, steps) = ("tin gb_tin, point geometry", "TABLE(step integer, id bigint)");
     let promised = [
@@ -47,8 +43,7 @@ fn the_functions_have_the_promised_arguments_and_results() {
          OUT area double precision) record"
             .into(),
     ];
-    let missing: Vec<&String> = promised.iter().filter(|function| !declared.contains(function)).collect();
-    assert!(missing.is_empty(), "{missing:#?} in {declared:#?}");
+    assert_declared(&promised.each_ref().map(String::as_str));
 }
 
 #[test]

@@ -3,19 +3,11 @@
 use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
-use std::sync::LazyLock;
 
 use crate::cluster::process::output_of;
+use crate::python::PYTHON;
 use crate::session::{SHARED, Session, succeed};
 use crate::tins;
-
-/// Debian's package is for Debian's Python, which need not be the one on the PATH.
-static PYTHON: LazyLock<&str> = LazyLock::new(|| {
-    let has_meshio = |python: &&str| {
-        Command::new(python).args(["-c", "import meshio"]).output().is_ok_and(|run| run.status.success())
-    };
-    ["/usr/bin/python3", "python3"].into_iter().find(has_meshio).expect("no Python has meshio: run `make deps`")
-});
 
 /// Prints the bits of each file's triangles on a line.
 const READ: &str = "

@@ -165,3 +165,14 @@ pub fn notices(db: &Session, sql: &str) -> Vec<String> {
     crate::session::succeed(config.connect(postgres::NoTls).and_then(|mut client| client.batch_execute(sql)), sql);
     receiver.try_iter().collect()
 }
+
+/// Asserts that functions exist, each given as its name, its arguments and its result.
+#[track_caller]
+pub fn assert_declared(promised: &[&str]) {
+    let declared: Vec<String> = Session::fresh().column(
+        "SELECT format('%s(%s) %s', proname, pg_get_function_arguments(oid), pg_get_function_result(oid))
+         FROM pg_proc WHERE proname LIKE 'gb\\_%' AND proparallel = 's' AND (provolatile = 'i' OR proname = 'gb_check')",
+    );
+    let missing: Vec<_> = promised.iter().filter(|&function| !declared.iter().any(|own| own == function)).collect();
+    assert!(missing.is_empty(), "{missing:#?} in {declared:#?}");
+}

@@ -1,6 +1,8 @@
 //! geoblock finds the same tetrahedra as meshio in the files of Gmsh, TetGen and meshio, and they read its own.
 
 mod programs;
+#[path = "../python/mod.rs"]
+mod python;
 
 use std::collections::BTreeSet;
 

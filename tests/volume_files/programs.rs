@@ -3,18 +3,11 @@
 use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
-use std::sync::LazyLock;
+
+use crate::python::PYTHON;
 
 use geoblock::error::Result;
 use geoblock::formats::volume::{self, Choice, Volume};
-
-/// Debian's package is for Debian's Python, which need not be the one on the PATH.
-static PYTHON: LazyLock<&str> = LazyLock::new(|| {
-    let has_meshio = |python: &&str| {
-        Command::new(python).args(["-c", "import meshio"]).output().is_ok_and(|run| run.status.success())
-    };
-    ["/usr/bin/python3", "python3"].into_iter().find(has_meshio).expect("no Python has meshio: run `make deps`")
-});
 
 /// For each, the bits of x, y, z and the field at its corners, and its key. What is not there is 0.
 pub type Tetrahedra = Vec<([[i64; 4]; 4], i64)>;

@@ -7,35 +7,27 @@ use crate::error::{Error, Result};
 use crate::formats::landxml::{Heading, System, Unit};
 use crate::formats::surface::{self, Format, Reading, Surface, Welder};
 use crate::pg::call::Call;
-use crate::pg::figures::refuse;
+use crate::pg::figures::optional_srid;
 use crate::pg::postgis::PostGis;
 use crate::pg::raise::OrRaise;
 use crate::pg::systems::Definition;
-use crate::pg::text::{in_server_encoding, presentable, text};
+use crate::pg::text::{notify, presentable, text};
 use crate::pg::value::{Opener, whole};
 use crate::pg::varlena::datum_of;
 use crate::tin::assemble::{Assembled, Assembly};
 use crate::tin::mesh::MOST_VERTICES;
 use crate::tin::{KIND, Tin};
 
-/// PostGIS's own limit.
-const MOST_SRID: i32 = 999_999;
-
 sql_function! {
     fn gb_read_tin(call) {
         let Some(file) = call.optional(0) else { return call.give(None) };
-        let srid = call.optional(1).map_or(0, |srid| srid.value() as i32);
-        if !(0..=MOST_SRID).contains(&srid) {
-            refuse(format!("SRID {srid} is not from 0 to {MOST_SRID}"), "Pass an SRID of spatial_ref_sys, or 0 for none.");
-        }
+        let srid = optional_srid(call, 1);
         let reading = surface::read(whole(file), text(call, 2).as_deref());
         let Reading { surface, declared, mut notices } = reading.map_err(presentable).or_raise();
         if declared != Default::default() {
             notices.extend(declared.notices(&system_of(call, srid)));
         }
-        for notice in notices {
-            pgrx::notice!("{}", in_server_encoding(notice));
-        }
+        notify(notices);
         let frame = Frame { srid, has_heights: surface.has_heights };
         encoded(assemble(surface).or_raise(), frame)
     }

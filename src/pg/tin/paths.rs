@@ -4,20 +4,16 @@ use pgrx::pg_sys::Datum;
 
 use super::query;
 use crate::pg::memory::Arena;
-use crate::pg::results::Results;
+use crate::pg::results::{Results, Steps};
 use crate::tin::walk::paths_of;
 
 sql_function! {
     fn gb_tin_walk(call) {
-        let mut results = Results::begin(call);
+        let mut steps = Steps::new(Results::begin(call));
         query(call, "gb_walk", |query| {
-            let (mut step, mut last) = (0i32, 0);
             for (_, path) in paths_of(&query.figure())? {
                 query.tin.walk(&path, |stretch| {
-                    if std::mem::replace(&mut last, stretch.triangle.id()) != last {
-                        step = step.saturating_add(1);
-                        results.add([Some(step.into()), Some(last.into())]);
-                    }
+                    steps.add(stretch.triangle.id());
                     Ok(())
                 })?;
             }

@@ -6,7 +6,7 @@ use super::{Query, query};
 use crate::error::{Result, try_push};
 use crate::geom::point::Point;
 use crate::pg::arrays::{bigint_array, each_element};
-use crate::pg::figures::refuse;
+use crate::pg::figures::optional_epsilon;
 use crate::pg::results::Results;
 use crate::tin::{KIND, Side, require_tame};
 
@@ -15,18 +15,6 @@ impl Query<'_> {
     unsafe fn located(&mut self) -> Result<Option<(Side, Point)>> {
         let Some(p) = self.point() else { return Ok(None) };
         Ok(self.tin.locate(p)?.map(|triangle| (triangle, p)))
-    }
-
-    /// The third argument.
-    unsafe fn epsilon(&self) -> f64 {
-        let epsilon = self.call.optional_double(2).unwrap_or(0.0);
-        if epsilon.is_nan() || epsilon < 0.0 {
-            refuse(
-                format!("epsilon must not be {epsilon}"),
-                "Give 0 for the nearest vertex, or more for one nearly as near.",
-            );
-        }
-        epsilon
     }
 }
 
@@ -86,7 +74,7 @@ sql_function! {
             return call.give(None);
         }
         query(call, "gb_nearest_vertex", |query| {
-            let epsilon = query.epsilon();
+            let epsilon = optional_epsilon(call, 2);
             let Some(p) = query.figures.point_in(call.required(1), (KIND.name, query.tin.srid())) else { return Ok(None) };
             let nearest = query.tin.nearest_vertex(require_tame(p)?, epsilon)?;
             Ok(nearest.map(|side| query.make(|writer| writer.point(side.origin()))))
@@ -101,7 +89,7 @@ sql_function! {
             return Datum::null();
         }
         query(call, "gb_jump_and_walk", |query| {
-            let epsilon = query.epsilon();
+            let epsilon = optional_epsilon(call, 2);
             let ids = query.point().map(|p| query.tin.jump_and_walk(p, epsilon)).transpose()?;
             (1i32..).zip(ids.unwrap_or_default()).for_each(|(step, id)| results.add([Some(step.into()), Some(id.into())]));
             Ok(None)

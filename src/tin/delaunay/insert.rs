@@ -2,8 +2,9 @@
 
 use std::cmp::Ordering;
 
-use super::order::{check_at, in_rounds};
+use super::order::in_rounds;
 use super::triangulation::{GHOST, Triangulation};
+use crate::cancel::check_at;
 use crate::chance::scramble;
 use crate::error::{Result, try_extend, try_push};
 use crate::geom::point::{Point, Vertex};

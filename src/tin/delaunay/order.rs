@@ -1,19 +1,12 @@
 //! The order of the vertices, along a Hilbert curve, and the order in which things are inserted.
 
-use crate::cancel;
+use crate::cancel::{self, check_at};
 use crate::chance::scramble;
 use crate::error::{Result, try_push};
 use crate::geom::point::{Rect, Vertex};
 
 /// How many cheap steps may pass between two checks for a cancel.
 pub const STRIDE: usize = 1 << 14;
-
-#[inline]
-pub fn check_at(step: usize) {
-    if step.is_multiple_of(STRIDE) {
-        cancel::check();
-    }
-}
 
 /// As `try_filled`, with checks for a cancel: touching fresh memory is slow.
 pub fn filled<T: Copy>(length: usize, value: T) -> Result<Vec<T>> {

@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 
 use super::Survey;
-use super::order::{Entry, STRIDE, along_curve, check_at, filled};
-use crate::cancel;
+use super::order::{Entry, STRIDE, along_curve, filled};
+use crate::cancel::{self, check_at};
 use crate::error::Result;
 use crate::geom::point::Vertex;
 use crate::geom::segment::by_x_then_y;

@@ -1,8 +1,8 @@
 //! The triangulation while it changes: a mesh's arrays, closed by a ghost triangle on each hull edge.
 
 use super::circle::must_flip;
-use super::order::{check_at, filled};
-use crate::cancel;
+use super::order::filled;
+use crate::cancel::{self, check_at};
 use crate::error::{Result, try_push};
 use crate::geom::point::{Point, Vertex};
 use crate::geom::segment::Segment;

@@ -1,11 +1,12 @@
 //! Writes a region: its body as soon as its triangles are chosen, and its links once all are.
 
+use super::COUNT_BITS;
 use super::topology::{BORDER, Symbol, Topology};
-use super::{COUNT_BITS, keys};
 use crate::error::{Result, try_filled};
 use crate::geom::point::{Rect, Vertex};
 use crate::tin::mesh::{Mesh, NONE, next, previous};
 use crate::value::column;
+use crate::value::keys;
 use crate::value::writer::{Draft, RecordId};
 
 const UNSEEN: u16 = u16::MAX;

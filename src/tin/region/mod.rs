@@ -10,7 +10,6 @@
 //! copy for each border that begins at it, and one of those is its *owner*.
 
 pub mod encode;
-mod keys;
 mod locate;
 mod nearest;
 mod topology;
@@ -25,7 +24,7 @@ use crate::error::Result;
 use crate::geom::facet::Facet;
 use crate::geom::point::Vertex;
 use crate::geom::segment::{Segment, by_x_then_y};
-use crate::value::{Address, Decoded, Record, column, require};
+use crate::value::{Address, Decoded, Record, column, keys, require};
 use locate::Hints;
 use nearest::Jumps;
 use topology::{BORDER, Topology, Triangle};

@@ -1,10 +1,10 @@
-//! The keys of a region's triangles. One that equals the key before it takes a bit.
+//! The keys of a region's triangles or tetrahedra. One that equals the key before it takes a bit.
 //!
 //! ```text
 //! order (6 bits) | for each: differs (1) [| is not NULL (1) [| difference from the last number]]
 //! ```
 
-use crate::value::bits::{BitReader, BitWriter, best_order, unzigzag, zigzag};
+use super::bits::{BitReader, BitWriter, best_order, unzigzag, zigzag};
 
 pub fn write(out: &mut BitWriter, keys: &[Option<i64>]) {
     let changes = || {

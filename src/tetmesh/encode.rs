@@ -1,0 +1,79 @@
+//! Makes a value of a mesh.
+
+use super::directory::write::Leaf;
+use super::mesh::{Mesh, NONE};
+use super::owners::Owners;
+use super::partition::{Part, Partition};
+use super::region::write::{self, Home};
+use super::{Counts, KIND, TetMesh, directory, draft_root, octree};
+use crate::error::{Result, try_filled, try_push};
+use crate::value::cache::Cache;
+use crate::value::writer::Writer;
+use crate::value::{Header, RootSlot, Value};
+
+/// The memory for decoded regions while the octree is grown.
+const CACHE_BYTES: usize = 64 << 20;
+
+pub fn encode(mesh: Mesh, srid: i32) -> Result<Vec<u8>> {
+    if mesh.corners.is_empty() {
+        return Writer::default().finish(&KIND, srid, draft_root(Counts::default(), &[]), &[]);
+    }
+    let (mut partition, mut whole) = Partition::of(&mesh)?;
+    let Regions { mut writer, leaves, mut counts } = loop {
+        match write_regions(&mesh, &partition, &whole)? {
+            Ok(regions) => break regions,
+            Err(overfull) => partition.halve(&mut whole, &overfull),
+        }
+    };
+    let has_keys = !mesh.keys.is_empty();
+    drop(partition);
+    drop(mesh);
+    let regions_end = writer.bytes();
+    let mut tops = vec![directory::write::write(&mut writer, &whole, &leaves)?];
+    if has_keys {
+        // The octree asks the mesh itself for keys, so the mesh is first finished without it.
+        let bytes = writer.clone().finish(&KIND, srid, draft_root(counts, &tops), &tops)?;
+        let (header, cache) = (Header::read(&KIND, &bytes, bytes.len())?, Cache::new(CACHE_BYTES));
+        let value = Value { header: &header, blocks: &&bytes[..], cache: &cache, root: &RootSlot::new() };
+        tops.push(octree::write(&mut writer, &octree::grow(&TetMesh::open(value)?)?)?);
+    }
+    (counts.has_keys, counts.lookup_bits) = (has_keys, 8 * (writer.bytes() - regions_end) as u32);
+    writer.finish(&KIND, srid, draft_root(counts, &tops), &tops)
+}
+
+struct Regions {
+    writer: Writer,
+    leaves: Vec<Leaf>,
+    counts: Counts,
+}
+
+/// Gives the starts of the regions that are too large for a block, if any are.
+fn write_regions(mesh: &Mesh, partition: &Partition, whole: &Part) -> Result<std::result::Result<Regions, Vec<usize>>> {
+    let (regions, mut homes) = (whole.regions(), try_filled(mesh.twins.len(), Home::default())?);
+    for (region, range) in (0..).zip(&regions) {
+        for (face, &number) in (0..).zip(&partition.layout(range.clone()).faces) {
+            homes[number as usize] = Home { region, face };
+        }
+    }
+    let mut counts = Counts {
+        has_field: mesh.has_field,
+        tetrahedra: mesh.corners.len() as u32,
+        outer_faces: mesh.twins.iter().filter(|&&twin| twin == NONE).count() as u32,
+        regions: regions.len() as u32,
+        ..Counts::default()
+    };
+    let (mut writer, mut owners, mut leaves, mut overfull) = (Writer::default(), Owners::default(), vec![], vec![]);
+    for range in regions {
+        let layout = partition.layout(range.clone());
+        let owned = owners.claim(&layout.vertices, &layout.topology.corners)?;
+        let draft = write::draft(mesh, &layout, (range.start as u32, &owned), &homes, &mut counts);
+        if !draft.fits() {
+            try_push(&mut overfull, range.start)?;
+            continue;
+        }
+        let vertices = layout.vertices.iter().map(|&vertex| mesh.sites[vertex as usize].at).collect();
+        try_push(&mut leaves, Leaf { record: writer.add(draft)?, vertices })?;
+    }
+    (counts.vertices, counts.edges) = (owners.vertices, owners.edges);
+    Ok(if overfull.is_empty() { Ok(Regions { writer, leaves, counts }) } else { Err(overfull) })
+}

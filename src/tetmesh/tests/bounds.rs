@@ -1,0 +1,113 @@
+use std::array::from_fn;
+use std::collections::BTreeSet;
+use std::sync::LazyLock;
+
+use super::samples::{cubes, delaunay, point};
+use super::*;
+use crate::error::try_push;
+use crate::geom::samples::Dice;
+use crate::geom::space::Cuboid;
+use crate::geom::space::plane::Plane;
+use crate::value::BLOCK_BYTES;
+
+const SIDE: f64 = 30.0;
+/// 200,000 tetrahedra, in a directory of two levels.
+static LARGE: LazyLock<Stored> = LazyLock::new(|| stored(&delaunay(30_000, SIDE, &mut Dice(4))));
+
+/// The box of the centres in each region. Borders run along its sides.
+fn cores(stored: &Stored) -> Vec<Cuboid> {
+    let mut cores = Vec::new();
+    read(stored, |mesh| {
+        mesh.search(&|_| true, &mut |region| {
+            let centres: Vec<Xyz> = region.elements().map(|own| Cuboid::of(&own.tetrahedron().0).centre()).collect();
+            try_push(&mut cores, Cuboid::of(&centres))
+        })
+    });
+    cores
+}
+
+#[test]
+fn a_tetrahedron_takes_at_most_sixteen_bytes_with_its_key_and_its_field() {
+    let (counts, _) = read(&LARGE, |mesh| Ok(*mesh.counts()));
+    assert!(LARGE.bytes.len() <= 16 * counts.tetrahedra as usize && counts.regions > 200, "{counts:?}");
+}
+
+#[test]
+fn a_straight_path_or_one_along_borders_reads_few_blocks() {
+    let dice = &mut Dice(1);
+    for stored in [&LARGE, &stored(&cubes(SIDE as usize, |_| Some(0)))] {
+        let cores = cores(stored);
+        for _ in 0..100 {
+            let [p, q] = [(); 2].map(|()| point(dice, 0.0, SIDE));
+            let corners =
+                cores[dice.below(cores.len() as u64) as usize].corners().map(|p| p.map(|c| c.clamp(0.1, SIDE - 0.1)));
+            let zigzag = (0..40).map(|step| {
+                let aside = [0.4, -0.4][step % 2];
+                [(corners[0][0] + aside).max(0.1), (corners[0][1] + aside).max(0.1), 0.1 + 0.7 * step as f64]
+            });
+            for path in [
+                vec![p, q],
+                vec![[p[0], p[1], 99.0], [p[0], p[1], -99.0]],
+                vec![[p[0], p[1], 0.1], [q[0], q[1], 0.1]],
+                vec![corners[0], corners[1]],
+                [0, 1, 3, 7, 6, 4, 0].map(|corner| corners[corner]).to_vec(),
+                zigzag.collect(),
+            ] {
+                let (ids, blocks) = read(stored, |mesh| walked(mesh, &path));
+                assert!(blocks as usize <= 8 + ids.len() / 4, "{blocks} blocks for {} along {path:?}", ids.len());
+            }
+        }
+    }
+}
+
+#[test]
+fn a_box_or_a_slice_reads_few_blocks_besides_those_with_its_rows() {
+    let dice = &mut Dice(2);
+    let mut firsts = Vec::new();
+    read(&LARGE, |mesh| mesh.search(&|_| true, &mut |region| try_push(&mut firsts, i64::from(region.first))));
+    let [mut needed, mut blocks] = [[0; 2]; 2];
+    for round in 0..60 {
+        let (p, mut regions) = (point(dice, 0.0, 0.8 * SIDE), BTreeSet::new());
+        let mut note = |id: i64| Ok(_ = regions.insert(firsts.partition_point(|&first| first < id)));
+        let ((), read) = read(&LARGE, |mesh| match round % 2 {
+            0 => mesh.in_box(&Cuboid { min: p, max: p.map(|c| c + 0.2 * SIDE) }, |own| note(own.id())),
+            _ => mesh.slice(&Plane { origin: p, normal: point(dice, -1.0, 1.0) }, |own, _| note(own.id())),
+        });
+        assert!(read as usize <= LARGE.bytes.len() / BLOCK_BYTES / [6, 2][round % 2]);
+        (needed[round % 2], blocks[round % 2]) = (needed[round % 2] + regions.len(), blocks[round % 2] + read as usize);
+    }
+    assert!(
+        (0..2).all(|kind| blocks[kind] <= 30 * 3 + needed[kind] * [15, 11][kind] / 10),
+        "{blocks:?} for {needed:?}"
+    );
+}
+
+#[test]
+fn a_point_deep_in_a_body_gets_its_key_from_the_octree_alone() {
+    let (dice, mut deep) = (&mut Dice(3), 0);
+    let layered: Vec<_> = cubes(24, |cell| (cell[0] < 16 || cell[2] < 12).then_some(0));
+    let mut assembly = Assembly::default();
+    layered.iter().for_each(|own| assembly.add(*own, None, Some(own.centre()[1] as i64 / 12)).unwrap());
+    let stored = Stored::checked(&KIND, check, encode(assembly.finish().unwrap().mesh, 0).unwrap());
+    for p in (0..300).map(|_| point(dice, 1.0, 23.0)) {
+        if [p[0] - 16.0, p[1] - 12.0, p[2] - 12.0].iter().all(|gap| gap.abs() > 1.0) {
+            let (key, blocks) = read(&stored, |mesh| mesh.key_of_cell(p));
+            assert_eq!(key, Some((p[0] < 16.0 || p[2] < 12.0).then_some(p[1] as i64 / 12)));
+            assert!(blocks <= 3);
+            deep += 1;
+        }
+    }
+    assert!(deep > 200);
+}
+
+#[test]
+fn the_mean_walk_does_not_grow_with_the_mesh() {
+    let mean = |stored: &Stored| {
+        let dice = &mut Dice(6);
+        let points = (0..4000).map(|_| from_fn(|_| dice.between(0.2 * SIDE, 0.8 * SIDE)));
+        read(stored, |mesh| points.map(|p| Ok(mesh.jump_and_walk(p, 0.0)?.len())).sum::<Result<usize>>()).0 as f64
+            / 4000.0
+    };
+    let (small, large) = (mean(&stored(&delaunay(1500, SIDE, &mut Dice(7)))), mean(&LARGE));
+    assert!(large <= 1.1 * small && large < 8.0, "{small} {large}");
+}
