@@ -4,7 +4,8 @@ use super::region::Element;
 use super::{TetMesh, octree};
 use crate::cancel::{self, check_at};
 use crate::error::{Result, try_filled, try_push};
-use crate::geom::space::{Cuboid, Xyz, height_over};
+use crate::geom::space::tetrahedron::Bearing;
+use crate::geom::space::{Cuboid, Xyz};
 
 /// A walk towards a point can go in circles where the mesh is not Delaunay.
 const MOST_STEPS: usize = 100;
@@ -17,24 +18,15 @@ impl TetMesh<'_> {
             return Ok(None);
         }
         let Some(region) = self.region_near(p)? else { return Ok(None) };
-        let (mut element, mut entry) = (region.near(p), 4);
-        'walk: for step in 0..MOST_STEPS {
-            let mut is_inside = true;
-            for face in (step..step + 4).map(|face| face % 4).filter(|&face| face != entry) {
-                let height = height_over(element.face(face), p);
-                is_inside &= height > 0.0;
-                if height < 0.0
-                    && let Some(next) = self.beyond(&element, face)?
-                {
-                    (element, entry) = next;
-                    continue 'walk;
-                }
+        let mut element = region.near(p);
+        for _ in 0..MOST_STEPS {
+            let tetrahedron = element.tetrahedron();
+            match tetrahedron.bearing(p) {
+                Bearing::Beyond(face) if element.cross(&self.value, face)?.is_some() => {}
+                Bearing::Inside => return Ok(Some(element)),
+                _ if tetrahedron.surrounds(p) => return Ok(Some(element)),
+                _ => break,
             }
-            // Beyond a fold, the point is outside the face by which the walk came.
-            if is_inside && (entry == 4 || height_over(element.face(entry), p) > 0.0) {
-                return Ok(Some(element));
-            }
-            break;
         }
         self.locate_anywhere(p)
     }
@@ -57,14 +49,14 @@ impl TetMesh<'_> {
         for (position, point) in points.iter().enumerate() {
             check_at(position);
             if let Some(p) = point.filter(|&p| bounds.holds(p)) {
-                try_push(&mut order, (octree::path_to(bounds.shares(p), octree::DEEPEST), position))?;
+                try_push(&mut order, (octree::path_to(bounds.shares(p), octree::DEEPEST), p, position))?;
             }
         }
-        cancel::sort(&mut order, &Ord::cmp);
+        cancel::sort(&mut order, &|a, b| a.0.cmp(&b.0));
         let mut ids = try_filled(points.len(), None)?;
-        for (_, position) in order {
+        for (_, p, position) in order {
             cancel::check();
-            ids[position] = points[position].map_or(Ok(None), |p| self.locate(p))?.map(|element| element.id());
+            ids[position] = self.locate(p)?.map(|element| element.id());
         }
         Ok(ids)
     }

@@ -149,6 +149,7 @@ impl<'a> TetMesh<'a> {
     /// The tetrahedron beyond a face, and the same face as one of its own. `None` at an outer face.
     #[inline]
     pub fn beyond(&self, element: &Element, face: usize) -> Result<Option<(Element, usize)>> {
-        element.beyond(&self.value, face)
+        let mut other = element.clone();
+        Ok(other.cross(&self.value, face)?.map(|twin| (other, twin)))
     }
 }

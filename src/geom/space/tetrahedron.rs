@@ -1,13 +1,22 @@
 //! One tetrahedron: what it holds, and the linear function on it.
 
 use std::array::from_fn;
+use std::hint::select_unpredictable;
 
 use super::number::{self, Exact, Number, Rough};
-use super::{Xyz, height_over, squared_distance};
+use super::{Xyz, bulk, cross, dot, height_over, minus, squared_distance};
 
 /// The corners of the face opposite each corner, counter-clockwise as seen from inside.
 pub const FACES: [[usize; 3]; 4] = [[1, 3, 2], [0, 2, 3], [0, 3, 1], [0, 1, 2]];
 pub const EDGES: [[usize; 2]; 6] = [[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]];
+
+pub enum Bearing {
+    /// Surely, and not on its surface.
+    Inside,
+    /// The face that it seems to be most beyond.
+    Beyond(usize),
+    Unsure,
+}
 
 /// In a mesh, its first three corners are counter-clockwise as seen from the last.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,7 +25,8 @@ pub struct Tetrahedron(pub [Xyz; 4]);
 impl Tetrahedron {
     #[inline]
     pub fn face(&self, face: usize) -> [Xyz; 3] {
-        FACES[face].map(|corner| self.0[corner])
+        let [a, b, c] = FACES[face];
+        [self.0[a], self.0[b], self.0[c]]
     }
 
     /// Counter-clockwise as seen from outside.
@@ -46,6 +56,23 @@ impl Tetrahedron {
     #[inline]
     pub fn holds(&self, p: Xyz) -> bool {
         (0..4).all(|face| height_over(self.face(face), p) >= 0.0)
+    }
+
+    /// Where a point is, as far as plain doubles can tell.
+    #[inline]
+    pub fn bearing(&self, p: Xyz) -> Bearing {
+        let [a, b, c, d] = [minus(self.0[0], p), minus(self.0[1], p), minus(self.0[2], p), minus(self.0[3], p)];
+        let (ab, cd) = (cross(a, b), cross(c, d));
+        let heights = [dot(b, cd), -dot(a, cd), dot(d, ab), -dot(c, ab)];
+        let lower = |i: usize, j: usize| select_unpredictable(heights[j] < heights[i], j, i);
+        let face = lower(lower(0, 1), lower(2, 3));
+        // A height is off by less than 1e-15 of the product of its three corners' bulks.
+        let size = bulk(a) + bulk(b) + bulk(c) + bulk(d);
+        match heights[face] {
+            least if least < 0.0 => Bearing::Beyond(face),
+            least if least > 1e-15 * size * size * size => Bearing::Inside,
+            _ => Bearing::Unsure,
+        }
     }
 
     /// Its surface does not count.

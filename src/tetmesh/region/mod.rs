@@ -17,8 +17,8 @@ pub mod write;
 use std::rc::Rc;
 
 use super::mesh::Site;
-use crate::error::{Error, Result};
-use crate::geom::space::tetrahedron::{FACES, Tetrahedron};
+use crate::error::Result;
+use crate::geom::space::tetrahedron::Tetrahedron;
 use crate::geom::space::{Xyz, is_tame};
 use crate::value::bits::bit_length;
 use crate::value::link::Link;
@@ -163,7 +163,9 @@ impl Element {
 
     #[inline]
     pub fn tetrahedron(&self) -> Tetrahedron {
-        Tetrahedron(self.region.corners[self.position].map(|vertex| self.region.vertices[usize::from(vertex)]))
+        let ([a, b, c, d], at) =
+            (self.region.corners[self.position], |vertex| self.region.vertices[usize::from(vertex)]);
+        Tetrahedron([at(a), at(b), at(c), at(d)])
     }
 
     pub fn sites(&self) -> [Site; 4] {
@@ -172,8 +174,7 @@ impl Element {
 
     #[inline]
     pub fn face(&self, face: usize) -> [Xyz; 3] {
-        let corners = &self.region.corners[self.position];
-        FACES[face].map(|corner| self.region.vertices[usize::from(corners[corner])])
+        self.tetrahedron().face(face)
     }
 
     pub fn is_outer(&self, face: usize) -> bool {
@@ -202,19 +203,21 @@ impl Element {
         }
     }
 
+    /// Becomes the tetrahedron beyond a face, and gives the same face as one of its own. Stays at an outer face.
     #[inline]
-    pub(super) fn beyond(&self, value: &Value, face: usize) -> Result<Option<(Element, usize)>> {
-        let (region, twin) = match self.region.twins[self.position][face] {
+    pub(super) fn cross(&mut self, value: &Value, face: usize) -> Result<Option<usize>> {
+        let twin = match self.region.twins[self.position][face] {
             OUTER => return Ok(None),
             border @ BORDER.. => {
-                let [neighbour, twin] = self.region.borders[usize::from(border - BORDER)];
-                (self.region.neighbours[usize::from(neighbour)].follow(value)?, usize::from(twin))
+                let [neighbour, twin] = self.region.borders[usize::from(border - BORDER)].map(usize::from);
+                let region = self.region.neighbours[neighbour].follow(value)?;
+                require(twin / 4 < region.corners.len(), "a region lacks a face")?;
+                self.region = region;
+                twin
             }
-            twin => (self.region.clone(), usize::from(twin)),
+            twin => twin.into(),
         };
-        match twin / 4 < region.corners.len() {
-            true => Ok(Some((Element { region, position: twin / 4 }, twin % 4))),
-            false => Err(Error::DamagedValue("a region lacks a face")),
-        }
+        self.position = twin / 4;
+        Ok(Some(twin % 4))
     }
 }
