@@ -7,6 +7,8 @@
 mod cluster;
 #[path = "../tests/maps/mod.rs"]
 mod maps;
+#[path = "../tests/networks/mod.rs"]
+mod network_tables;
 #[path = "../tests/python/mod.rs"]
 mod python;
 #[path = "../tests/terrain/mod.rs"]
@@ -23,6 +25,7 @@ mod locate;
 mod locator;
 mod lookups;
 mod memory;
+mod networks;
 mod overlay;
 mod peer;
 mod planner;
@@ -54,6 +57,7 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("earthwork", earthwork::WORKLOADS),
     ("locator", locator::WORKLOADS),
     ("tetmesh", tetmesh::WORKLOADS),
+    ("networks", networks::WORKLOADS),
 ];
 
 fn main() -> Result<ExitCode> {

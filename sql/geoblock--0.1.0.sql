@@ -589,3 +589,160 @@ COMMENT ON FUNCTION gb_read_tetmesh(bytea, int, text, text) IS 'The mesh in a Gm
 CREATE FUNCTION gb_write(mesh gb_tetmesh, format text) RETURNS bytea
     AS 'MODULE_PATHNAME', 'gb_tetmesh_write' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100000;
 COMMENT ON FUNCTION gb_write(gb_tetmesh, text) IS 'A mesh as a file: msh, msh_binary or vtu';
+
+-- gb_tree
+
+CREATE TYPE gb_tree;
+
+CREATE FUNCTION gb_tree_in(cstring) RETURNS gb_tree
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tree_in(cstring) IS 'Checks and reads the text of a gb_tree';
+
+CREATE FUNCTION gb_tree_out(gb_tree) RETURNS cstring
+    AS 'MODULE_PATHNAME', 'gb_value_out' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tree_out(gb_tree) IS 'The text of a gb_tree';
+
+CREATE FUNCTION gb_tree_recv(internal) RETURNS gb_tree
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tree_recv(internal) IS 'Checks and reads the binary form of a gb_tree';
+
+CREATE FUNCTION gb_tree_send(gb_tree) RETURNS bytea
+    AS 'MODULE_PATHNAME', 'gb_value_send' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tree_send(gb_tree) IS 'The binary form of a gb_tree';
+
+CREATE TYPE gb_tree (INPUT = gb_tree_in, OUTPUT = gb_tree_out, RECEIVE = gb_tree_recv,
+    SEND = gb_tree_send, INTERNALLENGTH = VARIABLE, STORAGE = external);
+COMMENT ON TYPE gb_tree IS 'A rooted forest, stored in blocks';
+
+CREATE FUNCTION gb_stats(value gb_tree) RETURNS jsonb
+    AS 'MODULE_PATHNAME', 'gb_tree_stats' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_stats(gb_tree) IS 'The size and counts of a forest';
+
+CREATE FUNCTION gb_check(value gb_tree) RETURNS void
+    AS 'MODULE_PATHNAME', 'gb_tree_check' LANGUAGE c VOLATILE STRICT PARALLEL SAFE COST 100000;
+COMMENT ON FUNCTION gb_check(gb_tree) IS 'Raises an error if a forest is damaged';
+
+CREATE FUNCTION gb_tree_finish(internal) RETURNS gb_tree
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_tree_finish(internal) IS 'The result of gb_tree_agg';
+
+CREATE FUNCTION gb_tree_add(internal, bigint, bigint) RETURNS internal
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_tree_add(internal, bigint, bigint) IS 'The step of gb_tree_agg';
+
+CREATE AGGREGATE gb_tree_agg(id bigint, parent bigint) (
+    SFUNC = gb_tree_add, STYPE = internal, SSPACE = 1048576,
+    FINALFUNC = gb_tree_finish, FINALFUNC_MODIFY = READ_WRITE, PARALLEL = SAFE);
+COMMENT ON AGGREGATE gb_tree_agg(bigint, bigint) IS 'A forest of nodes, of which those with no parent are roots';
+
+CREATE FUNCTION gb_tree_add(internal, bigint, bigint, bigint) RETURNS internal
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_tree_add(internal, bigint, bigint, bigint) IS 'The step of gb_tree_agg';
+
+CREATE AGGREGATE gb_tree_agg(id bigint, parent bigint, key bigint) (
+    SFUNC = gb_tree_add, STYPE = internal, SSPACE = 1048576,
+    FINALFUNC = gb_tree_finish, FINALFUNC_MODIFY = READ_WRITE, PARALLEL = SAFE);
+COMMENT ON AGGREGATE gb_tree_agg(bigint, bigint, bigint) IS 'A forest of nodes, each with a key';
+
+CREATE FUNCTION gb_path_to_root(tree gb_tree, start bigint) RETURNS TABLE (step int, id bigint, key bigint)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 100;
+COMMENT ON FUNCTION gb_path_to_root(gb_tree, bigint) IS 'The nodes from one up to its root';
+
+CREATE FUNCTION gb_descend(tree gb_tree, start bigint, turns int[] DEFAULT NULL)
+    RETURNS TABLE (step int, id bigint, key bigint)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100 ROWS 100;
+COMMENT ON FUNCTION gb_descend(gb_tree, bigint, int[]) IS
+    'The nodes from one down, by the numbers of the children to take';
+
+CREATE FUNCTION gb_search(tree gb_tree, start bigint, sought bigint) RETURNS TABLE (step int, id bigint, key bigint)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 100;
+COMMENT ON FUNCTION gb_search(gb_tree, bigint, bigint) IS
+    'The nodes from one down, by the first child whose key is at most the one sought';
+
+CREATE FUNCTION gb_subtree(tree gb_tree, start bigint) RETURNS TABLE (id bigint, key bigint)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 1000;
+COMMENT ON FUNCTION gb_subtree(gb_tree, bigint) IS 'A node and all beneath it';
+
+
+-- gb_graph
+
+CREATE TYPE gb_graph;
+
+CREATE FUNCTION gb_graph_in(cstring) RETURNS gb_graph
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_graph_in(cstring) IS 'Checks and reads the text of a gb_graph';
+
+CREATE FUNCTION gb_graph_out(gb_graph) RETURNS cstring
+    AS 'MODULE_PATHNAME', 'gb_value_out' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_graph_out(gb_graph) IS 'The text of a gb_graph';
+
+CREATE FUNCTION gb_graph_recv(internal) RETURNS gb_graph
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_graph_recv(internal) IS 'Checks and reads the binary form of a gb_graph';
+
+CREATE FUNCTION gb_graph_send(gb_graph) RETURNS bytea
+    AS 'MODULE_PATHNAME', 'gb_value_send' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_graph_send(gb_graph) IS 'The binary form of a gb_graph';
+
+CREATE TYPE gb_graph (INPUT = gb_graph_in, OUTPUT = gb_graph_out, RECEIVE = gb_graph_recv,
+    SEND = gb_graph_send, INTERNALLENGTH = VARIABLE, STORAGE = external);
+COMMENT ON TYPE gb_graph IS 'A graph with costs, stored in blocks';
+
+CREATE FUNCTION gb_stats(value gb_graph) RETURNS jsonb
+    AS 'MODULE_PATHNAME', 'gb_graph_stats' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_stats(gb_graph) IS 'The size and counts of a graph';
+
+CREATE FUNCTION gb_check(value gb_graph) RETURNS void
+    AS 'MODULE_PATHNAME', 'gb_graph_check' LANGUAGE c VOLATILE STRICT PARALLEL SAFE COST 100000;
+COMMENT ON FUNCTION gb_check(gb_graph) IS 'Raises an error if a graph is damaged';
+
+CREATE FUNCTION gb_graph_finish(internal) RETURNS gb_graph
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_graph_finish(internal) IS 'The result of gb_graph_agg';
+
+CREATE FUNCTION gb_graph_add(internal, bigint, bigint) RETURNS internal
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_graph_add(internal, bigint, bigint) IS 'The step of gb_graph_agg';
+
+CREATE AGGREGATE gb_graph_agg(source bigint, target bigint) (
+    SFUNC = gb_graph_add, STYPE = internal, SSPACE = 1048576,
+    FINALFUNC = gb_graph_finish, FINALFUNC_MODIFY = READ_WRITE, PARALLEL = SAFE);
+COMMENT ON AGGREGATE gb_graph_agg(bigint, bigint) IS 'A graph of edges that cost 1 both ways';
+
+CREATE FUNCTION gb_graph_add(internal, bigint, bigint, float8) RETURNS internal
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_graph_add(internal, bigint, bigint, float8) IS 'The step of gb_graph_agg';
+
+CREATE AGGREGATE gb_graph_agg(source bigint, target bigint, cost float8) (
+    SFUNC = gb_graph_add, STYPE = internal, SSPACE = 1048576,
+    FINALFUNC = gb_graph_finish, FINALFUNC_MODIFY = READ_WRITE, PARALLEL = SAFE);
+COMMENT ON AGGREGATE gb_graph_agg(bigint, bigint, float8) IS 'A graph of edges that cost the same both ways';
+
+CREATE FUNCTION gb_graph_add(internal, bigint, bigint, float8, float8) RETURNS internal
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_graph_add(internal, bigint, bigint, float8, float8) IS 'The step of gb_graph_agg';
+
+CREATE AGGREGATE gb_graph_agg(source bigint, target bigint, cost float8, reverse_cost float8) (
+    SFUNC = gb_graph_add, STYPE = internal, SSPACE = 1048576,
+    FINALFUNC = gb_graph_finish, FINALFUNC_MODIFY = READ_WRITE, PARALLEL = SAFE);
+COMMENT ON AGGREGATE gb_graph_agg(bigint, bigint, float8, float8) IS
+    'A graph of edges, of which a negative cost closes a direction';
+
+CREATE FUNCTION gb_neighbors(graph gb_graph, id bigint) RETURNS bigint[]
+    AS 'MODULE_PATHNAME', 'gb_graph_neighbors' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_neighbors(gb_graph, bigint) IS 'The nodes that one step leads to';
+
+CREATE FUNCTION gb_path_cost(graph gb_graph, path bigint[]) RETURNS float8
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;
+COMMENT ON FUNCTION gb_path_cost(gb_graph, bigint[]) IS 'The cost of a path, or NULL if a step is no edge';
+
+CREATE FUNCTION gb_shortest_path(graph gb_graph, source bigint, target bigint)
+    RETURNS TABLE (step int, id bigint, cost float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100000 ROWS 100;
+COMMENT ON FUNCTION gb_shortest_path(gb_graph, bigint, bigint) IS
+    'The nodes of a cheapest path, each with its total cost';
+
+CREATE FUNCTION gb_reachable(graph gb_graph, source bigint, max_cost float8) RETURNS TABLE (id bigint, cost float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 ROWS 1000;
+COMMENT ON FUNCTION gb_reachable(gb_graph, bigint, float8) IS
+    'The nodes within a cost of one, each with its least cost';

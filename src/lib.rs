@@ -11,6 +11,7 @@ mod chance;
 pub mod error;
 pub mod formats;
 pub mod geom;
+pub mod graph;
 pub mod index;
 pub mod locator;
 #[cfg(feature = "pg")]
@@ -18,4 +19,5 @@ pub mod locator;
 mod pg;
 pub mod tetmesh;
 pub mod tin;
+pub mod tree;
 pub mod value;

@@ -13,10 +13,13 @@
 
 pub mod bits;
 pub mod cache;
+pub mod catalogue;
 pub mod column;
 pub mod directory;
 pub mod keys;
 pub mod link;
+pub mod network;
+pub mod numbers;
 #[cfg(test)]
 pub mod stored;
 pub mod writer;
@@ -49,7 +52,7 @@ pub struct Kind {
 }
 
 /// Where a record begins in its value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Address(u32);
 
 impl Address {

@@ -11,6 +11,8 @@ mod load;
 #[path = "../maps/mod.rs"]
 mod maps;
 mod meshes;
+#[path = "../networks/mod.rs"]
+mod networks;
 mod plans;
 #[path = "../python/mod.rs"]
 mod python;
@@ -29,6 +31,7 @@ mod degenerate;
 mod documentation;
 mod errors;
 mod geometry_types;
+mod graph_answers;
 mod inspection;
 mod large_builds;
 mod layers;
@@ -74,4 +77,5 @@ mod tin_paths;
 mod tin_points;
 mod tin_regions;
 mod tin_storage;
+mod tree_answers;
 mod vacuum;
