@@ -26,6 +26,9 @@ use crate::value::{BLOCK_BYTES, Decoded, Record, require};
 pub const DEEPEST: u32 = 21;
 /// By this share of the mesh's box a cell is widened, which covers a wall's rounding to single precision.
 const SLACK: f64 = 1e-6;
+/// A cell is not halved if more walls longer than itself meet it, for each square of its side at the
+/// last level. They would leave little of it, and would be tested again in many of its parts.
+const MOST_LONG: usize = 16;
 const SPLIT: u64 = 0;
 const LINK: u64 = 1;
 const MIXED: u64 = 2;
@@ -77,11 +80,13 @@ pub fn grow(mesh: &TetMesh) -> Result<Tree> {
 
 /// A cell is its centre and half its side. The walls include all that meet it, and are reordered.
 fn grow_cell(mesh: &TetMesh, cell @ (centre, half): (Xyz, f64), levels: u32, walls: &mut [Wall]) -> Result<Tree> {
-    let mut met = 0;
+    let (mut met, mut long) = (0, 0);
     for position in 0..walls.len() {
         check_at(position);
         if meets(&walls[position], cell) {
-            if levels == 0 {
+            let sides = Cuboid::of(&walls[position].map(|p| p.map(f64::from))).sides();
+            long += usize::from(sides.iter().any(|&side| side > 2.0 * half));
+            if levels == 0 || long > MOST_LONG << (2 * levels) {
                 return Ok(Tree::Mixed);
             }
             walls.swap(met, position);

@@ -101,6 +101,25 @@ fn a_point_deep_in_a_body_gets_its_key_from_the_octree_alone() {
 }
 
 #[test]
+fn the_octree_gives_up_among_long_walls_and_the_keys_stay_right() {
+    let (count, mut assembly) = (20_000, Assembly::default());
+    let rim = |step: f64, radius: f64| {
+        let (y, x) = (step % count as f64 * std::f64::consts::TAU / count as f64).sin_cos();
+        [radius * x, radius * y, 0.5]
+    };
+    for key in 0..count {
+        let corners = [[0.0; 3], [0.0, 0.0, 1.0], rim(key as f64, 1.0), rim(key as f64 + 1.0, 1.0)];
+        assembly.add(Tetrahedron(corners), None, Some(key)).unwrap();
+    }
+    let stored = Stored::checked(&KIND, check, encode(assembly.finish().unwrap().mesh, 0).unwrap());
+    read(&stored, |mesh| {
+        assert_eq!(mesh.key_of_cell([0.2, 0.2, 0.99])?, None);
+        assert!((0..count).step_by(97).all(|key| mesh.key_at(rim(key as f64 + 0.5, 0.7)) == Ok(Some(key))));
+        Ok(())
+    });
+}
+
+#[test]
 fn the_mean_walk_does_not_grow_with_the_mesh() {
     let mean = |stored: &Stored| {
         let dice = &mut Dice(6);
