@@ -9,6 +9,7 @@ use crate::error::{Error, Result, try_push};
 use crate::geom::contact::View;
 use crate::geom::patch::{Frame, Patch};
 use crate::geom::point::Rect;
+use crate::geom::shape::widened;
 use crate::geom::zorder::{Span, ZKey};
 use crate::index::entry::{Entry, Kind, Scratch};
 use crate::index::key::RowId;
@@ -39,33 +40,37 @@ pub struct Cell {
 }
 
 impl Cell {
-    fn decode(entry: &Entry, mut scratch: Scratch) -> Result<Cell> {
-        let (mut frame, mut fills_extent) = (Frame::WHOLE, false);
-        let (srid, extent) = match entry.head.kind {
-            Kind::Unbounded => (entry.srid()?, Rect::PLANE),
-            Kind::Opaque => (entry.srid()?, box_extent(Kind::Opaque, &entry.float_box()?)),
-            Kind::Cell => {
-                let (contents, cell) = (entry.contents(&mut scratch)?, entry.cell()?);
-                (frame, fills_extent) = (contents.view.patch.frame, cell.hole().is_none());
-                let patch = contents.view.patch;
-                (contents.srid, if patch.has_area() { cell.square().rect() } else { small_extent(patch.vertices) })
+    fn blank() -> Box<Cell> {
+        let (extent, frame, scratch) = (Rect::EMPTY, Frame::WHOLE, Scratch::default());
+        let (row, kind, span) = (RowId::default(), Kind::Unbounded, Span::PLANE);
+        Box::new(Cell { row, kind, span, srid: 0, extent, edges: extent, fills_extent: false, frame, scratch })
+    }
+
+    /// In place: moving a cell costs as much as decoding a small one.
+    #[inline]
+    fn decode(&mut self, entry: &Entry) -> Result<()> {
+        (self.row, self.kind, self.span) = (entry.head.row, entry.head.kind, entry.head.span);
+        self.fills_extent = false;
+        (self.srid, self.extent, self.edges) = match entry.head.kind {
+            Kind::Unbounded => (entry.srid()?, Rect::PLANE, Rect::PLANE),
+            Kind::Opaque => {
+                let extent = box_extent(Kind::Opaque, &entry.float_box()?);
+                (entry.srid()?, extent, extent)
             }
-            _ => entry
-                .contents(&mut scratch)
-                .map(|contents| (contents.srid, small_extent(contents.view.patch.vertices)))?,
+            Kind::Cell => {
+                let (contents, cell) = (entry.contents(&mut self.scratch)?, entry.cell()?);
+                let patch = contents.view.patch;
+                (self.frame, self.fills_extent) = (patch.frame, cell.hole().is_none());
+                let edges = Rect::of(patch.vertices);
+                (contents.srid, if patch.has_area() { cell.square().rect() } else { widened(edges) }, edges)
+            }
+            _ => {
+                let contents = entry.contents(&mut self.scratch)?;
+                let extent = small_extent(contents.view.patch.vertices);
+                (contents.srid, extent, extent)
+            }
         };
-        let edges = if entry.head.kind == Kind::Cell { Rect::of(scratch.patch().vertices) } else { extent };
-        Ok(Cell {
-            edges,
-            row: entry.head.row,
-            kind: entry.head.kind,
-            span: entry.head.span,
-            srid,
-            extent,
-            fills_extent,
-            frame,
-            scratch,
-        })
+        Ok(())
     }
 
     /// `None` for a row that only PostGIS can judge.
@@ -105,22 +110,24 @@ impl Interest for Presence {
     }
 }
 
+type Cells = Vec<Box<Cell>>;
+
 struct Side {
     reader: Reader,
-    next: Option<Cell>,
-    active: Vec<Cell>,
+    next: Option<Box<Cell>>,
+    active: Cells,
     presence: Presence,
 }
 
 impl Side {
     /// Goes to the next cell that may meet one of the other side's.
     #[inline]
-    fn advance(&mut self, device: &impl Source, mut other: Presence, spare: &mut Vec<Scratch>) -> Result<()> {
+    fn advance(&mut self, device: &impl Source, mut other: Presence, spare: &mut Cells) -> Result<()> {
         self.presence.ahead = END;
         while let Some(entry) = self.reader.next(device, &mut other)? {
             if other.wants_entry(&entry)? {
                 self.presence.ahead = entry.head.span.lo;
-                self.next = Some(Cell::decode(&entry, spare.pop().unwrap_or_default())?);
+                self.next.insert(spare.pop().unwrap_or_else(Cell::blank)).decode(&entry)?;
                 break;
             }
         }
@@ -128,12 +135,12 @@ impl Side {
     }
 
     #[inline]
-    fn retire_before(&mut self, key: ZKey, spare: &mut Vec<Scratch>) {
+    fn retire_before(&mut self, key: ZKey, spare: &mut Cells) {
         let mut i = self.active.len();
         while i > 0 {
             i -= 1;
             if self.active[i].span.hi < key {
-                spare.push(self.active.swap_remove(i).scratch);
+                spare.push(self.active.swap_remove(i));
             }
         }
     }
@@ -171,7 +178,7 @@ pub fn merge<D: Source>(
             side.presence.reach = side.presence.reach.max(Some(cell.span.hi));
             try_push(&mut side.active, cell).map_err(|error| (own, error))?;
         } else {
-            spare.push(cell.scratch);
+            spare.push(cell);
         }
         side.advance(devices[own], other.presence, &mut spare).map_err(|error| (own, error))?;
     }
