@@ -7,6 +7,7 @@ pg_config_path = $(or $(shell command -v '$(PG_CONFIG)'), \
 	$(error $(PG_CONFIG) was not found: run `make deps`, or set PG_CONFIG))
 pg_major = $(shell '$(pg_config_path)' --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/')
 pg_cargo = PGRX_PG_CONFIG_PATH='$(abspath $(pg_config_path))' $(CARGO)
+python_tools = $(shell scripts/python-tools mypy==2.5.0 ruff==0.17.8)
 
 library = $(CARGO_TARGET_DIR)/release/libgeoblock.so
 # Names the server that the library was built for, so that `install` can tell without cargo.
@@ -57,7 +58,9 @@ lint:
 	$(CARGO) clippy --all-targets -- --deny warnings
 	$(pg_cargo) clippy --all-targets --features pg$(pg_major) -- --deny warnings
 	shellcheck .ci/run scripts/*
-	tools=$$(scripts/python-tools ruff==0.17.8) && "$$tools/ruff" check --quiet && "$$tools/ruff" format --check --quiet
+	'$(python_tools)/ruff' check --quiet
+	'$(python_tools)/ruff' format --check --quiet
+	'$(python_tools)/mypy' --strict --ignore-missing-imports --cache-dir '$(CARGO_TARGET_DIR)/mypy' bench/peers
 
 clean:
 	$(CARGO) clean

@@ -9,8 +9,6 @@ mod cluster;
 mod maps;
 #[path = "../tests/networks/mod.rs"]
 mod network_tables;
-#[path = "../tests/python/mod.rs"]
-mod python;
 #[path = "../tests/terrain/mod.rs"]
 mod terrain;
 
@@ -28,6 +26,7 @@ mod memory;
 mod networks;
 mod overlay;
 mod peer;
+mod peers;
 mod planner;
 mod report;
 mod session;
@@ -58,6 +57,7 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("locator", locator::WORKLOADS),
     ("tetmesh", tetmesh::WORKLOADS),
     ("networks", networks::WORKLOADS),
+    ("peers", peers::WORKLOADS),
 ];
 
 fn main() -> Result<ExitCode> {
@@ -94,6 +94,11 @@ fn main() -> Result<ExitCode> {
         }
     }
     println!("\n{platform}\n\n{report}");
+    if !report.bars.is_empty() {
+        let chart = env::current_exe()?.with_file_name("peers.svg");
+        fs::write(&chart, peers::chart::svg(&report.bars))?;
+        eprintln!("The chart of the peers is {}", chart.display());
+    }
     Ok(match report.is_sound() {
         true => ExitCode::SUCCESS,
         false => ExitCode::FAILURE,

@@ -45,7 +45,7 @@ fn overlaid([red, blue]: Layers) -> String {
 }
 
 /// Loads `red`, and the rows of `blue` on which PostGIS does not throw. Gives their tables.
-fn with_valid_part(session: &mut Session, red: Map, blue: Map) -> Result<(&'static str, String)> {
+pub fn with_valid_part(session: &mut Session, red: Map, blue: Map) -> Result<(&'static str, String)> {
     session.load(&[red, blue])?;
     let valid = format!("valid_{}", blue.table());
     let rows = format!("SELECT * FROM {} WHERE ST_IsValid(geom, 0)", blue.table());

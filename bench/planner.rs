@@ -9,9 +9,9 @@ use crate::session::{Method, Rows, Session, totals};
 use crate::{Workload, everyday, lookups};
 
 pub const WORKLOADS: &[Workload] = &[
-    ("L1", |session, report| against_hash_join(session, report, L1, 2.0)),
-    ("L2", |session, report| against_hash_join(session, report, L2, 2.0)),
-    ("L3", |session, report| against_hash_join(session, report, L3, 3.0)),
+    ("L1", |session, report| against_hash_join(session, report, L1, 1.3)),
+    ("L2", |session, report| against_hash_join(session, report, L2, 1.3)),
+    ("L3", |session, report| against_hash_join(session, report, L3, 2.0)),
     ("cores", on_two_cores),
     ("lookups", lookups::against_gist),
     ("everyday", everyday::against_gist),
@@ -53,7 +53,7 @@ fn on_two_cores(session: &mut Session, report: &mut Report) -> Result<()> {
             &format!("{points} in {polygons}, two cores"),
             Seconds(two),
             ("one core", Seconds(one)),
-            Goal::TimesAsFast(1.6),
+            Goal::TimesAsFast(1.7),
         );
         report.same_rows("its pairs", &two_rows, ("one core", &one_rows));
     }

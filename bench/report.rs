@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 
+use crate::peers::chart::Bar;
 use crate::session::Rows;
 
 #[derive(Clone, Copy)]
@@ -64,6 +65,8 @@ fn rounded(value: f64) -> String {
 pub struct Report {
     workload: &'static str,
     lines: Vec<String>,
+    /// For the chart.
+    pub bars: Vec<Bar>,
     met: usize,
     missed: usize,
     faults: usize,
@@ -102,6 +105,15 @@ impl Report {
     /// A figure with no goal.
     pub fn show(&mut self, what: &str, ours: Figure) {
         self.add([what, &ours.to_string(), "", "", "", ""]);
+    }
+
+    /// A line with no figure.
+    pub fn note(&mut self, what: &str) {
+        self.add([what, "", "", "", "", ""]);
+    }
+
+    pub fn add_bar(&mut self, program: &'static str, seconds: f64) {
+        self.bars.push((self.workload, program, seconds));
     }
 
     pub fn same_rows(&mut self, what: &str, ours: &Rows, (name, other): (&str, &Rows)) {

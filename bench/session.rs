@@ -190,17 +190,17 @@ pub fn totals(pairs: &str) -> String {
     format!("SELECT count(*), sum(b) FROM ({pairs}) AS pair (a, b)")
 }
 
-/// The least of up to seven timings. Noise matters least in long runs, so they are repeated least.
-pub fn best_of(mut timing: impl FnMut() -> Result<f64>) -> Result<f64> {
+/// Up to seven timings. Noise matters least in long runs, so they are repeated least.
+pub fn runs_of(mut timing: impl FnMut() -> Result<f64>) -> Result<Vec<f64>> {
     const ENOUGH_SECONDS: f64 = 5.0;
-    let (mut best, mut spent) = (f64::INFINITY, 0.0);
-    for _ in 0..MOST_RUNS {
-        let seconds = timing()?;
-        best = best.min(seconds);
-        spent += seconds;
-        if spent >= ENOUGH_SECONDS {
-            break;
-        }
+    let mut runs = Vec::new();
+    while runs.len() < MOST_RUNS && runs.iter().sum::<f64>() < ENOUGH_SECONDS {
+        runs.push(timing()?);
     }
-    Ok(best)
+    Ok(runs)
+}
+
+/// The least of [`runs_of`].
+pub fn best_of(timing: impl FnMut() -> Result<f64>) -> Result<f64> {
+    Ok(runs_of(timing)?.into_iter().fold(f64::INFINITY, f64::min))
 }

@@ -2,6 +2,7 @@
 
 use crate::Workload;
 use crate::maps::Result;
+use crate::peers::outside::python;
 use crate::report::Figure::{Count, Seconds};
 use crate::report::{Goal, Report};
 use crate::session::{Session, best_of};
@@ -26,11 +27,11 @@ fn stat(session: &mut Session, key: &str) -> Result<f64> {
 }
 
 fn volume(session: &mut Session, report: &mut Report) -> Result<()> {
-    volume::load(&mut session.client, (1_540, Vertices::Random), 50_000)?;
+    volume::load(&mut session.client, &python(), (1_540, Vertices::Random), 50_000)?;
     build(session, "geom")?;
     let small_walk = session.value(MEAN_WALK)?;
 
-    let scipy = volume::load(&mut session.client, (150_000, Vertices::Random), PROBES)?;
+    let scipy = volume::load(&mut session.client, &python(), (150_000, Vertices::Random), PROBES)?;
     build(session, "geom, number")?;
     let ours = session.rows("SELECT id::int8, key FROM volumes, spots, gb_key_at(mesh, geom) key WHERE key >= 0")?;
     let theirs = session.rows("SELECT id::int8, simplex::int8 FROM spots WHERE simplex >= 0")?;

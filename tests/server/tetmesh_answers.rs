@@ -1,5 +1,6 @@
 //! Tetrahedral meshes through SQL, beside SciPy, PostGIS and closed forms.
 
+use crate::python::PYTHON;
 use crate::session::Session;
 use crate::tins::{assert_all, assert_none, difference, notices};
 use crate::volume::{self, FIELD, Vertices};
@@ -7,7 +8,7 @@ use crate::volume::{self, FIELD, Vertices};
 /// `volumes` has a mesh whose keys are SciPy's numbers.
 pub fn with_mesh(vertices: usize, kind: Vertices) -> Session {
     let mut db = Session::fresh();
-    volume::load(&mut db.client, (vertices, kind), 3000).unwrap();
+    volume::load(&mut db.client, PYTHON.as_ref(), (vertices, kind), 3000).unwrap();
     db.run("CREATE TABLE volumes AS SELECT gb_tetmesh_agg(geom, number) AS mesh FROM simplices");
     db
 }

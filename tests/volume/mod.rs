@@ -4,12 +4,12 @@
 #![allow(dead_code)]
 
 use std::io::Write;
+use std::path::Path;
 use std::process::Command;
 
 use postgres::Client;
 
 use crate::maps::Result;
-use crate::python::PYTHON;
 
 /// The field that the corners have as M.
 pub const FIELD: &str = "3 * ST_X(geom) - 2 * ST_Y(geom) + ST_Z(geom) / 2";
@@ -32,9 +32,9 @@ pub enum Vertices {
 }
 
 /// Makes `simplices (number, geom)` and `spots (id, geom, simplex)` afresh.
-pub fn load(client: &mut Client, (vertices, kind): (usize, Vertices), probes: usize) -> Result<SciPy> {
+pub fn load(client: &mut Client, python: &Path, (vertices, kind): (usize, Vertices), probes: usize) -> Result<SciPy> {
     let arguments = [vertices.to_string(), probes.to_string(), ["random", "grid"][kind as usize].into()];
-    let run = Command::new(*PYTHON)
+    let run = Command::new(python)
         .args(["-c", include_str!("delaunay.py")])
         .args(arguments)
         .env("OMP_NUM_THREADS", "1")

@@ -1,0 +1,116 @@
+"""The ways in which each peer can do a job, on one thread and with its data already in its own form."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy
+
+Table = tuple[list[int], list[bytes]]
+"""Ids, and geometries as WKB."""
+
+Totals = tuple[int, int]
+"""How many rows there are, and the sum of their DIGEST."""
+
+DIGEST = "(a * 7919 + b * 104729) % 1000003"
+
+
+@dataclass
+class Plan:
+    run: Callable[[], Totals]
+    build: Callable[[], object] = lambda: None
+
+
+def shapely_join(way: int, first: Table, second: Table) -> Plan:
+    """Way 0 probes a tree of the first table with the second. Way 1 probes the other way, and then tests."""
+    import shapely
+
+    a_ids, b_ids = numpy.array(first[0]), numpy.array(second[0])
+    a, b = (shapely.from_wkb(table[1]) for table in (first, second))
+    are_points = (shapely.get_type_id(a) == 0).all()
+    x, y = (shapely.get_x(a), shapely.get_y(a)) if are_points else (None, None)
+    trees: list[Any] = []
+
+    def build() -> None:
+        trees.append(shapely.STRtree(b if way else a))
+        shapely.prepare(b)
+
+    def run() -> Totals:
+        if way == 0:
+            j, i = trees[0].query(b, predicate="intersects")
+        else:
+            i, j = trees[0].query(a)
+            if x is not None and y is not None:
+                kept = shapely.intersects_xy(b[j], x[i], y[i])
+            else:
+                kept = shapely.intersects(b[j], a[i])
+            i, j = i[kept], j[kept]
+        return len(i), int(((a_ids[i] * 7919 + b_ids[j] * 104729) % 1000003).sum())
+
+    return Plan(run, build)
+
+
+def arrow(table: Table) -> Any:
+    import pyarrow
+
+    return pyarrow.table({"id": pyarrow.array(table[0], "int64"), "wkb": pyarrow.array(table[1], "binary")})
+
+
+def join_query(way: int) -> str:
+    """The ways are the two orders of the tables."""
+    tables = "s JOIN f" if way else "f JOIN s"
+    pairs = f"SELECT f.id AS a, s.id AS b FROM {tables} ON ST_Intersects(s.geom, f.geom)"
+    return f"SELECT count(*) AS n, sum({DIGEST}) AS digest FROM ({pairs}) pairs"
+
+
+def duckdb_join(way: int, first: Table, second: Table) -> Plan:
+    import duckdb
+    from duckdb_extensions import import_extension
+
+    connection = duckdb.connect(config={"threads": 1, "extension_directory": "duckdb"})
+    import_extension("spatial", con=connection)
+    connection.execute("LOAD spatial; SET enable_progress_bar = false")
+    for name, table in (("f", first), ("s", second)):
+        connection.register("given", arrow(table))
+        connection.execute(f"CREATE TABLE {name} AS SELECT id, ST_GeomFromWKB(wkb) AS geom FROM given")
+    if way:
+        connection.execute("SET disabled_optimizers = 'join_order,build_side_probe_side'")
+
+    def run() -> Totals:
+        count, digest = connection.execute(join_query(1 - way)).fetchall()[0]
+        return count, digest
+
+    return Plan(run)
+
+
+def sedonadb_join(way: int, first: Table, second: Table) -> Plan:
+    import sedonadb
+
+    connection = sedonadb.connect()
+    connection.sql("SET datafusion.execution.target_partitions = 1").execute()
+    for name, table in (("f", first), ("s", second)):
+        connection.create_data_frame(arrow(table)).to_view("given", overwrite=True)
+        connection.sql("SELECT id, ST_GeomFromWKB(wkb) AS geom FROM given").to_memtable().to_view(name)
+
+    def run() -> Totals:
+        row = connection.sql(join_query(way)).to_arrow_table().to_pylist()[0]
+        return row["n"], row["digest"]
+
+    return Plan(run)
+
+
+def triangle_mesh(way: int, first: Table, _: Table) -> Plan:
+    """Way 0 cuts in both directions in turn, and way 1 in one. It only counts the triangles."""
+    import shapely
+    import triangle
+
+    points = shapely.get_coordinates(shapely.from_wkb(first[1]))
+    return Plan(lambda: (len(triangle.triangulate({"vertices": points}, "l" * way)["triangles"]), 0))
+
+
+PEERS: dict[str, Callable[[int, Table, Table], Plan]] = {
+    "Shapely": shapely_join,
+    "DuckDB": duckdb_join,
+    "SedonaDB": sedonadb_join,
+    "Triangle": triangle_mesh,
+}
