@@ -28,12 +28,18 @@ fn comb(spine: u64, side: u64, node: u64) -> Option<u64> {
     if node < spine {
         node.checked_sub(1)
     } else {
-        Some(if (node - spine) % side == 0 { (node - spine) / side % spine } else { node - (node - spine) % side })
+        Some(if (node - spine).is_multiple_of(side) {
+            (node - spine) / side % spine
+        } else {
+            node - (node - spine) % side
+        })
     }
 }
 
-/// Each gives the parent of a node, which is an earlier one.
-const SHAPES: [(&str, fn(u64, &mut Dice) -> Option<u64>); 10] = [
+/// Gives the parent of a node, which is an earlier one.
+type Shape = fn(u64, &mut Dice) -> Option<u64>;
+
+const SHAPES: [(&str, Shape); 10] = [
     ("chain", |node, _| node.checked_sub(1)),
     ("star", |node, _| (node > 0).then_some(0)),
     ("binary", |node, _| node.checked_sub(1).map(|node| node / 2)),
@@ -50,7 +56,7 @@ const SHAPES: [(&str, fn(u64, &mut Dice) -> Option<u64>); 10] = [
 ];
 
 /// With `is_wild`, ids and keys take all 64 bits.
-fn rows(count: u64, shape: fn(u64, &mut Dice) -> Option<u64>, is_wild: bool) -> Vec<Row> {
+fn rows(count: u64, shape: Shape, is_wild: bool) -> Vec<Row> {
     let id = |node: u64| {
         if is_wild {
             node.wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29) as i64
