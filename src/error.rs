@@ -99,3 +99,14 @@ pub fn try_tabulate<T>(length: usize, entry: impl FnMut(usize) -> T) -> Result<V
     table.extend((0..length).inspect(|&position| crate::cancel::check_at(position)).map(entry));
     Ok(table)
 }
+
+/// Sets a position beyond the end of a vector that ends at its last value, such as a mesh's keys.
+#[inline]
+pub fn try_set_last<T: Clone>(vector: &mut Vec<Option<T>>, position: usize, value: Option<T>) -> Result<()> {
+    if value.is_some() {
+        vector.try_reserve(position + 1 - vector.len())?;
+        vector.resize(position, None);
+        vector.push(value);
+    }
+    Ok(())
+}

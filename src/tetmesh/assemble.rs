@@ -5,7 +5,7 @@
 
 use super::mesh::{MOST_TETRAHEDRA, Mesh, NONE, Site, are_opposed};
 use crate::cancel::{self, check_at};
-use crate::error::{Error, Result, try_filled, try_push, try_tabulate};
+use crate::error::{Error, Result, try_filled, try_push, try_set_last, try_tabulate};
 use crate::formats::text::count_of;
 use crate::formats::volume::Volume;
 use crate::geom::figure::Figure;
@@ -94,11 +94,7 @@ impl Assembly {
         for ((number, at), value) in numbers.iter_mut().zip(corners).zip(field.unwrap_or_default()) {
             *number = self.sites.number(Site { at, value })?;
         }
-        if key.is_some() {
-            self.keys.try_reserve(self.corners.len() + 1 - self.keys.len())?;
-            self.keys.resize(self.corners.len(), None);
-            self.keys.push(key);
-        }
+        try_set_last(&mut self.keys, self.corners.len(), key)?;
         try_push(&mut self.corners, numbers)
     }
 

@@ -9,7 +9,7 @@ use std::cmp::Ordering;
 use super::mesh::{MOST_TRIANGLES, MOST_VERTICES, Mesh, NONE, next, require_in_range, too_large};
 use super::overlap::{find_overlap, overlap_at};
 use crate::cancel::{self, check_at};
-use crate::error::{Result, try_extend, try_filled, try_push, try_tabulate};
+use crate::error::{Result, try_extend, try_filled, try_push, try_set_last, try_tabulate};
 use crate::geom::point::Vertex;
 use crate::geom::segment::Segment;
 use crate::geom::vertex_set::{Ordinates, VertexSet};
@@ -57,11 +57,7 @@ impl Assembly {
         if self.vertices.count() > MOST_VERTICES {
             return Err(too_large());
         }
-        if key.is_some() {
-            self.keys.try_reserve(triangle + 1 - self.keys.len())?;
-            self.keys.resize(triangle, None);
-            self.keys.push(key);
-        }
+        try_set_last(&mut self.keys, triangle, key)?;
         try_extend(&mut self.corners, &numbers)
     }
 

@@ -2,10 +2,10 @@
 
 use std::fmt::Display;
 
+use super::Surface;
 use super::polygon::Clipper;
-use super::{Surface, set_key};
 use crate::cancel;
-use crate::error::{Error, Result, try_push};
+use crate::error::{Error, Result, try_push, try_set_last};
 use crate::formats::text::{EXPORT_AGAIN, count_of};
 use crate::geom::point::Vertex;
 
@@ -77,7 +77,7 @@ impl Faces {
     /// Faces get their keys in order.
     #[inline]
     pub fn set_key(&mut self, face: usize, key: Option<i64>) -> Result<()> {
-        set_key(&mut self.keys, face, key)
+        try_set_last(&mut self.keys, face, key)
     }
 
     /// Drops the heights if all are zero.

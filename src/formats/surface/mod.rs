@@ -15,7 +15,7 @@ use super::obj;
 use super::output::Output;
 use super::ply::{self, Layout};
 use super::text::{Lines, Quoted, Text};
-use crate::error::{Error, Result, try_push};
+use crate::error::{Error, Result, try_push, try_set_last};
 use crate::geom::point::Vertex;
 
 /// OBJ needs a z, and so do most readers of PLY. This comment says that the zeros there mean nothing.
@@ -49,20 +49,9 @@ impl Surface {
     }
 
     fn push(&mut self, corners: [u32; 3], key: Option<i64>) -> Result<()> {
-        set_key(&mut self.keys, self.triangles.len(), key)?;
+        try_set_last(&mut self.keys, self.triangles.len(), key)?;
         try_push(&mut self.triangles, corners)
     }
-}
-
-/// Gives a key to a position beyond those that have one.
-#[inline]
-fn set_key(keys: &mut Vec<Option<i64>>, position: usize, key: Option<i64>) -> Result<()> {
-    if key.is_some() {
-        keys.try_reserve(position + 1 - keys.len())?;
-        keys.resize(position, None);
-        keys.push(key);
-    }
-    Ok(())
 }
 
 /// Makes a surface of loose triangles, with one vertex for all equal corners.
