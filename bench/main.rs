@@ -16,6 +16,7 @@ mod terrain;
 mod volume;
 
 mod build;
+mod cores;
 mod earthwork;
 mod edit;
 mod everyday;
@@ -29,6 +30,7 @@ mod peer;
 mod peers;
 mod planner;
 mod report;
+mod scale;
 mod session;
 mod tetmesh;
 mod tin;
@@ -51,6 +53,8 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("write", write::WORKLOADS),
     ("planner", planner::WORKLOADS),
     ("overlay", overlay::WORKLOADS),
+    ("cores", cores::WORKLOADS),
+    ("scale", scale::WORKLOADS),
     ("tin", tin::WORKLOADS),
     ("mesh", edit::WORKLOADS),
     ("earthwork", earthwork::WORKLOADS),

@@ -12,7 +12,6 @@ pub const WORKLOADS: &[Workload] = &[
     ("L1", |session, report| against_hash_join(session, report, L1, 1.3)),
     ("L2", |session, report| against_hash_join(session, report, L2, 1.3)),
     ("L3", |session, report| against_hash_join(session, report, L3, 2.0)),
-    ("cores", on_two_cores),
     ("lookups", lookups::against_gist),
     ("everyday", everyday::against_gist),
 ];
@@ -38,25 +37,6 @@ fn against_hash_join(session: &mut Session, report: &mut Report, join: Join, tim
     // The workload of the same name in `locate` checks these rows against PostGIS.
     let located = session.rows(&located(points, polygons))?;
     report.same_rows("its pairs", &rows, ("gb_locate_points", &located));
-    Ok(())
-}
-
-fn on_two_cores(session: &mut Session, report: &mut Report) -> Result<()> {
-    for join in [L1, L2, L3] {
-        let [points, polygons] = prepare(session, join)?;
-        // The leader works too.
-        let [alone, helped] = [0, 1].map(|workers| format!("SET max_parallel_workers_per_gather = {workers};"));
-        let mut rows_with = |setting| session.execute(setting).and_then(|()| unchanged(session, points, polygons));
-        let ((pairs, one_rows), (_, two_rows)) = (rows_with(&alone)?, rows_with(&helped)?);
-        let [one, two] = session.time_in_turns([&(alone + &totals(&pairs)), &(helped + &totals(&pairs))])?;
-        report.compare(
-            &format!("{points} in {polygons}, two cores"),
-            Seconds(two),
-            ("one core", Seconds(one)),
-            Goal::TimesAsFast(1.7),
-        );
-        report.same_rows("its pairs", &two_rows, ("one core", &one_rows));
-    }
     Ok(())
 }
 

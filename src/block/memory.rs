@@ -13,6 +13,9 @@ pub struct MemoryDevice {
     slots: RefCell<Vec<Slot>>,
     free: RefCell<Vec<BlockId>>,
     reads: RefCell<Vec<BlockId>>,
+    /// Each block that was asked for ahead, and how many reads came before that.
+    pub hints: RefCell<Vec<(BlockId, usize)>>,
+    pub is_cold: Cell<bool>,
     history: RefCell<Option<Vec<Vec<Rc<Block>>>>>,
 }
 
@@ -88,6 +91,11 @@ impl Source for MemoryDevice {
 
     fn read(&self, id: BlockId) -> Result<Held> {
         self.hold(id, false)
+    }
+
+    fn prefetch(&self, id: BlockId) -> bool {
+        self.hints.borrow_mut().push((id, self.reads.borrow().len()));
+        self.is_cold.get()
     }
 }
 

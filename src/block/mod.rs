@@ -1,6 +1,7 @@
 //! Storage as the algorithms see it: a device of 8 KB blocks, and an external sort.
 
 pub mod bytes;
+pub mod exchange;
 pub mod file;
 #[cfg(test)]
 pub mod memory;
@@ -48,6 +49,11 @@ pub trait Source {
         Self: 'a;
 
     fn read(&self, id: BlockId) -> Result<Self::Shared<'_>>;
+
+    /// Hints that a block will be read soon. Returns whether it has to be fetched.
+    fn prefetch(&self, _: BlockId) -> bool {
+        false
+    }
 
     /// Whether the host could have a row of this number. Called with no block held.
     fn admits_row(&self, _number: u64) -> bool {

@@ -18,8 +18,34 @@ pub trait Spill: Default {
 }
 
 /// A spilled record is its key, its payload's length as a `u32`, and its payload.
-const HEADER: usize = 28;
+pub const HEADER: usize = 28;
 const CHUNK: usize = 16 * 1024;
+/// Payloads are touched so many at a time before they are used, so that the cache misses overlap.
+const WARMED: usize = 64;
+
+#[inline]
+pub fn put_record(out: &mut Vec<u8>, key: SortKey, payload: &[u8]) {
+    let mut header = [0; HEADER];
+    header[..24].copy_from_slice(key.map(u64::to_le_bytes).as_flattened());
+    header[24..].copy_from_slice(&(payload.len() as u32).to_le_bytes());
+    out.extend_from_slice(&header);
+    if !payload.is_empty() {
+        out.extend_from_slice(payload);
+    }
+}
+
+/// A record's key, and the length of its payload.
+#[inline]
+pub fn read_header(bytes: &[u8]) -> Option<(SortKey, usize)> {
+    let (words, length) = bytes.first_chunk::<HEADER>()?.as_chunks::<8>();
+    Some(([0, 1, 2].map(|i| u64::from_le_bytes(words[i])), u32::from_le_bytes(length.try_into().ok()?) as usize))
+}
+
+#[inline]
+fn warm(items: &[Item], payloads: &[u8]) {
+    let ends = items.iter().take(WARMED).flat_map(|item| [item.start, (item.start + item.length).saturating_sub(1)]);
+    std::hint::black_box(ends.fold(0, |all, at| all ^ payloads.get(at as usize).unwrap_or(&0)));
+}
 
 #[derive(Clone, Copy)]
 struct Item {
@@ -62,9 +88,13 @@ impl<S: Spill> Sorter<S> {
 
     fn spill(&mut self) {
         sort(&mut self.items);
-        for item in self.items.drain(..) {
-            self.spilled.write(item.key, &self.payloads[item.start as usize..][..item.length as usize]);
+        for items in self.items.chunks(WARMED) {
+            warm(items, &self.payloads);
+            for item in items {
+                self.spilled.write(item.key, &self.payloads[item.start as usize..][..item.length as usize]);
+            }
         }
+        self.items.clear();
         self.spilled.end_run();
         self.payloads.clear();
     }
@@ -126,10 +156,11 @@ impl<S: Spill> Sorted<S> {
     #[inline]
     pub fn advance(&mut self) {
         match &mut self.0 {
-            Order::InMemory { next, .. } => {
+            Order::InMemory { items, payloads, next } => {
                 *next += 1;
-                if next.is_multiple_of(1024) {
+                if next.is_multiple_of(WARMED) {
                     cancel::check();
+                    warm(items.get(*next..).unwrap_or_default(), payloads);
                 }
             }
             Order::Spilled(merge, file) => merge.advance(file),
@@ -138,7 +169,12 @@ impl<S: Spill> Sorted<S> {
 }
 
 fn sort(items: &mut [Item]) {
-    cancel::sort(items, &|a, b| a.key.cmp(&b.key));
+    // One comparison of wide numbers needs no branch.
+    let wide = |item: &Item| u128::from(item.key[0]) << 64 | u128::from(item.key[1]);
+    cancel::sort(items, &|a, b| wide(a).cmp(&wide(b)));
+    for tied in items.chunk_by_mut(|a, b| wide(a) == wide(b)).filter(|tied| tied.len() > 1) {
+        cancel::sort(tied, &|a, b| a.key[2].cmp(&b.key[2]));
+    }
 }
 
 /// Sorted runs, one after another in a file.
@@ -152,11 +188,7 @@ struct Runs<S> {
 
 impl<S: Spill> Runs<S> {
     fn write(&mut self, key: SortKey, payload: &[u8]) {
-        for word in key {
-            self.buffer.extend_from_slice(&word.to_le_bytes());
-        }
-        self.buffer.extend_from_slice(&(payload.len() as u32).to_le_bytes());
-        self.buffer.extend_from_slice(payload);
+        put_record(&mut self.buffer, key, payload);
         if self.buffer.len() >= CHUNK {
             self.flush();
         }
@@ -186,13 +218,12 @@ impl RunReader {
     /// Moves to the next record, and returns its key.
     fn advance(&mut self, file: &mut impl Spill) -> Option<SortKey> {
         let header = self.take(file, HEADER)?;
-        let (words, length) = self.buffer[header].as_chunks::<8>();
-        let key = [0, 1, 2].map(|i| u64::from_le_bytes(words[i]));
-        let length = u32::from_le_bytes(length.try_into().ok()?);
-        self.take(file, length as usize)?;
+        let (key, length) = read_header(&self.buffer[header])?;
+        self.take(file, length)?;
         Some(key)
     }
 
+    #[inline]
     fn take(&mut self, file: &mut impl Spill, count: usize) -> Option<Range<usize>> {
         let mut start = self.payload.end;
         if self.buffer.len() - start < count {

@@ -30,7 +30,9 @@ impl Point {
     /// exact predicates and the error bounds hold only for tame points.
     #[inline]
     pub fn is_tame(self) -> bool {
-        let tame = |c: f64| c == 0.0 || (1e-100..=1e100).contains(&c.abs());
+        // Bits compare as magnitudes do, in one step.
+        let (least, most) = (1e-100f64.to_bits(), 1e100f64.to_bits());
+        let tame = |c: f64| c.abs().to_bits().wrapping_sub(least) <= most - least || c == 0.0;
         tame(self.x) && tame(self.y)
     }
 }

@@ -10,8 +10,9 @@ use std::ops::Range;
 use super::locate::Batch;
 use crate::block::bytes::{Bytes, put_varint};
 use crate::block::sort::Spill;
-use crate::error::{Result, try_push};
+use crate::error::{Result, try_extend, try_push};
 use crate::geom::point::Point;
+use crate::geom::prefixes;
 use crate::geom::zorder::ZKey;
 
 const BUCKETS: usize = 32;
@@ -19,8 +20,20 @@ const BUCKETS: usize = 32;
 const POINTS_PER_LEAF: usize = 40;
 /// It takes this many batches, so that the next rows do not wait much longer than the last ones did.
 const BATCHES: usize = 16;
+/// Records wait until they have so many bytes, so that their buckets are found in one tight loop.
+const WAITING: usize = 4096;
+
+#[derive(Default)]
+struct Waiting {
+    x: Vec<f64>,
+    y: Vec<f64>,
+    records: Vec<u8>,
+    ends: Vec<usize>,
+    keys: Vec<u64>,
+}
 
 pub struct Buckets<S> {
+    waiting: Waiting,
     /// The first key of each bucket.
     starts: [u64; BUCKETS],
     buffers: [Vec<u8>; BUCKETS],
@@ -39,6 +52,7 @@ impl<S: Spill> Buckets<S> {
     pub fn after(batch: &Batch, leaves_read: u64, capacity: usize, memory: usize) -> Option<Self> {
         (leaves_read as usize > capacity / POINTS_PER_LEAF && batch.count() >= 8 * BUCKETS).then(|| Buckets {
             starts: std::array::from_fn(|i| ZKey::of(batch.point((i * batch.count() / BUCKETS) as u32)).high_bits()),
+            waiting: Waiting::default(),
             buffers: Default::default(),
             chunks: Default::default(),
             chunk_size: (memory / BUCKETS / 2).clamp(256, 1 << 16),
@@ -55,26 +69,54 @@ impl<S: Spill> Buckets<S> {
 
     #[inline]
     pub fn push(&mut self, point: Point, payload: &[u8]) -> Result<()> {
-        let key = ZKey::of(point).high_bits();
-        let bucket = self.starts.partition_point(|&start| start <= key).saturating_sub(1);
-        let buffer = &mut self.buffers[bucket];
-        buffer.try_reserve(24 + payload.len())?;
-        buffer.extend_from_slice([point.x, point.y].map(f64::to_le_bytes).as_flattened());
-        put_varint(buffer, payload.len() as u32);
-        buffer.extend_from_slice(payload);
-        self.room = self.room.saturating_sub(1);
-        if buffer.len() >= self.chunk_size {
-            self.file.write_at(self.written, buffer);
-            try_push(&mut self.chunks[bucket], self.written..self.written + buffer.len() as u64)?;
-            self.written += buffer.len() as u64;
-            buffer.clear();
+        let Waiting { x, y, records, ends, .. } = &mut self.waiting;
+        x.push(point.x);
+        y.push(point.y);
+        records.try_reserve(24 + payload.len())?;
+        records.extend_from_slice([point.x, point.y].map(f64::to_le_bytes).as_flattened());
+        put_varint(records, payload.len() as u32);
+        if !payload.is_empty() {
+            records.extend_from_slice(payload);
         }
+        ends.push(records.len());
+        self.room = self.room.saturating_sub(1);
+        if records.len() >= self.chunk_size.min(WAITING) { self.spread() } else { Ok(()) }
+    }
+
+    fn spread(&mut self) -> Result<()> {
+        let Waiting { x, y, records, ends, keys } = &mut self.waiting;
+        prefixes::extend(keys, x, y);
+        for key in keys.iter_mut() {
+            *key = self.starts.partition_point(|start| start <= key).saturating_sub(1) as u64;
+        }
+        let mut start = 0;
+        for (bucket, end) in keys.drain(..).zip(ends.drain(..)) {
+            let buffer = &mut self.buffers[bucket as usize];
+            try_extend(buffer, &records[std::mem::replace(&mut start, end)..end])?;
+            if buffer.len() >= self.chunk_size {
+                self.file.write_at(self.written, buffer);
+                try_push(&mut self.chunks[bucket as usize], self.written..self.written + buffer.len() as u64)?;
+                self.written += buffer.len() as u64;
+                buffer.clear();
+            }
+        }
+        x.clear();
+        y.clear();
+        records.clear();
         Ok(())
     }
 
     /// Takes the points out, bucket by bucket. Nothing may be pushed afterwards.
     #[inline]
-    pub fn take(&mut self) -> Option<(Point, &[u8])> {
+    pub fn take(&mut self) -> Result<Option<(Point, &[u8])>> {
+        if !self.waiting.ends.is_empty() {
+            self.spread()?;
+        }
+        Ok(self.next_record())
+    }
+
+    #[inline]
+    fn next_record(&mut self) -> Option<(Point, &[u8])> {
         while self.taking.1 == self.buffers.get(self.taking.0)?.len() {
             self.taking.1 = 0;
             let buffer = &mut self.buffers[self.taking.0];
@@ -113,7 +155,7 @@ mod tests {
             pushed.push((ZKey::of(point), payload));
         }
         let mut taken: Vec<_> =
-            std::iter::from_fn(|| buckets.take().map(|(p, bytes)| (ZKey::of(p), bytes.to_vec()))).collect();
+            std::iter::from_fn(|| buckets.take().unwrap().map(|(p, bytes)| (ZKey::of(p), bytes.to_vec()))).collect();
         pushed.sort();
         let is_near =
             |(place, record)| pushed.binary_search(record).is_ok_and(|own| own.abs_diff(place) < pushed.len() / 16);

@@ -27,8 +27,8 @@ use crate::error::{Error, Result};
 use crate::geom::contact::View;
 use crate::geom::cover::Cell;
 use crate::geom::patch::{Frame, Patch};
-use crate::geom::point::{FloatBox, Point};
-use crate::geom::shape::{Family, Role, Run, Traits};
+use crate::geom::point::{FloatBox, Point, Rect};
+use crate::geom::shape::{Family, Role, Run, Traits, widened};
 use crate::geom::zorder::{Span, Square, TILE_DEPTH, ZKey};
 
 /// A leaf holds at least four entries.
@@ -39,6 +39,7 @@ const PIECE_PAYLOAD: usize = MAX_ENTRY - HEAD - 33 - 12;
 const AT_ORIGIN: u8 = 0xfd;
 const BEFORE: u8 = 0xfe;
 const AFTER: u8 = 0xff;
+const OPENS: u8 = 8;
 const ROLES: [Role; 4] = [Role::Dot, Role::Line, Role::Shell, Role::Hole];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -130,8 +131,23 @@ impl Glance {
     }
 }
 
+/// The row of an entry that has not been parsed.
+#[inline]
+pub fn row_at(bytes: &[u8]) -> Option<RowId> {
+    bytes.first_chunk().map(|&head| RowId(u64::from_le_bytes(head) << 8 >> 16))
+}
+
+/// What can be read in place from a whole row that is one point or one path.
+pub struct Lone {
+    pub srid: i32,
+    pub is_dot: bool,
+    pub first: Point,
+    /// As [`small_extent`](super::row::small_extent) gives it.
+    pub extent: Rect,
+}
+
 impl<'a> Entry<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn parse(bytes: &'a [u8], block: BlockId) -> Result<Entry<'a>> {
         match Entry::parse_head(bytes, block) {
             Some(head) => Ok(Entry { head, bytes }),
@@ -139,13 +155,14 @@ impl<'a> Entry<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn parse_head(bytes: &[u8], block: BlockId) -> Option<Head> {
         use Kind::*;
         let mut rest = Bytes(bytes);
         let [tag, a, b, c, d, e, f] = rest.array()?;
         let kind = *[Point, Small, Cell, Piece, Box, Opaque, Unbounded, Empty].get(usize::from(tag).wrapping_sub(1))?;
         let span = match kind {
+            Small | Cell if *rest.0.first()? < BEFORE => read_square(&mut rest)?.span(),
             Point => Span::at(ZKey::of(read_point(&mut rest).filter(|p| p.is_finite())?)),
             Small | Cell | Piece | Opaque => read_place(&mut rest)?.span(),
             Box => in_box_space(read_place(&mut rest)?.span()),
@@ -213,6 +230,28 @@ impl<'a> Entry<'a> {
         Head { kind: Kind::Cell, ..self.head }
     }
 
+    /// `None` for any other entry, and for a damaged one.
+    #[inline(always)]
+    pub fn lone(&self) -> Option<Lone> {
+        let mut rest = self.body();
+        let srid = rest.varint()?.cast_signed();
+        if self.head.kind == Kind::Point {
+            let first = read_point(&mut Bytes(&self.bytes[HEAD..]))?;
+            return Some(Lone { srid, is_dot: true, first, extent: Rect::at(first) });
+        }
+        let [traits, flags, count] = rest.array().filter(|_| self.head.kind == Kind::Small)?;
+        let is_path = flags == OPENS | Role::Line as u8 || flags == OPENS | Role::Shell as u8;
+        if !is_path || traits | count >= 0x80 || count < 2 || rest.0.len() != 16 * usize::from(count) {
+            return None;
+        }
+        let first = read_point(&mut rest)?;
+        let mut extent = Rect::at(first).with(read_point(&mut rest)?);
+        while let Some(vertex) = read_point(&mut rest) {
+            extent = extent.with(vertex);
+        }
+        Some(Lone { srid, is_dot: false, first, extent: widened(extent) })
+    }
+
     /// Decodes a Point, Small or Cell entry.
     #[inline]
     pub fn contents<'s>(&self, scratch: &'s mut Scratch) -> Result<Contents<'s>> {
@@ -266,7 +305,7 @@ fn key_bytes(depth: u8) -> usize {
     if depth == AT_ORIGIN { 2 } else { 2 + usize::from(depth).div_ceil(4) }
 }
 
-#[inline]
+#[inline(always)]
 fn read_square(rest: &mut Bytes) -> Option<Square> {
     let depth = rest.u8().filter(|&depth| u32::from(depth) <= TILE_DEPTH || depth == AT_ORIGIN)?;
     // Bytes beyond the significant ones fall inside the square, so reading them does no harm.
@@ -286,7 +325,7 @@ fn read_runs(mut rest: Bytes, vertices: &mut Vec<Point>, runs: &mut Vec<Run>) ->
     while let Some(flags) = rest.u8() {
         let zigzag = if flags & 16 == 0 { 0 } else { rest.varint()? };
         let count = rest.varint()? as usize;
-        let (role, opens) = (ROLES[usize::from(flags & 3)], flags & 8 != 0);
+        let (role, opens) = (ROLES[usize::from(flags & 3)], flags & OPENS != 0);
         let sound = if role == Role::Dot { count == 1 } else { count > 1 || (count == 0 && role.is_ring() && !opens) };
         let start = vertices.len() as u32;
         let (coordinates, _) = rest.take(count * 16).filter(|_| sound)?.as_chunks::<8>();

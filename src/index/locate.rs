@@ -11,7 +11,7 @@ use super::sorted::SortedPoints;
 use crate::block::Source;
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::lanes;
+use crate::geom::lanes::{CHUNK, Lanes, Places};
 use crate::geom::patch::Containment;
 use crate::geom::point::{FloatBox, Point, Rect};
 use crate::geom::predicate::{Predicate, Verdict};
@@ -20,9 +20,6 @@ use crate::geom::predicate::{Predicate, Verdict};
 pub const BYTES_PER_POINT: usize = 36;
 /// A batch is sorted with no check for a cancel, and gains little beyond this size.
 pub const MAX_BATCH: usize = 1 << 21;
-
-/// Points that are located together, a bit for each.
-const CHUNK: usize = 64;
 
 /// What one entry says about the points in its span. They are named by their places in z-order.
 pub struct Hits<'a> {
@@ -46,6 +43,7 @@ pub struct Batch {
 struct Found {
     sure: Vec<u32>,
     close: Vec<u32>,
+    lanes: Lanes,
 }
 
 impl Batch {
@@ -138,11 +136,7 @@ impl Found {
                 cancel::check();
             }
             let (x, y) = sorted.coordinates(start..places.end.min(start + CHUNK));
-            let (mut inside, mut in_doubt) = (0u64, 0u64);
-            lanes::locate(patch, x, y, |at, places| {
-                inside |= u64::from(places.inside) << at;
-                in_doubt |= u64::from(places.in_doubt) << at;
-            });
+            let Places { inside, in_doubt } = self.lanes.locate(patch, x, y)?;
             self.sure.extend(bits(if inside_holds { inside & !in_doubt } else { 0 }).map(|i| (start + i) as u32));
             for i in bits(in_doubt) {
                 match predicate.decide_point(patch.locate(Point::new(x[i], y[i])), family) {

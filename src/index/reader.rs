@@ -17,7 +17,7 @@ pub struct Reader {
 
 /// The cell whose pieces are being read.
 #[derive(Default)]
-struct Joined {
+pub struct Joined {
     head: Option<Head>,
     bytes: Vec<u8>,
     hash: u32,
@@ -28,7 +28,7 @@ impl Joined {
     /// Returns the cell's head after its last piece. Pieces can be missing only while their row is
     /// being inserted or vacuumed, when no reader can see it, so such a cell is passed over.
     #[cold]
-    fn add(&mut self, entry: Entry) -> Result<Option<Head>> {
+    pub fn add(&mut self, entry: Entry) -> Result<Option<Head>> {
         let piece = entry.piece()?;
         if piece.number == 0 {
             self.bytes.clear();
@@ -41,6 +41,20 @@ impl Joined {
         try_extend(&mut self.bytes, piece.payload)?;
         self.pieces += 1;
         Ok(self.head.take_if(|_| self.pieces == piece.count))
+    }
+
+    /// The cell whose head [`Joined::add`] has just returned.
+    pub fn entry(&self, head: Head) -> Entry<'_> {
+        Entry { head, bytes: &self.bytes }
+    }
+}
+
+/// Must come before an entry's row is used, with no page held.
+#[inline]
+pub fn admit(device: &impl Source, head: &Head) -> Result<()> {
+    match device.admits_row(head.row.0) {
+        true => Ok(()),
+        false => Err(Error::Damaged { block: head.block, reason: "it names a row outside the table" }),
     }
 }
 
@@ -63,7 +77,7 @@ impl Reader {
                 return Ok(Some(self.leaf.get(self.next - 1)));
             }
             if let Some(head) = self.joined.add(self.leaf.get(self.next - 1))? {
-                return Ok(Some(Entry { head, bytes: &self.joined.bytes }));
+                return Ok(Some(self.joined.entry(head)));
             }
         }
         Ok(None)
@@ -86,9 +100,7 @@ impl Reader {
             if !more {
                 return Ok(false);
             }
-            if let Some(head) = self.leaf.heads().find(|head| !device.admits_row(head.row.0)) {
-                return Err(Error::Damaged { block: head.block, reason: "it names a row outside the table" });
-            }
+            self.leaf.heads().try_for_each(|head| admit(device, head))?;
         }
         self.next += 1;
         Ok(true)

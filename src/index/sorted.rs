@@ -10,6 +10,7 @@ use super::entry::Entry;
 use super::tree::cursor::Interest;
 use crate::error::{Result, try_push};
 use crate::geom::point::Point;
+use crate::geom::prefixes;
 use crate::geom::zorder::{KEY_BITS, Span, ZKey};
 
 /// The bits of a key that are not among its first 64.
@@ -65,7 +66,7 @@ impl SortedPoints {
         words.try_reserve_exact(x.len())?;
         spare.clear();
         spare.try_reserve_exact(x.len())?;
-        words.extend(x.iter().zip(&*y).map(|(&x, &y)| ZKey::of(Point::new(x, y)).high_bits()));
+        prefixes::extend(words, x, y);
         let (least, most) = words.iter().fold((u64::MAX, 0), |(least, most), &word| (least.min(word), most.max(word)));
         let position_bits = x.len().next_power_of_two().trailing_zeros();
         let dropped = position_bits.saturating_sub(most.wrapping_sub(least).leading_zeros());
@@ -74,7 +75,7 @@ impl SortedPoints {
         let dropped = dropped + u32::from((most.wrapping_sub(least) >> dropped).leading_zeros() < position_bits);
         let least = least >> dropped << dropped;
         words.iter_mut().zip(0..).for_each(|(word, i)| *word = (*word - least) >> dropped << position_bits | i);
-        sort_words(words, spare, position_bits);
+        sort_words(words, spare);
         let positions = (1 << position_bits) - 1;
         for tied in words.chunk_by_mut(|a, b| a | positions == b | positions).filter(|tied| tied.len() > 1) {
             tied.sort_unstable_by_key(|word| {
@@ -136,27 +137,35 @@ impl SortedPoints {
     }
 }
 
-/// Sorts by the bits above the positions: a radix sort, from the lowest digit.
-fn sort_words(words: &mut Vec<u64>, spare: &mut Vec<u64>, position_bits: u32) {
-    const DIGIT: u32 = 12;
+/// A radix sort by the highest three digits, from the lowest of them. Those leave few ties, unless the
+/// points cluster.
+fn sort_words(words: &mut Vec<u64>, spare: &mut Vec<u64>) {
+    const DIGIT: u32 = 11;
     if words.len() < 1 << DIGIT {
         return words.sort_unstable();
     }
     spare.resize(words.len(), 0);
-    let mut starts = vec![0u32; 1 << DIGIT];
     let end = u64::BITS - words.iter().fold(0, |all, word| all | word).leading_zeros();
-    for shift in (position_bits..end).step_by(DIGIT as usize) {
-        let digit = |word: u64| (word >> shift) as usize % (1 << DIGIT);
-        starts.fill(0);
-        words.iter().for_each(|&word| starts[digit(word)] += 1);
+    let lowest = end.saturating_sub(3 * DIGIT);
+    let digit = |word: u64, pass: usize| (word >> lowest >> (DIGIT as usize * pass)) as usize % (1 << DIGIT);
+    let mut counts = [[0u32; 1 << DIGIT]; 3];
+    for &word in words.iter() {
+        counts.iter_mut().enumerate().for_each(|(pass, counts)| counts[digit(word, pass)] += 1);
+    }
+    for (pass, starts) in counts.iter_mut().enumerate() {
         starts.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+        let to = spare.as_mut_slice();
         for &word in words.iter() {
-            let start = &mut starts[digit(word)];
-            spare[*start as usize] = word;
+            let start = &mut starts[digit(word, pass)];
+            to[*start as usize] = word;
             *start += 1;
         }
         std::mem::swap(words, spare);
     }
+    words
+        .chunk_by_mut(|a, b| a >> lowest == b >> lowest)
+        .filter(|tied| tied.len() > 1)
+        .for_each(<[u64]>::sort_unstable);
 }
 
 /// The first place whose word is at least `word`, searching outwards from `from`.

@@ -7,7 +7,8 @@ use super::row::entries;
 use super::tree::build::Builder;
 use super::tree::insert::insert;
 use super::tree::meta::Srids;
-use crate::block::sort::{Sorter, Spill};
+use crate::block::exchange::{Inlet, merge_all};
+use crate::block::sort::{Sorted, Sorter, Spill};
 use crate::block::{BlockId, Device};
 use crate::error::Result;
 use crate::geom::shape::Shape;
@@ -19,7 +20,7 @@ const STRETCH: usize = 32 * 1024;
 pub struct Load<S> {
     pub sorter: Sorter<S>,
     pub rows: u64,
-    srids: Srids,
+    pub srids: Srids,
     buffer: Vec<u8>,
 }
 
@@ -34,20 +35,33 @@ impl<S: Spill> Load<S> {
         entries(row, shape, &mut self.buffer, |entry| self.sorter.push(entry.key().0, entry.bytes))
     }
 
-    /// Builds the index on an empty device. `progress` is told how many entries have been written.
-    pub fn build(self, device: &impl Device, mut progress: impl FnMut(u64)) -> Result<()> {
-        let mut builder = Builder::new(device, self.srids)?;
-        let mut written = 0u64;
-        self.sorter.finish(|_, bytes| {
-            if written.is_multiple_of(1024) {
-                progress(written);
-            }
-            written += 1;
-            builder.push(Entry::parse(bytes, BlockId(0))?)
-        })?;
-        progress(written);
-        builder.finish()
+    /// Builds the index on an empty device.
+    pub fn build(self, device: &impl Device) -> Result<()> {
+        build_from(self.sorter.sorted(), Vec::<std::vec::IntoIter<_>>::new(), self.srids, device, |_, _| ())
     }
+}
+
+/// Builds an index from the entries of this process and of others. `progress` is told how many entries
+/// have been taken, and before which block all but the root are finished.
+pub fn build_from(
+    own: Sorted<impl Spill>,
+    others: Vec<impl Inlet>,
+    srids: Srids,
+    device: &impl Device,
+    mut progress: impl FnMut(u64, u32),
+) -> Result<()> {
+    let mut builder = Builder::new(device, srids)?;
+    let (mut taken, mut blocks) = (0, 0);
+    merge_all(own, others, |bytes| {
+        taken += 1;
+        builder.push(Entry::parse(bytes, BlockId(0))?)?;
+        if std::mem::replace(&mut blocks, builder.blocks()) != blocks {
+            progress(taken, blocks);
+        }
+        Ok(())
+    })?;
+    progress(taken, blocks);
+    builder.finish()
 }
 
 /// Adds a row, whose SRID must have been noted in the metapage. If this is cut short, some of its entries stay until the row is vacuumed.

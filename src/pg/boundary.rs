@@ -34,6 +34,13 @@ pub unsafe fn call<T>(work: impl FnOnce() -> T) -> T {
     result.assume_init()
 }
 
+/// The same for a loop of many such calls, at the price of one. `work` may panic, but must own nothing
+/// that needs dropping while it is in one of those functions.
+#[inline]
+pub unsafe fn call_often<T>(work: impl FnOnce() -> T) -> T {
+    call(|| catch_unwind(AssertUnwindSafe(work))).unwrap_or_else(|payload| resume_unwind(payload))
+}
+
 #[cold]
 unsafe fn unwind() -> ! {
     let error = pg_sys::CopyErrorData();

@@ -74,19 +74,14 @@ impl Buffers {
         Buffers { strategy: info.strategy, ..Buffers::new(Relation::new(info.index)) }
     }
 
-    /// Fills an empty fork of a new index through `build`, and then logs all its pages.
-    pub unsafe fn load(index: Relation, fork: ForkNumber::Type, build: impl FnOnce(&Buffers)) {
-        let buffers = Buffers { fork, loading: true, ..Buffers::new(index) };
+    /// For filling an empty fork of a new index. The caller logs the pages.
+    pub unsafe fn for_load(index: Relation, fork: ForkNumber::Type) -> Buffers {
         super::known::forget(index);
-        build(&buffers);
-        // With minimal WAL a new index is synced at the commit instead. An init fork never is.
-        let raw = &*index.raw();
-        let is_new = raw.rd_createSubid != 0 || raw.rd_firstRelfilenodeSubid != 0;
-        let needs_wal =
-            index.is_permanent() && (pg_sys::wal_level > pg_sys::WalLevel::WAL_LEVEL_MINIMAL as i32 || !is_new);
-        if needs_wal || fork == ForkNumber::INIT_FORKNUM {
-            pg_sys::log_newpage_range(index.raw(), fork, 0, buffers.block_count(), true);
-        }
+        Buffers { fork, loading: true, ..Buffers::new(index) }
+    }
+
+    pub unsafe fn log(&self, blocks: std::ops::Range<u32>) {
+        pg_sys::log_newpage_range(self.index.raw(), self.fork, blocks.start, blocks.end, true);
     }
 
     #[inline]
@@ -182,6 +177,15 @@ impl Source for Buffers {
     #[inline]
     fn read(&self, id: BlockId) -> Result<Locked> {
         self.hold(id, pg_sys::BUFFER_LOCK_SHARE)
+    }
+
+    fn prefetch(&self, id: BlockId) -> bool {
+        // SAFETY: the index is open, and has the block.
+        unsafe {
+            super::known::index_has(self.index, id)
+                && pg_sys::get_tablespace_io_concurrency((*(*self.index.raw()).rd_rel).reltablespace) > 0
+                && pg_sys::PrefetchBuffer(self.index.raw(), self.fork, id.0).initiated_io
+        }
     }
 
     #[inline]

@@ -4,7 +4,7 @@ use pgrx::PgSqlErrorCode::*;
 use pgrx::pg_sys::{self, Datum};
 use pgrx::{IntoDatum, JsonB};
 
-use super::am::build::gather_visible;
+use super::am::gather::gather_visible;
 use super::buffers::Buffers;
 use super::call::{Call, oid};
 use super::layer::access;

@@ -86,10 +86,7 @@ pub fn note_srid(buffers: &Buffers, srid: i32) -> Result<()> {
 #[inline]
 pub fn index_has(index: Relation, block: BlockId) -> bool {
     if block.0 >= recall(index).index_blocks {
-        // SAFETY: the index is open.
-        let index_blocks =
-            unsafe { pg_sys::RelationGetNumberOfBlocksInFork(index.raw(), pg_sys::ForkNumber::MAIN_FORKNUM) };
-        remember(index, Known { index_blocks, ..recall(index) });
+        remember(index, Known { index_blocks: index.pages(), ..recall(index) });
     }
     block.0 < recall(index).index_blocks
 }
@@ -108,16 +105,8 @@ const MAX_OFFSET: u16 = (pg_sys::BLCKSZ as u16 - 24) / (4 + 24);
 #[cold]
 fn measure_table(index: Relation) -> u32 {
     // SAFETY: whoever has an index open holds a lock on its table.
-    let table_blocks = unsafe {
-        let table = Opened::open(pg_sys::IndexGetRelation(index.oid(), false));
-        // Other kinds of table may number their rows in any way.
-        let is_heap = (*table.raw()).rd_tableam == pg_sys::GetHeapamTableAmRoutine();
-        if is_heap {
-            pg_sys::RelationGetNumberOfBlocksInFork(table.raw(), pg_sys::ForkNumber::MAIN_FORKNUM)
-        } else {
-            u32::MAX
-        }
-    };
+    let table = unsafe { Opened::open(pg_sys::IndexGetRelation(index.oid(), false)) };
+    let table_blocks = if table.is_heap() { table.pages() } else { u32::MAX };
     remember(index, Known { table_blocks, ..recall(index) });
     table_blocks
 }

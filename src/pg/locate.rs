@@ -187,7 +187,7 @@ impl Locator {
 
     unsafe fn empty_buckets(&mut self) {
         let Some(mut buckets) = self.buckets.take() else { return };
-        while let Some((point, id)) = buckets.take() {
+        while let Some((point, id)) = buckets.take().or_raise() {
             if self.batch.count() == self.capacity {
                 self.flush();
                 self.clear();

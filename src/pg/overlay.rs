@@ -23,7 +23,7 @@ use crate::geom::predicate::Predicate::Intersects;
 use crate::geom::relate::Scale;
 use crate::geom::shape::Flaw;
 use crate::index::key::RowId;
-use crate::index::overlay::{Pair, Pairs};
+use crate::index::overlay::{Pair, Pairs, Share};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Wanted {
@@ -115,6 +115,7 @@ impl Overlay<'_> {
         let mut later = sorts_twice.then(|| Sorter::<TempFile>::new(memory));
         let pairs = Pairs::<TempFile>::of(
             members.each_ref().map(|member| &member.store),
+            Share::ALL,
             self.wanted == Wanted::Crossings,
             memory,
         );

@@ -137,7 +137,7 @@ pub unsafe fn read_only(work: impl FnOnce()) {
 }
 
 /// A column's value, counted from 1.
-#[inline]
+#[inline(always)]
 pub unsafe fn column(slot: *mut TupleTableSlot, number: i16) -> Option<Datum> {
     if (*slot).tts_nvalid < number {
         pg_sys::slot_getsomeattrs_int(slot, number.into());

@@ -136,6 +136,23 @@ impl Relation {
     pub fn is_permanent(self) -> bool {
         self.class().relpersistence as u8 == pg_sys::RELPERSISTENCE_PERMANENT
     }
+
+    /// With minimal WAL, a new relation is synced at the commit instead.
+    pub unsafe fn needs_wal(self) -> bool {
+        let is_new = (*self.0).rd_createSubid != 0 || (*self.0).rd_firstRelfilenodeSubid != 0;
+        self.is_permanent() && (pg_sys::wal_level > pg_sys::WalLevel::WAL_LEVEL_MINIMAL as i32 || !is_new)
+    }
+
+    /// Other kinds of table may number their rows in any way.
+    pub fn is_heap(self) -> bool {
+        // SAFETY: it is open.
+        unsafe { (*self.0).rd_tableam == pg_sys::GetHeapamTableAmRoutine() }
+    }
+
+    pub fn pages(self) -> u32 {
+        // SAFETY: it is open.
+        unsafe { pg_sys::RelationGetNumberOfBlocksInFork(self.0, pg_sys::ForkNumber::MAIN_FORKNUM) }
+    }
 }
 
 /// A relation that was opened here. Its read lock lasts until the transaction ends.

@@ -82,6 +82,7 @@ fn a_full_disk_is_a_clean_error() {
     let mut writer = db.another();
     let process: i32 = writer.value("SELECT pg_backend_pid()");
     writer.run("SELECT gb_intersects(geom, geom) FROM probes; SET maintenance_work_mem = '1GB'");
+    writer.run("SET max_parallel_maintenance_workers = 0");
     output_of(as_owner("prlimit").args(["--fsize=1000000", "--pid", &process.to_string()]));
     writer.assert_fails("REINDEX INDEX layer_geom", &SqlState::DISK_FULL);
     db.assert_sound();

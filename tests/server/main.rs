@@ -49,6 +49,7 @@ mod overlay_limits;
 mod overlay_pairs;
 mod overlay_pieces;
 mod overlay_planner;
+mod parallel_builds;
 mod planner_execution;
 mod planner_guards;
 mod planner_installation;

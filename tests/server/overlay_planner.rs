@@ -95,10 +95,35 @@ fn the_merge_is_rescanned_scrolled_and_cut_short() {
 }
 
 #[test]
-fn parallel_workers_do_not_repeat_the_merges_pairs() {
+fn parallel_workers_share_the_merge_and_give_each_pair_once() {
     let mut db = Session::with_two_layers();
-    db.run(PARALLEL);
-    db.assert_served(MERGE, &format!("SELECT l.id, count(*) {JOINED} GROUP BY 1"));
+    // Enough pages for the first side to be shared by pages, and not by rows.
+    let many =
+        "INSERT INTO probes SELECT n, scribble(anywhere(), 1, 2) FROM generate_series(101, 25000) n; ANALYZE probes";
+    let grouped = format!("SELECT l.id, count(*), sum(p.id) {JOINED} GROUP BY 1");
+    let rescanned =
+        format!("SELECT k, n FROM (SELECT count(*) AS n {JOINED}) m RIGHT JOIN (VALUES (1), (2), (3)) v (k) ON true");
+    for change in ["", &format!("DELETE FROM layer WHERE id > 40; {many}")] {
+        db.run(&format!("{change}; {PARALLEL}; SET enable_material = off; SET max_parallel_workers_per_gather = 3"));
+        for query in [&grouped, &rescanned] {
+            let truth = db.true_rows(query);
+            for setting in
+                ["max_parallel_workers = 0", "max_parallel_workers = 8", "parallel_leader_participation = off"]
+            {
+                db.run(&format!("RESET parallel_leader_participation; SET {setting}"));
+                let plan = db.assert_plans(Node::Overlay, query);
+                assert!(plan.contains("Parallel Custom Scan (geoblock Overlay)"), "{plan}");
+                db.assert_gives(MERGE, query, &truth);
+            }
+        }
+    }
+    // A statement that is fetched in parts runs its parallel plan with no workers and nothing shared.
+    let pairs = format!("SELECT p.id, l.id {JOINED}");
+    let count = db.rows(&pairs).len();
+    let mut transaction = db.client.transaction().unwrap();
+    let portal = transaction.bind(&pairs, &[]).unwrap();
+    let parts = [10, 0].map(|most| transaction.query_portal(&portal, most).unwrap().len());
+    assert_eq!(parts, [10, count - 10]);
 }
 
 #[test]

@@ -1,21 +1,19 @@
 //! Brings together the cells of two indexes that share keys, by one scan of each.
 //!
 //! Each side keeps the cells whose spans hold the current key, and skips the subtrees that lie
-//! between the other side's cells (de Berg et al., Theorems 2.1 and 3.1).
+//! between the other side's cells (de Berg et al., Theorems 2.1 and 3.1). A small row that ends before
+//! the other side's next cell need not be kept, and is mostly judged without being decoded.
 
+use super::cell::Cell;
+use super::share::Share;
 use crate::block::Source;
 use crate::cancel;
 use crate::error::{Error, Result, try_push};
-use crate::geom::contact::View;
-use crate::geom::patch::{Frame, Patch};
-use crate::geom::point::Rect;
-use crate::geom::shape::widened;
 use crate::geom::zorder::{Span, ZKey};
-use crate::index::entry::{Entry, Kind, Scratch};
-use crate::index::key::RowId;
-use crate::index::reader::Reader;
-use crate::index::row::{box_extent, small_extent};
-use crate::index::tree::cursor::Interest;
+use crate::index::entry::{Entry, Head, Kind, Lone};
+use crate::index::reader::{Joined, admit};
+use crate::index::tree::cursor::{Cursor, Interest};
+use crate::index::tree::page::Leaf;
 
 /// After the last key of any cell.
 const END: ZKey = ZKey(Span::PLANE.hi.0 + 1);
@@ -23,66 +21,13 @@ const END: ZKey = ZKey(Span::PLANE.hi.0 + 1);
 /// An error, and which of the two indexes it is about.
 pub type Blamed = (usize, Error);
 
-/// A decoded entry.
-pub struct Cell {
-    pub row: RowId,
-    pub kind: Kind,
-    pub span: Span,
-    pub srid: i32,
-    /// The square of a polygon's cell, and else the box of what the entry holds.
-    pub extent: Rect,
-    /// The box of its edges.
-    pub edges: Rect,
-    /// It is all of that square, and not a donut.
-    pub fills_extent: bool,
-    frame: Frame,
-    scratch: Scratch,
-}
+/// Is told of each two entries, one of each index, whose spans and extents meet.
+pub trait Meetings {
+    fn of_cells(&mut self, cells: [&Cell; 2]) -> Result<()>;
 
-impl Cell {
-    fn blank() -> Box<Cell> {
-        let (extent, frame, scratch) = (Rect::EMPTY, Frame::WHOLE, Scratch::default());
-        let (row, kind, span) = (RowId::default(), Kind::Unbounded, Span::PLANE);
-        Box::new(Cell { row, kind, span, srid: 0, extent, edges: extent, fills_extent: false, frame, scratch })
-    }
-
-    /// In place: moving a cell costs as much as decoding a small one.
-    #[inline]
-    fn decode(&mut self, entry: &Entry) -> Result<()> {
-        (self.row, self.kind, self.span) = (entry.head.row, entry.head.kind, entry.head.span);
-        self.fills_extent = false;
-        (self.srid, self.extent, self.edges) = match entry.head.kind {
-            Kind::Unbounded => (entry.srid()?, Rect::PLANE, Rect::PLANE),
-            Kind::Opaque => {
-                let extent = box_extent(Kind::Opaque, &entry.float_box()?);
-                (entry.srid()?, extent, extent)
-            }
-            Kind::Cell => {
-                let (contents, cell) = (entry.contents(&mut self.scratch)?, entry.cell()?);
-                let patch = contents.view.patch;
-                (self.frame, self.fills_extent) = (patch.frame, cell.hole().is_none());
-                let edges = Rect::of(patch.vertices);
-                (contents.srid, if patch.has_area() { cell.square().rect() } else { widened(edges) }, edges)
-            }
-            _ => {
-                let contents = entry.contents(&mut self.scratch)?;
-                let extent = small_extent(contents.view.patch.vertices);
-                (contents.srid, extent, extent)
-            }
-        };
-        Ok(())
-    }
-
-    /// `None` for a row that only PostGIS can judge.
-    #[inline]
-    pub fn view(&self) -> Option<View<'_>> {
-        let whole = self.scratch.patch();
-        match self.kind {
-            Kind::Cell => Some(View { patch: Patch { frame: self.frame, ..whole }, whole: None }),
-            Kind::Point | Kind::Small => Some(View { patch: whole, whole: Some(whole) }),
-            _ => None,
-        }
-    }
+    /// For a row of index `own`, and a polygon's cell that has no edge near it. Returns false if it
+    /// needs the row as a cell.
+    fn of_lone(&mut self, own: usize, row: (&Head, &Lone), cell: &mut Cell) -> Result<bool>;
 }
 
 /// Where one side's cells are: up to `reach` for those that it has met, and from `ahead` on.
@@ -100,11 +45,6 @@ impl Interest for Presence {
         (lo <= hi).then_some(Span { lo, hi })
     }
 
-    fn is_dense(&self) -> bool {
-        true
-    }
-
-    #[inline]
     fn wants_entry(&mut self, entry: &Entry) -> Result<bool> {
         Ok(self.wants_subtree(&entry.head.span, true).is_some())
     }
@@ -112,75 +52,136 @@ impl Interest for Presence {
 
 type Cells = Vec<Box<Cell>>;
 
-struct Side {
-    reader: Reader,
-    next: Option<Box<Cell>>,
-    active: Cells,
+/// The cells of one side that the other side has yet to pass.
+struct Kept {
+    cells: Cells,
+    /// None of them ends before this.
+    first_end: ZKey,
+    spare: Cells,
     presence: Presence,
 }
 
-impl Side {
-    /// Goes to the next cell that may meet one of the other side's.
-    #[inline]
-    fn advance(&mut self, device: &impl Source, mut other: Presence, spare: &mut Cells) -> Result<()> {
-        self.presence.ahead = END;
-        while let Some(entry) = self.reader.next(device, &mut other)? {
-            if other.wants_entry(&entry)? {
-                self.presence.ahead = entry.head.span.lo;
-                self.next.insert(spare.pop().unwrap_or_else(Cell::blank)).decode(&entry)?;
-                break;
-            }
+impl Kept {
+    #[inline(always)]
+    fn retire_before(&mut self, key: ZKey) {
+        if self.first_end < key {
+            self.spare.extend(self.cells.extract_if(.., |cell| cell.span.hi < key));
+            self.first_end = self.cells.iter().map(|cell| cell.span.hi).min().unwrap_or(END);
         }
-        Ok(())
-    }
-
-    #[inline]
-    fn retire_before(&mut self, key: ZKey, spare: &mut Cells) {
-        let mut i = self.active.len();
-        while i > 0 {
-            i -= 1;
-            if self.active[i].span.hi < key {
-                spare.push(self.active.swap_remove(i));
-            }
+        if self.cells.len() > 64 {
+            cancel::check();
         }
     }
 }
 
-/// Calls `meet` with each two cells, one of each index, whose spans and extents meet. Returns the
-/// number of leaves read.
-pub fn merge<D: Source>(
-    devices: [&D; 2],
-    mut meet: impl FnMut([&Cell; 2]) -> Result<()>,
-) -> std::result::Result<u64, Blamed> {
-    let everywhere = Presence { reach: None, ahead: ZKey(0) };
-    let mut sides =
-        [0; 2].map(|_| Side { reader: Reader::default(), next: None, active: Vec::new(), presence: everywhere });
-    let mut spare = Vec::new();
-    for own in 0..2 {
-        let other = sides[1 - own].presence;
-        sides[own].reader.rewind();
-        sides[own].advance(devices[own], other, &mut spare).map_err(|error| (own, error))?;
+struct Side<'a, D> {
+    number: usize,
+    device: &'a D,
+    share: Share,
+    cursor: Cursor,
+    leaf: Leaf,
+    joined: Joined,
+    /// The entry at `kept.presence.ahead`.
+    next: Box<Cell>,
+    kept: Kept,
+}
+
+impl<'a, D: Source> Side<'a, D> {
+    fn new(number: usize, device: &'a D, share: Share) -> Self {
+        let presence = Presence { reach: None, ahead: ZKey(0) };
+        let kept = Kept { cells: Vec::new(), first_end: END, spare: Vec::new(), presence };
+        let (mut cursor, leaf, joined) = (Cursor::default(), Leaf::default(), Joined::default());
+        cursor.rewind();
+        Side { number, device, share, cursor, leaf, joined, next: Cell::blank(), kept }
     }
-    loop {
-        let own = usize::from(sides[1].presence.ahead < sides[0].presence.ahead);
-        let [first, second] = &mut sides;
-        let (side, other) = if own == 0 { (first, second) } else { (second, first) };
-        let Some(cell) = side.next.take() else { break };
-        other.retire_before(cell.span.lo, &mut spare);
-        if other.active.len() > 64 {
-            cancel::check();
+
+    /// Goes to the next entry that has to wait for its turn, and deals with those before it.
+    fn advance(&mut self, other: &mut Kept, meetings: &mut impl Meetings) -> Result<()> {
+        let Side { number, device, share, cursor, leaf, joined, next, kept } = self;
+        kept.presence.ahead = END;
+        loop {
+            while let Some((bytes, block)) = leaf.take()? {
+                if !share.may_hold(bytes) {
+                    continue;
+                }
+                let mut entry = Entry::parse(bytes, block)?;
+                let Span { lo, hi } = entry.head.span;
+                let is_passing = hi < other.presence.ahead;
+                if lo >= END || (is_passing && Some(lo) > other.presence.reach) {
+                    continue;
+                }
+                if is_passing && let Some(lone) = entry.lone() {
+                    other.retire_before(lo);
+                    let mut is_decoded = false;
+                    for earlier in other.cells.iter_mut().filter(|earlier| earlier.extent.meets(&lone.extent)) {
+                        let is_clear = earlier.is_clear_at(&lone.extent);
+                        if is_clear && !earlier.has_area {
+                            continue;
+                        }
+                        admit(*device, &entry.head)?;
+                        if is_clear && meetings.of_lone(*number, (&entry.head, &lone), earlier)? {
+                            continue;
+                        }
+                        if !std::mem::replace(&mut is_decoded, true) {
+                            next.decode(&entry)?;
+                        }
+                        meetings.of_cells(in_order(*number, next, earlier))?;
+                    }
+                    continue;
+                }
+                admit(*device, &entry.head)?;
+                if entry.head.kind == Kind::Piece {
+                    let Some(whole) = joined.add(entry)? else { continue };
+                    entry = joined.entry(whole);
+                }
+                kept.presence.ahead = lo;
+                return next.decode(&entry);
+            }
+            if !cursor.copy_leaf(*device, &mut other.presence, leaf)? {
+                return Ok(());
+            }
         }
-        for earlier in other.active.iter().filter(|earlier| earlier.extent.meets(&cell.extent)) {
-            meet(if own == 0 { [&cell, earlier] } else { [earlier, &cell] }).map_err(|error| (own, error))?;
+    }
+
+    /// Takes the turn of the entry that waited.
+    #[inline]
+    fn step(&mut self, other: &mut Kept, meetings: &mut impl Meetings) -> Result<()> {
+        let (cell, kept) = (&mut self.next, &mut self.kept);
+        other.retire_before(cell.span.lo);
+        for earlier in other.cells.iter().filter(|earlier| earlier.extent.meets(&cell.extent)) {
+            meetings.of_cells(in_order(self.number, cell, earlier))?;
         }
         // It is kept only for cells of the other side that are still to come.
         if cell.span.hi >= other.presence.ahead {
-            side.presence.reach = side.presence.reach.max(Some(cell.span.hi));
-            try_push(&mut side.active, cell).map_err(|error| (own, error))?;
-        } else {
-            spare.push(cell);
+            kept.presence.reach = kept.presence.reach.max(Some(cell.span.hi));
+            kept.first_end = kept.first_end.min(cell.span.hi);
+            let fresh = kept.spare.pop().unwrap_or_else(Cell::blank);
+            try_push(&mut kept.cells, std::mem::replace(cell, fresh))?;
         }
-        side.advance(devices[own], other.presence, &mut spare).map_err(|error| (own, error))?;
+        self.advance(other, meetings)
     }
-    Ok(sides.iter().map(|side| side.reader.leaves_read()).sum())
+}
+
+#[inline]
+fn in_order<'a>(own: usize, cell: &'a Cell, other: &'a Cell) -> [&'a Cell; 2] {
+    if own == 0 { [cell, other] } else { [other, cell] }
+}
+
+/// Takes only one share of the first index's rows. Returns the number of leaves read.
+pub fn merge<D: Source>(
+    devices: [&D; 2],
+    share: Share,
+    meetings: &mut impl Meetings,
+) -> std::result::Result<u64, Blamed> {
+    let (mut first, mut second) = (Side::new(0, devices[0], share), Side::new(1, devices[1], Share::ALL));
+    first.advance(&mut second.kept, meetings).map_err(|error| (0, error))?;
+    second.advance(&mut first.kept, meetings).map_err(|error| (1, error))?;
+    loop {
+        let is_first = first.kept.presence.ahead <= second.kept.presence.ahead;
+        let (side, other) = if is_first { (&mut first, &mut second) } else { (&mut second, &mut first) };
+        if side.kept.presence.ahead == END {
+            return Ok(first.cursor.leaves_read + second.cursor.leaves_read);
+        }
+        side.step(&mut other.kept, meetings).map_err(|error| (side.number, error))?;
+    }
 }

@@ -3,10 +3,15 @@
 //! Any two cells may show that their rows meet, so the findings are sorted by pair. That removes the
 //! repeats within a bounded memory, and gives the rows in their tables' order.
 
+mod cell;
 mod merge;
+mod share;
 
+use self::cell::Cell;
 pub use self::merge::Blamed;
-use self::merge::{Cell, merge};
+use self::merge::{Meetings, merge};
+pub use self::share::Share;
+use super::entry::{Head, Lone};
 use super::key::RowId;
 use crate::block::Source;
 use crate::block::bytes::Bytes;
@@ -14,7 +19,8 @@ use crate::block::sort::{SortKey, Sorted, Sorter, Spill};
 use crate::error::{Result, try_push};
 use crate::geom::contact::Contact;
 use crate::geom::crossings::{self, Crossing, Standing};
-use crate::geom::point::{Point, Rect};
+use crate::geom::patch::Containment;
+use crate::geom::point::Point;
 use crate::geom::segment::Segment;
 use crate::geom::zorder::{Span, ZKey};
 
@@ -64,9 +70,14 @@ struct Gathering<S> {
 }
 
 impl<S: Spill> Pairs<S> {
-    pub fn of<D: Source>(devices: [&D; 2], wants_crossings: bool, memory: usize) -> std::result::Result<Self, Blamed> {
+    pub fn of<D: Source>(
+        devices: [&D; 2],
+        share: Share,
+        wants_crossings: bool,
+        memory: usize,
+    ) -> std::result::Result<Self, Blamed> {
         let mut gathering = Gathering { sorter: Sorter::new(memory), recent: vec![None; RECENT], wants_crossings };
-        let leaves_read = merge(devices, |cells| gathering.add(cells))?;
+        let leaves_read = merge(devices, share, &mut gathering)?;
         Ok(Pairs { findings: gathering.sorter.sorted(), leaves_read, crossings: Vec::new() })
     }
 
@@ -99,9 +110,31 @@ fn read_crossing(mut fields: Bytes) -> Option<Crossing> {
     Some(Crossing { part: Segment::new(a, point().unwrap_or(a)), standing })
 }
 
-impl<S: Spill> Gathering<S> {
-    #[inline]
-    fn add(&mut self, cells @ [a, b]: [&Cell; 2]) -> Result<()> {
+impl<S: Spill> Meetings for Gathering<S> {
+    /// The row is wholly inside or outside, and the copy that holds its first vertex says which.
+    #[inline(always)]
+    fn of_lone(&mut self, own: usize, (head, lone): (&Head, &Lone), cell: &mut Cell) -> Result<bool> {
+        if lone.srid != cell.srid {
+            return Ok(false);
+        }
+        let start = if lone.is_dot { head.span.lo } else { ZKey::of(lone.first) };
+        if !head.span.holds(start) || !cell.span.holds(start) {
+            return Ok(true);
+        }
+        let finding = if cell.surrounds(&lone.extent) {
+            [Finding::FirstInside, Finding::SecondInside][own]
+        } else {
+            match if lone.is_dot { cell.patch().locate(lone.first) } else { cell.locate_exactly(lone.first) } {
+                Containment::Outside => return Ok(true),
+                Containment::Inside => Finding::Meet,
+                _ => return Ok(false),
+            }
+        };
+        let rows = if own == 0 { [head.row, cell.row] } else { [cell.row, head.row] };
+        self.sorter.push(key(rows, lone.srid, finding), &[]).map(|()| true)
+    }
+
+    fn of_cells(&mut self, cells @ [a, b]: [&Cell; 2]) -> Result<()> {
         let (rows, mut span) = ([a.row, b.row], a.span.intersection(&b.span));
         let slot = ((a.row.0.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ b.row.0).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 40)
             as usize
@@ -130,10 +163,9 @@ impl<S: Spill> Gathering<S> {
         }
         if contact.meets {
             self.recent[slot] = Some(rows);
-            let holds = |outer: &Cell, inner: &Cell| outer.fills_extent && is_well_inside(&inner.extent, &outer.extent);
             let finding = match () {
-                _ if a_view.whole.is_some() && b_view.patch.is_interior() && holds(b, a) => Finding::FirstInside,
-                _ if b_view.whole.is_some() && a_view.patch.is_interior() && holds(a, b) => Finding::SecondInside,
+                _ if a_view.whole.is_some() && b.surrounds(&a.extent) => Finding::FirstInside,
+                _ if b_view.whole.is_some() && a.surrounds(&b.extent) => Finding::SecondInside,
                 _ => Finding::Meet,
             };
             self.note(cells, finding)?;
@@ -146,24 +178,22 @@ impl<S: Spill> Gathering<S> {
         crossings::in_cells(&a_view, &b_view, &span, |Crossing { part, standing }| {
             let mut payload = [standing as u8; 33];
             payload[1..].copy_from_slice([part.a.x, part.a.y, part.b.x, part.b.y].map(f64::to_le_bytes).as_flattened());
-            self.sorter.push(key(cells, Finding::Crossing), &payload[..if part.a == part.b { 17 } else { 33 }])
+            self.sorter.push(key(rows, a.srid, Finding::Crossing), &payload[..if part.a == part.b { 17 } else { 33 }])
         })
     }
+}
 
+impl<S: Spill> Gathering<S> {
     #[inline]
-    fn note(&mut self, cells @ [a, b]: [&Cell; 2], finding: Finding) -> Result<()> {
+    fn note(&mut self, [a, b]: [&Cell; 2], finding: Finding) -> Result<()> {
         if a.srid == b.srid {
-            return self.sorter.push(key(cells, finding), &[]);
+            return self.sorter.push(key([a.row, b.row], a.srid, finding), &[]);
         }
-        self.sorter.push(key(cells, Finding::Mismatch), &b.srid.to_le_bytes())
+        self.sorter.push(key([a.row, b.row], a.srid, Finding::Mismatch), &b.srid.to_le_bytes())
     }
 }
 
 #[inline]
-fn key([a, b]: [&Cell; 2], finding: Finding) -> SortKey {
-    [a.row.0, b.row.0, (finding as u64) << 32 | u64::from(a.srid.cast_unsigned())]
-}
-
-fn is_well_inside(inner: &Rect, outer: &Rect) -> bool {
-    outer.min.x < inner.min.x && outer.min.y < inner.min.y && inner.max.x < outer.max.x && inner.max.y < outer.max.y
+fn key([a, b]: [RowId; 2], srid: i32, finding: Finding) -> SortKey {
+    [a.0, b.0, (finding as u64) << 32 | u64::from(srid.cast_unsigned())]
 }

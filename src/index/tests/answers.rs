@@ -167,3 +167,23 @@ fn a_scan_under_way_sees_each_lasting_row_once_while_the_tree_is_rebuilt_around_
     assert_eq!(seen, lasting);
     assert_answers(&device, &rows, 100);
 }
+
+#[test]
+fn a_build_from_several_processes_has_the_pages_of_a_build_from_one() {
+    use crate::block::exchange::send_all;
+    use crate::block::{BlockId, Device, Source};
+    let mut dice = Dice(9);
+    let rows = table((0..3000).map(|_| mixed_shape(&mut dice)));
+    // The last part is empty.
+    let part =
+        |number: u64| load(&rows.clone().into_iter().filter(|(row, _)| row.0 % 3 == number).collect()).sorter.sorted();
+    let sent = |number: u64| {
+        let mut chunks = Vec::new();
+        send_all(part(number), |chunk| chunks.push(chunk.to_vec()));
+        chunks.into_iter()
+    };
+    let (alone, together) = (build(&rows), MemoryDevice::default());
+    crate::index::write::build_from(part(0), (1..4).map(sent).collect(), Srids::Only(0), &together, |_, _| ()).unwrap();
+    assert_eq!(alone.block_count(), together.block_count());
+    assert!((0..alone.block_count()).map(BlockId).all(|id| *alone.read(id).unwrap() == *together.read(id).unwrap()));
+}

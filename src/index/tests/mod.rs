@@ -48,7 +48,7 @@ fn load(rows: &Table) -> Load<Vec<u8>> {
 
 fn build(rows: &Table) -> MemoryDevice {
     let device = MemoryDevice::default();
-    load(rows).build(&device, |_| ()).unwrap();
+    load(rows).build(&device).unwrap();
     device
 }
 

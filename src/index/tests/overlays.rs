@@ -5,12 +5,12 @@ use crate::geom::predicate::Verdict;
 use crate::geom::relate::relate;
 use crate::geom::samples::{brute_intersects, grid_shape};
 use crate::geom::segment::Segment;
-use crate::geom::shape::Flaw;
-use crate::index::overlay::{Pair, Pairs};
+use crate::geom::shape::{Flaw, Role};
+use crate::index::overlay::{Pair, Pairs, Share};
 
 /// With so little memory that the findings spill.
 fn overlay(devices: [&MemoryDevice; 2], wants_crossings: bool) -> Vec<(Pair, Vec<Segment>)> {
-    let mut pairs = Pairs::<Vec<u8>>::of(devices, wants_crossings, 0).unwrap();
+    let mut pairs = Pairs::<Vec<u8>>::of(devices, Share::ALL, wants_crossings, 0).unwrap();
     let mut found = Vec::new();
     while let Some(pair) = pairs.next_pair().unwrap() {
         settle(&mut pairs.crossings).unwrap();
@@ -66,5 +66,60 @@ fn a_small_layer_reads_only_the_pages_of_a_huge_one_that_are_near_it() {
         huge.take_reads();
         assert!(overlay(devices, false).len() > 50);
         assert!(huge.take_reads().len() < 25 && huge.block_count() > 700);
+    }
+}
+
+/// Short lines and small rings, which the merge judges without decoding them.
+#[test]
+fn shares_of_small_rows_among_large_ones_add_up_to_brute_force() {
+    let mut dice = Dice(4);
+    let mut small = |i: usize| {
+        let mut shape =
+            if i.is_multiple_of(7) { dot(dice.point(-9.0, 9.0)) } else { circle(dice.point(-9.0, 9.0), 0.1, 3) };
+        if i % 2 == 1 {
+            shape.runs.iter_mut().filter(|run| run.role == Role::Shell).for_each(|run| run.role = Role::Line);
+        }
+        shape
+    };
+    let red = table((0..4000).map(&mut small));
+    let mut outline = circle(Point::new(1.0, 2.0), 5.0, 90);
+    outline.runs[0].role = Role::Line;
+    let blue = table((0..6).map(|i| circle(dice.point(-5.0, 5.0), 6.0, 20 << i)).chain([outline]));
+    let meet = |small: &Shape, large: &Shape| {
+        plain_locate(large, small.vertices[0]) != Containment::Outside
+            || small.patch().edges().any(|e| large.patch().edges().any(|f| e.meets(&f)))
+    };
+    let all = red.iter().flat_map(|(&r, a)| blue.iter().map(move |(&s, b)| ([r, s], meet(a, b))));
+    let expected: Vec<_> = all.filter(|pair| pair.1).map(|pair| pair.0).collect();
+    let devices = [build(&red), build(&blue)];
+    for (first, count, shift) in [(0, 1, 0), (0, 3, 0), (0, 4, 5), (1, 2, 0)] {
+        let mut found = Vec::new();
+        for number in 0..count {
+            let (devices, share) = ([&devices[first], &devices[1 - first]], Share { number, count, shift });
+            let mut pairs = Pairs::<Vec<u8>>::of(devices, share, false, 1 << 20).unwrap();
+            let before = found.len();
+            found.extend(
+                std::iter::from_fn(|| pairs.next_pair().unwrap()).map(|pair| [pair.rows[first], pair.rows[1 - first]]),
+            );
+            assert!((found.len() - before) * count as usize * 2 > expected.len());
+        }
+        found.sort();
+        assert!(found == expected, "{} pairs, and not {}", found.len(), expected.len());
+    }
+}
+
+#[test]
+fn a_merge_asks_ahead_for_nearly_every_leaf_of_a_cold_index_and_few_of_a_warm_one() {
+    let mut dice = Dice(5);
+    let devices = [100_000, 3000].map(|count| build(&table((0..count).map(|_| dot(dice.point(-20.0, 20.0))))));
+    let blocks = devices[0].block_count() as usize;
+    for is_cold in [true, false] {
+        devices[0].is_cold.set(is_cold);
+        devices[0].take_reads();
+        overlay(devices.each_ref(), false);
+        let (reads, hints) = (devices[0].take_reads(), devices[0].hints.take());
+        let early = hints.iter().filter(|(id, after)| reads.iter().position(|read| read == id) >= Some(after + 8));
+        assert!(hints.len() <= if is_cold { blocks } else { blocks / 8 });
+        assert!(!is_cold || early.count() > blocks * 3 / 4);
     }
 }

@@ -1,5 +1,7 @@
 //! Builds a tree bottom-up from entries in the order of their keys.
 
+use std::cell::Cell;
+
 use super::meta::{self, META, Srids};
 use super::page::{self, CAPACITY, Items, LINK, Link, ROOT, footprint};
 use super::split::{Gap, clean_cut, clean_gap};
@@ -23,6 +25,7 @@ pub struct Builder<'a, D> {
     size: usize,
     /// For each level from the leaves up, the links to its pages that wait for their parent.
     levels: Vec<Vec<Link>>,
+    blocks: Cell<u32>,
 }
 
 impl<'a, D: Device> Builder<'a, D> {
@@ -32,7 +35,13 @@ impl<'a, D: Device> Builder<'a, D> {
         let (root_id, _) = device.allocate(page::is_free)?;
         assert_eq!((meta_id, root_id), (META, ROOT), "the device is not empty");
         device.commit([&mut meta], |[block]| meta::write(block, srids));
-        Ok(Builder { device, waiting: Copies::default(), size: 0, levels: Vec::new() })
+        Ok(Builder { device, waiting: Copies::default(), size: 0, levels: Vec::new(), blocks: Cell::new(0) })
+    }
+
+    /// The block after the last one that has been written.
+    #[inline]
+    pub fn blocks(&self) -> u32 {
+        self.blocks.get()
     }
 
     #[inline]
@@ -97,6 +106,7 @@ impl<'a, D: Device> Builder<'a, D> {
 
     fn write(&self, items: &Items, level: usize) -> Result<Link> {
         let (id, mut held) = self.device.allocate(page::is_free)?;
+        self.blocks.set(id.0 + 1);
         Ok(self.device.commit([&mut held], |[block]| page::fill(block, id, items.key(0), items, level as u8)))
     }
 

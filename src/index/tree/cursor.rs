@@ -1,7 +1,8 @@
 //! Visits, in order, the leaves that a search is interested in. Between leaves it holds no page.
 
+use super::ahead::ReadAhead;
 use super::descend::{Node, Restarts};
-use super::page::{Page, Summary};
+use super::page::{Leaf, Page, Summary};
 use crate::block::Source;
 use crate::cancel;
 use crate::error::Result;
@@ -47,6 +48,7 @@ pub struct Cursor {
     /// Entries before this key are done with.
     from: Key,
     restarts: Restarts,
+    ahead: ReadAhead,
     pub leaves_read: u64,
 }
 
@@ -66,31 +68,15 @@ impl Cursor {
     /// Calls `visit` with the wanted entries of the next leaf, while that leaf is locked. Returns
     /// false at the end.
     #[inline]
-    pub fn next_leaf(
+    pub fn next_leaf<I: Interest>(
         &mut self,
         device: &impl Source,
-        interest: &mut impl Interest,
+        interest: &mut I,
         mut visit: impl FnMut(Entry) -> Result<()>,
     ) -> Result<bool> {
-        while let Some((node, promise)) = self.pending.pop() {
-            let span = Span { lo: node.lower.z(), hi: promise.reach };
-            let Some(bounds) = interest.wants_subtree(&span, promise.has_rows) else { continue };
-            cancel::check();
-            let held = device.read(node.block)?;
-            let Some(page) = node.open(&held)? else {
-                drop(held);
-                self.restarts.note(node)?;
-                self.restart_at(self.from.max(node.lower));
-                continue;
-            };
-            if page.level() > 0 {
-                self.push_children(&node, &page, &bounds)?;
-                continue;
-            }
-            self.leaves_read += 1;
+        self.with_next_leaf(device, interest, |page, first, bounds, interest| {
             page.warm(interest.is_dense());
-            let start = self.from.max(Key::first_at(page.earliest_start(bounds.lo)));
-            for i in if start <= node.lower { 0 } else { page.position(start)? }..page.count {
+            for i in first()?..page.count {
                 let bytes = page.bytes(i)?;
                 // Every so often one is parsed all the same, to see whether the rest are beyond the bounds.
                 if i % 16 != 0 && interest.passes_over(Glance::at(bytes)) {
@@ -104,6 +90,47 @@ impl Cursor {
                     visit(entry)?;
                 }
             }
+            Ok(())
+        })
+    }
+
+    /// The same for a caller that wants most entries, and picks them itself.
+    pub fn copy_leaf(&mut self, device: &impl Source, interest: &mut impl Interest, leaf: &mut Leaf) -> Result<bool> {
+        self.with_next_leaf(device, interest, |page, first, _, _| first().map(|first| leaf.copy(page, first)))
+    }
+
+    /// `visit` gets the page, a way to find its first entry that may be wanted, and a span that those meet.
+    #[inline]
+    fn with_next_leaf<I: Interest>(
+        &mut self,
+        device: &impl Source,
+        interest: &mut I,
+        visit: impl FnOnce(&Page, &dyn Fn() -> Result<usize>, Span, &mut I) -> Result<()>,
+    ) -> Result<bool> {
+        let bounds_of = |interest: &mut I, (node, promise): &(Node, Summary)| {
+            interest.wants_subtree(&Span { lo: node.lower.z(), hi: promise.reach }, promise.has_rows)
+        };
+        while let Some(next @ (node, _)) = self.pending.pop() {
+            let Some(bounds) = bounds_of(interest, &next) else { continue };
+            cancel::check();
+            let held = device.read(node.block)?;
+            let Some(page) = node.open(&held)? else {
+                drop(held);
+                self.restarts.note(node)?;
+                self.restart_at(self.from.max(node.lower));
+                continue;
+            };
+            if page.level() > 0 {
+                self.push_children(&node, &page, &bounds)?;
+                self.ahead.refill(self.pending.len());
+                continue;
+            }
+            self.leaves_read += 1;
+            let start = self.from.max(Key::first_at(page.earliest_start(bounds.lo)));
+            visit(&page, &|| if start <= node.lower { Ok(0) } else { page.position(start) }, bounds, interest)?;
+            drop(held);
+            let pending = &self.pending;
+            self.ahead.step(device, pending.len(), |i| bounds_of(interest, &pending[i]).map(|_| pending[i].0.block));
             return Ok(true);
         }
         Ok(false)

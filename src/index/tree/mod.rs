@@ -4,6 +4,7 @@
 //! A link names its page with a generation, which grows whenever the page's range of keys changes,
 //! its link is tightened, or it is freed. Whoever finds another generation starts again at the root.
 
+mod ahead;
 pub mod build;
 pub mod cursor;
 pub mod descend;

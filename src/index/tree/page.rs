@@ -87,6 +87,33 @@ pub struct Page<'a> {
     pub count: usize,
 }
 
+/// A copy of a leaf, and the entries that are still to be taken from it.
+pub struct Leaf {
+    block: Box<Block>,
+    id: BlockId,
+    slots: std::ops::Range<usize>,
+}
+
+impl Default for Leaf {
+    fn default() -> Leaf {
+        Leaf { block: Box::new([0; BLOCK_SIZE]), id: ROOT, slots: 0..0 }
+    }
+}
+
+impl Leaf {
+    pub fn copy(&mut self, page: &Page, first: usize) {
+        self.block.copy_from_slice(page.block);
+        (self.id, self.slots) = (page.id, first..page.count);
+    }
+
+    /// The next entry's bytes, and its block.
+    #[inline(always)]
+    pub fn take(&mut self) -> Result<Option<(&[u8], BlockId)>> {
+        let page = Page { block: &self.block, id: self.id, count: self.slots.end };
+        self.slots.next().map(|i| Ok((page.bytes(i)?, page.id))).transpose()
+    }
+}
+
 /// A page's items, decoded.
 pub enum Items<'a> {
     Entries(Vec<Entry<'a>>),

@@ -1,7 +1,9 @@
 //! The index access method.
 
-pub mod build;
+mod build;
+pub mod gather;
 mod insert;
+mod parallel;
 mod scan;
 mod vacuum;
 

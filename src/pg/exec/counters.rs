@@ -1,11 +1,17 @@
 //! What EXPLAIN ANALYZE shows of a join, summed over its parallel workers.
 
 use std::ptr::null;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use pgrx::pg_sys;
 
-pub type Shared = [AtomicU64; 4];
+/// What the processes of a parallel join have in common.
+#[derive(Default)]
+pub struct Shared {
+    counts: [AtomicU64; 4],
+    /// The next share of an overlay that no process has taken.
+    pub next_share: AtomicU32,
+}
 
 #[derive(Default)]
 pub struct Counters {
@@ -22,7 +28,7 @@ impl Counters {
     pub unsafe fn hand_over(&mut self) {
         let Some(shared) = std::mem::replace(&mut self.shared, null()).as_ref() else { return };
         for (own, shared) in
-            [&mut self.batches, &mut self.leaves, &mut self.decided, &mut self.rechecks].into_iter().zip(shared)
+            [&mut self.batches, &mut self.leaves, &mut self.decided, &mut self.rechecks].into_iter().zip(&shared.counts)
         {
             if pg_sys::ParallelWorkerNumber >= 0 {
                 shared.fetch_add(*own, Relaxed);

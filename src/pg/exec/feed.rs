@@ -2,12 +2,13 @@
 
 use pgrx::pg_sys::{Datum, Expr, ExprState, PlanState, TupleTableSlot};
 
-use super::output::{Output, next_row, place_of};
+use super::output::{Output, next_row_in_call, place_of};
 use super::probes::Probes;
 use super::rows::Table;
 use crate::index::buckets::Buckets;
 use crate::index::locate::MAX_BATCH;
 use crate::index::tree::meta::Srids;
+use crate::pg::boundary::call_often;
 use crate::pg::geometry::Geometry;
 use crate::pg::known;
 use crate::pg::memory::within;
@@ -94,20 +95,22 @@ impl Feed {
         let batch_memory = self.memory - if self.buckets.is_some() { self.memory / 8 } else { 0 };
         probes.clear();
         probes.srid.take_if(|_| self.buckets.is_none());
-        while probes.count() < self.capacity && probes.bytes() < batch_memory {
-            match &mut self.buckets {
-                Some(buckets) if self.is_taking => match buckets.take() {
-                    Some((point, payload)) => probes.push_packed(point, payload),
-                    None => (self.buckets, self.is_taking) = (None, false),
-                },
-                Some(buckets) if self.is_exhausted || buckets.is_full() => self.is_taking = true,
-                _ if self.is_exhausted => break,
-                _ => match next_row(self.outer, self.width) {
-                    Some(row) => self.add(row, probes, output, tables),
-                    None => self.is_exhausted = true,
-                },
+        call_often(|| {
+            while probes.count() < self.capacity && probes.bytes() < batch_memory {
+                match &mut self.buckets {
+                    Some(buckets) if self.is_taking => match buckets.take().or_raise() {
+                        Some((point, payload)) => probes.push_packed(point, payload),
+                        None => (self.buckets, self.is_taking) = (None, false),
+                    },
+                    Some(buckets) if self.is_exhausted || buckets.is_full() => self.is_taking = true,
+                    _ if self.is_exhausted => break,
+                    _ => match next_row_in_call(self.outer, self.width) {
+                        Some(row) => self.add(row, probes, output, tables),
+                        None => self.is_exhausted = true,
+                    },
+                }
             }
-        }
+        });
         self.capacity = (self.capacity * if self.needs.all_rows { 16 } else { 3 }).min(MAX_BATCH);
     }
 

@@ -23,6 +23,8 @@ pub struct Inner {
     /// The place of its first column in the joined row.
     start: usize,
     carried: Vec<Carried>,
+    /// For each table whose node can be gone around, the same columns as the stored row numbers them.
+    stored: Vec<Option<Vec<Carried>>>,
     /// Where each row's columns are, or `None` for a row that the query does not see.
     known: FxHashMap<Row, Option<u32>>,
     columns: Columns,
@@ -41,8 +43,14 @@ impl Inner {
         memory: usize,
     ) -> Inner {
         let carried = output.carried(places.clone());
+        let tables: Vec<Table> = children.iter().map(|&child| Table::of(child)).collect();
+        let stored = |table: &Table| {
+            let renumbered = |&own: &Carried| Some(Carried { number: table.stored_column(own.number)?, ..own });
+            carried.iter().map(renumbered).collect::<Option<_>>().filter(|_| table.is_bare())
+        };
         Inner {
-            tables: children.iter().map(|&child| Table::of(child)).collect(),
+            stored: tables.iter().map(stored).collect(),
+            tables,
             start: places.start,
             known: FxHashMap::default(),
             columns: Columns::new(carried.len()),
@@ -72,8 +80,14 @@ impl Inner {
     pub unsafe fn load(&mut self, row: Row, output: &mut Output) -> bool {
         if self.pause > 0 {
             self.pause -= 1;
-            let Some(slot) = self.tables[row.table].fetch(row.id) else { return false };
-            self.carried.iter().rev().for_each(|carried| output.set(carried.place, column(slot, carried.number)));
+            let (table, stored) = (self.tables[row.table], self.stored[row.table].as_ref());
+            let slot = if stored.is_some() { table.fetch_stored(row.id) } else { table.fetch(row.id) };
+            let Some(slot) = slot else { return false };
+            stored
+                .unwrap_or(&self.carried)
+                .iter()
+                .rev()
+                .for_each(|carried| output.set(carried.place, column(slot, carried.number)));
             return true;
         }
         self.lookups += 1;
@@ -100,10 +114,11 @@ impl Inner {
             self.pause = if self.lookups < self.known.len() * 5 / 4 { 16 * self.lookups } else { 0 };
             self.forget();
         }
-        let at = self.tables[row.table].fetch(row.id).map(|slot| {
+        let (table, stored) = (self.tables[row.table], self.stored[row.table].as_ref());
+        let at = if stored.is_some() { table.fetch_stored(row.id) } else { table.fetch(row.id) }.map(|slot| {
             let kept =
                 |carried: &Carried| column(slot, carried.number).map(|value| self.stash.keep(value, carried.layout));
-            self.columns.push(self.carried.iter().map(kept));
+            self.columns.push(stored.unwrap_or(&self.carried).iter().map(kept));
             self.columns.rows() as u32 - 1
         });
         self.known.try_reserve(1).map_err(Into::into).or_raise();

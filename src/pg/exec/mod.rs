@@ -98,7 +98,7 @@ unsafe extern "C-unwind" fn create<T: Node>(_: *mut CustomScan) -> *mut pg_sys::
                 RestrPosCustomScan: None,
                 EstimateDSMCustomScan: Some(shared_size),
                 InitializeDSMCustomScan: Some(share::<T>),
-                ReInitializeDSMCustomScan: None,
+                ReInitializeDSMCustomScan: Some(share_again),
                 InitializeWorkerCustomScan: Some(join_as_worker::<T>),
                 ShutdownCustomScan: Some(shut_down::<T>),
                 ExplainCustomScan: Some(explain::<T>),
@@ -168,6 +168,10 @@ unsafe extern "C-unwind" fn share<T: Node>(
 ) {
     memory.cast::<counters::Shared>().write(Default::default());
     join_as_worker::<T>(state, null_mut(), memory);
+}
+
+unsafe extern "C-unwind" fn share_again(_: *mut CustomScanState, _: *mut pg_sys::ParallelContext, memory: *mut c_void) {
+    (*memory.cast::<counters::Shared>()).next_share.store(0, std::sync::atomic::Ordering::Relaxed);
 }
 
 unsafe extern "C-unwind" fn join_as_worker<T: Node>(

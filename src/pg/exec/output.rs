@@ -38,17 +38,21 @@ pub unsafe fn place_of(expression: *mut Expr) -> Option<usize> {
 /// A child's next row, with at least so many of its columns ready to be read.
 #[inline]
 pub unsafe fn next_row(child: *mut PlanState, columns: i16) -> Option<*mut TupleTableSlot> {
-    call(|| {
-        if !(*child).chgParam.is_null() {
-            unbound::ExecReScan(child);
-        }
-        let slot = (*child).ExecProcNode.map_or(null_mut(), |next| next(child));
-        let is_row = !slot.is_null() && u32::from((*slot).tts_flags) & pg_sys::TTS_FLAG_EMPTY == 0;
-        if is_row && (*slot).tts_nvalid < columns {
-            unbound::slot_getsomeattrs_int(slot, columns.into());
-        }
-        is_row.then_some(slot)
-    })
+    call(|| next_row_in_call(child, columns))
+}
+
+/// The same inside [`call`].
+#[inline(always)]
+pub unsafe fn next_row_in_call(child: *mut PlanState, columns: i16) -> Option<*mut TupleTableSlot> {
+    if !(*child).chgParam.is_null() {
+        unbound::ExecReScan(child);
+    }
+    let slot = (*child).ExecProcNode.map_or(null_mut(), |next| next(child));
+    let is_row = !slot.is_null() && u32::from((*slot).tts_flags) & pg_sys::TTS_FLAG_EMPTY == 0;
+    if is_row && (*slot).tts_nvalid < columns {
+        unbound::slot_getsomeattrs_int(slot, columns.into());
+    }
+    is_row.then_some(slot)
 }
 
 impl Output {

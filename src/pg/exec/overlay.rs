@@ -1,9 +1,11 @@
 //! The join of two indexed tables by one merge of their indexes.
 //!
 //! Its children are a [`RowsNode`](super::rows::RowsNode) for each. The first one's rows come in order.
+//! In a parallel query, each process merges shares of those rows until none is left.
 
 use std::ffi::CStr;
 use std::ptr::null_mut;
+use std::sync::atomic::Ordering::Relaxed;
 
 use pgrx::pg_sys::{self, CustomScanState, Expr, ExprState, List, PlanState, TupleTableSlot};
 
@@ -11,7 +13,7 @@ use super::counters::Counters;
 use super::inner::{Inner, Row};
 use super::output::Output;
 use super::{Node, explain_conditions, plan_of};
-use crate::index::overlay::{Pair, Pairs};
+use crate::index::overlay::{Pair, Pairs, Share};
 use crate::pg::call::site_for;
 use crate::pg::known;
 use crate::pg::memory::{within, work_mem};
@@ -23,8 +25,11 @@ pub struct OverlayNode {
     state: *mut CustomScanState,
     sides: [Inner; 2],
     output: Output,
-    /// `None` until the first row is asked for.
+    /// Those of the share that was taken last.
     pairs: Option<Pairs<TempFile>>,
+    shares: Share,
+    /// Whether it has begun a merge of all the rows, as it does outside a parallel query.
+    took_all: bool,
     /// The indexed expressions, and the function that rechecks them.
     indexed: [*mut ExprState; 2],
     recheck: pg_sys::FmgrInfo,
@@ -39,13 +44,17 @@ impl Node for OverlayNode {
         let (children, output) = (items::<PlanState>((*state).custom_ps), Output::new(state, filter.cast()));
         let middle = items::<()>((*(*children[0]).plan).targetlist).len();
         let side = |number: usize, places| Inner::new(&children[number..][..1], places, &output, work_mem() / 8);
-        let recheck = site_for(numbers(plan_of(state).custom_private)[0].into(), condition);
+        let [function, count, shift] =
+            numbers(plan_of(state).custom_private).try_into().expect("the planner lists three");
+        let recheck = site_for(function.into(), condition);
         OverlayNode {
             state,
             sides: [side(0, 0..middle), side(1, middle..output.width())],
             indexed: [first, second].map(|expression| output.compile(expression)),
             output,
             pairs: None,
+            shares: Share { number: 0, count, shift },
+            took_all: false,
             recheck,
             counters: Counters::default(),
         }
@@ -56,8 +65,12 @@ impl Node for OverlayNode {
         loop {
             crate::cancel::check();
             node.output.brief().reset();
-            let pairs = node.pairs.get_or_insert_with(|| merge(&node.sides, &mut node.counters));
-            let Some(pair) = pairs.next_pair().or_raise() else { return null_mut() };
+            let Some(pair) = node.pairs.as_mut().and_then(|pairs| pairs.next_pair().or_raise()) else {
+                node.pairs = None;
+                let Some(share) = node.take_share() else { return null_mut() };
+                node.pairs = Some(merge(&node.sides, share, &mut node.counters));
+                continue;
+            };
             if let Some(result) = node.matches(&pair).then(|| node.output.result()).flatten() {
                 return result;
             }
@@ -65,7 +78,7 @@ impl Node for OverlayNode {
     }
 
     unsafe fn rescan(&mut self) {
-        self.pairs = None;
+        (self.pairs, self.took_all) = (None, false);
         self.sides.iter_mut().for_each(|side| side.rescan());
     }
 
@@ -78,7 +91,7 @@ impl Node for OverlayNode {
     }
 }
 
-unsafe fn merge(sides: &[Inner; 2], counters: &mut Counters) -> Pairs<TempFile> {
+unsafe fn merge(sides: &[Inner; 2], share: Share, counters: &mut Counters) -> Pairs<TempFile> {
     let buffers = sides.each_ref().map(|side| {
         side.tables[0].note_search();
         // This checks the format too.
@@ -86,13 +99,24 @@ unsafe fn merge(sides: &[Inner; 2], counters: &mut Counters) -> Pairs<TempFile> 
         side.tables[0].buffers()
     });
 
-    let pairs = Pairs::of(buffers.each_ref(), false, work_mem() / 4 * 3);
+    let pairs = Pairs::of(buffers.each_ref(), share, false, work_mem() / 4 * 3);
     let pairs = pairs.unwrap_or_else(|(side, error)| raise_error(error, Some(buffers[side].index)));
     (counters.batches, counters.leaves) = (counters.batches + 1, counters.leaves + pairs.leaves_read);
     pairs
 }
 
 impl OverlayNode {
+    unsafe fn take_share(&mut self) -> Option<Share> {
+        let Some(shared) = self.counters.shared.as_ref() else {
+            return (!std::mem::replace(&mut self.took_all, true)).then_some(Share::ALL);
+        };
+        self.took_all = true;
+        let next = |taken: u32| (taken < self.shares.count).then_some(taken + 1);
+        let number = shared.next_share.fetch_update(Relaxed, Relaxed, next).ok()?;
+        Some(Share { number, ..self.shares })
+    }
+
+    #[inline]
     unsafe fn matches(&mut self, pair: &Pair) -> bool {
         let output = &mut self.output;
         let mut rows = self.sides.iter_mut().zip(pair.rows.map(|id| Row { table: 0, id }));

@@ -14,7 +14,7 @@ use crate::index::key::RowId;
 use crate::pg::boundary::call;
 use crate::pg::buffers::Buffers;
 use crate::pg::memory::may_call_server;
-use crate::pg::node::numbers;
+use crate::pg::node::{cast, items, numbers};
 use crate::pg::relation::{Opened, tid_of};
 use crate::pg::unbound::{ExecScan, predicate_lock};
 
@@ -55,6 +55,25 @@ impl Table {
         (*node_of::<RowsNode>(self.0)).wanted = Some(row);
         super::output::next_row(self.0.cast(), 0)
     }
+
+    /// Where a column is in the stored row, if the node only passes it on.
+    pub unsafe fn stored_column(self, number: i16) -> Option<i16> {
+        let entry = items::<pg_sys::TargetEntry>(plan_of(self.0).scan.plan.targetlist)[number as usize - 1];
+        cast::<pg_sys::Var>((*entry).expr, pg_sys::NodeTag::T_Var).map(|column| column.varattno).filter(|&at| at > 0)
+    }
+
+    /// Whether the node has no rows to filter or to count, so that [`Table::fetch_stored`] may go around it.
+    pub unsafe fn is_bare(self) -> bool {
+        (*self.0).ss.ps.qual.is_null() && (*self.0).ss.ps.instrument.is_null()
+    }
+
+    /// The row as it is stored, if it is visible. It lasts until the next fetch.
+    #[inline]
+    pub unsafe fn fetch_stored(self, row: RowId) -> Option<*mut TupleTableSlot> {
+        let (scan, fetch) = (&(*self.0).ss, (*node_of::<RowsNode>(self.0)).fetch);
+        let (slot, snapshot) = (scan.ss_ScanTupleSlot, (*scan.ps.state).es_snapshot);
+        pg_sys::table_index_fetch_tuple(fetch, &mut tid_of(row), snapshot, slot, &mut false, &mut false).then_some(slot)
+    }
 }
 
 impl Node for RowsNode {
@@ -87,11 +106,8 @@ impl Node for RowsNode {
 
 #[pg_guard]
 unsafe extern "C-unwind" fn fetch_wanted(scan: *mut ScanState) -> *mut TupleTableSlot {
-    let (node, slot) = (&mut *node_of::<RowsNode>(scan.cast()), (*scan).ss_ScanTupleSlot);
-    let snapshot = (*(*scan).ps.state).es_snapshot;
-    let fetch =
-        |row| pg_sys::table_index_fetch_tuple(node.fetch, &mut tid_of(row), snapshot, slot, &mut false, &mut false);
-    if node.wanted.take().is_some_and(fetch) { slot } else { null_mut() }
+    let wanted = (*node_of::<RowsNode>(scan.cast())).wanted.take();
+    wanted.and_then(|row| Table(scan.cast()).fetch_stored(row)).unwrap_or(null_mut())
 }
 
 /// The node has no condition of its own to check again.

@@ -6,7 +6,7 @@ use crate::block::file::{FileDevice, Loaded};
 use crate::block::{Block, BlockId, Source};
 use crate::error::Result;
 use crate::index::tree::meta::{self, Srids};
-use crate::pg::am::build::gather_visible;
+use crate::pg::am::gather::gather_visible;
 use crate::pg::buffers::{Buffers, Locked};
 use crate::pg::known;
 use crate::pg::memory::work_mem;
@@ -27,7 +27,7 @@ impl Store {
             return Store::Index(Buffers::for_search(index, pgrx::pg_sys::GetActiveSnapshot()));
         }
         let file = FileDevice::default();
-        gather_visible(table, index, work_mem()).build(&file, |_| ()).or_raise_in(index);
+        gather_visible(table, index, work_mem()).build(&file).or_raise_in(index);
         Store::StandIn(file)
     }
 
@@ -66,6 +66,10 @@ impl Source for Store {
             Store::Index(buffers) => buffers.read(id).map(Held::Index),
             Store::StandIn(file) => file.read(id).map(Held::StandIn),
         }
+    }
+
+    fn prefetch(&self, id: BlockId) -> bool {
+        matches!(self, Store::Index(buffers) if buffers.prefetch(id))
     }
 
     #[inline]

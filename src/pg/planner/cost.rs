@@ -17,7 +17,9 @@ pub const POINT_IN_BATCH: f64 = 8.0;
 /// Starting a search, and going down to its first leaf.
 pub const DESCENT: f64 = 110.0;
 /// Merging one leaf with another index.
-pub const MERGED_LEAF: f64 = 600.0;
+pub const MERGED_LEAF: f64 = 500.0;
+/// Judging a row that a search has found, against a probe that is not a point.
+pub const JUDGED: f64 = 40.0;
 /// Searching one leaf for a probe that is not a point.
 pub const SEARCHED_LEAF: f64 = 150.0;
 /// Fetching a row that is not next to the last one.

@@ -181,7 +181,7 @@ impl Candidate<'_> {
         } else {
             // A box's share says little about how many cells of a large row a probe meets.
             let reads = probes * cost::leaves(info, clause.strategy, if stops_early { 0.0 } else { share }).sqrt();
-            (reads, probes * cost::DESCENT + (reads - probes) * cost::SEARCHED_LEAF)
+            (reads, probes * cost::DESCENT + (reads - probes) * cost::SEARCHED_LEAF + matches * cost::JUDGED)
         };
         let (rows, fetching) = cost::of_rows(join.root, info, matches);
         let settling =

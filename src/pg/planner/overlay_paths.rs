@@ -45,25 +45,42 @@ pub unsafe fn add(join: &Join) -> Option<()> {
     let [first, second] = indexes.map(|index| &*index.0);
     let pairs = estimates::of_pairs(join.root, condition) * first.tuples * second.tuples;
 
-    let mut path = new_path(join.joined, METHODS);
-    let target = (*(*join.joined).reltarget).cost;
-    path.path.rows = (*join.joined).rows;
-    path.path.startup_cost = target.startup + pairs * cost::of_match(intersects);
-    let mut running =
-        path.path.rows * (pg_sys::cpu_tuple_cost + target.per_tuple + cost::of_conditions(join.root, filter));
-    let children = indexes.map(|index| {
-        let (info, pages) = (&*index.0, f64::from((*index.0).pages));
-        let (rows, fetching) = cost::of_rows(join.root, info, pairs);
-        path.path.startup_cost += cost::of_reads(join.root, info, pages, true) + operators(pages * cost::MERGED_LEAF);
-        running += fetching;
-        rows_path(index, rows, fetching)
-    });
-    path.path.total_cost = path.path.startup_cost + running;
-    path.flags = pg_sys::CUSTOMPATH_SUPPORT_PROJECTION;
-    path.custom_paths = list_of(children);
+    let function = indexes[0].function(intersects)?;
     let expressions = list_of([(*condition).clause, clause.arguments[1], clause.arguments[0], filter.cast()]);
-    path.custom_private = list_of([integers([indexes[0].function(intersects)?.to_u32()]), expressions]);
-    pg_sys::add_path(join.joined, path.into_pg().cast());
+
+    let path_for = |workers: i32| {
+        let shares = workers + i32::from(workers == 0 || pg_sys::parallel_leader_participation);
+        let part = 1.0 / f64::from(shares);
+        let mut path = new_path(join.joined, METHODS);
+        let target = (*(*join.joined).reltarget).cost;
+        path.path.rows = pg_sys::clamp_row_est((*join.joined).rows * part);
+        path.path.startup_cost = target.startup + part * pairs * cost::of_match(intersects);
+        let mut running =
+            path.path.rows * (pg_sys::cpu_tuple_cost + target.per_tuple + cost::of_conditions(join.root, filter));
+        // Every process reads both indexes, but passes over most of the first one's entries.
+        let children = [(indexes[0], 0.2 + 0.8 * part), (indexes[1], 1.0)].map(|(index, decoded)| {
+            let (info, pages) = (&*index.0, f64::from((*index.0).pages));
+            let (rows, fetching) = cost::of_rows(join.root, info, pairs * part);
+            path.path.startup_cost +=
+                cost::of_reads(join.root, info, pages, true) + operators(pages * decoded * cost::MERGED_LEAF);
+            running += fetching;
+            rows_path(index, rows, fetching)
+        });
+        path.path.total_cost = path.path.startup_cost + running;
+        (path.path.parallel_aware, path.path.parallel_workers) = (workers > 0, workers);
+        path.flags = pg_sys::CUSTOMPATH_SUPPORT_PROJECTION;
+        path.custom_paths = list_of(children);
+        // The rows of a page stay together, so that only one process fetches it, unless pages are few.
+        let shift = if (*join.outer).pages >= 64 * shares as u32 { 16 } else { 0 };
+        path.custom_private = list_of([integers([function.to_u32(), shares as u32, shift]), expressions]);
+        path.into_pg().cast()
+    };
+    pg_sys::add_path(join.joined, path_for(0));
+    let most = pg_sys::max_parallel_workers_per_gather;
+    let workers = pg_sys::compute_parallel_worker(join.outer, -1.0, first.pages.into(), most);
+    if (*join.joined).consider_parallel && workers > 0 {
+        pg_sys::add_partial_path(join.joined, path_for(workers));
+    }
     Some(())
 }
 

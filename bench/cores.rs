@@ -1,0 +1,55 @@
+//! The leader and one worker, beside the leader alone.
+
+use crate::maps::{Map, Result};
+use crate::peer::plain_join;
+use crate::report::Figure::Seconds;
+use crate::report::{Goal, Report};
+use crate::session::{Method, Session, totals};
+use crate::{Workload, scale};
+
+pub const WORKLOADS: &[Workload] = &[("joins", joins), ("merges", merges), ("builds", builds)];
+
+fn compare(session: &mut Session, report: &mut Report, [first, second]: [&str; 2], goal: Goal) -> Result<()> {
+    let pairs = plain_join(first, second);
+    let [alone, helped] = [0, 1].map(|workers| format!("SET max_parallel_workers_per_gather = {workers};"));
+    let mut rows_with = |setting| session.execute(setting).and_then(|()| session.rows(&pairs));
+    let (one_rows, two_rows) = (rows_with(&alone)?, rows_with(&helped)?);
+    let [one, two] = session.time_in_turns([&(alone + &totals(&pairs)), &(helped + &totals(&pairs))])?;
+    report.compare(&format!("{first} and {second}, two cores"), Seconds(two), ("one core", Seconds(one)), goal);
+    report.same_rows("its pairs", &two_rows, ("one core", &one_rows));
+    Ok(())
+}
+
+fn joins(session: &mut Session, report: &mut Report) -> Result<()> {
+    for join in [[Map::UsPoints, Map::Counties], [Map::WorldPoints, Map::Countries], [Map::WorldPoints, Map::Osm]] {
+        session.load(&join)?;
+        session.index(join[1].table(), Method::Geoblock)?;
+        compare(session, report, join.map(Map::table), Goal::TimesAsFast(1.7))?;
+    }
+    let many = scale::ten_million(session)?;
+    compare(session, report, [many, "counties"], Goal::TimesAsFast(1.7))
+}
+
+fn merges(session: &mut Session, report: &mut Report) -> Result<()> {
+    for join in [[Map::Drainage, Map::Provinces], [Map::Drainage, Map::Countries]] {
+        session.load(&join)?;
+        join.iter().try_for_each(|map| session.index(map.table(), Method::Geoblock).map(drop))?;
+        compare(session, report, join.map(Map::table), Goal::Unset)?;
+    }
+    Ok(())
+}
+
+fn builds(session: &mut Session, report: &mut Report) -> Result<()> {
+    for map in [Map::UsPoints, Map::Drainage, Map::Osm] {
+        session.load(&[map])?;
+        let (table, mut best) = (map.table(), [f64::INFINITY; 2]);
+        for workers in [0, 1].repeat(5) {
+            session.execute(&format!("SET max_parallel_maintenance_workers = {workers}"))?;
+            best[workers] = best[workers].min(session.index(table, Method::Geoblock)?);
+        }
+        let [one, two] = best.map(Seconds);
+        report.compare(&format!("indexing {table}, two cores"), two, ("one core", one), Goal::TimesAsFast(1.5));
+        session.execute(&format!("SELECT gb_index_check('{}')", Method::Geoblock.on(table)))?;
+    }
+    Ok(())
+}

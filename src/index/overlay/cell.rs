@@ -1,0 +1,137 @@
+//! An entry as the merge keeps it.
+
+use crate::error::Result;
+use crate::geom::contact::View;
+use crate::geom::patch::{Containment, Frame, Patch};
+use crate::geom::point::{Point, Rect};
+use crate::geom::shape::widened;
+use crate::geom::slabs::Slabs;
+use crate::geom::zorder::Span;
+use crate::index::entry::{Entry, Kind, Scratch};
+use crate::index::key::RowId;
+use crate::index::row::{box_extent, small_extent};
+
+/// Filling a cell's slabs costs as much as testing so many rows without them.
+const VISITS_BEFORE_SLABS: u32 = 3;
+
+/// A decoded entry.
+pub struct Cell {
+    pub row: RowId,
+    pub kind: Kind,
+    pub span: Span,
+    pub srid: i32,
+    /// The square of a polygon's cell, and else the box of what the entry holds.
+    pub extent: Rect,
+    /// The box of its edges.
+    pub edges: Rect,
+    pub has_area: bool,
+    /// It is all of that square, and not a donut.
+    fills_extent: bool,
+    frame: Frame,
+    scratch: Scratch,
+    visits: u32,
+    slabs: Option<Box<Slabs>>,
+    /// The last point that was located.
+    last: Option<(Point, Containment)>,
+}
+
+impl Cell {
+    pub fn blank() -> Box<Cell> {
+        Box::new(Cell {
+            row: RowId::default(),
+            kind: Kind::Unbounded,
+            span: Span::PLANE,
+            srid: 0,
+            extent: Rect::EMPTY,
+            edges: Rect::EMPTY,
+            has_area: false,
+            fills_extent: false,
+            frame: Frame::WHOLE,
+            scratch: Scratch::default(),
+            visits: 0,
+            slabs: None,
+            last: None,
+        })
+    }
+
+    /// In place: moving a cell costs as much as decoding a small one.
+    #[inline]
+    pub fn decode(&mut self, entry: &Entry) -> Result<()> {
+        (self.row, self.kind, self.span) = (entry.head.row, entry.head.kind, entry.head.span);
+        (self.fills_extent, self.has_area, self.visits, self.last) = (false, false, 0, None);
+        (self.srid, self.extent, self.edges) = match entry.head.kind {
+            Kind::Unbounded => (entry.srid()?, Rect::PLANE, Rect::PLANE),
+            Kind::Opaque => {
+                let extent = box_extent(Kind::Opaque, &entry.float_box()?);
+                (entry.srid()?, extent, extent)
+            }
+            Kind::Cell => {
+                let (contents, cell) = (entry.contents(&mut self.scratch)?, entry.cell()?);
+                let patch = contents.view.patch;
+                (self.frame, self.fills_extent, self.has_area) = (patch.frame, cell.hole().is_none(), patch.has_area());
+                let edges = Rect::of(patch.vertices);
+                (contents.srid, if self.has_area { cell.square().rect() } else { widened(edges) }, edges)
+            }
+            _ => {
+                let contents = entry.contents(&mut self.scratch)?;
+                let extent = small_extent(contents.view.patch.vertices);
+                (contents.srid, extent, extent)
+            }
+        };
+        Ok(())
+    }
+
+    /// `None` for a row that only PostGIS can judge.
+    #[inline]
+    pub fn view(&self) -> Option<View<'_>> {
+        let whole = self.scratch.patch();
+        match self.kind {
+            Kind::Cell => Some(View { patch: self.patch(), whole: None }),
+            Kind::Point | Kind::Small => Some(View { patch: whole, whole: Some(whole) }),
+            _ => None,
+        }
+    }
+
+    /// Only for a large row's cell.
+    #[inline]
+    pub fn patch(&self) -> Patch<'_> {
+        Patch { frame: self.frame, ..self.scratch.patch() }
+    }
+
+    /// Whether the cell is all interior, with `rect` well inside it.
+    #[inline]
+    pub fn surrounds(&self, rect: &Rect) -> bool {
+        let Rect { min, max } = self.extent;
+        let is_within = (min.x < rect.min.x) & (min.y < rect.min.y) & (rect.max.x < max.x) & (rect.max.y < max.y);
+        is_within & self.fills_extent & self.scratch.patch().is_interior()
+    }
+
+    /// [`Patch::locate_exactly`], for a point of the cell. With no edge on the way from the last one, the
+    /// answer is the same.
+    #[inline]
+    pub fn locate_exactly(&mut self, p: Point) -> Containment {
+        let last = self.last;
+        let place = match last {
+            Some((last, place)) if self.fills_extent && self.is_clear_at(&Rect::at(last).with(p)) => place,
+            _ => self.patch().locate_exactly(p),
+        };
+        self.last.insert((p, place)).1
+    }
+
+    /// True only for a large row's cell with no edge whose box meets `rect`.
+    #[inline]
+    pub fn is_clear_at(&mut self, rect: &Rect) -> bool {
+        if self.kind != Kind::Cell || !self.edges.meets(rect) {
+            return self.kind == Kind::Cell;
+        }
+        if self.visits < VISITS_BEFORE_SLABS {
+            self.visits += 1;
+            if self.visits < VISITS_BEFORE_SLABS {
+                return false;
+            }
+            let square = self.edges.intersection(self.extent);
+            self.slabs.get_or_insert_default().fill(&self.scratch.patch(), &square);
+        }
+        self.slabs.as_ref().is_some_and(|slabs| !slabs.may_meet(rect))
+    }
+}
