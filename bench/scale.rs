@@ -78,13 +78,13 @@ fn more_vertices(session: &mut Session, report: &mut Report) -> Result<()> {
     Ok(())
 }
 
-/// A server of its own, with these maps, and indexes on all but the first `plain` of them.
-fn server(shared_buffers: &str, maps: &[Map], plain: usize) -> Result<(Cluster, String)> {
-    let cluster = Cluster::new(&[SERVER_SETTINGS, &[("shared_buffers", shared_buffers)]].concat());
+/// A server of its own with one more setting, and these maps. All but the first have an index.
+pub fn server(setting: (&str, &str), maps: &[Map]) -> Result<(Cluster, String)> {
+    let cluster = Cluster::new(&[SERVER_SETTINGS, &[setting]].concat());
     let database = cluster.fresh_database();
     let mut session = Session::connect(cluster.config(&database))?;
     session.load(maps)?;
-    maps[plain..].iter().try_for_each(|map| session.index(map.table(), Method::Geoblock).map(drop))?;
+    maps[1..].iter().try_for_each(|map| session.index(map.table(), Method::Geoblock).map(drop))?;
     session.execute("CHECKPOINT")?;
     Ok((cluster, database))
 }
@@ -94,7 +94,7 @@ fn few_buffers(session: &mut Session, report: &mut Report) -> Result<()> {
     session.load(&maps)?;
     session.index("osm", Method::Geoblock)?;
     let tenth = (session.index_pages("osm")? / 10.0).floor();
-    let (cluster, database) = server(&tenth.to_string(), &maps, 1)?;
+    let (cluster, database) = server(("shared_buffers", &tenth.to_string()), &maps)?;
     let (warm, cramped) = (session.run_join(&pairs)?, Session::connect(cluster.config(&database))?.run_join(&pairs)?);
     let what = "L3, shared_buffers a tenth of the index";
     report.compare(what, Seconds(cramped.seconds), ("warm", Seconds(warm.seconds)), Goal::Within(3.0));
@@ -110,37 +110,36 @@ fn evict(file: &Path) -> Result<()> {
 }
 
 fn from_disk(_: &mut Session, report: &mut Report) -> Result<()> {
-    let (mut cluster, database) = server("1GB", &[Map::WorldPoints, Map::Countries, Map::Osm], 1)?;
-    let mut session = Session::connect(cluster.config(&database))?;
-    let path: String = session.value(&format!("SELECT pg_relation_filepath('{}')", Method::Geoblock.on("osm")))?;
-    let file: PathBuf = cluster.data().join(path);
-    let disk = best_of(|| {
-        evict(&file)?;
-        let start = Instant::now();
-        io::copy(&mut io::BufReader::with_capacity(1 << 20, File::open(&file)?), &mut io::sink())?;
-        Ok(start.elapsed().as_secs_f64())
-    })?;
-    let overlay = "SELECT count(*) FROM gb_overlay('osm', 'countries')";
-    for (name, query) in [("O6", overlay), ("L3", &totals(&plain_join("world_points", "osm")))] {
-        let mut cold = |concurrency: u32| {
+    let (mut cluster, database) = server(("shared_buffers", "1GB"), &[Map::Drainage, Map::Countries, Map::Osm])?;
+    Session::connect(cluster.config(&database))?.execute(
+        "CREATE UNLOGGED TABLE grown (LIKE drainage INCLUDING ALL); CREATE INDEX grown_geoblock ON grown USING geoblock (geom);
+         INSERT INTO grown SELECT * FROM drainage ORDER BY hashint4(id)",
+    )?;
+    for (table, what) in [("osm", "O6"), ("grown", "O2, drainage inserted in random order")] {
+        let path = format!("SELECT pg_relation_filepath('{}')", Method::Geoblock.on(table));
+        let file: PathBuf = cluster.data().join(Session::connect(cluster.config(&database))?.value::<String>(&path)?);
+        let disk = best_of(|| {
+            evict(&file)?;
+            let start = Instant::now();
+            io::copy(&mut io::BufReader::with_capacity(1 << 20, File::open(&file)?), &mut io::sink())?;
+            Ok(start.elapsed().as_secs_f64())
+        })?;
+        let mut after_restart = |is_on_disk: bool, concurrency: u32| {
             best_of(|| {
                 cluster.stop();
                 cluster.start();
-                evict(&file)?;
+                is_on_disk.then(|| evict(&file)).transpose()?;
                 let mut session = Session::connect(cluster.config(&database))?;
                 session
                     .execute(&format!("SET effective_io_concurrency = {concurrency}; SELECT postgis_lib_version()"))?;
-                session.time(query)
+                session.time(&format!("SELECT count(*) FROM gb_overlay('{table}', 'countries')"))
             })
         };
-        let (ahead, singly) = (Seconds(cold(1)?), Seconds(cold(0)?));
-        report.compare(
-            &format!("{name}, osm's index on disk"),
-            ahead,
-            ("reading its file", Seconds(disk)),
-            Goal::Unset,
-        );
-        report.compare("the same", ahead, ("no read-ahead", singly), Goal::Unset);
+        let (cold, singly, cached) = (after_restart(true, 1)?, after_restart(true, 0)?, after_restart(false, 1)?);
+        let beside = ("from the system's cache, plus reading the file", Seconds(cached + disk));
+        report.compare(&format!("{what}, its index on disk"), Seconds(cold), beside, Goal::Within(1.5));
+        report.compare("the same", Seconds(cold), ("no read-ahead", Seconds(singly)), Goal::Unset);
+        report.show("reading the file", Seconds(disk));
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Puts rows into an index: all at once by a sort, or one by one.
 
 use super::copies::Copies;
-use super::entry::Entry;
+use super::entry::{Entry, Writer};
 use super::key::RowId;
 use super::row::entries;
 use super::tree::build::Builder;
@@ -11,6 +11,7 @@ use crate::block::exchange::{Inlet, merge_all};
 use crate::block::sort::{Sorted, Sorter, Spill};
 use crate::block::{BlockId, Device};
 use crate::error::Result;
+use crate::geom::point::Point;
 use crate::geom::shape::Shape;
 
 /// A large row's entries go to the tree in stretches of about this many bytes.
@@ -33,6 +34,15 @@ impl<S: Spill> Load<S> {
         self.rows += 1;
         self.srids = self.srids.with(shape.srid);
         entries(row, shape, &mut self.buffer, |entry| self.sorter.push(entry.key().0, entry.bytes))
+    }
+
+    /// The same for a row that is one tame point.
+    #[inline]
+    pub fn add_point(&mut self, row: RowId, srid: i32, point: Point) -> Result<()> {
+        self.rows += 1;
+        self.srids = self.srids.with(srid);
+        let emit = |entry: Entry| self.sorter.push(entry.key().0, entry.bytes);
+        Writer { row, srid, buffer: &mut self.buffer, emit }.point(point)
     }
 
     /// Builds the index on an empty device.

@@ -109,17 +109,19 @@ fn shares_of_small_rows_among_large_ones_add_up_to_brute_force() {
 }
 
 #[test]
-fn a_merge_asks_ahead_for_nearly_every_leaf_of_a_cold_index_and_few_of_a_warm_one() {
+fn a_merge_asks_ahead_for_the_leaves_of_a_cold_and_scattered_index_and_for_few_others() {
     let mut dice = Dice(5);
-    let devices = [100_000, 3000].map(|count| build(&table((0..count).map(|_| dot(dice.point(-20.0, 20.0))))));
-    let blocks = devices[0].block_count() as usize;
-    for is_cold in [true, false] {
-        devices[0].is_cold.set(is_cold);
-        devices[0].take_reads();
-        overlay(devices.each_ref(), false);
-        let (reads, hints) = (devices[0].take_reads(), devices[0].hints.take());
+    let rows = table((0..4000).map(|_| circle(dice.point(-20.0, 20.0), 0.1, 12)));
+    let (scattered, in_order, other) = (build_by_inserts(&rows), build(&rows), build(&rows));
+    for (device, is_cold, is_asked) in [(&scattered, true, true), (&scattered, false, false), (&in_order, true, false)]
+    {
+        device.is_cold.set(is_cold);
+        device.take_reads();
+        device.hints.take();
+        overlay([device, &other], false);
+        let (reads, hints, blocks) = (device.take_reads(), device.hints.take(), device.block_count() as usize);
         let early = hints.iter().filter(|(id, after)| reads.iter().position(|read| read == id) >= Some(after + 8));
-        assert!(hints.len() <= if is_cold { blocks } else { blocks / 8 });
-        assert!(!is_cold || early.count() > blocks * 3 / 4);
+        assert!(hints.len() <= if is_asked { blocks } else { blocks / 8 });
+        assert!(!is_asked || early.count() > blocks * 3 / 4);
     }
 }

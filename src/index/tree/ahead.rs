@@ -6,6 +6,8 @@ use crate::block::{BlockId, Source};
 const FARTHEST: usize = 64;
 /// While leaves are found in memory, only every so many is asked about.
 const SAMPLED: u32 = 8;
+/// A leaf this few blocks after the last one is left to the system's own read-ahead, which a hint would disturb.
+const NEAR: u32 = 4;
 
 /// Looks twice as far after each leaf that was not in memory, and less far after each that was. So a
 /// short search or a warm index costs next to nothing.
@@ -13,6 +15,7 @@ const SAMPLED: u32 = 8;
 pub struct ReadAhead {
     distance: usize,
     steps: u32,
+    last: u32,
     /// The places in the cursor's stack from this one up have been dealt with.
     done_from: usize,
 }
@@ -35,10 +38,12 @@ impl ReadAhead {
         }
         while self.done_from > height.saturating_sub(distance) {
             self.done_from -= 1;
-            self.distance = match wanted(self.done_from).map(|block| device.prefetch(block)) {
-                Some(true) => (2 * self.distance).clamp(1, FARTHEST).min(self.steps as usize),
-                Some(false) => self.distance.saturating_sub(1),
-                None => self.distance,
+            let Some(block) = wanted(self.done_from) else { continue };
+            let is_near = block.0.wrapping_sub(std::mem::replace(&mut self.last, block.0)) <= NEAR;
+            self.distance = match is_near {
+                true => self.distance,
+                _ if device.prefetch(block) => (2 * self.distance).clamp(1, FARTHEST).min(self.steps as usize),
+                _ => self.distance.saturating_sub(1),
             };
         }
     }

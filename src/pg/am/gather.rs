@@ -86,6 +86,9 @@ unsafe extern "C-unwind" fn gather(
     let Gathering { load, claim, shape, brief, .. } = &mut *state.cast();
     let row = row_of(*tid);
     if !*is_null && claim.as_ref().is_none_or(|claim| claim(row)) {
+        if let Some((srid, point)) = Geometry(*value).as_point() {
+            return load.add_point(row, srid, point).or_raise();
+        }
         brief.briefly(|| Geometry(*value).read(Relation::new(index).indexed_type(), shape));
         load.add(row, shape).or_raise();
     }
