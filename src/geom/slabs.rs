@@ -19,7 +19,7 @@ pub struct Slabs {
 impl Slabs {
     /// Any square gives right answers. That of the patch's cell gives the sharpest.
     pub fn fill(&mut self, patch: &Patch, square: &Rect) {
-        *self = Slabs { origin: square.min, scale: SLABS as f64 / square.size(), ..Slabs::default() };
+        *self = Slabs { origin: square.min, scale: SLABS as f64 / square.size().abs(), ..Slabs::default() };
         let shift = (patch.vertices.len() / 64 + 1).next_power_of_two().trailing_zeros();
         for run in patch.runs {
             let [first, rest @ ..] = patch.points(run) else { continue };
@@ -64,7 +64,7 @@ mod tests {
         let (mut dice, mut slabs, mut false_alarms) = (Dice(1), Slabs::default(), 0);
         for i in 0..300 {
             let shape = if i % 2 == 0 { grid_shape(&mut dice) } else { circle(dice.point(-3.0, 3.0), 9.0, i + 3) };
-            let square = Rect::at(Point::new(0.0, 0.0)).grown(if i % 10 == 0 { i as f64 % 3.0 } else { 12.0 });
+            let square = Rect::at(Point::new(0.0, 0.0)).grown(if i % 10 == 0 { i as f64 % 3.0 - 1.0 } else { 12.0 });
             slabs.fill(&shape.patch(), &square);
             for size in [0.0, 0.5].repeat(50) {
                 let p = dice.point(-14.0, 14.0);

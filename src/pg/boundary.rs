@@ -35,7 +35,8 @@ pub unsafe fn call<T>(work: impl FnOnce() -> T) -> T {
 }
 
 /// The same for a loop of many such calls, at the price of one. `work` may panic, but must own nothing
-/// that needs dropping while it is in one of those functions.
+/// that needs dropping while it is in one of those functions. An error jumps over the frame that catches
+/// panics too, which holds no state where unwinding is by tables.
 #[inline]
 pub unsafe fn call_often<T>(work: impl FnOnce() -> T) -> T {
     call(|| catch_unwind(AssertUnwindSafe(work))).unwrap_or_else(|payload| resume_unwind(payload))

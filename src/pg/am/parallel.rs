@@ -38,7 +38,7 @@ struct Shared {
     table: Oid,
     index: Oid,
     is_concurrent: bool,
-    needs_wal: bool,
+    workers_log: bool,
     /// Every process scans the whole table, and takes the rows that it is first to claim.
     by_rows: bool,
     memory: usize,
@@ -76,14 +76,20 @@ impl Board {
         self.seat(number).add(1).cast()
     }
 
-    unsafe fn gather(self, seat: usize, table: Relation, index: Relation, info: *mut IndexInfo) -> Gathering {
+    unsafe fn gather(
+        self,
+        (seat, memory): (usize, usize),
+        table: Relation,
+        index: Relation,
+        info: *mut IndexInfo,
+    ) -> Gathering {
         let shared = self.shared();
         let claim = move |RowId(row)| {
             let (page, offset) = ((row >> 16) as usize, row as u16 as usize);
             let bit = 1 << (offset % 64);
             shared.claims[page][offset / 64].fetch_or(bit, Relaxed) & bit == 0
         };
-        let mut gathering = Gathering::new(shared.memory);
+        let mut gathering = Gathering::new(memory);
         gathering.claim = shared.by_rows.then(|| Box::new(claim) as _);
         let scan =
             pg_sys::table_beginscan_parallel(table.raw(), self.table_scan(if shared.by_rows { seat } else { 0 }));
@@ -95,8 +101,8 @@ impl Board {
     }
 
     unsafe fn log_finished(self, index: Relation) {
-        let Shared { written, logged, needs_wal, .. } = self.shared();
-        let next = |from: u32| (*needs_wal && from + LOGGED <= written.load(Acquire)).then_some(from + LOGGED);
+        let Shared { written, logged, workers_log, .. } = self.shared();
+        let next = |from: u32| (*workers_log && from + LOGGED <= written.load(Acquire)).then_some(from + LOGGED);
         while let Ok(from) = logged.fetch_update(Relaxed, Relaxed, next) {
             Buffers::new(index).log(from..from + LOGGED);
         }
@@ -134,10 +140,14 @@ impl Team {
             table: table.oid(),
             index: index.oid(),
             is_concurrent,
-            needs_wal: index.needs_wal(),
+            // A worker pins the pages that it logs, which must not exhaust a tiny pool.
+            workers_log: index.needs_wal() && pg_sys::NBuffers as usize > 8 * workers * LOGGED as usize,
             // Counted after the snapshot was taken, so no row beyond these pages is indexed. An expression
-            // would be computed by every process.
-            by_rows: (table.pages() as usize) < FEW_PAGES && table.is_heap() && (*info).ii_Expressions.is_null(),
+            // or a predicate would be computed by every process.
+            by_rows: (table.pages() as usize) < FEW_PAGES
+                && table.is_heap()
+                && (*info).ii_Expressions.is_null()
+                && (*info).ii_Predicate.is_null(),
             memory: maintenance_work_mem() / (workers + 1),
             seat_size,
             written: AtomicU32::new(0),
@@ -157,7 +167,8 @@ impl Team {
 
     /// The leader's own part.
     pub unsafe fn gather(&self, table: Relation, index: Relation, info: *mut IndexInfo) -> Gathering {
-        self.board.gather(0, table, index, info)
+        let memory = maintenance_work_mem() / ((*self.context).nworkers_launched as usize + 1);
+        self.board.gather((0, memory), table, index, info)
     }
 
     /// Waits until each worker has sorted its part, and adds what it has counted.
@@ -267,7 +278,7 @@ pub unsafe extern "C-unwind" fn gb_build_worker(segment: *mut pg_sys::dsm_segmen
     (*info).ii_Concurrent = shared.is_concurrent;
     pg_sys::InstrStartParallelQuery();
 
-    let (tally, entries) = board.gather(number, *table, *index, info).sorted();
+    let (tally, entries) = board.gather((number, shared.memory), *table, *index, info).sorted();
     (*seat).tally = tally;
     let send = |chunk: &[u8]| {
         if pg_sys::shm_mq_send(queue, chunk.len(), chunk.as_ptr().cast(), false, true) != shm_mq_result::SHM_MQ_SUCCESS

@@ -21,9 +21,16 @@ pub struct Counters {
     pub rechecks: u64,
     /// Null but in a parallel query, until the node is shut down.
     pub shared: *const Shared,
+    /// Likewise, and null in a worker.
+    pub context: *const pg_sys::ParallelContext,
 }
 
 impl Counters {
+    /// What is shared, if any other process takes part.
+    pub unsafe fn company<'a>(&self) -> Option<&'a Shared> {
+        self.shared.as_ref().filter(|_| self.context.as_ref().is_none_or(|context| context.nworkers_launched > 0))
+    }
+
     /// A worker gives its counts, and the leader takes those of the workers that have finished.
     pub unsafe fn hand_over(&mut self) {
         let Some(shared) = std::mem::replace(&mut self.shared, null()).as_ref() else { return };

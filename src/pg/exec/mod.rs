@@ -163,11 +163,13 @@ extern "C-unwind" fn shared_size(_: *mut CustomScanState, _: *mut pg_sys::Parall
 
 unsafe extern "C-unwind" fn share<T: Node>(
     state: *mut CustomScanState,
-    _: *mut pg_sys::ParallelContext,
+    context: *mut pg_sys::ParallelContext,
     memory: *mut c_void,
 ) {
     memory.cast::<counters::Shared>().write(Default::default());
-    join_as_worker::<T>(state, null_mut(), memory);
+    if let Some(counters) = (*node_of::<T>(state)).counters() {
+        (counters.shared, counters.context) = (memory.cast(), context);
+    }
 }
 
 unsafe extern "C-unwind" fn share_again(_: *mut CustomScanState, _: *mut pg_sys::ParallelContext, memory: *mut c_void) {

@@ -28,7 +28,7 @@ pub struct OverlayNode {
     /// Those of the share that was taken last.
     pairs: Option<Pairs<TempFile>>,
     shares: Share,
-    /// Whether it has begun a merge of all the rows, as it does outside a parallel query.
+    /// Whether it has begun a merge of all the rows, as it does where it has no workers.
     took_all: bool,
     /// The indexed expressions, and the function that rechecks them.
     indexed: [*mut ExprState; 2],
@@ -107,7 +107,7 @@ unsafe fn merge(sides: &[Inner; 2], share: Share, counters: &mut Counters) -> Pa
 
 impl OverlayNode {
     unsafe fn take_share(&mut self) -> Option<Share> {
-        let Some(shared) = self.counters.shared.as_ref() else {
+        let Some(shared) = self.counters.company() else {
             return (!std::mem::replace(&mut self.took_all, true)).then_some(Share::ALL);
         };
         self.took_all = true;
