@@ -7,7 +7,7 @@ use crate::answers::prepare;
 use crate::cluster::process::output_of;
 use crate::session::{SHARED, Session};
 
-const MEMBERS: &str = "
+pub const MEMBERS: &str = "
     (SELECT classid, objid FROM pg_depend
      WHERE deptype = 'e' AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'geoblock')) members";
 

@@ -1,9 +1,11 @@
-//! The SQL in the README and in docs/ runs.
+//! The SQL in the manual runs, its links lead somewhere, and its reference is complete.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::session::SHARED;
+use crate::catalog::MEMBERS;
+use crate::session::{SHARED, Session};
 
 /// The page with all but its `sql` blocks blanked, so that psql reports the page's line numbers.
 /// A block marked `sql no-run` is blanked too.
@@ -23,11 +25,57 @@ fn script_of(page: &str) -> String {
     script
 }
 
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
 fn pages() -> Vec<PathBuf> {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let docs = fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let docs = fs::read_dir(root().join("docs")).unwrap().map(|entry| entry.unwrap().path());
     let docs = docs.filter(|path| path.extension().is_some_and(|ending| ending == "md"));
-    docs.chain([root.join("README.md")]).collect()
+    docs.chain([root().join("README.md"), root().join("CONTRIBUTING.md")]).collect()
+}
+
+/// The lines outside blocks of code.
+fn prose_of(page: &str) -> Vec<&str> {
+    let (mut in_block, mut prose) = (false, Vec::new());
+    for line in page.lines() {
+        if line.trim().starts_with("```") {
+            in_block = !in_block;
+        } else if !in_block {
+            prose.push(line);
+        }
+    }
+    prose
+}
+
+/// The targets of links and pictures, but for those on other sites.
+fn links_of(page: &str) -> Vec<&str> {
+    let mut targets = Vec::new();
+    for line in prose_of(page) {
+        for (opening, closing) in [("](", ')'), ("src=\"", '"')] {
+            targets.extend(line.split(opening).skip(1).filter_map(|rest| Some(rest.split_once(closing)?.0)));
+        }
+    }
+    targets.retain(|target| !target.contains("://"));
+    targets
+}
+
+/// The headings' anchors, as GitHub makes them.
+fn anchors_of(page: &str) -> Vec<String> {
+    let anchor_of = |heading: &str| {
+        let title = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        title.replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), "")
+    };
+    prose_of(page).into_iter().filter(|line| line.starts_with('#')).map(anchor_of).collect()
+}
+
+fn resolves(page: &Path, link: &str) -> bool {
+    let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+    let target = if file.is_empty() { page.to_path_buf() } else { page.parent().unwrap().join(file) };
+    if anchor.is_empty() {
+        return target.exists();
+    }
+    fs::read_to_string(target).is_ok_and(|text| anchors_of(&text).iter().any(|known| known == anchor))
 }
 
 #[test]
@@ -57,4 +105,44 @@ fn every_sql_block_runs_in_the_order_of_its_page() {
 fn only_blocks_marked_sql_are_run() {
     let page = "text\n```sql\nSELECT 1\n```\n```sql no-run\nSELECT 2\n```\n```sh\nmake\n```\n";
     assert_eq!(script_of(page), "\n\nSELECT 1\n;\n\n\n\n\n\n\n");
+}
+
+#[test]
+fn the_reference_names_every_function_and_setting() {
+    let mut db = Session::fresh();
+    // The settings exist once this connection has loaded the library.
+    db.run("SELECT gb_cache_stats()");
+    let settings: Vec<String> = db.column("SELECT name FROM pg_settings WHERE name LIKE 'geoblock.%'");
+    let functions: Vec<String> = db.column(&format!(
+        "SELECT DISTINCT proname::text FROM {MEMBERS} JOIN pg_proc p ON (classid, objid) = (p.tableoid, p.oid)"
+    ));
+    assert!(!settings.is_empty() && !functions.is_empty());
+
+    let reference = fs::read_to_string(root().join("docs/reference.md")).unwrap();
+    let words = reference.split(|c: char| !c.is_alphanumeric() && !"_.".contains(c));
+    let words: BTreeSet<&str> = words.map(|word| word.trim_matches('.')).collect();
+    let missing: Vec<&String> =
+        functions.iter().chain(&settings).filter(|name| !words.contains(name.as_str())).collect();
+    assert!(missing.is_empty(), "docs/reference.md lacks {missing:?}");
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_its_heading() {
+    let mut broken = Vec::new();
+    for page in pages() {
+        let text = fs::read_to_string(&page).unwrap();
+        for link in links_of(&text) {
+            if !resolves(&page, link) {
+                broken.push(format!("{}: {link}", page.display()));
+            }
+        }
+    }
+    assert!(broken.is_empty(), "{broken:#?}");
+}
+
+#[test]
+fn links_and_headings_count_only_outside_code() {
+    let page = "## A `gb_tin`, cut\n[a](b.md#c) [d](https://e) <img src=\"f.svg\">\n```sh\n# [g](h)\n```\n";
+    assert_eq!(links_of(page), ["b.md#c", "f.svg"]);
+    assert_eq!(anchors_of(page), ["a-gb_tin-cut"]);
 }
