@@ -121,9 +121,7 @@ impl Buffers {
         unsafe {
             pg_sys::LockBuffer(buffer, mode as i32);
             let held = Locked::of(buffer);
-            if pg_sys::old_snapshot_threshold >= 0 && !self.snapshot.is_null() {
-                pg_sys::TestForOldSnapshot(self.snapshot, self.index.raw(), held.block.cast());
-            }
+            super::versions::check_age(self.snapshot, self.index, held.block.cast());
             Ok(held)
         }
     }

@@ -52,6 +52,7 @@ mod tin;
 mod tree;
 mod unbound;
 mod varlena;
+mod versions;
 
 use pgrx::pg_guard;
 

@@ -5,6 +5,7 @@ use std::ffi::{CStr, CString};
 use pgrx::pg_sys::{self, ItemPointerData, Oid};
 
 use super::node::{oids, text};
+use super::versions;
 use crate::index::key::RowId;
 
 pub const READ_LOCK: pg_sys::LOCKMODE = pg_sys::AccessShareLock as _;
@@ -115,7 +116,7 @@ impl Relation {
                 if (*self.0).pgstat_info.is_null() {
                     pg_sys::pgstat_assoc_relation(self.0);
                 }
-                (*(*self.0).pgstat_info).t_counts.t_numscans += 1;
+                *versions::scan_count(&mut *(*self.0).pgstat_info) += 1;
             }
         }
     }
@@ -139,7 +140,7 @@ impl Relation {
 
     /// With minimal WAL, a new relation is synced at the commit instead.
     pub unsafe fn needs_wal(self) -> bool {
-        let is_new = (*self.0).rd_createSubid != 0 || (*self.0).rd_firstRelfilenodeSubid != 0;
+        let is_new = (*self.0).rd_createSubid != 0 || versions::has_new_files(self);
         self.is_permanent() && (pg_sys::wal_level > pg_sys::WalLevel::WAL_LEVEL_MINIMAL as i32 || !is_new)
     }
 

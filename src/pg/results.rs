@@ -13,7 +13,7 @@ impl<const COLUMNS: usize> Results<COLUMNS> {
     /// The function must be declared with that many result columns. What it returns is ignored.
     pub unsafe fn begin(call: Call) -> Self {
         // A set of a plain type has no row type of its own.
-        pg_sys::SetSingleFuncCall(call.0, if COLUMNS == 1 { pg_sys::SRF_SINGLE_USE_EXPECTED } else { 0 });
+        pg_sys::InitMaterializedSRF(call.0, if COLUMNS == 1 { pg_sys::MAT_SRF_USE_EXPECTED_DESC } else { 0 });
         let set = &*(*call.0).resultinfo.cast::<pg_sys::ReturnSetInfo>();
         assert_eq!((*set.setDesc).natts as usize, COLUMNS);
         Results { store: set.setResult, columns: set.setDesc }

@@ -140,7 +140,8 @@ fn parallel_workers_give_the_same_answers() {
     let truth = queries.map(|query| db.value::<String>(query));
     db.run(
         "SET max_parallel_workers_per_gather = 2; SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0;
-         SET min_parallel_table_scan_size = 0; SET parallel_leader_participation = off; SET force_parallel_mode = on",
+         SET min_parallel_table_scan_size = 0; SET parallel_leader_participation = off;
+         SELECT set_config(name, 'on', false) FROM pg_settings WHERE name IN ('force_parallel_mode', 'debug_parallel_query')",
     );
     for (query, truth) in queries.iter().zip(truth) {
         assert!(db.column::<String>(&format!("EXPLAIN {query}")).concat().contains("Gather"), "{query}");

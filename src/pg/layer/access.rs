@@ -6,10 +6,11 @@ use std::ptr::null_mut;
 use pgrx::PgSqlErrorCode::*;
 use pgrx::pg_sys::{self, AclResult, Datum, ItemPointerData};
 
-use crate::pg::node::{items, members};
+use crate::pg::node::members;
 use crate::pg::query::Query;
 use crate::pg::raise::raise;
 use crate::pg::relation::Relation;
+use crate::pg::versions::forget_columns;
 
 const SELECT: pg_sys::AclMode = pg_sys::ACL_SELECT as _;
 
@@ -90,11 +91,7 @@ impl Policy {
             ];
             let text = CString::new(text.concat()).expect("a name has no zero");
             // The caller learns neither system column, so needs no privilege on them.
-            Policy(Query::prepare(&text, &[pg_sys::OIDOID, pg_sys::TIDOID], |query| {
-                items::<pg_sys::RangeTblEntry>(query.rtable)
-                    .into_iter()
-                    .for_each(|entry| (*entry).selectedCols = null_mut());
-            }))
+            Policy(Query::prepare(&text, &[pg_sys::OIDOID, pg_sys::TIDOID], |query| forget_columns(query)))
         })
     }
 

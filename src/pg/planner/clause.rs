@@ -167,9 +167,5 @@ unsafe fn strategy_of(function: Oid, index: Index) -> Option<(Strategy, bool)> {
     let genuine =
         if is_foreign { PostGis::of_type(index.geometry()).find(name, types) } else { index.function(strategy) };
     // A call that stays as a filter is refused by the executor.
-    let may_call = || {
-        pg_sys::pg_proc_aclcheck(function, pg_sys::GetUserId(), pg_sys::ACL_EXECUTE as _)
-            == pg_sys::AclResult::ACLCHECK_OK
-    };
-    (genuine == Some(function) && may_call()).then_some((strategy, is_foreign))
+    (genuine == Some(function) && crate::pg::versions::may_execute(function)).then_some((strategy, is_foreign))
 }

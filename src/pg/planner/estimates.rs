@@ -95,7 +95,9 @@ unsafe fn share_in_polygons(
 ) -> Option<f64> {
     cast::<pg_sys::FuncExpr>((*condition).clause, NodeTag::T_FuncExpr)?;
     let mut others = members((*condition).clause_relids).filter(|&other| other != (*table).relid as i32);
-    let other = pg_sys::find_base_rel(root, others.next().filter(|_| others.next().is_none())?);
+    // The number may be that of an outer join, which has no table.
+    let other = others.next().filter(|_| others.next().is_none())?;
+    let other = Some(*(*root).simple_rel_array.add(other as usize)).filter(|other| !other.is_null())?;
     let tables = tables_of(root, other)?;
     let written = Clause::of((*condition).clause, Index::all_of(tables[0]).next()?)?;
     let fits = |clause: Clause| {

@@ -196,7 +196,7 @@ impl Candidate<'_> {
 #[pg_guard]
 unsafe extern "C-unwind" fn plan(
     _root: *mut PlannerInfo,
-    _joined: *mut RelOptInfo,
+    joined: *mut RelOptInfo,
     path: *mut CustomPath,
     columns: *mut List,
     _conditions: *mut List,
@@ -209,5 +209,6 @@ unsafe extern "C-unwind" fn plan(
     let outer = items::<pg_sys::TargetEntry>((*items::<pg_sys::Plan>(children)[0]).targetlist);
     plan.custom_scan_tlist = exec::target_list(outer.into_iter().map(|column| (*column).expr).chain(items(inner)));
     (plan.custom_private, plan.custom_exprs, plan.scan.plan.qual) = (numbers, expressions, remaining);
+    crate::pg::versions::align_nulling(plan, (*(*joined).reltarget).exprs);
     &raw mut plan.scan.plan
 }

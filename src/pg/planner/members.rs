@@ -61,7 +61,7 @@ pub unsafe fn indexes_on(
     let index_of = |&table: &*mut RelOptInfo| {
         let mut own = indexed.cast();
         if table != side {
-            own = pg_sys::adjust_appendrel_attrs_multilevel(root, own, (*table).relids, (*side).relids);
+            own = crate::pg::versions::inherited(root, own, [side, table]);
         }
         let serves = |&Index(info): &Index| {
             ((*info).indpred.is_null() || (*info).predOK)
