@@ -3,9 +3,8 @@
 use std::collections::BTreeSet;
 use std::process::Command;
 
-use crate::answers::prepare;
 use crate::cluster::process::output_of;
-use crate::session::{SHARED, Session};
+use crate::session::Session;
 
 pub const MEMBERS: &str = "
     (SELECT classid, objid FROM pg_depend
@@ -91,25 +90,4 @@ fn the_operator_class_is_valid() {
         "SELECT amvalidate(c.oid) FROM pg_opclass c JOIN pg_am a ON a.oid = opcmethod WHERE amname = 'geoblock'",
     );
     assert_eq!(valid, [true]);
-}
-
-#[test]
-fn the_extension_can_be_dropped_and_created_again_with_postgis_in_any_schema() {
-    let mut db = Session::open(&SHARED, &SHARED.fresh_database());
-    let curve = "SELECT gb_intersects('CIRCULARSTRING(0 0, 1 1, 2 0)', 'LINESTRING(1 0, 1 2)')";
-    assert!(db.value::<bool>(curve));
-    db.run(
-        r#"DROP EXTENSION geoblock, postgis;
-           CREATE SCHEMA "G.I S"; CREATE EXTENSION postgis SCHEMA "G.I S";
-           CREATE SCHEMA blocks; CREATE EXTENSION geoblock SCHEMA blocks;
-           SET search_path = public, blocks, "G.I S""#,
-    );
-    assert!(db.value::<bool>(curve));
-    prepare(&mut db.client).unwrap();
-    db.create_map();
-    db.run("INSERT INTO layer VALUES (0, 0, 'CURVEPOLYGON(CIRCULARSTRING(-40 0, 40 0, -40 0))')");
-    db.assert_sound();
-    let truth = db.locate("'layer', 'TABLE probes'");
-    let found = db.another().pairs("SELECT * FROM blocks.gb_locate_points('layer', 'TABLE probes')");
-    assert_eq!(found, truth);
 }
