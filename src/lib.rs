@@ -17,6 +17,7 @@ pub mod locator;
 #[cfg(feature = "pg")]
 #[allow(unsafe_code)]
 mod pg;
+mod renumber;
 pub mod tetmesh;
 pub mod tin;
 pub mod tree;

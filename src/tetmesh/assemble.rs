@@ -13,6 +13,7 @@ use crate::geom::shape::Role;
 use crate::geom::space::tetrahedron::Tetrahedron;
 use crate::geom::space::{Shown, Xyz, is_tame, out_of_range};
 use crate::geom::vertex_set::{Ordinates, VertexSet};
+use crate::renumber::renumbered;
 
 /// Rounding the coordinates, even to single precision, can turn a thinner tetrahedron inside out.
 const SLIVER: f64 = 1e-3;
@@ -100,7 +101,7 @@ impl Assembly {
 
     pub fn finish(self) -> Result<Assembled> {
         let Assembly { sites, has_field, corners, keys, flat } = self;
-        let (sites, ranks) = sort_sites(sites.into_vertices())?;
+        let (sites, ranks) = renumbered(&sites.into_vertices(), |site| site.identity(), Ord::cmp)?;
         let mut order = try_tabulate(corners.len(), |number| {
             let mut own = corners[number].map(|vertex| ranks[vertex as usize]);
             own.sort_unstable();
@@ -164,18 +165,6 @@ fn corners_of(figure: &Figure) -> Option<[usize; 4]> {
         [_] | [_, _] | [_, _, _] if closes => Some([0; 4]),
         _ => None,
     }
-}
-
-/// Also gives the new number of each.
-fn sort_sites(sites: Vec<Site>) -> Result<(Vec<Site>, Vec<u32>)> {
-    let mut order = try_tabulate(sites.len(), |number| (sites[number].identity(), number))?;
-    cancel::sort(&mut order, &Ord::cmp);
-    let mut ranks = try_filled(order.len(), 0)?;
-    for (rank, &(_, old)) in order.iter().enumerate() {
-        check_at(rank);
-        ranks[old] = rank as u32;
-    }
-    Ok((try_tabulate(order.len(), |rank| sites[order[rank].1])?, ranks))
 }
 
 fn listed(points: &[Xyz]) -> String {

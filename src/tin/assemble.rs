@@ -14,6 +14,7 @@ use crate::geom::point::Vertex;
 use crate::geom::segment::Segment;
 use crate::geom::vertex_set::{Ordinates, VertexSet};
 use crate::geom::zorder::ZKey;
+use crate::renumber::renumbered;
 
 #[derive(Default)]
 pub struct Assembly {
@@ -82,15 +83,9 @@ impl Assembly {
 
 /// The vertices in z-order, and the new number of each.
 fn sort_vertices(vertices: Vec<Vertex>) -> Result<(Vec<Vertex>, Vec<u32>)> {
-    let mut order = try_tabulate(vertices.len(), |i| (ZKey::of(vertices[i].point()).high_bits(), i))?;
     let whole_key = |i: usize| (ZKey::of(vertices[i].point()), vertices[i].bits());
-    cancel::sort(&mut order, &|&(p, i), &(q, j)| p.cmp(&q).then_with(|| whole_key(i).cmp(&whole_key(j))));
-    let mut ranks = try_filled(order.len(), 0)?;
-    for (rank, &(_, old)) in order.iter().enumerate() {
-        check_at(rank);
-        ranks[old] = rank as u32;
-    }
-    Ok((try_tabulate(order.len(), |rank| vertices[order[rank].1])?, ranks))
+    let prefix = |vertex: &Vertex| ZKey::of(vertex.point()).high_bits();
+    renumbered(&vertices, prefix, |&(p, i), &(q, j)| p.cmp(&q).then_with(|| whole_key(i).cmp(&whole_key(j))))
 }
 
 fn sort_triangles(corners: Vec<u32>, keys: Vec<Option<i64>>, ranks: Vec<u32>) -> Result<(Vec<u32>, Vec<Option<i64>>)> {

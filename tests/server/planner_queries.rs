@@ -97,6 +97,32 @@ fn the_indexed_table_may_be_the_side_that_an_outer_join_keeps() {
 }
 
 #[test]
+fn columns_and_placeholders_pass_through_nested_outer_joins() {
+    let mut db = Session::with_map();
+    let numbers = "generate_series(1, 320) k";
+    for query in [
+        format!(
+            "SELECT p.id, l.note + 1 FROM probes p LEFT JOIN layer l ON {MEET} AND l.note > 9 WHERE coalesce(l.note, 4) % 2 = 0"
+        ),
+        format!("SELECT k, p.id, l.id FROM {numbers} LEFT JOIN probes p ON p.id = k LEFT JOIN layer l ON {MEET}"),
+        format!("SELECT k, p.id, l.id FROM {numbers} LEFT JOIN (probes p LEFT JOIN layer l ON {MEET}) ON p.id = k"),
+        format!("SELECT k, p.id, l.id FROM probes p LEFT JOIN layer l ON {MEET} LEFT JOIN {numbers} ON k = l.note"),
+        format!(
+            "SELECT k, p.id, l.id FROM probes p LEFT JOIN layer l ON {MEET} JOIN {numbers} ON k = coalesce(l.note, p.id)"
+        ),
+        format!(
+            "SELECT k, s.* FROM {numbers}
+             LEFT JOIN (SELECT p.id, coalesce(l.note, -1), 7 FROM probes p LEFT JOIN layer l ON {MEET}) s ON s.id = k"
+        ),
+        format!(
+            "SELECT p.id, l.known FROM probes p LEFT JOIN (SELECT geom, coalesce(note, 0) AS known FROM layer) l ON {MEET} AND known > 9"
+        ),
+    ] {
+        db.assert_unharmed(&query);
+    }
+}
+
+#[test]
 fn lateral_subqueries_and_functions() {
     let mut db = Session::with_map();
     let found = format!("SELECT l.id FROM layer l WHERE {MEET}");

@@ -7,7 +7,7 @@ use crate::error::{Result, try_push};
 use crate::geom::point::Point;
 use crate::pg::arrays::{bigint_array, each_element};
 use crate::pg::figures::optional_epsilon;
-use crate::pg::results::Results;
+use crate::pg::results::{Results, Steps};
 use crate::tin::{KIND, Side, require_tame};
 
 impl Query<'_> {
@@ -84,14 +84,14 @@ sql_function! {
 
 sql_function! {
     fn gb_tin_jump_and_walk(call) {
-        let mut results = Results::begin(call);
+        let mut steps = Steps::new(Results::begin(call));
         if call.lacks_any(2) {
             return Datum::null();
         }
         query(call, "gb_jump_and_walk", |query| {
             let epsilon = optional_epsilon(call, 2);
             let ids = query.point().map(|p| query.tin.jump_and_walk(p, epsilon)).transpose()?;
-            (1i32..).zip(ids.unwrap_or_default()).for_each(|(step, id)| results.add([Some(step.into()), Some(id.into())]));
+            ids.unwrap_or_default().into_iter().for_each(|id| steps.add(id));
             Ok(None)
         })
     }
