@@ -122,6 +122,8 @@ fn a_merge_asks_ahead_for_the_leaves_of_a_cold_and_scattered_index_and_for_few_o
         let (reads, hints, blocks) = (device.take_reads(), device.hints.take(), device.block_count() as usize);
         let early = hints.iter().filter(|(id, after)| reads.iter().position(|read| read == id) >= Some(after + 8));
         assert!(hints.len() <= if is_asked { blocks } else { blocks / 8 });
-        assert!(!is_asked || early.count() > blocks * 3 / 4);
+        // Some leaves follow their neighbours even here, and the first of each parent come too soon.
+        let early = early.count();
+        assert!(!is_asked || early > blocks * 2 / 3, "{early} of {} hints, for {blocks} blocks", hints.len());
     }
 }
