@@ -14,6 +14,8 @@ pub const MOST_VERTICES: usize = 50_000_000;
 /// It takes 16 bytes a vertex, and 32 a ring.
 #[derive(Default)]
 pub struct Map {
+    /// In a polygon that is no multipolygon, a point on the shell is outside if it is in a hole.
+    pub holes_win: bool,
     pub(super) vertices: Vec<Point>,
     /// Each is a whole closed ring, with no edge of zero length unless it is a lone point.
     pub(super) rings: Vec<Run>,
@@ -44,8 +46,8 @@ impl Map {
         *total = (*total + weight).min(f64::MAX);
 
         let rule = match region.family {
-            Family::Polygons if region.is_collection => Rule::Multipolygon,
-            Family::Polygons => Rule::Polygon,
+            Family::Polygons if self.holes_win && !region.is_collection => Rule::HolesWin,
+            Family::Polygons => Rule::ShellWins,
             _ => Rule::Exact,
         };
         let (first, mut bounds, mut has_shell) = (self.rings.len(), Rect::EMPTY, false);

@@ -16,9 +16,10 @@ use crate::tin::tamed;
 /// How ST_Intersects tests a point against a region's type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rule {
-    /// A point on the shell is outside if it is in a hole.
-    Polygon,
-    Multipolygon,
+    /// A point on the shell is outside if it is in a hole. PostGIS 3.3 tests a lone polygon so.
+    HolesWin,
+    /// A point on the shell is inside.
+    ShellWins,
     /// Triangles and collections go to GEOS.
     Exact,
 }
@@ -172,7 +173,7 @@ impl Scan {
         }
         let (touches, is_inside) = (std::mem::take(&mut self.touches), std::mem::take(&mut self.winding) != 0);
         self.is_out = (!touches & (is_inside == run.is_hole)) | (p.x <= run.left.into());
-        !self.is_out & ((run.ends >= Ends::Part) | (touches & (run.is_hole | (run.rule != Rule::Polygon))))
+        !self.is_out & ((run.ends >= Ends::Part) | (touches & (run.is_hole | (run.rule != Rule::HolesWin))))
     }
 
     #[inline]

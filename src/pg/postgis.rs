@@ -97,6 +97,11 @@ impl PostGis {
         pg_sys::OidFunctionCall2Coll(function, pg_sys::InvalidOid, collection, NO_GRID.to_bits().into())
     }
 
+    pub unsafe fn intersects(&self, a: Datum, b: Datum) -> bool {
+        let function = self.function(c"st_intersects", &[self.geometry, self.geometry]);
+        pg_sys::OidFunctionCall2Coll(function, pg_sys::InvalidOid, a, b).value() != 0
+    }
+
     pub unsafe fn intersection(&self, a: Datum, b: Datum) -> Datum {
         let function = self.function(c"st_intersection", &[self.geometry, self.geometry, pg_sys::FLOAT8OID]);
         pg_sys::OidFunctionCall3Coll(function, pg_sys::InvalidOid, a, b, NO_GRID.to_bits().into())

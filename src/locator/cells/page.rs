@@ -128,11 +128,11 @@ impl Decoder<'_, '_> {
 
     fn runs(&mut self) -> Result<()> {
         let bits = &mut self.record.bits;
-        let (mut id, mut rule, mut left) = (0, Rule::Polygon, f32::NEG_INFINITY);
+        let (mut id, mut rule, mut left) = (0, Rule::HolesWin, f32::NEG_INFINITY);
         loop {
             if bits.flag() {
                 id = self.ids.take(bits);
-                rule = [Rule::Polygon, Rule::Multipolygon, Rule::Exact, Rule::Exact][bits.take(2) as usize];
+                rule = [Rule::HolesWin, Rule::ShellWins, Rule::Exact, Rule::Exact][bits.take(2) as usize];
                 left = if bits.flag() { f32::from_bits(bits.take(32) as u32) } else { f32::NEG_INFINITY };
             }
             let is_hole = bits.flag();
