@@ -1,4 +1,4 @@
-//! Estimates how many rows hold a typical point of an index's map, from a few of its cells.
+//! Estimates how many rows hold a typical point, from a few samples.
 
 use super::entry::Kind;
 use super::locate::Batch;
@@ -10,22 +10,34 @@ use crate::geom::predicate::Predicate;
 
 const SAMPLES: usize = 16;
 
-/// The mean over the sampled points that are in any row, and so at least 1.
+/// The mean over points of the index's own map that are in any row, and so at least 1.
 pub fn depth(device: &impl Source) -> Result<f64> {
-    let mut batch = Batch::default();
+    let mut points = Vec::new();
     for sample in 0..SAMPLES {
-        if let Some(point) = point_at(device, (sample as f64 + 0.5) / SAMPLES as f64)?.filter(|point| point.is_tame()) {
-            batch.push(point)?;
-        }
+        points.extend(point_at(device, (sample as f64 + 0.5) / SAMPLES as f64)?);
+    }
+    let rows = matches(device, &points, Predicate::Intersects)?;
+    let held = rows.iter().filter(|&&count| count > 0).count();
+    Ok((f64::from(rows.iter().sum::<u32>()) / held.max(1) as f64).max(1.0))
+}
+
+/// The mean number of rows that stand in `predicate` to one of these points, or 0 if there are none.
+pub fn mean_matches(device: &impl Source, points: &[Point], predicate: Predicate) -> Result<f64> {
+    Ok(f64::from(matches(device, points, predicate)?.iter().sum::<u32>()) / points.len().max(1) as f64)
+}
+
+/// A count for each point, in any order.
+fn matches(device: &impl Source, points: &[Point], predicate: Predicate) -> Result<Vec<u32>> {
+    let (mut batch, mut rows) = (Batch::default(), vec![0; points.len()]);
+    for &point in points.iter().filter(|point| point.is_tame()) {
+        batch.push(point)?;
     }
     batch.sort()?;
     batch.rewind();
-    let mut rows = [0u32; SAMPLES];
-    while let Some(hits) = batch.next(device, Predicate::Intersects)? {
+    while let Some(hits) = batch.next(device, predicate)? {
         hits.sure.iter().chain(hits.close).for_each(|&point| rows[point as usize] += 1);
     }
-    let held = rows.iter().filter(|&&count| count > 0).count();
-    Ok((f64::from(rows.iter().sum::<u32>()) / held.max(1) as f64).max(1.0))
+    Ok(rows)
 }
 
 /// The middle of the entry that is this far through the tree, unless the tree changes meanwhile.

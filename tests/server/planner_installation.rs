@@ -70,6 +70,27 @@ fn beside_gist_the_planner_picks_geoblock_for_points_in_large_polygons() {
 }
 
 #[test]
+fn an_estimate_that_is_too_low_is_raised_to_what_the_index_finds() {
+    let mut db = Session::fresh();
+    // PostGIS's statistics have the map far from the points.
+    db.run(
+        "CREATE TABLE layer WITH (autovacuum_enabled = off) AS
+             SELECT n AS id, ST_MakeEnvelope(1000 + n, 0, 1001 + n, 5) AS geom FROM generate_series(0, 49) n;
+         CREATE TABLE probes AS SELECT n AS id, ST_Point(100 * random(), 5 * random()) AS geom FROM generate_series(1, 20000) n;
+         CREATE INDEX ON layer USING geoblock (geom); ANALYZE layer, probes;
+         UPDATE layer SET geom = ST_Translate(geom, -1000, 0)",
+    );
+    db.steer(Node::Join);
+    for (condition, rows) in
+        [("ST_Within(p.geom, l.geom)", 5000.0..15000.0), ("ST_Touches(l.geom, p.geom)", 0.0..100.0)]
+    {
+        let query = format!("SELECT p.id, l.id FROM probes p JOIN layer l ON {condition}");
+        let join = db.analyzed(&query, "Custom Plan Provider", "geoblock Join");
+        assert!(["Plan Rows", "Actual Rows"].iter().all(|key| rows.contains(&join[key].as_f64().unwrap())), "{join}");
+    }
+}
+
+#[test]
 fn a_small_window_takes_the_index_and_one_around_everything_does_not() {
     let mut db = Session::with_map();
     db.run("INSERT INTO layer SELECT n, n, anywhere() FROM generate_series(301, 20000) n; ANALYZE layer");

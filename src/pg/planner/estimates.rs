@@ -1,20 +1,27 @@
 //! How many pairs a spatial join condition accepts.
 //!
-//! PostGIS counts the pairs of boxes that meet. For points in countries that is twenty times too
-//! many: a point is in no more rows than overlap there, which the index can tell.
+//! PostGIS's estimate for points in polygons follows the size of its histograms' cells, and not that of
+//! the polygons. It can be twenty times too high or too low. The index knows better: a point is in no
+//! more rows than overlap there, and a few typical points can be looked up.
 
 use pgrx::pg_sys::{self, Expr, JoinType, NodeTag, PlannerInfo, RelOptInfo, RestrictInfo};
 
 use super::clause::{Clause, Index};
 use super::cost::{CANDIDATE, operators};
+use super::histogram::typical_points;
 use super::members::{entry, indexes_on, tables_of};
+use crate::index::overlap;
+use crate::pg::buffers::Buffers;
 use crate::pg::known;
 use crate::pg::node::{cast, items, members};
+use crate::pg::raise::OrRaise;
 use crate::pg::relation::Opened;
 use crate::pg::strategy::Strategy;
 
 /// No stored geometry but a point is this small.
 const POINT_BYTES: i32 = 40;
+/// How many typical points are looked up, for a table with at least a hundred times as many.
+const SAMPLES: usize = 16;
 
 /// The share of all pairs of rows that a join condition accepts. The server remembers it.
 pub unsafe fn of_pairs(root: *mut PlannerInfo, condition: *mut RestrictInfo) -> f64 {
@@ -36,7 +43,7 @@ pub unsafe fn are_points(root: *mut PlannerInfo, expression: *mut Expr) -> Optio
     (width > 0).then_some(width <= POINT_BYTES)
 }
 
-/// Lowers the estimates for a table's joins with points, before any join's size is taken from them.
+/// Corrects the estimates for a table's joins with points, before any join's size is taken from them.
 pub unsafe fn refine(root: *mut PlannerInfo, table: *mut RelOptInfo) {
     if (*table).joininfo.is_null() {
         return;
@@ -44,19 +51,16 @@ pub unsafe fn refine(root: *mut PlannerInfo, table: *mut RelOptInfo) {
     let Some(tables) = tables_of(root, table) else { return };
     let Some(sample) = Index::all_of(tables[0]).next() else { return };
     for condition in items::<RestrictInfo>((*table).joininfo) {
-        let written =
-            Clause::of((*condition).clause, sample).filter(|clause| matches!(clause.strategy, Strategy::Relates(_)));
         let probed_by_points = |clause: Clause| {
-            let indexes = indexes_on(root, (table, &tables), clause.arguments[0], condition)?;
-            (are_points(root, clause.arguments[1])? && (*indexes[0].0).indpred.is_null()).then_some(indexes[0])
+            let index = indexes_on(root, (table, &tables), clause.arguments[0], condition)?[0];
+            (are_points(root, clause.arguments[1])? && (*index.0).indpred.is_null()).then_some((clause, index))
         };
         let rows = (*table).tuples.max(1.0);
-        if let Some(index) =
-            written.and_then(|clause| probed_by_points(clause).or_else(|| probed_by_points(clause.exchanged())))
-            && of_pairs(root, condition) * rows > 1.0
+        if let Some(written) = Clause::of((*condition).clause, sample)
+            && let Some((clause, index)) = probed_by_points(written).or_else(|| probed_by_points(written.exchanged()))
+            && let Some(matches) = corrected(root, clause, index, of_pairs(root, condition) * rows)
         {
-            let most = known::overlap_depth(*Opened::open((*index.0).indexoid)) / rows;
-            (*condition).norm_selec = (*condition).norm_selec.min(most);
+            (*condition).norm_selec = (matches / rows).min(1.0);
             // For a semi or anti join, this one means the share of the probes that have a match.
             if items::<pg_sys::SpecialJoinInfo>((*root).join_info_list)
                 .into_iter()
@@ -66,6 +70,23 @@ pub unsafe fn refine(root: *mut PlannerInfo, table: *mut RelOptInfo) {
             }
         }
     }
+}
+
+/// The rows that a point matches, if the index shows that `estimate` is off.
+unsafe fn corrected(root: *mut PlannerInfo, clause: Clause, index: Index, estimate: f64) -> Option<f64> {
+    let Strategy::Relates(predicate) = clause.strategy else { return None };
+    let open = || Opened::open((*index.0).indexoid);
+    if estimate >= 1.0 {
+        return Some(known::overlap_depth(*open()).min(estimate));
+    }
+    let column = cast::<pg_sys::Var>(clause.arguments[1], NodeTag::T_Var)?;
+    if (*pg_sys::find_base_rel(root, column.varno)).tuples < 100.0 * SAMPLES as f64 {
+        return None;
+    }
+    let (index, points) = (open(), typical_points(root, clause.arguments[1], SAMPLES));
+    // So few points cannot show a small share. They only raise an estimate.
+    let found = overlap::mean_matches(&Buffers::new(*index), &points, predicate).or_raise_in(*index);
+    (found > estimate).then_some(found)
 }
 
 /// Charges another index on a table of points for the candidates that a join will really give it.

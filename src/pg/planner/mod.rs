@@ -7,6 +7,7 @@ mod clause;
 pub mod cost;
 mod estimates;
 mod guards;
+mod histogram;
 mod join_paths;
 mod members;
 mod overlay_paths;
