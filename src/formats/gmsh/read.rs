@@ -114,7 +114,9 @@ impl<'a> Sections<'a> {
                 let is_whole_word = |&at: &usize| start.get(at + end.len()).is_none_or(|&next| next <= b' ');
                 let length = memmem::find_iter(start, end).inspect(|_| cancel::check()).find(is_whole_word);
                 let length = length.ok_or_else(|| cursor.fault(format_args!("no {} follows", Quoted(end)), CUT_OFF))?;
-                self.promises_keys |= cursor.take(length as u64)?.trim_ascii() == KEYS_FOLLOW.as_bytes();
+                let is_promise = cursor.take(length as u64)?.trim_ascii() == KEYS_FOLLOW.as_bytes();
+                // Gmsh 4.13 copies the comment to a place after the mesh, in files that may lack the keys.
+                self.promises_keys |= is_promise && self.nodes.is_none();
             }
         }
         Ok(())

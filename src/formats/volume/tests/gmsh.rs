@@ -13,6 +13,15 @@ fn a_tetrahedron_in_several_groups_is_kept_once() {
 }
 
 #[test]
+fn only_a_comment_before_the_mesh_promises_keys() {
+    let before = |section| {
+        edited(MSH, section, &format!("$Comments\ngeoblock: the keys are in the last section\n$EndComments\n{section}"))
+    };
+    assert_is_pair(&before("$NodeData"));
+    assert!(keys_named(&before("$Nodes"), "gmsh:physical").unwrap_err().to_string().contains("it ends before"));
+}
+
+#[test]
 fn no_physical_tag_gives_no_key() {
     for tags in ["2 0 1", "0"] {
         assert_eq!(reading_of(edited(MSH, "2 7 1", tags)).volume.keys, [None, Some(12)]);
