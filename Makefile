@@ -73,7 +73,7 @@ lint:
 	$(CARGO) fmt --check
 	$(CARGO) clippy --all-targets -- --deny warnings
 	$(pg_cargo) clippy --all-targets --features pg$(pg_major) -- --deny warnings
-	shellcheck .ci/run scripts/*
+	shellcheck .ci/run scripts/* tests/formats/record
 	'$(python_tools)/ruff' check --quiet
 	'$(python_tools)/ruff' format --check --quiet
 	'$(python_tools)/mypy' --strict --ignore-missing-imports --cache-dir '$(CARGO_TARGET_DIR)/mypy' bench/peers

@@ -10,8 +10,12 @@ use super::Result;
 pub enum Package {
     /// `name@version`.
     Npm(&'static str),
+    /// As Debian 12 has it.
     Debian(&'static str),
 }
+
+/// Later releases lack one of the maps.
+const RELEASE: &str = "bookworm";
 
 impl Package {
     /// Unpacks the package into the empty directory `into`, and returns the root of its files.
@@ -43,12 +47,38 @@ impl Package {
         eprintln!("fetching {name} with {program}");
         // The clients choose the file's name, and may leave half a file behind.
         let download = empty_directory(&cache.join("download"))?;
-        run(Command::new(program).args(arguments).arg(name).current_dir(&download))?;
-        let file = fs::read_dir(&download)?.next().ok_or_else(|| format!("{program} fetched nothing for {name}"))??;
+        let options = if program == "apt-get" { apt_options(&download.join("apt"))? } else { Vec::new() };
+        let fetched = empty_directory(&download.join("fetched"))?;
+        run(Command::new(program).args(options).args(arguments).arg(name).current_dir(&fetched))?;
+        let file = fs::read_dir(&fetched)?.next().ok_or_else(|| format!("{program} fetched nothing for {name}"))??;
         fs::rename(file.path(), &archive)?;
         fs::remove_dir_all(download)?;
         Ok(archive)
     }
+}
+
+/// On another release of Debian, fetches the lists of [`RELEASE`] from the machine's own mirror into
+/// `folder`, and gives the options by which apt uses them. The system's lists stay as they are.
+fn apt_options(folder: &Path) -> Result<Vec<String>> {
+    let sources = ["indextargets", "--format", "$(CODENAME) $(REPO_URI)", "Label: Debian", "Component: main"];
+    let sources = String::from_utf8(Command::new("apt-get").args(sources).output()?.stdout)?;
+    let sources: Vec<(&str, &str)> = sources.lines().filter_map(|line| line.split_once(' ')).collect();
+    let Some((_, mirror)) = sources.first().filter(|_| sources.iter().all(|&(release, _)| release != RELEASE)) else {
+        return Ok(Vec::new());
+    };
+    fs::create_dir_all(folder.join("lists/partial"))?;
+    let keys = "signed-by=/usr/share/keyrings/debian-archive-keyring.gpg";
+    fs::write(folder.join("own.list"), format!("deb [{keys}] {mirror} {RELEASE} main\n"))?;
+    let folder = folder.display();
+    let options = vec![
+        format!("-oDir::Etc::SourceList={folder}/own.list"),
+        "-oDir::Etc::SourceParts=/dev/null".into(),
+        format!("-oDir::State::Lists={folder}/lists"),
+        "-oDir::State::Status=/dev/null".into(),
+        format!("-oDir::Cache={folder}"),
+    ];
+    run(Command::new("apt-get").args(&options).args(["update", "-qq", "--error-on=any"]))?;
+    Ok(options)
 }
 
 /// Makes `path` an empty directory, whatever an interrupted run left there.

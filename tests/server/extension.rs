@@ -64,7 +64,9 @@ fn no_object_of_a_users_stands_in_while_the_extension_is_created() {
         format!("CREATE OPERATOR gis.@<@ {sides}"),
         "CREATE FUNCTION gserialized_gist_sel_2d(internal, oid, internal, int) RETURNS float8 AS 'eqsel' LANGUAGE internal".into(),
     ] {
-        db.assert_fails(&format!("{object}; CREATE EXTENSION geoblock"), &SqlState::DUPLICATE_OBJECT);
+        let error = db.error(&format!("{object}; CREATE EXTENSION geoblock"));
+        // PostgreSQL 17 refuses the commutator before geoblock's own check is reached.
+        assert!(*error.code() == SqlState::DUPLICATE_OBJECT || error.message().contains("commutator of operator @<@"));
     }
     db.run("CREATE EXTENSION geoblock");
 }

@@ -84,11 +84,16 @@ fn a_full_disk_is_a_clean_error() {
     writer.run("SELECT gb_intersects(geom, geom) FROM probes; SET maintenance_work_mem = '1GB'");
     writer.run("SET max_parallel_maintenance_workers = 0");
     output_of(as_owner("prlimit").args(["--fsize=1000000", "--pid", &process.to_string()]));
-    writer.assert_fails("REINDEX INDEX layer_geom", &SqlState::DISK_FULL);
+    // PostgreSQL 17 has no code of its own for that limit.
+    let mut assert_is_full = |sql: &str| {
+        let error = writer.error(sql);
+        assert!(error.message().starts_with("could not extend file"), "{sql}: {error}");
+    };
+    assert_is_full("REINDEX INDEX layer_geom");
     db.assert_sound();
     // This row is compressed to little in the table, so it is the index that cannot grow.
     let insert = "INSERT INTO copied VALUES (-1, ST_Segmentize(ST_MakeEnvelope(-32, -32, 32, 32), 1 / 512.0))";
-    writer.assert_fails(insert, &SqlState::DISK_FULL);
+    assert_is_full(insert);
     db.run("VACUUM copied");
     db.run("INSERT INTO copied SELECT * FROM layer WHERE id BETWEEN 1 AND 5000");
     db.assert_agrees("copied");
