@@ -122,12 +122,23 @@ impl Relation {
     }
 
     /// Runs `work` as a table's owner. Its indexes' expressions are not the caller's code, and must not
-    /// get the caller's rights. An abort restores the role and the settings.
+    /// get the caller's rights. Nor may the caller's search path put the caller's code into them.
+    /// An abort restores the role and the settings.
     pub unsafe fn as_owner<T>(self, work: impl FnOnce() -> T) -> T {
-        let (mut user, mut security) = (pg_sys::InvalidOid, 0);
+        self.as_owner_with(0, work)
+    }
+
+    /// The same with more of the server's `SECURITY_` flags.
+    pub unsafe fn as_owner_with<T>(self, flags: u32, work: impl FnOnce() -> T) -> T {
+        let (mut user, mut security, owner) = (pg_sys::InvalidOid, 0, self.class().relowner);
         pg_sys::GetUserIdAndSecContext(&mut user, &mut security);
-        pg_sys::SetUserIdAndSecContext(self.class().relowner, security | pg_sys::SECURITY_RESTRICTED_OPERATION as i32);
+        pg_sys::SetUserIdAndSecContext(owner, security | (flags | pg_sys::SECURITY_RESTRICTED_OPERATION) as i32);
         let settings = pg_sys::NewGUCNestLevel();
+        if user != owner {
+            let (name, path) = (c"search_path".as_ptr(), c"pg_catalog, pg_temp".as_ptr());
+            let (context, source) = (pg_sys::GucContext::PGC_USERSET, pg_sys::GucSource::PGC_S_SESSION);
+            pg_sys::set_config_option(name, path, context, source, pg_sys::GucAction::GUC_ACTION_SAVE, true, 0, false);
+        }
         let result = work();
         pg_sys::AtEOXact_GUC(false, settings);
         pg_sys::SetUserIdAndSecContext(user, security);

@@ -228,3 +228,19 @@ fn an_indexed_expression_runs_with_its_owners_rights_and_not_the_callers() {
     assert_eq!(db.locate("'layer', ST_Point(1, 1)"), [(1, 1)]);
     assert_eq!(db.pairs("SELECT red_id, blue_id FROM gb_overlay_pieces('layer', 'layer')"), [(1, 1)]);
 }
+
+#[test]
+fn the_callers_search_path_puts_no_code_into_the_owners_expression() {
+    let (mut db, role) = map_and_role();
+    db.run(&format!(
+        "CREATE FUNCTION boxed(g geometry) RETURNS geometry LANGUAGE plpgsql IMMUTABLE AS $$
+         BEGIN RETURN CASE WHEN lower('G') = 'g' THEN public.ST_Envelope(g) END; END $$;
+         CREATE INDEX boxes ON layer USING geoblock (boxed(geom));
+         CREATE SCHEMA mine AUTHORIZATION {role}; GRANT SELECT ON layer TO {role}; SET ROLE {role};
+         CREATE FUNCTION mine.lower(text) RETURNS text LANGUAGE plpgsql AS $$ BEGIN RAISE 'ran as %', current_user; END $$;
+         SET search_path = mine, pg_catalog, public"
+    ));
+    db.check("boxes");
+    assert!(db.value::<i64>("SELECT count(*) FROM gb_overlay_pieces('boxes', 'boxes')") >= 300);
+    assert_eq!(db.value::<String>("SHOW search_path"), "mine, pg_catalog, public");
+}

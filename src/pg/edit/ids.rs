@@ -33,16 +33,9 @@ pub unsafe fn unused(spi: &Spi, table: &Table, largest: &str, count: i64) -> i64
 }
 
 /// Hidden rows have ids too, so this acts as the table's owner, as the check of a foreign key does.
-/// An abort restores the user.
 unsafe fn seeing_all_rows(table: &Table, work: impl FnOnce()) {
     if !table.is_under_row_security() {
         return work();
     }
-    let (mut user, mut context) = (pg_sys::InvalidOid, 0);
-    pg_sys::GetUserIdAndSecContext(&mut user, &mut context);
-    let flags =
-        pg_sys::SECURITY_LOCAL_USERID_CHANGE | pg_sys::SECURITY_RESTRICTED_OPERATION | pg_sys::SECURITY_NOFORCE_RLS;
-    pg_sys::SetUserIdAndSecContext(table.relation.class().relowner, context | flags as i32);
-    work();
-    pg_sys::SetUserIdAndSecContext(user, context);
+    table.relation.as_owner_with(pg_sys::SECURITY_LOCAL_USERID_CHANGE | pg_sys::SECURITY_NOFORCE_RLS, work);
 }
