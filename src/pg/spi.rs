@@ -1,12 +1,26 @@
 //! Runs statements as the caller's own, with their triggers, privileges and errors.
 
-use std::ffi::CString;
+use std::ffi::{CStr, CString, c_char};
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum};
 
 use super::boundary::call;
 use super::unbound::{SPI_execute_snapshot, SPI_prepare};
+
+/// Text of the server's as part of a statement: a character for each byte, whatever the encoding.
+pub unsafe fn fragment(text: *const c_char) -> String {
+    CStr::from_ptr(text).to_bytes().iter().copied().map(char::from).collect()
+}
+
+/// A [`fragment`] for a message.
+pub fn shown(fragment: &str) -> String {
+    String::from_utf8_lossy(&bytes_of(fragment)).into_owned()
+}
+
+fn bytes_of(sql: &str) -> Vec<u8> {
+    sql.chars().map(|c| u8::try_from(c).expect("a statement is made of ASCII and fragments")).collect()
+}
 
 /// A connection to the server's programming interface. After an error the abort closes it.
 pub struct Spi(());
@@ -38,7 +52,7 @@ impl Spi {
         sight: Sight,
         mut row: impl FnMut([Option<Datum>; COLUMNS]),
     ) {
-        let sql = CString::new(sql).expect("a statement has no zero byte");
+        let sql = CString::new(bytes_of(sql)).expect("a statement has no zero byte");
         let (text, only_reads) = (sql.as_ptr(), matches!(sight, Sight::Callers));
         let plan = call(|| SPI_prepare(text, 0, null_mut()));
         let snapshot = match sight {

@@ -2,9 +2,8 @@
 
 use pgrx::pg_sys;
 
-use super::node::text;
 use super::postgis::PostGis;
-use super::spi::{Sight, Spi};
+use super::spi::{Sight, Spi, fragment};
 use super::value::whole;
 
 /// All is empty for an SRID that the table lacks.
@@ -18,7 +17,7 @@ pub struct Definition {
 impl Definition {
     pub unsafe fn of(postgis: PostGis, srid: i32) -> Definition {
         let schema = pg_sys::get_namespace_name(postgis.schema);
-        let table = text(pg_sys::quote_qualified_identifier(schema, c"spatial_ref_sys".as_ptr()));
+        let table = fragment(pg_sys::quote_qualified_identifier(schema, c"spatial_ref_sys".as_ptr()));
         let query = format!(
             "SELECT auth_srid, auth_name, proj4text, srtext FROM {table} WHERE srid OPERATOR(pg_catalog.=) {srid}"
         );

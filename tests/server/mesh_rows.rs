@@ -4,6 +4,7 @@ use postgres::error::SqlState;
 
 use crate::meshes::{PYRAMID, assert_refused, assert_whole, with_mesh};
 use crate::privileges::act_as;
+use crate::session::Session;
 
 const INSERT: &str = "gb_insert_vertex('mesh', 'POINT(50 20)')";
 
@@ -159,4 +160,30 @@ fn privileges_and_row_security_apply_and_hidden_rows_are_never_torn_off() {
         INSERT.replace("'mesh'", "'public.mesh'")
     ));
     assert_whole(&mut db);
+}
+
+#[test]
+fn names_and_conditions_may_be_in_any_encoding() {
+    let mut db = Session::in_latin1();
+    db.run(&format!(
+        r#"CREATE SCHEMA "Süd"; CREATE EXTENSION postgis SCHEMA "Süd"; CREATE EXTENSION geoblock SCHEMA "Süd";
+           SET search_path = "Süd";
+           CREATE TABLE "höhe" AS SELECT id, 'Straße' AS "größe", geom AS "fläche" FROM {PYRAMID};
+           CREATE INDEX roads ON "höhe" USING geoblock ("fläche") WHERE "größe" = 'Straße'"#
+    ));
+    assert_eq!(db.value::<i64>("SELECT gb_insert_vertex('roads', 'POINT(50 20)')::int8"), 3);
+    assert_eq!(db.value::<i64>(r#"SELECT count(DISTINCT id) FROM "höhe" WHERE "größe" = 'Straße'"#), 6);
+}
+
+#[test]
+fn a_table_is_found_whatever_its_name_and_the_owners_search_path() {
+    let mut db = Session::fresh();
+    let role = db.database.clone();
+    db.run(&format!(
+        "CREATE ROLE {role}; CREATE SCHEMA AUTHORIZATION {role};
+         CREATE TABLE {role}.step0 AS SELECT * FROM {PYRAMID}; CREATE INDEX ON {role}.step0 USING geoblock (geom);
+         ALTER TABLE {role}.step0 ENABLE ROW LEVEL SECURITY; CREATE POLICY everyone ON {role}.step0 USING (true);
+         GRANT ALL ON {role}.step0 TO {role}; SET ROLE {role}; SELECT gb_insert_vertex('step0', 'POINT(50 20)')"
+    ));
+    assert_eq!(db.value::<i64>("SELECT count(DISTINCT id) FROM step0"), 6);
 }

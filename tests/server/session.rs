@@ -47,6 +47,14 @@ impl Session {
         session
     }
 
+    /// An empty database that is not in UTF-8.
+    pub fn in_latin1() -> Self {
+        let database = format!("{}_latin1", SHARED.empty_database());
+        let create = format!("CREATE DATABASE {database} TEMPLATE template0 ENCODING 'LATIN1' LOCALE 'C'");
+        succeed(SHARED.connect("postgres").batch_execute(&create), &create);
+        Self::open(&SHARED, &database)
+    }
+
     pub fn open(cluster: &Cluster, database: &str) -> Self {
         Self {
             client: cluster.connect(database),

@@ -8,7 +8,7 @@ use postgres::error::SqlState;
 
 use crate::cancels::assert_cancellable;
 use crate::cluster::process::output_of;
-use crate::session::{SHARED, Session, succeed};
+use crate::session::{SHARED, Session};
 use crate::tins::{self, assert_all, assert_none_on_any, notices};
 
 const XML: &str = include_str!("../samples/yard.xml");
@@ -154,10 +154,7 @@ fn another_parser_finds_the_name_the_unit_and_the_northing() {
 
 #[test]
 fn names_work_in_a_database_that_is_not_utf8_with_postgis_off_the_search_path() {
-    let database = format!("{}_latin1", SHARED.empty_database());
-    let create = format!("CREATE DATABASE {database} TEMPLATE template0 ENCODING 'LATIN1' LOCALE 'C'");
-    succeed(SHARED.connect("postgres").batch_execute(&create), &create);
-    let mut db = Session::open(&SHARED, &database);
+    let mut db = Session::in_latin1();
     db.run(r#"CREATE SCHEMA "G.I S"; CREATE EXTENSION postgis SCHEMA "G.I S"; CREATE EXTENSION geoblock"#);
     let tin = format!("gb_read_tin({}, 32616, 'Gelände & Hof')", literal(XML));
     assert!(db.value::<bool>(&format!("SELECT position('\\xc3a4' IN gb_write({tin}, 'landxml', 'ä')) > 0")));

@@ -4,10 +4,11 @@ use pgrx::PgSqlErrorCode::ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE;
 use pgrx::pg_sys::{self, FormData_pg_attribute as Column};
 
 use super::table::Table;
-use crate::pg::node::{cast, members, text};
+use crate::pg::node::{cast, members};
 use crate::pg::query::Integer;
 use crate::pg::raise::raise;
 use crate::pg::relation::Opened;
+use crate::pg::spi::{fragment, shown};
 use crate::pg::unbound::partitions_by_any;
 
 #[derive(Clone, PartialEq)]
@@ -88,7 +89,7 @@ unsafe fn differing<'a>(table: &Table, key: &[&'a Column]) -> (&'a Column, Filli
             format!(
                 "a new row of \"{}\" needs a new key ({}), and it is not clear which column to change",
                 table.relation.name(),
-                key.iter().map(|column| name_of(column)).collect::<Vec<_>>().join(", ")
+                key.iter().map(|column| shown(&name_of(column))).collect::<Vec<_>>().join(", ")
             ),
             "Make the column that numbers the triangles an identity column, or call it id.",
         ),
@@ -119,7 +120,7 @@ unsafe fn placing_columns(table: &Table) -> Vec<i16> {
 }
 
 unsafe fn name_of(column: &Column) -> String {
-    text(pg_sys::quote_identifier(column.attname.data.as_ptr()))
+    fragment(pg_sys::quote_identifier(column.attname.data.as_ptr()))
 }
 
 unsafe fn is_number(column: &Column) -> bool {

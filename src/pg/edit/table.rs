@@ -12,10 +12,9 @@ use crate::geom::point::{Point, Vertex};
 use crate::geom::shape::Family;
 use crate::pg::call::{Call, oid};
 use crate::pg::layer::{access, choose};
-use crate::pg::node::text;
 use crate::pg::raise::{OrRaise, raise};
 use crate::pg::relation::Opened;
-use crate::pg::spi::{Sight, Spi};
+use crate::pg::spi::{Sight, Spi, fragment};
 use crate::pg::value::whole;
 use crate::tin::edit::{Corner, Edit, Triangle, facet, surroundings};
 use crate::tin::mesh::is_in_range;
@@ -57,16 +56,16 @@ impl Table {
             raise(ERRCODE_FEATURE_NOT_SUPPORTED, message, "Name a geoblock index on the column of triangles.");
         }
         let schema =
-            text(pg_sys::quote_identifier(pg_sys::get_namespace_name(pg_sys::get_func_namespace(call.function()))));
-        let name = relation.qualified_name();
+            fragment(pg_sys::quote_identifier(pg_sys::get_namespace_name(pg_sys::get_func_namespace(call.function()))));
+        let name = fragment(relation.quoted().as_ptr());
         Table {
             source: format!("{}{name} AS mesh", if is_alone { "ONLY " } else { "" }),
-            column: text(pg_sys::quote_identifier(pg_sys::get_attname(relation.oid(), column_number, false))),
-            geometry: text(pg_sys::format_type_be_qualified(index.indexed_type())),
+            column: fragment(pg_sys::quote_identifier(pg_sys::get_attname(relation.oid(), column_number, false))),
+            geometry: fragment(pg_sys::format_type_be_qualified(index.indexed_type())),
             intersects: format!("OPERATOR({schema}.@&@)"),
             condition: choose::definition(relation.oid(), *index)
                 .1
-                .map_or("true".into(), |condition| text(condition.as_ptr())),
+                .map_or("true".into(), |condition| fragment(condition.as_ptr())),
             name,
             column_number,
             srid,
