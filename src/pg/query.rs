@@ -9,7 +9,9 @@ use pgrx::pg_sys::{self, Datum, NodeTag, Oid, TupleTableSlot};
 use super::boundary::{amending, call, enter};
 use super::node::{cast, items};
 use super::raise::raise;
-use super::unbound::{ExecutorFinish, ExecutorRun, ExecutorStart, parse_analyze_fixedparams, pg_parse_query};
+use super::unbound::{
+    ExecutorFinish, ExecutorRun, ExecutorStart, parse_analyze_fixedparams, pg_parse_query, pg_plan_query,
+};
 
 const ONLY_READS: &CStr = c"Pass one SELECT that only reads. To use the result of a write, store it in a table first.";
 
@@ -71,7 +73,7 @@ impl Query {
         for (parameter, &ptype) in (*parameters).params.as_mut_slice(types.len()).iter_mut().zip(types) {
             *parameter = pg_sys::ParamExternData { value: Datum::null(), isnull: false, pflags: 0, ptype };
         }
-        Query { plan: pg_sys::pg_plan_query(rewritten, text, 0, null_mut()), text, parameters }
+        Query { plan: call(|| pg_plan_query(rewritten, text, 0, null_mut())), text, parameters }
     }
 
     pub unsafe fn column_types(&self) -> Vec<Oid> {

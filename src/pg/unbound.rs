@@ -3,9 +3,9 @@
 use std::ffi::c_char;
 
 use pgrx::pg_sys::{
-    Bitmapset, Datum, EState, ErrorData, ExecScanAccessMtd, ExecScanRecheckMtd, ExprContext, ExprState, LOCKMODE, List,
-    Oid, Plan, PlanState, ProjectionInfo, Query, QueryDesc, QueryEnvironment, RawStmt, Relation, SPIPlanPtr,
-    ScanDirection, ScanState, Snapshot, TupleTableSlot,
+    Bitmapset, Datum, EState, ErrorData, ExecScanAccessMtd, ExecScanRecheckMtd, ExprContext, ExprState, IndexInfo,
+    LOCKMODE, List, Oid, ParamListInfo, Plan, PlanState, PlannedStmt, ProjectionInfo, Query, QueryDesc,
+    QueryEnvironment, RawStmt, Relation, SPIPlanPtr, ScanDirection, ScanState, Snapshot, TupleTableSlot,
 };
 
 use super::boundary::call;
@@ -21,6 +21,19 @@ unsafe extern "C-unwind" {
         count: i32,
         environment: *mut QueryEnvironment,
     ) -> *mut Query;
+    pub fn pg_plan_query(
+        query: *mut Query,
+        text: *const c_char,
+        options: i32,
+        values: ParamListInfo,
+    ) -> *mut PlannedStmt;
+    pub fn FormIndexDatum(
+        index: *mut IndexInfo,
+        row: *mut TupleTableSlot,
+        executor: *mut EState,
+        values: *mut Datum,
+        nulls: *mut bool,
+    );
     pub fn ExecutorStart(query: *mut QueryDesc, flags: i32);
     pub fn ExecutorRun(query: *mut QueryDesc, direction: ScanDirection::Type, count: u64, once: bool);
     pub fn ExecutorFinish(query: *mut QueryDesc);

@@ -20,6 +20,20 @@ fn a_guard_on_the_srid_comes_before_the_error_for_a_mismatch() {
 }
 
 #[test]
+fn a_kept_plan_learns_of_a_second_srid_that_first_came_in_an_aborted_transaction() {
+    let mut db = Session::with_map();
+    db.run(
+        "SET enable_seqscan = off;
+         PREPARE near AS SELECT count(*) FROM layer WHERE note > 0 AND ST_Intersects(geom, ST_MakeEnvelope(0, 0, 9, 9))",
+    );
+    let before: i64 = db.value("EXECUTE near");
+    let (mut writer, insert) = (db.another(), "INSERT INTO layer VALUES (0, -1, ST_Point(1, 1, 3857))");
+    writer.run(&format!("BEGIN; {insert}; ROLLBACK"));
+    writer.run(insert);
+    assert!(before > 0 && db.value::<i64>("EXECUTE near") == before);
+}
+
+#[test]
 fn a_guard_against_invalid_rows_comes_before_geos() {
     let mut db = Session::fresh();
     db.run(
@@ -38,7 +52,8 @@ fn an_error_keeps_its_code_and_fields_on_its_way_through_geoblock() {
     let mut db = Session::with_map();
     db.run(
         "CREATE FUNCTION boom(int) RETURNS int LANGUAGE plpgsql AS $$
-         BEGIN RAISE 'bang' USING ERRCODE = 'AB123', CONSTRAINT = 'mine'; END $$",
+         BEGIN RAISE 'bang' USING ERRCODE = 'AB123', CONSTRAINT = 'mine'; END $$;
+         CREATE FUNCTION boom(g geometry) RETURNS geometry LANGUAGE plpgsql IMMUTABLE AS $$ BEGIN RETURN public.boom(1); END $$",
     );
     db.steer(Node::Join);
     for query in [
@@ -47,6 +62,8 @@ fn an_error_keeps_its_code_and_fields_on_its_way_through_geoblock() {
         format!("SELECT 1 {JOINED} WHERE boom(l.id + p.id) > 0"),
         format!("SELECT boom(l.id) {JOINED}"),
         "SELECT gb_locate_points('layer', 'SELECT boom(id), geom FROM probes')".to_owned(),
+        "SELECT gb_locate_points('layer', 'SELECT 1, boom(ST_Point(1, 1))')".to_owned(),
+        "CREATE INDEX ON layer USING geoblock (boom(geom))".to_owned(),
     ] {
         let error = db.error(&query);
         assert_eq!((error.code().code(), error.constraint()), ("AB123", Some("mine")), "{query}");

@@ -11,6 +11,7 @@ use super::parallel::Team;
 use crate::block::Device;
 use crate::index::tree::page::ROOT;
 use crate::index::write::{Load, build_from};
+use crate::pg::boundary::enter;
 use crate::pg::buffers::Buffers;
 use crate::pg::memory::maintenance_work_mem;
 use crate::pg::raise::OrRaise;
@@ -25,13 +26,15 @@ unsafe fn report(parameter: u32, value: i64) {
     pg_sys::pgstat_progress_update_param(parameter as i32, value);
 }
 
-#[pg_guard]
 pub unsafe extern "C-unwind" fn build(
     table: pg_sys::Relation,
     index: pg_sys::Relation,
     info: *mut pg_sys::IndexInfo,
 ) -> *mut pg_sys::IndexBuildResult {
-    let (table, index) = (Relation::new(table), Relation::new(index));
+    enter(|| fill(Relation::new(table), Relation::new(index), info))
+}
+
+unsafe fn fill(table: Relation, index: Relation, info: *mut pg_sys::IndexInfo) -> *mut pg_sys::IndexBuildResult {
     report(pg_sys::PROGRESS_CREATEIDX_SUBPHASE, SCANNING);
     let team = Team::launch(table, index, info);
     let gathering = team.as_ref().map_or_else(

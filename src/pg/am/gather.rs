@@ -11,6 +11,7 @@ use crate::geom::shape::Shape;
 use crate::index::key::RowId;
 use crate::index::tree::meta::Srids;
 use crate::index::write::Load;
+use crate::pg::boundary::call;
 use crate::pg::geometry::Geometry;
 use crate::pg::memory::Arena;
 use crate::pg::raise::OrRaise;
@@ -62,7 +63,9 @@ impl Gathering {
         shows_progress: bool,
     ) {
         let (table, index, state) = (table.raw(), index.raw(), (&raw mut *self).cast());
-        let rows = pg_sys::table_index_build_scan(table, index, info, true, shows_progress, Some(gather), state, scan);
+        let (run, all) =
+            ((*(*table).rd_tableam).index_build_range_scan.expect("a table has it"), pg_sys::InvalidBlockNumber);
+        let rows = call(|| run(table, index, info, true, false, shows_progress, 0, all, Some(gather), state, scan));
         (self.tally.table_rows, self.tally.has_broken_chain) = (rows, (*info).ii_BrokenHotChain);
     }
 

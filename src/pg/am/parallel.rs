@@ -10,12 +10,13 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use pgrx::pg_sys::{self, IndexInfo, Oid, ParallelContext, shm_mq_handle, shm_mq_result};
-use pgrx::{PgBox, PgSqlErrorCode, pg_guard};
+use pgrx::{PgBox, PgSqlErrorCode};
 
 use super::gather::{Gathering, Tally};
 use crate::block::exchange::{Inlet, send_all};
 use crate::index::key::RowId;
 use crate::index::tree::page::ROOT;
+use crate::pg::boundary::enter;
 use crate::pg::buffers::Buffers;
 use crate::pg::memory::maintenance_work_mem;
 use crate::pg::raise::raise;
@@ -263,10 +264,12 @@ fn lost() -> ! {
     )
 }
 
-#[pg_guard]
 #[unsafe(no_mangle)]
 pub unsafe extern "C-unwind" fn gb_build_worker(segment: *mut pg_sys::dsm_segment, contents: *mut pg_sys::shm_toc) {
-    let board = Board(pg_sys::shm_toc_lookup(contents, KEY, false).cast());
+    enter(|| work(segment, Board(pg_sys::shm_toc_lookup(contents, KEY, false).cast())));
+}
+
+unsafe fn work(segment: *mut pg_sys::dsm_segment, board: Board) {
     let (shared, number) = (board.shared(), pg_sys::ParallelWorkerNumber as usize + 1);
     let seat = board.seat(number);
     let queue = (&raw mut (*seat).queue).cast();

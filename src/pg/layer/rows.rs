@@ -7,10 +7,12 @@ use rustc_hash::FxHashMap;
 
 use super::access::Policy;
 use crate::index::key::RowId;
+use crate::pg::boundary::call;
 use crate::pg::geometry::Geometry;
 use crate::pg::memory::{Arena, within};
 use crate::pg::query::{Integer, column};
 use crate::pg::relation::{Relation, tid_of};
+use crate::pg::unbound::FormIndexDatum;
 
 /// Entries of one row lie close together, so a small cache finds nearly all of them.
 pub const CACHED_ROWS: usize = 1 << 13;
@@ -104,7 +106,7 @@ impl Rows {
         (*context).ecxt_scantuple = self.slot;
         Arena((*context).ecxt_per_tuple_memory).reset();
         let (mut value, mut is_null) = (Datum::null(), false);
-        let mut compute = || pg_sys::FormIndexDatum(self.info, self.slot, self.executor, &mut value, &mut is_null);
+        let mut compute = || call(|| FormIndexDatum(self.info, self.slot, self.executor, &mut value, &mut is_null));
         within((*self.executor).es_query_cxt, || {
             if (*self.info).ii_Expressions.is_null() { compute() } else { self.table.as_owner(compute) }
         });

@@ -11,6 +11,7 @@ use super::cost::{CANDIDATE, operators};
 use super::histogram::typical_points;
 use super::members::{entry, indexes_on, tables_of};
 use crate::index::overlap;
+use crate::index::tree::meta;
 use crate::pg::buffers::Buffers;
 use crate::pg::known;
 use crate::pg::node::{cast, items, members};
@@ -85,7 +86,9 @@ unsafe fn corrected(root: *mut PlannerInfo, clause: Clause, index: Index, estima
     }
     let (index, points) = (open(), typical_points(root, clause.arguments[1], SAMPLES));
     // So few points cannot show a small share. They only raise an estimate.
-    let found = overlap::mean_matches(&Buffers::new(*index), &points, predicate).or_raise_in(*index);
+    let buffers = Buffers::new(*index);
+    let found =
+        meta::read(&buffers).and_then(|_| overlap::mean_matches(&buffers, &points, predicate)).or_raise_in(*index);
     (found > estimate).then_some(found)
 }
 
