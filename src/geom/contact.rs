@@ -125,13 +125,23 @@ pub fn meeting_edges(a: &Patch, b: &Patch, mut found: impl FnMut(Edge, Edge) -> 
     let (a, b) = if swapped { (b, a) } else { (a, b) };
     let mut found = |e, f| if swapped { found(f, e) } else { found(e, f) };
     let has_edges = |run: &&Run| run.role != Role::Dot && run.edges() > 0;
+    let mut tested = 0;
+    let mut count = |edges: usize| {
+        tested += edges;
+        if tested > 1 << 16 {
+            tested = 0;
+            cancel::check();
+        }
+    };
     for b_run in b.runs.iter().filter(has_edges) {
         let b_rect = Rect::of(b.points(b_run));
         for a_run in a.runs.iter().filter(has_edges) {
+            count(a_run.edges());
             for (index, segment) in a_run.range().zip(a.edges_of(a_run)) {
                 if !segment.rect().meets(&b_rect) {
                     continue;
                 }
+                count(b_run.edges());
                 let e = Edge { segment, role: a_run.role, index };
                 for (index, segment) in b_run.range().zip(b.edges_of(b_run)) {
                     if e.segment.meets(&segment) && found(e, Edge { segment, role: b_run.role, index }) {
@@ -139,9 +149,6 @@ pub fn meeting_edges(a: &Patch, b: &Patch, mut found: impl FnMut(Edge, Edge) -> 
                     }
                 }
             }
-        }
-        if a.runs.len() * b.runs.len() > 1000 {
-            cancel::check();
         }
     }
 }

@@ -34,7 +34,8 @@ impl Figure {
     pub fn facets(&self) -> impl Iterator<Item = Result<[Vertex; 3]>> {
         self.paths().map(|(role, ring)| {
             let closes = ring[0].point() == ring[ring.len() - 1].point();
-            let mut corners = ring[..ring.len() - 1].chunk_by(|a, b| a == b).map(|same| same[0]).filter(|&v| v != ring[0]);
+            let end = ring[..ring.len() - 1].iter().rposition(|&vertex| vertex != ring[0]).map_or(0, |last| last + 1);
+            let mut corners = ring[..end].chunk_by(|a, b| a == b).map(|same| same[0]).skip(1);
             match (role, [corners.next(), corners.next(), corners.next()]) {
                 (Role::Shell, [b, c, None]) if closes || !ring[0].point().is_finite() => {
                     Ok([ring[0], b.unwrap_or(ring[0]), c.unwrap_or(ring[0])])

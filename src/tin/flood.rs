@@ -195,7 +195,7 @@ impl Area {
                 Verdict::Maybe => {
                     let shape = area.shape();
                     let is_in = |p: Point| self.probe.locate_exactly(p) != Containment::Outside;
-                    shape.runs.iter().any(|run| run.role == Role::Hole || is_in(shape.vertices[run.start as usize]))
+                    shape.runs.iter().any(|run| run.role == Role::Dot && is_in(shape.vertices[run.start as usize]))
                 }
                 verdict => verdict == Verdict::Yes,
             })

@@ -84,6 +84,16 @@ fn a_line_whose_edges_all_cross_can_be_cancelled() {
 }
 
 #[test]
+fn a_test_of_two_crowded_lines_that_never_meet_can_be_cancelled() {
+    let mut db = Session::fresh();
+    db.run(
+        "CREATE TABLE zigzag AS SELECT ST_MakeLine(ST_Point(1030 + i % 2 * 900, 1030 + i / 500.0) ORDER BY i) AS geom
+         FROM generate_series(0, 400000) i",
+    );
+    assert_cancellable(&mut db, "SELECT gb_intersects(geom, ST_Translate(geom, 1, 0)) FROM zigzag", 1000);
+}
+
+#[test]
 fn queries_that_fail_part_way_give_their_memory_back() {
     let mut db = Session::with_map();
     db.run(

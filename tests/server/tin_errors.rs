@@ -137,3 +137,11 @@ fn slopes_refuse_degrees_of_longitude() {
     }
     assert_all(&mut db, &from, &["gb_elevation(tin, p) = 1", "EXISTS (SELECT gb_component(tin, p, max_z => 9))"]);
 }
+
+#[test]
+fn a_ring_that_returns_to_its_start_midway_is_no_triangle() {
+    let mut db = Session::fresh();
+    let stats = |ring: &str| format!("SELECT gb_stats('POLYGON(({ring}))'::geometry::gb_tin) ->> 'triangles'");
+    assert!(db.error(&stats("0 0, 1 0, 0 0, 0 1, 0 0")).message().contains("is not a triangle"));
+    assert_eq!(db.value::<String>(&stats("0 0, 0 0, 1 0, 1 0, 0 1, 0 0, 0 0")), "1");
+}

@@ -72,3 +72,14 @@ fn empty_windows_and_starts_outside_give_no_rows() {
         ],
     );
 }
+
+#[test]
+fn a_point_just_outside_stays_outside_beside_a_polygon_with_a_hole() {
+    let holed = "POLYGON((10 10, 20 10, 20 20, 10 10), (16 12, 18 12, 18 14, 16 12))";
+    let count = |point: &str| {
+        let tin = "'TRIANGLE((0 0, 3 0, 3 1, 0 0))'::geometry::gb_tin";
+        format!("SELECT count(*) FROM gb_triangles({tin}, 'GEOMETRYCOLLECTION(POINT({point}), {holed})'::geometry)")
+    };
+    let mut db = crate::session::Session::fresh();
+    assert_eq!(["0.3 0.1", "0.30000000000000004 0.1"].map(|point| db.value::<i64>(&count(point))), [0, 1]);
+}

@@ -142,7 +142,7 @@ impl<'a> Definition<'a> {
         }
         let position_of = |id: i64| {
             // Most files number their points without gaps.
-            let guess = ids.get(usize::try_from(id.checked_sub(ids.first()?.id)?).ok()?).filter(|guess| guess.id == id);
+            let guess = ids.get(id.wrapping_sub(ids.first()?.id) as usize).filter(|guess| guess.id == id);
             let found = guess.or_else(|| ids.get(ids.binary_search_by_key(&id, |point| point.id).ok()?))?;
             Some(found.vertex as usize)
         };

@@ -30,7 +30,7 @@ impl Layout {
         }
     }
 
-    /// Turns the bytes of a number from little-endian to this order, or back.
+    /// Turns the bytes of a number from little-endian to this order.
     #[inline]
     fn order(self, bytes: &mut [u8]) -> &[u8] {
         if self == Layout::BigEndian {

@@ -97,7 +97,9 @@ fn read_rows(header: &Header, mut rows: impl Rows) -> Result<Reading> {
     if header.is_flat {
         faces.flatten();
     }
-    let surface = faces.triangulate(|number| number.try_into().ok(), |place| rows.place(place))?;
+    let has_faces = header.elements.iter().any(|element| element.is("face") && element.rows > 0);
+    let element = if has_faces { "face" } else { "tristrips" };
+    let surface = faces.triangulate(|number| number.try_into().ok(), |place| rows.place(element, place))?;
     Ok(Reading { surface, notices, ..Reading::default() })
 }
 

@@ -19,7 +19,7 @@ pub trait Rows {
     fn end(&mut self) -> Result<()>;
     /// Fails if anything follows the last row. May give a notice.
     fn finish(&mut self) -> Result<Option<String>>;
-    fn place(&self, number: usize) -> impl Display;
+    fn place(&self, element: &str, number: usize) -> impl Display;
     fn fault(&self, fault: impl Display, hint: &'static str) -> Error;
 
     #[inline]
@@ -97,7 +97,7 @@ impl Rows for TextRows<'_> {
             .map_or(Ok(notice), |(place, _)| Err(place.fault("there are more rows than declared", MISMATCH)))
     }
 
-    fn place(&self, offset: usize) -> impl Display {
+    fn place(&self, _: &str, offset: usize) -> impl Display {
         Place { offset, ..self.place }
     }
 
@@ -173,8 +173,8 @@ impl Rows for BinaryRows<'_> {
         }
     }
 
-    fn place(&self, row: usize) -> impl Display {
-        Row("face", row as u64)
+    fn place(&self, element: &str, row: usize) -> impl Display {
+        Row(element, row as u64)
     }
 
     #[cold]

@@ -2,13 +2,13 @@
 //!
 //! Rounding a new vertex bends its edges, which may then cross others. Where outlines run within a
 //! few ulps of each other that never ends, so after some exact rounds, vertices are snapped to each
-//! other and edges to vertices, at a tolerance that grows until it does end.
+//! other and edges to vertices, at a tolerance that grows until it does end, or is the last of [`TOLERANCES`].
 
 use std::cmp::Ordering;
 
 use super::snapping::Snapper;
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::{Error, Result, try_push};
 use crate::geom::cover::{Limits, cover};
 use crate::geom::patch::Patch;
 use crate::geom::point::{Point, Rect};
@@ -47,7 +47,10 @@ pub fn cut_where_they_meet(mut edges: Vec<Edge>) -> Result<(Vec<Edge>, f64)> {
             edges = apply(&edges, cuts)?;
         }
     }
-    Ok((edges, snapper.map_or(0.0, |snapper| snapper.tolerance)))
+    Err(Error::invalid(
+        "two outlines run too close together to be cut where they meet",
+        "Round their coordinates with ST_ReducePrecision, or use ST_Intersection on the pairs of gb_overlay.",
+    ))
 }
 
 fn snap_ends(edges: &mut Vec<Edge>, snapper: &mut Snapper) -> Result<()> {

@@ -17,8 +17,8 @@ fn only_a_comment_before_the_mesh_promises_keys() {
     let before = |section| {
         edited(MSH, section, &format!("$Comments\ngeoblock: the keys are in the last section\n$EndComments\n{section}"))
     };
-    assert_is_pair(&before("$NodeData"));
-    assert!(keys_named(&before("$Nodes"), "gmsh:physical").unwrap_err().to_string().contains("it ends before"));
+    assert_is_pair(before("$NodeData"));
+    assert!(keys_named(before("$Nodes"), "gmsh:physical").unwrap_err().to_string().contains("it ends before"));
 }
 
 #[test]
