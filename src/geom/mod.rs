@@ -1,4 +1,4 @@
-//! Points, exact predicates, z-order squares, and shapes cut into cells. All but [`space`] is in the plane.
+//! Points, exact predicates, z-order squares, and shapes cut into cells. Only [`space`] has solids.
 
 pub mod batch;
 pub mod bundles;

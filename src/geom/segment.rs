@@ -7,6 +7,7 @@ use super::wide::Wide;
 
 /// How far an edge is widened, as a share of its length. The side test in doubles can be wrong
 /// only within 7e-16 of an edge's width from it, measured along x; this is twenty times that.
+/// It decides which edges a cell stores, so it is part of the index's format.
 pub const WIDENING: f64 = 1.0 / (1u64 << 46) as f64;
 
 /// Bounds the side test's rounding error relative to its two products, fused or not (Shewchuk,

@@ -1,6 +1,6 @@
 //! Makes a mesh of tetrahedra that come one by one, in either orientation and in any order.
 //!
-//! The mesh depends only on the set of tetrahedra: vertices are in the order of their coordinates,
+//! The mesh depends only on the set of tetrahedra: vertices are in the order of their coordinates' bits,
 //! and tetrahedra in that of their vertices.
 
 use super::mesh::{MOST_TETRAHEDRA, Mesh, NONE, Site, are_opposed};

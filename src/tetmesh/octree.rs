@@ -3,6 +3,7 @@
 //!
 //! A *wall* is an outer face, or one between two keys. Bodies need not be convex, so a cell answers
 //! only if no wall meets it. The rest are halved, down to about as many cells as there are tetrahedra.
+//! The check grows the tree again, so all that [`grow`] goes by is part of the format.
 //!
 //! ```text
 //! page:  node
@@ -142,7 +143,7 @@ enum Packed {
     Key(Option<Option<i64>>),
 }
 
-/// Gives pages to the largest subtrees until the rest fits one. Also gives at least its bits.
+/// Gives pages to the largest subtrees until the rest fits one. Also gives a bound on its bits.
 fn pack(writer: &mut Writer, tree: &Tree, before: &mut Option<i64>) -> Result<(Packed, usize)> {
     let children = match *tree {
         Tree::Split(ref children) => children,

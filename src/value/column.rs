@@ -7,6 +7,8 @@
 //! ```text
 //! is decimal (1) | digits or shift (6) | has corrections (1) | order (6) | error [, correction] ...
 //! ```
+//!
+//! Both are zigzagged. Errors are in the code of that order, and corrections in that of order 0.
 
 use super::bits::{BitReader, BitWriter, best_order, bit_length, unzigzag, zigzag};
 

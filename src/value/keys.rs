@@ -1,4 +1,4 @@
-//! The keys of a region's triangles or tetrahedra. One that equals the key before it takes a bit.
+//! The keys of a record's triangles, tetrahedra or nodes. One that equals the key before it takes a bit.
 //!
 //! ```text
 //! order (6 bits) | for each: differs (1) [| is not NULL (1) [| difference from the last number]]

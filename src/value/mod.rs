@@ -9,6 +9,8 @@
 //! record, and no record crosses the end of a block, so following a link reads one block. Small
 //! records share blocks, and the last block is short, so a small value is small.
 //!
+//! Within the bits, a link is its position among the record's links, in the code of order 3.
+//!
 //! Nothing that is read is trusted: damage gives [`Error::DamagedValue`].
 
 pub mod bits;

@@ -3,6 +3,8 @@
 //! ```text
 //! order (6 bits) | the first | differences
 //! ```
+//!
+//! All are zigzagged, and the first is in the code of order 8. An empty list has no bits.
 
 use super::bits::{BitReader, BitWriter, best_order, bit_length, unzigzag, zigzag};
 

@@ -4,7 +4,7 @@
 //! page:  points | ids | cells in preorder | stride (3 bits) | has more (1) [| link to the rest of its last cell]
 //! cell:  kind (3) | for a region its id, for a page a link, for edges the runs up to one that ends the cell
 //! run:   begins a part (1) [| id | rule (2) | has a left (1) [| left (32)]] | is a hole (1) | ends (2)
-//!        | is the page's last (1) | winding | count of vertices | their uses
+//!        | is its cell's last in this page (1) | winding | count of vertices | their uses
 //! ```
 //!
 //! [`codes`](crate::locator::codes) has the points and ids. A search passes the first *stride* levels
@@ -57,8 +57,7 @@ impl Cell {
     }
 }
 
-/// A page below, or a leaf's first run and first vertex, comes with its depth in the page.
-/// What most searches read comes first, to share a line of that cache.
+/// What most searches read comes first, to share a line of the processor's cache.
 #[derive(Default)]
 #[repr(C)]
 pub struct Page {
@@ -68,6 +67,7 @@ pub struct Page {
     /// The first is for points outside.
     ids: Vec<Option<i64>>,
     nodes: Vec<[Cell; 4]>,
+    /// A page below, or a leaf's first run and first vertex, comes with its depth in this page.
     pages: Vec<(Link<Page>, u32)>,
     leaves: Vec<([u16; 2], u8)>,
     runs: Vec<Run>,

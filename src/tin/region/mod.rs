@@ -2,11 +2,12 @@
 //!
 //! ```text
 //! triangles (14 bits) | has heights (1) | has keys (1) | topology | x | y | [z] | [keys]
-//! | number of its first triangle (32) | for each border: [link to the region beyond] | is owner (1)
+//! | number of its first triangle (32)
+//! | for each border: differs (1) [| has a region beyond (1) [| link]] | is owner (1)
 //! ```
 //!
 //! A *border* is a side whose twin is not in the region. Its link is written only if it differs from
-//! the border's before, and the twin is found there by its coordinates. A vertex on a border has a
+//! the border's before (none, for the first), and the twin is found there by its coordinates. A vertex on a border has a
 //! copy for each border that begins at it, and one of those is its *owner*.
 
 pub mod encode;
