@@ -21,9 +21,7 @@ pub const WORKLOADS: &[Workload] =
 /// Makes the table `ten_million`, which is like us_points.
 pub fn ten_million(session: &mut Session) -> Result<&'static str> {
     session.execute("SELECT setseed(0.11)")?;
-    let points = "SELECT id, ST_Point(-125 + 58 * random(), 25 + 24 * random(), 4326) AS geom
-                  FROM generate_series(1, 10000000) id";
-    session.create_table("ten_million", points).map(|()| "ten_million")
+    session.create_table("ten_million", &crate::maps::us_points(10_000_000)).map(|()| "ten_million")
 }
 
 /// The best seconds of a join, and the peak bytes of its process.

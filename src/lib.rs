@@ -13,6 +13,7 @@ pub mod error;
 pub mod formats;
 pub mod geom;
 pub mod graph;
+pub mod grow;
 pub mod index;
 pub mod locator;
 #[cfg(feature = "pg")]

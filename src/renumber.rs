@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 
 use crate::cancel;
-use crate::error::{Result, try_filled, try_tabulate};
+use crate::error::Result;
+use crate::grow::{try_filled, try_tabulate};
 
 /// The items in order, and the new number of each. `order` is given each one's key and old number.
 pub fn renumbered<T: Copy, K>(

@@ -294,7 +294,7 @@ mod tests {
                 );
             }
             let mut output = Vec::new();
-            sorter.finish(|key, payload| crate::error::try_push(&mut output, (key, payload.to_vec()))).unwrap();
+            sorter.finish(|key, payload| crate::grow::try_push(&mut output, (key, payload.to_vec()))).unwrap();
             output
         });
         records.sort();

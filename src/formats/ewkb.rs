@@ -1,11 +1,12 @@
 //! Little-endian EWKB: read where PostGIS's own form is of an unknown version, and written for results.
 
-use super::*;
+use super::paths::*;
 use crate::block::bytes::Bytes;
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::geom::clip::Piece;
 use crate::geom::facet::Facet;
-use crate::geom::point::{Rect, Vertex};
+use crate::geom::point::{Point, Rect, Vertex};
+use crate::geom::shape::{Family, Role};
 
 pub(super) const HAS_Z: u32 = 1 << 31;
 pub(super) const HAS_M: u32 = 1 << 30;
@@ -218,6 +219,8 @@ impl Writer {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::geom::point::FloatBox;
+    use crate::geom::shape::{Flaw, Shape};
 
     #[test]
     fn a_point_is_written_as_postgis_writes_it() {

@@ -7,10 +7,11 @@
 //!
 //! All is in the machine's byte order. Versions 1 and 2 differ only in the optional flags.
 
-use super::*;
+use super::paths::*;
 use crate::block::bytes::Bytes;
-use crate::error::Error;
-use crate::geom::point::Vertex;
+use crate::error::{Error, Result};
+use crate::geom::point::{FloatBox, Point, Vertex};
+use crate::geom::shape::Role;
 
 const HAS_Z: u8 = 0x01;
 const HAS_M: u8 = 0x02;
@@ -134,6 +135,7 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::geom::shape::{Flaw, Shape};
 
     /// SRID=4326;GEOMETRYCOLLECTION Z (POINT Z EMPTY, POLYGON Z ((0 0 9, 4 0 9, 0 3 9, 0 0 9)))
     fn collection(flags: u8) -> Vec<u8> {

@@ -7,7 +7,8 @@ use super::output::Output;
 use super::surface::faces::Faces;
 use super::surface::{NO_HEIGHTS, Reading, Surface};
 use super::text::{CUT_OFF, EXPORT_AGAIN, Lines, Place, Quoted, count_of, first_word, parse, words};
-use crate::error::{Result, try_extend};
+use crate::error::Result;
+use crate::grow::try_extend;
 
 /// OBJ has no counts, so only such a promise can show that a file was cut off between lines.
 const FIRST_COMMENT: &str = "geoblock: the last line of this file is \"# end\"";

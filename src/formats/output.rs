@@ -3,7 +3,8 @@
 use std::fmt;
 
 use crate::cancel;
-use crate::error::{Error, Result, try_extend};
+use crate::error::{Error, Result};
+use crate::grow::try_extend;
 
 const MOST_BYTES: usize = 1_000_000_000;
 

@@ -13,6 +13,8 @@ use crate::cancel;
 use crate::error::{Error, Result};
 
 pub const CUT_OFF: &str = "The file seems to be cut off. Copy or export it again.";
+pub const TRANSCODED: &str = "binary data was saved as UTF-16 or UTF-32 text";
+pub const COPY_AGAIN: &str = "Copy the file again, as binary.";
 pub const EXPORT_AGAIN: &str = "Correct the file there, or export it again.";
 /// The bytes that are decoded between checks for a cancel.
 const STEP: usize = 1 << 16;
@@ -161,7 +163,7 @@ impl<'a> Lines<'a> {
 
     /// For a last line whose last number may lack digits.
     pub fn notice_if_unfinished(&self) -> Option<String> {
-        self.is_unfinished().then(|| format!("{} has no line end: check that the file is not cut off", self.end()))
+        self.is_unfinished().then(|| lacks_line_end(self.end()))
     }
 
     pub fn end(&self) -> Place<'a> {
@@ -213,4 +215,8 @@ impl Display for Quoted<'_> {
 
 pub fn count_of(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+pub fn lacks_line_end(line: impl Display) -> String {
+    format!("{line} has no line end: check that the file is not cut off")
 }

@@ -1,7 +1,7 @@
 //! One triangle in little-endian EWKB, and others written just like it.
 
 use super::ewkb::{HAS_M, HAS_SRID, HAS_Z, SURFACE, TIN, TRIANGLE};
-use super::{COLLECTION, MULTIPOLYGON, POLYGON};
+use super::paths::{COLLECTION, MULTIPOLYGON, POLYGON};
 use crate::block::bytes::Bytes;
 use crate::geom::point::Point;
 use crate::geom::segment::Segment;

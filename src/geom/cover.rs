@@ -20,7 +20,8 @@ use super::segment::{Segment, WIDENING};
 use super::shape::{Role, Run};
 use super::zorder::{Span, Square, Squares, TILE_DEPTH, ZKey};
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::Result;
+use crate::grow::try_push;
 
 /// A square with no more edges than this is a cell of the index.
 pub const CELL_EDGES: usize = 48;

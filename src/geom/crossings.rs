@@ -1,15 +1,15 @@
 //! The points and segments where two shapes' edges meet, each once. A dot is an edge of no length.
 
-use std::cmp::Ordering;
-
 use super::contact::{View, meeting_edges};
+use super::covering::Covering;
+use super::operand::Operand;
 use super::point::Point;
-use super::relate::{Covering, Operand};
-use super::segment::{Segment, by_x_then_y};
+use super::segment::{Segment, by_ends};
 use super::shape::{Family, Role, Shape};
 use super::zorder::{Span, ZKey};
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::Result;
+use crate::grow::try_push;
 
 /// Whether the edges are part of their shapes there. A hole outside its shell is not. A later one
 /// overrules an earlier one.
@@ -78,8 +78,7 @@ pub fn of_shapes(a: &Operand, b: &Operand, found: &mut Vec<Crossing>) -> Result<
 
 /// Leaves each crossing of one pair of shapes once, and no point that lies on one of its segments.
 pub fn settle(found: &mut Vec<Crossing>) -> Result<()> {
-    let by_place = |s: &Segment, t: &Segment| -> Ordering { by_x_then_y(&s.a, &t.a).then(by_x_then_y(&s.b, &t.b)) };
-    found.sort_unstable_by(|s, t| by_place(&s.part, &t.part).then(t.standing.cmp(&s.standing)));
+    found.sort_unstable_by(|s, t| by_ends(&s.part, &t.part).then(t.standing.cmp(&s.standing)));
     found.dedup_by_key(|crossing| crossing.part);
     found.retain(|crossing| crossing.standing != Standing::Void);
     let is_point = |crossing: &Crossing| crossing.part.a == crossing.part.b;

@@ -10,8 +10,7 @@ pub struct Facet(pub [Vertex; 3]);
 /// Twice the signed area, with the exact sign.
 #[inline]
 pub fn doubled_area(a: Point, b: Point, c: Point) -> f64 {
-    let coord = |p: Point| robust::Coord { x: p.x, y: p.y };
-    robust::orient2d(coord(a), coord(b), coord(c))
+    robust::orient2d(a.into(), b.into(), c.into())
 }
 
 impl Facet {

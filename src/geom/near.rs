@@ -7,14 +7,15 @@
 use std::ops::Range;
 
 use super::contact::{Contact, View};
+use super::covering::Covering;
 use super::patch::{Containment, Patch};
 use super::point::{Point, Rect};
 use super::predicate::{Predicate, Verdict};
-use super::relate::Covering;
 use super::segment::Segment;
 use super::shape::{Family, Role, Shape};
 use super::zorder::{Span, Squares, ZKey};
-use crate::error::{Result, try_push};
+use crate::error::Result;
+use crate::grow::try_push;
 
 /// Beyond this, PostGIS's own stand-in for "no distance yet" is near enough.
 pub const FARTHEST: f64 = 1e30;

@@ -35,6 +35,26 @@ impl Point {
         let tame = |c: f64| c.abs().to_bits().wrapping_sub(least) <= most - least || c == 0.0;
         tame(self.x) && tame(self.y)
     }
+
+    /// The nearest point of the same signs that is tame. `None` if it is too large for that.
+    #[inline]
+    pub fn tamed(self) -> Option<Point> {
+        let flushed = |c: f64| if c != 0.0 && c.abs() < 1e-100 { 1e-100f64.copysign(c) } else { c };
+        Some(Point::new(flushed(self.x), flushed(self.y))).filter(|p| p.is_tame())
+    }
+
+    /// Equal for points that differ only in the signs of zeros.
+    #[inline]
+    pub fn identity(self) -> [u64; 2] {
+        [self.x, self.y].map(|coordinate| (coordinate + 0.0).to_bits())
+    }
+}
+
+impl From<Point> for robust::Coord<f64> {
+    #[inline]
+    fn from(Point { x, y }: Point) -> Self {
+        robust::Coord { x, y }
+    }
 }
 
 impl std::fmt::Display for Point {

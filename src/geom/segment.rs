@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use super::facet::doubled_area;
 use super::point::{Point, Rect};
 use super::wide::Wide;
 
@@ -39,8 +40,7 @@ impl Segment {
 
     #[cold]
     fn close_side(&self, p: Point) -> Ordering {
-        let coord = |p: Point| robust::Coord { x: p.x, y: p.y };
-        robust::orient2d(coord(self.a), coord(self.b), coord(p)).partial_cmp(&0.0).unwrap_or(Ordering::Equal)
+        doubled_area(self.a, self.b, p).partial_cmp(&0.0).unwrap_or(Ordering::Equal)
     }
 
     #[inline]
@@ -128,6 +128,12 @@ impl Segment {
         if by_x_then_y(&self.a, &self.b).is_le() { *self } else { Segment::new(self.b, self.a) }
     }
 
+    /// Or straight up.
+    #[inline]
+    pub fn leads_right(&self) -> bool {
+        by_x_then_y(&self.a, &self.b).is_lt()
+    }
+
     /// The edge's share of the winding number at `p`, which must not lie on it: whether it crosses
     /// the ray from `p` to the right upwards (1) or downwards (-1).
     #[inline]
@@ -155,6 +161,15 @@ impl Segment {
 /// The order along any line, in which -0 equals 0.
 pub fn by_x_then_y(p: &Point, q: &Point) -> Ordering {
     (p.x, p.y).partial_cmp(&(q.x, q.y)).unwrap_or(Ordering::Equal)
+}
+
+pub fn by_ends(s: &Segment, t: &Segment) -> Ordering {
+    by_x_then_y(&s.a, &t.a).then_with(|| by_x_then_y(&s.b, &t.b))
+}
+
+/// Orders two segments from one point counter-clockwise, from just past straight down.
+pub fn by_angle(s: &Segment, t: &Segment) -> Ordering {
+    t.leads_right().cmp(&s.leads_right()).then_with(|| t.side(s.b))
 }
 
 /// `a - b`, unless it has to be rounded.

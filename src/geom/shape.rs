@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::patch::Patch;
 use super::point::{FloatBox, Point, Rect};
 use super::segment::WIDENING;
-use crate::error::{Result, try_push};
+use crate::error::Result;
+use crate::grow::try_push;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {

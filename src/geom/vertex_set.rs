@@ -7,7 +7,8 @@ use std::hash::{BuildHasher, RandomState};
 
 use super::point::Vertex;
 use crate::cancel::check_at;
-use crate::error::{Result, try_filled, try_push};
+use crate::error::Result;
+use crate::grow::{try_filled, try_push};
 
 const FREE: u32 = u32::MAX;
 

@@ -3,7 +3,8 @@
 use super::Graph;
 use super::region::Target;
 use crate::cancel::check_at;
-use crate::error::{Result, try_extend, try_push};
+use crate::error::Result;
+use crate::grow::{try_extend, try_push};
 use crate::value::{Value, require};
 
 const BAD_HUB: &str = "a hub's regions do not fit together";

@@ -1,7 +1,8 @@
 //! A graph in memory, made of edges that come in any order.
 
 use crate::cancel::{self, check_at};
-use crate::error::{Error, Result, try_filled, try_push, try_tabulate};
+use crate::error::{Error, Result};
+use crate::grow::{try_filled, try_push, try_tabulate};
 
 const MOST_EDGES: usize = 50_000_000;
 

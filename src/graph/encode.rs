@@ -5,7 +5,8 @@ use super::edges::{Network, is_open};
 use super::partition::Partition;
 use super::region::{self, Contents, MOST_AT_A_NODE};
 use crate::cancel;
-use crate::error::{Result, try_push, try_tabulate};
+use crate::error::Result;
+use crate::grow::{try_push, try_tabulate};
 use crate::value::network::{self, Counts};
 use crate::value::writer::Writer;
 

@@ -17,7 +17,8 @@ mod tests;
 use std::rc::Rc;
 
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::Result;
+use crate::grow::try_push;
 use crate::value::network::Root;
 use crate::value::{Kind, Value};
 use region::{Region, Target};

@@ -9,7 +9,8 @@ use std::ops::Range;
 use super::edges::Network;
 use super::region::{self, Contents, MOST_ARCS, MOST_NODES};
 use crate::cancel::{self, check_at};
-use crate::error::{Result, try_filled, try_push, try_tabulate};
+use crate::error::Result;
+use crate::grow::{try_filled, try_push, try_tabulate};
 use crate::value::BLOCK_BYTES;
 use crate::value::network::Counts;
 

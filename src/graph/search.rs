@@ -7,7 +7,8 @@ use std::rc::Rc;
 use super::Graph;
 use super::region::{Region, Target};
 use crate::cancel::check_at;
-use crate::error::{Error, Result, try_filled, try_push, try_tabulate};
+use crate::error::{Error, Result};
+use crate::grow::{try_filled, try_push, try_tabulate};
 use crate::value::link::Link;
 use crate::value::require;
 

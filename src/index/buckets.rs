@@ -10,10 +10,11 @@ use std::ops::Range;
 use super::locate::Batch;
 use crate::block::bytes::{Bytes, put_varint};
 use crate::block::sort::Spill;
-use crate::error::{Result, try_extend, try_push};
+use crate::error::Result;
 use crate::geom::point::Point;
 use crate::geom::prefixes;
 use crate::geom::zorder::ZKey;
+use crate::grow::{try_extend, try_push};
 
 const BUCKETS: usize = 32;
 /// A point's way through the file costs about as much as reading this share of a leaf.

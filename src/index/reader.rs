@@ -4,7 +4,8 @@ use super::copies::Copies;
 use super::entry::{Entry, Head, Kind};
 use super::tree::cursor::{Cursor, Interest};
 use crate::block::Source;
-use crate::error::{Error, Result, try_extend};
+use crate::error::{Error, Result};
+use crate::grow::try_extend;
 
 #[derive(Default)]
 pub struct Reader {

@@ -11,10 +11,10 @@ use crate::block::Source;
 use crate::block::sort::Spill;
 use crate::error::Result;
 use crate::geom::contact::Contact;
+use crate::geom::covering::Covering;
 use crate::geom::near::{self, Around, Vicinity};
 use crate::geom::point::{FloatBox, Point, Rect};
 use crate::geom::predicate::{Predicate, Verdict};
-use crate::geom::relate::Covering;
 use crate::geom::shape::{Family, Flaw, Shape, widened, widened_box};
 use crate::geom::zorder::{Span, Squares, ZKey};
 
@@ -135,7 +135,7 @@ impl<S: Spill> Scan<S> {
             }
             Plan::Cells(_) => {
                 self.covering.fill(&self.probe, &Rect::PLANE)?;
-                crate::error::try_extend(&mut region.spans, self.covering.spans())?;
+                crate::grow::try_extend(&mut region.spans, self.covering.spans())?;
                 region.window = Some(widened_box(&self.probe.vertices));
             }
         }

@@ -8,10 +8,11 @@ use std::ops::Range;
 
 use super::entry::Entry;
 use super::tree::cursor::Interest;
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::point::Point;
 use crate::geom::prefixes;
 use crate::geom::zorder::{KEY_BITS, Span, ZKey};
+use crate::grow::try_push;
 
 /// The bits of a key that are not among its first 64.
 const REST: u32 = KEY_BITS - 64;

@@ -4,10 +4,11 @@ use rustc_hash::FxHashMap;
 
 use super::runs::{Ends, Rule, Run};
 use crate::cancel;
-use crate::error::{Error, Result, try_push};
+use crate::error::{Error, Result};
 use crate::geom::figure::Figure;
 use crate::geom::point::{FloatBox, Point, Rect, Vertex};
 use crate::geom::shape::{Family, Role};
+use crate::grow::try_push;
 
 pub const MOST_VERTICES: usize = 50_000_000;
 

@@ -6,12 +6,12 @@
 
 use std::ops::Range;
 
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::bundles::Bundles;
 use crate::geom::patch::Frame;
 use crate::geom::point::{Point, Rect};
 use crate::geom::segment::Segment;
-use crate::tin::tamed;
+use crate::grow::try_push;
 
 /// How ST_Intersects tests a point against a region's type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -164,7 +164,7 @@ impl Scan {
         self.edges_tested += run.edges();
         self.winding = self.winding.wrapping_add(run.winding).wrapping_add(self.frame.ends(points, p));
         if run.rule == Rule::Exact {
-            self.cross(points, |edge| tamed(p).map_or(1.0, |p| f64::from(edge.side(p) as i32)));
+            self.cross(points, |edge| p.tamed().map_or(1.0, |p| f64::from(edge.side(p) as i32)));
         } else {
             self.cross(points, |Segment { a, b }| (b.x - a.x) * (p.y - a.y) - (p.x - a.x) * (b.y - a.y));
         }

@@ -40,6 +40,10 @@ impl Call {
         if position < (*self.0).nargs as usize { self.optional(position) } else { None }
     }
 
+    pub unsafe fn bigint(self, position: usize) -> i64 {
+        self.required(position).value() as i64
+    }
+
     pub unsafe fn optional_bigint(self, position: usize) -> Option<i64> {
         self.if_declared(position).map(|datum| datum.value() as i64)
     }

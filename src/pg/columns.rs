@@ -3,7 +3,7 @@
 use pgrx::pg_sys::Datum;
 
 use super::raise::OrRaise;
-use crate::error::try_push;
+use crate::grow::try_push;
 use crate::index::locate::Batch;
 
 pub struct Columns {

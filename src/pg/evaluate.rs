@@ -13,10 +13,11 @@ use super::memory::{Arena, within};
 use super::operators::postgis_name;
 use super::postgis::PostGis;
 use super::raise::{OrRaise, mixed_srids};
-use crate::error::try_extend;
+use crate::geom::operand::{Operand, Scale};
 use crate::geom::predicate::{Enclosure, Predicate, Verdict};
-use crate::geom::relate::{Operand, Scale, relate};
+use crate::geom::relate::relate;
 use crate::geom::shape::{Family, Flaw};
+use crate::grow::try_extend;
 
 /// An argument, kept while the next calls bring the same value.
 struct Argument {
@@ -174,8 +175,8 @@ impl Evaluator {
     }
 
     unsafe fn function(&self, name: &CStr) -> *mut pg_sys::FmgrInfo {
-        let function = pg_sys::palloc0(size_of::<pg_sys::FmgrInfo>()).cast();
-        pg_sys::fmgr_info(self.postgis.function(name, &[self.postgis.geometry; 2]), function);
+        let function = pg_sys::palloc(size_of::<pg_sys::FmgrInfo>()).cast::<pg_sys::FmgrInfo>();
+        function.write(self.postgis.prepare(name, &[self.postgis.geometry; 2]));
         function
     }
 

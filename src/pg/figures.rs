@@ -1,13 +1,12 @@
 //! The geometries that the functions of column types take and give.
 
-use pgrx::PgSqlErrorCode::ERRCODE_INVALID_PARAMETER_VALUE;
 use pgrx::pg_sys::{self, Datum, MemoryContext};
 
 use super::call::Call;
 use super::geometry::Geometry;
 use super::memory::within;
 use super::postgis::{Maker, PostGis};
-use super::raise::{mixed_srids, raise};
+use super::raise::{mixed_srids, refuse};
 use super::systems::Definition;
 use crate::formats::ewkb;
 use crate::geom::figure::Figure;
@@ -135,9 +134,4 @@ pub unsafe fn optional_epsilon(call: Call, position: usize) -> f64 {
         );
     }
     epsilon
-}
-
-#[cold]
-pub fn refuse(message: String, hint: &str) -> ! {
-    raise(ERRCODE_INVALID_PARAMETER_VALUE, message, hint)
 }

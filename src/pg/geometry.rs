@@ -6,7 +6,8 @@ use pgrx::varlena::varsize_any;
 use super::postgis::PostGis;
 use super::raise::OrRaise;
 use super::varlena::{contents, in_place, points_into_memory};
-use crate::formats::{Paths, ewkb, gserialized};
+use crate::formats::paths::Paths;
+use crate::formats::{ewkb, gserialized};
 use crate::geom::point::{Point, Vertex};
 
 /// A datum of PostGIS's geometry type, stored in any way.

@@ -2,17 +2,17 @@
 
 use super::aggregate::{skip, step, taken};
 use super::arrays::{bigint_array, each_element};
-use super::figures::refuse;
-use super::network::{bigint, query, stats};
-use super::raise::OrRaise;
+use super::network::stats;
+use super::raise::{OrRaise, refuse};
 use super::results::Results;
+use super::value::query_by_id;
 use super::varlena::datum_of;
 use crate::cancel;
-use crate::error::{try_push, try_tabulate};
 use crate::graph::check::check;
 use crate::graph::edges::Edges;
 use crate::graph::encode::encode;
 use crate::graph::{Graph, KIND};
+use crate::grow::{try_push, try_tabulate};
 
 sql_function! {
     fn gb_graph_add(call) {
@@ -30,8 +30,8 @@ sql_function! {
 
 sql_function! {
     fn gb_graph_neighbors(call) {
-        query(call, &KIND, |value| {
-            let Some(ids) = Graph::open(value)?.neighbours(bigint(call, 1))? else { return Ok(None) };
+        query_by_id(call, &KIND, |value| {
+            let Some(ids) = Graph::open(value)?.neighbours(call.bigint(1))? else { return Ok(None) };
             Ok(Some(bigint_array(&try_tabulate(ids.len(), |position| Some(ids[position]))?, None)))
         })
     }
@@ -39,7 +39,7 @@ sql_function! {
 
 sql_function! {
     fn gb_path_cost(call) {
-        query(call, &KIND, |value| {
+        query_by_id(call, &KIND, |value| {
             let (mut path, mut has_null) = (Vec::new(), false);
             each_element(call.required(1), |id| {
                 has_null |= id.is_none();
@@ -53,8 +53,8 @@ sql_function! {
 sql_function! {
     fn gb_shortest_path(call) {
         let mut results = Results::begin(call);
-        query(call, &KIND, |value| {
-            for (step, (id, cost)) in (1i32..).zip(Graph::open(value)?.shortest_path(bigint(call, 1), bigint(call, 2))?) {
+        query_by_id(call, &KIND, |value| {
+            for (step, (id, cost)) in (1i32..).zip(Graph::open(value)?.shortest_path(call.bigint(1), call.bigint(2))?) {
                 cancel::check();
                 results.add([Some(step.into()), Some(id.into()), Some(cost.to_bits().into())]);
             }
@@ -70,7 +70,7 @@ sql_function! {
             refuse("max_cost must not be NaN".into(), "Give a number, or 'Infinity' for all that can be reached.");
         }
         let add = |id: i64, cost: f64| results.add([Some(id.into()), Some(cost.to_bits().into())]);
-        query(call, &KIND, |value| Graph::open(value)?.reachable(bigint(call, 1), limit, add).map(|()| None))
+        query_by_id(call, &KIND, |value| Graph::open(value)?.reachable(call.bigint(1), limit, add).map(|()| None))
     }
 }
 

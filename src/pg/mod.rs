@@ -42,6 +42,7 @@ mod query;
 mod raise;
 mod relation;
 mod results;
+mod slot;
 mod spi;
 mod strategy;
 mod systems;

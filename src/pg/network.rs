@@ -4,18 +4,8 @@ use pgrx::pg_sys::Datum;
 
 use super::call::Call;
 use super::value::{self, Opener};
-use crate::error::Result;
+use crate::value::Kind;
 use crate::value::network::{Counts, Root};
-use crate::value::{Kind, Value};
-
-/// One call of a function whose first two arguments, a value and an id, are not NULL.
-pub unsafe fn query(call: Call, kind: &'static Kind, work: impl FnOnce(Value) -> Result<Option<Datum>>) -> Datum {
-    call.give(call.with_site_state(Opener::default, |opener| opener.with(kind, call.required(0), work)))
-}
-
-pub unsafe fn bigint(call: Call, position: usize) -> i64 {
-    call.required(position).value() as i64
-}
 
 /// `own` gives the keys that only this type has.
 pub unsafe fn stats(call: Call, kind: &'static Kind, own: fn(&Counts) -> [(&'static str, u32); 2]) -> Datum {

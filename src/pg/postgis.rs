@@ -6,6 +6,7 @@ use std::ptr::null_mut;
 use pgrx::PgSqlErrorCode::ERRCODE_UNDEFINED_FUNCTION;
 use pgrx::pg_sys::{self, Datum, Oid, SysCacheIdentifier};
 
+use super::call::site_for;
 use super::raise::raise;
 use super::varlena::datum_of;
 use crate::formats::ewkb;
@@ -55,7 +56,7 @@ impl PostGis {
         self.geometry != pg_sys::InvalidOid && self.type_named(c"geometry") == self.geometry
     }
 
-    fn type_named(&self, name: &CStr) -> Oid {
+    pub fn type_named(&self, name: &CStr) -> Oid {
         let (cache, column) = (SysCacheIdentifier::TYPENAMENSP as i32, pg_sys::Anum_pg_type_oid as i16);
         let none = Datum::null();
         // SAFETY: a `PostGis` is made only inside a transaction.
@@ -109,9 +110,7 @@ impl PostGis {
 
     /// For many calls. PostGIS keeps its caches in the memory context that is current now.
     pub unsafe fn prepare(&self, name: &CStr, arguments: &[Oid]) -> pg_sys::FmgrInfo {
-        let mut function = std::mem::zeroed();
-        pg_sys::fmgr_info(self.function(name, arguments), &mut function);
-        function
+        site_for(self.function(name, arguments), null_mut())
     }
 
     pub unsafe fn maker(&self) -> Maker {

@@ -87,3 +87,8 @@ impl<T> OrRaise<T> for Result<T> {
         self.unwrap_or_else(|error| raise_error(error, Some(index)))
     }
 }
+
+#[cold]
+pub fn refuse(message: String, hint: &str) -> ! {
+    raise(ERRCODE_INVALID_PARAMETER_VALUE, message, hint)
+}

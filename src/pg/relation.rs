@@ -182,7 +182,7 @@ impl Opened {
             super::raise::raise(
                 pgrx::PgSqlErrorCode::ERRCODE_UNDEFINED_TABLE,
                 format!("relation with OID {} does not exist", oid.to_u32()),
-                "It may have been dropped just now.",
+                "It has been dropped, or rebuilt by REINDEX CONCURRENTLY. In a view, name an index as 'name'::text::regclass.",
             )
         })
     }

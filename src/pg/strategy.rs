@@ -1,11 +1,10 @@
 //! What the index's operators ask, and how their probes are read.
 
-use std::ffi::CStr;
-
 use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::geometry::Geometry;
 use super::operators::OPERATORS;
+use super::postgis::PostGis;
 use crate::geom::predicate::Predicate;
 use crate::index::scan::Question;
 
@@ -52,7 +51,8 @@ impl Strategy {
         let probe = match self {
             Strategy::Near => {
                 let (intersects, _) = Strategy::Relates(Predicate::Intersects).operator(family, geometry)?;
-                type_named(c"gb_vicinity", pg_sys::get_func_namespace(pg_sys::get_opcode(intersects)))
+                PostGis::in_schema(pg_sys::InvalidOid, pg_sys::get_func_namespace(pg_sys::get_opcode(intersects)))
+                    .type_named(c"gb_vicinity")
             }
             _ => geometry,
         };
@@ -69,11 +69,6 @@ impl Strategy {
             Strategy::Near => Vicinity::read(probe).map(|near| (Question::Near(near.distance), near.geometry))?,
         })
     }
-}
-
-unsafe fn type_named(name: &CStr, schema: Oid) -> Oid {
-    let (cache, column) = (pg_sys::SysCacheIdentifier::TYPENAMENSP as i32, pg_sys::Anum_pg_type_oid as i16);
-    pg_sys::GetSysCacheOid(cache, column, name.as_ptr().into(), schema.into(), Datum::null(), Datum::null())
 }
 
 /// A value of the type `gb_vicinity`: the arguments of ST_DWithin but for the row.

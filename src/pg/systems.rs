@@ -4,7 +4,7 @@ use pgrx::pg_sys;
 
 use super::postgis::PostGis;
 use super::spi::{Sight, Spi, fragment};
-use super::value::whole;
+use super::varlena::whole;
 
 /// All is empty for an SRID that the table lacks.
 #[derive(Default)]

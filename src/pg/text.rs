@@ -5,8 +5,8 @@ use std::ffi::CStr;
 use pgrx::pg_sys::{self, pg_enc};
 
 use super::call::Call;
-use super::figures::refuse;
-use super::value::whole;
+use super::raise::refuse;
+use super::varlena::whole;
 use crate::error::Error;
 
 /// More than any name in a file, of a format or of a method takes.

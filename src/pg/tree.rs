@@ -5,11 +5,13 @@ use pgrx::pg_sys::Datum;
 use super::aggregate::{skip, step, taken};
 use super::arrays::each_element;
 use super::call::Call;
-use super::network::{bigint, query, stats};
+use super::network::stats;
 use super::raise::OrRaise;
 use super::results::Results;
+use super::value::query_by_id;
 use super::varlena::datum_of;
-use crate::error::{Error, Result, try_push};
+use crate::error::{Error, Result};
+use crate::grow::try_push;
 use crate::tree::check::check;
 use crate::tree::forest::Rows;
 use crate::tree::layout::encode;
@@ -36,7 +38,7 @@ unsafe fn path(call: Call, follow: impl FnOnce(&Tree, i64, &mut Visit) -> Result
     }
     let mut add =
         |id: i64, key: Option<i64>| results.add([steps.next().map(Datum::from), Some(id.into()), key.map(Datum::from)]);
-    query(call, &KIND, |value| follow(&Tree::open(value)?, bigint(call, 1), &mut add).map(|()| None))
+    query_by_id(call, &KIND, |value| follow(&Tree::open(value)?, call.bigint(1), &mut add).map(|()| None))
 }
 
 sql_function! {
@@ -61,7 +63,7 @@ sql_function! {
 
 sql_function! {
     fn gb_search(call) {
-        path(call, |tree, start, visit| tree.search(start, bigint(call, 2), visit))
+        path(call, |tree, start, visit| tree.search(start, call.bigint(2), visit))
     }
 }
 
@@ -69,7 +71,7 @@ sql_function! {
     fn gb_subtree(call) {
         let mut results = Results::begin(call);
         let mut add = |id: i64, key: Option<i64>| results.add([Some(id.into()), key.map(Datum::from)]);
-        query(call, &KIND, |value| Tree::open(value)?.subtree(bigint(call, 1), &mut add).map(|()| None))
+        query_by_id(call, &KIND, |value| Tree::open(value)?.subtree(call.bigint(1), &mut add).map(|()| None))
     }
 }
 

@@ -35,3 +35,8 @@ pub unsafe fn datum_of(bytes: &[u8]) -> Datum {
     std::ptr::copy_nonoverlapping(bytes.as_ptr(), value.add(pg_sys::VARHDRSZ), bytes.len());
     value.into()
 }
+
+/// The whole of a datum, in the current memory context.
+pub unsafe fn whole<'a>(datum: Datum) -> &'a [u8] {
+    contents(pg_sys::pg_detoast_datum_packed(datum.cast_mut_ptr()))
+}

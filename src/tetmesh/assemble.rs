@@ -5,7 +5,7 @@
 
 use super::mesh::{MOST_TETRAHEDRA, Mesh, NONE, Site, are_opposed};
 use crate::cancel::{self, check_at};
-use crate::error::{Error, Result, try_filled, try_push, try_set_last, try_tabulate};
+use crate::error::{Error, Result};
 use crate::formats::text::count_of;
 use crate::formats::volume::Volume;
 use crate::geom::figure::Figure;
@@ -13,6 +13,7 @@ use crate::geom::shape::Role;
 use crate::geom::space::tetrahedron::Tetrahedron;
 use crate::geom::space::{Shown, Xyz, is_tame, out_of_range};
 use crate::geom::vertex_set::{Ordinates, VertexSet};
+use crate::grow::{try_filled, try_push, try_set_last, try_tabulate};
 use crate::renumber::renumbered;
 
 /// Rounding the coordinates, even to single precision, can turn a thinner tetrahedron inside out.
@@ -55,7 +56,7 @@ impl Assembly {
         for (number, corners) in volume.tetrahedra.iter().enumerate() {
             let field = (!volume.field.is_empty()).then(|| corners.map(|vertex| volume.field[vertex as usize]));
             let corners = corners.map(|vertex| volume.vertices[vertex as usize].xyz());
-            assembly.add(Tetrahedron(corners), field, volume.keys.get(number).copied().flatten())?;
+            assembly.add(Tetrahedron(corners), field, volume.key(number))?;
         }
         Ok(assembly)
     }

@@ -2,8 +2,8 @@
 
 use super::region::Element;
 use super::{TetMesh, octree};
-use crate::cancel::{self, check_at};
-use crate::error::{Result, try_filled, try_push};
+use crate::error::Result;
+use crate::geom::batch::in_order;
 use crate::geom::space::tetrahedron::Bearing;
 use crate::geom::space::{Cuboid, Xyz};
 
@@ -45,20 +45,9 @@ impl TetMesh<'_> {
 
     /// The ids of the points' tetrahedra. They are located in z-order, so a small cache does.
     pub fn locate_many(&self, points: &[Option<Xyz>]) -> Result<Vec<Option<i64>>> {
-        let (bounds, mut order) = (self.bounds(), Vec::new());
-        for (position, point) in points.iter().enumerate() {
-            check_at(position);
-            if let Some(p) = point.filter(|&p| bounds.holds(p)) {
-                try_push(&mut order, (octree::path_to(bounds.shares(p), octree::DEEPEST), p, position))?;
-            }
-        }
-        cancel::sort(&mut order, &|a, b| a.0.cmp(&b.0));
-        let mut ids = try_filled(points.len(), None)?;
-        for (_, p, position) in order {
-            cancel::check();
-            ids[position] = self.locate(p)?.map(|element| element.id());
-        }
-        Ok(ids)
+        let bounds = self.bounds();
+        let place = |p| bounds.holds(p).then(|| octree::path_to(bounds.shares(p), octree::DEEPEST));
+        in_order(points, place, |p| Ok(self.locate(p)?.map(|element| element.id())))
     }
 
     /// The field at a point, which is linear in each tetrahedron.

@@ -1,9 +1,10 @@
 //! The nearest vertex, and point location by a walk from it (section 6.4 of Dillabaugh's thesis).
 
 use super::{Element, TetMesh};
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::space::span::Leg;
 use crate::geom::space::{Xyz, squared_distance};
+use crate::grow::try_push;
 
 impl TetMesh<'_> {
     /// A vertex at most `1 + epsilon` times as far as the nearest, and a tetrahedron at it.

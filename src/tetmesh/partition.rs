@@ -11,8 +11,9 @@ use super::mesh::Mesh;
 use super::region::topology::Layout;
 use super::region::{MOST_IN_A_REGION, write};
 use crate::cancel;
-use crate::error::{Result, try_tabulate};
+use crate::error::Result;
 use crate::geom::space::{Cuboid, Xyz};
+use crate::grow::try_tabulate;
 use crate::value::BLOCK_BYTES;
 
 /// So many regions are cut together, and again if they come out too large or too small.

@@ -4,10 +4,11 @@
 //! convex mesh. Here its [owner](super::owners) does, so each region is read once and none is marked.
 
 use super::{TetMesh, owners};
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::formats::volume::Volume;
 use crate::geom::space::Xyz;
 use crate::geom::vertex_set::VertexSet;
+use crate::grow::try_push;
 
 #[derive(Clone, Copy)]
 pub enum Dimension {

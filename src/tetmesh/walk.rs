@@ -8,9 +8,10 @@ use rustc_hash::FxHashSet;
 
 use super::{Element, TetMesh};
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::space::span::{Leg, Passage, Station};
 use crate::geom::space::{Cuboid, Xyz};
+use crate::grow::try_push;
 
 /// Covers the error of [`Leg::share`].
 const SLACK: f64 = 1e-10;

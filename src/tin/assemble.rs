@@ -9,11 +9,12 @@ use std::cmp::Ordering;
 use super::mesh::{MOST_TRIANGLES, MOST_VERTICES, Mesh, NONE, next, require_in_range, too_large};
 use super::overlap::{find_overlap, overlap_at};
 use crate::cancel::{self, check_at};
-use crate::error::{Result, try_extend, try_filled, try_push, try_set_last, try_tabulate};
+use crate::error::Result;
 use crate::geom::point::Vertex;
 use crate::geom::segment::Segment;
 use crate::geom::vertex_set::{Ordinates, VertexSet};
 use crate::geom::zorder::ZKey;
+use crate::grow::{try_extend, try_filled, try_push, try_set_last, try_tabulate};
 use crate::renumber::renumbered;
 
 #[derive(Default)]

@@ -5,12 +5,15 @@
 use super::borders::{self, Border, Borders};
 use super::mesh::{MOST_TRIANGLES, MOST_VERTICES};
 use super::overlap::find_overlap;
-use super::region::{Beyond, Region, Side, by_ends};
+use super::region::{Beyond, Region, Side};
 use super::{Counts, Tin, trapezoids};
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::facet::Facet;
 use crate::geom::point::{Rect, Vertex};
+use crate::geom::segment::by_ends;
+use crate::geom::vertex_set::Ordinates;
+use crate::grow::try_push;
 use crate::value::directory::{Directory, Entry};
 use crate::value::{Value, require};
 
@@ -63,7 +66,7 @@ impl Found {
                 (Side::new(region.clone(), at), Border { edge: region.edge(at), region: region.address });
             try_push(&mut self.border_vertices, (side.origin(), region.owns_origin(at)))?;
             require(region.border_along(&border.edge) == Some(at), "two triangles lie on one side of an edge")?;
-            if beyond.is_none() || trapezoids::is_floor(&border.edge) {
+            if beyond.is_none() || border.edge.leads_right() {
                 try_push(&mut self.searched, border)?;
             }
             let Some(twin) = tin.twin(&side)? else {
@@ -91,9 +94,7 @@ fn check_triangles(region: &Region, counts: &Counts) -> Result<()> {
 }
 
 fn check_owners(mut copies: Vec<(Vertex, bool)>) -> Result<()> {
-    // Adding zero makes -0 equal to 0.
-    let key = |v: &Vertex| [v.x, v.y, v.z].map(|coordinate| (coordinate + 0.0).to_bits());
-    cancel::sort(&mut copies, &|a, b| key(&a.0).cmp(&key(&b.0)));
+    cancel::sort(&mut copies, &|a, b| a.0.identity().cmp(&b.0.identity()));
     let has_one_owner = |copies: &[(Vertex, bool)]| copies.iter().filter(|copy| copy.1).count() == 1;
     require(copies.chunk_by(|a, b| a.0 == b.0).all(has_one_owner), "a vertex is listed twice, or not at all")
 }
@@ -106,7 +107,7 @@ fn check_outline(tin: &Tin, mut expected: Vec<Border>) -> Result<()> {
             let part = &tin.value.load::<Borders>(entry.record)?.0;
             let is_in_order = entry.first as usize == stored.len() && stored.len() < expected.len() && !part.is_empty();
             require(is_in_order && borders::bounds(part) == entry.bounds, "its outline has a wrong entry")?;
-            crate::error::try_extend(&mut stored, part)
+            crate::grow::try_extend(&mut stored, part)
         },
     )?;
     for borders in [&mut stored, &mut expected] {

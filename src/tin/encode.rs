@@ -6,8 +6,9 @@ use super::partition::Cutter;
 use super::region::encode::{Body, Encoder};
 use super::{Counts, KIND, Root, trapezoids};
 use crate::cancel;
-use crate::error::{Result, try_filled, try_push};
+use crate::error::Result;
 use crate::geom::zorder::ZKey;
+use crate::grow::{try_filled, try_push};
 use crate::value::directory::{self, Entry};
 use crate::value::writer::{RecordId, Writer};
 
@@ -49,7 +50,7 @@ pub fn encode(mesh: &Mesh, srid: i32, has_z: bool) -> Result<Vec<u8>> {
             if is_outline {
                 try_push(&mut outline, border)?;
             }
-            if is_outline || trapezoids::is_floor(&border.edge) {
+            if is_outline || border.edge.leads_right() {
                 try_push(&mut searched, border)?;
             }
         }

@@ -1,4 +1,4 @@
-//! Windows and connected components (section 4.7 of Dillabaugh's thesis), by spreading across edges.
+//! Spreads across edges, for windows and connected components (section 4.7 of Dillabaugh's thesis).
 //!
 //! The thesis keeps no marks, and pays for that by searching each hole's outline again and again.
 //! Here a region is finished before the next is begun, with two bits of memory for each triangle of
@@ -7,15 +7,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::region::{Beyond, Region};
-use super::{Side, Tin, require_tame};
+use super::{Side, Tin};
 use crate::cancel;
-use crate::error::{Error, Result, try_push};
-use crate::geom::figure::Figure;
-use crate::geom::patch::Containment;
-use crate::geom::point::{Point, Rect, Vertex};
-use crate::geom::predicate::{Predicate, Verdict};
-use crate::geom::relate::{Operand, relate};
-use crate::geom::shape::{Family, Role, Shape};
+use crate::error::Result;
+use crate::geom::point::Point;
 use crate::value::Address;
 
 /// A bit for each of a region's triangles.
@@ -105,105 +100,6 @@ impl Tin<'_> {
                 && (limits.max_slope >= 90.0 || facet.slope() <= limits.max_slope)
                 && (!limits.same_key || triangle.key() == first.key());
             if is_within { emit(triangle).map(|()| true) } else { Ok(false) }
-        })
-    }
-
-    /// The triangles that intersect a figure. Each patch of them has one of its paths' first
-    /// vertices, or an edge of the outline that it meets.
-    pub fn window(&self, figure: &Figure, mut emit: impl FnMut(&Side) -> Result<()>) -> Result<()> {
-        let (mut area, mut flood) = (Area::new(figure)?, Flood::default());
-        for (_, path) in figure.paths() {
-            cancel::check();
-            self.locate(corner(path, 0)?)?.inspect(|triangle| flood.add(triangle));
-        }
-        let bounds = Rect::of(&area.whole.shape().vertices);
-        self.search_outline(
-            |rect| rect.meets(&bounds),
-            |border| {
-                if border.edge.rect().meets(&bounds)
-                    && area.reach(Role::Line, &[border.edge.a, border.edge.b])? != Reach::Apart
-                {
-                    flood.add(&self.side_along(border)?);
-                }
-                Ok(())
-            },
-        )?;
-        flood.run(self, |triangle| {
-            let [a, b, c] = triangle.facet().points();
-            let reach = area.reach(Role::Shell, &[a, b, c, a])?;
-            if reach == Reach::Meets {
-                emit(triangle)?;
-            }
-            Ok(reach != Reach::Apart)
-        })
-    }
-}
-
-/// A vertex of an area. One whose edges run along the axes may be at any distance: moving it in changes no row.
-fn corner(path: &[Vertex], position: usize) -> Result<Point> {
-    let (p, near) = (path[position].point(), &path[position.saturating_sub(1)..path.len().min(position + 2)]);
-    let can_move = near.iter().all(|other| other.x == p.x || other.y == p.y);
-    require_tame(if can_move { Point::new(p.x.clamp(-1e100, 1e100), p.y.clamp(-1e100, 1e100)) } else { p })
-}
-
-#[derive(PartialEq)]
-enum Reach {
-    Apart,
-    /// It meets only a ring, at a place where an invalid polygon is not. The polygon may be further along it.
-    Passes,
-    Meets,
-}
-
-struct Area {
-    whole: Operand,
-    /// Its rings as lines, if it has holes.
-    rings: Option<Operand>,
-    probe: Operand,
-}
-
-impl Area {
-    fn new(figure: &Figure) -> Result<Area> {
-        let operand = |role_of: fn(Role) -> Role| {
-            let (mut shape, mut points) = (Shape::default(), Vec::new());
-            shape.begin(Family::Other, figure.srid);
-            for (role, path) in figure.paths() {
-                points.clear();
-                (0..path.len()).try_for_each(|position| try_push(&mut points, corner(path, position)?))?;
-                shape.add(role_of(role), points.iter().copied())?;
-            }
-            for p in std::mem::take(&mut shape.collapsed) {
-                shape.add(Role::Dot, [p].into_iter())?;
-            }
-            shape.finish(None);
-            shape.flaw = Default::default();
-            let mut operand = Operand::from(shape);
-            operand.note_reuse().map(|()| operand)
-        };
-        let has_holes = figure.paths().any(|(role, _)| role == Role::Hole);
-        let rings = has_holes.then(|| operand(|role| if role.is_ring() { Role::Line } else { role })).transpose()?;
-        Ok(Area { whole: operand(|role| role)?, rings, probe: Operand::default() })
-    }
-
-    fn reach(&mut self, role: Role, points: &[Point]) -> Result<Reach> {
-        let probe = self.probe.replace();
-        probe.begin(Family::Other, 0);
-        probe.add(role, points.iter().copied())?;
-        probe.finish(None);
-        let meets = |area: &Operand| {
-            Ok::<_, Error>(match relate(Predicate::Intersects, &self.probe, area)? {
-                // A point is within rounding of an edge, where the TIN goes by the exact answer.
-                Verdict::Maybe => {
-                    let shape = area.shape();
-                    let is_in = |p: Point| self.probe.locate_exactly(p) != Containment::Outside;
-                    shape.runs.iter().any(|run| run.role == Role::Dot && is_in(shape.vertices[run.start as usize]))
-                }
-                verdict => verdict == Verdict::Yes,
-            })
-        };
-        Ok(match &self.rings {
-            _ if meets(&self.whole)? => Reach::Meets,
-            Some(rings) if meets(rings)? => Reach::Passes,
-            _ => Reach::Apart,
         })
     }
 }

@@ -5,12 +5,13 @@
 //! polygon, so no hole has to be located. No coordinate is computed.
 
 use super::mesh::NONE;
-use super::overlap::{Stop, opens, overlap_at, sweep};
+use super::overlap::{Stop, overlap_at, sweep};
 use crate::cancel;
-use crate::error::{Result, try_filled, try_push};
+use crate::error::Result;
 use crate::geom::clip::Polygon;
 use crate::geom::point::Point;
 use crate::geom::segment::Segment;
+use crate::grow::{try_filled, try_push};
 
 /// Shells run counter-clockwise and holes clockwise. An outline with an overlap is an error.
 pub fn polygons(outline: &[Segment]) -> Result<Vec<Polygon>> {
@@ -68,7 +69,7 @@ impl<'a> Border<'a> {
 
     fn pass(&mut self, stop: &Stop) -> Result<()> {
         let outline = self.outline;
-        let is_opening = |side: u32| opens(&outline[side as usize]);
+        let is_opening = |side: u32| outline[side as usize].leads_right();
         let coincide = |&s: &u32, &t: &u32| {
             let (s, t) = (outline[s as usize], outline[t as usize]);
             s.side(t.a).is_eq() && s.side(t.b).is_eq()

@@ -30,16 +30,18 @@ mod tests;
 mod trapezoids;
 pub mod trickle;
 pub mod walk;
+mod window;
 
 use std::rc::Rc;
 
 use serde::Serialize;
 
 use crate::cancel;
-use crate::error::{Error, Result, try_push};
+use crate::error::{Error, Result};
 use crate::geom::batch::in_z_order;
 use crate::geom::point::{Point, Rect, Vertex};
 use crate::geom::segment::Segment;
+use crate::grow::try_push;
 use crate::value::directory::Directory;
 use crate::value::writer::{Draft, RecordId};
 use crate::value::{Address, Decoded, Kind, Record, Value};
@@ -274,16 +276,9 @@ impl Steps {
     }
 }
 
-/// The nearest point of the same signs on which the predicates are exact. `None` for one that no TIN comes near.
-#[inline]
-pub fn tamed(p: Point) -> Option<Point> {
-    let flushed = |c: f64| if c != 0.0 && c.abs() < 1e-100 { 1e-100f64.copysign(c) } else { c };
-    Some(Point::new(flushed(p.x), flushed(p.y))).filter(|p| p.is_tame())
-}
-
 #[inline]
 pub fn require_tame(p: Point) -> Result<Point> {
-    tamed(p).ok_or_else(|| {
+    p.tamed().ok_or_else(|| {
         let message = format!("the point ({:?} {:?}) is out of range", p.x, p.y);
         Error::invalid(message, "Coordinates must be finite, and at most 1e100 in size.")
     })

@@ -2,8 +2,9 @@
 
 use super::walk::Walker;
 use super::{Side, Tin};
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::point::Point;
+use crate::grow::try_push;
 
 impl Tin<'_> {
     /// A side out of a vertex that is at most `1 + epsilon` times as far as the nearest. The side

@@ -9,9 +9,10 @@
 
 use super::mesh::{NONE, require_in_range, too_large};
 use crate::cancel;
-use crate::error::{Error, Result, try_filled, try_push};
+use crate::error::{Error, Result};
 use crate::geom::point::Point;
 use crate::geom::segment::{Segment, by_x_then_y};
+use crate::grow::{try_filled, try_push};
 
 /// A point at or next to an overlap of the counter-clockwise triangles that have this outline.
 ///
@@ -41,16 +42,10 @@ pub(super) struct Stop<'a> {
     pub after: &'a [u32],
 }
 
-/// Whether the surface lies above a side.
-#[inline]
-pub(super) fn opens(side: &Segment) -> bool {
-    by_x_then_y(&side.a, &side.b).is_lt()
-}
-
 /// As [`find_overlap`], and shows each stop that it has found sound to `visit`.
 pub(super) fn sweep(outline: &[Segment], mut visit: impl FnMut(&Stop) -> Result<()>) -> Result<Option<Point>> {
     let ordered = |side: u32| outline[side as usize].ordered();
-    let is_opening = |side: u32| opens(&outline[side as usize]);
+    let is_opening = |side: u32| outline[side as usize].leads_right();
     let ends = sorted_ends(outline)?;
     let mut line = SweepLine::new(outline.len())?;
     let (mut before, mut after) = (Vec::new(), Vec::new());

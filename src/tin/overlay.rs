@@ -135,7 +135,7 @@ impl Probe {
     /// Spares the pairs that only touch, which at a fan's hub are all. A sliver with no double inside stays closed.
     fn open(facet: Facet) -> Probe {
         let [a, b, c] = facet.points();
-        let centre = super::tamed(Point::new((a.x + b.x + c.x) / 3.0, (a.y + b.y + c.y) / 3.0));
+        let centre = Point::tamed(Point::new((a.x + b.x + c.x) / 3.0, (a.y + b.y + c.y) / 3.0));
         let start = centre.filter(|&centre| facet.edges().iter().all(|edge| edge.side(centre).is_gt()));
         start.map_or(Probe::closed(facet), |start| Probe { facet, start, is_open: true })
     }

@@ -2,11 +2,12 @@
 
 use super::Tin;
 use super::walk::{Joint, Spot, Stretch, paths_of};
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::facet::height_along;
 use crate::geom::figure::Figure;
 use crate::geom::point::{Point, Vertex};
 use crate::geom::shape::Role;
+use crate::grow::try_push;
 
 /// Heights at a seam are the same if they differ by this share of the triangle's largest.
 const SEAM_TOLERANCE: f64 = 1e-9;

@@ -5,8 +5,9 @@
 //! points are rounded, but its place in the mesh is kept as a side, so rounding cannot lose it.
 
 use super::{Side, Tin};
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::point::{Point, Vertex};
+use crate::grow::try_push;
 
 /// A crossing within this share of an edge from its end is that end.
 const SNAP: f64 = 1e-12;

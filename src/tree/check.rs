@@ -3,7 +3,8 @@
 use super::grove::{Grove, Sort};
 use super::{Node, Tree};
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::Result;
+use crate::grow::try_push;
 use crate::value::{Value, require};
 
 const MISFIT: &str = "its groves do not fit together";

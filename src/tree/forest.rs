@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use super::FAN_BITS;
 use crate::cancel::{self, check_at};
-use crate::error::{Error, Result, try_extend, try_filled, try_push, try_tabulate};
+use crate::error::{Error, Result};
+use crate::grow::{try_extend, try_filled, try_push, try_tabulate};
 
 pub const NONE: u32 = u32::MAX;
 const MOST_NODES: usize = 50_000_000;

@@ -14,7 +14,8 @@ use std::rc::Rc;
 use super::writer::{Draft, RecordId, Writer};
 use super::{Address, Decoded, Record, Value, numbers, require};
 use crate::cancel;
-use crate::error::{Error, Result, try_push, try_tabulate};
+use crate::error::{Error, Result};
+use crate::grow::{try_push, try_tabulate};
 
 const FAN_OUT: usize = 500;
 const MOST_IN_A_LEAF: usize = 8191;

@@ -12,8 +12,9 @@ use std::rc::Rc;
 use super::writer::{Draft, RecordId, Writer};
 use super::{Address, Decoded, Record, Value, require};
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::point::Rect;
+use crate::grow::try_push;
 
 const FAN_OUT: usize = 190;
 

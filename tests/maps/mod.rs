@@ -118,13 +118,7 @@ impl Map {
             Map::Rivers => magics("magics/10m/ne_10m_rivers_lake_centerlines.shp"),
             Map::Provinces => magics("magics/10m/ne_10m_admin_1_states_provinces_lines.shp"),
             Map::Drainage => magics("magics/efas/ExtendedDomain/lines.shp"),
-            Map::UsPoints => Recipe::Generated {
-                seed: 0.1,
-                query: "SELECT id, ST_SetSRID(ST_MakePoint(-125 + 58 * random(),
-                                                           25 + 24 * random()), 4326)
-                        FROM generate_series(1, 1000000) AS id"
-                    .into(),
-            },
+            Map::UsPoints => Recipe::Generated { seed: 0.1, query: us_points(1_000_000) },
             // Subscripts, not a join, so that no plan can change the order of the random draws.
             Map::WorldPoints => Recipe::Generated {
                 seed: 0.2,
@@ -153,6 +147,13 @@ impl Map {
             ),
         }
     }
+}
+
+/// A query for `(id, geom)`: any number of points like `us_points`.
+pub fn us_points(points: u32) -> String {
+    format!(
+        "SELECT id, ST_Point(-125 + 58 * random(), 25 + 24 * random(), 4326) AS geom FROM generate_series(1, {points}) id"
+    )
 }
 
 /// A query for `(id, geom)`: a survey of any size, on the square and the hills of `survey`.

@@ -3,9 +3,9 @@
 use postgres::error::SqlState;
 
 use crate::cancels::assert_cancellable;
+use crate::checks::{assert_all, assert_declared, assert_none, difference};
 use crate::networks::lattice;
 use crate::session::Session;
-use crate::tins::{assert_all, assert_declared, assert_none, difference};
 
 #[test]
 fn the_functions_are_declared_as_promised() {

@@ -1,8 +1,9 @@
 //! A locator gives the smallest id that ST_Intersects accepts, on real and on awkward maps.
 
+use crate::checks::{assert_all, assert_none};
 use crate::maps::{self, Map};
 use crate::session::Session;
-use crate::tins::{self, assert_all, assert_none};
+use crate::tins;
 
 pub const FOR_ANY_MAP: [&str; 5] = ["auto", "cells", "kirkpatrick", "distance", "quadtree"];
 

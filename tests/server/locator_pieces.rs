@@ -2,7 +2,8 @@
 
 use postgres::error::SqlState;
 
-use crate::tins::{self, assert_all, assert_none};
+use crate::checks::{assert_all, assert_none};
+use crate::tins;
 
 #[test]
 fn the_pieces_tile_the_polygon_and_have_the_distance_property() {

@@ -3,9 +3,9 @@
 use postgres::error::SqlState;
 
 use crate::cancels::assert_cancellable;
+use crate::checks::{assert_all, assert_declared, assert_none};
 use crate::locator_answers::FOR_ANY_MAP;
 use crate::session::Session;
-use crate::tins::{assert_all, assert_declared, assert_none};
 
 const SQUARE: &str = "ST_MakeEnvelope(0, 0, 4, 4)";
 

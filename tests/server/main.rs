@@ -25,6 +25,7 @@ mod volume;
 
 mod cancels;
 mod catalog;
+mod checks;
 mod crashes;
 mod damage;
 mod degenerate;

@@ -1,8 +1,8 @@
 //! Tetrahedral meshes through SQL, beside SciPy, PostGIS and closed forms.
 
+use crate::checks::{assert_all, assert_none, difference, notices};
 use crate::python::PYTHON;
 use crate::session::Session;
-use crate::tins::{assert_all, assert_none, difference, notices};
 use crate::volume::{self, FIELD, Vertices};
 
 /// `volumes` has a mesh whose keys are SciPy's numbers.

@@ -3,9 +3,9 @@
 use postgres::error::SqlState;
 
 use crate::cancels::assert_cancellable;
+use crate::checks::{assert_all, assert_declared, notices};
 use crate::session::Session;
 use crate::tetmesh_answers::with_mesh;
-use crate::tins::{assert_all, assert_declared, notices};
 use crate::volume::Vertices;
 
 const ONE: &str = "gb_tetmesh_agg('SRID=32616;MULTIPOINT(0 0 0, 4 0 0, 0 4 0, 0 0 4)', 7)";

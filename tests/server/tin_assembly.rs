@@ -2,7 +2,8 @@
 
 use postgres::error::SqlState;
 
-use crate::tins::{self, assert_all, assert_none, assert_none_on_any, difference, notices};
+use crate::checks::{assert_all, assert_none, difference, notices};
+use crate::tins::{self, assert_none_on_any};
 
 #[test]
 fn triangles_keys_and_vertices_come_back_bit_for_bit() {

@@ -1,7 +1,7 @@
 //! The functions of `gb_tin` are declared as promised.
 
+use crate::checks::{assert_all, assert_declared, assert_none};
 use crate::session::{SHARED, Session};
-use crate::tins::{assert_all, assert_declared, assert_none};
 
 #[test]
 fn the_functions_have_the_promised_arguments_and_results() {

@@ -128,7 +128,7 @@ fn a_forgery_with_the_right_hash_is_refused_or_is_a_sound_tin() {
                 continue;
             }
             QUERIES.iter().for_each(|query| db.run(query));
-            tins::assert_none(
+            crate::checks::assert_none(
                 &mut db,
                 "SELECT id FROM forged, gb_triangles(tin) WHERE gb_locate(tin, corner(geom, 2)) IS NULL",
             );

@@ -4,9 +4,10 @@ use std::collections::{HashMap, HashSet};
 
 use robust::{Coord, incircle, orient2d};
 
+use crate::checks::{assert_all, assert_none, difference, notices};
 use crate::maps::{self, Map};
 use crate::session::{Session, succeed};
-use crate::tins::{self, assert_all, assert_none, difference, notices, stat};
+use crate::tins::{self, stat};
 
 /// Checks that `terrain` fills a convex outline, and gives the inner edges that are not locally Delaunay, as WKT.
 fn illegal_edges(db: &mut Session) -> Vec<String> {

@@ -2,8 +2,9 @@
 
 use postgres::error::SqlState;
 
+use crate::checks::assert_all;
 use crate::session::Session;
-use crate::tins::{self, assert_all};
+use crate::tins;
 
 /// Calls of `tin` with the point `p`, or with the line `l`.
 const CALLS: [&str; 14] = [

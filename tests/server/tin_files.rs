@@ -7,9 +7,10 @@ use std::process::Command;
 use postgres::error::SqlState;
 
 use crate::cancels::assert_cancellable;
+use crate::checks::{assert_all, notices};
 use crate::cluster::process::output_of;
 use crate::session::{SHARED, Session};
-use crate::tins::{self, assert_all, assert_none_on_any, notices};
+use crate::tins::{self, assert_none_on_any};
 
 const XML: &str = include_str!("../samples/yard.xml");
 const SAMPLES: [&str; 3] = [XML, include_str!("../samples/yard.obj"), include_str!("../samples/yard.ply")];

@@ -3,7 +3,8 @@
 use postgres::error::SqlState;
 
 use crate::cancels::assert_cancellable;
-use crate::tins::{self, assert_all, assert_none, difference};
+use crate::checks::{assert_all, assert_none, difference};
+use crate::tins;
 
 /// `terrain` has holes and many blocks; `design` covers a part of it and reaches beyond.
 fn with_design() -> crate::session::Session {

@@ -1,6 +1,7 @@
 //! Walks, profiles, drapes and trickles, held against PostGIS's cuts of the same triangles as rows.
 
-use crate::tins::{self, assert_all, assert_none_on_any, assert_none_where, difference};
+use crate::checks::{assert_all, difference};
+use crate::tins::{self, assert_none_on_any, assert_none_where};
 
 /// Each step of each path's walk, with the cut of its triangle.
 const WALKED: &str = "WITH walked AS MATERIALIZED (

@@ -2,7 +2,8 @@
 //!
 //! `ST_Disjoint` is the judge, as GEOS's side test is exact and that of `ST_Intersects` on a point is not.
 
-use crate::tins::{self, assert_all, assert_none_on_any, assert_none_where, difference};
+use crate::checks::{assert_all, difference};
+use crate::tins::{self, assert_none_on_any, assert_none_where};
 
 #[test]
 fn a_point_is_located_in_a_triangle_that_holds_it() {

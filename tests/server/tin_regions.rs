@@ -1,6 +1,7 @@
 //! Windows, components and footprints, held against PostGIS on the same triangles as rows.
 
-use crate::tins::{self, assert_all, assert_none_on_any, difference};
+use crate::checks::{assert_all, difference};
+use crate::tins::{self, assert_none_on_any};
 
 #[test]
 fn a_window_has_the_triangles_that_intersect_it() {

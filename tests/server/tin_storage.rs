@@ -2,9 +2,10 @@
 
 use std::io::{Read, Write};
 
+use crate::checks::assert_all;
 use crate::cluster::process::output_of;
 use crate::session::{SHARED, Session};
-use crate::tins::{self, assert_all, assert_none_on_any};
+use crate::tins::{self, assert_none_on_any};
 
 /// A digest of answers of several kinds, for the TIN that a query gives.
 pub fn answers_of(tin: &str) -> String {
@@ -99,7 +100,7 @@ fn values_that_take_turns_or_take_each_others_place_are_not_confused() {
             "SELECT z FROM generate_series(1, 3) n, LATERAL (SELECT *, n AS again FROM {source} OFFSET 0) t
              WHERE abs(gb_elevation(tin, ST_Point(again / 3.0, 1)) - z) > 1e-9"
         );
-        tins::assert_none(&mut db, &wrong);
+        crate::checks::assert_none(&mut db, &wrong);
     }
     db.run(
         "DO $$ DECLARE tin gb_tin; BEGIN FOR level IN 1..30 LOOP

@@ -3,10 +3,10 @@
 use postgres::error::SqlState;
 
 use crate::cancels::assert_cancellable;
+use crate::checks::{assert_all, assert_declared, assert_none, difference};
 use crate::maps::{self, Map};
 use crate::networks::{PATHS_BY_CTE, PATHS_BY_TREE, REACHES};
 use crate::session::Session;
-use crate::tins::{assert_all, assert_declared, assert_none, difference};
 
 #[test]
 fn the_functions_are_declared_as_promised() {

@@ -4,11 +4,12 @@
 
 use super::KEYS;
 use super::mesh::Mesh;
-use crate::error::{Result, try_filled};
+use crate::error::Result;
 use crate::formats::scalar::Scalar;
 use crate::formats::text::{EXPORT_AGAIN, Quoted, count_of};
 use crate::formats::volume::choice::Offer;
 use crate::formats::volume::cursor::Cursor;
+use crate::grow::try_filled;
 
 pub struct Data<'a> {
     name: &'a [u8],

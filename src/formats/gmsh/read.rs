@@ -8,13 +8,14 @@ use super::tags::Tags;
 use super::version4::Region;
 use super::{KEYS, KEYS_FOLLOW, version2, version4};
 use crate::cancel;
-use crate::error::{Error, Result, try_push};
+use crate::error::{Error, Result};
 use crate::formats::scalar::{Kind, Order, Scalar};
 use crate::formats::text::{CUT_OFF, EXPORT_AGAIN, Quoted, Text, parse};
 use crate::formats::volume::cells::{Declarations, tetrahedra};
 use crate::formats::volume::choice::{Offer, pick};
 use crate::formats::volume::cursor::{Cursor, MISMATCH};
 use crate::formats::volume::{Choice, Reading};
+use crate::grow::try_push;
 
 /// meshio's names for an element's two tags, so that a name still holds after it converts a file.
 const PHYSICAL: &str = "gmsh:physical";

@@ -1,7 +1,8 @@
 //! Finds nodes, elements and entities by their tags.
 
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::Result;
+use crate::grow::try_push;
 
 /// Is filled, sorted once, and then searched.
 #[derive(Default)]

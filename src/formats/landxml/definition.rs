@@ -5,11 +5,12 @@ use std::borrow::Cow;
 use super::points::{NamedPoints, Position};
 use super::{KEYS, NO_KEY};
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::formats::surface::Reading;
 use crate::formats::surface::faces::Faces;
 use crate::formats::text::{EXPORT_AGAIN, Place, Quoted, count_of, words};
 use crate::formats::xml::{Tag, Xml};
+use crate::grow::try_push;
 
 pub struct Definition<'a> {
     /// Of the surface.

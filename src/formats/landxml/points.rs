@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::formats::text::{EXPORT_AGAIN, Place, Quoted, words};
 use crate::formats::xml::{Tag, Xml};
+use crate::grow::try_push;
 
 /// Ends a circle of references.
 const MOST_STEPS: usize = 16;

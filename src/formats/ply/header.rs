@@ -1,10 +1,11 @@
 //! What a PLY file declares.
 
 use super::Layout;
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::formats::scalar::{Kind, Scalar};
 use crate::formats::surface::NO_HEIGHTS;
 use crate::formats::text::{CUT_OFF, EXPORT_AGAIN, Lines, Place, Quoted, first_word, parse, words};
+use crate::grow::try_push;
 
 /// Elements and properties together. Each takes far more memory than its line.
 const MOST_DECLARATIONS: usize = 100_000;

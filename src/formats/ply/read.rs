@@ -4,11 +4,12 @@ use super::Layout;
 use super::header::{Element, Header, Property};
 use super::rows::{BinaryRows, Rows, TextRows};
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::formats::scalar::Kind;
 use crate::formats::surface::Reading;
 use crate::formats::surface::faces::Faces;
-use crate::formats::text::{EXPORT_AGAIN, Lines, Quoted, Text, count_of};
+use crate::formats::text::{COPY_AGAIN, EXPORT_AGAIN, Lines, Quoted, TRANSCODED, Text, count_of};
+use crate::grow::try_push;
 
 /// What a property is for.
 #[derive(Clone, Copy, PartialEq)]
@@ -72,9 +73,7 @@ pub fn read(text: &Text) -> Result<Reading> {
     }
     match header.layout {
         Layout::Text => read_rows(&header, TextRows::new(lines, header.end)),
-        _ if text.is_transcoded() => {
-            Err(header.end.fault("binary rows were saved as UTF-16 or UTF-32 text", "Copy the file again, as binary."))
-        }
+        _ if text.is_transcoded() => Err(header.end.fault(TRANSCODED, COPY_AGAIN)),
         layout => read_rows(&header, BinaryRows::new(header.body, layout)),
     }
 }

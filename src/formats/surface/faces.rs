@@ -5,9 +5,10 @@ use std::fmt::Display;
 use super::Surface;
 use super::polygon::Clipper;
 use crate::cancel;
-use crate::error::{Error, Result, try_push, try_set_last};
+use crate::error::{Error, Result};
 use crate::formats::text::{EXPORT_AGAIN, count_of};
 use crate::geom::point::Vertex;
+use crate::grow::{try_push, try_set_last};
 
 /// These stop a file before it fills memory. A TIN's own limits are no higher.
 const MOST_VERTICES: usize = 60_000_000;

@@ -15,8 +15,9 @@ use super::obj;
 use super::output::Output;
 use super::ply::{self, Layout};
 use super::text::{Lines, Quoted, Text};
-use crate::error::{Error, Result, try_push, try_set_last};
+use crate::error::{Error, Result};
 use crate::geom::point::Vertex;
+use crate::grow::{try_push, try_set_last};
 
 /// OBJ needs a z, and so do most readers of PLY. This comment says that the zeros there mean nothing.
 pub(super) const NO_HEIGHTS: &str = "geoblock: no heights";

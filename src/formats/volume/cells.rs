@@ -4,10 +4,11 @@ use std::fmt::Display;
 
 use super::cursor::Cursor;
 use super::{Reading, Volume};
-use crate::error::{Error, Result, try_push};
+use crate::error::{Error, Result};
 use crate::formats::scalar::Scalar;
 use crate::formats::text::count_of;
 use crate::geom::point::Vertex;
+use crate::grow::try_push;
 
 /// Of vertices, and of tetrahedra. Either takes 32 bytes here, and may take a tenth of that in a file.
 const MOST_ITEMS: usize = 50_000_000;

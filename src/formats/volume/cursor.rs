@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use crate::cancel;
 use crate::error::{Error, Result};
 use crate::formats::scalar::{self, Order, Scalar};
-use crate::formats::text::{CUT_OFF, EXPORT_AGAIN, Place, Quoted, Text, parse};
+use crate::formats::text::{COPY_AGAIN, CUT_OFF, EXPORT_AGAIN, Place, Quoted, TRANSCODED, Text, parse};
 
 pub const MISMATCH: &str = "A count does not match the data. Export the file again, and copy it as binary.";
 
@@ -48,7 +48,7 @@ impl<'a> Cursor<'a> {
 
     pub fn go_binary(&mut self, order: Order, text: &Text) -> Result<()> {
         if text.is_transcoded() {
-            return Err(self.fault("binary data was saved as UTF-16 or UTF-32 text", "Copy the file again, as binary."));
+            return Err(self.fault(TRANSCODED, COPY_AGAIN));
         }
         self.order = Some(order);
         Ok(())

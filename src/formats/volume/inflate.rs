@@ -7,8 +7,9 @@ use flate2::bufread::{MultiGzDecoder, ZlibDecoder};
 use lzma_rust2::XzReader;
 
 use crate::cancel;
-use crate::error::{Error, Result, try_extend};
+use crate::error::{Error, Result};
 use crate::formats::text::CUT_OFF;
+use crate::grow::try_extend;
 
 const MOST_BYTES: u64 = 1_000_000_000;
 /// The highest preset of xz has a dictionary of 64 MB. The decoder grows it with its output.

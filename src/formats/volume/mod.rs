@@ -36,7 +36,7 @@ pub struct Volume {
 }
 
 impl Volume {
-    pub(super) fn key(&self, tetrahedron: usize) -> Option<i64> {
+    pub fn key(&self, tetrahedron: usize) -> Option<i64> {
         self.keys.get(tetrahedron).copied().flatten()
     }
 }

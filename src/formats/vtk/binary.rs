@@ -14,11 +14,12 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 
 use crate::cancel;
-use crate::error::{Error, Result, try_extend};
+use crate::error::{Error, Result};
 use crate::formats::scalar::Order;
 use crate::formats::text::Quoted;
 use crate::formats::volume::cursor::MISMATCH;
 use crate::formats::volume::inflate::{Codec, Inflater};
+use crate::grow::try_extend;
 
 /// The characters of base64 that are decoded at once.
 const STEP: usize = 1024;

@@ -4,13 +4,14 @@ use std::borrow::Cow;
 use std::fmt::Display;
 
 use super::{HAS_KEY, KEY};
-use crate::error::{Error, Result, try_push};
+use crate::error::{Error, Result};
 use crate::formats::scalar::{Kind, Order, Scalar};
 use crate::formats::text::{EXPORT_AGAIN, Place, Quoted};
 use crate::formats::volume::cells::{Cells, other_solid};
 use crate::formats::volume::choice::{Offer, pick};
 use crate::formats::volume::cursor::{Cursor, MISMATCH};
 use crate::formats::volume::{Choice, Reading};
+use crate::grow::try_push;
 
 /// What VTK's filters and readers add to a grid, beside the arrays whose names begin with "vtk".
 const BOOKKEEPING: [&str; 7] = [

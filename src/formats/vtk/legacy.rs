@@ -3,12 +3,13 @@
 use super::OTHER_DATASET;
 use super::grid::{self, Array, Numbers, Piece, Store};
 use super::legacy_arrays::{Type, lower_case, scan, scan_numbers, unescaped};
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::formats::scalar::{Order, Scalar};
-use crate::formats::text::{CUT_OFF, EXPORT_AGAIN, Place, Quoted, Text, parse};
+use crate::formats::text::{CUT_OFF, EXPORT_AGAIN, Place, Quoted, Text, lacks_line_end, parse};
 use crate::formats::volume::cells::Declarations;
 use crate::formats::volume::cursor::{Cursor, MISMATCH};
 use crate::formats::volume::{Choice, Reading};
+use crate::grow::try_push;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Owner {
@@ -56,7 +57,7 @@ pub fn read(text: &Text, choice: Choice) -> Result<Reading> {
     }
     let mut reading = grid::assemble(&[piece], &mut InFile, choice, cursor)?;
     if is_unfinished {
-        reading.notices.push(format!("{cursor} has no line end: check that the file is not cut off"));
+        reading.notices.push(lacks_line_end(cursor));
     }
     Ok(reading)
 }

@@ -10,13 +10,14 @@ use super::binary::{Encoding, Source};
 use super::grid::{self, Array, Numbers, Piece, Store};
 use super::{OTHER_DATASET, scalar_named};
 use crate::cancel;
-use crate::error::{Error, Result, try_extend, try_push};
+use crate::error::{Error, Result};
 use crate::formats::scalar::Order;
-use crate::formats::text::{CUT_OFF, EXPORT_AGAIN, Quoted, Text, parse};
+use crate::formats::text::{COPY_AGAIN, CUT_OFF, EXPORT_AGAIN, Quoted, TRANSCODED, Text, parse};
 use crate::formats::volume::cells::Declarations;
 use crate::formats::volume::inflate::{Codec, Inflater};
 use crate::formats::volume::{Choice, Reading};
 use crate::formats::xml::{self, Tag, Xml};
+use crate::grow::{try_extend, try_push};
 
 /// Arrays may share appended data, but not so much that a small file makes for endless work.
 const MOST_PASSES: usize = 8;
@@ -72,8 +73,7 @@ pub fn read(text: &Text, choice: Choice, inflater: Inflater) -> Result<Reading> 
                 decoder.is_appended_in_base64 =
                     option(&tag, "encoding", &[("raw", false), ("base64", true)])? != Some(false);
                 if text.is_transcoded() && !decoder.is_appended_in_base64 {
-                    let fault = "binary data was saved as UTF-16 or UTF-32 text";
-                    return Err(tag.place.fault(fault, "Copy the file again, as binary."));
+                    return Err(tag.place.fault(TRANSCODED, COPY_AGAIN));
                 }
                 if memmem::rfind(data, b"</VTKFile>").is_none() {
                     return Err(tag.place.fault("it ends inside \"AppendedData\"", CUT_OFF));

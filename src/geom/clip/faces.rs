@@ -4,9 +4,10 @@
 
 use super::graph::Graph;
 use crate::cancel;
-use crate::error::{Result, try_filled, try_push};
+use crate::error::Result;
 use crate::geom::point::Point;
 use crate::geom::segment::Segment;
+use crate::grow::{try_filled, try_push};
 
 /// Edges of a face that are tried for one with room beside it.
 const TRIES: usize = 16;

@@ -2,13 +2,12 @@
 //!
 //! Edge `e` has the halves `2e`, which runs from its least end, and `2e + 1`. A half's face is on its left.
 
-use std::cmp::Ordering;
-
 use super::noding::Edge;
 use crate::cancel;
-use crate::error::{Result, try_filled, try_push};
+use crate::error::Result;
 use crate::geom::point::Point;
-use crate::geom::segment::{Segment, by_x_then_y};
+use crate::geom::segment::{Segment, by_angle, by_ends, by_x_then_y};
+use crate::grow::{try_filled, try_push};
 
 /// How far from an edge its face is sampled, relative to the coordinates: well beyond where rounding
 /// can have moved the edge from.
@@ -29,10 +28,7 @@ pub struct Graph {
 
 impl Graph {
     pub fn new(mut sources: Vec<Edge>, tolerance: f64) -> Result<Graph> {
-        let by_place = |e: &Edge, f: &Edge| {
-            let (s, t) = (e.segment.ordered(), f.segment.ordered());
-            by_x_then_y(&s.a, &t.a).then_with(|| by_x_then_y(&s.b, &t.b))
-        };
+        let by_place = |e: &Edge, f: &Edge| by_ends(&e.segment.ordered(), &f.segment.ordered());
         cancel::sort(&mut sources, &|e, f| by_place(e, f).then((e.side, e.index).cmp(&(f.side, f.index))));
         let mut starts = vec![0];
         for same in sources.chunk_by(|e, f| by_place(e, f).is_eq()) {
@@ -140,10 +136,4 @@ impl Graph {
         }
         Ok(lines)
     }
-}
-
-/// Orders two segments from one point anticlockwise.
-fn by_angle(s: &Segment, t: &Segment) -> Ordering {
-    let goes_back = |s: &Segment| by_x_then_y(&s.a, &s.b).is_gt();
-    goes_back(s).cmp(&goes_back(t)).then_with(|| t.side(s.b))
 }

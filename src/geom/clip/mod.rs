@@ -12,14 +12,16 @@ mod snapping;
 
 use self::graph::Graph;
 use self::noding::Edge;
+use super::covering::Covering;
+use super::operand::Operand;
 use super::patch::{Containment, Patch};
 use super::point::{Point, Rect};
-use super::relate::{Covering, Operand};
 use super::segment::{Segment, by_x_then_y};
 use super::shape::{Family, Role, Shape};
 use super::zorder::Squares;
 use crate::cancel;
-use crate::error::{Result, try_filled, try_push};
+use crate::error::Result;
+use crate::grow::{try_filled, try_push};
 
 /// A shell and then its holes, each closed.
 pub type Polygon = Vec<Vec<Point>>;

@@ -8,12 +8,13 @@ use std::cmp::Ordering;
 
 use super::snapping::Snapper;
 use crate::cancel;
-use crate::error::{Error, Result, try_push};
+use crate::error::{Error, Result};
 use crate::geom::cover::{Limits, cover};
 use crate::geom::patch::Patch;
 use crate::geom::point::{Point, Rect};
 use crate::geom::segment::{Segment, by_x_then_y};
 use crate::geom::shape::{Role, Run};
+use crate::grow::try_push;
 
 /// Rounds at each tolerance, and the tolerances relative to the largest coordinate.
 const ROUNDS: usize = 3;

@@ -3,12 +3,13 @@
 use super::Polygon;
 use super::graph::Graph;
 use crate::cancel;
-use crate::error::{Result, try_filled, try_push};
+use crate::error::Result;
+use crate::geom::operand::Operand;
 use crate::geom::patch::Containment;
 use crate::geom::point::{Point, Rect};
-use crate::geom::relate::Operand;
 use crate::geom::segment::{Segment, by_x_then_y};
 use crate::geom::shape::{Family, Role, Shape};
+use crate::grow::{try_filled, try_push};
 
 struct Shell {
     rings: Polygon,

@@ -5,9 +5,10 @@ use super::chain::{Chain, Frame, Spot};
 use super::outline::{Side, emit_convex};
 use super::region::Region;
 use super::squares::{Stop, Wedge};
-use crate::error::{Result, try_extend, try_push};
+use crate::error::Result;
 use crate::geom::point::Point;
 use crate::geom::segment::Segment;
+use crate::grow::{try_extend, try_push};
 
 /// Keeps its memory from region to region.
 #[derive(Default)]

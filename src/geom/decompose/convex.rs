@@ -4,10 +4,11 @@ use super::Emit;
 use super::chain::Edge;
 use super::outline::{Side, piece, straighten};
 use crate::cancel;
-use crate::error::{Result, try_extend};
+use crate::error::Result;
 use crate::geom::point::Point;
 use crate::geom::segment::{Segment, by_x_then_y};
 use crate::geom::wide::Wide;
+use crate::grow::try_extend;
 
 /// `edges` start at the least vertex.
 pub fn is_convex(edges: &[Edge]) -> bool {

@@ -9,9 +9,10 @@ use std::cmp::Ordering;
 use super::chain::Edge;
 use super::edges_of;
 use crate::cancel;
-use crate::error::{Result, try_extend, try_filled, try_push};
+use crate::error::Result;
 use crate::geom::point::Point;
-use crate::geom::segment::{Segment, by_x_then_y};
+use crate::geom::segment::{Segment, by_angle, by_x_then_y};
+use crate::grow::{try_extend, try_filled, try_push};
 
 /// Bounds what an insertion into the sweep line moves.
 const RUN_EDGES: usize = 512;
@@ -38,13 +39,8 @@ pub fn open(rings: &[Vec<Point>], mut found: impl FnMut(&[Edge]) -> Result<()>) 
     Ok(())
 }
 
-fn leads_right(segment: &Segment) -> bool {
-    by_x_then_y(&segment.a, &segment.b).is_lt()
-}
-
-/// Angles run counter-clockwise from just past straight down.
 fn by_start_then_angle(s: &Segment, t: &Segment) -> Ordering {
-    by_x_then_y(&s.a, &t.a).then_with(|| leads_right(t).cmp(&leads_right(s)).then_with(|| t.side(s.b)))
+    by_x_then_y(&s.a, &t.a).then_with(|| by_angle(s, t))
 }
 
 /// The first edge clockwise of the way back.
@@ -86,7 +82,7 @@ fn sweep(rings: &[Vec<Point>]) -> Result<Vec<Edge>> {
         let (p, mut needs_bridge) = (group[0].0, group.iter().any(|event| event.1));
         starting.clear();
         while let Some(Crossed { rest, support, .. }) = line.take_through(p) {
-            let part = if leads_right(&support) { Segment::new(rest.a, p) } else { Segment::new(p, rest.a) };
+            let part = if support.leads_right() { Segment::new(rest.a, p) } else { Segment::new(p, rest.a) };
             try_push(&mut edges, Edge { part, support })?;
             if by_x_then_y(&p, &rest.b).is_lt() {
                 try_push(&mut starting, Crossed { rest: Segment::new(p, rest.b), support, last_seen: p })?;
@@ -95,7 +91,7 @@ fn sweep(rings: &[Vec<Point>]) -> Result<Vec<Edge>> {
         }
         if let Some(below) = line.below(p) {
             let end = std::mem::replace(&mut below.last_seen, p);
-            if needs_bridge && leads_right(&below.support) {
+            if needs_bridge && below.support.leads_right() {
                 try_extend(&mut edges, &[Segment::new(p, end), Segment::new(end, p)].map(Edge::whole))?;
             }
         }

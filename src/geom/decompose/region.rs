@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use super::chain::{Chain, Frame, Spot, flushed};
 use super::outline::Side;
-use crate::error::{Result, try_extend, try_push};
+use crate::error::Result;
 use crate::geom::point::Point;
 use crate::geom::segment::Segment;
+use crate::grow::{try_extend, try_push};
 
 /// The paper's corner polygon. In its frame:
 ///

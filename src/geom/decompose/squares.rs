@@ -10,9 +10,10 @@ use std::ops::Range;
 
 use super::chain::{Chain, FAR, Frame, flushed, hides};
 use super::region::{Region, continues_floor, continues_wall};
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::point::{Point, Rect};
 use crate::geom::segment::Segment;
+use crate::grow::try_push;
 
 /// The open quadrant of a region's corner, less what is beyond the edges that continue its floor and its wall.
 pub struct Wedge<'a> {

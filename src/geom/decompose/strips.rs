@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use super::chain::Edge;
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::point::{Point, Rect};
 use crate::geom::segment::Segment;
+use crate::grow::try_push;
 
 const LEAF_EDGES: usize = 8;
 

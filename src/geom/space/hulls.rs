@@ -9,7 +9,8 @@ use std::cmp::Ordering;
 use super::number::{Exact, Number, Rough, Vector};
 use super::{Cuboid, Xyz, bulk, dot, minus};
 use crate::cancel;
-use crate::error::{Result, try_tabulate};
+use crate::error::Result;
+use crate::grow::try_tabulate;
 
 /// The points under a leaf of a hull's tree of boxes.
 const LEAF: usize = 12;

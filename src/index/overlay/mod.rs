@@ -16,13 +16,14 @@ use super::key::RowId;
 use crate::block::Source;
 use crate::block::bytes::Bytes;
 use crate::block::sort::{SortKey, Sorted, Sorter, Spill};
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::contact::Contact;
 use crate::geom::crossings::{self, Crossing, Standing};
 use crate::geom::patch::Containment;
 use crate::geom::point::Point;
 use crate::geom::segment::Segment;
 use crate::geom::zorder::{Span, ZKey};
+use crate::grow::try_push;
 
 /// Pairs that are remembered as having met, so that their other cells need no test.
 const RECENT: usize = 1 << 11;

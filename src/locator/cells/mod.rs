@@ -8,10 +8,11 @@ use super::map::Map;
 use super::runs::{Run, Scan, clip, edge_count};
 use super::square::{Extent, Square};
 use crate::cancel;
-use crate::error::{Result, try_extend, try_push};
+use crate::error::Result;
 use crate::geom::bundles::Bundles;
 use crate::geom::point::Point;
 use crate::geom::segment::Segment;
+use crate::grow::{try_extend, try_push};
 use crate::value::writer::RecordId;
 
 /// A square with no more edges than this is split only if it is wide.
@@ -152,7 +153,7 @@ impl<'a> Tree<'a> {
     /// Each edge that some cell holds, once. The others lie beneath regions of smaller ids.
     pub fn each_edge(&self, mut visit: impl FnMut(Segment) -> Result<()>) -> Result<()> {
         let vertices = self.bundles.vertices;
-        let mut is_seen = crate::error::try_filled(vertices.len(), false)?;
+        let mut is_seen = crate::grow::try_filled(vertices.len(), false)?;
         for run in &self.runs {
             cancel::check();
             for (start, edge) in run.range().zip(run.segments(vertices)) {

@@ -15,8 +15,9 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::cancel;
-use crate::error::{Error, Result, try_push};
+use crate::error::{Error, Result};
 use crate::geom::point::Point;
+use crate::grow::try_push;
 use crate::locator::codes::{IdCode, PointReader};
 use crate::locator::runs::{Ends, Rule, Run, Scan};
 use crate::locator::square::{DEEPEST, Extent, Square};

@@ -9,10 +9,11 @@ use std::ops::Range;
 
 use super::{Cell, Tree};
 use crate::cancel;
-use crate::error::{Error, Result, try_extend, try_filled, try_push};
+use crate::error::{Error, Result};
 use crate::geom::bundles::Bundles;
 use crate::geom::point::{Point, Rect};
 use crate::geom::segment::Segment;
+use crate::grow::{try_extend, try_filled, try_push};
 use crate::locator::map::Map;
 use crate::locator::runs::Run;
 use crate::locator::square::{Extent, Square};

@@ -3,7 +3,8 @@
 use super::page::{CROSSED, EDGES, LONGEST_STRIDE, NODE, OUTSIDE, PAGE, REGION};
 use super::{Cell, Tree};
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::Result;
+use crate::grow::try_push;
 use crate::locator::Counts;
 use crate::locator::codes::{IdCode, PointWriter};
 use crate::locator::runs::{Ends, Run, edge_count};

@@ -3,10 +3,11 @@
 //! Edges that cross are led through their rounded crossing, which moves them by far less than the margin.
 
 use crate::cancel;
-use crate::error::{Error, Result, try_filled, try_push};
+use crate::error::{Error, Result};
 use crate::geom::clip::Polygon;
 use crate::geom::point::{Point, Rect};
 use crate::geom::segment::Segment;
+use crate::grow::{try_filled, try_push};
 use crate::locator::cells::Tree;
 use crate::locator::square::Extent;
 use crate::tin::delaunay::Survey;

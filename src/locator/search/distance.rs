@@ -12,10 +12,11 @@ use super::trapezoids::Trapezoids;
 use super::{Graph, Next};
 use crate::cancel;
 use crate::chance::scramble;
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::decompose::decompose;
 use crate::geom::point::{Point, Rect};
 use crate::geom::segment::Segment;
+use crate::grow::try_push;
 
 /// The share of queries that are expected to lie in no region.
 const OUTSIDE: f64 = 1.0 / 16.0;
@@ -30,11 +31,6 @@ struct Weighted {
     segment: Segment,
     weight: f64,
     is_edge: bool,
-}
-
-/// Adding zero makes -0 equal to 0.
-fn key_of(p: Point) -> [u64; 2] {
-    [p.x, p.y].map(|coordinate| (coordinate + 0.0).to_bits())
 }
 
 pub fn build(
@@ -62,7 +58,7 @@ fn map_of(segments: impl IntoIterator<Item = Weighted>, frame: Rect) -> Result<T
 /// The map's edges, and the cuts of weight 1/n or more: the bound O(log n) already covers the others.
 fn weighted(arrangement: &Arrangement, faces: Vec<Face>, weights: &FxHashMap<i64, f64>) -> Result<Vec<Weighted>> {
     let (mesh, mut all) = (&arrangement.mesh, FxHashMap::default());
-    let key = |segment: Segment| [key_of(segment.a), key_of(segment.b)];
+    let key = |segment: Segment| [segment.a.identity(), segment.b.identity()];
     for side in (0..mesh.corners.len()).filter(|&side| arrangement.is_edge[side]) {
         cancel::check();
         let segment = mesh.edge(side).ordered();
@@ -117,10 +113,10 @@ fn densities(faces: &[Face], weights: &FxHashMap<i64, f64>) -> Result<FxHashMap<
 fn untangled(arrangement: &Arrangement, segments: &[Weighted], frame: Rect, margin: f64) -> Result<Vec<Weighted>> {
     let mut vertices = FxHashSet::default();
     vertices.try_reserve(arrangement.mesh.vertices.len())?;
-    vertices.extend(arrangement.mesh.vertices.iter().map(|vertex| key_of(vertex.point())));
+    vertices.extend(arrangement.mesh.vertices.iter().map(|vertex| vertex.point().identity()));
     let shortened = |Segment { a, b }: Segment, gap: f64| {
         let share = gap / a.squared_distance(b).sqrt();
-        let moved = |end: Point, other: Point| match vertices.contains(&key_of(end)) && gap <= margin {
+        let moved = |end: Point, other: Point| match vertices.contains(&end.identity()) && gap <= margin {
             true => end,
             false => Point::new(end.x + share * (other.x - end.x), end.y + share * (other.y - end.y)),
         };
@@ -138,7 +134,7 @@ fn untangled(arrangement: &Arrangement, segments: &[Weighted], frame: Rect, marg
             if let Some(obstacle) = trapezoids.insert(segment, false)? {
                 let common = segment.common_part(&obstacle);
                 let parts = [Segment::new(segment.a, common.a), Segment::new(common.b, segment.b)];
-                crate::error::try_extend(&mut pending, &parts.map(|part| (part, 2.0 * gap)))?;
+                crate::grow::try_extend(&mut pending, &parts.map(|part| (part, 2.0 * gap)))?;
             } else {
                 let share = segment.rect().size() / cut.segment.rect().size();
                 try_push(&mut kept, Weighted { segment, weight: share * cut.weight, ..cut })?;
@@ -165,7 +161,7 @@ fn drawn(segments: &[Weighted], seed: usize, count: usize) -> Result<impl Iterat
 }
 
 fn sort_by_weight(segments: &mut [Weighted]) {
-    let place = |one: &Weighted| [key_of(one.segment.a), key_of(one.segment.b)];
+    let place = |one: &Weighted| [one.segment.a.identity(), one.segment.b.identity()];
     cancel::sort(segments, &|s, t| t.weight.total_cmp(&s.weight).then_with(|| place(s).cmp(&place(t))));
 }
 

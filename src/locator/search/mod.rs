@@ -12,8 +12,9 @@ pub mod page;
 mod trapezoids;
 pub mod write;
 
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::point::Point;
+use crate::grow::try_push;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Next {

@@ -9,8 +9,9 @@
 use rustc_hash::FxHashSet;
 
 use crate::cancel;
-use crate::error::{Error, Result, try_push};
+use crate::error::{Error, Result};
 use crate::geom::point::Point;
+use crate::grow::try_push;
 use crate::locator::codes::{IdCode, PointReader};
 use crate::value::link::Link;
 use crate::value::{Address, Decoded, Record, Value, require};

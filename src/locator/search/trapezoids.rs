@@ -6,9 +6,10 @@ use std::cmp::Ordering;
 
 use super::{Graph, Next};
 use crate::cancel;
-use crate::error::{Result, try_filled, try_push};
+use crate::error::Result;
 use crate::geom::point::{Point, Rect};
 use crate::geom::segment::{Segment, by_x_then_y};
+use crate::grow::{try_filled, try_push};
 
 /// Segment `s` runs from point `2s` to the greater point `2s + 1`.
 #[derive(Clone, Copy)]
@@ -66,7 +67,7 @@ impl Trapezoids {
         }
         let number = self.is_edge.len() as u32;
         try_push(&mut self.is_edge, is_edge)?;
-        crate::error::try_extend(&mut self.points, &[segment.a, segment.b])?;
+        crate::grow::try_extend(&mut self.points, &[segment.a, segment.b])?;
         let last = self.crossed.len() - 1;
         self.crossed[0] = self.wall(self.crossed[0], 2 * number, 1)?;
         self.crossed[last] = self.wall(self.crossed[last], 2 * number + 1, 0)?;

@@ -56,7 +56,7 @@ fn a_cell_of_more_edges_than_a_page_holds_is_read_whole() {
     let rim = ring(Point::new(0.1, 0.2), 3000, |_| 1.0);
     let slice = |n: usize| (n as i64 * 37 % 3000, polygon(vec![Point::new(0.1, 0.2), rim[n], rim[(n + 1) % 3000]]));
     let zigzag = (0..2000).map(|n| Point::new(3.0 + f64::from(n % 2) + f64::from(n) * 1e-9, f64::from(n % 2) * 0.7));
-    let regions = (0..3000).map(slice).chain((0..40).map(|n| (n, polygon(zigzag.clone().collect()))).take(1)).collect();
+    let regions = (0..3000).map(slice).chain([(0, polygon(zigzag.clone().collect()))]).collect();
     assert_answers(&regions, &FOR_ANY_MAP, 1500, &mut Dice(3));
     assert_answers(&vec![(1, polygon(zigzag.collect()))], &[Method::Cells], 1500, &mut Dice(3));
 }

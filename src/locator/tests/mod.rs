@@ -7,7 +7,7 @@ mod damage;
 use super::map::Map;
 use super::{KIND, Locator, Method, check};
 use crate::error::Result;
-use crate::formats::Paths;
+use crate::formats::paths::Paths;
 use crate::geom::figure::Figure;
 use crate::geom::patch::Containment;
 use crate::geom::point::Point;

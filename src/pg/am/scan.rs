@@ -5,7 +5,7 @@ use std::ffi::c_int;
 use pgrx::pg_guard;
 use pgrx::pg_sys::{self, IndexScanDesc, ScanKeyData};
 
-use crate::error::try_push;
+use crate::grow::try_push;
 use crate::index::scan::{Match, Scan};
 use crate::pg::buffers::Buffers;
 use crate::pg::geometry::Geometry;

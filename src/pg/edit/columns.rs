@@ -5,9 +5,9 @@ use pgrx::pg_sys::{self, FormData_pg_attribute as Column};
 
 use super::table::Table;
 use crate::pg::node::{cast, members};
-use crate::pg::query::Integer;
 use crate::pg::raise::raise;
 use crate::pg::relation::Opened;
+use crate::pg::slot::Integer;
 use crate::pg::spi::{fragment, shown};
 use crate::pg::unbound::partitions_by_any;
 

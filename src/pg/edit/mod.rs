@@ -15,9 +15,9 @@ use pgrx::pg_sys::{self, Datum, ErrorData};
 
 use super::boundary::amending;
 use super::call::Call;
-use super::figures::{Figures, refuse};
+use super::figures::Figures;
 use super::node::text;
-use super::raise::{OrRaise, mixed_srids, raise};
+use super::raise::{OrRaise, mixed_srids, raise, refuse};
 use super::spi::Spi;
 use crate::error::Result;
 use crate::tin::edit::{self, Edit, Target, Triangle};

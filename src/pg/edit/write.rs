@@ -10,7 +10,7 @@ use crate::formats::triangle::Form;
 use crate::geom::point::Vertex;
 use crate::pg::raise::raise;
 use crate::pg::spi::{Sight, Spi};
-use crate::pg::value::whole;
+use crate::pg::varlena::whole;
 use crate::tin::edit::{Corner, Edit};
 
 /// A row that is deleted, or whose place or columns a new triangle takes.

@@ -13,8 +13,8 @@ use crate::pg::geometry::Geometry;
 use crate::pg::known;
 use crate::pg::memory::within;
 use crate::pg::node::items;
-use crate::pg::query::column;
 use crate::pg::raise::OrRaise;
+use crate::pg::slot::column;
 use crate::pg::strategy::Strategy;
 use crate::pg::temp_file::TempFile;
 

@@ -8,8 +8,8 @@ use super::rows::Table;
 use super::stash::Stash;
 use crate::index::key::RowId;
 use crate::pg::columns::Columns;
-use crate::pg::query::column;
 use crate::pg::raise::OrRaise;
+use crate::pg::slot::column;
 
 /// A row of one of the side's tables.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]

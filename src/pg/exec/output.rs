@@ -92,7 +92,7 @@ impl Output {
     /// Takes all the columns of a side's row, which must last while they are used.
     pub unsafe fn set_all(&mut self, start: usize, row: *mut TupleTableSlot) {
         for number in (1..=(*(*row).tts_tupleDescriptor).natts as i16).rev() {
-            self.set(start + number as usize - 1, crate::pg::query::column(row, number));
+            self.set(start + number as usize - 1, crate::pg::slot::column(row, number));
         }
     }
 

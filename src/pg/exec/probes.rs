@@ -5,13 +5,13 @@ use pgrx::pg_sys::{Datum, TupleTableSlot};
 use super::output::{Carried, Output};
 use super::stash::{Layout, Stash};
 use crate::block::bytes::{Bytes, put_varint};
-use crate::error::{try_extend, try_push};
 use crate::geom::point::Point;
 use crate::geom::zorder::ZKey;
+use crate::grow::{try_extend, try_push};
 use crate::index::locate::{BYTES_PER_POINT, Batch};
 use crate::pg::columns::Columns;
-use crate::pg::query::column;
 use crate::pg::raise::OrRaise;
+use crate::pg::slot::column;
 
 /// A probe that is not a plain point of the batch's SRID, and so gets a search of its own.
 #[derive(Clone, Copy)]

@@ -6,7 +6,7 @@ use super::counters::Counters;
 use super::inner::Row;
 use super::probes::Probes;
 use super::rows::Table;
-use crate::error::{try_extend, try_push};
+use crate::grow::{try_extend, try_push};
 use crate::index::key::RowId;
 use crate::index::scan::Scan;
 use crate::pg::known;

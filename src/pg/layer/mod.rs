@@ -18,9 +18,9 @@ use self::access::Policy;
 use self::rows::Rows;
 pub use self::store::Store;
 use super::postgis::PostGis;
-use super::query::Integer;
 use super::raise::{OrRaise, raise};
 use super::relation::{Opened, READ_LOCK, Relation};
+use super::slot::Integer;
 use super::unbound::{family_of, predicate_lock};
 use crate::index::entry::Kind;
 use crate::index::reader::Reader;
@@ -138,10 +138,12 @@ unsafe fn primary_key(table: Relation, argument: &str) -> CString {
         Integer::of_type(pg_sys::get_atttype(table.oid(), column)).map(|_| column)
     });
     let Some(column) = column else {
+        let or_key =
+            if table.kind() == pg_sys::RELKIND_MATVIEW { "" } else { ", or add a primary key of one integer column" };
         raise(
             ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
             format!("table \"{}\" has no integer primary key", table.name()),
-            format!("Name an integer column with {argument} => '...', or add a primary key of one integer column."),
+            format!("Name an integer column with {argument} => '...'{or_key}."),
         )
     };
     CStr::from_ptr(pg_sys::get_attname(table.oid(), column, false)).into()

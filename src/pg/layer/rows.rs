@@ -10,8 +10,8 @@ use crate::index::key::RowId;
 use crate::pg::boundary::call;
 use crate::pg::geometry::Geometry;
 use crate::pg::memory::{Arena, within};
-use crate::pg::query::{Integer, column};
 use crate::pg::relation::{Relation, tid_of};
+use crate::pg::slot::{Integer, column};
 use crate::pg::unbound::FormIndexDatum;
 
 /// Entries of one row lie close together, so a small cache finds nearly all of them.

@@ -23,7 +23,7 @@ pub const JUDGED: f64 = 40.0;
 /// Searching one leaf for a probe that is not a point.
 pub const SEARCHED_LEAF: f64 = 150.0;
 /// Fetching a row that is not next to the last one.
-pub const FETCH: f64 = 20.0;
+const FETCH: f64 = 20.0;
 /// Fetching a point that another index has found, and having PostGIS test it against a cached polygon.
 pub const CANDIDATE: f64 = 130.0;
 /// Calling PostGIS on two small geometries.

@@ -12,7 +12,7 @@ use pgrx::pg_sys::{self, Expr, NodeTag, Oid, PlannerInfo, RestrictInfo};
 
 use super::clause::{Clause, Index};
 use super::estimates::are_points;
-use crate::formats::Members;
+use crate::formats::paths::Members;
 use crate::geom::predicate::Predicate::{Crosses, EnclosedBy, Encloses, Intersects, Overlaps, Touches};
 use crate::geom::shape::Family;
 use crate::index::tree::meta::Srids;

@@ -10,11 +10,10 @@ use crate::geom::space::hulls::Hull;
 use crate::geom::space::plane::Plane;
 use crate::geom::space::{Cuboid, Xyz, require_tame};
 use crate::pg::arrays::bigint_array;
-use crate::pg::figures::refuse;
 use crate::pg::memory::Arena;
-use crate::pg::raise::mixed_srids;
+use crate::pg::raise::{mixed_srids, refuse};
 use crate::pg::results::Results;
-use crate::pg::value::Opener;
+use crate::pg::value::query_by_id;
 use crate::tetmesh::skeleton::Dimension;
 use crate::tetmesh::{Element, KIND, TetMesh};
 
@@ -114,7 +113,7 @@ sql_function! {
 sql_function! {
     fn gb_tetrahedron(call) {
         query(call, "gb_tetrahedron", |query| {
-            let element = query.mesh.element(call.required(1).value() as i64)?;
+            let element = query.mesh.element(call.bigint(1))?;
             Ok(element.map(|element| query.figures.make(&surface(query.writer(), &element))))
         })
     }
@@ -122,14 +121,12 @@ sql_function! {
 
 sql_function! {
     fn gb_tetmesh_neighbors(call) {
-        call.give(call.with_site_state(Opener::default, |opener| {
-            opener.with(&KIND, call.required(0), |value| {
+        query_by_id(call, &KIND, |value| {
                 let mesh = TetMesh::open(value)?;
-                let Some(element) = mesh.element(call.required(1).value() as i64)? else { return Ok(None) };
+                let Some(element) = mesh.element(call.bigint(1))? else { return Ok(None) };
                 let others = (0..4).filter_map(|face| mesh.beyond(&element, face).transpose());
                 Ok(Some(bigint_array(&others.map(|other| Ok(Some(other?.0.id()))).collect::<Result<Vec<_>>>()?, None)))
             })
-        }))
     }
 }
 

@@ -5,8 +5,8 @@ use crate::formats::volume::{self, Choice, Format, Reading};
 use crate::pg::figures::optional_srid;
 use crate::pg::raise::OrRaise;
 use crate::pg::text::{notify, presentable, text};
-use crate::pg::value::{Opener, whole};
-use crate::pg::varlena::datum_of;
+use crate::pg::value::Opener;
+use crate::pg::varlena::{datum_of, whole};
 use crate::tetmesh::assemble::Assembly;
 use crate::tetmesh::{KIND, TetMesh};
 

@@ -10,11 +10,12 @@ use pgrx::pg_sys::Datum;
 use super::call::Call;
 use super::figures::Figures;
 use super::value::{self, Opener};
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::formats::ewkb::Writer;
 use crate::geom::figure::Figure;
 use crate::geom::point::Vertex;
 use crate::geom::space::{Xyz, require_tame};
+use crate::grow::try_push;
 use crate::tetmesh::check::check;
 use crate::tetmesh::{KIND, TetMesh};
 

@@ -3,10 +3,11 @@
 use pgrx::pg_sys::Datum;
 
 use super::{Query, query, tame_points};
-use crate::error::try_push;
 use crate::geom::space::{Xyz, require_tame, tamed};
+use crate::grow::try_push;
 use crate::pg::arrays::{bigint_array, each_element};
-use crate::pg::figures::{optional_epsilon, refuse};
+use crate::pg::figures::optional_epsilon;
+use crate::pg::raise::refuse;
 use crate::pg::results::{Results, Steps};
 
 impl Query<'_> {

@@ -10,14 +10,15 @@ mod triangles;
 use pgrx::pg_sys::Datum;
 
 use super::call::Call;
-use super::figures::{Figures, refuse};
+use super::figures::Figures;
+use super::raise::refuse;
 use super::value::{self, Opener};
 use crate::error::Result;
 use crate::formats::ewkb;
 use crate::geom::figure::Figure;
 use crate::geom::point::Point;
 use crate::tin::check::check;
-use crate::tin::{KIND, Tin, tamed};
+use crate::tin::{KIND, Tin};
 
 /// One call of a function whose first argument is a TIN.
 struct Query<'a> {
@@ -48,7 +49,7 @@ impl Query<'_> {
 
     #[inline]
     unsafe fn point_of(&mut self, datum: Datum) -> Option<Point> {
-        self.figures.point_in(datum, (KIND.name, self.tin.srid())).and_then(tamed)
+        self.figures.point_in(datum, (KIND.name, self.tin.srid())).and_then(Point::tamed)
     }
 
     /// The second argument.

@@ -3,8 +3,9 @@
 use pgrx::pg_sys::Datum;
 
 use super::{Query, query};
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::point::Point;
+use crate::grow::try_push;
 use crate::pg::arrays::{bigint_array, each_element};
 use crate::pg::figures::optional_epsilon;
 use crate::pg::results::{Results, Steps};

@@ -7,10 +7,10 @@ use crate::error::{Error, Result};
 use crate::formats::ewkb::Writer;
 use crate::geom::shape::Family;
 use crate::pg::arrays::bigint_array;
-use crate::pg::figures::refuse;
 use crate::pg::memory::Arena;
+use crate::pg::raise::refuse;
 use crate::pg::results::Results;
-use crate::pg::value::Opener;
+use crate::pg::value::query_by_id;
 use crate::tin::flood::Limits;
 use crate::tin::{KIND, Side, Tin, footprint};
 
@@ -86,7 +86,7 @@ sql_function! {
 sql_function! {
     fn gb_triangle(call) {
         query(call, "gb_triangle", |query| {
-            let triangle = query.tin.triangle(call.required(1).value() as i64)?;
+            let triangle = query.tin.triangle(call.bigint(1))?;
             Ok(triangle.map(|triangle| query.make(|writer| writer.facet(triangle.facet()))))
         })
     }
@@ -94,15 +94,13 @@ sql_function! {
 
 sql_function! {
     fn gb_tin_neighbors(call) {
-        call.give(call.with_site_state(Opener::default, |opener| {
-            opener.with(&KIND, call.required(0), |value| {
+        query_by_id(call, &KIND, |value| {
                 let tin = Tin::open(value)?;
-                let Some(triangle) = tin.triangle(call.required(1).value() as i64)? else { return Ok(None) };
+                let Some(triangle) = tin.triangle(call.bigint(1))? else { return Ok(None) };
                 let twins = (0..3).filter_map(|edge| tin.twin(&triangle.sibling(edge)).transpose());
                 let ids = twins.map(|twin| Ok(Some(twin?.id()))).collect::<Result<Vec<_>>>()?;
                 Ok(Some(bigint_array(&ids, None)))
             })
-        }))
     }
 }
 

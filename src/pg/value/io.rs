@@ -5,12 +5,13 @@ use std::ffi::CStr;
 use pgrx::PgSqlErrorCode::{self, ERRCODE_INVALID_BINARY_REPRESENTATION, ERRCODE_INVALID_TEXT_REPRESENTATION};
 use pgrx::pg_sys::{self, Datum};
 
-use super::{verify, whole};
+use super::verify;
 use crate::cancel;
-use crate::error::{Error, Result, try_filled};
+use crate::error::{Error, Result};
+use crate::grow::try_filled;
 use crate::pg::call::Call;
 use crate::pg::raise::{raise, raise_error};
-use crate::pg::varlena::datum_of;
+use crate::pg::varlena::{datum_of, whole};
 use crate::value::{Kind, Value};
 
 const STEP: usize = 1 << 20;

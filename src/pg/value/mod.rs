@@ -19,7 +19,7 @@ use rustc_hash::FxHashMap;
 use super::call::Call;
 use super::figures::Figures;
 use super::raise::{raise, raise_error};
-use super::varlena::{contents, in_place, toast_pointer};
+use super::varlena::{contents, in_place, toast_pointer, whole};
 use crate::error::{Error, Result};
 use crate::value::cache::Cache;
 use crate::value::{BLOCK_BYTES, Blocks, Header, Kind, RootSlot, Value};
@@ -160,7 +160,7 @@ pub unsafe fn check(call: Call, kind: &'static Kind, check: fn(Value) -> Result<
 }
 
 #[cold]
-pub fn fail(kind: &Kind, error: Error) -> ! {
+fn fail(kind: &Kind, error: Error) -> ! {
     let Error::DamagedValue(reason) = error else { raise_error(error, None) };
     raise(
         ERRCODE_DATA_CORRUPTED,
@@ -169,9 +169,9 @@ pub fn fail(kind: &Kind, error: Error) -> ! {
     )
 }
 
-/// The whole of a datum, in the current memory context.
-pub unsafe fn whole<'a>(datum: Datum) -> &'a [u8] {
-    contents(pg_sys::pg_detoast_datum_packed(datum.cast_mut_ptr()))
+/// One call of a function whose first two arguments, a value and an id, are not NULL.
+pub unsafe fn query_by_id(call: Call, kind: &'static Kind, work: impl FnOnce(Value) -> Result<Option<Datum>>) -> Datum {
+    call.give(call.with_site_state(Opener::default, |opener| opener.with(kind, call.required(0), work)))
 }
 
 /// Runs a type's check with a cache of its own, so that it neither trusts nor fills the connection's.

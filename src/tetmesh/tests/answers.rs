@@ -4,13 +4,13 @@ use std::sync::LazyLock;
 
 use super::samples::{self, cubes, point};
 use super::*;
-use crate::error::try_push;
 use crate::geom::samples::Dice;
 use crate::geom::space::hulls::Hull;
 use crate::geom::space::plane::Plane;
 use crate::geom::space::span::{Leg, Station};
 use crate::geom::space::tetrahedron::{EDGES, FACES};
 use crate::geom::space::{Cuboid, cross, dot, minus, squared_distance};
+use crate::grow::try_push;
 use crate::tetmesh::skeleton::Dimension;
 
 static SAMPLES: LazyLock<Vec<(&str, Vec<Tetrahedron>, Stored)>> =

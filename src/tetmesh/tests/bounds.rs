@@ -4,10 +4,10 @@ use std::sync::LazyLock;
 
 use super::samples::{cubes, delaunay, point};
 use super::*;
-use crate::error::try_push;
 use crate::geom::samples::Dice;
 use crate::geom::space::Cuboid;
 use crate::geom::space::plane::Plane;
+use crate::grow::try_push;
 use crate::value::BLOCK_BYTES;
 
 const SIDE: f64 = 30.0;

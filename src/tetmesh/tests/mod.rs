@@ -43,13 +43,13 @@ fn read<T>(stored: &Stored, work: impl FnOnce(&TetMesh) -> Result<T>) -> (T, u64
 /// In the order of their ids.
 fn listed(mesh: &TetMesh) -> Vec<Tetrahedron> {
     let mut all = Vec::new();
-    mesh.each_element(|element| crate::error::try_push(&mut all, element.tetrahedron())).unwrap();
+    mesh.each_element(|element| crate::grow::try_push(&mut all, element.tetrahedron())).unwrap();
     all
 }
 
 fn walked(mesh: &TetMesh, path: &[Xyz]) -> Result<Vec<i64>> {
     let mut ids = Vec::new();
-    mesh.walk(path, |element| crate::error::try_push(&mut ids, element.id()))?;
+    mesh.walk(path, |element| crate::grow::try_push(&mut ids, element.id()))?;
     ids.dedup();
     Ok(ids)
 }

@@ -8,14 +8,16 @@
 //! y and passes a vertex at most once, and the number of vertices is limited.
 
 use super::cavity::Cavity;
-use super::crossing::{Bent, height_at, meeting_point};
+use super::crossing::{Bent, meeting_point};
 use super::insert::Place;
 use super::order::in_rounds;
 use super::owners::Owners;
 use super::sites::Line;
 use super::trace::Departure;
 use super::triangulation::Triangulation;
-use crate::error::{Result, try_push};
+use crate::error::Result;
+use crate::geom::facet::height_along;
+use crate::grow::try_push;
 
 /// A part of a line that is yet to become edges.
 #[derive(Clone, Copy)]
@@ -98,7 +100,8 @@ impl Inserter<'_> {
     fn fix(&mut self, edge: [u32; 2], line: u32) -> Result<()> {
         let Line { ends, heights } = self.lines[line as usize];
         for crossing in edge.into_iter().filter(|&end| end >= self.first_crossing) {
-            let height = height_at(self.triangulation.segment(ends), heights, self.triangulation.point(crossing));
+            let [a, b] = [0, 1].map(|end| self.triangulation.point(ends[end]).at_height(heights[end]));
+            let height = height_along(a, b, self.triangulation.point(crossing));
             let z = &mut self.triangulation.vertices[crossing as usize].z;
             *z = z.min(height + 0.0);
         }

@@ -7,7 +7,8 @@
 
 use super::triangulation::Triangulation;
 use crate::chance::scramble;
-use crate::error::{Result, try_push};
+use crate::error::Result;
+use crate::grow::try_push;
 use crate::tin::mesh::{NONE, next, previous};
 
 /// A corner of one of the two polygons, and the edge from it to the next, counter-clockwise. A vertex

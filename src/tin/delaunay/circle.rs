@@ -35,8 +35,7 @@ fn must_flip_when_close(corners: [Point; 4], size: f64) -> bool {
     let is_quarters = |c: f64| f64::from((4.0 * c) as i32) == 4.0 * c;
     let is_lattice_tie = || size < 1e12 && corners.iter().all(|c| is_quarters(c.x) & is_quarters(c.y));
     if !is_box(u, w) && !is_box(w, u) && !is_lattice_tie() {
-        let coord = |p: Point| robust::Coord { x: p.x, y: p.y };
-        let determinant = robust::incircle(coord(u), coord(x), coord(w), coord(p));
+        let determinant = robust::incircle(u.into(), x.into(), w.into(), p.into());
         if determinant != 0.0 {
             return determinant > 0.0;
         }

@@ -1,5 +1,6 @@
 //! Where two breaklines meet, when rounded crossings may have bent both.
 
+use crate::geom::facet::doubled_area;
 use crate::geom::point::{Point, Rect};
 use crate::geom::segment::Segment;
 
@@ -43,8 +44,7 @@ pub fn meeting_point(s: Bent, t: Bent) -> Point {
 /// coordinates, however much they differ in size.
 fn rough_crossing(s: Segment, t: Segment, bounds: Rect) -> Point {
     let (short, long) = if s.rect().size() <= t.rect().size() { (s, t) } else { (t, s) };
-    let coord = |p: Point| robust::Coord { x: p.x, y: p.y };
-    let [near, far] = [short.a, short.b].map(|end| robust::orient2d(coord(long.a), coord(long.b), coord(end)).abs());
+    let [near, far] = [short.a, short.b].map(|end| doubled_area(long.a, long.b, end).abs());
     let (from, to, share) = if near <= far { (short.a, short.b, near) } else { (short.b, short.a, far) };
     let along = |from: f64, to: f64| from + share / (near + far) * (to - from);
     in_range(Point::new(
@@ -64,11 +64,4 @@ fn offset(Segment { a, b }: Segment, p: Point) -> f64 {
     let size = |s: f64, t: f64| s.abs().max(t.abs()).max(SMALLEST / f64::EPSILON);
     let (dx, dy) = (b.x - a.x, b.y - a.y);
     (dx * (p.y - a.y) - dy * (p.x - a.x)).abs() / (dx.abs() * size(a.y, b.y) + dy.abs() * size(a.x, b.x))
-}
-
-/// The height at `p`, which lies in the line's box, between the heights of its ends.
-pub fn height_at(Segment { a, b }: Segment, [from, to]: [f64; 2], p: Point) -> f64 {
-    let (dx, dy) = (b.x - a.x, b.y - a.y);
-    let share = if dx.abs() >= dy.abs() { (p.x - a.x) / dx } else { (p.y - a.y) / dy };
-    (from + share * (to - from)).clamp(from.min(to), from.max(to))
 }

@@ -6,9 +6,10 @@ use super::order::in_rounds;
 use super::triangulation::{GHOST, Triangulation};
 use crate::cancel::check_at;
 use crate::chance::scramble;
-use crate::error::{Result, try_extend, try_push};
+use crate::error::Result;
 use crate::geom::point::{Point, Vertex};
 use crate::geom::segment::Segment;
+use crate::grow::{try_extend, try_push};
 use crate::tin::mesh::{MOST_VERTICES, NONE, next, previous, too_large};
 
 #[derive(Clone, Copy)]

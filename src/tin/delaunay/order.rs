@@ -2,22 +2,12 @@
 
 use crate::cancel::{self, check_at};
 use crate::chance::scramble;
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::point::{Rect, Vertex};
+use crate::grow::{try_filled, try_push};
 
 /// How many cheap steps may pass between two checks for a cancel.
 pub const STRIDE: usize = 1 << 14;
-
-/// As `try_filled`, with checks for a cancel: touching fresh memory is slow.
-pub fn filled<T: Copy>(length: usize, value: T) -> Result<Vec<T>> {
-    let mut vector = Vec::new();
-    vector.try_reserve_exact(length)?;
-    while vector.len() < length {
-        cancel::check();
-        vector.resize(length.min(vector.len() + 16 * STRIDE), value);
-    }
-    Ok(vector)
-}
 
 /// Visits `0..count` in rounds, each a random sample eight times the size of the last, in rising order.
 ///
@@ -59,7 +49,7 @@ impl Entry {
 /// Those in one cell of the curve's grid are sorted again on a grid of their own, so an outlier costs
 /// one more pass. The cells are square: stretched ones would put distant points of a thin strip together.
 pub fn along_curve(vertices: &[Vertex]) -> Result<Vec<Entry>> {
-    let mut entries = filled(vertices.len(), Entry(0))?;
+    let mut entries = try_filled(vertices.len(), Entry(0))?;
     for (index, entry) in entries.iter_mut().enumerate() {
         check_at(index);
         *entry = Entry(index as u64);
@@ -107,7 +97,7 @@ fn sort_by_place(run: &mut [Entry]) -> Result<()> {
         run.sort_unstable();
         return Ok(());
     }
-    let mut spare = filled(run.len(), Entry(0))?;
+    let mut spare = try_filled(run.len(), Entry(0))?;
     let (mut from, mut to) = (run, &mut spare[..]);
     // An even number of passes ends in `run`.
     for shift in [0, 8, 16, 24] {

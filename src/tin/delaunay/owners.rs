@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::error::{Result, try_push};
+use crate::error::Result;
+use crate::grow::try_push;
 use crate::tin::mesh::NONE;
 
 #[derive(Clone, Copy)]

@@ -3,11 +3,12 @@
 use std::cmp::Ordering;
 
 use super::Survey;
-use super::order::{Entry, STRIDE, along_curve, filled};
+use super::order::{Entry, STRIDE, along_curve};
 use crate::cancel::{self, check_at};
 use crate::error::Result;
 use crate::geom::point::Vertex;
 use crate::geom::segment::by_x_then_y;
+use crate::grow::try_filled;
 
 /// One straight stretch of a breakline, from its lesser vertex to its greater.
 #[derive(Clone, Copy, PartialEq)]
@@ -55,7 +56,7 @@ impl Sites {
     /// Leaves one vertex at each position, and says which one stands for each vertex of a breakline.
     /// Those are the entries whose index is `points` or more.
     fn keep_lowest(&mut self, entries: &[Entry], points: usize) -> Result<Vec<u32>> {
-        let mut ids = filled(entries.len() - points, 0)?;
+        let mut ids = try_filled(entries.len() - points, 0)?;
         let (mut start, mut kept) = (0, 0);
         while start < entries.len() {
             check_at(start);

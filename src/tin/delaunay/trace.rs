@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 
 use super::triangulation::{GHOST, Triangulation};
-use crate::error::{Result, try_push};
+use crate::error::Result;
+use crate::grow::try_push;
 use crate::tin::mesh::{next, previous};
 
 /// How a line leaves a vertex.

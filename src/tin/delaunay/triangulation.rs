@@ -1,11 +1,11 @@
 //! The triangulation while it changes: a mesh's arrays, closed by a ghost triangle on each hull edge.
 
 use super::circle::must_flip;
-use super::order::filled;
 use crate::cancel::{self, check_at};
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::point::{Point, Vertex};
 use crate::geom::segment::Segment;
+use crate::grow::{try_filled, try_push};
 use crate::tin::mesh::{Mesh, NONE, next, previous};
 
 /// The vertex at infinity, which every ghost triangle has for a corner.
@@ -27,7 +27,7 @@ pub struct Triangulation {
 
 impl Triangulation {
     pub fn without_triangles(vertices: Vec<Vertex>) -> Result<Triangulation> {
-        let (corners, twins) = (filled(6 * vertices.len(), GHOST)?, filled(6 * vertices.len(), NONE)?);
+        let (corners, twins) = (try_filled(6 * vertices.len(), GHOST)?, try_filled(6 * vertices.len(), NONE)?);
         Ok(Triangulation { vertices, corners, twins, exits: Vec::new(), suspects: Vec::new(), steps: 0 })
     }
 
@@ -83,7 +83,7 @@ impl Triangulation {
     }
 
     pub fn find_exits(&mut self) -> Result<()> {
-        self.exits = filled(self.vertices.len(), NONE)?;
+        self.exits = try_filled(self.vertices.len(), NONE)?;
         for side in 0..self.corners.len() {
             check_at(side);
             self.note_exit(side);
@@ -185,7 +185,7 @@ impl Triangulation {
     pub fn into_mesh(self) -> Result<Mesh> {
         let Triangulation { vertices, mut corners, mut twins, .. } = self;
         // For each 32 triangles: how many real ones come before them, and a bit for each real one.
-        let mut ranks = filled((corners.len() / 3).div_ceil(32), (0u32, 0u32))?;
+        let mut ranks = try_filled((corners.len() / 3).div_ceil(32), (0u32, 0u32))?;
         let mut count = 0;
         for (triangle, corners) in corners.chunks_exact(3).enumerate() {
             check_at(triangle);

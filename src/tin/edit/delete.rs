@@ -10,10 +10,11 @@ use std::collections::{BTreeMap, BinaryHeap};
 use super::star::{Fan, Star};
 use super::{Corner, Edit, Triangle, is_upright};
 use crate::cancel;
-use crate::error::{Error, Result, try_push};
+use crate::error::{Error, Result};
 use crate::geom::facet::doubled_area;
 use crate::geom::point::Point;
 use crate::geom::segment::Segment;
+use crate::grow::try_push;
 
 /// A neighbour, and the edge from it to the next.
 struct Link {
@@ -72,8 +73,7 @@ fn fill(mut links: Vec<Link>, p: Point, surrounds: bool, mut emit: impl FnMut(us
         let is_last = links[links[tip].after].after == links[tip].before;
         let is_ear = is_upright(&ear) && (is_last || Segment::new(a, c).side(p).is_ge());
         (is_ear && (surrounds || (tip != 0 && tip != last))).then(|| {
-            let [p1, p2, p3, p4] = [a, b, c, p].map(|p| robust::Coord { x: p.x, y: p.y });
-            let power = robust::incircle(p1, p2, p3, p4) / doubled_area(a, b, c);
+            let power = robust::incircle(a.into(), b.into(), c.into(), p.into()) / doubled_area(a, b, c);
             let bits = power.to_bits().cast_signed();
             Reverse((bits ^ (bits >> 63 & i64::MAX), tip, links[tip].version))
         })

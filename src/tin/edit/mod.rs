@@ -11,10 +11,11 @@ mod tests;
 
 use super::mesh::require_in_range;
 use super::overlap::find_overlap;
-use crate::error::{Error, Result, try_extend, try_push};
+use crate::error::{Error, Result};
 use crate::geom::facet::{Facet, height_along};
 use crate::geom::point::{Point, Rect, Vertex};
 use crate::geom::segment::Segment;
+use crate::grow::{try_extend, try_push};
 pub use delete::delete_vertex;
 use star::Star;
 
@@ -108,14 +109,16 @@ pub fn insert_vertex(triangles: &[Triangle], Target { point: p, z }: Target) -> 
     }
     let placed = |height: f64, m: f64| Corner { vertex: p.at_height(z.unwrap_or(height)), m };
     let base = |[a, b, _]: &Triangle| Segment::new(a.point(), b.point()).ordered();
-    let sides = || triangles.iter().enumerate().flat_map(|(position, own)| turns(own).map(|turned| (position, turned)));
-    let near =
-        sides().map(|(_, turned)| base(&turned)).filter(|edge| edge.holds(p) || edge.passes_within(tolerance(p), p));
+    let near = sides(triangles)
+        .map(|(_, turned)| base(&turned))
+        .filter(|edge| edge.holds(p) || edge.passes_within(tolerance(p), p));
     let holder = triangles.iter().position(|triangle| facet(triangle).holds(p));
 
     if let Some(edge) = near.min_by_key(|edge| !edge.holds(p)) {
         let mut edit = Edit::default();
-        for (position, [a, b, c]) in sides().filter(|(_, turned)| base(turned) == edge || base(turned).holds(p)) {
+        for (position, [a, b, c]) in
+            sides(triangles).filter(|(_, turned)| base(turned) == edge || base(turned).holds(p))
+        {
             // Both sides must round alike.
             let [from, to] = if a.point() == base(&[a, b, c]).a { [a, b] } else { [b, a] };
             let new = placed(height_along(from.vertex, to.vertex, p), height_along(from.measured(), to.measured(), p));
@@ -163,11 +166,8 @@ pub fn move_vertex(triangles: &[Triangle], from: Point, Target { point: to, z }:
 
 /// Replaces the edge between two vertices by the other diagonal of its two triangles.
 pub fn flip_edge(triangles: &[Triangle], a: Point, b: Point) -> Result<Edit> {
-    let left_of = |from: Point, to: Point| {
-        let mut sides =
-            triangles.iter().enumerate().flat_map(|(position, own)| turns(own).map(|turned| (position, turned)));
-        sides.find(|(_, [own, next, _])| own.point() == from && next.point() == to)
-    };
+    let left_of =
+        |from: Point, to: Point| sides(triangles).find(|(_, [own, next, _])| own.point() == from && next.point() == to);
     let refused =
         |reason: &str, hint| Err(Error::invalid(format!("the edge from {a} to {b} cannot be flipped: {reason}"), hint));
     match (left_of(a, b), left_of(b, a)) {
@@ -188,4 +188,9 @@ pub fn flip_edge(triangles: &[Triangle], a: Point, b: Point) -> Result<Edit> {
         }
         _ => refused("it is on the outline", "Only an edge between two triangles can be flipped."),
     }
+}
+
+/// Each triangle's position, with the triangle in each of its turns.
+fn sides(triangles: &[Triangle]) -> impl Iterator<Item = (usize, Triangle)> {
+    triangles.iter().enumerate().flat_map(|(position, own)| turns(own).map(|turned| (position, turned)))
 }

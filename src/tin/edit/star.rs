@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use super::{Triangle, facet, turns};
 use crate::cancel;
-use crate::error::{Error, Result, try_push};
+use crate::error::{Error, Result};
 use crate::geom::point::Point;
-use crate::geom::segment::{Segment, by_x_then_y};
+use crate::geom::segment::{Segment, by_angle};
+use crate::grow::try_push;
 
 /// Triangles that follow each other counter-clockwise: each one's position, and itself from the vertex.
 pub type Fan = Vec<(usize, Triangle)>;
@@ -14,11 +15,6 @@ pub type Fan = Vec<(usize, Triangle)>;
 /// One fan that closes, or one for each time that the outline passes the vertex.
 pub struct Star {
     pub fans: Vec<Fan>,
-}
-
-/// Adding zero makes -0 equal to 0.
-fn key(p: Point) -> [u64; 2] {
-    [p.x, p.y].map(|coordinate| (coordinate + 0.0).to_bits())
 }
 
 fn ends(fan: &Fan) -> [Point; 2] {
@@ -36,8 +32,8 @@ impl Star {
             match turns(triangle).into_iter().find(|turned| turned[0].point() == p) {
                 None => is_on_an_edge |= facet(triangle).holds(p),
                 Some(turned) => {
-                    let is_twice = by_first.insert(key(turned[1].point()), (position, turned)).is_some();
-                    if is_twice || by_last.insert(key(turned[2].point()), ()).is_some() {
+                    let is_twice = by_first.insert(turned[1].point().identity(), (position, turned)).is_some();
+                    if is_twice || by_last.insert(turned[2].point().identity(), ()).is_some() {
                         return Err(unsound("triangles overlap"));
                     }
                 }
@@ -60,7 +56,7 @@ impl Star {
             let mut fan = Vec::new();
             while let Some((position, turned)) = by_first.remove(&next) {
                 try_push(&mut fan, (position, turned))?;
-                next = key(turned[2].point());
+                next = turned[2].point().identity();
             }
             try_push(&mut fans, fan)?;
         }
@@ -82,10 +78,8 @@ impl Star {
     /// Whether two open edges run the same way from the vertex.
     fn has_seam(&self, p: Point) -> bool {
         let mut ends: Vec<Point> = self.fans.iter().flat_map(ends).collect();
-        let by_angle = |a: &Point, b: &Point| {
-            by_x_then_y(a, &p).cmp(&by_x_then_y(b, &p)).then_with(|| Segment::new(p, *b).side(*a))
-        };
-        ends.sort_unstable_by(by_angle);
-        ends.windows(2).any(|pair| by_angle(&pair[0], &pair[1]).is_eq())
+        let order = |a: &Point, b: &Point| by_angle(&Segment::new(p, *a), &Segment::new(p, *b));
+        ends.sort_unstable_by(order);
+        ends.windows(2).any(|pair| order(&pair[0], &pair[1]).is_eq())
     }
 }

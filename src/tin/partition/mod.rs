@@ -11,9 +11,10 @@ use super::mesh::Mesh;
 use super::region::MOST_TRIANGLES;
 use super::region::encode::{Body, Encoder};
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::facet::Facet;
 use crate::geom::point::{Point, Rect};
+use crate::grow::try_push;
 use crate::value::BLOCK_BYTES;
 
 /// A part with room for more regions than this is halved. A smaller one is cut into rows of regions.
@@ -103,9 +104,7 @@ impl<'a> Cutter<'a> {
         let mut items = Vec::new();
         items.try_reserve_exact(triangles.len())?;
         for triangle in triangles {
-            if items.len().is_multiple_of(1 << 16) {
-                cancel::check();
-            }
+            cancel::check_at(items.len());
             items.push(self.item(triangle));
         }
         Ok(items)

@@ -7,9 +7,10 @@
 
 use super::{Cutter, Piece};
 use crate::cancel;
-use crate::error::{Result, try_filled, try_push};
+use crate::error::Result;
 use crate::geom::facet::Facet;
 use crate::geom::point::Rect;
+use crate::grow::{try_filled, try_push};
 use crate::tin::mesh::{Mesh, NONE};
 
 /// A triangle is long if this many would cross its region. Those that do cross it together are a shortcut.
@@ -101,9 +102,7 @@ fn spread(
             break;
         }
         for position in ring.clone() {
-            if position % 4096 == 0 {
-                cancel::check();
-            }
+            cancel::check_at(position);
             for &twin in &mesh.twins[3 * carved[position] as usize..][..3] {
                 if let Some(mark) = marks.get_mut(twin as usize / 3).filter(|mark| **mark == wanted) {
                     *mark = Mark::Carved;

@@ -2,12 +2,12 @@
 
 use super::COUNT_BITS;
 use super::topology::{BORDER, Symbol, Topology};
-use crate::error::{Result, try_filled};
+use crate::error::Result;
 use crate::geom::point::{Rect, Vertex};
+use crate::grow::try_filled;
 use crate::tin::mesh::{Mesh, NONE, next, previous};
-use crate::value::column;
-use crate::value::keys;
 use crate::value::writer::{Draft, RecordId};
+use crate::value::{column, keys};
 
 const UNSEEN: u16 = u16::MAX;
 

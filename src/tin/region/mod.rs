@@ -16,7 +16,6 @@ mod nearest;
 mod topology;
 
 use std::cell::OnceCell;
-use std::cmp::Ordering;
 use std::iter::successors;
 use std::rc::Rc;
 
@@ -24,7 +23,7 @@ use super::mesh::{is_in_range, next, previous};
 use crate::error::Result;
 use crate::geom::facet::Facet;
 use crate::geom::point::Vertex;
-use crate::geom::segment::{Segment, by_x_then_y};
+use crate::geom::segment::{Segment, by_ends};
 use crate::value::{Address, Decoded, Record, column, keys, require};
 use locate::Hints;
 use nearest::Jumps;
@@ -112,10 +111,6 @@ impl Decoded for Region {
             + self.hints.bytes()
             + Jumps::bytes(self.vertices.len())
     }
-}
-
-pub fn by_ends(s: &Segment, t: &Segment) -> Ordering {
-    by_x_then_y(&s.a, &t.a).then_with(|| by_x_then_y(&s.b, &t.b))
 }
 
 impl Region {

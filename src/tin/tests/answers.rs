@@ -1,11 +1,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::*;
-use crate::error::try_push;
-use crate::formats::Paths;
+use crate::formats::paths::Paths;
 use crate::geom::figure::Figure;
 use crate::geom::samples::{brute_intersects, grid_shape, shape};
 use crate::geom::shape::{Family, Role};
+use crate::grow::try_push;
 use crate::tin::flood::Limits;
 
 fn bits(v: Vertex) -> [u64; 3] {

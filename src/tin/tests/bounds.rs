@@ -2,7 +2,7 @@ use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::sync::LazyLock;
 
 use super::*;
-use crate::error::try_push;
+use crate::grow::try_push;
 use crate::tin::Side;
 
 const SIDE: f64 = 7000.0;

@@ -1,5 +1,5 @@
 use super::*;
-use crate::formats::Paths;
+use crate::formats::paths::Paths;
 use crate::geom::figure::Figure;
 use crate::geom::shape::Role;
 use crate::tin::flood::Limits;

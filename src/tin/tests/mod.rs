@@ -29,7 +29,7 @@ fn blocks_read(stored: &Stored, work: impl FnOnce(&Tin)) -> u64 {
 /// By id, from 1.
 fn facets(tin: &Tin) -> Vec<Facet> {
     let mut all = Vec::new();
-    tin.each_triangle(|triangle| crate::error::try_push(&mut all, triangle.facet())).unwrap();
+    tin.each_triangle(|triangle| crate::grow::try_push(&mut all, triangle.facet())).unwrap();
     all
 }
 

@@ -1,5 +1,5 @@
 use super::*;
-use crate::error::try_push;
+use crate::grow::try_push;
 
 fn with_both<T>(a: &Mesh, b: &Mesh, work: impl FnOnce(&Tin, &Tin) -> Result<T>) -> T {
     let (a, b, cache) = (stored(a), stored(b), Cache::new(1 << 26));

@@ -1,7 +1,7 @@
 use super::*;
-use crate::error::try_push;
 use crate::geom::facet::doubled_area;
 use crate::geom::segment::Segment;
+use crate::grow::try_push;
 
 /// The shares of a segment between which it is in a triangle. Equal fractions of small integers round alike.
 fn clipped(Segment { a, b }: Segment, facet: &Facet) -> Option<(f64, f64)> {

@@ -6,9 +6,10 @@
 
 use super::{Child, Cut, Node, PAGE_NODES, Page, Trapezoid, upwards};
 use crate::cancel;
-use crate::error::{Result, try_push};
+use crate::error::Result;
 use crate::geom::point::Point;
 use crate::geom::segment::{Segment, by_x_then_y};
+use crate::grow::try_push;
 use crate::tin::borders::{self, Border, MOST_BORDERS};
 use crate::value::BLOCK_BYTES;
 use crate::value::writer::{RecordId, Writer};

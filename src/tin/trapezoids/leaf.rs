@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{is_floor, upwards};
+use super::upwards;
 use crate::error::Result;
 use crate::geom::grid::Grid;
 use crate::geom::point::{Point, Rect};
@@ -88,7 +88,7 @@ impl Leaf {
                 }
             }
             if row <= last_row {
-                return highest.map(|border| is_floor(&border.edge).then_some(border.region));
+                return highest.map(|border| border.edge.leads_right().then_some(border.region));
             }
             row -= 1;
         }

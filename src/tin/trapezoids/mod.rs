@@ -120,11 +120,6 @@ impl Decoded for Page {
     }
 }
 
-#[inline]
-pub fn is_floor(edge: &Segment) -> bool {
-    by_x_then_y(&edge.a, &edge.b).is_lt()
-}
-
 /// A region that holds the point, if any does.
 #[inline]
 pub fn find(value: Value, top: Address, p: Point) -> Result<Option<Address>> {
@@ -140,7 +135,7 @@ pub fn find(value: Value, top: Address, p: Point) -> Result<Option<Address>> {
                 };
                 match (order, cut) {
                     (Ordering::Equal, _) => return Ok(Some(*region)),
-                    (Ordering::Greater, Cut::Border(edge)) => above_floor = is_floor(edge).then_some(*region),
+                    (Ordering::Greater, Cut::Border(edge)) => above_floor = edge.leads_right().then_some(*region),
                     _ => {}
                 }
                 children[usize::from(order.is_gt())]
@@ -162,7 +157,7 @@ fn upwards(s: &Segment, t: &Segment) -> Ordering {
     let above = |base: Segment, later: Segment| base.side(later.a).then_with(|| base.side(later.b));
     let (own, other) = (s.ordered(), t.ordered());
     let order = if by_x_then_y(&own.a, &other.a).is_ge() { above(other, own) } else { above(own, other).reverse() };
-    order.then_with(|| is_floor(s).cmp(&is_floor(t)))
+    order.then_with(|| s.leads_right().cmp(&t.leads_right()))
 }
 
 /// The borders that pass through the part of the plane between two vertices, and between two borders.
@@ -193,9 +188,7 @@ impl Trapezoid {
     fn split<Link>(self, cut: Cut, all: &[Border<Link>]) -> Result<[Trapezoid; 2]> {
         let mut parts = [Vec::new(), Vec::new()];
         for (count, member) in self.members.into_iter().enumerate() {
-            if count % 4096 == 0 {
-                crate::cancel::check();
-            }
+            crate::cancel::check_at(count);
             let edge = &all[member as usize].edge;
             let reaches = match cut {
                 Cut::Vertex(vertex) => {
@@ -205,7 +198,7 @@ impl Trapezoid {
                 Cut::Border(border) => [Ordering::Less, Ordering::Greater].map(|side| upwards(edge, &border) == side),
             };
             for (part, _) in parts.iter_mut().zip(reaches).filter(|(_, reaches)| *reaches) {
-                crate::error::try_push(part, member)?;
+                crate::grow::try_push(part, member)?;
             }
         }
         let (end, start) = if let Cut::Vertex(vertex) = cut { (vertex, vertex) } else { (self.right, self.left) };

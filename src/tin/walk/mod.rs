@@ -8,11 +8,12 @@ mod course;
 use super::borders::Border;
 use super::{Side, Tin, require_tame};
 use crate::cancel;
-use crate::error::{Error, Result, try_push};
+use crate::error::{Error, Result};
 use crate::geom::figure::Figure;
 use crate::geom::point::Point;
 use crate::geom::segment::Segment;
 use crate::geom::shape::Role;
+use crate::grow::try_push;
 pub use course::{Course, Spot};
 
 /// How a stretch follows the one before it.

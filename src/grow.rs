@@ -1,0 +1,52 @@
+//! Grows vectors whose length the input decides. A plain allocation that fails would abort the process.
+
+use crate::cancel;
+use crate::error::Result;
+
+#[inline]
+pub fn try_push<T>(vector: &mut Vec<T>, value: T) -> Result<()> {
+    if vector.len() == vector.capacity() {
+        vector.try_reserve(1)?;
+    }
+    vector.push(value);
+    Ok(())
+}
+
+/// As `vec![value; length]`, with checks for a cancel: touching fresh memory is slow.
+pub fn try_filled<T: Clone>(length: usize, value: T) -> Result<Vec<T>> {
+    let mut vector = Vec::new();
+    vector.try_reserve_exact(length)?;
+    while length - vector.len() > 1 << 18 {
+        cancel::check();
+        vector.resize(vector.len() + (1 << 18), value.clone());
+    }
+    vector.resize(length, value);
+    Ok(vector)
+}
+
+/// As [`try_push`], for a slice.
+#[inline]
+pub fn try_extend<T: Copy>(vector: &mut Vec<T>, values: &[T]) -> Result<()> {
+    vector.try_reserve(values.len())?;
+    vector.extend_from_slice(values);
+    Ok(())
+}
+
+/// A vector of an entry for each position, made with checks for a cancel.
+pub fn try_tabulate<T>(length: usize, entry: impl FnMut(usize) -> T) -> Result<Vec<T>> {
+    let mut table = Vec::new();
+    table.try_reserve_exact(length)?;
+    table.extend((0..length).inspect(|&position| cancel::check_at(position)).map(entry));
+    Ok(table)
+}
+
+/// Sets a position beyond the end of a vector that ends at its last value, such as a mesh's keys.
+#[inline]
+pub fn try_set_last<T: Clone>(vector: &mut Vec<Option<T>>, position: usize, value: Option<T>) -> Result<()> {
+    if value.is_some() {
+        vector.try_reserve(position + 1 - vector.len())?;
+        vector.resize(position, None);
+        vector.push(value);
+    }
+    Ok(())
+}
