@@ -287,3 +287,16 @@ fn a_first_call_with_no_search_path_finds_postgis() {
         assert_same(&new.overlay(&format!("public.{function}"), "'public.probes', 'public.layer'"), &truth, function);
     }
 }
+
+#[test]
+fn a_view_that_names_its_index_as_text_outlives_a_concurrent_reindex() {
+    let mut db = Session::with_map();
+    db.run(
+        "CREATE VIEW by_text AS SELECT * FROM gb_overlay('layer_geom'::text::regclass, 'layer');
+         CREATE VIEW by_oid AS SELECT * FROM gb_overlay('layer_geom', 'layer')",
+    );
+    let before = db.rows("TABLE by_oid");
+    db.run("REINDEX INDEX CONCURRENTLY layer_geom");
+    assert_eq!(db.rows("TABLE by_text"), before);
+    assert!(db.error("TABLE by_oid").hint().is_some_and(|hint| hint.contains("::text::regclass")));
+}

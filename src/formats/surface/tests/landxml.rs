@@ -23,6 +23,11 @@ fn other_spellings_of_the_xml_read_the_same() {
 }
 
 #[test]
+fn ids_may_be_any_distance_apart() {
+    assert_is_yard(XML.replace("5000000000", &i64::MIN.to_string()));
+}
+
+#[test]
 fn a_grid_has_faces_of_four_corners() {
     let grid = edited(&edited(XML, "<F>10 15 7</F>", ""), "10 11 15", "10 11 15 7").replace("TIN", "grid");
     assert_eq!(surface_of(grid).triangles.len(), 4);

@@ -44,6 +44,10 @@ fn a_fault_in_binary_is_named_with_its_row() {
     let mut file = written(&yard(), Format::Ply(Layout::BigEndian));
     *file.last_mut().unwrap() = 6;
     assert_refused(&file, "face 3 of the file: a face has vertex 6");
+    let header = STRIPS.replace("ascii", "binary_big_endian").replace("vertex 5", "vertex 1");
+    let (header, _) = header.split_once("9 0 1").unwrap();
+    let numbers = [3i32, 0, 1, 2, 0, 0].map(i32::to_be_bytes).concat();
+    assert_refused([header.as_bytes(), &numbers].concat(), "tristrips 0 of the file");
 }
 
 #[test]
