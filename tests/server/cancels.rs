@@ -16,7 +16,8 @@ pub fn assert_cancellable(db: &mut Session, sql: &str, longest: u64) {
     let mut cancels = 0;
     for limit in (0..).map(|step| 3u64.pow(step) * 4).take_while(|&limit| limit <= longest) {
         let started = Instant::now();
-        let limited = format!("SET LOCAL statement_timeout = {limit}; {sql}");
+        // The server gives a timeout that comes just as a statement ends to the next one, so some follow.
+        let limited = format!("SET LOCAL statement_timeout = {limit}; {sql}; SET LOCAL statement_timeout = 0; SELECT");
         let Err(error) = db.client.batch_execute(&limited) else {
             break;
         };
