@@ -41,15 +41,14 @@ impl Map {
         self.sort();
         let (extent, bundles) = (Extent::of(&self.vertices), Bundles::new(&self.vertices)?);
         let cells = Tree::of(&self, extent, &bundles, COMPACT)?;
-        let arrangement = Arrangement::of(&cells, &extent).map_err(|error| match error {
+        let reworded = |error| match error {
             Error::TooLarge(fault) => Error::too_large(
                 fault.message.replace("this method", "a decomposition"),
                 "Take the polygon's parts one by one with ST_Dump, or cut it with ST_Subdivide.",
             ),
             other => other,
-        })?;
-        let faces = arrangement.faces(&cells)?;
-        drop(arrangement);
+        };
+        let faces = Arrangement::of(&cells, &extent).map_err(reworded)?.faces(&cells)?;
         for face in faces.iter().filter(|face| face.region.is_some()) {
             face.polygons()?.iter().try_for_each(|polygon| decompose(polygon, &mut emit))?;
         }

@@ -39,6 +39,10 @@ impl Map {
         Ok(map)
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.weights.is_empty()
+    }
+
     /// After an error the map must not be used. Lines and points beside polygons count as thin rings.
     pub fn add(&mut self, id: i64, region: &Figure, weight: f64) -> Result<()> {
         require_region(id, region, weight)?;

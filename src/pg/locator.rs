@@ -25,12 +25,11 @@ struct Request {
     map: Map,
     /// Once a row has named one. `Some(None)` is 'auto'.
     method: Option<Option<Method>>,
-    holes_win: Option<bool>,
 }
 
 /// Asks this server's PostGIS about a point on a shell, inside a hole that crosses it.
 unsafe fn do_holes_win(call: Call) -> bool {
-    let postgis = PostGis::of_function((*(*call.0).flinfo).fn_oid);
+    let postgis = PostGis::of_function(call.function());
     let ring = |x: f64| [(x, x), (4.0, x), (x, 4.0), (x, x)].map(|(x, y)| Point::new(x, y));
     let mut maker = postgis.maker();
     let polygon = maker.make(&Writer::new(0).polygon([&ring(0.0)[..], &ring(-1.0)[..]].into_iter()));
@@ -46,7 +45,9 @@ sql_function! {
             if method.is_some_and(|method| *request.method.get_or_insert(method) != method) {
                 refuse(format!("region {id} names another method than the rows before it"), "Give all rows the same.");
             }
-            request.map.holes_win = *request.holes_win.get_or_insert_with(|| do_holes_win(call));
+            if request.map.is_empty() {
+                request.map.holes_win = do_holes_win(call);
+            }
             request.map.add(id, region, weight)
         })
     }
@@ -54,7 +55,7 @@ sql_function! {
 
 sql_function! {
     fn gb_locator_finish(call) {
-        let Gathered { builder: Request { map, method, .. }, srid, .. } = taken(call);
+        let Gathered { builder: Request { map, method }, srid, .. } = taken(call);
         datum_of(&map.encode(method.flatten(), srid).or_raise())
     }
 }

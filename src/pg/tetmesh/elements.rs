@@ -122,11 +122,11 @@ sql_function! {
 sql_function! {
     fn gb_tetmesh_neighbors(call) {
         query_by_id(call, &KIND, |value| {
-                let mesh = TetMesh::open(value)?;
-                let Some(element) = mesh.element(call.bigint(1))? else { return Ok(None) };
-                let others = (0..4).filter_map(|face| mesh.beyond(&element, face).transpose());
-                Ok(Some(bigint_array(&others.map(|other| Ok(Some(other?.0.id()))).collect::<Result<Vec<_>>>()?, None)))
-            })
+            let mesh = TetMesh::open(value)?;
+            let Some(element) = mesh.element(call.bigint(1))? else { return Ok(None) };
+            let others = (0..4).filter_map(|face| mesh.beyond(&element, face).transpose());
+            Ok(Some(bigint_array(&others.map(|other| Ok(Some(other?.0.id()))).collect::<Result<Vec<_>>>()?, None)))
+        })
     }
 }
 

@@ -95,12 +95,12 @@ sql_function! {
 sql_function! {
     fn gb_tin_neighbors(call) {
         query_by_id(call, &KIND, |value| {
-                let tin = Tin::open(value)?;
-                let Some(triangle) = tin.triangle(call.bigint(1))? else { return Ok(None) };
-                let twins = (0..3).filter_map(|edge| tin.twin(&triangle.sibling(edge)).transpose());
-                let ids = twins.map(|twin| Ok(Some(twin?.id()))).collect::<Result<Vec<_>>>()?;
-                Ok(Some(bigint_array(&ids, None)))
-            })
+            let tin = Tin::open(value)?;
+            let Some(triangle) = tin.triangle(call.bigint(1))? else { return Ok(None) };
+            let twins = (0..3).filter_map(|edge| tin.twin(&triangle.sibling(edge)).transpose());
+            let ids = twins.map(|twin| Ok(Some(twin?.id()))).collect::<Result<Vec<_>>>()?;
+            Ok(Some(bigint_array(&ids, None)))
+        })
     }
 }
 
