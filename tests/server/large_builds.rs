@@ -85,9 +85,11 @@ fn a_full_disk_is_a_clean_error() {
     writer.run("SET max_parallel_maintenance_workers = 0");
     output_of(as_owner("prlimit").args(["--fsize=1000000", "--pid", &process.to_string()]));
     // PostgreSQL 17 has no code of its own for that limit.
+    let has_code: bool = writer.value("SELECT current_setting('server_version_num')::int < 170000");
     let mut assert_is_full = |sql: &str| {
         let error = writer.error(sql);
         assert!(error.message().starts_with("could not extend file"), "{sql}: {error}");
+        assert!(!has_code || *error.code() == SqlState::DISK_FULL, "{sql}: {error}");
     };
     assert_is_full("REINDEX INDEX layer_geom");
     db.assert_sound();
