@@ -11,6 +11,9 @@ fn a_standby_answers_while_the_primary_writes_and_vacuums_and_then_takes_over() 
     // Replay waits for a reader whose rows it would remove, and so never cancels one.
     let standby = primary.standby(&[("max_standby_streaming_delay", "-1")]);
     let database = load::create_database(&primary);
+    // Truncation locks the table there. A reader would wait for that lock, and replay for the reader, for ever.
+    Session::open(&primary, &database)
+        .run("ALTER TABLE features SET (vacuum_truncate = off, toast.vacuum_truncate = off)");
     standby.catch_up_with(&primary);
 
     let load = Load::start(&primary, &database, 4).with_reader(&standby);
