@@ -5,8 +5,10 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use crate::catalog::MEMBERS;
 use crate::cluster::Cluster;
 use crate::cluster::process::output_of;
+use crate::plans::{NODES, assert_same_rows};
 use crate::session::{SHARED, Session};
 
 fn releases() -> Vec<PathBuf> {
@@ -45,22 +47,60 @@ fn a_releases_dump_restores_and_so_does_a_dump_of_that() {
     }
 }
 
+/// Each object of the extension, with all that defines it.
+const DEFINITIONS: &str = "
+    SELECT pg_describe_object(classid, objid, 0), obj_description(objid, classid::regclass::text),
+           CASE classid::regclass::text
+               WHEN 'pg_proc' THEN (SELECT concat(proacl, CASE prokind WHEN 'a' THEN (
+                   SELECT aggregate::text FROM pg_aggregate a, LATERAL (SELECT to_jsonb(a) - 'aggtranstype') j (aggregate)
+                   WHERE aggfnoid = p.oid) ELSE pg_get_functiondef(oid) END) FROM pg_proc p WHERE oid = objid)
+               WHEN 'pg_type' THEN (SELECT (typlen, typalign, typstorage, typinput, typoutput, typreceive, typsend)::text
+                   FROM pg_type WHERE oid = objid)
+               WHEN 'pg_operator' THEN (SELECT (oprcode, oprcom::regoperator, oprrest, oprjoin)::text
+                   FROM pg_operator WHERE oid = objid)
+               WHEN 'pg_cast' THEN (SELECT (castfunc::regprocedure, castcontext)::text FROM pg_cast WHERE oid = objid)
+               WHEN 'pg_opfamily' THEN ARRAY(SELECT (amopstrategy, amoppurpose, amopopr::regoperator)::text
+                   FROM pg_amop WHERE amopfamily = objid ORDER BY 1)::text
+           END FROM";
+
 #[test]
-fn a_releases_index_pages_are_searched_checked_and_written_to() {
+fn a_database_left_at_a_release_works_before_and_after_its_update_and_then_equals_a_new_one() {
     let mut cluster = Cluster::new(&[]);
     for release in releases() {
-        let database = restored(&cluster, &release.join("dump.sql"));
+        let version = release.file_name().unwrap().to_str().unwrap();
+        let (dump, creation) = (cluster.folder().join("dump.sql"), "geoblock WITH SCHEMA blocks");
+        let text = fs::read_to_string(release.join("dump.sql")).unwrap();
+        fs::write(&dump, text.replace(creation, &format!("{creation} VERSION '{version}'"))).unwrap();
+        let database = restored(&cluster, &dump);
         let file: String = Session::open(&cluster, &database).value("SELECT pg_relation_filepath('shapes_geom')");
         cluster.stop();
         fs::write(cluster.data().join(file), fs::read(release.join("index.pages")).unwrap()).unwrap();
         cluster.start();
-        assert_answers(&cluster, &database, &release);
 
         let mut db = Session::open(&cluster, &database);
-        db.run("SET search_path = public, gis, blocks; INSERT INTO shapes SELECT -id, geom FROM shapes");
-        db.check("shapes_geom");
-        db.run("DELETE FROM shapes WHERE id < 0");
-        db.run("VACUUM shapes");
-        assert_answers(&cluster, &database, &release);
+        db.run("SET search_path = public, gis, blocks");
+        for (step, version) in [("", version), ("ALTER EXTENSION geoblock UPDATE", env!("CARGO_PKG_VERSION"))] {
+            db.run(step);
+            assert_eq!(db.value::<String>("SELECT extversion FROM pg_extension WHERE extname = 'geoblock'"), version);
+            db.run(&format!(
+                "SELECT fmgr_c_validator(oid) FROM {MEMBERS} JOIN pg_proc ON oid = objid WHERE probin > ''"
+            ));
+            assert_answers(&cluster, &database, &release);
+            db.assert_served(
+                &NODES,
+                "SELECT p.id, s.id FROM probes p JOIN shapes s ON ST_Intersects(s.geom, p.geom) AND s.id <> 11",
+            );
+            db.run("INSERT INTO shapes SELECT -id, geom FROM shapes");
+            db.check("shapes_geom");
+            db.run("DELETE FROM shapes WHERE id < 0");
+            db.run("VACUUM shapes");
+            assert_answers(&cluster, &database, &release);
+        }
+
+        let mut new = Session::open(&cluster, &restored(&cluster, &release.join("dump.sql")));
+        new.run("SET search_path = public, gis, blocks");
+        let [updated, created] = [db, new].map(|mut db| db.rows(&format!("{DEFINITIONS} {MEMBERS}")));
+        assert!(created.len() > 150, "{}", created.len());
+        assert_same_rows(&updated, &created, "the updated extension");
     }
 }

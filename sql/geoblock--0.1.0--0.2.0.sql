@@ -1,0 +1,31 @@
+\echo Use "ALTER EXTENSION geoblock UPDATE" to load this file. \quit
+
+-- Names above were looked up in geoblock's schema and then in PostGIS's, where others may have made objects
+-- too. Nothing of geoblock's may have come to rest on one of those.
+
+SET LOCAL search_path = pg_catalog, pg_temp;
+
+DO $$
+DECLARE
+    stranger text;
+BEGIN
+    WITH RECURSIVE parts (extension, classid, objid) AS (
+        SELECT extname, tableoid, oid FROM pg_extension WHERE extname IN ('geoblock', 'postgis')
+        UNION
+        SELECT extension, d.classid, d.objid
+        FROM parts p JOIN pg_depend d ON (refclassid, refobjid) = (p.classid, p.objid)
+        WHERE deptype IN ('e', 'i') OR deptype = 'a' AND extension = 'geoblock'
+    ), used (classid, objid) AS (
+        SELECT refclassid, refobjid FROM parts JOIN pg_depend USING (classid, objid)
+        WHERE extension = 'geoblock' AND refclassid <> 'pg_namespace'::regclass
+        UNION
+        SELECT classid, oprcom FROM parts JOIN pg_operator o ON (o.tableoid, o.oid) = (classid, objid)
+        WHERE extension = 'geoblock' AND oprcom <> 0
+    )
+    SELECT pg_describe_object(classid, objid, 0) INTO stranger
+    FROM (TABLE used EXCEPT SELECT classid, objid FROM parts) others;
+    IF FOUND THEN
+        RAISE '% would stand in for an object of PostGIS or geoblock', stranger
+            USING ERRCODE = 'duplicate_object', HINT = 'Rename it, or create the extension in another schema.';
+    END IF;
+END $$;
