@@ -1,8 +1,10 @@
 //! Geometry in other programs' formats.
 
 pub mod ewkb;
+mod foreign;
 mod gmsh;
 pub mod gserialized;
+mod inflate;
 pub mod landxml;
 mod obj;
 mod output;

@@ -69,3 +69,9 @@ pub fn mutate(file: &mut Vec<u8>, dice: &mut Dice) {
     };
     file.splice(removed, added);
 }
+
+pub fn gzipped(bytes: &[u8]) -> Vec<u8> {
+    use std::io::Write;
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    encoder.write_all(bytes).and_then(|()| encoder.finish()).unwrap()
+}

@@ -1,6 +1,6 @@
 //! Triangulated surfaces as files: LandXML, OBJ and PLY.
 //!
-//! A reader takes any bytes. Its memory grows only with what it has read, never by a count in the
+//! A reader takes any bytes. Its memory grows only with what it has read or inflated, never by a count in the
 //! file, and each of its errors names a line or an element. What is written reads back bit for bit.
 
 pub(super) mod faces;
@@ -10,11 +10,12 @@ mod tests;
 
 use std::collections::HashMap;
 
+use super::inflate::Inflater;
 use super::landxml::{self, Declared, Heading};
-use super::obj;
 use super::output::Output;
 use super::ply::{self, Layout};
 use super::text::{Lines, Quoted, Text};
+use super::{foreign, obj};
 use crate::error::{Error, Result};
 use crate::geom::point::Vertex;
 use crate::grow::{try_push, try_set_last};
@@ -94,7 +95,9 @@ pub struct Reading {
 
 /// Tells the format by the content. `name` picks one of a LandXML file's surfaces.
 pub fn read(file: &[u8], name: Option<&str>) -> Result<Reading> {
-    let text = Text::of(file)?;
+    let file = Inflater::default().without_gzip(file)?;
+    foreign::refuse_binary_stl(&file)?;
+    let text = Text::of(&file)?;
     let Some((_, line)) = Lines::new(&text.bytes).next() else {
         return Err(Error::in_file("line 1", "it is empty", "Pass the bytes of a LandXML, OBJ or PLY file."));
     };
@@ -104,7 +107,8 @@ pub fn read(file: &[u8], name: Option<&str>) -> Result<Reading> {
     let is_ply = line.eq_ignore_ascii_case(b"ply");
     if !is_ply && let Some((place, word)) = obj::foreign_start(&text.bytes) {
         let fault = format_args!("no LandXML, OBJ or PLY file begins with {}", Quoted(word));
-        return Err(place.fault(fault, "Pass the file's bytes and not its name, and unpack it if it is compressed."));
+        let hint = "Pass the file's bytes and not its name, and unpack any archive but gzip.";
+        return Err(foreign::unrecognised(&text.bytes, place, fault, hint));
     }
     if name.is_some() {
         return Err(Error::invalid("only a LandXML file has surfaces to pick from", "Leave the argument surface out."));

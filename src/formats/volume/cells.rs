@@ -66,6 +66,11 @@ impl Cells {
     }
 }
 
+/// For a count that the file states.
+pub fn require_points(count: u64) -> Result<()> {
+    require_room(count.saturating_sub(1).try_into().unwrap_or(usize::MAX), "vertices")
+}
+
 #[inline]
 fn require_room(count: usize, noun: &str) -> Result<()> {
     if count < MOST_ITEMS {

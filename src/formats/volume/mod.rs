@@ -7,21 +7,15 @@
 pub(super) mod cells;
 pub(super) mod choice;
 pub(super) mod cursor;
-pub(super) mod inflate;
 #[cfg(test)]
 mod tests;
 
-use std::borrow::Cow;
-
-use self::inflate::Inflater;
+use super::inflate::Inflater;
 use super::output::Output;
 use super::text::{Lines, Quoted, Text, first_word};
-use super::{gmsh, vtk};
+use super::{foreign, gmsh, vtk};
 use crate::error::{Error, Result};
 use crate::geom::point::Vertex;
-
-/// A download may wrap a gzipped file once more.
-const MOST_GZIP_LAYERS: usize = 2;
 
 /// Tetrahedra as a file lists them. They may overlap or be flat, and vertices may be equal or unused.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -62,12 +56,8 @@ pub fn read(file: &[u8], choice: Choice) -> Result<Reading> {
 }
 
 fn read_with(file: &[u8], choice: Choice, mut inflater: Inflater) -> Result<Reading> {
-    let mut file = Cow::Borrowed(file);
-    for _ in 0..MOST_GZIP_LAYERS {
-        if file.starts_with(&[0x1f, 0x8b]) {
-            file = inflater.gunzip(&file)?.into();
-        }
-    }
+    let file = inflater.without_gzip(file)?;
+    foreign::refuse_binary_stl(&file)?;
     let text = Text::of(&file)?;
     let Some((place, line)) = Lines::new(&text.bytes).next() else {
         return Err(Error::in_file("line 1", "it is empty", "Pass the bytes of a .msh, .vtk or .vtu file."));
@@ -85,7 +75,8 @@ fn read_with(file: &[u8], choice: Choice, mut inflater: Inflater) -> Result<Read
         _ => {
             let hint = "Pass the file's bytes and not its name. Unpack any archive but gzip, and convert other \
                         formats with meshio.";
-            Err(place.fault(format_args!("no Gmsh or VTK file begins with {}", Quoted(line)), hint))
+            let fault = format_args!("no Gmsh or VTK file begins with {}", Quoted(line));
+            Err(foreign::unrecognised(&text.bytes, place, fault, hint))
         }
     }
 }

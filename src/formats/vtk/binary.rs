@@ -15,10 +15,10 @@ use base64::engine::general_purpose::STANDARD_NO_PAD;
 
 use crate::cancel;
 use crate::error::{Error, Result};
+use crate::formats::inflate::{Codec, Inflater};
 use crate::formats::scalar::Order;
 use crate::formats::text::Quoted;
 use crate::formats::volume::cursor::MISMATCH;
-use crate::formats::volume::inflate::{Codec, Inflater};
 use crate::grow::try_extend;
 
 /// The characters of base64 that are decoded at once.
@@ -46,14 +46,28 @@ impl<'a> Source<'a> {
         Source { name, rest, is_base64, spare: Vec::new() }
     }
 
+    /// The bytes that a compressed array will inflate to, by its header.
+    pub fn inflated_bytes(&mut self, encoding: Encoding) -> Result<u64> {
+        let [blocks, full_size, last_size] = self.numbers(encoding)?;
+        let last_size = if last_size > 0 { last_size } else { full_size };
+        Ok(blocks.checked_sub(1).map_or(0, |full| full.saturating_mul(full_size).saturating_add(last_size)))
+    }
+
+    fn numbers<const N: usize>(&mut self, encoding: Encoding) -> Result<[u64; N]> {
+        let mut numbers = [0; N];
+        for number in &mut numbers {
+            *number = encoding.order.bits(&self.take(encoding.header_bytes)?);
+        }
+        Ok(numbers)
+    }
+
     pub fn decode(&mut self, encoding: Encoding, inflater: &mut Inflater) -> Result<Cow<'a, [u8]>> {
         let Encoding { order, header_bytes, codec } = encoding;
-        let mut number = || self.take(header_bytes).map(|bytes| order.bits(&bytes));
         let Some(codec) = codec else {
-            let bytes = number()?;
+            let [bytes] = self.numbers(encoding)?;
             return self.take(bytes);
         };
-        let (blocks, full_size, last_size) = (number()?, number()?, number()?);
+        let [blocks, full_size, last_size] = self.numbers(encoding)?;
         let (lengths, mut output) = (self.take(blocks.saturating_mul(header_bytes))?, Vec::new());
         for (block, length) in (0..).zip(lengths.chunks(header_bytes as usize)) {
             let size = if block + 1 == blocks && last_size > 0 { last_size } else { full_size };

@@ -7,7 +7,7 @@ use super::{HAS_KEY, KEY};
 use crate::error::{Error, Result};
 use crate::formats::scalar::{Kind, Order, Scalar};
 use crate::formats::text::{EXPORT_AGAIN, Place, Quoted};
-use crate::formats::volume::cells::{Cells, other_solid};
+use crate::formats::volume::cells::{Cells, other_solid, require_points};
 use crate::formats::volume::choice::{Offer, pick};
 use crate::formats::volume::cursor::{Cursor, MISMATCH};
 use crate::formats::volume::{Choice, Reading};
@@ -71,6 +71,11 @@ impl<'a, S> Piece<'a, S> {
         }
     }
 
+    /// The array that says which cells have a key, if geoblock's own keys are taken.
+    fn has_keys(&self, key: Option<&[u8]>) -> Option<&Array<S>> {
+        named(&self.cell_arrays, HAS_KEY.as_bytes()).filter(|_| key == Some(KEY.as_bytes()))
+    }
+
     fn lacks(&self, what: impl Display) -> Error {
         self.place.fault(format_args!("the piece lacks {what}"), EXPORT_AGAIN)
     }
@@ -83,6 +88,16 @@ pub enum Numbers<'a> {
 }
 
 pub trait Store<S> {
+    /// What a compressed array will inflate to, by its header.
+    fn inflated_bytes(&self, _array: &Array<S>) -> Result<Option<u64>> {
+        Ok(None)
+    }
+
+    /// Fails if so much may not be inflated.
+    fn require_room(&self, _bytes: u64) -> Result<()> {
+        Ok(())
+    }
+
     fn numbers<'a>(&mut self, array: &'a Array<S>) -> Result<Numbers<'a>>;
 }
 
@@ -131,6 +146,7 @@ pub fn assemble<S>(
     let key = pick(cell_arrays.map(|array| array.offer(array.scalar.kind != Kind::Real)), choice.key, "cell")?;
     let point_arrays = pieces.iter().flat_map(|piece| &piece.point_arrays);
     let field = pick(point_arrays.map(|array| array.offer(true)), choice.field, "point")?;
+    check_headers(pieces, store, key, field)?;
     let mut cells = Cells::default();
     for piece in pieces {
         let first_point = cells.volume.vertices.len() as u32;
@@ -142,6 +158,53 @@ pub fn assemble<S>(
         }
     }
     cells.finish(end, "Fill the surface with tetrahedra first, with Gmsh or TetGen.")
+}
+
+/// Refuses what the counts and the compressed arrays' headers already show, before anything is inflated.
+fn check_headers<S>(
+    pieces: &[Piece<S>],
+    store: &impl Store<S>,
+    key: Option<&[u8]>,
+    field: Option<&[u8]>,
+) -> Result<()> {
+    let (mut counted, mut bytes, mut points) = (Vec::new(), 0u64, 0u64);
+    for piece in pieces {
+        let (point_count, cell_count) = (piece.point_count, piece.cell_count);
+        let arrays = [
+            (piece.points.as_ref(), point_count.saturating_mul(3)),
+            (field.and_then(|name| named(&piece.point_arrays, name)), point_count),
+            (piece.types.as_ref(), cell_count),
+            (piece.offsets.as_ref(), cell_count),
+            (key.and_then(|name| named(&piece.cell_arrays, name)), cell_count),
+            (piece.has_keys(key), cell_count),
+        ];
+        for (array, count) in
+            arrays.into_iter().filter_map(|(array, count)| Some((array.filter(|_| count > 0)?, count)))
+        {
+            bytes = bytes.saturating_add(store.inflated_bytes(array)?.unwrap_or(0));
+            try_push(&mut counted, (array, count))?;
+        }
+        if let Some(connectivity) = piece.connectivity.as_ref().filter(|_| cell_count > 0) {
+            bytes = bytes.saturating_add(store.inflated_bytes(connectivity)?.unwrap_or(0));
+        }
+        points = points.saturating_add(point_count);
+    }
+    store.require_room(bytes)?;
+    counted.into_iter().try_for_each(|(array, count)| require_count(array, count, store))?;
+    if bytes > 0 { require_points(points) } else { Ok(()) }
+}
+
+/// Fails if a compressed array's header says that it has another number of values.
+fn require_count<S>(array: &Array<S>, count: u64, store: &impl Store<S>) -> Result<()> {
+    let needed = count.saturating_mul(array.scalar.bytes as u64);
+    match store.inflated_bytes(array)? {
+        Some(bytes) if bytes != needed => Err(Error::in_file(
+            format_args!("array {}", Quoted(&array.name)),
+            format_args!("its header declares {bytes} bytes, and its {count} values need {needed}"),
+            MISMATCH,
+        )),
+        _ => Ok(()),
+    }
 }
 
 fn named<'a, S>(arrays: &'a [Array<S>], name: &[u8]) -> Option<&'a Array<S>> {
@@ -175,11 +238,19 @@ fn read_cells<S>(
         return Err(piece.lacks("the types or the connectivity of its cells"));
     };
     let keys = key.map(|name| named(&piece.cell_arrays, name).ok_or_else(|| piece.lacks(Quoted(name)))).transpose()?;
-    let has_keys = named(&piece.cell_arrays, HAS_KEY.as_bytes()).filter(|_| key == Some(KEY.as_bytes()));
-    let (types, connectivity) = (Opened::new(types, store)?, Opened::new(connectivity, store)?);
-    let [offsets, keys, has_keys] =
-        [piece.offsets.as_ref(), keys, has_keys].map(|array| array.map(|array| Opened::new(array, store)).transpose());
+    let types = Opened::new(types, store)?;
+    let [offsets, keys, has_keys] = [piece.offsets.as_ref(), keys, piece.has_keys(key)]
+        .map(|array| array.map(|array| Opened::new(array, store)).transpose());
     let optional = [offsets?, keys?, has_keys?];
+    if let Some(offsets) = &optional[0]
+        && store.inflated_bytes(connectivity)?.is_some()
+    {
+        let last = offsets.values().read(piece.cell_count - 1, |cursor, scalar| {
+            cursor.skip(scalar, piece.cell_count - 1).and_then(|()| cursor.count(scalar))
+        });
+        require_count(connectivity, last?, store)?;
+    }
+    let connectivity = Opened::new(connectivity, store)?;
     let (mut types, mut connectivity) = (types.values(), connectivity.values());
     let [mut offsets, mut keys, mut has_keys] = optional.each_ref().map(|array| array.as_ref().map(Opened::values));
 

@@ -11,10 +11,10 @@ use super::grid::{self, Array, Numbers, Piece, Store};
 use super::{OTHER_DATASET, scalar_named};
 use crate::cancel;
 use crate::error::{Error, Result};
+use crate::formats::inflate::{Codec, Inflater};
 use crate::formats::scalar::Order;
 use crate::formats::text::{COPY_AGAIN, CUT_OFF, EXPORT_AGAIN, Quoted, TRANSCODED, Text, parse};
 use crate::formats::volume::cells::Declarations;
-use crate::formats::volume::inflate::{Codec, Inflater};
 use crate::formats::volume::{Choice, Reading};
 use crate::formats::xml::{self, Tag, Xml};
 use crate::grow::{try_extend, try_push};
@@ -37,22 +37,41 @@ struct Decoder {
     room: usize,
 }
 
-impl<'f> Store<Storage<'f>> for Decoder {
-    fn numbers<'a>(&mut self, array: &'a Array<Storage<'f>>) -> Result<Numbers<'a>> {
-        let bytes = match &array.storage {
-            Storage::Words(words) => return Ok(Numbers::Detached(words.as_bytes().into(), None)),
-            Storage::Base64(text) => {
-                Source::new(&array.name, text.as_bytes(), true).decode(self.encoding, &mut self.inflater)?
-            }
+impl Decoder {
+    /// `None` for an array of words.
+    fn source<'a>(&self, array: &'a Array<Storage>) -> Option<Source<'a>> {
+        match &array.storage {
+            Storage::Words(_) => None,
+            Storage::Base64(text) => Some(Source::new(&array.name, text.as_bytes(), true)),
             Storage::Appended { data, offset } => {
                 let data = usize::try_from(*offset).ok().and_then(|offset| data.get(offset..)).unwrap_or_default();
-                let mut source = Source::new(&array.name, data, self.is_appended_in_base64);
-                let bytes = source.decode(self.encoding, &mut self.inflater)?;
-                let room = self.room.checked_sub(data.len() - source.rest.len());
-                self.room = room.ok_or_else(|| source.fault("too many arrays share its appended data"))?;
-                bytes
+                Some(Source::new(&array.name, data, self.is_appended_in_base64))
             }
-        };
+        }
+    }
+}
+
+impl<'f> Store<Storage<'f>> for Decoder {
+    fn inflated_bytes(&self, array: &Array<Storage<'f>>) -> Result<Option<u64>> {
+        let source = self.source(array).filter(|_| self.encoding.codec.is_some());
+        source.map(|mut source| source.inflated_bytes(self.encoding)).transpose()
+    }
+
+    fn require_room(&self, bytes: u64) -> Result<()> {
+        self.inflater.require_room(bytes)
+    }
+
+    fn numbers<'a>(&mut self, array: &'a Array<Storage<'f>>) -> Result<Numbers<'a>> {
+        if let Storage::Words(words) = &array.storage {
+            return Ok(Numbers::Detached(words.as_bytes().into(), None));
+        }
+        let mut source = self.source(array).expect("it is not of words");
+        let before = source.rest.len();
+        let bytes = source.decode(self.encoding, &mut self.inflater)?;
+        if let Storage::Appended { .. } = array.storage {
+            let room = self.room.checked_sub(before - source.rest.len());
+            self.room = room.ok_or_else(|| source.fault("too many arrays share its appended data"))?;
+        }
         Ok(Numbers::Detached(bytes, Some(self.encoding.order)))
     }
 }

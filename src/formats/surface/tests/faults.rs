@@ -95,3 +95,23 @@ fn a_damaged_file_gives_a_sound_surface_or_an_error() {
     }
     assert!(accepted > 3000, "{accepted}");
 }
+
+#[test]
+fn stl_and_xyz_are_named() {
+    assert_refused("solid ground\n facet normal 0 0 1\n", "it is STL");
+    for header in [[0; 80], [b' '; 80], [b'#'; 80]] {
+        assert_refused([&header[..], &2u32.to_le_bytes(), &[0; 100]].concat(), "it is binary STL");
+    }
+    for file in ["500000.1 4000000.2 99.3\n", "x,y,z\r\n1,2,3\r\n", "# survey\n1;-2;3e2;7\n", "//X Y Z\n1\t2\t3"] {
+        assert_refused(file, "it is XYZ");
+    }
+}
+
+#[test]
+fn a_gzipped_file_reads_as_the_plain_one_unless_it_is_cut_off() {
+    for file in FORMATS.map(|format| written(&yard(), format)) {
+        let zipped = crate::formats::variants::gzipped(&file);
+        assert_eq!(read(&zipped, None).unwrap().surface, read(&file, None).unwrap().surface);
+        assert!((0..zipped.len()).all(|cut| read(&zipped[..cut], None).is_err()));
+    }
+}

@@ -1,8 +1,8 @@
 //! No bytes cause a panic, endless work, or a mesh that is smaller than the file's.
 
 use super::*;
+use crate::formats::inflate::Codec;
 use crate::formats::variants::mutate;
-use crate::formats::volume::inflate::Codec;
 
 const CODECS: [Codec; 3] = [Codec::Zlib, Codec::Lz4, Codec::Xz];
 
@@ -90,4 +90,42 @@ fn pieces_cannot_go_through_the_same_data_again_and_again() {
 fn the_count_of_arrays_is_limited() {
     let file = format!("{VTK}{}", "SCALARS a int\n1 2 3 4 5\n".repeat(100_000));
     assert_refused(file, "the file has more than 100000 arrays and pieces");
+}
+
+/// A file of one tetrahedron whose arrays' headers declare these sizes. No block can be inflated.
+fn with_headers(points: u64, [coordinates, connectivity]: [u64; 2]) -> String {
+    use base64::Engine;
+    let array = |attributes: &str, bytes: u64, values: &[u8]| {
+        let block = if values.is_empty() { vec![0xff; 9] } else { compressed(values, Codec::Zlib) };
+        let header = [1, bytes, 0, block.len() as u64].map(u64::to_le_bytes).concat();
+        let text = base64::engine::general_purpose::STANDARD.encode([header, block].concat());
+        format!("<DataArray {attributes} format='binary'>{text}</DataArray>")
+    };
+    format!(
+        "<VTKFile type='UnstructuredGrid' header_type='UInt64' compressor='vtkZLibDataCompressor'><UnstructuredGrid>
+         <Piece NumberOfPoints='{points}' NumberOfCells='1'><Points>{}</Points><Cells>{}{}{}</Cells></Piece>
+         </UnstructuredGrid></VTKFile>",
+        array("type='UInt8' NumberOfComponents='3'", coordinates, if coordinates == 12 { &[0; 12] } else { &[] }),
+        array("type='UInt8' Name='connectivity'", connectivity, &[]),
+        array("type='UInt8' Name='offsets'", 1, &[4]),
+        array("type='UInt8' Name='types'", 1, &[10]),
+    )
+}
+
+#[test]
+fn sizes_that_headers_declare_are_refused_before_anything_is_inflated() {
+    assert_refused(with_headers(4, [12, 4]), "it cannot be inflated");
+    assert_refused(with_headers(4, [2_000_000_000, 4]), "inflates to more than 1 GB");
+    assert_refused(with_headers(40_000_000, [120_000_000, 900_000_000]), "inflates to more than 1 GB");
+    assert_refused(with_headers(4, [900_000_000, 4]), "declares 900000000 bytes, and its 12 values need 12");
+    assert_refused(with_headers(4, [12, 900_000_000]), "declares 900000000 bytes, and its 4 values need 4");
+    assert_refused(with_headers(60_000_000, [180_000_000, 4]), "more than 50000000 vertices");
+    let gzip = [&[0x1f, 0x8b][..], &[0xff; 2_000_000], &1_500_000_000u32.to_le_bytes()].concat();
+    assert_refused(gzip, "more than 1 GB, as its gzip trailer says");
+}
+
+#[test]
+fn stl_is_named() {
+    assert_refused("solid part\nfacet normal 0 0 1\n", "it is STL");
+    assert_refused([&[0; 80][..], &1u32.to_le_bytes(), &[0; 50]].concat(), "it is binary STL");
 }

@@ -5,12 +5,13 @@ use std::io::Write;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use flate2::Compression;
-use flate2::write::{GzEncoder, ZlibEncoder};
+use flate2::write::ZlibEncoder;
 use lzma_rust2::{XzOptions, XzWriter};
 
+use crate::formats::inflate::Codec;
 use crate::formats::scalar::Order::{self, BigEndian, LittleEndian};
+use crate::formats::variants::gzipped;
 use crate::formats::volume::Volume;
-use crate::formats::volume::inflate::Codec;
 use crate::geom::point::Vertex;
 
 pub const MSH: &str = include_str!("../../../../tests/samples/pair-2.2.msh");
@@ -202,11 +203,6 @@ pub fn compressed(bytes: &[u8], codec: Codec) -> Vec<u8> {
             encoder.write_all(bytes).and_then(|()| encoder.finish()).unwrap()
         }
     }
-}
-
-pub fn gzipped(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
-    encoder.write_all(bytes).and_then(|()| encoder.finish()).unwrap()
 }
 
 pub fn every_variant() -> Vec<Vec<u8>> {

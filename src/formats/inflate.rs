@@ -1,5 +1,6 @@
 //! Decompression, within one limit for all the layers and blocks of a file.
 
+use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{self, BufRead, ErrorKind, Read};
 
@@ -12,6 +13,10 @@ use crate::formats::text::CUT_OFF;
 use crate::grow::try_extend;
 
 const MOST_BYTES: u64 = 1_000_000_000;
+/// A download may wrap a gzipped file once more.
+const MOST_GZIP_LAYERS: usize = 2;
+/// A byte of deflate gives at most this many.
+const MOST_DEFLATE_RATIO: u64 = 1032;
 /// The highest preset of xz has a dictionary of 64 MB. The decoder grows it with its output.
 const MOST_XZ_KILOBYTES: u32 = 100 << 10;
 /// A byte of LZ4 adds at most this much to the length of a match.
@@ -39,7 +44,26 @@ impl Default for Inflater {
 }
 
 impl Inflater {
-    pub fn gunzip(&mut self, file: &[u8]) -> Result<Vec<u8>> {
+    /// The file within its gzip layers, if it has any.
+    pub fn without_gzip<'a>(&mut self, file: &'a [u8]) -> Result<Cow<'a, [u8]>> {
+        let mut file = Cow::Borrowed(file);
+        for _ in 0..MOST_GZIP_LAYERS {
+            if file.starts_with(&[0x1f, 0x8b]) {
+                file = self.gunzip(&file)?.into();
+            }
+        }
+        Ok(file)
+    }
+
+    fn gunzip(&mut self, file: &[u8]) -> Result<Vec<u8>> {
+        // The trailer has the low bits of the last member's size. In a file that is cut off it is any number.
+        let declared = file.last_chunk().map_or(0, |&size| u64::from(u32::from_le_bytes(size)));
+        if declared > MOST_BYTES && declared <= MOST_DEFLATE_RATIO * file.len() as u64 {
+            return Err(Error::too_large(
+                "the file inflates to more than 1 GB, as its gzip trailer says",
+                "Cut the mesh into parts. If it is not that large, the file is cut off: copy it again.",
+            ));
+        }
         let mut output = Vec::new();
         drain(MultiGzDecoder::new(Input(file)), self.room, &mut output, &"the gzip layer")?;
         self.spend(output.len() as u64)?;
@@ -79,11 +103,14 @@ impl Inflater {
         Ok(())
     }
 
+    /// Fails if so many more bytes may not come out.
+    pub fn require_room(&self, bytes: u64) -> Result<()> {
+        let hint = "Export fewer arrays, or cut the mesh into parts.";
+        if bytes > self.room { Err(Error::too_large("the file inflates to more than 1 GB", hint)) } else { Ok(()) }
+    }
+
     fn spend(&mut self, bytes: u64) -> Result<()> {
-        self.room = self.room.checked_sub(bytes).ok_or_else(|| {
-            Error::too_large("the file inflates to more than 1 GB", "Export fewer arrays, or cut the mesh into parts.")
-        })?;
-        Ok(())
+        self.require_room(bytes).map(|()| self.room -= bytes)
     }
 }
 
