@@ -1,15 +1,15 @@
-//! Counts what an index holds, and lists its cells. Dead rows count until they are vacuumed.
+//! Counts what an index holds, and lists its cells. In the counts, dead rows stay until they are vacuumed.
 
 use serde::Serialize;
 
 use super::entry::{Entry, Kind, Scratch};
-use super::key::BOX_SPACE;
+use super::key::{BOX_SPACE, RowId};
 use super::reader::Reader;
 use super::row::{box_extent, small_extent};
 use super::tree::cursor::Everything;
 use super::tree::meta;
 use super::tree::page::{self, Page, ROOT};
-use crate::block::{BLOCK_SIZE, BlockId, Device};
+use crate::block::{BLOCK_SIZE, BlockId, Device, Source};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::cover::Cell;
@@ -64,7 +64,7 @@ fn cell_of(entry: &Entry, scratch: &mut Scratch) -> Result<Option<CellInfo>> {
     Ok(Some(CellInfo { cell, edges, srid: entry.srid()? }))
 }
 
-fn each_entry(device: &impl Device, mut visit: impl FnMut(&Entry, &mut Scratch) -> Result<()>) -> Result<u64> {
+fn each_entry(device: &impl Source, mut visit: impl FnMut(&Entry, &mut Scratch) -> Result<()>) -> Result<u64> {
     meta::read(device)?;
     let (mut reader, mut scratch) = (Reader::default(), Scratch::default());
     reader.rewind();
@@ -74,10 +74,14 @@ fn each_entry(device: &impl Device, mut visit: impl FnMut(&Entry, &mut Scratch) 
     Ok(reader.leaves_read())
 }
 
-/// Calls `emit` with every cell, in z-order.
-pub fn cells(device: &impl Device, mut emit: impl FnMut(CellInfo)) -> Result<()> {
+/// Calls `emit` with every cell of the rows that are shown, in z-order.
+pub fn cells(
+    device: &impl Source,
+    mut is_shown: impl FnMut(RowId) -> bool,
+    mut emit: impl FnMut(CellInfo),
+) -> Result<()> {
     each_entry(device, |entry, scratch| {
-        cell_of(entry, scratch)?.map(&mut emit);
+        cell_of(entry, scratch)?.filter(|_| is_shown(entry.head.row)).map(&mut emit);
         Ok(())
     })?;
     Ok(())

@@ -7,6 +7,7 @@
 use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
+use pgrx::pg_sys::panic::{CaughtError, ErrorReportWithLevel};
 use pgrx::pg_sys::{self, ErrorData};
 
 /// The payload of a panic. The error is in the memory context of the call that raised it.
@@ -14,6 +15,18 @@ struct ServerError(*mut ErrorData);
 
 // SAFETY: a backend has one thread.
 unsafe impl Send for ServerError {}
+
+/// pgrx carries errors as panics, and where RUST_BACKTRACE is set, its hook gives each a backtrace as its
+/// detail. This leaves the hook only the true panics.
+pub fn keep_backtraces_from_errors() {
+    let hook = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        let payload = panic.payload();
+        if !(payload.is::<CaughtError>() || payload.is::<ErrorReportWithLevel>()) {
+            hook(panic);
+        }
+    }));
+}
 
 /// Runs functions of [`super::unbound`], which may raise. `work` must not panic or own what needs dropping.
 #[inline]

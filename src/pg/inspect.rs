@@ -7,14 +7,15 @@ use pgrx::{IntoDatum, JsonB};
 use super::am::gather::gather_visible;
 use super::buffers::Buffers;
 use super::call::{Call, oid};
-use super::layer::access;
 use super::layer::choose::table_and_index;
 use super::layer::rows::Rows;
+use super::layer::{Store, access};
 use super::memory::{Arena, maintenance_work_mem};
 use super::postgis::PostGis;
 use super::raise::{OrRaise, raise};
 use super::relation::{Opened, READ_LOCK, Relation};
 use super::results::Results;
+use super::snapshot::after_locking;
 use super::unbound::family_of;
 use crate::formats::ewkb;
 use crate::geom::point::Rect;
@@ -43,13 +44,21 @@ unsafe fn each_index(call: Call, mut inspect: impl FnMut(Relation, Relation)) {
     if table.kind() == pg_sys::RELKIND_PARTITIONED_TABLE {
         family_of(table.oid(), READ_LOCK);
     }
-    for part in family_of(index.oid(), READ_LOCK).into_iter().map(|oid| Opened::open(oid)) {
-        if part.kind() == pg_sys::RELKIND_INDEX {
-            let table = Opened::open(pg_sys::IndexGetRelation(part.oid(), false));
-            access::require_readable(*table);
-            inspect(*table, *part);
-        }
-    }
+    let open = || {
+        let indexes = family_of(index.oid(), READ_LOCK).into_iter().map(|oid| Opened::open(oid));
+        let parts = indexes.filter(|part| part.kind() == pg_sys::RELKIND_INDEX);
+        parts.map(|part| (Opened::open(pg_sys::IndexGetRelation(part.oid(), false)), part)).collect::<Vec<_>>()
+    };
+    after_locking(
+        open,
+        |parts| parts.iter().map(|(table, _)| table.oid()).collect(),
+        |parts| {
+            for (table, index) in parts {
+                access::require_readable(*table);
+                inspect(*table, *index);
+            }
+        },
+    );
 }
 
 sql_function! {
@@ -63,7 +72,8 @@ sql_function! {
 sql_function! {
     fn gb_index_cells(call) {
         let (mut results, brief) = (Results::begin(call), Arena::new());
-        each_index(call, |_, index| {
+        each_index(call, |table, index| {
+            let (store, mut rows) = (Store::open(table, index), Rows::new(table, index, None, None));
             let postgis = PostGis::of_type(index.indexed_type());
             let mut maker = postgis.maker();
             let emit = |info: stats::CellInfo| brief.briefly(|| {
@@ -78,7 +88,8 @@ sql_function! {
                 };
                 results.add([info.cell.square().level().into(), (info.edges as i32).into(), outline].map(Some));
             });
-            stats::cells(&Buffers::new(index), emit).or_raise_in(index);
+            // A point's cell is the point, so a row that the caller cannot see must show none.
+            stats::cells(&store, |row| rows.id(row).is_some(), emit).or_raise_in(index);
         });
         Datum::null()
     }

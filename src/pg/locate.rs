@@ -19,6 +19,7 @@ use super::query::{Query, read_only};
 use super::raise::{OrRaise, mixed_srids, raise};
 use super::results::Results;
 use super::slot::{Integer, column};
+use super::snapshot::after_locking;
 use super::temp_file::TempFile;
 use crate::cancel;
 use crate::formats::ewkb;
@@ -36,8 +37,10 @@ const NAME: &str = "gb_locate_points";
 
 sql_function! {
     fn gb_locate_points_of_query(call) {
-        locate(call, |locator, text| read_only(|| {
-            let query = Query::prepare(CStr::from_ptr(pg_sys::text_to_cstring(text.cast_mut_ptr())), &[], |_| ());
+        let prepare = |text: Datum| read_only(|| {
+            Query::prepare(CStr::from_ptr(pg_sys::text_to_cstring(text.cast_mut_ptr())), &[], |_| ())
+        });
+        locate_prepared(call, prepare, |query| query.tables(), |locator, query| read_only(|| {
             let integer = id_type(&query.column_types(), locator.layer.postgis.geometry);
             query.run(&[], |row| {
                 if let Some(geometry) = column(row, 2) {
@@ -87,12 +90,26 @@ sql_function! {
 }
 
 unsafe fn locate(call: Call, feed: impl FnOnce(&mut Locator, Datum)) -> Datum {
+    locate_prepared(call, |points| points, |_| Vec::new(), feed)
+}
+
+/// `prepare` locks the `tables` that the points come from.
+unsafe fn locate_prepared<T>(
+    call: Call,
+    prepare: impl Fn(Datum) -> T,
+    tables: impl Fn(&T) -> Vec<pg_sys::Oid>,
+    feed: impl FnOnce(&mut Locator, T),
+) -> Datum {
     let results = Results::begin(call);
     if let (Some(layer), Some(points)) = (call.optional(0), call.optional(1)) {
         let id_column = call.optional(2).map(|name| CStr::from_ptr(name.cast_mut_ptr()));
-        let mut locator = Locator::new(Layer::open(oid(layer), id_column, "id_column"), results);
-        feed(&mut locator, points);
-        locator.finish();
+        let open = || (Layer::open(oid(layer), id_column, "id_column"), prepare(points));
+        let tables = |(layer, points): &(Layer, T)| [layer.tables.clone(), tables(points)].concat();
+        after_locking(open, tables, |(layer, points)| {
+            let mut locator = Locator::new(layer, results);
+            feed(&mut locator, points);
+            locator.finish();
+        });
     }
     Datum::null()
 }

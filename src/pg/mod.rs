@@ -43,6 +43,7 @@ mod raise;
 mod relation;
 mod results;
 mod slot;
+mod snapshot;
 mod spi;
 mod strategy;
 mod systems;
@@ -64,6 +65,7 @@ pub extern "C-unwind" fn _PG_init() {
     crate::cancel::install(|| {
         pgrx::check_for_interrupts!();
     });
+    boundary::keep_backtraces_from_errors();
     value::install();
     // SAFETY: the server calls this once in each process, which has one thread.
     unsafe {

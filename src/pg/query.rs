@@ -7,7 +7,7 @@ use pgrx::PgSqlErrorCode::{ERRCODE_READ_ONLY_SQL_TRANSACTION, ERRCODE_SYNTAX_ERR
 use pgrx::pg_sys::{self, Datum, NodeTag, Oid, TupleTableSlot};
 
 use super::boundary::{amending, call, enter};
-use super::node::{cast, items};
+use super::node::{cast, items, oids};
 use super::raise::raise;
 use super::unbound::{
     ExecutorFinish, ExecutorRun, ExecutorStart, parse_analyze_fixedparams, pg_parse_query, pg_plan_query,
@@ -76,6 +76,11 @@ impl Query {
         Query { plan: call(|| pg_plan_query(rewritten, text, 0, null_mut())), text, parameters }
     }
 
+    /// The tables that it reads, which are locked.
+    pub unsafe fn tables(&self) -> Vec<Oid> {
+        oids((*self.plan).relationOids)
+    }
+
     pub unsafe fn column_types(&self) -> Vec<Oid> {
         let columns = items::<pg_sys::TargetEntry>((*(*self.plan).planTree).targetlist);
         columns
@@ -120,14 +125,14 @@ unsafe extern "C-unwind" fn receive(slot: *mut TupleTableSlot, receiver: *mut pg
 
 /// Runs `work` as a read-only transaction would, so that a function that a query calls cannot write
 /// either. An abort restores the transaction's own mode.
-pub unsafe fn read_only(work: impl FnOnce()) {
+pub unsafe fn read_only<T>(work: impl FnOnce() -> T) -> T {
     let was_read_only = std::ptr::replace(&raw mut pg_sys::XactReadOnly, true);
     // Such a transaction may still write to temporary tables, which advances the command counter.
     if !pg_sys::IsInParallelMode() {
         pg_sys::CommandCounterIncrement();
     }
     let command = pg_sys::GetCurrentCommandId(false);
-    amending(work, |error| {
+    let result = amending(work, |error| {
         if error.sqlerrcode == ERRCODE_READ_ONLY_SQL_TRANSACTION as i32 && error.hint.is_null() {
             error.hint = ONLY_READS.as_ptr().cast_mut();
         }
@@ -136,4 +141,5 @@ pub unsafe fn read_only(work: impl FnOnce()) {
         refuse_write();
     }
     pg_sys::XactReadOnly = was_read_only;
+    result
 }

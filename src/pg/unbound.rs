@@ -3,9 +3,10 @@
 use std::ffi::c_char;
 
 use pgrx::pg_sys::{
-    Bitmapset, Datum, EState, ErrorData, ExecScanAccessMtd, ExecScanRecheckMtd, ExprContext, ExprState, IndexInfo,
-    LOCKMODE, List, Oid, ParamListInfo, Plan, PlanState, PlannedStmt, ProjectionInfo, Query, QueryDesc,
-    QueryEnvironment, RawStmt, Relation, SPIPlanPtr, ScanDirection, ScanState, Snapshot, TupleTableSlot,
+    Bitmapset, BlockNumber, Datum, EState, ErrorData, ExecScanAccessMtd, ExecScanRecheckMtd, ExprContext, ExprState,
+    IndexInfo, InvalidBlockNumber, ItemPointer, LOCKMODE, List, Oid, ParamListInfo, Plan, PlanState, PlannedStmt,
+    ProjectionInfo, Query, QueryDesc, QueryEnvironment, RawStmt, Relation, SPIPlanPtr, ScanDirection, ScanState,
+    Snapshot, TupleTableSlot,
 };
 
 use super::boundary::call;
@@ -68,6 +69,7 @@ unsafe extern "C-unwind" {
     #[link_name = "ExecProject__pgrx_cshim"]
     pub fn ExecProject(projection: *mut ProjectionInfo) -> *mut TupleTableSlot;
     fn PredicateLockRelation(relation: Relation, snapshot: Snapshot);
+    fn CheckForSerializableConflictIn(relation: Relation, row: ItemPointer, block: BlockNumber);
     fn get_partition_ancestors(partition: Oid) -> *mut List;
     fn has_partition_attrs(table: Relation, columns: *mut Bitmapset, in_expression: *mut bool) -> bool;
     fn find_all_inheritors(parent: Oid, lock: LOCKMODE, parent_counts: *mut *mut List) -> *mut List;
@@ -75,6 +77,11 @@ unsafe extern "C-unwind" {
 
 pub unsafe fn predicate_lock(relation: Relation, snapshot: Snapshot) {
     call(|| PredicateLockRelation(relation, snapshot));
+}
+
+/// Tells serializable transactions that have read any of a relation that this one has written to it.
+pub unsafe fn check_for_readers(relation: Relation) {
+    call(|| CheckForSerializableConflictIn(relation, std::ptr::null_mut(), InvalidBlockNumber));
 }
 
 /// The tables above a partition, the root last.

@@ -127,6 +127,8 @@ impl Cluster {
             .arg("-k")
             .arg(&self.folder)
             .args(["-h", "", "-p", &PORT.to_string()])
+            // So that a panic says where it was.
+            .env("RUST_BACKTRACE", "1")
             .stdout(log.try_clone().expect("share the log"))
             .stderr(log)
             .process_group(0)

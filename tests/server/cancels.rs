@@ -118,3 +118,15 @@ fn queries_that_fail_part_way_give_their_memory_back() {
     // The outline alone is 320 kB, so keeping one a round would make 16 MB.
     assert!(later < warm + 8000, "from {warm} kB to {later} kB");
 }
+
+#[test]
+fn only_a_panic_has_a_backtrace_though_the_server_asks_for_them() {
+    let mut db = vast_map();
+    for sql in [
+        "SET LOCAL statement_timeout = 200; SELECT count(*) FROM gb_locate_points('layer', 'TABLE probes')",
+        "SET LOCAL statement_timeout = 200; SELECT count(*) FROM probes p JOIN layer l ON ST_Intersects(l.geom, p.geom)",
+        "SELECT gb_index_stats('layer')",
+    ] {
+        assert_eq!(db.error(sql).detail(), None, "{sql}");
+    }
+}

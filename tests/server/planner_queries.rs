@@ -328,3 +328,16 @@ fn subplans_in_conditions_probes_and_results() {
         );
     }
 }
+
+#[test]
+fn a_side_that_is_proved_empty_is_left_to_the_server() {
+    let mut db = Session::with_two_layers();
+    db.run("SET constraint_exclusion = on");
+    let nothing = "ST_Intersects(u.geom, p.geom) AND u.id < 0 AND u.id > 5";
+    for side in ["layer", "(TABLE layer UNION ALL TABLE layer)"] {
+        db.assert_unharmed(&format!("SELECT p.id, u.id FROM probes p LEFT JOIN {side} u ON {nothing}"));
+        db.assert_unharmed(&format!(
+            "SELECT p.id FROM probes p WHERE NOT EXISTS (SELECT FROM {side} u WHERE {nothing})"
+        ));
+    }
+}

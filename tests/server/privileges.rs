@@ -244,3 +244,18 @@ fn the_callers_search_path_puts_no_code_into_the_owners_expression() {
     assert!(db.value::<i64>("SELECT count(*) FROM gb_overlay_pieces('boxes', 'boxes')") >= 300);
     assert_eq!(db.value::<String>("SHOW search_path"), "mine, pg_catalog, public");
 }
+
+#[test]
+fn the_cells_of_rows_that_the_snapshot_does_not_see_are_not_shown() {
+    let (mut db, role) = map_and_role();
+    db.run("TRUNCATE layer; INSERT INTO layer VALUES (1, 0, 'POINT(1 1)'), (2, 0, 'POINT(2 2)'), (3, 0, star('POINT(3 3)', 1, 99))");
+    db.run("DELETE FROM layer WHERE id > 1");
+    db.run("BEGIN; INSERT INTO layer VALUES (4, 0, 'POINT(4 4)'); ROLLBACK");
+    let mut writer = db.another();
+    writer.run("BEGIN; INSERT INTO layer VALUES (5, 0, 'POINT(5 5)')");
+    act_as(&mut db, &role, "GRANT SELECT ON layer TO {role}");
+    let cells = "SELECT ST_XMin(geom) FROM gb_index_cells('layer_geom')";
+    assert_eq!(db.rows(cells), ["1"]);
+    writer.run("COMMIT");
+    assert_eq!(db.rows(cells), ["1", "5"]);
+}

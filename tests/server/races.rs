@@ -157,3 +157,29 @@ fn serializable_notices_an_insertion_or_a_deletion_where_another_looked() {
         });
     }
 }
+
+#[test]
+fn serializable_notices_a_search_while_a_large_row_is_half_written() {
+    let mut db = Session::with_map();
+    // A row's cells are written in z-order, so this point's come last.
+    let (search, insert) =
+        ("SELECT FROM layer WHERE ST_Intersects(geom, 'POINT(500.7 500.7)')", "INSERT INTO layer VALUES");
+    let [mut slow, mut quick] = [(); 2].map(|()| db.another());
+    for session in [&mut slow, &mut quick] {
+        session.run("SET enable_seqscan = off; BEGIN ISOLATION LEVEL SERIALIZABLE");
+    }
+    assert!(slow.rows(search).is_empty());
+    let size = "SELECT pg_relation_size('layer_geom')";
+    let before: i64 = db.value(size);
+    let mut results = thread::scope(|scope| {
+        let large = scope
+            .spawn(|| slow.client.batch_execute(&format!("{insert} (-1, 0, ST_Buffer('POINT(500 500)', 1, 100000))")));
+        wait_until("the row's first cells are written", || db.value::<i64>(size) > before);
+        let small = quick.client.batch_execute(&format!("{search}; {insert} (-2, 0, 'POINT(500.7 500.7)')"));
+        vec![large.join().unwrap(), small]
+    });
+    results.extend([slow, quick].map(|mut session| session.client.batch_execute("COMMIT")));
+    let codes: Vec<SqlState> =
+        results.iter().filter_map(|result| Some(server_error(result.as_ref().err()?).code().clone())).collect();
+    assert_eq!(codes, [SqlState::T_R_SERIALIZATION_FAILURE]);
+}

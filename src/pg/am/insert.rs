@@ -1,17 +1,17 @@
 //! Indexes a new row version.
 
-use pgrx::pg_guard;
 use pgrx::pg_sys::{self, Datum};
 
 use crate::geom::shape::Shape;
 use crate::index::write::insert_row;
+use crate::pg::boundary::enter;
 use crate::pg::buffers::Buffers;
 use crate::pg::geometry::Geometry;
 use crate::pg::known;
 use crate::pg::raise::OrRaise;
 use crate::pg::relation::{Relation, row_of};
+use crate::pg::unbound::check_for_readers;
 
-#[pg_guard]
 #[expect(clippy::too_many_arguments, reason = "the server's signature")]
 pub unsafe extern "C-unwind" fn insert(
     index: pg_sys::Relation,
@@ -24,11 +24,17 @@ pub unsafe extern "C-unwind" fn insert(
     _info: *mut pg_sys::IndexInfo,
 ) -> bool {
     if !*is_null {
-        let (index, mut shape) = (Relation::new(index), Shape::default());
-        Geometry(*value).read(index.indexed_type(), &mut shape);
-        let buffers = Buffers::new(index);
-        known::note_srid(&buffers, shape.srid).or_raise_in(index);
-        insert_row(&buffers, row_of(*tid), &shape).or_raise_in(index);
+        enter(|| insert_value(Relation::new(index), *tid, Geometry(*value)));
     }
     false
+}
+
+unsafe fn insert_value(index: Relation, tid: pg_sys::ItemPointerData, value: Geometry) {
+    let mut shape = Shape::default();
+    value.read(index.indexed_type(), &mut shape);
+    let buffers = Buffers::new(index);
+    known::note_srid(&buffers, shape.srid).or_raise_in(index);
+    insert_row(&buffers, row_of(tid), &shape).or_raise_in(index);
+    // The server checked before this call. A search that began since may have missed the row's cells.
+    check_for_readers(index.raw());
 }

@@ -95,6 +95,10 @@ impl Policy {
         })
     }
 
+    pub unsafe fn tables(&self) -> Vec<pg_sys::Oid> {
+        self.0.tables()
+    }
+
     /// `tid` is that of the row version itself, not of its HOT chain.
     pub unsafe fn shows(&self, member: Relation, tid: ItemPointerData) -> bool {
         let mut shown = false;

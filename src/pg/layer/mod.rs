@@ -31,6 +31,8 @@ pub struct Layer {
     pub name: String,
     pub postgis: PostGis,
     pub members: Vec<Member>,
+    /// Those and the tables that its policies read, for [`after_locking`](super::snapshot::after_locking).
+    pub tables: Vec<Oid>,
 }
 
 /// One table that holds rows.
@@ -51,6 +53,7 @@ impl Layer {
         let alone = named_index.is_some() && table.kind() != pg_sys::RELKIND_PARTITIONED_TABLE;
         let family = if alone { vec![table.oid()] } else { family_of(table.oid(), READ_LOCK) };
         let policy = Policy::of(*table, alone).map(Rc::new);
+        let tables = [family.clone(), policy.as_ref().map_or(Vec::new(), |policy| policy.tables())].concat();
 
         // Where a parent has an index, its children are read through theirs of the same definition.
         let model = named_index.or_else(|| choose::sole_index(*table, None));
@@ -78,7 +81,7 @@ impl Layer {
             members.push(Member { rows, store, index, table: member });
         }
         let postgis = PostGis::of_type(geometry.unwrap_or_else(|| choose::no_index(*table)));
-        Layer { name: table.name(), postgis, members }
+        Layer { name: table.name(), postgis, members, tables }
     }
 
     /// If the caller sees rows here but none with this SRID, the SRID of one of them. Such a layer

@@ -29,11 +29,14 @@ pub unsafe fn tables_of(root: *mut PlannerInfo, side: *mut RelOptInfo) -> Option
     }
     let (mut tables, mut pending) = (Vec::new(), vec![side]);
     while let Some(table) = pending.pop() {
+        // The server gives no columns to the members of a table that it has proved empty.
+        if table.is_null() || pg_sys::is_dummy_rel(table) {
+            continue;
+        }
         if entry(root, table).inh {
             let links = items::<pg_sys::AppendRelInfo>((*root).append_rel_list).into_iter().rev();
             let children = links.filter(|&link| (*link).parent_relid == (*table).relid);
-            let children = children.map(|link| *(*root).simple_rel_array.add((*link).child_relid as usize));
-            pending.extend(children.filter(|&child| !child.is_null() && !pg_sys::is_dummy_rel(child)));
+            pending.extend(children.map(|link| *(*root).simple_rel_array.add((*link).child_relid as usize)));
         } else {
             // A condition on no column would put a gate between the join and its rows.
             let is_gated = || {
