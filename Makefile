@@ -65,6 +65,7 @@ bench: ready
 
 soak: ready
 	$(CARGO) run --example soak
+	$(CARGO) run --example differential
 
 psql: ready
 	$(CARGO) run --quiet --example psql -- $(ONLY)

@@ -45,6 +45,12 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
             POLYGON | TRIANGLE => rest.u32()?,
             MULTIPOINT..=COLLECTION | SURFACE | TIN => rest.u32().and(Some(0))?,
             _ if CURVED_COLLECTIONS.contains(&kind) => rest.u32().and(Some(0))?,
+            // As in PostGIS's own form, a later type leaves the rest unreadable.
+            _ if kind > TRIANGLE => {
+                paths.note_unknown();
+                paths.finish(None);
+                return Some(Ok(()));
+            }
             _ => return None,
         };
         for position in 0..path_count as usize {
@@ -60,8 +66,10 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
             if let Err(error) = paths.add(role, points(vertices, stride, f64::from_le_bytes)) {
                 return Some(Err(error));
             }
-            if flags & HAS_Z != 0 {
-                paths.add_heights(heights(vertices, stride, f64::from_le_bytes));
+            if flags & HAS_Z != 0
+                && let Err(error) = paths.add_heights(with_heights(vertices, stride, f64::from_le_bytes))
+            {
+                return Some(Err(error));
             }
             if flags & HAS_M != 0
                 && let Err(error) = paths.add_measures(measures(vertices, stride, f64::from_le_bytes))
@@ -142,12 +150,12 @@ impl Writer {
         self
     }
 
-    pub fn polygon<'a>(mut self, rings: impl ExactSizeIterator<Item = &'a [Point]>) -> Writer {
+    pub fn polygon<V: Into<Vertex> + Copy>(mut self, rings: impl ExactSizeIterator<Item = impl AsRef<[V]>>) -> Writer {
         self.header(POLYGON);
         self.count(rings.len());
         for ring in rings {
-            self.count(ring.len());
-            self.vertices(ring);
+            self.count(ring.as_ref().len());
+            self.vertices(ring.as_ref());
         }
         self
     }
@@ -197,7 +205,10 @@ impl Writer {
     }
 
     /// As the simplest type that holds it.
-    pub fn piece(mut self, Piece { polygons, lines, points, .. }: &Piece) -> Writer {
+    pub fn piece(mut self, Piece { polygons, lines, points, heights, .. }: &Piece) -> Writer {
+        self.has_heights = !heights.is_empty();
+        let mut heights = heights.iter().copied();
+        let mut lifted = |p: &Point| p.at_height(heights.next().unwrap_or(0.0));
         let count = polygons.len() + lines.len() + points.len();
         if count != 1 {
             let kinds =
@@ -205,9 +216,10 @@ impl Writer {
             let only = kinds.into_iter().find(|&(_, own)| own == count && count > 0);
             self = self.collection(only.map_or(Family::Other, |(family, _)| family), count);
         }
-        self = polygons.iter().fold(self, |writer, rings| writer.polygon(rings.iter().map(Vec::as_slice)));
-        self = lines.iter().fold(self, |writer, line| writer.line(line));
-        points.iter().copied().fold(self, Writer::point)
+        let mut path = |points: &Vec<Point>| points.iter().map(&mut lifted).collect::<Vec<Vertex>>();
+        self = polygons.iter().fold(self, |writer, rings| writer.polygon(rings.iter().map(&mut path)));
+        self = lines.iter().fold(self, |writer, line| writer.line(&path(line)));
+        points.iter().map(lifted).fold(self, Writer::point)
     }
 
     pub fn rect(self, Rect { min, max }: Rect) -> Writer {

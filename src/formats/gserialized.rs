@@ -23,13 +23,15 @@ const LATER_VERSION: u8 = 0x80;
 const SURFACE: u32 = 13;
 const TRIANGLE: u32 = 14;
 const TIN: u32 = 15;
+/// PostGIS keeps a type in a byte, and adds types without a new version. 16 is its NURBS curve.
+const LATER_TYPES: std::ops::RangeInclusive<u32> = 16..=255;
 
 /// Whether [`read`] knows the value's version.
 pub fn is_known(value: &[u8]) -> bool {
     value.get(3).is_some_and(|flags| flags & LATER_VERSION == 0)
 }
 
-pub fn has_heights(value: &[u8]) -> bool {
+fn has_heights(value: &[u8]) -> bool {
     is_known(value) && value[3] & HAS_Z != 0
 }
 
@@ -106,6 +108,14 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
             POLYGON => &rest.take((4 * count as usize).next_multiple_of(8))?.as_chunks().0[..count as usize],
             MULTIPOINT..=COLLECTION | SURFACE | TIN => continue,
             _ if CURVED_COLLECTIONS.contains(&kind) => continue,
+            // Its layout is unknown, and with that where the next member begins. Only its box is of use.
+            _ if LATER_TYPES.contains(&kind) => {
+                if count > 0 || stored.is_some() {
+                    paths.note_unknown();
+                }
+                paths.finish(stored);
+                return Some(Ok(()));
+            }
             _ => return None,
         };
         for (position, size) in sizes.iter().enumerate() {
@@ -118,8 +128,10 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
             if let Err(error) = paths.add(role, points(vertices, 8 * dimensions, f64::from_ne_bytes)) {
                 return Some(Err(error));
             }
-            if flags & HAS_Z != 0 {
-                paths.add_heights(heights(vertices, 8 * dimensions, f64::from_ne_bytes));
+            if flags & HAS_Z != 0
+                && let Err(error) = paths.add_heights(with_heights(vertices, 8 * dimensions, f64::from_ne_bytes))
+            {
+                return Some(Err(error));
             }
             if flags & HAS_M != 0
                 && let Err(error) = paths.add_measures(measures(vertices, 8 * dimensions, f64::from_ne_bytes))

@@ -4,7 +4,7 @@
 
 use crate::error::Result;
 use crate::geom::figure::Figure;
-use crate::geom::point::{FloatBox, Point};
+use crate::geom::point::{FloatBox, Point, Vertex};
 use crate::geom::shape::{Family, Flaw, Role, Shape};
 
 /// Receives a geometry path by path.
@@ -12,8 +12,10 @@ pub trait Paths {
     fn begin(&mut self, family: Family, srid: i32);
     /// An empty point is a dot with no points.
     fn add(&mut self, role: Role, points: impl ExactSizeIterator<Item = Point>) -> Result<()>;
-    /// Gives the heights of the path just added, if the geometry has any.
-    fn add_heights(&mut self, _heights: impl Iterator<Item = f64>) {}
+    /// Gives the path just added again with its heights, if the geometry has any.
+    fn add_heights(&mut self, _vertices: impl Iterator<Item = Vertex>) -> Result<()> {
+        Ok(())
+    }
     /// Likewise its measures.
     fn add_measures(&mut self, _measures: impl ExactSizeIterator<Item = f64>) -> Result<()> {
         Ok(())
@@ -21,6 +23,10 @@ pub trait Paths {
     /// Notes a multiple geometry, or a collection.
     fn note_collection(&mut self) {}
     fn note_curve(&mut self);
+    /// Notes a member of a later PostGIS's type, after which nothing more can be read.
+    fn note_unknown(&mut self) {
+        self.note_curve();
+    }
     /// Notes an empty member.
     fn note_gap(&mut self);
     fn finish(&mut self, stored: Option<FloatBox>);
@@ -35,8 +41,16 @@ impl Paths for Shape {
         Shape::add(self, role, points)
     }
 
+    fn add_heights(&mut self, vertices: impl Iterator<Item = Vertex>) -> Result<()> {
+        if self.keeps_heights { Shape::add_heights(self, vertices) } else { Ok(()) }
+    }
+
     fn note_curve(&mut self) {
         self.note(Flaw::Curved);
+    }
+
+    fn note_unknown(&mut self) {
+        Shape::note_unknown(self);
     }
 
     fn note_gap(&mut self) {
@@ -66,10 +80,11 @@ impl Paths for Figure {
     }
 
     #[inline]
-    fn add_heights(&mut self, heights: impl Iterator<Item = f64>) {
+    fn add_heights(&mut self, vertices: impl Iterator<Item = Vertex>) -> Result<()> {
         self.has_heights = true;
         let start = self.ranges.last().map_or(0, |(_, range)| range.start);
-        self.vertices[start..].iter_mut().zip(heights).for_each(|(vertex, z)| vertex.z = z);
+        self.vertices[start..].iter_mut().zip(vertices).for_each(|(own, given)| own.z = given.z);
+        Ok(())
     }
 
     fn add_measures(&mut self, measures: impl ExactSizeIterator<Item = f64>) -> Result<()> {
@@ -160,10 +175,14 @@ pub(super) fn points(
     })
 }
 
-/// The z of each vertex of `stride` bytes.
+/// The x, y and z of each vertex of `stride` bytes.
 #[inline]
-pub(super) fn heights(bytes: &[u8], stride: usize, number: impl Fn([u8; 8]) -> f64) -> impl Iterator<Item = f64> {
-    bytes.chunks_exact(stride).map(move |vertex| number(vertex.as_chunks().0[2]))
+pub(super) fn with_heights(
+    bytes: &[u8],
+    stride: usize,
+    number: impl Fn([u8; 8]) -> f64,
+) -> impl Iterator<Item = Vertex> {
+    bytes.chunks_exact(stride).map(move |vertex| [0, 1, 2].map(|axis| number(vertex.as_chunks().0[axis])).into())
 }
 
 /// The last ordinate of each vertex of `stride` bytes.

@@ -2,8 +2,10 @@
 //!
 //! Two shapes intersect just if two of their edges meet, or a part of one begins inside the other.
 //! Both facts are local, and each path's first vertex is owned by one pair of cells, so they can be
-//! gathered cell by cell in any order.
+//! gathered cell by cell in any order. They are gathered in exact arithmetic, along with each reason
+//! why PostGIS might see them otherwise.
 
+use super::meeting::Meeting;
 use super::patch::{Containment, Patch};
 use super::point::{Point, Rect};
 use super::segment::Segment;
@@ -52,19 +54,25 @@ impl Tally {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Contact {
-    /// The shapes surely share a point.
+    /// The shapes share a point, and PostGIS is sure to agree.
     pub meets: bool,
-    /// A dot is too close to call.
-    pub close_dot: bool,
+    /// They share a point that PostGIS may miss.
+    pub barely_meets: bool,
+    /// PostGIS may find a point in common that there is not, or miss one.
+    pub in_doubt: bool,
     /// An edge meets a hole where it is unknown whether the hole counts.
     pub close_hole: bool,
     /// Two edges meet, whether they count or not.
     pub edges_meet: bool,
+    /// Two edges cross or align, so GEOS rounds a point or a direction.
+    pub is_rounded: bool,
+    /// A vertex of one shape is within rounding of an edge of the other, and not exactly on it.
+    pub is_near: bool,
     pub a_in_b: Tally,
     pub b_in_a: Tally,
 }
 
-/// One of two edges that meet.
+/// One of two edges whose boxes meet.
 #[derive(Clone, Copy)]
 pub struct Edge {
     pub segment: Segment,
@@ -74,16 +82,25 @@ pub struct Edge {
 }
 
 impl Contact {
+    /// Whether rounding can change how GEOS sees the shapes lie, beyond whether they meet.
+    #[inline]
+    pub fn is_too_close(&self) -> bool {
+        self.in_doubt || (self.is_near && self.is_rounded)
+    }
+
     /// The part of [`Contact::add`] that is enough if no edges can meet.
     #[inline]
     pub fn add_starts(&mut self, a: &View, b: &View, span: &Span, thorough: bool) {
-        for (of, within, tally) in [(a, b, &mut self.a_in_b), (b, a, &mut self.b_in_a)] {
-            // A path that begins on a line also meets its edge.
-            if thorough || within.patch.has_area() || of.patch.runs.iter().any(|run| run.role == Role::Dot) {
-                self.close_dot |= count_starts(&of.patch, &within.patch, span, tally);
-            }
+        // A path that begins on a line also meets its edge.
+        let is_needed = |of: &View, within: &View| {
+            thorough || within.patch.has_area() || of.patch.runs.iter().any(|run| run.role == Role::Dot)
+        };
+        if is_needed(a, b) {
+            self.a_in_b = self.count_starts(&a.patch, &b.patch, span, self.a_in_b);
         }
-        self.meets |= self.a_in_b.found() > 0 || self.b_in_a.found() > 0;
+        if is_needed(b, a) {
+            self.b_in_a = self.count_starts(&b.patch, &a.patch, span, self.b_in_a);
+        }
     }
 
     /// Adds what two cells say, which have `span` in common. Unless `thorough`, it stops as soon as
@@ -95,19 +112,13 @@ impl Contact {
             return;
         }
         let mut met_here = false;
-        meeting_edges(&a.patch, &b.patch, |e, f| {
-            met_here = true;
-            if self.meets || (e.role != Role::Hole && f.role != Role::Hole) {
-                self.meets = true;
-                return true;
+        edges_with_meeting_boxes(&a.patch, &b.patch, |e, f| {
+            let meeting = Meeting::of(&e.segment, &f.segment);
+            if meeting != Meeting::default() {
+                met_here |= meeting.meets;
+                self.add_meeting(meeting, (a, e), (b, f), span);
             }
-            let p = e.segment.common_part(&f.segment).a;
-            match (a.edge_counts(e.role, e.index, p, span), b.edge_counts(f.role, f.index, p, span)) {
-                (Some(true), Some(true)) => self.meets = true,
-                (Some(false), _) | (_, Some(false)) => {}
-                _ => self.close_hole = true,
-            }
-            self.meets
+            self.meets && (!thorough || (met_here && self.is_too_close()))
         });
         self.edges_meet |= met_here;
         if met_here && thorough {
@@ -115,11 +126,72 @@ impl Contact {
             self.b_in_a.strays = self.b_in_a.strays || strays(&b.patch, &a.patch, span);
         }
     }
+
+    fn add_meeting(&mut self, meeting: Meeting, (a, e): (&View, Edge), (b, f): (&View, Edge), span: &Span) {
+        self.is_rounded |= meeting.crosses || meeting.align;
+        self.is_near |= meeting.is_near;
+        self.in_doubt = self.in_doubt
+            || meeting.in_doubt
+            || (meeting.is_near
+                && !meeting.crosses
+                && (a.patch.may_cross(&e.segment) || b.patch.may_cross(&f.segment)));
+        if !meeting.meets || self.meets {
+            return;
+        }
+        if e.role == Role::Hole || f.role == Role::Hole {
+            let p = e.segment.common_part(&f.segment).a;
+            match (a.edge_counts(e.role, e.index, p, span), b.edge_counts(f.role, f.index, p, span)) {
+                (Some(true), Some(true)) => {}
+                (Some(false), _) | (_, Some(false)) => return,
+                _ => return self.close_hole = true,
+            }
+        }
+        self.meets = !meeting.in_doubt || e.segment.adjoins(&f.segment);
+        self.barely_meets |= !self.meets;
+    }
+
+    /// Locates the first vertices that `span` owns, and adds them to `tally`.
+    #[inline]
+    fn count_starts(&mut self, of: &Patch, within: &Patch, span: &Span, mut tally: Tally) -> Tally {
+        for (i, run) in of.runs.iter().enumerate().filter(|(_, run)| run.opens) {
+            let first = of.vertices[run.start as usize];
+            if !span.holds(ZKey::of(first)) {
+                continue;
+            }
+            if i % 64 == 63 {
+                cancel::check();
+            }
+            let (place, in_doubt) = match within.locate(first) {
+                Containment::Undecided => self.locate_close_start(first, run.role, within),
+                place => (place, false),
+            };
+            self.in_doubt |= in_doubt;
+            match place {
+                Containment::Outside | Containment::Undecided => continue,
+                _ if run.role == Role::Hole => tally.hole = true,
+                Containment::Inside => tally.inside += 1,
+                Containment::OnBoundary => tally.on += 1,
+            }
+            if run.role != Role::Hole {
+                *(if in_doubt { &mut self.barely_meets } else { &mut self.meets }) = true;
+            }
+        }
+        tally
+    }
+
+    /// The exact place of a vertex that a test in doubles may put elsewhere, and whether PostGIS may too.
+    /// It tests dots in doubles, and leaves lines and rings to GEOS.
+    #[cold]
+    fn locate_close_start(&mut self, p: Point, role: Role, within: &Patch) -> (Containment, bool) {
+        let place = within.locate_exactly(p);
+        self.is_near |= place != Containment::OnBoundary;
+        (place, role == Role::Dot || within.edges().any(|edge| edge.rect().holds(p) && edge.side_is_in_doubt(p)))
+    }
 }
 
-/// Calls `found` with each pair of edges that meet, dots apart, until it returns true.
+/// Calls `found` with each pair of edges whose boxes meet, dots apart, until it returns true.
 #[inline]
-pub fn meeting_edges(a: &Patch, b: &Patch, mut found: impl FnMut(Edge, Edge) -> bool) {
+pub fn edges_with_meeting_boxes(a: &Patch, b: &Patch, mut found: impl FnMut(Edge, Edge) -> bool) {
     // The boxes of the shorter patch's runs rule out most edges of the longer one.
     let swapped = a.vertices.len() < b.vertices.len();
     let (a, b) = if swapped { (b, a) } else { (a, b) };
@@ -138,43 +210,20 @@ pub fn meeting_edges(a: &Patch, b: &Patch, mut found: impl FnMut(Edge, Edge) -> 
         for a_run in a.runs.iter().filter(has_edges) {
             count(a_run.edges());
             for (index, segment) in a_run.range().zip(a.edges_of(a_run)) {
-                if !segment.rect().meets(&b_rect) {
+                let rect = segment.rect();
+                if !rect.meets(&b_rect) {
                     continue;
                 }
                 count(b_run.edges());
                 let e = Edge { segment, role: a_run.role, index };
                 for (index, segment) in b_run.range().zip(b.edges_of(b_run)) {
-                    if e.segment.meets(&segment) && found(e, Edge { segment, role: b_run.role, index }) {
+                    if rect.meets(&segment.rect()) && found(e, Edge { segment, role: b_run.role, index }) {
                         return;
                     }
                 }
             }
         }
     }
-}
-
-/// Locates the first vertices that `span` owns. Returns whether a dot was too close to call.
-#[inline]
-fn count_starts(of: &Patch, within: &Patch, span: &Span, tally: &mut Tally) -> bool {
-    let mut close = false;
-    for (i, run) in of.runs.iter().enumerate().filter(|(_, run)| run.opens) {
-        let first = of.vertices[run.start as usize];
-        if !span.holds(ZKey::of(first)) {
-            continue;
-        }
-        if i % 64 == 63 {
-            cancel::check();
-        }
-        let place = if run.role == Role::Dot { within.locate(first) } else { within.locate_exactly(first) };
-        match place {
-            Containment::Outside => {}
-            Containment::Undecided => close = true,
-            _ if run.role == Role::Hole => tally.hole = true,
-            Containment::Inside => tally.inside += 1,
-            Containment::OnBoundary => tally.on += 1,
-        }
-    }
-    close
 }
 
 /// Whether a vertex of a line or shell that `span` owns lies outside `within`.

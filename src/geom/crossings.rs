@@ -1,6 +1,6 @@
 //! The points and segments where two shapes' edges meet, each once. A dot is an edge of no length.
 
-use super::contact::{View, meeting_edges};
+use super::contact::{View, edges_with_meeting_boxes};
 use super::covering::Covering;
 use super::operand::Operand;
 use super::point::Point;
@@ -31,7 +31,10 @@ pub struct Crossing {
 /// Calls `found` with what two cells hold that have `span` in common. Other cells may repeat it.
 pub fn in_cells(a: &View, b: &View, span: &Span, mut found: impl FnMut(Crossing) -> Result<()>) -> Result<()> {
     let mut outcome = Ok(());
-    meeting_edges(&a.patch, &b.patch, |e, f| {
+    edges_with_meeting_boxes(&a.patch, &b.patch, |e, f| {
+        if !e.segment.meets(&f.segment) {
+            return false;
+        }
         let part = e.segment.common_part(&f.segment);
         // A shared stretch of a hole may leave the shell, and counts if either end does.
         let standings = [part.a, part.b].map(|p| {

@@ -1,17 +1,12 @@
 //! A triangle in space, and the plane through it.
 
+use super::area::doubled_area;
 use super::point::{Point, Rect, Vertex};
 use super::segment::Segment;
 
 /// Its corners are counter-clockwise in the plane, and not on one line.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Facet(pub [Vertex; 3]);
-
-/// Twice the signed area, with the exact sign.
-#[inline]
-pub fn doubled_area(a: Point, b: Point, c: Point) -> f64 {
-    robust::orient2d(a.into(), b.into(), c.into())
-}
 
 impl Facet {
     #[inline]
@@ -37,11 +32,23 @@ impl Facet {
         self.edges().iter().all(|edge| edge.side(p).is_ge())
     }
 
-    /// The height at a point in it, or within rounding of it. Exact at the corners and where it is level.
+    /// The height at a point in it, within 1e-13 of the corners' range of heights and one rounding. Exact at
+    /// the corners and where it is level.
+    ///
+    /// A point that rounding has put outside gets the height of the nearest edge. The plane of a sliver says
+    /// nothing there.
     #[inline]
     pub fn height(&self, p: Point) -> f64 {
         let [a, b, c] = self.points();
-        self.blend([doubled_area(b, c, p), doubled_area(c, a, p), doubled_area(a, b, p)])
+        let weights = [doubled_area(b, c, p), doubled_area(c, a, p), doubled_area(a, b, p)];
+        if weights.iter().all(|&weight| weight >= 0.0) { self.blend(weights) } else { self.height_beside(p) }
+    }
+
+    #[cold]
+    fn height_beside(&self, p: Point) -> f64 {
+        let distances = self.edges().map(|edge| edge.nearest(p).squared_distance(p));
+        let nearest = (1..3).fold(0, |best, edge| if distances[edge] < distances[best] { edge } else { best });
+        height_along(self.0[nearest], self.0[(nearest + 1) % 3], p)
     }
 
     /// The mean of the corners' heights by these weights, of which a negative one counts as zero.
@@ -55,12 +62,15 @@ impl Facet {
         if rise == 0.0 { base } else { base + rise / (weights[0] + weights[1] + weights[2]) }
     }
 
-    /// The way of steepest descent. Its length is the fall for each unit of length.
+    /// The way of steepest descent. Its length is the fall for each unit of length. Each coordinate is
+    /// within 1e-13 of itself.
     pub fn descent(&self) -> Point {
-        let [a, b, c] = self.0;
-        let area = doubled_area(a.point(), b.point(), c.point());
-        let (u, v) = (Vertex::new(b.x - a.x, b.y - a.y, b.z - a.z), Vertex::new(c.x - a.x, c.y - a.y, c.z - a.z));
-        Point::new((v.z * u.y - u.z * v.y) / area, (u.z * v.x - v.z * u.x) / area)
+        let area_in = |plane: fn(Vertex) -> Point| {
+            let [a, b, c] = self.0.map(plane);
+            doubled_area(a, b, c)
+        };
+        let area = area_in(Vertex::point);
+        Point::new(area_in(|v| Point::new(v.y, v.z)) / area, area_in(|v| Point::new(v.z, v.x)) / area)
     }
 
     /// In degrees.

@@ -8,6 +8,7 @@
 //! clear by [`SIDE_ERROR`], so the rounding has moved no edge across it. The terms for a run's ends
 //! need an exact order, so a tie there is a doubt too.
 
+use super::meeting::ROUNDING;
 use super::patch::Patch;
 use super::shape::Role;
 use crate::error::Result;
@@ -82,7 +83,9 @@ impl Lanes {
         let largest = |all: &[f32]| all.iter().map(|c| c.abs().to_bits()).fold(0, u32::max);
         let extent = f32::from_bits(largest(self.vertices.as_flattened()).max(largest(xs)).max(largest(ys)));
         let used = u64::MAX >> (CHUNK - x.len());
-        if !EXTENTS.contains(&extent) {
+        // The side test's error must also take in the points that may be a line's rounded crossings.
+        let is_minute = f64::from(SIDE_ERROR * extent) < 8.0 * ROUNDING * x0.abs().max(y0.abs());
+        if !EXTENTS.contains(&extent) || (is_minute && patch.runs.iter().any(|run| run.role == Role::Line)) {
             return Places { inside: 0, in_doubt: used };
         }
         let error = SIDE_ERROR * extent * extent;

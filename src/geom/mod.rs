@@ -1,5 +1,6 @@
 //! Points, exact predicates, z-order squares, and shapes cut into cells. Only [`space`] has solids.
 
+pub mod area;
 pub mod batch;
 pub mod bundles;
 pub mod clip;
@@ -12,6 +13,7 @@ pub mod facet;
 pub mod figure;
 pub mod grid;
 pub mod lanes;
+pub mod meeting;
 pub mod near;
 pub mod operand;
 pub mod patch;

@@ -2,7 +2,7 @@
 //!
 //! PostGIS measures from a point in a hole to that hole alone, and from a point outside a shell to
 //! that shell alone. In an invalid polygon the nearest edge may be another one. So a yes rests only
-//! on a vertex strictly inside the other shape, or on an edge with no hole about it.
+//! on a vertex clearly inside the other shape, or on an edge with no hole about it.
 
 use std::ops::Range;
 
@@ -82,9 +82,9 @@ impl Around<'_> {
     /// What a row says in its cell at `span`, or as a whole.
     pub fn judge(&self, row: &View, span: &Span) -> Verdict {
         let owns = |p: Point| row.whole.is_some() || span.holds(ZKey::of(p));
-        let inside = match (row.patch.runs, self.probe.as_point()) {
-            ([run], _) if run.role == Role::Dot => self.holds(row.patch.points(run)[0]),
-            (_, Some(p)) => owns(p) && row.patch.locate(p) == Containment::Inside,
+        let mut verdict = match (row.patch.runs, self.probe.as_point()) {
+            ([run], _) if run.role == Role::Dot => self.holds(row.patch.points(run)[0]).into(),
+            (_, Some(p)) => (owns(p) && row.patch.locate(p) == Containment::Inside).into(),
             _ if row.patch.has_area() || self.probe.traits.family != Family::Lines => {
                 let mut contact = Contact::default();
                 let mut meet =
@@ -95,15 +95,17 @@ impl Around<'_> {
                     }
                     None => meet(span),
                 }
-                contact.a_in_b.inside > 0 || contact.b_in_a.inside > 0
+                match contact.a_in_b.inside > 0 || contact.b_in_a.inside > 0 {
+                    true if contact.is_near || contact.in_doubt => Verdict::Maybe,
+                    is_inside => is_inside.into(),
+                }
             }
-            _ => false,
+            _ => Verdict::No,
         };
-        if inside {
-            return Verdict::Yes;
+        if verdict == Verdict::Yes {
+            return verdict;
         }
         let margin = ERROR * (self.vicinity.distance + self.vicinity.extent + Rect::of(row.patch.vertices).magnitude());
-        let mut verdict = Verdict::No;
         for part in row.patch.parts() {
             let is_plain = |p: Point| !part.has_area() || (!has_hole(&part) && owns(p));
             for edge in part.edges() {
@@ -149,7 +151,7 @@ fn has_hole(patch: &Patch) -> bool {
 #[inline]
 fn bridge(e: Segment, f: Segment) -> (f64, Segment) {
     let measured = |s: Segment| ((s.b.x - s.a.x).powi(2) + (s.b.y - s.a.y).powi(2), s);
-    let (from_e, from_f) = (|p| measured(Segment::new(p, nearest(f, p))), |p| measured(Segment::new(nearest(e, p), p)));
+    let (from_e, from_f) = (|p| measured(Segment::new(p, f.nearest(p))), |p| measured(Segment::new(e.nearest(p), p)));
     let (squared, shortest) = match (e.a == e.b, f.a == f.b) {
         (true, _) => from_e(e.a),
         (_, true) => from_f(f.a),
@@ -159,15 +161,4 @@ fn bridge(e: Segment, f: Segment) -> (f64, Segment) {
         }
     };
     (squared.sqrt(), shortest)
-}
-
-#[inline]
-fn nearest(Segment { a, b }: Segment, p: Point) -> Point {
-    let (dx, dy) = (b.x - a.x, b.y - a.y);
-    let share = ((p.x - a.x) * dx + (p.y - a.y) * dy) / (dx * dx + dy * dy);
-    match share {
-        1.0.. => b,
-        0.0.. => Point::new(a.x + share * dx, a.y + share * dy),
-        _ => a,
-    }
 }

@@ -64,7 +64,11 @@ impl Operand {
         for (Operand { shape: tamed, .. }, shape) in operands.iter_mut().zip(shapes) {
             tamed.begin(shape.traits.family, shape.srid);
             for run in &shape.runs {
-                tamed.add(run.role, shape.vertices[run.range()].iter().map(|p| Point::new(tame(p.x), tame(p.y))))?;
+                let points = shape.vertices[run.range()].iter().map(|p| Point::new(tame(p.x), tame(p.y)));
+                tamed.add(run.role, points.clone())?;
+                if let Some(heights) = shape.heights.get(run.range()) {
+                    tamed.add_heights(points.zip(heights).map(|(p, &z)| p.at_height(z)))?;
+                }
             }
             // A polygon of which nothing else is left still meets what lies there.
             for p in shape.collapsed.iter().filter(|_| shape.runs.is_empty()) {

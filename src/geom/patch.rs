@@ -13,9 +13,13 @@
 
 use std::cmp::Ordering;
 
+use super::meeting::Meeting;
 use super::point::{Point, Rect};
 use super::segment::Segment;
 use super::shape::{Role, Run};
+
+/// Among more edges than this, any one is taken to be crossed by another, so that no test is cubic.
+const MOST_EDGES_SEARCHED: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Containment {
@@ -136,6 +140,13 @@ impl<'a> Patch<'a> {
         })
     }
 
+    /// Whether another of the shape's edges may cross this one. GEOS makes a vertex of the rounded crossing.
+    #[cold]
+    pub fn may_cross(&self, edge: &Segment) -> bool {
+        self.edge_count() > MOST_EDGES_SEARCHED
+            || self.edges().any(|other| other.rect().meets(&edge.rect()) && Meeting::of(edge, &other).crosses)
+    }
+
     #[inline]
     fn search<const EXACT: bool>(&self, p: Point) -> Containment {
         let mut found = Containment::Outside;
@@ -164,8 +175,8 @@ impl<'a> Patch<'a> {
                         // GEOS tests lines in twice the precision, which is nearly exact.
                         match if EXACT { Some(edge.side(p)) } else { edge.certain_side(p) } {
                             Some(Ordering::Equal) => return Containment::OnBoundary,
-                            Some(_) => {}
-                            None => return Containment::Undecided,
+                            Some(_) if EXACT || !(edge.passes_near(p) && self.may_cross(&edge)) => {}
+                            _ => return Containment::Undecided,
                         }
                     }
                 }

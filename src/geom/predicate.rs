@@ -1,7 +1,8 @@
 //! The spatial predicates, decided from a [`Contact`] where that is enough.
 
 use super::contact::{Contact, Tally};
-use super::patch::Containment;
+use super::patch::{Containment, Patch};
+use super::point::Point;
 use super::shape::{Family, Traits};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,14 +52,26 @@ impl Predicate {
         }
     }
 
-    /// Decides from the contact of all the cells that two shapes share.
+    /// Decides from the contact of all the cells that two shapes share, where PostGIS is sure to agree.
+    #[inline]
     pub fn decide(self, contact: &Contact, a: Traits, b: Traits) -> Verdict {
-        let apart = !(contact.meets || contact.close_dot || contact.close_hole);
+        match self {
+            Predicate::Intersects if contact.meets => Verdict::Yes,
+            _ if contact.is_too_close() || (self != Predicate::Intersects && is_quirky(contact, a, b)) => {
+                Verdict::Maybe
+            }
+            _ => self.decide_exactly(contact, a, b),
+        }
+    }
+
+    /// The same in exact arithmetic and by the winding rule, whatever PostGIS would say.
+    pub fn decide_exactly(self, contact: &Contact, a: Traits, b: Traits) -> Verdict {
+        let meets = contact.meets || contact.barely_meets;
         let a_encloses = |how| encloses(how, contact, (a, &contact.a_in_b), (b, &contact.b_in_a));
         let b_encloses = |how| encloses(how, contact, (b, &contact.b_in_a), (a, &contact.a_in_b));
         match self {
-            _ if apart => Verdict::No,
-            Predicate::Intersects if contact.meets => Verdict::Yes,
+            _ if !meets && !contact.close_hole => Verdict::No,
+            Predicate::Intersects if meets => Verdict::Yes,
             Predicate::Intersects => Verdict::Maybe,
             Predicate::Encloses(how) => a_encloses(how),
             Predicate::EnclosedBy(how) => b_encloses(how),
@@ -70,9 +83,26 @@ impl Predicate {
         }
     }
 
-    /// Decides for a single point `b` from its place in `a`.
+    /// Decides for a single point `b`, where PostGIS is sure to agree. `a` is the patch of its cell.
     #[inline]
-    pub fn decide_point(self, place: Containment, a: Family) -> Verdict {
+    pub fn decide_point(self, a: &Patch, family: Family, b: Point) -> Verdict {
+        match a.locate(b) {
+            Containment::Inside if self.minds_members(family) && a.edges().any(|edge| edge.passes_near(b)) => {
+                Verdict::Maybe
+            }
+            place => self.decide_place(place, family),
+        }
+    }
+
+    /// Whether a point inside one member of such a shape counts differently if it is on another too.
+    #[inline]
+    pub fn minds_members(self, family: Family) -> bool {
+        family == Family::Other && self != Predicate::Intersects
+    }
+
+    /// Decides for a single point `b` from its place in `a` alone.
+    #[inline]
+    pub fn decide_place(self, place: Containment, a: Family) -> Verdict {
         match (place, self) {
             (Containment::Outside, _) => Verdict::No,
             (Containment::Undecided, _) => Verdict::Maybe,
@@ -84,12 +114,21 @@ impl Predicate {
     }
 }
 
+/// Whether the shapes meet in a way that PostGIS judges by rules of its own. An empty point is outside
+/// every polygon to it, and GEOS before 3.13 labels a collection's points member by member.
+#[inline]
+fn is_quirky(contact: &Contact, a: Traits, b: Traits) -> bool {
+    let is_on_a_member = contact.edges_meet || contact.a_in_b.on > 0 || contact.b_in_a.on > 0;
+    let is_quirky = |own: Traits, other: Traits| {
+        let may_have_dots = matches!(other.family, Family::Points | Family::Other);
+        own.has_gap || (own.family == Family::Other && (is_on_a_member || may_have_dots))
+    };
+    contact.meets && (is_quirky(a, b) || is_quirky(b, a))
+}
+
 /// Each tally says where that shape's vertices are in the other.
 fn encloses(how: Enclosure, contact: &Contact, outer: (Traits, &Tally), inner: (Traits, &Tally)) -> Verdict {
     let ((outer, of_outer), (inner, of_inner)) = (outer, inner);
-    if contact.close_dot {
-        return Verdict::Maybe;
-    }
     if of_inner.found() < inner.parts || of_inner.strays {
         return Verdict::No;
     }
@@ -101,6 +140,9 @@ fn encloses(how: Enclosure, contact: &Contact, outer: (Traits, &Tally), inner: (
             Enclosure::Contains => (of_inner.inside > 0).into(),
             Enclosure::Properly => Verdict::No,
         };
+    }
+    if how == Enclosure::Properly && outer.family == Family::Polygons && contact.edges_meet {
+        return Verdict::No;
     }
     let clear = !contact.edges_meet && of_inner.on == 0 && of_outer.found() == 0 && !of_outer.hole;
     if clear { Verdict::Yes } else { Verdict::Maybe }

@@ -10,21 +10,39 @@ use super::shape::{Role, Shape};
 use crate::cancel;
 use crate::error::Result;
 
-/// Decides a predicate on two tame shapes as far as their edges and vertices can. It decides
-/// whatever the index decides, and the same way.
+/// Decides a predicate on two tame shapes as far as their edges and vertices can, and PostGIS is sure
+/// to agree. It decides whatever the index decides, and the same way.
 pub fn relate(predicate: Predicate, a: &Operand, b: &Operand) -> Result<Verdict> {
-    if let Some(point) = b.shape().as_point() {
-        let place = a.patch_at(point).map_or(Containment::Outside, |patch| patch.locate(point));
-        return Ok(predicate.decide_point(place, a.shape().traits.family));
+    let (predicate, a, b) = in_order(predicate, a, b);
+    if let Some(p) = b.shape().as_point() {
+        let family = a.shape().traits.family;
+        return Ok(a.patch_at(p).map_or(Verdict::No, |patch| predicate.decide_point(&patch, family, p)));
     }
-    if a.shape().as_point().is_some() || a.shape().vertices.len() > b.shape().vertices.len().max(CELL_EDGES) {
-        return relate(predicate.converse(), b, a);
+    Ok(predicate.decide(&contact(predicate, a, b)?, a.shape().traits, b.shape().traits))
+}
+
+/// The same in exact arithmetic and by the winding rule, whatever PostGIS would say.
+pub fn relate_exactly(predicate: Predicate, a: &Operand, b: &Operand) -> Result<Verdict> {
+    let (predicate, a, b) = in_order(predicate, a, b);
+    if let Some(p) = b.shape().as_point() {
+        return Ok(predicate.decide_place(a.locate_exactly(p), a.shape().traits.family));
     }
-    let Some(window) = a.overlap(b) else { return Ok(Verdict::No) };
+    Ok(predicate.decide_exactly(&contact(predicate, a, b)?, a.shape().traits, b.shape().traits))
+}
+
+/// Puts a single point second, and else the shape with many more vertices.
+fn in_order<'a>(predicate: Predicate, a: &'a Operand, b: &'a Operand) -> (Predicate, &'a Operand, &'a Operand) {
+    let is_larger = a.shape().vertices.len() > b.shape().vertices.len().max(CELL_EDGES);
+    let exchanges = b.shape().as_point().is_none() && (a.shape().as_point().is_some() || is_larger);
+    if exchanges { (predicate.converse(), b, a) } else { (predicate, a, b) }
+}
+
+fn contact(predicate: Predicate, a: &Operand, b: &Operand) -> Result<Contact> {
+    let mut contact = Contact::default();
+    let Some(window) = a.overlap(b) else { return Ok(contact) };
     let (mut a_spare, mut b_spare) = (Covering::default(), Covering::default());
     let (a_cells, b_cells) = (a.cells(&window, &mut a_spare)?, b.cells(&window, &mut b_spare)?);
     let (a, b) = (a.shape(), b.shape());
-    let mut contact = Contact::default();
     for (cell, span) in a_cells.spans().iter().enumerate() {
         cancel::check();
         b_cells.meet(&a_cells.view(a, cell), span, b, predicate, &mut contact);
@@ -42,7 +60,7 @@ pub fn relate(predicate: Predicate, a: &Operand, b: &Operand) -> Result<Verdict>
         contact.a_in_b.strays = strays(a, b, b_cells);
         contact.b_in_a.strays = strays(b, a, a_cells);
     }
-    Ok(predicate.decide(&contact, a.traits, b.traits))
+    Ok(contact)
 }
 
 #[cfg(test)]
@@ -50,8 +68,29 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::geom::point::Point;
     use crate::geom::predicate::Enclosure;
-    use crate::geom::samples::{Dice, brute_intersects, grid_shape, plain_locate, seeded};
+    use crate::geom::samples::{Dice, brute_intersects, grid_shape, plain_locate, ring, seeded, shape};
+    use crate::geom::shape::Family;
+
+    #[test]
+    fn neighbours_that_share_their_borders_exactly_are_never_too_close_to_call() {
+        let mut dice = Dice(1);
+        for (hub, corners) in [(Point::new(0.1, -0.3), 24), (Point::new(512_345.6, 4_123_456.7), 600)] {
+            let rim = ring(hub, corners, |_| dice.between(5.0, 9.0));
+            let sector = |i: usize| {
+                let arc = rim.iter().cycle().skip(i * corners / 6).take(corners / 6 + 1).copied();
+                Operand::from(shape(Family::Polygons, &[(Role::Shell, arc.chain([hub]).collect())]))
+            };
+            let whole = Operand::from(shape(Family::Polygons, &[(Role::Shell, rim.clone())]));
+            let zones: Vec<Operand> = (0..6).map(sector).chain([whole]).collect();
+            for (a, b) in zones.iter().flat_map(|a| zones.iter().map(move |b| (a, b))) {
+                assert!(!contact(Predicate::Touches, a, b).unwrap().is_too_close());
+                assert_eq!(relate(Predicate::Intersects, a, b).unwrap(), Verdict::Yes);
+            }
+            assert_eq!(relate(Predicate::Encloses(Enclosure::Covers), &zones[0], &zones[1]).unwrap(), Verdict::No);
+        }
+    }
 
     proptest! {
         #![proptest_config(seeded(1500))]

@@ -2,7 +2,6 @@
 
 use std::cmp::Ordering;
 
-use super::facet::doubled_area;
 use super::point::{Point, Rect};
 use super::wide::Wide;
 
@@ -40,7 +39,7 @@ impl Segment {
 
     #[cold]
     fn close_side(&self, p: Point) -> Ordering {
-        doubled_area(self.a, self.b, p).partial_cmp(&0.0).unwrap_or(Ordering::Equal)
+        robust::orient2d(self.a.into(), self.b.into(), p.into()).partial_cmp(&0.0).unwrap_or(Ordering::Equal)
     }
 
     #[inline]
@@ -85,6 +84,19 @@ impl Segment {
         p != self.b && 0.0 < along && along < length * length && (dx * py - dy * px).abs() <= distance * length
     }
 
+    /// Its point that is nearest to `p`, within rounding.
+    #[inline]
+    pub fn nearest(&self, p: Point) -> Point {
+        let Segment { a, b } = *self;
+        let (dx, dy) = (b.x - a.x, b.y - a.y);
+        let share = ((p.x - a.x) * dx + (p.y - a.y) * dy) / (dx * dx + dy * dy);
+        match share {
+            1.0.. => b,
+            0.0.. => Point::new(a.x + share * dx, a.y + share * dy),
+            _ => a,
+        }
+    }
+
     /// Whether the two closed segments share a point.
     #[inline]
     pub fn meets(&self, other: &Segment) -> bool {
@@ -105,11 +117,7 @@ impl Segment {
             return Segment::new(a, b);
         }
         let (s, t) = if by_x_then_y(&s.a, &t.a).is_le() { (s, t) } else { (t, s) };
-        let height = |p: Point| {
-            let from_start = |q: Point| (Wide::sum(q.x, -t.a.x), Wide::sum(q.y, -t.a.y));
-            let ((dx, dy), (px, py)) = (from_start(t.b), from_start(p));
-            dx * py + -(px * dy)
-        };
+        let height = |p: Point| Wide::doubled_area(t.a, t.b, p);
         let (near, far) = (height(s.a), -height(s.b));
         // A power of two keeps the next products in range.
         let scale = Wide::from(1.0 / f64::from_bits((near + far).high.to_bits() & 0x7ff << 52).max(f64::MIN_POSITIVE));
@@ -173,7 +181,7 @@ pub fn by_angle(s: &Segment, t: &Segment) -> Ordering {
 }
 
 /// `a - b`, unless it has to be rounded.
-fn exact_difference(a: f64, b: f64) -> Option<f64> {
+pub fn exact_difference(a: f64, b: f64) -> Option<f64> {
     let Wide { high, low } = Wide::sum(a, -b);
     (low == 0.0).then_some(high)
 }

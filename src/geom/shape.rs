@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::patch::Patch;
-use super::point::{FloatBox, Point, Rect};
+use super::point::{FloatBox, Point, Rect, Vertex};
 use super::segment::WIDENING;
 use crate::error::Result;
 use crate::grow::try_push;
@@ -96,7 +96,7 @@ pub enum Flaw {
     Irregular,
     /// A coordinate is not tame.
     Extreme,
-    /// It has arcs, for which the paths hold only the control points.
+    /// It has arcs, for which the paths hold only the control points, or a type that is not known, at which they end.
     Curved,
     /// A coordinate is NaN or infinite. The paths leave such vertices out.
     NotFinite,
@@ -106,6 +106,9 @@ pub enum Flaw {
 #[derive(Clone, Debug, Default)]
 pub struct Shape {
     pub vertices: Vec<Point>,
+    /// One for each vertex if the shape keeps heights and the geometry has any, and else none.
+    pub heights: Vec<f64>,
+    pub keeps_heights: bool,
     pub runs: Vec<Run>,
     pub traits: Traits,
     pub flaw: Flaw,
@@ -115,6 +118,7 @@ pub struct Shape {
     /// The box of the vertices given, holes apart.
     outer: Option<Rect>,
     shell_collapsed: bool,
+    is_cut_short: bool,
     /// Where shells lie on a single point.
     pub collapsed: Vec<Point>,
 }
@@ -123,15 +127,22 @@ impl Shape {
     /// Starts a new shape in the memory of this one. Add its paths, then call [`Shape::finish`].
     pub fn begin(&mut self, family: Family, srid: i32) {
         self.vertices.clear();
+        self.heights.clear();
         self.runs.clear();
         self.collapsed.clear();
         self.traits = Traits { family, ..Traits::default() };
-        (self.flaw, self.srid) = (Flaw::None, srid);
+        (self.flaw, self.srid, self.is_cut_short) = (Flaw::None, srid, false);
         (self.float_box, self.outer, self.shell_collapsed) = (None, None, false);
     }
 
     pub fn note(&mut self, flaw: Flaw) {
         self.flaw = self.flaw.max(flaw);
+    }
+
+    /// Notes a member whose paths cannot be read, and which may therefore not be empty.
+    pub fn note_unknown(&mut self) {
+        self.note(Flaw::Curved);
+        self.is_cut_short = true;
     }
 
     /// Adds a path. A ring on a single point holds nothing in PostGIS's point test and is left out.
@@ -183,6 +194,19 @@ impl Shape {
         try_push(&mut self.runs, run)
     }
 
+    /// Takes the heights of the path just added. Of vertices that repeat a point, the first one counts.
+    pub fn add_heights(&mut self, mut given: impl Iterator<Item = Vertex>) -> Result<()> {
+        let start = self.heights.len();
+        self.heights.try_reserve(self.vertices.len() - start)?;
+        for &p in &self.vertices[start..] {
+            // A vertex that was not given repeats the path's first.
+            let height =
+                given.find(|vertex| vertex.point() == p).map_or_else(|| self.heights[start], |vertex| vertex.z);
+            self.heights.push(height);
+        }
+        Ok(())
+    }
+
     /// Ends the shape. `stored` is the box that the value carries, if any.
     pub fn finish(&mut self, stored: Option<FloatBox>) {
         let own = self.outer.as_ref().map(FloatBox::around);
@@ -190,7 +214,7 @@ impl Shape {
         self.float_box = stored.or(if self.flaw == Flaw::Curved { Some(FloatBox::around(&Rect::PLANE)) } else { own });
         if stored.is_some_and(|stored| !stored.is_sound()) {
             self.note(Flaw::NotFinite);
-        } else if own.is_none() {
+        } else if own.is_none() && !self.is_cut_short {
             self.float_box = None;
         } else if self.float_box != own || self.runs.is_empty() {
             self.note(Flaw::Irregular);

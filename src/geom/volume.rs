@@ -1,9 +1,11 @@
 //! The volumes between two surfaces, added up over pairs of their triangles.
 //!
 //! Both are planes over the polygon that two triangles share, so the integrals have closed forms.
-//! The polygon is measured from one of its triangle's corners, so large coordinates cost no digits.
+//! The polygon is measured from one of its triangle's corners, so large coordinates cost no digits. In a
+//! sliver the heights at its corners lose as many digits as its area is small, so the volume loses none.
 
-use super::facet::{Facet, doubled_area};
+use super::area::doubled_area;
+use super::facet::Facet;
 use super::wide::Wide;
 
 /// A triangle cut by three lines has at most six corners, and rounding can add three.

@@ -3,6 +3,8 @@
 
 use std::ops::{Add, Mul, Neg};
 
+use super::point::Point;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Wide {
     pub high: f64,
@@ -22,6 +24,14 @@ impl Wide {
         let high = a + b;
         let b_part = high - a;
         Wide { high, low: (a - (high - b_part)) + (b - b_part) }
+    }
+
+    /// Twice a triangle's signed area. It errs by less than 2^-100 of the sum of its two products' sizes.
+    #[inline]
+    pub fn doubled_area(a: Point, b: Point, c: Point) -> Wide {
+        let from_a = |p: Point| (Wide::sum(p.x, -a.x), Wide::sum(p.y, -a.y));
+        let ((bx, by), (cx, cy)) = (from_a(b), from_a(c));
+        bx * cy + -(cx * by)
     }
 
     /// The nearest double to the quotient, but for one in about 2^50.

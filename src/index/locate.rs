@@ -123,7 +123,7 @@ impl Found {
     #[inline]
     fn add(&mut self, sorted: &SortedPoints, places: Range<usize>, row: &Contents, predicate: Predicate) -> Result<()> {
         let (patch, family) = (&row.view.patch, row.traits.family);
-        let inside_holds = predicate.decide_point(Containment::Inside, family) == Verdict::Yes;
+        let inside_holds = predicate.decide_place(Containment::Inside, family) == Verdict::Yes;
         if patch.is_interior() {
             if inside_holds {
                 self.sure.extend(places.start as u32..places.end as u32);
@@ -137,9 +137,10 @@ impl Found {
             }
             let (x, y) = sorted.coordinates(start..places.end.min(start + CHUNK));
             let Places { inside, in_doubt } = self.lanes.locate(patch, x, y)?;
+            let in_doubt = in_doubt | if predicate.minds_members(family) { inside } else { 0 };
             self.sure.extend(bits(if inside_holds { inside & !in_doubt } else { 0 }).map(|i| (start + i) as u32));
             for i in bits(in_doubt) {
-                match predicate.decide_point(patch.locate(Point::new(x[i], y[i])), family) {
+                match predicate.decide_point(patch, family, Point::new(x[i], y[i])) {
                     Verdict::Yes => self.sure.push((start + i) as u32),
                     Verdict::Maybe => self.close.push((start + i) as u32),
                     Verdict::No => {}

@@ -80,26 +80,17 @@ impl<S: Spill> OpenRows<S> {
 }
 
 impl OpenRow {
-    fn flags(&mut self) -> [&mut bool; 11] {
-        let Contact { meets, close_dot, close_hole, edges_meet, a_in_b: a, b_in_a: b } = &mut self.contact;
-        let (has_gap, other_srid, returned) = (&mut self.traits.has_gap, &mut self.other_srid, &mut self.returned);
-        [
-            meets,
-            close_dot,
-            close_hole,
-            edges_meet,
-            &mut a.hole,
-            &mut a.strays,
-            &mut b.hole,
-            &mut b.strays,
-            has_gap,
-            other_srid,
-            returned,
-        ]
+    fn flags(&mut self) -> impl Iterator<Item = &mut bool> {
+        let Contact { meets, barely_meets, in_doubt, close_hole, edges_meet, is_rounded, is_near, a_in_b, b_in_a } =
+            &mut self.contact;
+        [meets, barely_meets, in_doubt, close_hole, edges_meet, is_rounded, is_near]
+            .into_iter()
+            .chain([a_in_b, b_in_a].into_iter().flat_map(|Tally { hole, strays, .. }| [hole, strays]))
+            .chain([&mut self.traits.has_gap, &mut self.other_srid, &mut self.returned])
     }
 
     fn encode(mut self) -> [[u8; 4]; 7] {
-        let flags = self.flags().into_iter().enumerate().map(|(bit, flag)| u32::from(*flag) << bit).sum();
+        let flags = self.flags().enumerate().map(|(bit, flag)| u32::from(*flag) << bit).sum();
         let (a, b) = (self.contact.a_in_b, self.contact.b_in_a);
         [flags, self.traits.family as u32, self.traits.parts, a.inside, a.on, b.inside, b.on].map(u32::to_le_bytes)
     }
@@ -109,7 +100,7 @@ impl OpenRow {
         let mut fields = Bytes(encoded);
         let mut next = || fields.u32().unwrap_or(0);
         let flags = next();
-        self.flags().into_iter().enumerate().for_each(|(bit, flag)| *flag |= flags >> bit & 1 == 1);
+        self.flags().enumerate().for_each(|(bit, flag)| *flag |= flags >> bit & 1 == 1);
         (self.traits.family, self.traits.parts) = (Family::ALL[next() as usize & 3], next());
         for Tally { inside, on, .. } in [&mut self.contact.a_in_b, &mut self.contact.b_in_a] {
             (*inside, *on) = (*inside + next(), *on + next());

@@ -242,7 +242,7 @@ impl Judge<'_> {
             return self.opaque();
         }
         let row = self.entry.contents(scratch)?;
-        Ok(self.minding_srid(predicate.decide_point(row.view.patch.locate(point), row.traits.family), row.srid))
+        Ok(self.minding_srid(predicate.decide_point(&row.view.patch, row.traits.family, point), row.srid))
     }
 
     /// Of a row's copies, the first one that the scan comes to speaks for all.
@@ -257,8 +257,9 @@ impl Judge<'_> {
         match entry.head.kind {
             Kind::Point => {
                 let Some(cell) = cells.meeting(&entry.head.span).next() else { return Ok(Verdict::No) };
-                let place = cells.view(probe, cell).patch.locate(entry.point()?);
-                Ok(self.minding_srid(predicate.converse().decide_point(place, probe.traits.family), entry.srid()?))
+                let patch = cells.view(probe, cell).patch;
+                let verdict = predicate.converse().decide_point(&patch, probe.traits.family, entry.point()?);
+                Ok(self.minding_srid(verdict, entry.srid()?))
             }
             Kind::Opaque if is_first(&squares_of_copies(&box_extent(Kind::Opaque, &entry.float_box()?))) => {
                 self.opaque()
@@ -319,7 +320,7 @@ impl Judge<'_> {
             Kind::Cell => self.by_one_cell(Predicate::Intersects, scratch, open, |row, contact| {
                 let verdict = minding_gaps(around.judge(&row.view, &self.entry.head.span), row);
                 contact.meets = verdict == Verdict::Yes;
-                contact.close_dot |= verdict == Verdict::Maybe;
+                contact.in_doubt |= verdict == Verdict::Maybe;
             }),
             _ if !self.box_meets(reach, scratch)? => Ok(Verdict::No),
             Kind::Opaque => Ok(Verdict::Maybe),

@@ -1,8 +1,8 @@
 //! Evaluates a predicate on two whole geometries: geoblock's operators, and every recheck.
 //!
-//! What the edges decide is decided as in the index. The rest goes to PostGIS.
+//! What the edges decide is decided as in the index. The rest goes to PostGIS's plain test. The one that
+//! it prepares for a repeated argument can answer otherwise, and serves only where the plain one throws.
 
-use std::ffi::CStr;
 use std::panic::AssertUnwindSafe;
 
 use pgrx::pg_sys::{self, Datum, Oid};
@@ -15,7 +15,7 @@ use super::postgis::PostGis;
 use super::raise::{OrRaise, mixed_srids};
 use crate::geom::operand::{Operand, Scale};
 use crate::geom::predicate::{Enclosure, Predicate, Verdict};
-use crate::geom::relate::relate;
+use crate::geom::relate::{relate, relate_exactly};
 use crate::geom::shape::{Family, Flaw};
 use crate::grow::try_extend;
 
@@ -51,12 +51,21 @@ impl Argument {
     }
 }
 
+/// Call sites of PostGIS's function for the last predicate.
+#[derive(Clone, Copy)]
+struct Sites {
+    predicate: Predicate,
+    /// Is only copied, since PostGIS prepares nothing at a site's first call.
+    plain: pg_sys::FmgrInfo,
+    /// Takes the arguments as [`outer_first`] orders them.
+    prepared: *mut pg_sys::FmgrInfo,
+}
+
 /// Its memory belongs to the context that was current at its creation.
 pub struct Evaluator {
     postgis: PostGis,
     arguments: [Argument; 2],
-    /// PostGIS's function for the last predicate, with its cache of prepared geometry.
-    prepared: Option<(Predicate, *mut pg_sys::FmgrInfo)>,
+    sites: Option<Sites>,
     lasting: pg_sys::MemoryContext,
     brief: Arena,
 }
@@ -64,7 +73,12 @@ pub struct Evaluator {
 impl Evaluator {
     pub unsafe fn new(postgis: PostGis) -> Evaluator {
         let arguments = [Argument::new(), Argument::new()];
-        Evaluator { postgis, arguments, prepared: None, lasting: pg_sys::CurrentMemoryContext, brief: Arena::new() }
+        Evaluator { postgis, arguments, sites: None, lasting: pg_sys::CurrentMemoryContext, brief: Arena::new() }
+    }
+
+    /// Makes the arguments' shapes keep their heights.
+    pub fn keep_heights(&mut self) {
+        self.arguments.iter_mut().for_each(|argument| argument.operand.replace().keeps_heights = true);
     }
 
     /// Reads one of the two arguments.
@@ -102,14 +116,11 @@ impl Evaluator {
             }
         }
         let brief = self.brief;
-        brief.briefly(|| match predicate {
-            Predicate::EnclosedBy(how) => self.undecided(Predicate::Encloses(how), [1, 0], flaw),
-            _ => self.undecided(predicate, [0, 1], flaw),
-        })
+        brief.briefly(|| self.undecided(predicate, flaw))
     }
 
-    unsafe fn undecided(&mut self, predicate: Predicate, order: [usize; 2], flaw: Flaw) -> bool {
-        let [a, b] = order.map(|i| self.arguments[i].value.0);
+    unsafe fn undecided(&mut self, written: Predicate, flaw: Flaw) -> bool {
+        let (predicate, order) = outer_first(written);
         let families = order.map(|i| self.arguments[i].operand.shape().traits.family);
         let (never_throws, is_point_test) = match (predicate, families) {
             (Predicate::Intersects, [Family::Points, Family::Polygons] | [Family::Polygons, Family::Points]) => {
@@ -123,32 +134,32 @@ impl Evaluator {
         };
         // GEOS is not safe from coordinates that are not finite, and inconsistent on rings that collapsed.
         let is_beyond_geos = flaw == Flaw::NotFinite || (flaw == Flaw::Irregular && predicate == Predicate::Intersects);
-        if is_point_test || !is_beyond_geos {
-            // Where rounding decides, PostGIS's cached tests can differ from its plain ones. A
-            // function that is called once has no cache.
-            let function = if is_point_test || flaw == Flaw::Extreme {
-                self.function(postgis_name(predicate))
-            } else {
-                self.cached_function(predicate)
-            };
-            let call = || pg_sys::FunctionCall2Coll(function, pg_sys::InvalidOid, a, b).value() != 0;
-            if !never_throws {
-                return call();
-            }
-            if let Some(holds) = unless_geos_throws(call) {
-                return holds;
-            }
+        let asks_postgis = is_point_test || !is_beyond_geos;
+        let Sites { plain, prepared, .. } = self.sites(written);
+        let call = |site, order: [usize; 2]| {
+            let [a, b] = order.map(|i| self.arguments[i].value.0);
+            pg_sys::FunctionCall2Coll(site, pg_sys::InvalidOid, a, b).value() != 0
+        };
+        let mut plain = pg_sys::FmgrInfo { fn_mcxt: pg_sys::CurrentMemoryContext, ..plain };
+        let plain_order = if postgis_name(written).is_some() { [0, 1] } else { order };
+        if asks_postgis && let Some(holds) = unless_geos_throws(|| call(&raw mut plain, plain_order)) {
+            return holds;
         }
-        self.by_winding_rule(predicate, order)
-    }
-
-    /// The answer where PostGIS has none.
-    unsafe fn by_winding_rule(&self, predicate: Predicate, [a, b]: [usize; 2]) -> bool {
-        let (operands, _) = self.tamed();
-        match relate(predicate, &operands[a], &operands[b]).or_raise() {
+        match self.by_winding_rule(predicate, order, flaw) {
+            // PostGIS has prepared the outer argument by the second call at the latest.
+            Verdict::Maybe if asks_postgis && !never_throws => {
+                unless_geos_throws(|| call(prepared, order)).unwrap_or_else(|| call(prepared, order))
+            }
             Verdict::Maybe => matches!(predicate, Predicate::Intersects | Predicate::Encloses(Enclosure::Covers)),
             verdict => verdict == Verdict::Yes,
         }
+    }
+
+    /// The answer where PostGIS's plain test has none.
+    unsafe fn by_winding_rule(&self, predicate: Predicate, [a, b]: [usize; 2], flaw: Flaw) -> Verdict {
+        let tamed = (flaw != Flaw::None).then(|| self.tamed().0);
+        let operand = |position: usize| tamed.as_ref().map_or(self.operand(position), |tamed| &tamed[position]);
+        relate_exactly(predicate, operand(a), operand(b)).or_raise()
     }
 
     /// ST_Intersection of the arguments, unless it throws or is not safe from their coordinates.
@@ -174,17 +185,25 @@ impl Evaluator {
         Operand::tamed(&shapes).or_raise()
     }
 
-    unsafe fn function(&self, name: &CStr) -> *mut pg_sys::FmgrInfo {
-        let function = pg_sys::palloc(size_of::<pg_sys::FmgrInfo>()).cast::<pg_sys::FmgrInfo>();
-        function.write(self.postgis.prepare(name, &[self.postgis.geometry; 2]));
-        function
-    }
-
-    unsafe fn cached_function(&mut self, predicate: Predicate) -> *mut pg_sys::FmgrInfo {
-        match self.prepared {
-            Some((last, function)) if last == predicate => function,
-            _ => self.prepared.insert((predicate, within(self.lasting, || self.function(postgis_name(predicate))))).1,
+    unsafe fn sites(&mut self, predicate: Predicate) -> Sites {
+        if let Some(sites) = self.sites.filter(|sites| sites.predicate == predicate) {
+            return sites;
         }
+        *self.sites.insert(within(self.lasting, || {
+            let site = |predicate| Some(self.postgis.prepare(postgis_name(predicate)?, &[self.postgis.geometry; 2]));
+            let prepared = pg_sys::palloc(size_of::<pg_sys::FmgrInfo>()).cast::<pg_sys::FmgrInfo>();
+            prepared.write(site(outer_first(predicate).0).expect("PostGIS has this predicate"));
+            let plain = site(predicate).unwrap_or(*prepared);
+            Sites { predicate, plain, prepared }
+        }))
+    }
+}
+
+/// The same predicate with any enclosing argument first, and the positions of its arguments then.
+fn outer_first(predicate: Predicate) -> (Predicate, [usize; 2]) {
+    match predicate {
+        Predicate::EnclosedBy(_) => (predicate.converse(), [1, 0]),
+        _ => (predicate, [0, 1]),
     }
 }
 

@@ -33,11 +33,6 @@ impl Geometry {
         (!points_into_memory(value)).then(|| std::slice::from_raw_parts(value.cast(), varsize_any(value)))
     }
 
-    /// False too for a value that has not been fetched.
-    pub unsafe fn has_heights(self) -> bool {
-        self.in_place().is_some_and(gserialized::has_heights)
-    }
-
     /// A corner of its box, if that can be told without fetching it.
     #[inline]
     pub unsafe fn corner(self) -> Option<Point> {

@@ -2,7 +2,7 @@
 
 use std::ffi::CStr;
 
-use pgrx::pg_sys::{self, Datum};
+use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::call::Call;
 use super::evaluate::Evaluator;
@@ -46,16 +46,23 @@ operators! {
     gb_equals: Equals, Some(c"st_equals");
 }
 
+/// An index's operator has the row on its left, but GEOS may round otherwise if a query gives it second. The
+/// planner says so by the operator's input collation, which reaches every recheck and which geometry never has.
+pub fn collation_for(is_exchanged: bool) -> Oid {
+    if is_exchanged { pg_sys::C_COLLATION_OID } else { pg_sys::InvalidOid }
+}
+
 unsafe fn evaluate(call: Call, name: &str, predicate: Predicate) -> Datum {
     let (a, b) = (Geometry(call.required(0)), Geometry(call.required(1)));
+    let is_exchanged = (*call.0).fncollation == collation_for(true);
+    let (predicate, a, b) = if is_exchanged { (predicate.converse(), b, a) } else { (predicate, a, b) };
     let create = || Evaluator::new(PostGis::of_function(call.function()));
     call.with_site_state(create, |evaluator| evaluator.holds(name, predicate, a, b)).into()
 }
 
-/// Not for `EnclosedBy(Properly)`, which PostGIS lacks.
-pub fn postgis_name(predicate: Predicate) -> &'static CStr {
-    let operator = OPERATORS.iter().find(|operator| operator.predicate == predicate);
-    operator.and_then(|operator| operator.postgis).expect("PostGIS has this predicate")
+/// `None` for `EnclosedBy(Properly)`, which PostGIS lacks.
+pub fn postgis_name(predicate: Predicate) -> Option<&'static CStr> {
+    OPERATORS.iter().find(|operator| operator.predicate == predicate)?.postgis
 }
 
 sql_function! {

@@ -13,6 +13,7 @@ use super::memory::{Arena, work_mem};
 use super::postgis::Maker;
 use super::raise::{OrRaise, mixed_srids, raise_error};
 use super::results::Results;
+use super::snapshot::after_locking;
 use super::temp_file::TempFile;
 use crate::block::sort::{SortKey, Sorter};
 use crate::cancel;
@@ -67,18 +68,24 @@ unsafe fn overlay(
             argument,
         )
     };
-    let (mut red, mut blue) = (open(red, 2, "red_column"), open(blue, 3, "blue_column"));
-    let names = [&red, &blue].map(|layer| format!("layer \"{}\"", layer.name));
-    let (evaluator, maker) = (Evaluator::new(red.postgis), red.postgis.maker());
-    let mut overlay = Overlay { name, names, wanted, evaluator, maker, brief: Arena::new() };
-    if let Some(srids) = red.clashes_with(&mut blue) {
-        overlay.mismatch(srids);
-    }
-    for red in &mut red.members {
-        for blue in &mut blue.members {
-            overlay.join([red, blue], &mut emit);
+    let open_both = || [open(red, 2, "red_column"), open(blue, 3, "blue_column")];
+    let tables = |layers: &[Layer; 2]| layers.each_ref().map(|layer| &layer.tables[..]).concat();
+    after_locking(open_both, tables, |[mut red, mut blue]| {
+        let names = [&red, &blue].map(|layer| format!("layer \"{}\"", layer.name));
+        let (mut evaluator, maker) = (Evaluator::new(red.postgis), red.postgis.maker());
+        if wanted == Wanted::Pieces {
+            evaluator.keep_heights();
         }
-    }
+        let mut overlay = Overlay { name, names, wanted, evaluator, maker, brief: Arena::new() };
+        if let Some(srids) = red.clashes_with(&mut blue) {
+            overlay.mismatch(srids);
+        }
+        for red in &mut red.members {
+            for blue in &mut blue.members {
+                overlay.join([red, blue], &mut emit);
+            }
+        }
+    });
     Datum::null()
 }
 
@@ -133,9 +140,8 @@ impl Overlay<'_> {
                 self.mismatch([0, 1].map(|side| pair.srids[side ^ usize::from(swapped)]));
             }
             let mut read = |side: usize| members[side].rows.geometry(pair.rows[side]);
-            if !pair.sure
-                && !read(0).zip(read(1)).is_some_and(|(a, b)| self.evaluator.holds(self.name, Intersects, a, b))
-            {
+            let holds = |(red, blue)| self.evaluator.holds(self.name, Intersects, red, blue);
+            if !pair.sure && !read(swapped.into()).zip(read((!swapped).into())).is_some_and(holds) {
                 continue;
             }
             let ids = as_given([first, second].map(|id| id.map(Datum::from)));
@@ -143,7 +149,8 @@ impl Overlay<'_> {
                 Wanted::Pairs => emit(ids, None),
                 Wanted::Crossings => self.crossings(&pair, &mut pairs.crossings, |part| emit(ids, Some(part))),
                 Wanted::Pieces => {
-                    let values = [0, 1].map(|side| (pair.inside != Some(1 - side)).then(|| read(side)).flatten());
+                    let mut values = [0, 1].map(|side| (pair.inside != Some(1 - side)).then(|| read(side)).flatten());
+                    values.rotate_left(swapped.into());
                     let brief = self.brief;
                     brief.briefly(|| emit(ids, Some(self.piece(values))));
                 }
@@ -204,8 +211,6 @@ impl Overlay<'_> {
             return evaluator.value(side).0;
         }
         let srid = shapes().map(|shape| shape.srid).next().unwrap_or(0);
-        let has_heights = present == [true; 2] && (0..2).any(|side| evaluator.value(side).has_heights());
-        let with_heights = has_heights.then(|| evaluator.intersection_by_postgis()).flatten();
-        with_heights.unwrap_or_else(|| self.maker.make(&ewkb::Writer::new(srid).piece(&piece)))
+        self.maker.make(&ewkb::Writer::new(srid).piece(&piece))
     }
 }

@@ -6,6 +6,7 @@
 
 use super::{Side, Tin};
 use crate::error::Result;
+use crate::geom::area::cross;
 use crate::geom::point::{Point, Vertex};
 use crate::grow::try_push;
 
@@ -31,7 +32,7 @@ impl Place {
 
 /// Positive if `to` lies to the left of the ray from `from`.
 fn offset(from: Vertex, direction: Point, to: Vertex) -> f64 {
-    direction.x * (to.y - from.y) - direction.y * (to.x - from.x)
+    cross([Point::default(), direction], [from.point(), to.point()])
 }
 
 /// The triangle's descent, if it leads away from this side.
@@ -48,7 +49,12 @@ fn steepness(descent: Point) -> f64 {
 fn crossing(side: Side, from: Vertex, direction: Point) -> Place {
     let [a, b, _] = side.corners();
     let (right, left) = (-offset(from, direction, a), offset(from, direction, b));
-    let share = right / (right + left);
+    let mut share = right / (right + left);
+    // Along a sliver, the rounding of `from` can move the crossing far uphill. The water stays level instead.
+    let climb = a.z + share.clamp(0.0, 1.0) * (b.z - a.z) - from.z;
+    if a.z != b.z && climb > SNAP * a.z.abs().max(b.z.abs()) {
+        share = (from.z - a.z) / (b.z - a.z);
+    }
     let p = Point::new(a.x + share * (b.x - a.x), a.y + share * (b.y - a.y));
     if share >= 1.0 - SNAP || p == b.point() {
         Place::AtVertex(side.next())

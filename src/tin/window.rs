@@ -3,13 +3,12 @@
 use super::flood::Flood;
 use super::{Side, Tin, require_tame};
 use crate::cancel;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::geom::figure::Figure;
 use crate::geom::operand::Operand;
-use crate::geom::patch::Containment;
 use crate::geom::point::{Point, Rect, Vertex};
 use crate::geom::predicate::{Predicate, Verdict};
-use crate::geom::relate::relate;
+use crate::geom::relate::relate_exactly;
 use crate::geom::shape::{Family, Role, Shape};
 use crate::grow::try_push;
 
@@ -96,15 +95,7 @@ impl Area {
         probe.add(role, points.iter().copied())?;
         probe.finish(None);
         let meets = |area: &Operand| {
-            Ok::<_, Error>(match relate(Predicate::Intersects, &self.probe, area)? {
-                // A point is within rounding of an edge, where the TIN goes by the exact answer.
-                Verdict::Maybe => {
-                    let shape = area.shape();
-                    let is_in = |p: Point| self.probe.locate_exactly(p) != Containment::Outside;
-                    shape.runs.iter().any(|run| run.role == Role::Dot && is_in(shape.vertices[run.start as usize]))
-                }
-                verdict => verdict == Verdict::Yes,
-            })
+            relate_exactly(Predicate::Intersects, &self.probe, area).map(|verdict| verdict == Verdict::Yes)
         };
         Ok(match &self.rings {
             _ if meets(&self.whole)? => Reach::Meets,

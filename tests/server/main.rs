@@ -6,6 +6,7 @@
 mod answers;
 #[path = "../cluster/mod.rs"]
 mod cluster;
+mod derived;
 #[path = "../load/mod.rs"]
 mod load;
 #[path = "../maps/mod.rs"]
@@ -29,6 +30,7 @@ mod checks;
 mod crashes;
 mod damage;
 mod degenerate;
+mod derived_answers;
 mod documentation;
 mod errors;
 mod extension;
@@ -36,6 +38,7 @@ mod geometry_types;
 mod graph_answers;
 mod inspection;
 mod large_builds;
+mod late_locks;
 mod layers;
 mod locate_points;
 mod locator_answers;
@@ -52,6 +55,7 @@ mod overlay_pairs;
 mod overlay_pieces;
 mod overlay_planner;
 mod parallel_builds;
+mod piece_heights;
 mod planner_execution;
 mod planner_guards;
 mod planner_installation;

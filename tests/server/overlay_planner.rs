@@ -177,3 +177,22 @@ fn the_merge_obeys_privileges_and_row_security_and_refuses_mixed_srids() {
     db.assert_unharmed_towards(MERGE, &query);
     assert!(!db.plan(&query).contains("geoblock Overlay"));
 }
+
+#[test]
+fn a_kept_merge_reports_the_wrong_srid_of_an_index_that_was_empty() {
+    let mut db = Session::with_two_layers();
+    let query = "SELECT count(*) FROM probes p JOIN layer l ON ST_Intersects(l.geom, p.geom)";
+    db.run("TRUNCATE layer");
+    db.steer(Node::Overlay);
+    db.run(&format!("PREPARE pairs AS {query}; PREPARE guarded AS {query} AND l.note > p.id"));
+    // Within a transaction the server looks for no news of the tables that it has locked.
+    db.run("BEGIN");
+    for name in ["pairs", "guarded"] {
+        assert!(Node::Overlay.is_in(&db.plan(&format!("EXECUTE {name}"))));
+    }
+    db.another().run("INSERT INTO layer VALUES (1, -1, ST_Point(9e5, 9e5, 3857))");
+    assert_eq!(db.value::<i64>("EXECUTE guarded"), 0);
+    assert!(db.error("EXECUTE pairs").message().contains("mixed SRID"));
+    db.run("ROLLBACK");
+    assert!(db.error("EXECUTE pairs").message().contains("mixed SRID"));
+}

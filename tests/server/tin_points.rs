@@ -123,3 +123,14 @@ fn nulls_empty_points_and_unknown_ids_give_null() {
         ],
     );
 }
+
+#[test]
+fn a_point_in_a_sliver_on_the_hull_has_the_height_of_the_survey() {
+    let errors = crate::session::Session::fresh().column::<f64>(
+        "SELECT abs(z - 1.2) FROM (SELECT gb_delaunay('MULTIPOINT Z(0 0 0, 2.6 7.8 2.6, 3.8 11.4 3.8, 5 0 5)'::geometry)) survey (tin),
+             ST_Point(1.2, 3.6) p, unnest(ARRAY[
+             gb_elevation(tin, p), ST_Z(gb_drape(tin, p)), ST_Z(ST_StartPoint(gb_trickle_path(tin, p))),
+             (SELECT elevation FROM gb_profile(tin, ST_MakeLine(p, 'POINT(3 1)')) ORDER BY distance LIMIT 1)]) z",
+    );
+    assert!(errors.len() == 4 && errors.iter().all(|&error| error < 1e-13), "{errors:?}");
+}

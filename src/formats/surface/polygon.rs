@@ -12,7 +12,8 @@ use std::collections::VecDeque;
 
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::facet::{Facet, doubled_area};
+use crate::geom::area::doubled_area;
+use crate::geom::facet::Facet;
 use crate::geom::point::{Point, Rect, Vertex};
 use crate::geom::segment::Segment;
 

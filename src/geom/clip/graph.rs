@@ -1,4 +1,4 @@
-//! The plane graph of edges that have been cut where they meet.
+//! The graph of edges that have been cut where they meet. Without its lines, it is plane.
 //!
 //! Edge `e` has the halves `2e`, which runs from its least end, and `2e + 1`. A half's face is on its left.
 
@@ -53,6 +53,16 @@ impl Graph {
         Ok(graph)
     }
 
+    /// `None` if it has none.
+    pub fn without_lines(&self) -> Result<Option<Graph>> {
+        if self.sources.iter().all(|edge| edge.role.is_ring()) {
+            return Ok(None);
+        }
+        let mut rings = Vec::new();
+        self.sources.iter().filter(|edge| edge.role.is_ring()).try_for_each(|&edge| try_push(&mut rings, edge))?;
+        Graph::new(rings, self.tolerance).map(Some)
+    }
+
     pub fn halves(&self) -> u32 {
         self.next.len() as u32
     }
@@ -80,6 +90,13 @@ impl Graph {
         self.around.chunk_by(|&g, &h| self.node(g) == self.node(h)).map(|star| (self.half(star[0]).a, star))
     }
 
+    /// The halves that leave a point.
+    pub fn star_at(&self, p: Point) -> &[u32] {
+        let order = |half: &u32| by_x_then_y(&self.half(*half).a, &p);
+        let rest = &self.around[self.around.partition_point(|half| order(half).is_lt())..];
+        &rest[..rest.partition_point(|half| order(half).is_eq())]
+    }
+
     pub fn mark_edges(&self, is_marked: impl Fn(usize) -> bool) -> Result<Vec<bool>> {
         let mut marks = try_filled(self.next.len() / 2, false)?;
         for (edge, mark) in marks.iter_mut().enumerate() {
@@ -89,12 +106,17 @@ impl Graph {
         Ok(marks)
     }
 
-    /// A half's middle, its direction, and how far from it rounding has surely changed nothing.
+    /// A half's middle, its direction, and its clearance.
     pub fn bearing(&self, half: u32) -> (Point, Point, f64) {
         let edge @ Segment { a, b } = self.half(half);
         let length = (b.x - a.x).hypot(b.y - a.y);
         let direction = Point::new((b.x - a.x) / length, (b.y - a.y) / length);
-        (edge.rect().centre(), direction, (CLEARANCE * edge.rect().magnitude()).max(16.0 * self.tolerance))
+        (edge.rect().centre(), direction, self.clearance(&edge))
+    }
+
+    /// How far from an edge rounding has surely changed nothing.
+    pub fn clearance(&self, edge: &Segment) -> f64 {
+        (CLEARANCE * edge.rect().magnitude()).max(16.0 * self.tolerance)
     }
 
     /// A point on each side of an edge.

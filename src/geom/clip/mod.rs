@@ -2,10 +2,12 @@
 //!
 //! Only edges from the cells near both shapes take part. They are cut where they meet, and the faces
 //! of the resulting graph are each judged by one point, located in the cells. So every face has one
-//! verdict and the rings always close, however new vertices were rounded.
+//! verdict and the rings always close, however new vertices were rounded. Lines bound no face, so they
+//! may cross in the graph, and each stretch of one is judged by its middle.
 
 mod faces;
 mod graph;
+mod heights;
 mod noding;
 mod rings;
 mod snapping;
@@ -32,6 +34,8 @@ pub struct Piece {
     pub polygons: Vec<Polygon>,
     pub lines: Vec<Vec<Point>>,
     pub points: Vec<Point>,
+    /// In the order of [`Piece::vertices_mut`], if either shape has any.
+    pub heights: Vec<f64>,
     /// It is all of this one of the two shapes, with nothing dissolved or repaired.
     pub equals: Option<usize>,
 }
@@ -68,14 +72,10 @@ pub fn clip(operands: [Option<&Operand>; 2]) -> Result<Piece> {
     let gathered = [0, 1].map(|side| edges.iter().filter(|edge| edge.side == side).count());
     let (edges, tolerance) = noding::cut_where_they_meet(edges)?;
     let graph = Graph::new(edges, tolerance)?;
-    let filled = match sides.have_area() {
-        true => faces::fill(&graph, |p| (0..2).all(|side| sides.locate(side, p) == Containment::Inside))?,
-        false => try_filled(graph.halves() as usize, false)?,
-    };
+    let (polygons, filled) = sides.common_area(&graph)?;
     let drawn = graph.mark_edges(|edge| !filled[2 * edge] && !filled[2 * edge + 1] && sides.share(&graph, edge))?;
 
-    let mut piece =
-        Piece { polygons: rings::polygons(&graph, &filled)?, lines: graph.chains(&drawn)?, ..Piece::default() };
+    let mut piece = Piece { polygons, lines: graph.chains(&drawn)?, ..Piece::default() };
     for (p, star) in graph.stars() {
         let is_lone = star.iter().all(|&half| !filled[half as usize] && !drawn[half as usize / 2]);
         let is_on = |side| {
@@ -100,6 +100,7 @@ pub fn clip(operands: [Option<&Operand>; 2]) -> Result<Piece> {
             && (0..drawn.len()).all(is_as_it_was)
             && dots.iter().filter(|&&(side, _)| side == number).count() == piece.points.len()
     });
+    piece.heights = heights::of(&piece, &graph, sides)?;
     Ok(piece)
 }
 
@@ -127,7 +128,7 @@ impl Side<'_> {
     }
 }
 
-impl Sides<'_> {
+impl<'a> Sides<'a> {
     fn have_area(&self) -> bool {
         self.0.iter().flatten().all(|side| match side.shape.traits.family {
             Family::Points | Family::Lines => false,
@@ -135,7 +136,32 @@ impl Sides<'_> {
         })
     }
 
-    fn patch_at(&self, side: usize, p: Point) -> Option<Patch<'_>> {
+    /// The polygons that both shapes cover, and for each half of the graph, whether they are on its left.
+    fn common_area(&self, graph: &Graph) -> Result<(Vec<Polygon>, Vec<bool>)> {
+        if !self.have_area() {
+            return Ok((Vec::new(), try_filled(graph.halves() as usize, false)?));
+        }
+        let is_in_both = |p: Point| (0..2).all(|side| self.locate(side, p) == Containment::Inside);
+        let of_rings = graph.without_lines()?;
+        let plane = of_rings.as_ref().unwrap_or(graph);
+        let filled = faces::fill(plane, is_in_both)?;
+        let polygons = rings::polygons(plane, &filled)?;
+        if of_rings.is_none() {
+            return Ok((polygons, filled));
+        }
+        // Both graphs have the rings' edges in one order.
+        let (mut beside_rings, mut all) =
+            (filled.as_chunks::<2>().0.iter(), try_filled(graph.halves() as usize, false)?);
+        for (edge, beside) in all.as_chunks_mut::<2>().0.iter_mut().enumerate() {
+            cancel::check();
+            let of_ring =
+                graph.sources(edge).iter().any(|edge| edge.role.is_ring()).then(|| beside_rings.next()).flatten();
+            *beside = of_ring.copied().unwrap_or_else(|| [graph.flanks(edge).into_iter().any(is_in_both); 2]);
+        }
+        Ok((polygons, all))
+    }
+
+    fn patch_at(&self, side: usize, p: Point) -> Option<Patch<'a>> {
         self.0[side].and_then(|Side { shape, cells }| cells.patch_at(shape, p))
     }
 

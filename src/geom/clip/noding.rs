@@ -1,23 +1,29 @@
-//! Cuts edges until any two meet only at ends that both have, or coincide.
+//! Cuts the edges of rings until any two meet only at ends that both have, or coincide.
 //!
 //! Rounding a new vertex bends its edges, which may then cross others. Where outlines run within a
-//! few ulps of each other that never ends, so after some exact rounds, vertices are snapped to each
-//! other and edges to vertices, at a tolerance that grows until it does end, or is the last of [`TOLERANCES`].
+//! few ulps of each other that never ends. So after some exact rounds it starts again, and snaps vertices to
+//! each other and edges to vertices, at a tolerance that grows until it does end, or is the last of [`TOLERANCES`].
+//!
+//! A line bounds no face, so it is cut in the first round only, and not where it crosses its own shape's lines.
+//! Where it runs along another edge it gets that edge's cuts, so that the two stay together.
 
 use std::cmp::Ordering;
+
+use rustc_hash::FxHashMap;
 
 use super::snapping::Snapper;
 use crate::cancel;
 use crate::error::{Error, Result};
 use crate::geom::cover::{Limits, cover};
+use crate::geom::meeting::Meeting;
 use crate::geom::patch::Patch;
 use crate::geom::point::{Point, Rect};
 use crate::geom::segment::{Segment, by_x_then_y};
 use crate::geom::shape::{Role, Run};
-use crate::grow::try_push;
+use crate::grow::{try_extend, try_push};
 
 /// Rounds at each tolerance, and the tolerances relative to the largest coordinate.
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 4;
 const TOLERANCES: [f64; 6] = [0.0, 2e-15, 2e-14, 2e-13, 2e-12, 2e-11];
 const FEW: usize = 24;
 
@@ -32,20 +38,23 @@ pub struct Edge {
 }
 
 /// Also returns the tolerance that it took.
-pub fn cut_where_they_meet(mut edges: Vec<Edge>) -> Result<(Vec<Edge>, f64)> {
-    let mut snapper = None;
+pub fn cut_where_they_meet(given: Vec<Edge>) -> Result<(Vec<Edge>, f64)> {
+    let largest = given.iter().map(|edge| edge.segment.rect().magnitude()).fold(0.0, f64::max);
     for share in TOLERANCES {
-        if share > 0.0 {
-            let largest = edges.iter().map(|edge| edge.segment.rect().magnitude()).fold(0.0, f64::max);
-            snap_ends(&mut edges, snapper.insert(Snapper::new(share * largest)))?;
-        }
-        for _ in 0..ROUNDS {
-            let mut cuts = Vec::new();
-            each_cluster(&edges, |cluster| find_cuts(&edges, cluster, snapper.as_mut(), &mut cuts))?;
-            if cuts.is_empty() {
-                return Ok((edges, snapper.map_or(0.0, |snapper| snapper.tolerance)));
+        let mut snapper = (share > 0.0).then(|| Snapper::new(share * largest));
+        let mut edges = snapper.as_mut().map(|snapper| with_snapped_ends(&given, snapper)).transpose()?;
+        for round in 0..ROUNDS {
+            let (current, mut found) = (edges.as_deref().unwrap_or(&given), Found::default());
+            let takes_part = |edge: &Edge| round == 0 || edge.role.is_ring();
+            each_cluster(current, takes_part, |cluster| find_cuts(current, cluster, snapper.as_mut(), &mut found))?;
+            if round > 0 {
+                found.add_lines_on_cut_edges(current)?;
             }
-            edges = apply(&edges, cuts)?;
+            let cuts = found.into_cuts(current)?;
+            if cuts.is_empty() {
+                return Ok((edges.unwrap_or(given), share * largest));
+            }
+            edges = Some(apply(current, cuts)?);
         }
     }
     Err(Error::invalid(
@@ -54,25 +63,32 @@ pub fn cut_where_they_meet(mut edges: Vec<Edge>) -> Result<(Vec<Edge>, f64)> {
     ))
 }
 
-fn snap_ends(edges: &mut Vec<Edge>, snapper: &mut Snapper) -> Result<()> {
-    for edge in edges.iter_mut() {
+fn with_snapped_ends(edges: &[Edge], snapper: &mut Snapper) -> Result<Vec<Edge>> {
+    let mut snapped = Vec::new();
+    for &edge in edges {
         cancel::check();
-        let snapped = Segment::new(snapper.snap(edge.segment.a)?, snapper.snap(edge.segment.b)?);
-        edge.was_cut |= std::mem::replace(&mut edge.segment, snapped) != snapped;
+        let segment = Segment::new(snapper.snap(edge.segment.a)?, snapper.snap(edge.segment.b)?);
+        if segment.a != segment.b {
+            try_push(&mut snapped, Edge { segment, was_cut: segment != edge.segment, ..edge })?;
+        }
     }
-    edges.retain(|edge| edge.segment.a != edge.segment.b);
-    Ok(())
+    Ok(snapped)
 }
 
-/// Calls `visit` with sets of edges, such that any two that meet are in one of them.
-fn each_cluster(edges: &[Edge], mut visit: impl FnMut(&[u32]) -> Result<()>) -> Result<()> {
-    if edges.len() <= 2 * FEW {
-        return visit(&(0..edges.len() as u32).collect::<Vec<_>>());
+/// Calls `visit` with sets of the edges that take part, such that any two that meet are in one of them.
+fn each_cluster(
+    edges: &[Edge],
+    takes_part: impl Fn(&Edge) -> bool,
+    mut visit: impl FnMut(&[u32]) -> Result<()>,
+) -> Result<()> {
+    let numbered = || (0..).zip(edges).filter(|(_, edge)| takes_part(edge));
+    if numbered().nth(2 * FEW).is_none() {
+        return visit(&numbered().map(|(number, _)| number).collect::<Vec<_>>());
     }
     let (mut vertices, mut edge_at, mut runs) = (Vec::new(), Vec::new(), Vec::<Run>::new());
     vertices.try_reserve(2 * edges.len())?;
     edge_at.try_reserve(2 * edges.len())?;
-    for (number, Edge { segment, .. }) in (0..).zip(edges) {
+    for (number, Edge { segment, .. }) in numbered() {
         if vertices.last() != Some(&segment.a) {
             let start = vertices.len() as u32;
             try_push(
@@ -95,11 +111,53 @@ fn each_cluster(edges: &[Edge], mut visit: impl FnMut(&[u32]) -> Result<()>) -> 
     })
 }
 
+/// What one round has found. Edges are named by their positions.
+#[derive(Default)]
+struct Found {
+    cuts: Vec<(u32, Point)>,
+    /// An edge of a line, and one that it runs along.
+    overlaps: Vec<(u32, u32)>,
+}
+
+impl Found {
+    /// For a round in which lines took no part. By then, edges that overlap coincide.
+    fn add_lines_on_cut_edges(&mut self, edges: &[Edge]) -> Result<()> {
+        let place = |edge: &Edge| [edge.segment.ordered().a.identity(), edge.segment.ordered().b.identity()];
+        let mut cut = FxHashMap::default();
+        cut.try_reserve(self.cuts.len())?;
+        cut.extend(self.cuts.iter().map(|&(number, _)| (place(&edges[number as usize]), number)));
+        let lines = (0..).zip(edges).filter(|(_, edge)| edge.role == Role::Line && !cut.is_empty());
+        lines
+            .filter_map(|(line, edge)| Some((line, *cut.get(&place(edge))?)))
+            .try_for_each(|overlap| try_push(&mut self.overlaps, overlap))
+    }
+
+    fn into_cuts(self, edges: &[Edge]) -> Result<Vec<(u32, Point)>> {
+        let Found { mut cuts, mut overlaps } = self;
+        if overlaps.is_empty() {
+            return Ok(cuts);
+        }
+        cancel::sort(&mut overlaps, &Ord::cmp);
+        overlaps.dedup();
+        cancel::sort(&mut cuts, &|s, t| s.0.cmp(&t.0).then_with(|| by_x_then_y(&s.1, &t.1)));
+        cuts.dedup();
+        let mut shared = Vec::new();
+        for (line, other) in overlaps {
+            cancel::check();
+            let edge = edges[line as usize].segment;
+            let theirs = cuts[cuts.partition_point(|cut| cut.0 < other)..].iter().take_while(|cut| cut.0 == other);
+            let mut within = theirs.filter(|&&(_, p)| p != edge.a && p != edge.b && edge.rect().holds(p));
+            within.try_for_each(|&(_, p)| try_push(&mut shared, (line, p)))?;
+        }
+        try_extend(&mut cuts, &shared).map(|()| cuts)
+    }
+}
+
 fn find_cuts(
     edges: &[Edge],
     cluster: &[u32],
     mut snapper: Option<&mut Snapper>,
-    cuts: &mut Vec<(u32, Point)>,
+    Found { cuts, overlaps }: &mut Found,
 ) -> Result<()> {
     for (position, &first) in cluster.iter().enumerate() {
         if position % 64 == 0 {
@@ -109,7 +167,7 @@ fn find_cuts(
         let rect = e.rect().grown(snapper.as_ref().map_or(0.0, |snapper| snapper.tolerance));
         for &second in &cluster[..position] {
             let f = edges[second as usize].segment;
-            if !rect.meets(&f.rect()) {
+            if !rect.meets(&f.rect()) || cross_within_a_line(&edges[first as usize], &edges[second as usize]) {
                 continue;
             }
             let before = cuts.len();
@@ -126,6 +184,11 @@ fn find_cuts(
             if let Some(snapper) = &mut snapper {
                 common = Segment::new(snapper.snap(common.a)?, snapper.snap(common.b)?);
             }
+            for (line, other) in [(first, second), (second, first)] {
+                if common.a != common.b && edges[line as usize].role == Role::Line {
+                    try_push(overlaps, (line, other))?;
+                }
+            }
             for (number, Segment { a, b }) in [(first, e), (second, f)] {
                 [common.a, common.b]
                     .into_iter()
@@ -135,6 +198,11 @@ fn find_cuts(
         }
     }
     Ok(())
+}
+
+#[inline]
+fn cross_within_a_line(e: &Edge, f: &Edge) -> bool {
+    e.side == f.side && [e.role, f.role] == [Role::Line; 2] && Meeting::of(&e.segment, &f.segment).crosses
 }
 
 #[inline]

@@ -1,7 +1,7 @@
 //! Geometry in three dimensions. Every decision is exact for tame points.
 
 pub mod hulls;
-mod number;
+pub mod number;
 pub mod plane;
 pub mod span;
 pub mod tetrahedron;
@@ -75,7 +75,7 @@ pub fn bulk(a: Xyz) -> f64 {
 }
 
 /// About six times the volume of a tetrahedron, with its exact sign: positive if the face is
-/// counter-clockwise as seen from `p`.
+/// counter-clockwise as seen from `p`. For a weight, take [`number::accurate_height_over`].
 #[inline]
 pub fn height_over(face: [Xyz; 3], p: Xyz) -> f64 {
     let at = |[x, y, z]: Xyz| robust::Coord3D { x, y, z };

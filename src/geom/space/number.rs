@@ -36,10 +36,10 @@ pub struct Rough {
 const WIDER: f64 = 1.0 + 8.0 * f64::EPSILON;
 
 impl Rough {
-    /// The value, if twelve of its digits are sure.
+    /// The value to twelve digits: its own if those are sure, and else that of the same formula, exactly.
     #[inline]
-    pub fn if_accurate(self) -> Option<f64> {
-        (self.error <= 1e-12 * self.value.abs()).then_some(self.value)
+    pub fn or_exactly(self, exact: impl FnOnce() -> Exact) -> f64 {
+        if self.error <= 1e-12 * self.value.abs() { self.value } else { exact().double() }
     }
 
     #[inline]
@@ -170,6 +170,11 @@ impl<N: Number> Vector<N> {
 #[inline]
 pub fn height_over<N: Number>([a, b, c]: [Xyz; 3], p: Xyz) -> N {
     Vector::between(a, b).cross(&Vector::between(a, c)).dot(&Vector::between(a, p))
+}
+
+/// The same to twelve digits.
+pub fn accurate_height_over(face: [Xyz; 3], p: Xyz) -> f64 {
+    height_over::<Rough>(face, p).or_exactly(|| height_over(face, p))
 }
 
 #[cfg(test)]

@@ -2,9 +2,9 @@
 
 use std::array::from_fn;
 
-use super::number::{Exact, Number, Rough, Vector};
+use super::number::{Number, Rough, Vector, accurate_height_over};
 use super::tetrahedron::Tetrahedron;
-use super::{Cuboid, Xyz, bulk, cross, height_over, minus};
+use super::{Cuboid, Xyz, bulk, cross, minus};
 
 /// The normal is not zero.
 pub struct Plane {
@@ -19,7 +19,7 @@ impl Plane {
     /// A multiple of a point's distance, with the exact sign.
     #[inline]
     pub fn height(&self, p: Xyz) -> f64 {
-        self.height_in::<Rough>(p).if_accurate().unwrap_or_else(|| self.height_in::<Exact>(p).double())
+        self.height_in::<Rough>(p).or_exactly(|| self.height_in(p))
     }
 
     #[inline]
@@ -68,8 +68,8 @@ pub fn subtract(polygons: Vec<Polygon>, tetrahedron: &Tetrahedron, face: usize) 
     for polygon in polygons {
         let (mut inside, mut parts) = (polygon.clone(), Vec::new());
         for wall in walls() {
-            parts.push(part(&inside, |p| -height_over(wall, p)));
-            inside = part(&inside, |p| height_over(wall, p));
+            parts.push(part(&inside, |p| -accurate_height_over(wall, p)));
+            inside = part(&inside, |p| accurate_height_over(wall, p));
         }
         match is_sliver(&inside) {
             true => left.push(polygon),

@@ -81,10 +81,7 @@ impl Leg {
     /// How far along a station is, from 0 to 1, within 1e-11.
     pub fn share(&self, station: &Station) -> f64 {
         let Station::Crossing(face) = *station else { return f64::from(matches!(station, Station::End)) };
-        let [above, below] = [self.0, self.1].map(|p| {
-            let rough = number::height_over::<Rough>(face, p);
-            rough.if_accurate().unwrap_or_else(|| number::height_over::<Exact>(face, p).double())
-        });
+        let [above, below] = [self.0, self.1].map(|p| number::accurate_height_over(face, p));
         above / (above - below)
     }
 }

@@ -170,7 +170,7 @@ impl<S: Spill> Meetings for Gathering<S> {
                 _ => Finding::Meet,
             };
             self.note(cells, finding)?;
-        } else if contact.close_dot || contact.close_hole {
+        } else if contact.in_doubt || contact.close_hole {
             self.note(cells, Finding::Close)?;
         }
         if !self.wants_crossings || !edges_may_meet || a.srid != b.srid {

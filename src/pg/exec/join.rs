@@ -45,6 +45,7 @@ pub struct JoinNode {
     /// The indexed expression, and the operator's function that rechecks it.
     indexed: *mut ExprState,
     recheck: pg_sys::FmgrInfo,
+    collation: pg_sys::Oid,
     maker: Option<Maker>,
     counters: Counters,
 }
@@ -53,8 +54,8 @@ impl Node for JoinNode {
     const NAME: &'static CStr = c"geoblock Join";
 
     unsafe fn begin(state: *mut CustomScanState) -> JoinNode {
-        let [kind, strategy, operator, all_rows] =
-            numbers(plan_of(state).custom_private).try_into().expect("the planner lists four");
+        let [kind, strategy, operator, collation, all_rows] =
+            numbers(plan_of(state).custom_private).try_into().expect("the planner lists five");
         let [condition, indexed, probe, filter] = expressions(state);
         let (children, strategy) = (items::<PlanState>((*state).custom_ps), Strategy::of_number(strategy as u16));
         let output = Output::new(state, filter.cast());
@@ -74,6 +75,7 @@ impl Node for JoinNode {
             indexed: output.compile(indexed),
             output,
             recheck,
+            collation: collation.into(),
             maker: None,
             counters: Counters::default(),
         }
@@ -188,7 +190,7 @@ impl JoinNode {
             }
         };
         let holds =
-            |(row, probe)| pg_sys::FunctionCall2Coll(&mut self.recheck, pg_sys::InvalidOid, row, probe).value() != 0;
+            |(row, probe)| pg_sys::FunctionCall2Coll(&mut self.recheck, self.collation, row, probe).value() != 0;
         within(self.output.brief().0, || self.output.evaluate(self.indexed).zip(value).is_some_and(holds))
     }
 

@@ -13,7 +13,12 @@ use super::counters::Counters;
 use super::inner::{Inner, Row};
 use super::output::Output;
 use super::{Node, explain_conditions, plan_of};
+use crate::grow::try_push;
+use crate::index::key::RowId;
 use crate::index::overlay::{Pair, Pairs, Share};
+use crate::index::reader::Reader;
+use crate::index::tree::cursor::Everything;
+use crate::index::tree::meta::Srids;
 use crate::pg::call::site_for;
 use crate::pg::known;
 use crate::pg::memory::{within, work_mem};
@@ -33,6 +38,7 @@ pub struct OverlayNode {
     /// The indexed expressions, and the function that rechecks them.
     indexed: [*mut ExprState; 2],
     recheck: pg_sys::FmgrInfo,
+    collation: pg_sys::Oid,
     counters: Counters,
 }
 
@@ -44,8 +50,8 @@ impl Node for OverlayNode {
         let (children, output) = (items::<PlanState>((*state).custom_ps), Output::new(state, filter.cast()));
         let middle = items::<()>((*(*children[0]).plan).targetlist).len();
         let side = |number: usize, places| Inner::new(&children[number..][..1], places, &output, work_mem() / 8);
-        let [function, count, shift] =
-            numbers(plan_of(state).custom_private).try_into().expect("the planner lists three");
+        let [function, collation, count, shift] =
+            numbers(plan_of(state).custom_private).try_into().expect("the planner lists four");
         let recheck = site_for(function.into(), condition);
         OverlayNode {
             state,
@@ -56,6 +62,7 @@ impl Node for OverlayNode {
             shares: Share { number: 0, count, shift },
             took_all: false,
             recheck,
+            collation: collation.into(),
             counters: Counters::default(),
         }
     }
@@ -68,6 +75,7 @@ impl Node for OverlayNode {
             let Some(pair) = node.pairs.as_mut().and_then(|pairs| pairs.next_pair().or_raise()) else {
                 node.pairs = None;
                 let Some(share) = node.take_share() else { return null_mut() };
+                node.report_mixed_srids();
                 node.pairs = Some(merge(&node.sides, share, &mut node.counters));
                 continue;
             };
@@ -94,8 +102,6 @@ impl Node for OverlayNode {
 unsafe fn merge(sides: &[Inner; 2], share: Share, counters: &mut Counters) -> Pairs<TempFile> {
     let buffers = sides.each_ref().map(|side| {
         side.tables[0].note_search();
-        // This checks the format too.
-        known::current_srids(side.tables[0].buffers().index);
         side.tables[0].buffers()
     });
 
@@ -116,6 +122,41 @@ impl OverlayNode {
         Some(Share { number, ..self.shares })
     }
 
+    /// A merge tests only rows that lie together. The plan was made for one SRID, but an index that was empty
+    /// then may have another now. As in the batched join, every pair is then a candidate, and the first that
+    /// passes the query's other conditions raises the error.
+    unsafe fn report_mixed_srids(&mut self) {
+        let tables = self.sides.each_ref().map(|side| side.tables[0]);
+        let buffers = tables.map(|table| table.buffers());
+        // This checks the format too.
+        let [Srids::Only(first), Srids::Only(second)] = buffers.map(|buffers| known::current_srids(buffers.index))
+        else {
+            return;
+        };
+        if first == second {
+            return;
+        }
+        let each_row = |side: usize, visit: &mut dyn FnMut(RowId)| {
+            let mut reader = Reader::default();
+            reader.rewind();
+            while let Some(entry) = reader.next(&buffers[side], &mut Everything).or_raise_in(buffers[side].index) {
+                crate::cancel::check();
+                if entry.head.kind.stands_for_row() && tables[side].fetch(entry.head.row).is_some() {
+                    visit(entry.head.row);
+                }
+            }
+        };
+        let mut others = Vec::new();
+        each_row(1, &mut |row| try_push(&mut others, row).or_raise());
+        each_row(0, &mut |own| {
+            for &other in &others {
+                crate::cancel::check();
+                self.output.brief().reset();
+                self.matches(&Pair { rows: [own, other], ..Pair::default() });
+            }
+        });
+    }
+
     #[inline]
     unsafe fn matches(&mut self, pair: &Pair) -> bool {
         let output = &mut self.output;
@@ -130,7 +171,7 @@ impl OverlayNode {
                     self.counters.rechecks += 1;
                     let [a, b] = self.indexed.map(|expression| output.evaluate(expression));
                     a.zip(b).is_some_and(|(a, b)| {
-                        pg_sys::FunctionCall2Coll(&mut self.recheck, pg_sys::InvalidOid, a, b).value() != 0
+                        pg_sys::FunctionCall2Coll(&mut self.recheck, self.collation, a, b).value() != 0
                     })
                 }))
     }

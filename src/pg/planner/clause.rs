@@ -10,7 +10,7 @@ use crate::geom::predicate::Predicate;
 use crate::index::tree::meta::Srids;
 use crate::pg::known;
 use crate::pg::node::{cast, items, list_of};
-use crate::pg::operators::{OPERATORS, Operator};
+use crate::pg::operators::{OPERATORS, Operator, collation_for};
 use crate::pg::postgis::PostGis;
 use crate::pg::relation::Opened;
 use crate::pg::strategy::Strategy;
@@ -84,7 +84,9 @@ impl Clause {
         };
         let arguments = items::<Expr>(arguments);
         let distance = arguments.get(2).copied().unwrap_or(null_mut());
-        Some(Clause { strategy, arguments: *arguments.first_chunk()?, distance, is_foreign, exchanged: false })
+        let exchanged =
+            cast::<pg_sys::OpExpr>(node, NodeTag::T_OpExpr).is_some_and(|call| call.inputcollid == collation_for(true));
+        Some(Clause { strategy, arguments: *arguments.first_chunk()?, distance, is_foreign, exchanged })
     }
 
     /// The call of ST_DWithin that [`Clause::operator_and_probe`] made into this operator.
@@ -105,7 +107,13 @@ impl Clause {
 
     pub unsafe fn as_operator(&self, index: Index) -> Option<*mut Expr> {
         let (operator, probe) = self.operator_and_probe(index)?;
-        Some(pg_sys::make_opclause(operator, pg_sys::BOOLOID, false, self.arguments[0], probe, InvalidOid, InvalidOid))
+        let (row, collation) = (self.arguments[0], self.collation());
+        Some(pg_sys::make_opclause(operator, pg_sys::BOOLOID, false, row, probe, InvalidOid, collation))
+    }
+
+    /// The input collation of its operator.
+    pub fn collation(&self) -> Oid {
+        collation_for(self.exchanged && matches!(self.strategy, Strategy::Relates(_)))
     }
 
     pub fn exchanged(self) -> Clause {

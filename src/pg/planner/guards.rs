@@ -8,7 +8,7 @@
 use std::ffi::c_void;
 
 use pgrx::pg_guard;
-use pgrx::pg_sys::{self, Expr, NodeTag, Oid, PlannerInfo, RestrictInfo};
+use pgrx::pg_sys::{self, Expr, NodeTag, Oid, PlannerInfo, RelOptInfo, RestrictInfo};
 
 use super::clause::{Clause, Index};
 use super::estimates::are_points;
@@ -23,16 +23,12 @@ use crate::pg::strategy::Strategy;
 
 /// The wider condition, if one is called for.
 pub unsafe fn widened(root: *mut PlannerInfo, clause: Clause, index: Index) -> Option<Clause> {
-    let table = &*(*index.0).rel;
-    let conditions: Vec<*mut RestrictInfo> = [items(table.baserestrictinfo), items(table.joininfo)].concat();
-    let is_implied = |condition: &&*mut RestrictInfo| {
-        Clause::of((***condition).clause, index).is_some_and(|other| clause.implies(&other))
-    };
-    if conditions.len() - conditions.iter().filter(is_implied).count() <= 1 && !table.has_eclass_joins {
+    let table = (*index.0).rel;
+    if !has_other_conditions(table, clause, index) {
         return None;
     }
     let mut srid = PostGis::of_type(index.geometry()).find(c"st_srid", &[index.geometry()])?;
-    let written = list_of(conditions.iter().map(|&condition| (*condition).clause));
+    let written = list_of(conditions_on(table).into_iter().map(|condition| (*condition).clause));
     if calls(written.cast(), (&raw mut srid).cast()) || index.srids() == Srids::Several {
         return clause.boxes(index);
     }
@@ -44,6 +40,19 @@ pub unsafe fn widened(root: *mut PlannerInfo, clause: Clause, index: Index) -> O
         _ => false,
     };
     goes_to_geos.then_some(Clause { strategy: Strategy::Relates(Intersects), ..clause })
+}
+
+/// Whether a table has a condition beside this one and those that it implies.
+pub unsafe fn has_other_conditions(table: *mut RelOptInfo, clause: Clause, index: Index) -> bool {
+    let is_implied = |condition: *mut RestrictInfo| {
+        Clause::of((*condition).clause, index).is_some_and(|other| clause.implies(&other))
+    };
+    (*table).has_eclass_joins
+        || conditions_on(table).into_iter().filter(|&condition| !is_implied(condition)).count() > 1
+}
+
+unsafe fn conditions_on(table: *mut RelOptInfo) -> Vec<*mut RestrictInfo> {
+    [items((*table).baserestrictinfo), items((*table).joininfo)].concat()
 }
 
 unsafe fn is_surely_no_point(root: *mut PlannerInfo, expression: *mut Expr, index: Index) -> bool {

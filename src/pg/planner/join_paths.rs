@@ -157,6 +157,7 @@ impl Candidate<'_> {
             join.kind,
             clause.strategy.number().into(),
             operator.to_u32(),
+            clause.collation().to_u32(),
             (!(*join.joined).consider_startup).into(),
         ]);
         let expressions = list_of([(*condition).clause, clause.arguments[0], probe, matching.cast()]);

@@ -6,6 +6,7 @@
 mod clause;
 pub mod cost;
 mod estimates;
+mod filters;
 mod guards;
 mod histogram;
 mod join_paths;

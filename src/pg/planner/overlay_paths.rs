@@ -45,7 +45,7 @@ pub unsafe fn add(join: &Join) -> Option<()> {
     let [first, second] = indexes.map(|index| &*index.0);
     let pairs = estimates::of_pairs(join.root, condition) * first.tuples * second.tuples;
 
-    let function = indexes[0].function(intersects)?;
+    let (function, collation) = (indexes[0].function(intersects)?, clause.exchanged().collation());
     let expressions = list_of([(*condition).clause, clause.arguments[1], clause.arguments[0], filter.cast()]);
 
     let path_for = |workers: i32| {
@@ -72,7 +72,8 @@ pub unsafe fn add(join: &Join) -> Option<()> {
         path.custom_paths = list_of(children);
         // The rows of a page stay together, so that only one process fetches it, unless pages are few.
         let shift = if (*join.outer).pages >= 64 * shares as u32 { 16 } else { 0 };
-        path.custom_private = list_of([integers([function.to_u32(), shares as u32, shift]), expressions]);
+        path.custom_private =
+            list_of([integers([function.to_u32(), collation.to_u32(), shares as u32, shift]), expressions]);
         path.into_pg().cast()
     };
     pg_sys::add_path(join.joined, path_for(0));

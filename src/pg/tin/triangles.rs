@@ -5,6 +5,7 @@ use pgrx::pg_sys::Datum;
 use super::{Query, query};
 use crate::error::{Error, Result};
 use crate::formats::ewkb::Writer;
+use crate::geom::point::Point;
 use crate::geom::shape::Family;
 use crate::pg::arrays::bigint_array;
 use crate::pg::memory::Arena;
@@ -124,7 +125,7 @@ sql_function! {
             let polygons = footprint::polygons(&query.tin.outline()?)?;
             let mut writer = Writer::new(query.tin.srid());
             match polygons.len() {
-                0 => writer = writer.polygon(std::iter::empty()),
+                0 => writer = writer.polygon(std::iter::empty::<&[Point]>()),
                 1 => {}
                 count => writer = writer.collection(Family::Polygons, count),
             }

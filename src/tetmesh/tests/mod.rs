@@ -1,5 +1,6 @@
 //! Meshes in memory, beside brute force and closed forms.
 
+mod accuracy;
 mod answers;
 mod bounds;
 mod damage;

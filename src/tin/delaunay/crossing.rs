@@ -1,6 +1,6 @@
 //! Where two breaklines meet, when rounded crossings may have bent both.
 
-use crate::geom::facet::doubled_area;
+use crate::geom::area::doubled_area;
 use crate::geom::point::{Point, Rect};
 use crate::geom::segment::Segment;
 

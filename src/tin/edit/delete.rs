@@ -4,16 +4,16 @@
 //! mesh Delaunay (Devillers, "On Deletion in Delaunay Triangulations"). On the outline, its two
 //! neighbours there are joined, as directly as the other neighbours allow.
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 use std::collections::{BTreeMap, BinaryHeap};
 
 use super::star::{Fan, Star};
 use super::{Corner, Edit, Triangle, is_upright};
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::geom::facet::doubled_area;
 use crate::geom::point::Point;
 use crate::geom::segment::Segment;
+use crate::geom::space::number::{Exact, Number, Rough, Vector};
 use crate::grow::try_push;
 
 /// A neighbour, and the edge from it to the next.
@@ -72,11 +72,8 @@ fn fill(mut links: Vec<Link>, p: Point, surrounds: bool, mut emit: impl FnMut(us
         // Unless it is the last, the ear must leave p in the polygon, which then stays star-shaped.
         let is_last = links[links[tip].after].after == links[tip].before;
         let is_ear = is_upright(&ear) && (is_last || Segment::new(a, c).side(p).is_ge());
-        (is_ear && (surrounds || (tip != 0 && tip != last))).then(|| {
-            let power = robust::incircle(a.into(), b.into(), c.into(), p.into()) / doubled_area(a, b, c);
-            let bits = power.to_bits().cast_signed();
-            Reverse((bits ^ (bits >> 63 & i64::MAX), tip, links[tip].version))
-        })
+        let is_open = is_ear && (surrounds || (tip != 0 && tip != last));
+        is_open.then(|| Reverse((Power { corners: [a, b, c], p }, tip, links[tip].version)))
     };
     let mut ears: BinaryHeap<_> = (0..left).filter_map(|tip| rank(&links, tip)).collect();
     while left > 2
@@ -102,3 +99,48 @@ fn fill(mut links: Vec<Link>, p: Point, surrounds: bool, mut emit: impl FnMut(us
     }
     Ok(())
 }
+
+/// How deep a point lies in the circle through a counter-clockwise triangle: the negative of its power. It
+/// is compared exactly, since on a grid many circles differ only by rounding.
+struct Power {
+    corners: [Point; 3],
+    p: Point,
+}
+
+impl Power {
+    /// Its numerator, and its positive denominator.
+    fn fraction<N: Number>(&self) -> [N; 2] {
+        let [a, b, c] = self.corners.map(|corner| {
+            let [x, y] = [N::of(corner.x).minus(&N::of(self.p.x)), N::of(corner.y).minus(&N::of(self.p.y))];
+            let lifted = x.times(&x).plus(&y.times(&y));
+            Vector([x, y, lifted])
+        });
+        let Vector([.., doubled_area]) = b.minus(&a).cross(&c.minus(&a));
+        [a.cross(&b).dot(&c), doubled_area]
+    }
+
+    fn excess<N: Number>(&self, other: &Power) -> N {
+        let ([own, own_area], [theirs, their_area]) = (self.fraction::<N>(), other.fraction::<N>());
+        own.times(&their_area).minus(&theirs.times(&own_area))
+    }
+}
+
+impl Ord for Power {
+    fn cmp(&self, other: &Power) -> Ordering {
+        self.excess::<Rough>(other).sign().unwrap_or_else(|| self.excess::<Exact>(other).sure_sign())
+    }
+}
+
+impl PartialOrd for Power {
+    fn partial_cmp(&self, other: &Power) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Power {
+    fn eq(&self, other: &Power) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Power {}

@@ -1,5 +1,6 @@
 //! Stored TINs against brute force, against their bounds on blocks, and against damage.
 
+mod accuracy;
 mod answers;
 mod bounds;
 mod damage;

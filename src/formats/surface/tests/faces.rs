@@ -1,7 +1,7 @@
 //! Faces of many corners are covered exactly.
 
 use super::*;
-use crate::geom::facet::doubled_area;
+use crate::geom::area::doubled_area;
 use crate::geom::point::Point;
 use crate::geom::samples::ring;
 

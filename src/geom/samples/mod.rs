@@ -1,5 +1,7 @@
 //! Seeded shapes for tests, and slow, plain answers to hold the fast ones against.
 
+pub mod rational;
+
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 

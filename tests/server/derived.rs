@@ -1,0 +1,159 @@
+//! The differential test: on input that real tools derive, each predicate gives PostGIS's plain answer
+//! by each path and in both orders. The tests run a few scenes of it, and `make soak` many.
+
+use std::collections::BTreeSet;
+
+use crate::answers::Pairs;
+use crate::plans::Node;
+use crate::session::Session;
+
+/// Shapes in a scene.
+const SHAPES: usize = 40;
+
+/// Where scenes lie, and the size of their small things: in degrees, at the origin, and in UTM.
+const FRAMES: [(&str, f64); 5] = [
+    ("SRID=4326;POINT(-86.5 36.25)", 0.01),
+    ("SRID=32616;POINT(500000 4000000)", 100.0),
+    ("SRID=4326;POINT(0 0)", 1.0),
+    ("SRID=32616;POINT(512345.67 4123456.78)", 0.5),
+    ("SRID=4326;POINT(10 50)", 1.0),
+];
+
+/// Each without its prefix, and with what follows its two geometries.
+const PREDICATES: [(&str, &str); 12] = [
+    ("intersects", ""),
+    ("contains", ""),
+    ("within", ""),
+    ("covers", ""),
+    ("coveredby", ""),
+    ("containsproperly", ""),
+    ("touches", ""),
+    ("crosses", ""),
+    ("overlaps", ""),
+    ("equals", ""),
+    ("dwithin", ", 0"),
+    ("dwithin", ", unit() / 4"),
+];
+
+/// A way to a predicate's pairs of `layer` and `probes`.
+#[derive(Clone, Copy, Debug)]
+enum Path {
+    /// geoblock's function, on every pair.
+    Function,
+    /// PostGIS's function, served by this node.
+    Plan(Node),
+    /// A layer function, with its arguments.
+    Layers(&'static str),
+}
+
+/// With an index on `layer` alone.
+const PATHS: [Path; 4] =
+    [Path::Function, Path::Plan(Node::IndexScan), Path::Plan(Node::BitmapScan), Path::Plan(Node::Join)];
+/// With an index on both. These know intersection only.
+const INTERSECTION_PATHS: [Path; 3] = [
+    Path::Plan(Node::Overlay),
+    Path::Layers("gb_overlay('probes', 'layer')"),
+    Path::Layers("gb_locate_points('layer', 'TABLE probes')"),
+];
+
+/// What has been compared.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Compared {
+    /// Each is one predicate on one ordered pair whose boxes meet, by one path.
+    pub answers: u64,
+    /// For each of [`PREDICATES`], the pairs for which it held.
+    pub held: [u64; PREDICATES.len()],
+}
+
+pub struct Differential {
+    db: Session,
+    pub compared: Compared,
+}
+
+impl Differential {
+    pub fn new(mut db: Session) -> Self {
+        let calls = PREDICATES.map(|(name, rest)| format!("ST_{name}(a, b{rest})")).join(", ");
+        db.run(include_str!("derived.sql"));
+        // As in truth.sql, the FROM clause makes each call a new call site, which gets the plain test.
+        db.run(&format!(
+            "CREATE FUNCTION unit() RETURNS float8 STABLE RETURN current_setting('scene.unit')::float8;
+             CREATE FUNCTION plain_answers(a geometry, b geometry) RETURNS boolean[]
+                 LANGUAGE sql AS 'SELECT ARRAY[{calls}] FROM (SELECT) AS once';
+             CREATE FUNCTION plain_answers_if_any(a geometry, b geometry) RETURNS boolean[] LANGUAGE plpgsql AS
+                 'BEGIN RETURN plain_answers(a, b); EXCEPTION WHEN internal_error THEN RETURN NULL; END';
+             SET client_min_messages = warning; SET max_parallel_workers_per_gather = 0"
+        ));
+        Self { db, compared: Compared::default() }
+    }
+
+    /// Compares the scene of this seed. Panics at a wrong answer, with the pair.
+    pub fn compare_scene(&mut self, seed: u32) {
+        let (origin, unit) = FRAMES[seed as usize % FRAMES.len()];
+        self.db.run(&format!("SELECT setseed({seed} / 2.0 ^ 32)"));
+        self.compare(&format!("SELECT scene({SHAPES}, '{origin}', {unit})"), unit, &format!("scene {seed}"));
+    }
+
+    /// Compares each pair of a query's geometries.
+    pub fn compare(&mut self, shapes: &str, unit: f64, context: &str) {
+        self.db.stop_steering();
+        // Where PostGIS throws there is nothing to compare with, so the later shape of such a pair goes.
+        self.db.run(&format!(
+            "SET scene.unit = {unit}; DROP TABLE IF EXISTS layer, probes, truth;
+             CREATE TABLE layer AS SELECT row_number() OVER () AS id, geom FROM ({shapes}) shapes (geom);
+             CREATE TABLE truth AS
+                 SELECT a.id AS a, b.id AS b, a.geom && b.geom AS is_close, plain_answers_if_any(a.geom, b.geom) AS holds
+                 FROM layer a, layer b;
+             DELETE FROM layer USING truth WHERE holds IS NULL AND id = a AND a = b;
+             DELETE FROM layer USING truth WHERE holds IS NULL AND id = greatest(a, b) AND least(a, b) IN (SELECT id FROM layer);
+             DELETE FROM truth WHERE NOT ARRAY[a, b] <@ ARRAY(SELECT id FROM layer);
+             CREATE TABLE probes AS TABLE layer;
+             ALTER TABLE layer ADD PRIMARY KEY (id); ALTER TABLE probes ADD PRIMARY KEY (id);
+             CREATE INDEX ON layer USING geoblock (geom)"
+        ));
+        for predicate in 0..PREDICATES.len() {
+            self.compare_paths(predicate, &PATHS, context);
+        }
+        self.db.run("CREATE INDEX ON probes USING geoblock (geom)");
+        self.compare_paths(0, &INTERSECTION_PATHS, context);
+    }
+
+    fn compare_paths(&mut self, predicate: usize, paths: &[Path], context: &str) {
+        let (name, rest) = PREDICATES[predicate];
+        let close: i64 = self.db.value("SELECT count(*) FROM truth WHERE is_close");
+        let truth = self.db.pairs(&format!("SELECT a, b FROM truth WHERE holds[{predicate} + 1]"));
+        self.compared.held[predicate] += truth.len() as u64;
+        for &path in paths {
+            for [a, b] in [["l", "p"], ["p", "l"]] {
+                let join = |prefix: &str| {
+                    format!(
+                        "SELECT {a}.id, {b}.id FROM probes p JOIN layer l ON {prefix}{name}({a}.geom, {b}.geom{rest})"
+                    )
+                };
+                let (node, query) = match path {
+                    Path::Function => (Node::Filter, join("gb_")),
+                    Path::Plan(node) => (node, join("ST_")),
+                    Path::Layers(call) => (Node::Filter, format!("SELECT {a}, {b} FROM {call} pairs (p, l)")),
+                };
+                // A bitmap scan may test its rows again. In any other plan, that would hide a wrong yes.
+                let plan = self.db.assert_plans(node, &query);
+                assert!(node == Node::BitmapScan || !plan.contains("Filter: st_"), "{query}:\n{plan}");
+                let found = self.db.pairs(&query);
+                if found != truth {
+                    panic!("{context}, {path:?}: {query}\n{}", self.difference(&found, &truth));
+                }
+                self.compared.answers += close as u64;
+            }
+        }
+    }
+
+    /// The smallest pair that differs.
+    fn difference(&mut self, found: &Pairs, truth: &Pairs) -> String {
+        let [found_once, true_once] = [found, truth].map(BTreeSet::from_iter);
+        let mut text =
+            |id: i64| self.db.value::<String>(&format!("SELECT ST_AsText(geom, 30) FROM layer WHERE id = {id}"));
+        let differing = found_once.symmetric_difference(&true_once).map(|&pair| {
+            format!("PostGIS says {} of '{}', '{}'", true_once.contains(pair), text(pair.0), text(pair.1))
+        });
+        differing.min_by_key(String::len).unwrap_or("a pair is repeated".into())
+    }
+}
