@@ -62,10 +62,12 @@ pub struct Contact {
     pub in_doubt: bool,
     /// An edge meets a hole where it is unknown whether the hole counts.
     pub close_hole: bool,
-    /// Two edges meet, whether they count or not.
-    pub edges_meet: bool,
-    /// Two edges cross or align, so GEOS rounds a point or a direction.
-    pub is_rounded: bool,
+    /// Two edges cross, whether they count or not.
+    pub edges_cross: bool,
+    /// Two edges meet at an end of one.
+    pub edges_touch: bool,
+    /// The directions of two edges that meet may round alike.
+    pub edges_align: bool,
     /// A vertex of one shape is within rounding of an edge of the other, and not exactly on it.
     pub is_near: bool,
     pub a_in_b: Tally,
@@ -81,19 +83,39 @@ pub struct Edge {
     pub index: usize,
 }
 
+/// What a predicate needs beyond whether the shapes meet.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Needs {
+    /// The place of every first vertex, and whether any edges meet.
+    pub starts: bool,
+    /// How all edges meet.
+    pub meetings: bool,
+    /// Whether a vertex of `a` is outside `b`, and the reverse.
+    pub strays: [bool; 2],
+}
+
+impl Needs {
+    pub const NOTHING: Needs = Needs { starts: false, meetings: false, strays: [false; 2] };
+}
+
 impl Contact {
     /// Whether rounding can change how GEOS sees the shapes lie, beyond whether they meet.
     #[inline]
     pub fn is_too_close(&self) -> bool {
-        self.in_doubt || (self.is_near && self.is_rounded)
+        self.in_doubt || (self.is_near && (self.edges_cross || self.edges_align))
+    }
+
+    #[inline]
+    pub fn edges_meet(&self) -> bool {
+        self.edges_cross || self.edges_touch
     }
 
     /// The part of [`Contact::add`] that is enough if no edges can meet.
     #[inline]
-    pub fn add_starts(&mut self, a: &View, b: &View, span: &Span, thorough: bool) {
+    pub fn add_starts(&mut self, a: &View, b: &View, span: &Span, needs: Needs) {
         // A path that begins on a line also meets its edge.
         let is_needed = |of: &View, within: &View| {
-            thorough || within.patch.has_area() || of.patch.runs.iter().any(|run| run.role == Role::Dot)
+            needs.starts || within.patch.has_area() || of.patch.runs.iter().any(|run| run.role == Role::Dot)
         };
         if is_needed(a, b) {
             self.a_in_b = self.count_starts(&a.patch, &b.patch, span, self.a_in_b);
@@ -103,32 +125,37 @@ impl Contact {
         }
     }
 
-    /// Adds what two cells say, which have `span` in common. Unless `thorough`, it stops as soon as
-    /// the shapes are known to meet.
+    /// Adds what two cells say, which have `span` in common. It stops once it knows what is needed.
     #[inline]
-    pub fn add(&mut self, a: &View, b: &View, span: &Span, thorough: bool) {
-        self.add_starts(a, b, span, thorough);
-        if (self.meets && !thorough) || a.patch.is_interior() || b.patch.is_interior() {
+    pub fn add(&mut self, a: &View, b: &View, span: &Span, needs: Needs) {
+        self.add_starts(a, b, span, needs);
+        let is_known = self.meets && (!needs.starts || (!needs.meetings && self.edges_meet()));
+        if is_known || a.patch.is_interior() || b.patch.is_interior() {
             return;
         }
         let mut met_here = false;
         edges_with_meeting_boxes(&a.patch, &b.patch, |e, f| {
-            let meeting = Meeting::of(&e.segment, &f.segment);
+            let meeting = match !needs.meetings && e.segment.adjoins(&f.segment) {
+                true => Meeting::TOUCHING,
+                false => Meeting::of(&e.segment, &f.segment),
+            };
             if meeting != Meeting::default() {
                 met_here |= meeting.meets;
                 self.add_meeting(meeting, (a, e), (b, f), span);
             }
-            self.meets && (!thorough || (met_here && self.is_too_close()))
+            self.meets && met_here && (!needs.meetings || self.is_too_close())
         });
-        self.edges_meet |= met_here;
-        if met_here && thorough {
-            self.a_in_b.strays = self.a_in_b.strays || strays(&a.patch, &b.patch, span);
-            self.b_in_a.strays = self.b_in_a.strays || strays(&b.patch, &a.patch, span);
+        if met_here {
+            self.a_in_b.strays = self.a_in_b.strays || (needs.strays[0] && strays(&a.patch, &b.patch, span));
+            self.b_in_a.strays = self.b_in_a.strays || (needs.strays[1] && strays(&b.patch, &a.patch, span));
         }
     }
 
+    #[inline(always)]
     fn add_meeting(&mut self, meeting: Meeting, (a, e): (&View, Edge), (b, f): (&View, Edge), span: &Span) {
-        self.is_rounded |= meeting.crosses || meeting.align;
+        self.edges_cross |= meeting.crosses;
+        self.edges_touch |= meeting.meets && !meeting.crosses;
+        self.edges_align |= meeting.align;
         self.is_near |= meeting.is_near;
         self.in_doubt = self.in_doubt
             || meeting.in_doubt
@@ -151,7 +178,7 @@ impl Contact {
     }
 
     /// Locates the first vertices that `span` owns, and adds them to `tally`.
-    #[inline]
+    #[inline(always)]
     fn count_starts(&mut self, of: &Patch, within: &Patch, span: &Span, mut tally: Tally) -> Tally {
         for (i, run) in of.runs.iter().enumerate().filter(|(_, run)| run.opens) {
             let first = of.vertices[run.start as usize];

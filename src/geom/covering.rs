@@ -65,15 +65,15 @@ impl Covering {
     /// Adds to `contact` what these cells of `b` and one cell of another shape say.
     #[inline]
     pub fn meet(&self, a: &View, span: &Span, b: &Shape, predicate: Predicate, contact: &mut Contact) {
-        let thorough = predicate != Predicate::Intersects;
+        let needs = predicate.needs();
         for (count, cell) in self.meeting(span).enumerate() {
-            if contact.meets && !thorough {
+            if contact.meets && !needs.starts {
                 break;
             }
             if count % 256 == 255 {
                 cancel::check();
             }
-            contact.add(a, &self.view(b, cell), &span.intersection(&self.spans[cell]), thorough);
+            contact.add(a, &self.view(b, cell), &span.intersection(&self.spans[cell]), needs);
         }
     }
 

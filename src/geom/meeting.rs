@@ -33,7 +33,10 @@ pub struct Meeting {
 }
 
 impl Meeting {
-    #[inline]
+    pub const TOUCHING: Meeting =
+        Meeting { meets: true, crosses: false, align: false, is_near: false, in_doubt: false };
+
+    #[inline(always)]
     pub fn of(e: &Segment, f: &Segment) -> Meeting {
         let tolerance = ROUNDING * e.rect().union(f.rect()).magnitude();
         let sides = |s: &Segment, t: &Segment| [t.a, t.b].map(|p| s.distant_side(p, tolerance));
@@ -45,11 +48,14 @@ impl Meeting {
         match (of_f, sides(f, e)) {
             (_, of_e) if is_apart(of_e) => Meeting::default(),
             ([Some(_), Some(_)], [Some(_), Some(_)]) => Meeting { meets: true, crosses: true, ..Meeting::default() },
+            ([None, Some(_)] | [Some(_), None], [None, Some(_)] | [Some(_), None]) if e.adjoins(f) => Meeting::TOUCHING,
+            _ if e.ordered() == f.ordered() => Meeting::TOUCHING,
             ([a, b], [c, d]) => Meeting::of_close(e, f, tolerance, [a, b, c, d]),
         }
     }
 
     /// `distant` has the sides of the ends of `f` and then of `e`, where those are beyond the tolerance.
+    #[cold]
     fn of_close(e: &Segment, f: &Segment, tolerance: f64, distant: [Option<Ordering>; 4]) -> Meeting {
         let (mut meeting, mut sides) = (Meeting::default(), [Equal; 4]);
         for (i, (edge, p)) in [(e, f.a), (e, f.b), (f, e.a), (f, e.b)].into_iter().enumerate() {

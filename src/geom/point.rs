@@ -174,7 +174,8 @@ impl Rect {
     /// The largest coordinate, whatever its sign.
     #[inline]
     pub fn magnitude(&self) -> f64 {
-        self.max.x.max(self.max.y).max(-self.min.x).max(-self.min.y).max(0.0)
+        let Point { x, y } = upper(upper(Point::default(), self.max), Point::new(-self.min.x, -self.min.y));
+        if y > x { y } else { x }
     }
 
     #[inline]

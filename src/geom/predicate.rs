@@ -1,6 +1,6 @@
 //! The spatial predicates, decided from a [`Contact`] where that is enough.
 
-use super::contact::{Contact, Tally};
+use super::contact::{Contact, Needs, Tally};
 use super::patch::{Containment, Patch};
 use super::point::Point;
 use super::shape::{Family, Traits};
@@ -49,6 +49,20 @@ impl Predicate {
             Predicate::Encloses(how) => Predicate::EnclosedBy(how),
             Predicate::EnclosedBy(how) => Predicate::Encloses(how),
             symmetric => symmetric,
+        }
+    }
+
+    /// What [`Predicate::decide`] takes from a contact.
+    #[inline]
+    pub fn needs(self) -> Needs {
+        let with = |meetings, strays| Needs { starts: true, meetings, strays };
+        match self {
+            Predicate::Intersects => Needs::NOTHING,
+            Predicate::Crosses | Predicate::Overlaps => with(false, [false, false]),
+            Predicate::Touches => with(true, [false, false]),
+            Predicate::Encloses(_) => with(true, [false, true]),
+            Predicate::EnclosedBy(_) => with(true, [true, false]),
+            Predicate::Equals => with(true, [true, true]),
         }
     }
 
@@ -118,7 +132,7 @@ impl Predicate {
 /// every polygon to it, and GEOS before 3.13 labels a collection's points member by member.
 #[inline]
 fn is_quirky(contact: &Contact, a: Traits, b: Traits) -> bool {
-    let is_on_a_member = contact.edges_meet || contact.a_in_b.on > 0 || contact.b_in_a.on > 0;
+    let is_on_a_member = contact.edges_meet() || contact.a_in_b.on > 0 || contact.b_in_a.on > 0;
     let is_quirky = |own: Traits, other: Traits| {
         let may_have_dots = matches!(other.family, Family::Points | Family::Other);
         own.has_gap || (own.family == Family::Other && (is_on_a_member || may_have_dots))
@@ -141,9 +155,11 @@ fn encloses(how: Enclosure, contact: &Contact, outer: (Traits, &Tally), inner: (
             Enclosure::Properly => Verdict::No,
         };
     }
-    if how == Enclosure::Properly && outer.family == Family::Polygons && contact.edges_meet {
+    // An edge that crosses a ring leaves the polygon, unless another ring touches that one just there.
+    let leaves = contact.edges_cross && !contact.edges_touch;
+    if outer.family == Family::Polygons && (leaves || (how == Enclosure::Properly && contact.edges_meet())) {
         return Verdict::No;
     }
-    let clear = !contact.edges_meet && of_inner.on == 0 && of_outer.found() == 0 && !of_outer.hole;
+    let clear = !contact.edges_meet() && of_inner.on == 0 && of_outer.found() == 0 && !of_outer.hole;
     if clear { Verdict::Yes } else { Verdict::Maybe }
 }

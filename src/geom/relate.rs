@@ -47,19 +47,18 @@ fn contact(predicate: Predicate, a: &Operand, b: &Operand) -> Result<Contact> {
         cancel::check();
         b_cells.meet(&a_cells.view(a, cell), span, b, predicate, &mut contact);
     }
-    if predicate != Predicate::Intersects {
-        // The index sees only some stray vertices, so to agree with it all must be looked for.
-        let strays = |of: &Shape, within: &Shape, cells: &Covering| {
-            let runs = of.runs.iter().filter(|run| matches!(run.role, Role::Line | Role::Shell));
-            runs.flat_map(|run| of.patch().points(run)).any(|&p| {
-                cancel::check();
-                let patch = cells.patch_at(within, p).filter(|_| window.holds(p));
-                patch.is_none_or(|patch| patch.locate_exactly(p) == Containment::Outside)
-            })
-        };
-        contact.a_in_b.strays = strays(a, b, b_cells);
-        contact.b_in_a.strays = strays(b, a, a_cells);
-    }
+    // The index sees only some stray vertices, so to agree with it all must be looked for.
+    let strays = |of: &Shape, within: &Shape, cells: &Covering| {
+        let runs = of.runs.iter().filter(|run| matches!(run.role, Role::Line | Role::Shell));
+        runs.flat_map(|run| of.patch().points(run)).any(|&p| {
+            cancel::check();
+            let patch = cells.patch_at(within, p).filter(|_| window.holds(p));
+            patch.is_none_or(|patch| patch.locate_exactly(p) == Containment::Outside)
+        })
+    };
+    let needed = predicate.needs().strays;
+    contact.a_in_b.strays = needed[0] && (contact.a_in_b.strays || strays(a, b, b_cells));
+    contact.b_in_a.strays = needed[1] && (contact.b_in_a.strays || strays(b, a, a_cells));
     Ok(contact)
 }
 

@@ -81,9 +81,19 @@ impl<S: Spill> OpenRows<S> {
 
 impl OpenRow {
     fn flags(&mut self) -> impl Iterator<Item = &mut bool> {
-        let Contact { meets, barely_meets, in_doubt, close_hole, edges_meet, is_rounded, is_near, a_in_b, b_in_a } =
-            &mut self.contact;
-        [meets, barely_meets, in_doubt, close_hole, edges_meet, is_rounded, is_near]
+        let Contact {
+            meets,
+            barely_meets,
+            in_doubt,
+            close_hole,
+            edges_cross,
+            edges_touch,
+            edges_align,
+            is_near,
+            a_in_b,
+            b_in_a,
+        } = &mut self.contact;
+        [meets, barely_meets, in_doubt, close_hole, edges_cross, edges_touch, edges_align, is_near]
             .into_iter()
             .chain([a_in_b, b_in_a].into_iter().flat_map(|Tally { hole, strays, .. }| [hole, strays]))
             .chain([&mut self.traits.has_gap, &mut self.other_srid, &mut self.returned])

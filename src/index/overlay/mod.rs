@@ -17,7 +17,7 @@ use crate::block::Source;
 use crate::block::bytes::Bytes;
 use crate::block::sort::{SortKey, Sorted, Sorter, Spill};
 use crate::error::Result;
-use crate::geom::contact::Contact;
+use crate::geom::contact::{Contact, Needs};
 use crate::geom::crossings::{self, Crossing, Standing};
 use crate::geom::patch::Containment;
 use crate::geom::point::Point;
@@ -159,8 +159,8 @@ impl<S: Spill> Meetings for Gathering<S> {
         let edges_may_meet = a.edges.meets(&b.edges);
         match (has_met, edges_may_meet) {
             (true, _) => {}
-            (false, true) => contact.add(&a_view, &b_view, &span, false),
-            (false, false) => contact.add_starts(&a_view, &b_view, &span, false),
+            (false, true) => contact.add(&a_view, &b_view, &span, Needs::NOTHING),
+            (false, false) => contact.add_starts(&a_view, &b_view, &span, Needs::NOTHING),
         }
         if contact.meets {
             self.recent[slot] = Some(rows);

@@ -12,7 +12,6 @@ use crate::pg::raise::OrRaise;
 use crate::pg::relation::{Relation, row_of};
 use crate::pg::unbound::check_for_readers;
 
-#[expect(clippy::too_many_arguments, reason = "the server's signature")]
 pub unsafe extern "C-unwind" fn insert(
     index: pg_sys::Relation,
     value: *mut Datum,
