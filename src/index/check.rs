@@ -1,12 +1,12 @@
 //! Verifies an index, while others may write to it.
 
+use super::btree::cursor::Everything;
+use super::btree::descend::{Node, Restarts, descend};
+use super::btree::meta::{self, META};
+use super::btree::page::{self, Items, Page, ROOT, Summary};
 use super::entry::{Kind, Scratch};
 use super::key::{Key, RowId};
 use super::reader::Reader;
-use super::tree::cursor::Everything;
-use super::tree::descend::{Node, Restarts, descend};
-use super::tree::meta::{self, META};
-use super::tree::page::{self, Items, Page, ROOT, Summary};
 use crate::block::sort::{Sorter, Spill};
 use crate::block::{BlockId, Device};
 use crate::cancel;

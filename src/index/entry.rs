@@ -24,12 +24,12 @@ use super::key::{EMPTY_KEY, Key, RowId, in_box_space};
 use crate::block::BlockId;
 use crate::block::bytes::{Bytes, put_varint};
 use crate::error::{Error, Result};
-use crate::geom::contact::View;
-use crate::geom::cover::Cell;
-use crate::geom::patch::{Frame, Patch};
-use crate::geom::point::{FloatBox, Point, Rect};
+use crate::geom::cells::cover::Cell;
+use crate::geom::cells::patch::{Frame, Patch};
+use crate::geom::curve::zorder::{Span, Square, TILE_DEPTH, ZKey};
+use crate::geom::kernel::point::{FloatBox, Point, Rect};
+use crate::geom::relate::contact::View;
 use crate::geom::shape::{Family, Role, Run, Traits, widened};
-use crate::geom::zorder::{Span, Square, TILE_DEPTH, ZKey};
 
 /// A leaf holds at least four entries.
 pub const MAX_ENTRY: usize = 2000;

@@ -1,7 +1,7 @@
 //! The order of entries.
 
 use crate::block::sort::SortKey;
-use crate::geom::zorder::{KEY_BITS, Span, ZKey};
+use crate::geom::curve::zorder::{KEY_BITS, Span, ZKey};
 
 /// The host's name for a row version: 48 bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]

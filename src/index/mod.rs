@@ -5,22 +5,16 @@
 //! says how far the spans below it reach, so a search reads only the leaves at its keys and those
 //! that hold a cell around them. docs/index-safety.md says why concurrent use is right.
 
-pub mod buckets;
+pub mod btree;
 pub mod check;
 pub mod copies;
 pub mod entry;
 pub mod key;
-pub mod locate;
-pub mod open_rows;
-pub mod overlap;
 pub mod overlay;
 pub mod reader;
-mod region;
 pub mod row;
-pub mod scan;
-pub mod sorted;
+pub mod search;
 pub mod stats;
-pub mod tree;
 pub mod write;
 
 #[cfg(test)]

@@ -1,8 +1,8 @@
 //! Gives the wanted entries one by one with no page held, and joins the pieces of long cells.
 
+use super::btree::cursor::{Cursor, Interest};
 use super::copies::Copies;
 use super::entry::{Entry, Head, Kind};
-use super::tree::cursor::{Cursor, Interest};
 use crate::block::Source;
 use crate::error::{Error, Result};
 use crate::grow::try_extend;

@@ -2,19 +2,19 @@
 
 use serde::Serialize;
 
+use super::btree::cursor::Everything;
+use super::btree::meta;
+use super::btree::page::{self, Page, ROOT};
 use super::entry::{Entry, Kind, Scratch};
 use super::key::{BOX_SPACE, RowId};
 use super::reader::Reader;
 use super::row::{box_extent, small_extent};
-use super::tree::cursor::Everything;
-use super::tree::meta;
-use super::tree::page::{self, Page, ROOT};
 use crate::block::{BLOCK_SIZE, BlockId, Device, Source};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::cover::Cell;
+use crate::geom::cells::cover::Cell;
+use crate::geom::curve::zorder::{Square, TILE_DEPTH, ZKey};
 use crate::geom::shape::Role;
-use crate::geom::zorder::{Square, TILE_DEPTH, ZKey};
 
 #[derive(Debug, Default, Serialize)]
 pub struct Stats {

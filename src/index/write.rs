@@ -1,17 +1,17 @@
 //! Puts rows into an index: all at once by a sort, or one by one.
 
+use super::btree::build::Builder;
+use super::btree::insert::insert;
+use super::btree::meta::Srids;
 use super::copies::Copies;
 use super::entry::{Entry, Writer};
 use super::key::RowId;
 use super::row::entries;
-use super::tree::build::Builder;
-use super::tree::insert::insert;
-use super::tree::meta::Srids;
 use crate::block::exchange::{Inlet, merge_all};
 use crate::block::sort::{Sorted, Sorter, Spill};
 use crate::block::{BlockId, Device};
 use crate::error::Result;
-use crate::geom::point::Point;
+use crate::geom::kernel::point::Point;
 use crate::geom::shape::Shape;
 
 /// A large row's entries go to the tree in stretches of about this many bytes.

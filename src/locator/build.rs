@@ -8,7 +8,7 @@ use super::search::{self, distance, kirkpatrick};
 use super::square::Extent;
 use super::{Counts, KIND, Method, Root};
 use crate::error::{Error, Result};
-use crate::geom::bundles::Bundles;
+use crate::geom::cells::bundles::Bundles;
 use crate::geom::decompose::{Piece, decompose};
 use crate::value::writer::Writer;
 

@@ -9,7 +9,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result};
-use crate::geom::point::Point;
+use crate::geom::kernel::point::Point;
 use crate::value::bits::{BitReader, BitWriter, bit_length, unzigzag, zigzag};
 use crate::value::{column, require};
 

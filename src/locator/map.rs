@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use super::runs::{Ends, Rule, Run};
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::geom::figure::Figure;
-use crate::geom::point::{FloatBox, Point, Rect, Vertex};
+use crate::geom::kernel::point::{FloatBox, Point, Rect, Vertex};
+use crate::geom::shape::figure::Figure;
 use crate::geom::shape::{Family, Role};
 use crate::grow::try_push;
 

@@ -22,8 +22,8 @@ mod tests;
 use serde::Serialize;
 
 use crate::error::{Error, Result};
-use crate::geom::batch::in_z_order;
-use crate::geom::point::Point;
+use crate::geom::curve::batch::in_z_order;
+use crate::geom::kernel::point::Point;
 use crate::value::link::Link;
 use crate::value::writer::{Draft, RecordId};
 use crate::value::{Decoded, Kind, Record, Value, require};

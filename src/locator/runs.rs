@@ -1,16 +1,16 @@
 //! The edges of a map near one square, and PostGIS's answer from those alone.
 //!
-//! The winding formula is that of [`crate::geom::patch`]. A locator cannot ask PostGIS about a point
+//! The winding formula is that of [`crate::geom::cells::patch`]. A locator cannot ask PostGIS about a point
 //! that is too close to call, since it has no table. So it does PostGIS's own sums, in plain doubles.
 //! The edges that are left out are too far away for those to go wrong.
 
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::geom::bundles::Bundles;
-use crate::geom::patch::Frame;
-use crate::geom::point::{Point, Rect};
-use crate::geom::segment::Segment;
+use crate::geom::cells::bundles::Bundles;
+use crate::geom::cells::patch::Frame;
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
 
 /// How ST_Intersects tests a point against a region's type.

@@ -1,6 +1,6 @@
 //! The square around a map, and those that quartering makes of it.
 
-use crate::geom::point::{Point, Rect};
+use crate::geom::kernel::point::{Point, Rect};
 
 pub const DEEPEST: u32 = 36;
 /// The margin's share of the map's largest coordinate: 4,096 times the rounding of a new vertex.

@@ -10,51 +10,20 @@
 #![allow(unsafe_op_in_unsafe_fn)]
 
 #[macro_use]
-mod call;
-#[macro_use]
-mod value;
+mod fmgr;
 
-mod aggregate;
+mod access;
 mod am;
-mod arrays;
-mod boundary;
-mod buffers;
-mod columns;
 mod edit;
-mod evaluate;
 mod exec;
-mod figures;
-mod geometry;
-mod graph;
-mod inspect;
-mod known;
+mod ffi;
+mod join;
 mod layer;
-mod locate;
-mod locator;
-mod memory;
-mod network;
-mod node;
-mod operators;
-mod overlay;
+mod opclass;
 mod planner;
 mod postgis;
-mod query;
-mod raise;
-mod relation;
-mod results;
-mod slot;
-mod snapshot;
-mod spi;
-mod strategy;
-mod systems;
-mod temp_file;
-mod tetmesh;
-mod text;
-mod tin;
-mod tree;
-mod unbound;
-mod varlena;
-mod versions;
+mod storage;
+mod types;
 
 use pgrx::pg_guard;
 
@@ -65,8 +34,8 @@ pub extern "C-unwind" fn _PG_init() {
     crate::cancel::install(|| {
         pgrx::check_for_interrupts!();
     });
-    boundary::keep_backtraces_from_errors();
-    value::install();
+    ffi::boundary::keep_backtraces_from_errors();
+    types::value::install();
     // SAFETY: the server calls this once in each process, which has one thread.
     unsafe {
         exec::install();

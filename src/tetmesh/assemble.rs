@@ -6,13 +6,13 @@
 use super::mesh::{MOST_TETRAHEDRA, Mesh, NONE, Site, are_opposed};
 use crate::cancel::{self, check_at};
 use crate::error::{Error, Result};
-use crate::formats::text::count_of;
+use crate::formats::io::text::count_of;
 use crate::formats::volume::Volume;
-use crate::geom::figure::Figure;
+use crate::geom::kernel::vertex_set::{Ordinates, VertexSet};
 use crate::geom::shape::Role;
+use crate::geom::shape::figure::Figure;
 use crate::geom::space::tetrahedron::Tetrahedron;
 use crate::geom::space::{Shown, Xyz, is_tame, out_of_range};
-use crate::geom::vertex_set::{Ordinates, VertexSet};
 use crate::grow::{try_filled, try_push, try_set_last, try_tabulate};
 use crate::renumber::renumbered;
 

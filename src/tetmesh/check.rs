@@ -9,9 +9,9 @@ use super::owners::Owners;
 use super::region::Region;
 use super::{Counts, TetMesh};
 use crate::error::Result;
+use crate::geom::kernel::vertex_set::{Ordinates, VertexSet};
 use crate::geom::space::Cuboid;
 use crate::geom::space::tetrahedron::FACES;
-use crate::geom::vertex_set::{Ordinates, VertexSet};
 use crate::value::{Value, require};
 
 /// For [`crate::value::verify`].

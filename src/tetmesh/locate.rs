@@ -3,7 +3,7 @@
 use super::region::Element;
 use super::{TetMesh, octree};
 use crate::error::Result;
-use crate::geom::batch::in_order;
+use crate::geom::curve::batch::in_order;
 use crate::geom::space::tetrahedron::Bearing;
 use crate::geom::space::{Cuboid, Xyz};
 

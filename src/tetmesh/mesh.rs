@@ -1,8 +1,8 @@
 //! A mesh in memory, as it is while a value is built.
 
+use crate::geom::kernel::vertex_set::Ordinates;
 use crate::geom::space::Xyz;
 use crate::geom::space::tetrahedron::{FACES, Tetrahedron};
-use crate::geom::vertex_set::Ordinates;
 
 /// No twin: the face is an outer one.
 pub const NONE: u32 = u32::MAX;

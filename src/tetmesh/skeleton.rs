@@ -6,8 +6,8 @@
 use super::{TetMesh, owners};
 use crate::error::Result;
 use crate::formats::volume::Volume;
+use crate::geom::kernel::vertex_set::VertexSet;
 use crate::geom::space::Xyz;
-use crate::geom::vertex_set::VertexSet;
 use crate::grow::try_push;
 
 #[derive(Clone, Copy)]

@@ -10,10 +10,10 @@ use super::mesh::{MOST_TRIANGLES, MOST_VERTICES, Mesh, NONE, next, require_in_ra
 use super::overlap::{find_overlap, overlap_at};
 use crate::cancel::{self, check_at};
 use crate::error::Result;
-use crate::geom::point::Vertex;
-use crate::geom::segment::Segment;
-use crate::geom::vertex_set::{Ordinates, VertexSet};
-use crate::geom::zorder::ZKey;
+use crate::geom::curve::zorder::ZKey;
+use crate::geom::kernel::point::Vertex;
+use crate::geom::kernel::segment::Segment;
+use crate::geom::kernel::vertex_set::{Ordinates, VertexSet};
 use crate::grow::{try_extend, try_filled, try_push, try_set_last, try_tabulate};
 use crate::renumber::renumbered;
 
@@ -144,7 +144,7 @@ mod tests {
 
     use super::*;
     use crate::error::Error;
-    use crate::geom::point::Point;
+    use crate::geom::kernel::point::Point;
     use crate::geom::samples::{Dice, ring, seeded};
     use crate::tin::overlap::tests::{grid_triangle, overlap, packing};
 

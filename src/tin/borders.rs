@@ -6,8 +6,8 @@
 //! ```
 
 use crate::error::{Error, Result};
-use crate::geom::point::{Point, Rect};
-use crate::geom::segment::Segment;
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::segment::Segment;
 use crate::tin::mesh::is_in_range;
 use crate::value::column::{self, as_before};
 use crate::value::writer::{Draft, RecordId};

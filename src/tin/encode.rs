@@ -7,7 +7,7 @@ use super::region::encode::{Body, Encoder};
 use super::{Counts, KIND, Root, trapezoids};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::zorder::ZKey;
+use crate::geom::curve::zorder::ZKey;
 use crate::grow::{try_filled, try_push};
 use crate::value::directory::{self, Entry};
 use crate::value::writer::{RecordId, Writer};

@@ -10,7 +10,7 @@ use super::region::{Beyond, Region};
 use super::{Side, Tin};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::point::Point;
+use crate::geom::kernel::point::Point;
 use crate::value::Address;
 
 /// A bit for each of a region's triangles.

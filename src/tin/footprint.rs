@@ -8,9 +8,9 @@ use super::mesh::NONE;
 use super::overlap::{Stop, overlap_at, sweep};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::clip::Polygon;
-use crate::geom::point::Point;
-use crate::geom::segment::Segment;
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::Segment;
+use crate::geom::overlay::clip::Polygon;
 use crate::grow::{try_filled, try_push};
 
 /// Shells run counter-clockwise and holes clockwise. An outline with an overlap is an error.

@@ -4,8 +4,8 @@
 //! next one, counter-clockwise, so its triangle lies on its left.
 
 use crate::error::{Error, Result};
-use crate::geom::point::Vertex;
-use crate::geom::segment::Segment;
+use crate::geom::kernel::point::Vertex;
+use crate::geom::kernel::segment::Segment;
 
 pub const MOST_VERTICES: usize = 20_000_000;
 pub const MOST_TRIANGLES: usize = 40_000_000;

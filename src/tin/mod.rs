@@ -18,6 +18,7 @@ pub mod edit;
 pub mod encode;
 pub mod flood;
 pub mod footprint;
+pub mod grid;
 pub mod mesh;
 pub mod nearest;
 pub mod overlap;
@@ -29,6 +30,7 @@ mod region;
 mod tests;
 mod trapezoids;
 pub mod trickle;
+pub mod volume;
 pub mod walk;
 mod window;
 
@@ -38,9 +40,9 @@ use serde::Serialize;
 
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::geom::batch::in_z_order;
-use crate::geom::point::{Point, Rect, Vertex};
-use crate::geom::segment::Segment;
+use crate::geom::curve::batch::in_z_order;
+use crate::geom::kernel::point::{Point, Rect, Vertex};
+use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
 use crate::value::directory::Directory;
 use crate::value::writer::{Draft, RecordId};

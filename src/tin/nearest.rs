@@ -3,7 +3,7 @@
 use super::walk::Walker;
 use super::{Side, Tin};
 use crate::error::Result;
-use crate::geom::point::Point;
+use crate::geom::kernel::point::Point;
 use crate::grow::try_push;
 
 impl Tin<'_> {

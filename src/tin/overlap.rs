@@ -10,8 +10,8 @@
 use super::mesh::{NONE, require_in_range, too_large};
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::geom::point::Point;
-use crate::geom::segment::{Segment, by_x_then_y};
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::{Segment, by_x_then_y};
 use crate::grow::{try_filled, try_push};
 
 /// A point at or next to an overlap of the counter-clockwise triangles that have this outline.

@@ -7,13 +7,13 @@
 use std::cmp::Ordering;
 
 use super::flood::Flood;
+use super::volume::Earthwork;
 use super::{Side, Tin};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::facet::Facet;
-use crate::geom::point::{Point, Rect};
-use crate::geom::segment::Segment;
-use crate::geom::volume::Earthwork;
+use crate::geom::kernel::facet::Facet;
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::segment::Segment;
 
 /// Up to so many triangles are kept in a list, which is quicker than marks.
 const FEW: usize = 48;

@@ -3,10 +3,10 @@
 use super::Tin;
 use super::walk::{Joint, Spot, Stretch, paths_of};
 use crate::error::Result;
-use crate::geom::facet::height_along;
-use crate::geom::figure::Figure;
-use crate::geom::point::{Point, Vertex};
+use crate::geom::kernel::facet::height_along;
+use crate::geom::kernel::point::{Point, Vertex};
 use crate::geom::shape::Role;
+use crate::geom::shape::figure::Figure;
 use crate::grow::try_push;
 
 /// Heights at a seam are the same if they differ by this share of the triangle's largest.

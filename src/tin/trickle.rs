@@ -6,8 +6,8 @@
 
 use super::{Side, Tin};
 use crate::error::Result;
-use crate::geom::area::cross;
-use crate::geom::point::{Point, Vertex};
+use crate::geom::kernel::area::cross;
+use crate::geom::kernel::point::{Point, Vertex};
 use crate::grow::try_push;
 
 /// A crossing within this share of an edge from its end is that end.

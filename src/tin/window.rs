@@ -4,11 +4,11 @@ use super::flood::Flood;
 use super::{Side, Tin, require_tame};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::figure::Figure;
-use crate::geom::operand::Operand;
-use crate::geom::point::{Point, Rect, Vertex};
-use crate::geom::predicate::{Predicate, Verdict};
+use crate::geom::kernel::point::{Point, Rect, Vertex};
+use crate::geom::relate::operand::Operand;
+use crate::geom::relate::predicate::{Predicate, Verdict};
 use crate::geom::relate::relate_exactly;
+use crate::geom::shape::figure::Figure;
 use crate::geom::shape::{Family, Role, Shape};
 use crate::grow::try_push;
 

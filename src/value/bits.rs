@@ -3,7 +3,7 @@
 //! A number in the code of *order* k is split into its k low bits and the rest, which has n bits.
 //! It is written as n zeros, a one, the rest without its top bit, and the k low bits.
 
-use crate::geom::point::{Point, Rect};
+use crate::geom::kernel::point::{Point, Rect};
 
 #[derive(Clone, Default)]
 pub struct BitWriter {

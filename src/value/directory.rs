@@ -13,7 +13,7 @@ use super::writer::{Draft, RecordId, Writer};
 use super::{Address, Decoded, Record, Value, require};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::point::Rect;
+use crate::geom::kernel::point::Rect;
 use crate::grow::try_push;
 
 const FAN_OUT: usize = 190;

@@ -6,8 +6,8 @@ use super::Surface;
 use super::polygon::Clipper;
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::formats::text::{EXPORT_AGAIN, count_of};
-use crate::geom::point::Vertex;
+use crate::formats::io::text::{EXPORT_AGAIN, count_of};
+use crate::geom::kernel::point::Vertex;
 use crate::grow::{try_push, try_set_last};
 
 /// These stop a file before it fills memory. A TIN's own limits are no higher.

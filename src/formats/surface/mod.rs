@@ -4,20 +4,23 @@
 //! file, and each of its errors names a line or an element. What is written reads back bit for bit.
 
 pub(super) mod faces;
+pub mod landxml;
+pub mod obj;
+pub mod ply;
 mod polygon;
 #[cfg(test)]
 mod tests;
 
 use std::collections::HashMap;
 
-use super::inflate::Inflater;
-use super::landxml::{self, Declared, Heading};
-use super::output::Output;
-use super::ply::{self, Layout};
-use super::text::{Lines, Quoted, Text};
-use super::{foreign, obj};
+use self::landxml::{Declared, Heading};
+use self::ply::Layout;
+use super::io::foreign;
+use super::io::inflate::Inflater;
+use super::io::output::Output;
+use super::io::text::{Lines, Quoted, Text};
 use crate::error::{Error, Result};
-use crate::geom::point::Vertex;
+use crate::geom::kernel::point::Vertex;
 use crate::grow::{try_push, try_set_last};
 
 /// OBJ needs a z, and so do most readers of PLY. This comment says that the zeros there mean nothing.

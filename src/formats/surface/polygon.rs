@@ -12,10 +12,10 @@ use std::collections::VecDeque;
 
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::area::doubled_area;
-use crate::geom::facet::Facet;
-use crate::geom::point::{Point, Rect, Vertex};
-use crate::geom::segment::Segment;
+use crate::geom::kernel::area::doubled_area;
+use crate::geom::kernel::facet::Facet;
+use crate::geom::kernel::point::{Point, Rect, Vertex};
+use crate::geom::kernel::segment::Segment;
 
 /// Keeps its memory from face to face.
 #[derive(Default)]

@@ -5,9 +5,9 @@ use std::fmt::Display;
 use super::cursor::Cursor;
 use super::{Reading, Volume};
 use crate::error::{Error, Result};
-use crate::formats::scalar::Scalar;
-use crate::formats::text::count_of;
-use crate::geom::point::Vertex;
+use crate::formats::io::scalar::Scalar;
+use crate::formats::io::text::count_of;
+use crate::geom::kernel::point::Vertex;
 use crate::grow::try_push;
 
 /// Of vertices, and of tetrahedra. Either takes 32 bytes here, and may take a tenth of that in a file.

@@ -2,7 +2,7 @@
 
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::formats::text::Quoted;
+use crate::formats::io::text::Quoted;
 
 const MOST_LISTED: usize = 20;
 

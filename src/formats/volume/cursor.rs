@@ -4,8 +4,8 @@ use std::fmt::{self, Display};
 
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::formats::scalar::{self, Order, Scalar};
-use crate::formats::text::{COPY_AGAIN, CUT_OFF, EXPORT_AGAIN, Place, Quoted, TRANSCODED, Text, parse};
+use crate::formats::io::scalar::{self, Order, Scalar};
+use crate::formats::io::text::{COPY_AGAIN, CUT_OFF, EXPORT_AGAIN, Place, Quoted, TRANSCODED, Text, parse};
 
 pub const MISMATCH: &str = "A count does not match the data. Export the file again, and copy it as binary.";
 

@@ -7,15 +7,17 @@
 pub(super) mod cells;
 pub(super) mod choice;
 pub(super) mod cursor;
+pub mod gmsh;
 #[cfg(test)]
 mod tests;
+pub mod vtk;
 
-use super::inflate::Inflater;
-use super::output::Output;
-use super::text::{Lines, Quoted, Text, first_word};
-use super::{foreign, gmsh, vtk};
+use super::io::foreign;
+use super::io::inflate::Inflater;
+use super::io::output::Output;
+use super::io::text::{Lines, Quoted, Text, first_word};
 use crate::error::{Error, Result};
-use crate::geom::point::Vertex;
+use crate::geom::kernel::point::Vertex;
 
 /// Tetrahedra as a file lists them. They may overlap or be flat, and vertices may be equal or unused.
 #[derive(Clone, Debug, Default, PartialEq)]

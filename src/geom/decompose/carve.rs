@@ -6,8 +6,8 @@ use super::outline::{Side, emit_convex};
 use super::region::Region;
 use super::squares::{Stop, Wedge};
 use crate::error::Result;
-use crate::geom::point::Point;
-use crate::geom::segment::Segment;
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::Segment;
 use crate::grow::{try_extend, try_push};
 
 /// Keeps its memory from region to region.

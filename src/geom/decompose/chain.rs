@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use super::strips::Strips;
 use crate::error::Result;
-use crate::geom::point::{Point, Rect};
-use crate::geom::segment::Segment;
-use crate::geom::wide::Wide;
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::segment::Segment;
+use crate::geom::kernel::wide::Wide;
 
 /// Beyond every tame point, yet small enough for the exact tests.
 pub const FAR: f64 = 1e101;

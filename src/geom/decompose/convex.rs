@@ -5,9 +5,9 @@ use super::chain::Edge;
 use super::outline::{Side, piece, straighten};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::point::Point;
-use crate::geom::segment::{Segment, by_x_then_y};
-use crate::geom::wide::Wide;
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::{Segment, by_x_then_y};
+use crate::geom::kernel::wide::Wide;
 use crate::grow::try_extend;
 
 /// `edges` start at the least vertex.

@@ -10,8 +10,8 @@ use super::chain::Edge;
 use super::edges_of;
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::point::Point;
-use crate::geom::segment::{Segment, by_angle, by_x_then_y};
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::{Segment, by_angle, by_x_then_y};
 use crate::grow::{try_extend, try_filled, try_push};
 
 /// Bounds what an insertion into the sweep line moves.

@@ -29,8 +29,8 @@ mod shapes;
 #[cfg(test)]
 mod tests;
 
-use super::point::Point;
-use super::segment::{Segment, by_x_then_y};
+use super::kernel::point::Point;
+use super::kernel::segment::{Segment, by_x_then_y};
 use crate::cancel;
 use crate::error::{Error, Result};
 use crate::grow::try_push;

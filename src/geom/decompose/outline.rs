@@ -4,8 +4,8 @@ use super::chain::flushed;
 use super::{Emit, Piece};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::point::Point;
-use crate::geom::segment::Segment;
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::Segment;
 
 /// Ends where the next one starts.
 #[derive(Clone, Copy)]

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::chain::{Chain, Frame, Spot, flushed};
 use super::outline::Side;
 use crate::error::Result;
-use crate::geom::point::Point;
-use crate::geom::segment::Segment;
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::Segment;
 use crate::grow::{try_extend, try_push};
 
 /// The paper's corner polygon. In its frame:

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::geom::point::Point;
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::{Segment, by_x_then_y};
 use crate::geom::samples::{Dice, ring};
-use crate::geom::segment::{Segment, by_x_then_y};
 
 pub type Rings = Vec<Vec<Point>>;
 

@@ -11,8 +11,8 @@ use std::ops::Range;
 use super::chain::{Chain, FAR, Frame, flushed, hides};
 use super::region::{Region, continues_floor, continues_wall};
 use crate::error::Result;
-use crate::geom::point::{Point, Rect};
-use crate::geom::segment::Segment;
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
 
 /// The open quadrant of a region's corner, less what is beyond the edges that continue its floor and its wall.

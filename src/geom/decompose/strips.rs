@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::chain::Edge;
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::point::{Point, Rect};
-use crate::geom::segment::Segment;
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
 
 const LEAF_EDGES: usize = 8;

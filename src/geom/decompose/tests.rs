@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 
 use super::shapes::*;
 use super::*;
-use crate::geom::point::Rect;
+use crate::geom::kernel::point::Rect;
 use crate::geom::samples::Dice;
 
 const UTM: Point = Point::new(512_345.678, 5_412_345.678);

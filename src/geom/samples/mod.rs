@@ -5,8 +5,8 @@ pub mod rational;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::patch::Containment;
-use super::point::Point;
+use super::cells::patch::Containment;
+use super::kernel::point::Point;
 use super::shape::{Family, Role, Shape};
 
 pub fn seeded(cases: u32) -> Config {
@@ -145,7 +145,7 @@ fn locate_scaled(shape: &Shape, p: Point, scale: f64) -> Containment {
 /// Whether a vertex, or a crossing of two edges, lies in both shapes of small integers.
 pub fn brute_intersects(a: &Shape, b: &Shape) -> bool {
     let in_both = |p: Point, scale: f64| [a, b].iter().all(|s| locate_scaled(s, p, scale) != Containment::Outside);
-    let crossing_in_both = |e: super::segment::Segment, f: super::segment::Segment| {
+    let crossing_in_both = |e: super::kernel::segment::Segment, f: super::kernel::segment::Segment| {
         let (ex, ey, fx, fy) = (e.b.x - e.a.x, e.b.y - e.a.y, f.b.x - f.a.x, f.b.y - f.a.y);
         let (below, above) = (ex * fy - ey * fx, (f.a.x - e.a.x) * fy - (f.a.y - e.a.y) * fx);
         let (below, above) = (below.abs(), above * below.signum());

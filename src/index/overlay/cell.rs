@@ -1,12 +1,12 @@
 //! An entry as the merge keeps it.
 
 use crate::error::Result;
-use crate::geom::contact::View;
-use crate::geom::patch::{Containment, Frame, Patch};
-use crate::geom::point::{Point, Rect};
+use crate::geom::cells::patch::{Containment, Frame, Patch};
+use crate::geom::cells::slabs::Slabs;
+use crate::geom::curve::zorder::Span;
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::relate::contact::View;
 use crate::geom::shape::widened;
-use crate::geom::slabs::Slabs;
-use crate::geom::zorder::Span;
 use crate::index::entry::{Entry, Kind, Scratch};
 use crate::index::key::RowId;
 use crate::index::row::{box_extent, small_extent};

@@ -9,12 +9,12 @@ use super::share::Share;
 use crate::block::Source;
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::geom::zorder::{Span, ZKey};
+use crate::geom::curve::zorder::{Span, ZKey};
 use crate::grow::try_push;
+use crate::index::btree::cursor::{Cursor, Interest};
+use crate::index::btree::page::Leaf;
 use crate::index::entry::{Entry, Head, Kind, Lone};
 use crate::index::reader::{Joined, admit};
-use crate::index::tree::cursor::{Cursor, Interest};
-use crate::index::tree::page::Leaf;
 
 /// After the last key of any cell.
 const END: ZKey = ZKey(Span::PLANE.hi.0 + 1);

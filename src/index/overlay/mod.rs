@@ -17,12 +17,12 @@ use crate::block::Source;
 use crate::block::bytes::Bytes;
 use crate::block::sort::{SortKey, Sorted, Sorter, Spill};
 use crate::error::Result;
-use crate::geom::contact::{Contact, Needs};
-use crate::geom::crossings::{self, Crossing, Standing};
-use crate::geom::patch::Containment;
-use crate::geom::point::Point;
-use crate::geom::segment::Segment;
-use crate::geom::zorder::{Span, ZKey};
+use crate::geom::cells::patch::Containment;
+use crate::geom::curve::zorder::{Span, ZKey};
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::Segment;
+use crate::geom::overlay::crossings::{self, Crossing, Standing};
+use crate::geom::relate::contact::{Contact, Needs};
 use crate::grow::try_push;
 
 /// Pairs that are remembered as having met, so that their other cells need no test.

@@ -1,8 +1,8 @@
 use super::*;
-use crate::geom::predicate::{Enclosure, Verdict};
+use crate::geom::kernel::segment::Segment;
+use crate::geom::relate::predicate::{Enclosure, Verdict};
 use crate::geom::relate::relate;
 use crate::geom::samples::{brute_intersects, grid_shape, ring, shape};
-use crate::geom::segment::Segment;
 use crate::geom::shape::{Family, Flaw, Role};
 
 #[test]

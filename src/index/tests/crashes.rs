@@ -1,7 +1,7 @@
 //! Operations cut off after each of their commits, which are the WAL records of a server.
 
 use super::*;
-use crate::index::tree::vacuum::recycle_free;
+use crate::index::btree::vacuum::recycle_free;
 
 /// After a crash the tree answers for `rows`, and the slot of the row that was cut off can be
 /// vacuumed and given to another.

@@ -1,7 +1,7 @@
 use super::*;
 use crate::block::{BLOCK_SIZE, BlockId, Device, Source, gap};
 use crate::error::Error;
-use crate::index::tree::meta;
+use crate::index::btree::meta;
 
 fn sample() -> Table {
     let mut dice = Dice(1);

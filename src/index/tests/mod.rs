@@ -8,18 +8,18 @@ mod overlays;
 
 use std::collections::BTreeMap;
 
+use super::btree::meta::Srids;
+use super::btree::vacuum::remove_dead;
 use super::check::{check_rows, check_structure};
 use super::key::RowId;
-use super::locate::Batch;
-use super::scan::{Match, Question, Scan};
-use super::tree::meta::Srids;
-use super::tree::vacuum::remove_dead;
+use super::search::locate::Batch;
+use super::search::scan::{Match, Question, Scan};
 use super::write::Load;
 use crate::block::memory::MemoryDevice;
 use crate::error::Result;
-use crate::geom::patch::Containment;
-use crate::geom::point::Point;
-use crate::geom::predicate::Predicate;
+use crate::geom::cells::patch::Containment;
+use crate::geom::kernel::point::Point;
+use crate::geom::relate::predicate::Predicate;
 use crate::geom::samples::{Dice, circle, dot, plain_locate};
 use crate::geom::shape::Shape;
 
@@ -59,7 +59,7 @@ fn build_by_inserts(rows: &Table) -> MemoryDevice {
 }
 
 fn insert_row(device: &MemoryDevice, row: RowId, shape: &Shape) -> Result<()> {
-    super::tree::meta::note_srid(device, shape.srid)?;
+    super::btree::meta::note_srid(device, shape.srid)?;
     super::write::insert_row(device, row, shape)
 }
 

@@ -1,10 +1,10 @@
 use super::*;
 use crate::block::Device;
-use crate::geom::crossings::{of_shapes, settle};
-use crate::geom::predicate::Verdict;
+use crate::geom::kernel::segment::Segment;
+use crate::geom::overlay::crossings::{of_shapes, settle};
+use crate::geom::relate::predicate::Verdict;
 use crate::geom::relate::relate;
 use crate::geom::samples::{brute_intersects, grid_shape};
-use crate::geom::segment::Segment;
 use crate::geom::shape::{Flaw, Role};
 use crate::index::overlay::{Pair, Pairs, Share};
 

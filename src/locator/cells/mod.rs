@@ -9,9 +9,9 @@ use super::runs::{Run, Scan, clip, edge_count};
 use super::square::{Extent, Square};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::bundles::Bundles;
-use crate::geom::point::Point;
-use crate::geom::segment::Segment;
+use crate::geom::cells::bundles::Bundles;
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::Segment;
 use crate::grow::{try_extend, try_push};
 use crate::value::writer::RecordId;
 

@@ -16,7 +16,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::geom::point::Point;
+use crate::geom::kernel::point::Point;
 use crate::grow::try_push;
 use crate::locator::codes::{IdCode, PointReader};
 use crate::locator::runs::{Ends, Rule, Run, Scan};

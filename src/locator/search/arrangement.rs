@@ -4,9 +4,9 @@
 
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::geom::clip::Polygon;
-use crate::geom::point::{Point, Rect};
-use crate::geom::segment::Segment;
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::segment::Segment;
+use crate::geom::overlay::clip::Polygon;
 use crate::grow::{try_filled, try_push};
 use crate::locator::cells::Tree;
 use crate::locator::square::Extent;

@@ -14,8 +14,8 @@ use crate::cancel;
 use crate::chance::scramble;
 use crate::error::Result;
 use crate::geom::decompose::decompose;
-use crate::geom::point::{Point, Rect};
-use crate::geom::segment::Segment;
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
 
 /// The share of queries that are expected to lie in no region.

@@ -9,8 +9,8 @@ use super::arrangement::{Arrangement, Incircle};
 use super::{Graph, Next};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::point::Point;
-use crate::geom::segment::Segment;
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::Segment;
 use crate::grow::{try_filled, try_push};
 
 /// At least half of the vertices have no more edges than this (Lemma 4.1).

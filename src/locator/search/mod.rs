@@ -13,7 +13,7 @@ mod trapezoids;
 pub mod write;
 
 use crate::error::Result;
-use crate::geom::point::Point;
+use crate::geom::kernel::point::Point;
 use crate::grow::try_push;
 
 #[derive(Clone, Copy, Debug)]

@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::geom::point::Point;
+use crate::geom::kernel::point::Point;
 use crate::grow::try_push;
 use crate::locator::codes::{IdCode, PointReader};
 use crate::value::link::Link;

@@ -7,8 +7,8 @@ use std::cmp::Ordering;
 use super::{Graph, Next};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::point::{Point, Rect};
-use crate::geom::segment::{Segment, by_x_then_y};
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::segment::{Segment, by_x_then_y};
 use crate::grow::{try_filled, try_push};
 
 /// Segment `s` runs from point `2s` to the greater point `2s + 1`.

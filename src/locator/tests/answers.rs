@@ -2,8 +2,8 @@ use super::*;
 
 #[track_caller]
 fn assert_answers(regions: &Regions, methods: &[Method], probes: usize, dice: &mut Dice) {
-    let bounds = regions.iter().fold(crate::geom::point::Rect::EMPTY, |all, region| {
-        all.union(crate::geom::point::Rect::of(&region.1.vertices))
+    let bounds = regions.iter().fold(crate::geom::kernel::point::Rect::EMPTY, |all, region| {
+        all.union(crate::geom::kernel::point::Rect::of(&region.1.vertices))
     });
     let mut probe = |n: usize| match n % 3 {
         0 => Point::new(dice.between(bounds.min.x, bounds.max.x), dice.between(bounds.min.y, bounds.max.y)),

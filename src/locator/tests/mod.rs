@@ -7,11 +7,11 @@ mod damage;
 use super::map::Map;
 use super::{KIND, Locator, Method, check};
 use crate::error::Result;
-use crate::formats::paths::Paths;
-use crate::geom::figure::Figure;
-use crate::geom::patch::Containment;
-use crate::geom::point::Point;
+use crate::formats::postgis::paths::Paths;
+use crate::geom::cells::patch::Containment;
+use crate::geom::kernel::point::Point;
 use crate::geom::samples::{Dice, plain_locate, ring, shape};
+use crate::geom::shape::figure::Figure;
 use crate::geom::shape::{Family, Role, Shape};
 use crate::value::stored::Stored;
 
@@ -44,7 +44,7 @@ fn with_locator<T>(stored: &Stored, work: impl FnOnce(&Locator) -> T) -> T {
 
 fn truth(regions: &Regions, p: Point) -> Option<i64> {
     let holds = |shape: &Shape| {
-        let point_box = crate::geom::point::FloatBox::around(&crate::geom::point::Rect::at(p));
+        let point_box = crate::geom::kernel::point::FloatBox::around(&crate::geom::kernel::point::Rect::at(p));
         shape.float_box.is_some_and(|own| own.meets(&point_box)) && plain_locate(shape, p) != Containment::Outside
     };
     regions.iter().filter(|(_, shape)| holds(shape)).map(|region| region.0).min()

@@ -6,17 +6,17 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, ForkNumber};
 use pgrx::{PgBox, pg_guard};
 
-use super::gather::Gathering;
 use super::parallel::Team;
 use crate::block::Device;
-use crate::index::tree::page::ROOT;
+use crate::index::btree::page::ROOT;
 use crate::index::write::{Load, build_from};
-use crate::pg::boundary::enter;
-use crate::pg::buffers::Buffers;
-use crate::pg::memory::maintenance_work_mem;
-use crate::pg::raise::OrRaise;
-use crate::pg::relation::Relation;
-use crate::pg::temp_file::TempFile;
+use crate::pg::access::relation::Relation;
+use crate::pg::access::temp_file::TempFile;
+use crate::pg::ffi::boundary::enter;
+use crate::pg::ffi::memory::maintenance_work_mem;
+use crate::pg::ffi::raise::OrRaise;
+use crate::pg::storage::buffers::Buffers;
+use crate::pg::storage::gather::Gathering;
 
 const SCANNING: i64 = 2;
 const SORTING: i64 = 3;

@@ -4,13 +4,13 @@ use pgrx::pg_sys::{self, Datum};
 
 use crate::geom::shape::Shape;
 use crate::index::write::insert_row;
-use crate::pg::boundary::enter;
-use crate::pg::buffers::Buffers;
-use crate::pg::geometry::Geometry;
-use crate::pg::known;
-use crate::pg::raise::OrRaise;
-use crate::pg::relation::{Relation, row_of};
-use crate::pg::unbound::check_for_readers;
+use crate::pg::access::relation::{Relation, row_of};
+use crate::pg::ffi::boundary::enter;
+use crate::pg::ffi::raise::OrRaise;
+use crate::pg::ffi::unbound::check_for_readers;
+use crate::pg::postgis::geometry::Geometry;
+use crate::pg::storage::buffers::Buffers;
+use crate::pg::storage::known;
 
 pub unsafe extern "C-unwind" fn insert(
     index: pg_sys::Relation,

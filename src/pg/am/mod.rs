@@ -1,7 +1,6 @@
 //! The index access method.
 
 mod build;
-pub mod gather;
 mod insert;
 mod parallel;
 mod scan;
@@ -12,9 +11,9 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, Datum, Oid};
 use pgrx::{PgBox, PgSqlErrorCode, pg_guard};
 
+use super::ffi::raise::raise;
+use super::opclass::strategy::Strategy;
 use super::planner::cost;
-use super::raise::raise;
-use super::strategy::Strategy;
 
 sql_function! {
     fn gb_index_handler(_call) {

@@ -12,15 +12,15 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 use pgrx::pg_sys::{self, IndexInfo, Oid, ParallelContext, shm_mq_handle, shm_mq_result};
 use pgrx::{PgBox, PgSqlErrorCode};
 
-use super::gather::{Gathering, Tally};
 use crate::block::exchange::{Inlet, send_all};
+use crate::index::btree::page::ROOT;
 use crate::index::key::RowId;
-use crate::index::tree::page::ROOT;
-use crate::pg::boundary::enter;
-use crate::pg::buffers::Buffers;
-use crate::pg::memory::maintenance_work_mem;
-use crate::pg::raise::raise;
-use crate::pg::relation::{Opened, Relation};
+use crate::pg::access::relation::{Opened, Relation};
+use crate::pg::ffi::boundary::enter;
+use crate::pg::ffi::memory::maintenance_work_mem;
+use crate::pg::ffi::raise::raise;
+use crate::pg::storage::buffers::Buffers;
+use crate::pg::storage::gather::{Gathering, Tally};
 
 const KEY: u64 = 0xb10c;
 const QUEUE: usize = 1 << 20;

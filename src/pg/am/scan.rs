@@ -6,15 +6,15 @@ use pgrx::pg_guard;
 use pgrx::pg_sys::{self, IndexScanDesc, ScanKeyData};
 
 use crate::grow::try_push;
-use crate::index::scan::{Match, Scan};
-use crate::pg::buffers::Buffers;
-use crate::pg::geometry::Geometry;
-use crate::pg::known;
-use crate::pg::memory::{Arena, attach, release, work_mem};
-use crate::pg::raise::OrRaise;
-use crate::pg::relation::{Relation, tid_of};
-use crate::pg::strategy::Strategy;
-use crate::pg::temp_file::TempFile;
+use crate::index::search::scan::{Match, Scan};
+use crate::pg::access::relation::{Relation, tid_of};
+use crate::pg::access::temp_file::TempFile;
+use crate::pg::ffi::memory::{Arena, attach, release, work_mem};
+use crate::pg::ffi::raise::OrRaise;
+use crate::pg::opclass::strategy::Strategy;
+use crate::pg::postgis::geometry::Geometry;
+use crate::pg::storage::buffers::Buffers;
+use crate::pg::storage::known;
 
 struct State {
     scan: Scan<TempFile>,

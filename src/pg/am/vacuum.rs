@@ -6,13 +6,13 @@ use pgrx::pg_sys::{self, IndexBulkDeleteResult, IndexVacuumInfo};
 use pgrx::{PgBox, pg_guard};
 
 use crate::block::Device;
+use crate::index::btree::meta;
+use crate::index::btree::vacuum::{recycle_free, remove_dead};
 use crate::index::entry::{Entry, Scratch};
 use crate::index::stats::counts_row;
-use crate::index::tree::meta;
-use crate::index::tree::vacuum::{recycle_free, remove_dead};
-use crate::pg::buffers::Buffers;
-use crate::pg::raise::OrRaise;
-use crate::pg::relation::tid_of;
+use crate::pg::access::relation::tid_of;
+use crate::pg::ffi::raise::OrRaise;
+use crate::pg::storage::buffers::Buffers;
 
 #[pg_guard]
 pub unsafe extern "C-unwind" fn bulk_delete(

@@ -4,12 +4,12 @@ use pgrx::PgSqlErrorCode::ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE;
 use pgrx::pg_sys::{self, FormData_pg_attribute as Column};
 
 use super::table::Table;
-use crate::pg::node::{cast, members};
-use crate::pg::raise::raise;
-use crate::pg::relation::Opened;
-use crate::pg::slot::Integer;
-use crate::pg::spi::{fragment, shown};
-use crate::pg::unbound::partitions_by_any;
+use crate::pg::access::relation::Opened;
+use crate::pg::access::spi::{fragment, shown};
+use crate::pg::ffi::node::{cast, members};
+use crate::pg::ffi::raise::raise;
+use crate::pg::ffi::unbound::partitions_by_any;
+use crate::pg::fmgr::slot::Integer;
 
 #[derive(Clone, PartialEq)]
 pub enum Filling {

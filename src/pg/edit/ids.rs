@@ -4,7 +4,7 @@ use pgrx::pg_sys;
 
 use super::locks;
 use super::table::Table;
-use crate::pg::spi::{Sight, Spi};
+use crate::pg::access::spi::{Sight, Spi};
 
 /// A transaction claims so many ids at a time, so that it needs few locks.
 const RANGE: i64 = 256;

@@ -2,7 +2,7 @@
 
 use pgrx::pg_sys::{self, LockAcquireResult, Oid};
 
-use crate::pg::unbound::ancestors_of;
+use crate::pg::ffi::unbound::ancestors_of;
 
 /// The last field of their tags. The server's advisory functions use 1 and 2.
 const OUTLINE: u16 = 0x6762;

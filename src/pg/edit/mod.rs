@@ -13,12 +13,12 @@ mod write;
 use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
 use pgrx::pg_sys::{self, Datum, ErrorData};
 
-use super::boundary::amending;
-use super::call::Call;
-use super::figures::Figures;
-use super::node::text;
-use super::raise::{OrRaise, mixed_srids, raise, refuse};
-use super::spi::Spi;
+use super::access::spi::Spi;
+use super::ffi::boundary::amending;
+use super::ffi::node::text;
+use super::ffi::raise::{OrRaise, mixed_srids, raise, refuse};
+use super::fmgr::call::Call;
+use super::postgis::figures::Figures;
 use crate::error::Result;
 use crate::tin::edit::{self, Edit, Target, Triangle};
 use crate::tin::mesh::require_in_range;

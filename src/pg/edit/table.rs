@@ -5,17 +5,17 @@ use std::collections::BTreeSet;
 use pgrx::PgSqlErrorCode::*;
 use pgrx::pg_sys;
 
-use crate::formats::ewkb::Writer;
-use crate::formats::triangle::Form;
-use crate::geom::point::{Point, Vertex};
+use crate::formats::postgis::ewkb::Writer;
+use crate::formats::postgis::triangle::Form;
+use crate::geom::kernel::point::{Point, Vertex};
 use crate::geom::shape::Family;
 use crate::grow::try_push;
-use crate::pg::call::{Call, oid};
+use crate::pg::access::relation::Opened;
+use crate::pg::access::spi::{Sight, Spi, fragment};
+use crate::pg::ffi::raise::{OrRaise, raise};
+use crate::pg::fmgr::call::{Call, oid};
+use crate::pg::fmgr::varlena::whole;
 use crate::pg::layer::{access, choose};
-use crate::pg::raise::{OrRaise, raise};
-use crate::pg::relation::Opened;
-use crate::pg::spi::{Sight, Spi, fragment};
-use crate::pg::varlena::whole;
 use crate::tin::edit::{Corner, Edit, Triangle, facet, surroundings};
 use crate::tin::mesh::is_in_range;
 

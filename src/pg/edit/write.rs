@@ -6,11 +6,11 @@ use pgrx::pg_sys;
 use super::columns::{Filling, fillings};
 use super::ids;
 use super::table::{Row, Table};
-use crate::formats::triangle::Form;
-use crate::geom::point::Vertex;
-use crate::pg::raise::raise;
-use crate::pg::spi::{Sight, Spi};
-use crate::pg::varlena::whole;
+use crate::formats::postgis::triangle::Form;
+use crate::geom::kernel::point::Vertex;
+use crate::pg::access::spi::{Sight, Spi};
+use crate::pg::ffi::raise::raise;
+use crate::pg::fmgr::varlena::whole;
 use crate::tin::edit::{Corner, Edit};
 
 /// A row that is deleted, or whose place or columns a new triangle takes.

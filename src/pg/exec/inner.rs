@@ -5,11 +5,11 @@ use rustc_hash::FxHashMap;
 
 use super::output::{Carried, Output};
 use super::rows::Table;
-use super::stash::Stash;
 use crate::index::key::RowId;
-use crate::pg::columns::Columns;
-use crate::pg::raise::OrRaise;
-use crate::pg::slot::column;
+use crate::pg::ffi::raise::OrRaise;
+use crate::pg::fmgr::slot::column;
+use crate::pg::join::columns::Columns;
+use crate::pg::join::stash::Stash;
 
 /// A row of one of the side's tables.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]

@@ -16,12 +16,12 @@ use super::probes::Probes;
 use super::search::Search;
 use super::{Node, explain_conditions, expressions, plan_of};
 use crate::cancel;
-use crate::formats::ewkb;
-use crate::pg::call::site_for;
-use crate::pg::memory::{within, work_mem};
-use crate::pg::node::{items, numbers};
+use crate::formats::postgis::ewkb;
+use crate::pg::ffi::memory::{within, work_mem};
+use crate::pg::ffi::node::{items, numbers};
+use crate::pg::fmgr::call::site_for;
+use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::{Maker, PostGis};
-use crate::pg::strategy::Strategy;
 
 #[derive(Clone, Copy)]
 enum Stage {

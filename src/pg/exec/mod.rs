@@ -9,7 +9,6 @@ pub mod overlay;
 mod probes;
 pub mod rows;
 mod search;
-mod stash;
 
 use std::ffi::{CStr, c_int, c_void};
 use std::ptr::null_mut;
@@ -18,10 +17,10 @@ use pgrx::PgBox;
 use pgrx::pg_sys::{self, CustomScan, CustomScanState, ExplainState, List, PlanState, TupleTableSlot};
 
 use self::counters::Counters;
-use super::boundary::{call, enter};
-use super::memory::{attach, release};
-use super::node::{items, list_of};
-use super::unbound;
+use super::ffi::boundary::{call, enter};
+use super::ffi::memory::{attach, release};
+use super::ffi::node::{items, list_of};
+use super::ffi::unbound;
 
 /// Its methods run in the query's memory context, and so does all that it allocates there.
 pub trait Node: Sized + 'static {

@@ -5,11 +5,11 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, CustomScanState, Datum, Expr, ExprState, List, NodeTag, PlanState, TupleTableSlot};
 
 use super::plan_of;
-use super::stash::Layout;
-use crate::pg::boundary::call;
-use crate::pg::memory::Arena;
-use crate::pg::node::{cast, items, list_of, members};
-use crate::pg::unbound;
+use crate::pg::ffi::boundary::call;
+use crate::pg::ffi::memory::Arena;
+use crate::pg::ffi::node::{cast, items, list_of, members};
+use crate::pg::ffi::unbound;
+use crate::pg::join::stash::Layout;
 
 /// A column of one side that is still needed once the index has done its part.
 #[derive(Clone, Copy)]
@@ -92,7 +92,7 @@ impl Output {
     /// Takes all the columns of a side's row, which must last while they are used.
     pub unsafe fn set_all(&mut self, start: usize, row: *mut TupleTableSlot) {
         for number in (1..=(*(*row).tts_tupleDescriptor).natts as i16).rev() {
-            self.set(start + number as usize - 1, crate::pg::slot::column(row, number));
+            self.set(start + number as usize - 1, crate::pg::fmgr::slot::column(row, number));
         }
     }
 

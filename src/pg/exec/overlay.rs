@@ -14,17 +14,17 @@ use super::inner::{Inner, Row};
 use super::output::Output;
 use super::{Node, explain_conditions, plan_of};
 use crate::grow::try_push;
+use crate::index::btree::cursor::Everything;
+use crate::index::btree::meta::Srids;
 use crate::index::key::RowId;
 use crate::index::overlay::{Pair, Pairs, Share};
 use crate::index::reader::Reader;
-use crate::index::tree::cursor::Everything;
-use crate::index::tree::meta::Srids;
-use crate::pg::call::site_for;
-use crate::pg::known;
-use crate::pg::memory::{within, work_mem};
-use crate::pg::node::{items, numbers};
-use crate::pg::raise::{OrRaise, raise_error};
-use crate::pg::temp_file::TempFile;
+use crate::pg::access::temp_file::TempFile;
+use crate::pg::ffi::memory::{within, work_mem};
+use crate::pg::ffi::node::{items, numbers};
+use crate::pg::ffi::raise::{OrRaise, raise_error};
+use crate::pg::fmgr::call::site_for;
+use crate::pg::storage::known;
 
 pub struct OverlayNode {
     state: *mut CustomScanState,

@@ -3,15 +3,15 @@
 use pgrx::pg_sys::{Datum, TupleTableSlot};
 
 use super::output::{Carried, Output};
-use super::stash::{Layout, Stash};
 use crate::block::bytes::{Bytes, put_varint};
-use crate::geom::point::Point;
-use crate::geom::zorder::ZKey;
+use crate::geom::curve::zorder::ZKey;
+use crate::geom::kernel::point::Point;
 use crate::grow::{try_extend, try_push};
-use crate::index::locate::{BYTES_PER_POINT, Batch};
-use crate::pg::columns::Columns;
-use crate::pg::raise::OrRaise;
-use crate::pg::slot::column;
+use crate::index::search::locate::{BYTES_PER_POINT, Batch};
+use crate::pg::ffi::raise::OrRaise;
+use crate::pg::fmgr::slot::column;
+use crate::pg::join::columns::Columns;
+use crate::pg::join::stash::{Layout, Stash};
 
 /// A probe that is not a plain point of the batch's SRID, and so gets a search of its own.
 #[derive(Clone, Copy)]

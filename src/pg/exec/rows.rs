@@ -11,12 +11,12 @@ use pgrx::pg_sys::{self, CustomScanState, ScanState, TupleTableSlot};
 
 use super::{Node, node_of, plan_of};
 use crate::index::key::RowId;
-use crate::pg::boundary::call;
-use crate::pg::buffers::Buffers;
-use crate::pg::memory::may_call_server;
-use crate::pg::node::{cast, items, numbers};
-use crate::pg::relation::{Opened, tid_of};
-use crate::pg::unbound::{ExecScan, predicate_lock};
+use crate::pg::access::relation::{Opened, tid_of};
+use crate::pg::ffi::boundary::call;
+use crate::pg::ffi::memory::may_call_server;
+use crate::pg::ffi::node::{cast, items, numbers};
+use crate::pg::ffi::unbound::{ExecScan, predicate_lock};
+use crate::pg::storage::buffers::Buffers;
 
 pub struct RowsNode {
     state: *mut CustomScanState,

@@ -8,12 +8,12 @@ use super::probes::Probes;
 use super::rows::Table;
 use crate::grow::{try_extend, try_push};
 use crate::index::key::RowId;
-use crate::index::scan::Scan;
-use crate::pg::known;
-use crate::pg::memory::Arena;
-use crate::pg::raise::OrRaise;
-use crate::pg::strategy::Strategy;
-use crate::pg::temp_file::TempFile;
+use crate::index::search::scan::Scan;
+use crate::pg::access::temp_file::TempFile;
+use crate::pg::ffi::memory::Arena;
+use crate::pg::ffi::raise::OrRaise;
+use crate::pg::opclass::strategy::Strategy;
+use crate::pg::storage::known;
 
 /// Probes that one row matches, or may.
 #[derive(Default)]
@@ -142,7 +142,7 @@ impl Search {
                 crate::cancel::check();
                 let Some(other) = probes.other(probe) else { return Stage::End };
                 let value = other.value.filter(|_| !is_settled(probes, probe));
-                let read = |(question, value): (_, crate::pg::geometry::Geometry)| {
+                let read = |(question, value): (_, crate::pg::postgis::geometry::Geometry)| {
                     value.read(self.geometry, &mut self.scan.probe);
                     question
                 };

@@ -6,11 +6,11 @@ use std::ptr::null_mut;
 use pgrx::PgSqlErrorCode::*;
 use pgrx::pg_sys::{self, AclResult, Datum, ItemPointerData};
 
-use crate::pg::node::members;
-use crate::pg::query::Query;
-use crate::pg::raise::raise;
-use crate::pg::relation::Relation;
-use crate::pg::versions::forget_columns;
+use crate::pg::access::query::Query;
+use crate::pg::access::relation::Relation;
+use crate::pg::ffi::node::members;
+use crate::pg::ffi::raise::raise;
+use crate::pg::ffi::versions::forget_columns;
 
 const SELECT: pg_sys::AclMode = pg_sys::ACL_SELECT as _;
 

@@ -5,9 +5,9 @@ use std::ffi::{CStr, CString};
 use pgrx::PgSqlErrorCode::*;
 use pgrx::pg_sys::{self, Oid};
 
-use crate::pg::node::text;
-use crate::pg::raise::raise;
-use crate::pg::relation::{Opened, Relation};
+use crate::pg::access::relation::{Opened, Relation};
+use crate::pg::ffi::node::text;
+use crate::pg::ffi::raise::raise;
 
 /// Opens a layer's table, and its index if the layer was named by one.
 pub unsafe fn table_and_index(layer: Oid) -> (Opened, Option<Opened>) {

@@ -5,8 +5,10 @@
 
 pub mod access;
 pub mod choose;
+pub mod inspect;
+pub mod locate;
+pub mod overlay;
 pub mod rows;
-mod store;
 
 use std::ffi::{CStr, CString};
 use std::rc::Rc;
@@ -16,22 +18,22 @@ use pgrx::pg_sys::{self, Oid};
 
 use self::access::Policy;
 use self::rows::Rows;
-pub use self::store::Store;
+use super::access::relation::{Opened, READ_LOCK, Relation};
+use super::ffi::raise::{OrRaise, raise};
+use super::ffi::unbound::{family_of, predicate_lock};
+use super::fmgr::slot::Integer;
 use super::postgis::PostGis;
-use super::raise::{OrRaise, raise};
-use super::relation::{Opened, READ_LOCK, Relation};
-use super::slot::Integer;
-use super::unbound::{family_of, predicate_lock};
+pub use super::storage::store::Store;
+use crate::index::btree::cursor::Everything;
+use crate::index::btree::meta::{NO_SRID, Srids};
 use crate::index::entry::Kind;
 use crate::index::reader::Reader;
-use crate::index::tree::cursor::Everything;
-use crate::index::tree::meta::{NO_SRID, Srids};
 
 pub struct Layer {
     pub name: String,
     pub postgis: PostGis,
     pub members: Vec<Member>,
-    /// Those and the tables that its policies read, for [`after_locking`](super::snapshot::after_locking).
+    /// Those and the tables that its policies read, for [`after_locking`](super::access::snapshot::after_locking).
     pub tables: Vec<Oid>,
 }
 

@@ -7,12 +7,12 @@ use rustc_hash::FxHashMap;
 
 use super::access::Policy;
 use crate::index::key::RowId;
-use crate::pg::boundary::call;
-use crate::pg::geometry::Geometry;
-use crate::pg::memory::{Arena, within};
-use crate::pg::relation::{Relation, tid_of};
-use crate::pg::slot::{Integer, column};
-use crate::pg::unbound::FormIndexDatum;
+use crate::pg::access::relation::{Relation, tid_of};
+use crate::pg::ffi::boundary::call;
+use crate::pg::ffi::memory::{Arena, within};
+use crate::pg::ffi::unbound::FormIndexDatum;
+use crate::pg::fmgr::slot::{Integer, column};
+use crate::pg::postgis::geometry::Geometry;
 
 /// Entries of one row lie close together, so a small cache finds nearly all of them.
 pub const CACHED_ROWS: usize = 1 << 13;

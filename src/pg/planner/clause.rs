@@ -6,14 +6,14 @@ use std::ptr::null_mut;
 use pgrx::PgBox;
 use pgrx::pg_sys::{self, Expr, IndexOptInfo, InvalidOid, NodeTag, Oid};
 
-use crate::geom::predicate::Predicate;
-use crate::index::tree::meta::Srids;
-use crate::pg::known;
-use crate::pg::node::{cast, items, list_of};
-use crate::pg::operators::{OPERATORS, Operator, collation_for};
+use crate::geom::relate::predicate::Predicate;
+use crate::index::btree::meta::Srids;
+use crate::pg::access::relation::Opened;
+use crate::pg::ffi::node::{cast, items, list_of};
+use crate::pg::opclass::operators::{OPERATORS, Operator, collation_for};
+use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::PostGis;
-use crate::pg::relation::Opened;
-use crate::pg::strategy::Strategy;
+use crate::pg::storage::known;
 
 /// A geoblock index as the planner describes it.
 #[derive(Clone, Copy)]
@@ -175,5 +175,5 @@ unsafe fn strategy_of(function: Oid, index: Index) -> Option<(Strategy, bool)> {
     let genuine =
         if is_foreign { PostGis::of_type(index.geometry()).find(name, types) } else { index.function(strategy) };
     // A call that stays as a filter is refused by the executor.
-    (genuine == Some(function) && crate::pg::versions::may_execute(function)).then_some((strategy, is_foreign))
+    (genuine == Some(function) && crate::pg::ffi::versions::may_execute(function)).then_some((strategy, is_foreign))
 }

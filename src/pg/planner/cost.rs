@@ -8,9 +8,9 @@ use pgrx::pg_sys::{self, IndexOptInfo, PlannerInfo};
 
 use super::clause::{Clause, Index};
 use super::estimates;
-use crate::geom::predicate::Predicate;
-use crate::pg::node::{cast, items};
-use crate::pg::strategy::Strategy;
+use crate::geom::relate::predicate::Predicate;
+use crate::pg::ffi::node::{cast, items};
+use crate::pg::opclass::strategy::Strategy;
 
 /// Sorting a point in a batch, and locating it.
 pub const POINT_IN_BATCH: f64 = 8.0;

@@ -10,14 +10,14 @@ use super::clause::{Clause, Index};
 use super::cost::{CANDIDATE, operators};
 use super::histogram::typical_points;
 use super::members::{entry, indexes_on, tables_of};
-use crate::index::overlap;
-use crate::index::tree::meta;
-use crate::pg::buffers::Buffers;
-use crate::pg::known;
-use crate::pg::node::{cast, items, members};
-use crate::pg::raise::OrRaise;
-use crate::pg::relation::Opened;
-use crate::pg::strategy::Strategy;
+use crate::index::btree::meta;
+use crate::index::search::overlap;
+use crate::pg::access::relation::Opened;
+use crate::pg::ffi::node::{cast, items, members};
+use crate::pg::ffi::raise::OrRaise;
+use crate::pg::opclass::strategy::Strategy;
+use crate::pg::storage::buffers::Buffers;
+use crate::pg::storage::known;
 
 /// No stored geometry but a point is this small.
 const POINT_BYTES: i32 = 40;

@@ -7,7 +7,7 @@
 use pgrx::pg_sys::{self, IndexClause, NodeTag, Path, RelOptInfo, RestrictInfo};
 
 use super::clause::Index;
-use crate::pg::node::{cast, items, list_of};
+use crate::pg::ffi::node::{cast, items, list_of};
 
 /// Call it while the conditions in `served` name geoblock's functions. With `is_guarded`, other conditions
 /// are to come before those, so they must stay filters.

@@ -12,14 +12,14 @@ use pgrx::pg_sys::{self, Expr, NodeTag, Oid, PlannerInfo, RelOptInfo, RestrictIn
 
 use super::clause::{Clause, Index};
 use super::estimates::are_points;
-use crate::formats::paths::Members;
-use crate::geom::predicate::Predicate::{Crosses, EnclosedBy, Encloses, Intersects, Overlaps, Touches};
+use crate::formats::postgis::paths::Members;
+use crate::geom::relate::predicate::Predicate::{Crosses, EnclosedBy, Encloses, Intersects, Overlaps, Touches};
 use crate::geom::shape::Family;
-use crate::index::tree::meta::Srids;
-use crate::pg::geometry::Geometry;
-use crate::pg::node::{cast, items, list_of};
+use crate::index::btree::meta::Srids;
+use crate::pg::ffi::node::{cast, items, list_of};
+use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::PostGis;
-use crate::pg::strategy::Strategy;
+use crate::pg::postgis::geometry::Geometry;
 
 /// The wider condition, if one is called for.
 pub unsafe fn widened(root: *mut PlannerInfo, clause: Clause, index: Index) -> Option<Clause> {

@@ -2,7 +2,7 @@
 
 use pgrx::pg_sys::{self, Expr, PlannerInfo};
 
-use crate::geom::point::Point;
+use crate::geom::kernel::point::Point;
 
 /// The kind of statistics that holds the histogram in two dimensions.
 const PLANAR: i32 = 103;

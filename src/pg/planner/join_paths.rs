@@ -10,8 +10,8 @@ use super::estimates;
 use super::members::{indexes_on, new_path, rows_path, tables_of};
 use crate::pg::exec::join::JoinNode;
 use crate::pg::exec::{self, Node};
-use crate::pg::node::{integers, items, list_of};
-use crate::pg::strategy::Strategy;
+use crate::pg::ffi::node::{integers, items, list_of};
+use crate::pg::opclass::strategy::Strategy;
 
 /// A join that the planner considers.
 pub struct Join {
@@ -176,7 +176,7 @@ impl Candidate<'_> {
         let pages = f64::from(info.pages);
         let (reads, judging) = if are_points {
             // Buckets let sixteen batches share one pass over the index.
-            let passes = (probes * 4.0 / crate::pg::memory::work_mem() as f64).ceil() + 1.0;
+            let passes = (probes * 4.0 / crate::pg::ffi::memory::work_mem() as f64).ceil() + 1.0;
             let reads = probes.min(pages * passes);
             (reads, probes * cost::POINT_IN_BATCH + reads * cost::DESCENT)
         } else {
@@ -210,6 +210,6 @@ unsafe extern "C-unwind" fn plan(
     let outer = items::<pg_sys::TargetEntry>((*items::<pg_sys::Plan>(children)[0]).targetlist);
     plan.custom_scan_tlist = exec::target_list(outer.into_iter().map(|column| (*column).expr).chain(items(inner)));
     (plan.custom_private, plan.custom_exprs, plan.scan.plan.qual) = (numbers, expressions, remaining);
-    crate::pg::versions::align_nulling(plan, (*(*joined).reltarget).exprs);
+    crate::pg::ffi::versions::align_nulling(plan, (*(*joined).reltarget).exprs);
     &raw mut plan.scan.plan
 }

@@ -8,7 +8,7 @@ use pgrx::{PgBox, pg_guard};
 use super::clause::Index;
 use crate::pg::exec::rows::RowsNode;
 use crate::pg::exec::{self, Node};
-use crate::pg::node::{integers, items};
+use crate::pg::ffi::node::{integers, items};
 
 pub fn is_plain_table(entry: &pg_sys::RangeTblEntry) -> bool {
     entry.rtekind == pg_sys::RTEKind::RTE_RELATION
@@ -64,7 +64,7 @@ pub unsafe fn indexes_on(
     let index_of = |&table: &*mut RelOptInfo| {
         let mut own = indexed.cast();
         if table != side {
-            own = crate::pg::versions::inherited(root, own, [side, table]);
+            own = crate::pg::ffi::versions::inherited(root, own, [side, table]);
         }
         let serves = |&Index(info): &Index| {
             ((*info).indpred.is_null() || (*info).predOK)

@@ -8,12 +8,12 @@ use super::cost::{self, operators};
 use super::estimates;
 use super::join_paths::Join;
 use super::members::{indexes_on, new_path, rows_path, tables_of};
-use crate::geom::predicate::Predicate;
-use crate::index::tree::meta::Srids;
+use crate::geom::relate::predicate::Predicate;
+use crate::index::btree::meta::Srids;
 use crate::pg::exec::overlay::OverlayNode;
 use crate::pg::exec::{self, Node};
-use crate::pg::node::{integers, items, list_of};
-use crate::pg::strategy::Strategy;
+use crate::pg::ffi::node::{integers, items, list_of};
+use crate::pg::opclass::strategy::Strategy;
 
 pub unsafe fn add(join: &Join) -> Option<()> {
     const METHODS: &pg_sys::CustomPathMethods = &pg_sys::CustomPathMethods {

@@ -9,9 +9,9 @@ use pgrx::pg_sys::{self, Expr, FuncExpr, NodeTag, Oid, PlannerInfo, RelOptInfo, 
 
 use super::clause::{Clause, Index};
 use super::{filters, guards};
-use crate::geom::predicate::Predicate::{EnclosedBy, Encloses, Intersects};
-use crate::pg::node::{cast, items};
-use crate::pg::strategy::Strategy;
+use crate::geom::relate::predicate::Predicate::{EnclosedBy, Encloses, Intersects};
+use crate::pg::ffi::node::{cast, items};
+use crate::pg::opclass::strategy::Strategy;
 
 pub unsafe fn add(root: *mut PlannerInfo, table: *mut RelOptInfo) {
     let Some(index) = Index::all_of(table).next() else { return };

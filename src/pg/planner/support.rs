@@ -6,7 +6,7 @@ use pgrx::pg_sys::{self, Datum, NodeTag};
 
 use super::clause::{Clause, Index};
 use super::guards::widened;
-use crate::pg::node::{cast, items, list_of};
+use crate::pg::ffi::node::{cast, items, list_of};
 use crate::pg::postgis::PostGis;
 
 sql_function! {

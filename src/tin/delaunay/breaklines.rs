@@ -16,7 +16,7 @@ use super::sites::Line;
 use super::trace::Departure;
 use super::triangulation::Triangulation;
 use crate::error::Result;
-use crate::geom::facet::height_along;
+use crate::geom::kernel::facet::height_along;
 use crate::grow::try_push;
 
 /// A part of a line that is yet to become edges.

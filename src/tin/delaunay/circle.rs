@@ -1,7 +1,7 @@
 //! The exact test for empty circles, with no ties.
 
-use crate::geom::point::Point;
-use crate::geom::segment::by_x_then_y;
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::by_x_then_y;
 
 /// Bounds the determinant's rounding error relative to the sum of its terms' sizes. Shewchuk's bound
 /// is a little over 10 × 2^-53.

@@ -1,8 +1,8 @@
 //! Where two breaklines meet, when rounded crossings may have bent both.
 
-use crate::geom::area::doubled_area;
-use crate::geom::point::{Point, Rect};
-use crate::geom::segment::Segment;
+use crate::geom::kernel::area::doubled_area;
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::segment::Segment;
 
 /// The largest [`offset`] that rounding a point of the line, and computing the offset, can explain.
 const NEAR: f64 = 8.0 * f64::EPSILON;

@@ -7,8 +7,8 @@ use super::triangulation::{GHOST, Triangulation};
 use crate::cancel::check_at;
 use crate::chance::scramble;
 use crate::error::Result;
-use crate::geom::point::{Point, Vertex};
-use crate::geom::segment::Segment;
+use crate::geom::kernel::point::{Point, Vertex};
+use crate::geom::kernel::segment::Segment;
 use crate::grow::{try_extend, try_push};
 use crate::tin::mesh::{MOST_VERTICES, NONE, next, previous, too_large};
 

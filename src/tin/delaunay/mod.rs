@@ -19,7 +19,7 @@ mod triangulation;
 
 use super::mesh::{MOST_VERTICES, Mesh, next, require_in_range, too_large};
 use crate::error::Result;
-use crate::geom::point::Vertex;
+use crate::geom::kernel::point::Vertex;
 use crate::grow::{try_extend, try_push};
 use owners::Owners;
 use sites::Sites;

@@ -3,7 +3,7 @@
 use crate::cancel::{self, check_at};
 use crate::chance::scramble;
 use crate::error::Result;
-use crate::geom::point::{Rect, Vertex};
+use crate::geom::kernel::point::{Rect, Vertex};
 use crate::grow::{try_filled, try_push};
 
 /// How many cheap steps may pass between two checks for a cancel.

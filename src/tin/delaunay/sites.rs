@@ -6,8 +6,8 @@ use super::Survey;
 use super::order::{Entry, STRIDE, along_curve};
 use crate::cancel::{self, check_at};
 use crate::error::Result;
-use crate::geom::point::Vertex;
-use crate::geom::segment::by_x_then_y;
+use crate::geom::kernel::point::Vertex;
+use crate::geom::kernel::segment::by_x_then_y;
 use crate::grow::try_filled;
 
 /// One straight stretch of a breakline, from its lesser vertex to its greater.

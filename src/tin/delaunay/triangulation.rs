@@ -3,8 +3,8 @@
 use super::circle::must_flip;
 use crate::cancel::{self, check_at};
 use crate::error::Result;
-use crate::geom::point::{Point, Vertex};
-use crate::geom::segment::Segment;
+use crate::geom::kernel::point::{Point, Vertex};
+use crate::geom::kernel::segment::Segment;
 use crate::grow::{try_filled, try_push};
 use crate::tin::mesh::{Mesh, NONE, next, previous};
 

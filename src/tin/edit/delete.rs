@@ -11,8 +11,8 @@ use super::star::{Fan, Star};
 use super::{Corner, Edit, Triangle, is_upright};
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::geom::point::Point;
-use crate::geom::segment::Segment;
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::Segment;
 use crate::geom::space::number::{Exact, Number, Rough, Vector};
 use crate::grow::try_push;
 

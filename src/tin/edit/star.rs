@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::{Triangle, facet, turns};
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::geom::point::Point;
-use crate::geom::segment::{Segment, by_angle};
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::{Segment, by_angle};
 use crate::grow::try_push;
 
 /// Triangles that follow each other counter-clockwise: each one's position, and itself from the vertex.

@@ -1,5 +1,5 @@
 use super::*;
-use crate::geom::area::doubled_area;
+use crate::geom::kernel::area::doubled_area;
 use crate::geom::samples::Dice;
 use crate::tin::delaunay::Survey;
 

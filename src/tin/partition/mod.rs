@@ -12,8 +12,8 @@ use super::region::MOST_TRIANGLES;
 use super::region::encode::{Body, Encoder};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::facet::Facet;
-use crate::geom::point::{Point, Rect};
+use crate::geom::kernel::facet::Facet;
+use crate::geom::kernel::point::{Point, Rect};
 use crate::grow::try_push;
 use crate::value::BLOCK_BYTES;
 

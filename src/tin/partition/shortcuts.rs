@@ -8,8 +8,8 @@
 use super::{Cutter, Piece};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::facet::Facet;
-use crate::geom::point::Rect;
+use crate::geom::kernel::facet::Facet;
+use crate::geom::kernel::point::Rect;
 use crate::grow::{try_filled, try_push};
 use crate::tin::mesh::{Mesh, NONE};
 

@@ -3,7 +3,7 @@
 use super::COUNT_BITS;
 use super::topology::{BORDER, Symbol, Topology};
 use crate::error::Result;
-use crate::geom::point::{Rect, Vertex};
+use crate::geom::kernel::point::{Rect, Vertex};
 use crate::grow::try_filled;
 use crate::tin::mesh::{Mesh, NONE, next, previous};
 use crate::value::writer::{Draft, RecordId};

@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 
 use super::Region;
 use super::topology::Triangle;
-use crate::geom::grid::Grid;
-use crate::geom::point::{Point, Rect, Vertex};
+use crate::geom::kernel::point::{Point, Rect, Vertex};
+use crate::tin::grid::Grid;
 use crate::tin::mesh::previous;
 
 /// A walk can be stopped by a border, and can circle where the mesh is not Delaunay's.

@@ -21,9 +21,9 @@ use std::rc::Rc;
 
 use super::mesh::{is_in_range, next, previous};
 use crate::error::Result;
-use crate::geom::facet::Facet;
-use crate::geom::point::Vertex;
-use crate::geom::segment::{Segment, by_ends};
+use crate::geom::kernel::facet::Facet;
+use crate::geom::kernel::point::Vertex;
+use crate::geom::kernel::segment::{Segment, by_ends};
 use crate::value::{Address, Decoded, Record, column, keys, require};
 use locate::Hints;
 use nearest::Jumps;

@@ -1,7 +1,7 @@
 //! The nearest vertex in a decoded region, by the boxes of runs of its vertices.
 
 use super::{NOT_OWNED, Region};
-use crate::geom::point::{Point, Rect, Vertex};
+use crate::geom::kernel::point::{Point, Rect, Vertex};
 
 /// Vertices are numbered by a search of the triangles, so those of a run are near each other.
 const RUN: usize = 32;

@@ -2,8 +2,8 @@
 
 use super::*;
 use crate::geom::samples::rational::{Rational, assert_within, determinant, exact};
-use crate::geom::volume::Earthwork;
 use crate::tin::edit::{Corner, Target, Triangle, delete_vertex, insert_vertex};
+use crate::tin::volume::Earthwork;
 
 /// Surveys on a rotated grid, whose straight rows along the hull make slivers. They lie at the origin,
 /// in degrees and in UTM.

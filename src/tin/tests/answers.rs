@@ -1,9 +1,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::*;
-use crate::formats::paths::Paths;
-use crate::geom::figure::Figure;
+use crate::formats::postgis::paths::Paths;
 use crate::geom::samples::{brute_intersects, grid_shape, shape};
+use crate::geom::shape::figure::Figure;
 use crate::geom::shape::{Family, Role};
 use crate::grow::try_push;
 use crate::tin::flood::Limits;

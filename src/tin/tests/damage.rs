@@ -1,7 +1,7 @@
 use super::*;
-use crate::formats::paths::Paths;
-use crate::geom::figure::Figure;
+use crate::formats::postgis::paths::Paths;
 use crate::geom::shape::Role;
+use crate::geom::shape::figure::Figure;
 use crate::tin::flood::Limits;
 use crate::value::Value;
 

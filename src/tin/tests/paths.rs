@@ -1,6 +1,6 @@
 use super::*;
-use crate::geom::area::doubled_area;
-use crate::geom::segment::Segment;
+use crate::geom::kernel::area::doubled_area;
+use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
 
 /// The shares of a segment between which it is in a triangle. Equal fractions of small integers round alike.

@@ -7,8 +7,8 @@
 use super::{Child, Cut, Node, PAGE_NODES, Page, Trapezoid, upwards};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::point::Point;
-use crate::geom::segment::{Segment, by_x_then_y};
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::{Segment, by_x_then_y};
 use crate::grow::try_push;
 use crate::tin::borders::{self, Border, MOST_BORDERS};
 use crate::value::BLOCK_BYTES;

@@ -4,10 +4,10 @@ use std::cmp::Ordering;
 
 use super::upwards;
 use crate::error::Result;
-use crate::geom::grid::Grid;
-use crate::geom::point::{Point, Rect};
-use crate::geom::segment::by_x_then_y;
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::segment::by_x_then_y;
 use crate::tin::borders::{Border, Borders};
+use crate::tin::grid::Grid;
 use crate::value::{Address, Decoded, Record};
 
 /// The grid is made coarser until a border is in this many cells on average.

@@ -20,8 +20,8 @@ use std::cmp::Ordering;
 
 use super::borders::Border;
 use crate::error::{Error, Result};
-use crate::geom::point::Point;
-use crate::geom::segment::{Segment, by_x_then_y};
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::{Segment, by_x_then_y};
 use crate::tin::mesh::is_in_range;
 use crate::value::writer::{Draft, RecordId};
 use crate::value::{Address, Decoded, Record, Value, require};

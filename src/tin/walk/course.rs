@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering::{self, *};
 
-use crate::geom::point::{Point, Rect};
-use crate::geom::segment::{Segment, by_x_then_y};
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::segment::{Segment, by_x_then_y};
 
 /// A place on a course's line.
 #[derive(Clone, Copy, Debug)]

@@ -9,10 +9,10 @@ use super::borders::Border;
 use super::{Side, Tin, require_tame};
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::geom::figure::Figure;
-use crate::geom::point::Point;
-use crate::geom::segment::Segment;
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::Segment;
 use crate::geom::shape::Role;
+use crate::geom::shape::figure::Figure;
 use crate::grow::try_push;
 pub use course::{Course, Spot};
 

@@ -1,8 +1,8 @@
 //! Faces of many corners are covered exactly.
 
 use super::*;
-use crate::geom::area::doubled_area;
-use crate::geom::point::Point;
+use crate::geom::kernel::area::doubled_area;
+use crate::geom::kernel::point::Point;
 use crate::geom::samples::ring;
 
 fn obj_of(ring: &[Point]) -> String {
@@ -42,7 +42,7 @@ fn assert_always_covered(mut ring: Vec<Point>, triangles: Option<usize>) {
 
 /// A simple ring on a small grid, so that many corners are in line.
 fn grid_ring(dice: &mut Dice) -> Vec<Point> {
-    use crate::geom::segment::Segment;
+    use crate::geom::kernel::segment::Segment;
     let mut ring = points(&[(0, 0), (6, 0), (0, 6)]);
     for _ in 0..150 {
         let (p, at) = (Point::new(dice.below(7) as f64, dice.below(7) as f64), dice.below(ring.len() as u64) as usize);

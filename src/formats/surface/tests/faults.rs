@@ -110,7 +110,7 @@ fn stl_and_xyz_are_named() {
 #[test]
 fn a_gzipped_file_reads_as_the_plain_one_unless_it_is_cut_off() {
     for file in FORMATS.map(|format| written(&yard(), format)) {
-        let zipped = crate::formats::variants::gzipped(&file);
+        let zipped = crate::formats::io::variants::gzipped(&file);
         assert_eq!(read(&zipped, None).unwrap().surface, read(&file, None).unwrap().surface);
         assert!((0..zipped.len()).all(|cut| read(&zipped[..cut], None).is_err()));
     }

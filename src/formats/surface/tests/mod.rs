@@ -8,7 +8,7 @@ mod ply;
 use proptest::prelude::*;
 
 use super::*;
-use crate::formats::variants::{edited, encodings_of, mutate};
+use crate::formats::io::variants::{edited, encodings_of, mutate};
 use crate::geom::samples::{Dice, seeded};
 
 const XML: &str = include_str!("../../../../tests/samples/yard.xml");

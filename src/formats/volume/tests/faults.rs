@@ -1,8 +1,8 @@
 //! No bytes cause a panic, endless work, or a mesh that is smaller than the file's.
 
 use super::*;
-use crate::formats::inflate::Codec;
-use crate::formats::variants::mutate;
+use crate::formats::io::inflate::Codec;
+use crate::formats::io::variants::mutate;
 
 const CODECS: [Codec; 3] = [Codec::Zlib, Codec::Lz4, Codec::Xz];
 

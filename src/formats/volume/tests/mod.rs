@@ -8,7 +8,7 @@ mod vtk;
 use proptest::prelude::*;
 
 use super::*;
-use crate::formats::variants::{edited, encodings_of, gzipped};
+use crate::formats::io::variants::{edited, encodings_of, gzipped};
 use crate::geom::samples::{Dice, seeded};
 use samples::*;
 

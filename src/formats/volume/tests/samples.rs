@@ -8,11 +8,11 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 use lzma_rust2::{XzOptions, XzWriter};
 
-use crate::formats::inflate::Codec;
-use crate::formats::scalar::Order::{self, BigEndian, LittleEndian};
-use crate::formats::variants::gzipped;
+use crate::formats::io::inflate::Codec;
+use crate::formats::io::scalar::Order::{self, BigEndian, LittleEndian};
+use crate::formats::io::variants::gzipped;
 use crate::formats::volume::Volume;
-use crate::geom::point::Vertex;
+use crate::geom::kernel::point::Vertex;
 
 pub const MSH: &str = include_str!("../../../../tests/samples/pair-2.2.msh");
 pub const VTK: &str = include_str!("../../../../tests/samples/pair-5.1.vtk");

@@ -2,7 +2,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::verify::{turn, verified};
 use super::*;
-use crate::geom::point::Point;
+use crate::geom::kernel::point::Point;
 
 fn of_lines(lines: impl IntoIterator<Item = [Vertex; 2]>) -> Input {
     Input { points: Vec::new(), lines: lines.into_iter().map(Vec::from).collect() }

@@ -5,7 +5,7 @@ mod points;
 mod verify;
 
 use super::{Survey, Triangulated};
-use crate::geom::point::Vertex;
+use crate::geom::kernel::point::Vertex;
 use crate::geom::samples::Dice;
 
 #[derive(Clone, Debug, Default)]

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::Input;
-use crate::geom::point::Vertex;
+use crate::geom::kernel::point::Vertex;
 use crate::geom::samples::Dice;
 use crate::tin::delaunay::Triangulated;
 use crate::tin::mesh::{Mesh, NONE, is_in_range, next, previous};

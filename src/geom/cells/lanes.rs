@@ -1,0 +1,256 @@
+//! Locates many points in one patch at once, with vector instructions where the processor has them.
+//!
+//! It follows the formula of [`Patch`] in single precision, and gives up on any point for which
+//! rounding could matter. Those are for [`Patch::locate`].
+//!
+//! Vertices and points are taken relative to the first point and rounded, which keeps their order but for
+//! ties. An edge that then lies above or below a point did so before. Of any other edge the point must be
+//! clear by [`SIDE_ERROR`], so the rounding has moved no edge across it. The terms for a run's ends
+//! need an exact order, so a tie there is a doubt too.
+
+use super::patch::Patch;
+use crate::error::Result;
+use crate::geom::kernel::meeting::ROUNDING;
+use crate::geom::shape::Role;
+
+/// The most points of one call.
+pub const CHUNK: usize = 64;
+const LANES: usize = 8;
+/// With u = 2^-24 and no coordinate above 1, a difference errs by 4u, and a product of two by 20u.
+const SIDE_ERROR: f32 = 64.0 / (1 << 24) as f32;
+/// With a largest coordinate in this range, no product overflows, and underflow is far below that error.
+const EXTENTS: std::ops::Range<f32> = 1e-12..1e18;
+
+/// A bit for each point. `inside` means nothing for a point in doubt.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Places {
+    pub inside: u64,
+    pub in_doubt: u64,
+}
+
+type Group<T> = [T; LANES];
+type Groups<T> = [Group<T>; CHUNK / LANES];
+
+/// Memory for the rounded vertices and points.
+#[derive(Default)]
+pub struct Lanes {
+    vertices: Vec<[f32; 2]>,
+    x: Groups<f32>,
+    y: Groups<f32>,
+}
+
+/// A rounded run.
+struct Stretch<'a> {
+    vertices: &'a [[f32; 2]],
+    /// For its first and last vertex, see [`Frame::beside_until`](super::patch::Frame::beside_until).
+    beside_until: [f32; 2],
+    /// A side test is trusted only above this magnitude.
+    error: f32,
+}
+
+impl Lanes {
+    /// Takes up to [`CHUNK`] tame points of the patch's cell.
+    #[inline]
+    pub fn locate(&mut self, patch: &Patch, x: &[f64], y: &[f64]) -> Result<Places> {
+        self.vertices.clear();
+        self.vertices.try_reserve(patch.vertices.len())?;
+        #[cfg(target_arch = "x86_64")]
+        if std::arch::is_x86_feature_detected!("avx2") {
+            // SAFETY: the processor has the feature.
+            #[allow(unsafe_code)]
+            return Ok(unsafe { avx2::locate(self, patch, x, y) });
+        }
+        Ok(self.locate_by(wind, patch, x, y))
+    }
+
+    #[inline(always)]
+    fn locate_by(
+        &mut self,
+        wind: impl Fn(&Stretch, [&Group<f32>; 2], &mut Group<i32>) -> (u8, u8),
+        patch: &Patch,
+        x: &[f64],
+        y: &[f64],
+    ) -> Places {
+        let Some((&x0, &y0)) = x.first().zip(y.first()) else { return Places::default() };
+        // Adding zero leaves no negative zero, whose sign would mislead.
+        let rounded = |c: f64, c0: f64| (c - c0) as f32 + 0.0;
+        self.vertices.clear();
+        self.vertices.extend(patch.vertices.iter().map(|v| [rounded(v.x, x0), rounded(v.y, y0)]));
+        let (xs, ys) = (&mut self.x.as_flattened_mut()[..x.len()], &mut self.y.as_flattened_mut()[..y.len()]);
+        xs.iter_mut().zip(x).for_each(|(to, &x)| *to = rounded(x, x0));
+        ys.iter_mut().zip(y).for_each(|(to, &y)| *to = rounded(y, y0));
+        // Bits compare as magnitudes do, and vectorise.
+        let largest = |all: &[f32]| all.iter().map(|c| c.abs().to_bits()).fold(0, u32::max);
+        let extent = f32::from_bits(largest(self.vertices.as_flattened()).max(largest(xs)).max(largest(ys)));
+        let used = u64::MAX >> (CHUNK - x.len());
+        // The side test's error must also take in the points that may be a line's rounded crossings.
+        let is_minute = f64::from(SIDE_ERROR * extent) < 8.0 * ROUNDING * x0.abs().max(y0.abs());
+        if !EXTENTS.contains(&extent) || (is_minute && patch.runs.iter().any(|run| run.role == Role::Line)) {
+            return Places { inside: 0, in_doubt: used };
+        }
+        let error = SIDE_ERROR * extent * extent;
+
+        let groups = x.len().div_ceil(LANES);
+        let (mut places, mut in_part) = (Places::default(), 0);
+        for path in patch.paths() {
+            let mut windings: Groups<i32> = [[path[0].winding; LANES]; _];
+            let mut inside = if path[0].winding == 0 { 0 } else { u64::MAX };
+            for run in path.iter().filter(|run| run.edges() > 0) {
+                let until = |at: u32| rounded(patch.frame.beside_until(patch.vertices[at as usize]), x0);
+                let beside_until = [until(run.start), until(run.end - 1)];
+                let stretch = Stretch { vertices: &self.vertices[run.range()], beside_until, error };
+                inside = 0;
+                for (i, winding) in windings.iter_mut().enumerate().take(groups) {
+                    let (wound, in_doubt) = wind(&stretch, [&self.x[i], &self.y[i]], winding);
+                    inside |= u64::from(wound) << (LANES * i);
+                    places.in_doubt |= u64::from(in_doubt) << (LANES * i);
+                }
+            }
+            (places.inside, in_part) = match path[0].role {
+                Role::Hole => (places.inside, in_part & !inside),
+                Role::Shell => (places.inside | in_part, inside),
+                Role::Dot | Role::Line => (places.inside | in_part, 0),
+            };
+        }
+        Places { inside: (places.inside | in_part) & used, in_doubt: places.in_doubt & used }
+    }
+}
+
+/// Adds a run to the winding numbers. Returns the points at which they are not zero, and those in doubt.
+#[inline]
+fn wind(run: &Stretch, [x, y]: [&Group<f32>; 2], windings: &mut Group<i32>) -> (u8, u8) {
+    let (mut wound, mut doubted) = (0, 0);
+    let ends = [run.vertices[0], run.vertices[run.vertices.len() - 1]];
+    for (lane, winding) in windings.iter_mut().enumerate() {
+        let (x, y, mut in_doubt) = (x[lane], y[lane], false);
+        for ((end, until), sign) in ends.into_iter().zip(run.beside_until).zip([-1, 1]) {
+            *winding = winding.wrapping_add(sign * i32::from((x < until) & (end[1] < y)));
+            in_doubt |= (x == until) | (end[1] == y);
+        }
+        for edge in run.vertices.windows(2) {
+            let [(ax, ay), (bx, by)] = [edge[0], edge[1]].map(|v| (v[0] - x, v[1] - y));
+            let side = ax * by - bx * ay;
+            let crosses = ((ay < 0.0) != (by < 0.0)) & (side.is_sign_negative() == (by < 0.0));
+            *winding = winding.wrapping_add(i32::from(crosses) * if by < 0.0 { -1 } else { 1 });
+            in_doubt |= (ay * by <= 0.0) & (side.abs() <= run.error);
+        }
+        wound |= u8::from(*winding != 0) << lane;
+        doubted |= u8::from(in_doubt) << lane;
+    }
+    (wound, doubted)
+}
+
+#[cfg(target_arch = "x86_64")]
+#[allow(unsafe_code)]
+mod avx2 {
+    use std::arch::x86_64::*;
+
+    use super::*;
+
+    #[target_feature(enable = "avx2")]
+    pub fn locate(lanes: &mut Lanes, patch: &Patch, x: &[f64], y: &[f64]) -> Places {
+        lanes.locate_by(|run, points, windings| wind(run, points, windings), patch, x, y)
+    }
+
+    /// A comparison gives -1 where it holds, so subtracting it counts.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn wind(run: &Stretch, [x, y]: [&Group<f32>; 2], windings: &mut Group<i32>) -> (u8, u8) {
+        // SAFETY: each array has the size of a vector.
+        let (x, y, mut winding) = unsafe {
+            (_mm256_loadu_ps(x.as_ptr()), _mm256_loadu_ps(y.as_ptr()), _mm256_loadu_si256(windings.as_ptr().cast()))
+        };
+        let [first, rest @ ..] = run.vertices else { return (0, 0) };
+        let end = |v: &[f32; 2], until: f32| {
+            let (until, height) = (_mm256_set1_ps(until), _mm256_set1_ps(v[1]));
+            let beside = _mm256_and_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(x, until), _mm256_cmp_ps::<_CMP_LT_OQ>(height, y));
+            let ties = _mm256_or_ps(_mm256_cmp_ps::<_CMP_EQ_OQ>(x, until), _mm256_cmp_ps::<_CMP_EQ_OQ>(height, y));
+            (_mm256_castps_si256(beside), ties)
+        };
+        let (start, stop) = (end(first, run.beside_until[0]), end(rest.last().unwrap_or(first), run.beside_until[1]));
+        winding = _mm256_add_epi32(winding, _mm256_sub_epi32(start.0, stop.0));
+        let mut in_doubt = _mm256_or_ps(start.1, stop.1);
+        let offset = |v: &[f32; 2]| (_mm256_sub_ps(_mm256_set1_ps(v[0]), x), _mm256_sub_ps(_mm256_set1_ps(v[1]), y));
+        let sign = |v: __m256| _mm256_srai_epi32::<31>(_mm256_castps_si256(v));
+        let mut a = offset(first);
+        for vertex in rest {
+            let b = offset(vertex);
+            let side = _mm256_sub_ps(_mm256_mul_ps(a.0, b.1), _mm256_mul_ps(b.0, a.1));
+            let crosses = sign(_mm256_andnot_ps(_mm256_xor_ps(side, b.1), _mm256_xor_ps(a.1, b.1)));
+            let step = _mm256_or_si256(sign(b.1), _mm256_set1_epi32(1));
+            winding = _mm256_add_epi32(winding, _mm256_and_si256(crosses, step));
+            let spans = _mm256_cmp_ps::<_CMP_LE_OQ>(_mm256_mul_ps(a.1, b.1), _mm256_setzero_ps());
+            let size = _mm256_andnot_ps(_mm256_set1_ps(-0.0), side);
+            let is_close = _mm256_cmp_ps::<_CMP_LE_OQ>(size, _mm256_set1_ps(run.error));
+            in_doubt = _mm256_or_ps(in_doubt, _mm256_and_ps(spans, is_close));
+            a = b;
+        }
+        // SAFETY: as above.
+        unsafe { _mm256_storeu_si256(windings.as_mut_ptr().cast(), winding) };
+        let outside = _mm256_castsi256_ps(_mm256_cmpeq_epi32(winding, _mm256_setzero_si256()));
+        (!_mm256_movemask_ps(outside) as u8, _mm256_movemask_ps(in_doubt) as u8)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::geom::cells::cover::{Limits, cover};
+    use crate::geom::cells::patch::Containment;
+    use crate::geom::curve::zorder::ZKey;
+    use crate::geom::kernel::point::{Point, Rect};
+    use crate::geom::samples::{Dice, circle, grid_shape, plain_locate, seeded};
+    use crate::geom::shape::Shape;
+
+    /// Holds both kernels to the plain rule in each cell. Returns how many points were in doubt.
+    fn doubts(shape: &Shape, few: usize, points: &[Point]) -> u32 {
+        let (mut lanes, mut doubts) = (Lanes::default(), 0);
+        cover(shape.patch(), &Rect::PLANE, Limits { few, widest: f64::INFINITY }, |cell, patch| {
+            let own: Vec<Point> = points.iter().copied().filter(|&p| cell.span().holds(ZKey::of(p))).collect();
+            for chunk in own.chunks(CHUNK) {
+                let (x, y): (Vec<f64>, Vec<f64>) = chunk.iter().map(|p| (p.x, p.y)).unzip();
+                let places = lanes.locate(&patch, &x, &y)?;
+                assert_eq!(places, lanes.locate_by(wind, &patch, &x, &y));
+                doubts += places.in_doubt.count_ones();
+                for (i, &p) in chunk.iter().enumerate().filter(|(i, _)| places.in_doubt >> i & 1 == 0) {
+                    let place = if places.inside >> i & 1 == 1 { Containment::Inside } else { Containment::Outside };
+                    assert_eq!(place, plain_locate(shape, p), "{p}");
+                }
+            }
+            Ok(())
+        })
+        .unwrap();
+        doubts
+    }
+
+    proptest! {
+        #![proptest_config(seeded(300))]
+
+        #[test]
+        fn both_kernels_agree_with_the_plain_rule_and_seldom_doubt(seed: u64, few in 1..20usize) {
+            let mut dice = Dice(seed);
+            let shape = grid_shape(&mut dice);
+            let anywhere: Vec<Point> = (0..600).map(|_| dice.point(-13.0, 13.0)).collect();
+            prop_assert!(doubts(&shape, few, &anywhere) < 6);
+            for nudge in [0.0, 1e-12, 1e-8, 1e-7, 1e-6, 1e-5] {
+                let mut near = |c: f64| (2.0 * c).round() / 2.0 + nudge * dice.between(-1.0, 1.0);
+                doubts(&shape, few, &anywhere.iter().map(|p| Point::new(near(p.x), near(p.y))).collect::<Vec<_>>());
+            }
+        }
+
+        #[test]
+        fn a_ring_below_single_precision_is_not_mistaken(seed: u64, exponent in 2..12i32) {
+            let (mut dice, radius) = (Dice(seed), 0.1f64.powi(exponent));
+            let centre = dice.point(1.0, 2.0);
+            let mut shape = circle(centre, radius, 60);
+            shape.vertices[7] = Point::new(5.0, 6.0);
+            let near = |i: usize, p: Point| match i % 3 {
+                0 => Point::new(centre.x + p.x, centre.y + radius * p.y),
+                _ => Point::new(centre.x + radius * p.x, centre.y + radius * p.y),
+            };
+            doubts(&shape, 8, &(0..300).map(|i| near(i, dice.point(-2.0, 2.0))).collect::<Vec<_>>());
+        }
+    }
+}

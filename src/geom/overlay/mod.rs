@@ -1,0 +1,4 @@
+//! What two shapes have in common: where their edges meet, and their intersection.
+
+pub mod clip;
+pub mod crossings;

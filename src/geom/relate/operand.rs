@@ -1,0 +1,110 @@
+//! A shape that is tested or clipped against others.
+
+use super::covering::Covering;
+use crate::error::Result;
+use crate::geom::cells::patch::{Containment, Patch};
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::shape::{Flaw, Role, Shape, widened_box};
+
+/// A shape that keeps its cells once it has been used twice.
+#[derive(Default)]
+pub struct Operand {
+    shape: Shape,
+    prepared: Option<(Rect, Covering)>,
+}
+
+/// The square root of the factor by which shapes were tamed.
+#[derive(Clone, Copy)]
+pub struct Scale(f64);
+
+impl Scale {
+    pub const NONE: Scale = Scale(1.0);
+
+    pub fn undo(self, p: Point) -> Point {
+        Point::new(p.x / self.0 / self.0, p.y / self.0 / self.0)
+    }
+}
+
+impl From<Shape> for Operand {
+    fn from(shape: Shape) -> Operand {
+        Operand { shape, prepared: None }
+    }
+}
+
+impl Operand {
+    pub fn shape(&self) -> &Shape {
+        &self.shape
+    }
+
+    /// The shape, to be overwritten.
+    pub fn replace(&mut self) -> &mut Shape {
+        self.prepared = None;
+        &mut self.shape
+    }
+
+    pub fn note_reuse(&mut self) -> Result<()> {
+        if self.prepared.is_none() && self.shape.flaw == Flaw::None {
+            let mut cells = Covering::default();
+            cells.fill(&self.shape, &Rect::PLANE)?;
+            self.prepared = Some((self.extent(), cells));
+        }
+        Ok(())
+    }
+
+    /// The nearest thing to two shapes that is tame: both scaled by one power of two, and with
+    /// what is then too small to count set to zero.
+    pub fn tamed(shapes: &[Shape; 2]) -> Result<([Operand; 2], Scale)> {
+        let largest = shapes
+            .iter()
+            .flat_map(|shape| shape.vertices.iter().chain(&shape.collapsed))
+            .fold(0.0, |most: f64, p| most.max(p.x.abs()).max(p.y.abs()));
+        let half_scale = 2f64.powi((300 - largest.max(f64::MIN_POSITIVE).log2() as i32) / 2);
+        let tame = |c: f64| Some(c * half_scale * half_scale).filter(|c| c.abs() >= 1e-100).unwrap_or(0.0);
+        let mut operands = [Operand::default(), Operand::default()];
+        for (Operand { shape: tamed, .. }, shape) in operands.iter_mut().zip(shapes) {
+            tamed.begin(shape.traits.family, shape.srid);
+            for run in &shape.runs {
+                let points = shape.vertices[run.range()].iter().map(|p| Point::new(tame(p.x), tame(p.y)));
+                tamed.add(run.role, points.clone())?;
+                if let Some(heights) = shape.heights.get(run.range()) {
+                    tamed.add_heights(points.zip(heights).map(|(p, &z)| p.at_height(z)))?;
+                }
+            }
+            // A polygon of which nothing else is left still meets what lies there.
+            for p in shape.collapsed.iter().filter(|_| shape.runs.is_empty()) {
+                tamed.add(Role::Dot, [Point::new(tame(p.x), tame(p.y))].into_iter())?;
+            }
+            tamed.finish(None);
+        }
+        Ok((operands, Scale(half_scale)))
+    }
+
+    fn extent(&self) -> Rect {
+        self.prepared.as_ref().map_or_else(|| widened_box(&self.shape.vertices), |(extent, _)| *extent)
+    }
+
+    /// A box around all that the two shapes can share.
+    pub fn overlap(&self, other: &Operand) -> Option<Rect> {
+        let (own, theirs) = (self.extent(), other.extent());
+        own.meets(&theirs).then(|| own.intersection(theirs))
+    }
+
+    pub fn patch_at(&self, p: Point) -> Option<Patch<'_>> {
+        match &self.prepared {
+            Some((_, cells)) => cells.patch_at(&self.shape, p),
+            None => Some(self.shape.patch()),
+        }
+    }
+
+    pub fn locate_exactly(&self, p: Point) -> Containment {
+        self.patch_at(p).map_or(Containment::Outside, |patch| patch.locate_exactly(p))
+    }
+
+    /// Its cells, or at least those that meet `window`.
+    pub fn cells<'a>(&'a self, window: &Rect, spare: &'a mut Covering) -> Result<&'a Covering> {
+        match &self.prepared {
+            Some((_, cells)) => Ok(cells),
+            None => spare.fill(&self.shape, window).map(|()| &*spare),
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! The spatial predicates, decided from a [`Contact`] where that is enough.
+
+use super::contact::{Contact, Needs, Tally};
+use crate::geom::cells::patch::{Containment, Patch};
+use crate::geom::kernel::point::Point;
+use crate::geom::shape::{Family, Traits};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Yes,
+    No,
+    /// It takes the two whole geometries to tell.
+    Maybe,
+}
+
+impl From<bool> for Verdict {
+    fn from(holds: bool) -> Self {
+        if holds { Verdict::Yes } else { Verdict::No }
+    }
+}
+
+/// How much of the inner shape may lie on the outer one's boundary.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Enclosure {
+    /// All of it: ST_Covers.
+    Covers,
+    /// Not all of it: ST_Contains.
+    Contains,
+    /// None of it: ST_ContainsProperly.
+    Properly,
+}
+
+/// A relation of a shape `a` to a shape `b`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Predicate {
+    Intersects,
+    Encloses(Enclosure),
+    EnclosedBy(Enclosure),
+    Touches,
+    Crosses,
+    Overlaps,
+    Equals,
+}
+
+impl Predicate {
+    /// The relation of `b` to `a`.
+    pub fn converse(self) -> Predicate {
+        match self {
+            Predicate::Encloses(how) => Predicate::EnclosedBy(how),
+            Predicate::EnclosedBy(how) => Predicate::Encloses(how),
+            symmetric => symmetric,
+        }
+    }
+
+    /// What [`Predicate::decide`] takes from a contact.
+    #[inline]
+    pub fn needs(self) -> Needs {
+        let with = |meetings, strays| Needs { starts: true, meetings, strays };
+        match self {
+            Predicate::Intersects => Needs::NOTHING,
+            Predicate::Crosses | Predicate::Overlaps => with(false, [false, false]),
+            Predicate::Touches => with(true, [false, false]),
+            Predicate::Encloses(_) => with(true, [false, true]),
+            Predicate::EnclosedBy(_) => with(true, [true, false]),
+            Predicate::Equals => with(true, [true, true]),
+        }
+    }
+
+    /// Decides from the contact of all the cells that two shapes share, where PostGIS is sure to agree.
+    #[inline]
+    pub fn decide(self, contact: &Contact, a: Traits, b: Traits) -> Verdict {
+        match self {
+            Predicate::Intersects if contact.meets => Verdict::Yes,
+            _ if contact.is_too_close() || (self != Predicate::Intersects && is_quirky(contact, a, b)) => {
+                Verdict::Maybe
+            }
+            _ => self.decide_exactly(contact, a, b),
+        }
+    }
+
+    /// The same in exact arithmetic and by the winding rule, whatever PostGIS would say.
+    pub fn decide_exactly(self, contact: &Contact, a: Traits, b: Traits) -> Verdict {
+        let meets = contact.meets || contact.barely_meets;
+        let a_encloses = |how| encloses(how, contact, (a, &contact.a_in_b), (b, &contact.b_in_a));
+        let b_encloses = |how| encloses(how, contact, (b, &contact.b_in_a), (a, &contact.a_in_b));
+        match self {
+            _ if !meets && !contact.close_hole => Verdict::No,
+            Predicate::Intersects if meets => Verdict::Yes,
+            Predicate::Intersects => Verdict::Maybe,
+            Predicate::Encloses(how) => a_encloses(how),
+            Predicate::EnclosedBy(how) => b_encloses(how),
+            _ if a_encloses(Enclosure::Properly) == Verdict::Yes => Verdict::No,
+            _ if b_encloses(Enclosure::Properly) == Verdict::Yes => Verdict::No,
+            Predicate::Touches if contact.a_in_b.inside > 0 || contact.b_in_a.inside > 0 => Verdict::No,
+            Predicate::Equals if contact.a_in_b.strays || contact.b_in_a.strays => Verdict::No,
+            _ => Verdict::Maybe,
+        }
+    }
+
+    /// Decides for a single point `b`, where PostGIS is sure to agree. `a` is the patch of its cell.
+    #[inline]
+    pub fn decide_point(self, a: &Patch, family: Family, b: Point) -> Verdict {
+        match a.locate(b) {
+            Containment::Inside if self.minds_members(family) && a.edges().any(|edge| edge.passes_near(b)) => {
+                Verdict::Maybe
+            }
+            place => self.decide_place(place, family),
+        }
+    }
+
+    /// Whether a point inside one member of such a shape counts differently if it is on another too.
+    #[inline]
+    pub fn minds_members(self, family: Family) -> bool {
+        family == Family::Other && self != Predicate::Intersects
+    }
+
+    /// Decides for a single point `b` from its place in `a` alone.
+    #[inline]
+    pub fn decide_place(self, place: Containment, a: Family) -> Verdict {
+        match (place, self) {
+            (Containment::Outside, _) => Verdict::No,
+            (Containment::Undecided, _) => Verdict::Maybe,
+            (_, Predicate::Intersects | Predicate::Encloses(Enclosure::Covers)) => Verdict::Yes,
+            (Containment::Inside, _) => matches!(self, Predicate::Encloses(_)).into(),
+            (Containment::OnBoundary, _) if a == Family::Polygons => (self == Predicate::Touches).into(),
+            (Containment::OnBoundary, _) => Verdict::Maybe,
+        }
+    }
+}
+
+/// Whether the shapes meet in a way that PostGIS judges by rules of its own. An empty point is outside
+/// every polygon to it, and GEOS before 3.13 labels a collection's points member by member.
+#[inline]
+fn is_quirky(contact: &Contact, a: Traits, b: Traits) -> bool {
+    let is_on_a_member = contact.edges_meet() || contact.a_in_b.on > 0 || contact.b_in_a.on > 0;
+    let is_quirky = |own: Traits, other: Traits| {
+        let may_have_dots = matches!(other.family, Family::Points | Family::Other);
+        own.has_gap || (own.family == Family::Other && (is_on_a_member || may_have_dots))
+    };
+    contact.meets && (is_quirky(a, b) || is_quirky(b, a))
+}
+
+/// Each tally says where that shape's vertices are in the other.
+fn encloses(how: Enclosure, contact: &Contact, outer: (Traits, &Tally), inner: (Traits, &Tally)) -> Verdict {
+    let ((outer, of_outer), (inner, of_inner)) = (outer, inner);
+    if of_inner.found() < inner.parts || of_inner.strays {
+        return Verdict::No;
+    }
+    if inner.family == Family::Points {
+        return match how {
+            Enclosure::Covers => Verdict::Yes,
+            _ if of_inner.on == 0 => Verdict::Yes,
+            _ if outer.family != Family::Polygons => Verdict::Maybe,
+            Enclosure::Contains => (of_inner.inside > 0).into(),
+            Enclosure::Properly => Verdict::No,
+        };
+    }
+    // An edge that crosses a ring leaves the polygon, unless another ring touches that one just there.
+    let leaves = contact.edges_cross && !contact.edges_touch;
+    if outer.family == Family::Polygons && (leaves || (how == Enclosure::Properly && contact.edges_meet())) {
+        return Verdict::No;
+    }
+    let clear = !contact.edges_meet() && of_inner.on == 0 && of_outer.found() == 0 && !of_outer.hole;
+    if clear { Verdict::Yes } else { Verdict::Maybe }
+}

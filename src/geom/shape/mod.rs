@@ -1,0 +1,252 @@
+//! A geometry reduced to what the predicates need: its paths in the plane.
+
+pub mod figure;
+
+use std::ops::Range;
+
+use super::cells::patch::Patch;
+use super::kernel::point::{FloatBox, Point, Rect, Vertex};
+use super::kernel::segment::WIDENING;
+use crate::error::Result;
+use crate::grow::try_push;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// A lone point, held as an edge of no length.
+    Dot,
+    Line,
+    Shell,
+    /// A hole of the nearest shell before it.
+    Hole,
+}
+
+impl Role {
+    pub fn is_ring(self) -> bool {
+        matches!(self, Role::Shell | Role::Hole)
+    }
+}
+
+/// Consecutive edges of one path: all of it in a shape, and those near the cell in a patch.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Run {
+    /// The vertices `start..end`: two or more, or none for a ring that only surrounds the cell.
+    pub start: u32,
+    pub end: u32,
+    pub role: Role,
+    /// The run belongs to the same path as the one before it.
+    pub continues: bool,
+    /// Its first vertex is the first of its path.
+    pub opens: bool,
+    /// On a ring's first run: what the edges that are left out add to the winding number.
+    pub winding: i32,
+}
+
+impl Run {
+    #[inline]
+    pub fn range(&self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+
+    #[inline]
+    pub fn edges(&self) -> usize {
+        self.range().len().saturating_sub(1)
+    }
+}
+
+/// The classes of geometry type that PostGIS's predicates treat differently.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Family {
+    /// POINT and MULTIPOINT.
+    Points,
+    /// LINESTRING and MULTILINESTRING.
+    Lines,
+    /// POLYGON and MULTIPOLYGON.
+    Polygons,
+    #[default]
+    Other,
+}
+
+impl Family {
+    /// In the order of their numbers.
+    pub const ALL: [Family; 4] = [Family::Points, Family::Lines, Family::Polygons, Family::Other];
+
+    pub fn name(self) -> &'static str {
+        ["Point", "LineString", "Polygon", "Geometry"][self as usize]
+    }
+}
+
+/// What a predicate must know of a whole shape while it looks at one cell.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Traits {
+    pub family: Family,
+    /// Its points, lines and shells.
+    pub parts: u32,
+    /// A collection has an empty member, at which some versions of ST_DWithin stop looking.
+    pub has_gap: bool,
+}
+
+impl Traits {
+    pub const POINT: Traits = Traits { family: Family::Points, parts: 1, has_gap: false };
+}
+
+/// Why a shape's paths may not give PostGIS's answers. A later one outranks an earlier one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Flaw {
+    #[default]
+    None,
+    /// A ring was open, nothing is left of a ring that collapsed, or the stored box is not its own.
+    Irregular,
+    /// A coordinate is not tame.
+    Extreme,
+    /// It has arcs, for which the paths hold only the control points, or a type that is not known, at which they end.
+    Curved,
+    /// A coordinate is NaN or infinite. The paths leave such vertices out.
+    NotFinite,
+}
+
+/// No edge has zero length, but for dots, and every ring is closed.
+#[derive(Clone, Debug, Default)]
+pub struct Shape {
+    pub vertices: Vec<Point>,
+    /// One for each vertex if the shape keeps heights and the geometry has any, and else none.
+    pub heights: Vec<f64>,
+    pub keeps_heights: bool,
+    pub runs: Vec<Run>,
+    pub traits: Traits,
+    pub flaw: Flaw,
+    pub srid: i32,
+    /// The box that `&&` compares, or `None` for an empty geometry.
+    pub float_box: Option<FloatBox>,
+    /// The box of the vertices given, holes apart.
+    outer: Option<Rect>,
+    shell_collapsed: bool,
+    is_cut_short: bool,
+    /// Where shells lie on a single point.
+    pub collapsed: Vec<Point>,
+}
+
+impl Shape {
+    /// Starts a new shape in the memory of this one. Add its paths, then call [`Shape::finish`].
+    pub fn begin(&mut self, family: Family, srid: i32) {
+        self.vertices.clear();
+        self.heights.clear();
+        self.runs.clear();
+        self.collapsed.clear();
+        self.traits = Traits { family, ..Traits::default() };
+        (self.flaw, self.srid, self.is_cut_short) = (Flaw::None, srid, false);
+        (self.float_box, self.outer, self.shell_collapsed) = (None, None, false);
+    }
+
+    pub fn note(&mut self, flaw: Flaw) {
+        self.flaw = self.flaw.max(flaw);
+    }
+
+    /// Notes a member whose paths cannot be read, and which may therefore not be empty.
+    pub fn note_unknown(&mut self) {
+        self.note(Flaw::Curved);
+        self.is_cut_short = true;
+    }
+
+    /// Adds a path. A ring on a single point holds nothing in PostGIS's point test and is left out.
+    pub fn add(&mut self, role: Role, points: impl ExactSizeIterator<Item = Point>) -> Result<()> {
+        let start = self.vertices.len();
+        self.vertices.try_reserve(points.len() + 1)?;
+        for p in points {
+            if !p.is_tame() {
+                if !p.is_finite() {
+                    self.note(Flaw::NotFinite);
+                    continue;
+                }
+                self.note(Flaw::Extreme);
+            }
+            if self.vertices[start..].last() != Some(&p) {
+                self.vertices.push(p);
+            }
+        }
+        let path = &self.vertices[start..];
+        let (count, first, last) = (path.len(), path.first().copied(), path.last().copied());
+        if role != Role::Hole && count > 0 {
+            self.outer = Some(self.outer.unwrap_or(Rect::EMPTY).union(Rect::of(path)));
+        }
+        if role == Role::Shell {
+            self.shell_collapsed = count < 2;
+        }
+        self.traits.has_gap |= count == 0;
+        let Some(first) = first else { return Ok(()) };
+        if role.is_ring() && (count < 2 || self.shell_collapsed) {
+            self.vertices.truncate(start);
+            return if role == Role::Shell { try_push(&mut self.collapsed, first) } else { Ok(()) };
+        }
+        let open = role.is_ring() && last != Some(first);
+        if open {
+            self.note(Flaw::Irregular);
+        }
+        if open || count == 1 {
+            self.vertices.push(first);
+        }
+        self.traits.parts += u32::from(role != Role::Hole);
+        let run = Run {
+            start: start as u32,
+            end: self.vertices.len() as u32,
+            role: if count == 1 { Role::Dot } else { role },
+            continues: false,
+            opens: true,
+            winding: 0,
+        };
+        try_push(&mut self.runs, run)
+    }
+
+    /// Takes the heights of the path just added. Of vertices that repeat a point, the first one counts.
+    pub fn add_heights(&mut self, mut given: impl Iterator<Item = Vertex>) -> Result<()> {
+        let start = self.heights.len();
+        self.heights.try_reserve(self.vertices.len() - start)?;
+        for &p in &self.vertices[start..] {
+            // A vertex that was not given repeats the path's first.
+            let height =
+                given.find(|vertex| vertex.point() == p).map_or_else(|| self.heights[start], |vertex| vertex.z);
+            self.heights.push(height);
+        }
+        Ok(())
+    }
+
+    /// Ends the shape. `stored` is the box that the value carries, if any.
+    pub fn finish(&mut self, stored: Option<FloatBox>) {
+        let own = self.outer.as_ref().map(FloatBox::around);
+        // Arcs can bulge beyond their control points.
+        self.float_box = stored.or(if self.flaw == Flaw::Curved { Some(FloatBox::around(&Rect::PLANE)) } else { own });
+        if stored.is_some_and(|stored| !stored.is_sound()) {
+            self.note(Flaw::NotFinite);
+        } else if own.is_none() && !self.is_cut_short {
+            self.float_box = None;
+        } else if self.float_box != own || self.runs.is_empty() {
+            self.note(Flaw::Irregular);
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.float_box.is_none() && self.flaw != Flaw::NotFinite
+    }
+
+    /// The point, if the shape is just one.
+    #[inline]
+    pub fn as_point(&self) -> Option<Point> {
+        let single = self.traits == Traits::POINT;
+        (single && self.flaw == Flaw::None).then(|| self.vertices[0])
+    }
+
+    pub fn patch(&self) -> Patch<'_> {
+        Patch::whole(&self.vertices, &self.runs)
+    }
+}
+
+/// A box that holds every point where a test against these vertices' edges could be in doubt.
+#[inline]
+pub fn widened_box(vertices: &[Point]) -> Rect {
+    widened(Rect::of(vertices))
+}
+
+/// The same, given the box of the vertices.
+#[inline]
+pub fn widened(rect: Rect) -> Rect {
+    rect.grown(2.0 * WIDENING * rect.size())
+}

@@ -1,0 +1,162 @@
+//! Batched point location: sort the points in z-order, then merge them with the leaves.
+//!
+//! Reads each leaf at most once a batch (de Berg et al., Lemma 2.6).
+
+use std::ops::Range;
+
+use super::sorted::SortedPoints;
+use crate::block::Source;
+use crate::cancel;
+use crate::error::Result;
+use crate::geom::cells::lanes::{CHUNK, Lanes, Places};
+use crate::geom::cells::patch::Containment;
+use crate::geom::kernel::point::{FloatBox, Point, Rect};
+use crate::geom::relate::predicate::{Predicate, Verdict};
+use crate::index::entry::{Contents, Kind, Scratch};
+use crate::index::key::RowId;
+use crate::index::reader::Reader;
+
+/// The memory that a point takes in a batch.
+pub const BYTES_PER_POINT: usize = 36;
+/// A batch is sorted with no check for a cancel, and gains little beyond this size.
+pub const MAX_BATCH: usize = 1 << 21;
+
+/// What one entry says about the points in its span. They are named by their places in z-order.
+pub struct Hits<'a> {
+    pub row: RowId,
+    pub srid: i32,
+    /// Points for which the predicate holds.
+    pub sure: &'a [u32],
+    /// Points for which only the row's geometry can tell.
+    pub close: &'a [u32],
+}
+
+#[derive(Default)]
+pub struct Batch {
+    sorted: SortedPoints,
+    reader: Reader,
+    scratch: Scratch,
+    found: Found,
+}
+
+#[derive(Default)]
+struct Found {
+    sure: Vec<u32>,
+    close: Vec<u32>,
+    lanes: Lanes,
+}
+
+impl Batch {
+    pub fn clear(&mut self) {
+        self.sorted.clear();
+    }
+
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.sorted.count()
+    }
+
+    pub fn point(&self, place: u32) -> Point {
+        self.sorted.point(place as usize)
+    }
+
+    /// Adds a tame point, up to [`MAX_BATCH`] of them.
+    #[inline]
+    pub fn push(&mut self, point: Point) -> Result<()> {
+        self.sorted.push(point)
+    }
+
+    pub fn leaves_read(&self) -> u64 {
+        self.reader.leaves_read()
+    }
+
+    /// Sorts the points. Call [`Batch::rewind`] next.
+    pub fn sort(&mut self) -> Result<()> {
+        self.sorted.sort()
+    }
+
+    /// Puts a column that has a value for each point pushed into the order of the sorted points.
+    pub fn arrange(&mut self, column: &mut [u64]) {
+        self.sorted.arrange(column);
+    }
+
+    /// Goes to the start of an index.
+    pub fn rewind(&mut self) {
+        self.reader.rewind();
+    }
+
+    /// The next row that stands in `predicate` to some of the points, or may. A row comes once for
+    /// each of its cells, and a pair of a row and a point once in all.
+    pub fn next(&mut self, device: &impl Source, predicate: Predicate) -> Result<Option<Hits<'_>>> {
+        let Batch { sorted, reader, scratch, found } = self;
+        found.sure.clear();
+        found.close.clear();
+        while let Some(entry) = reader.next(device, sorted)? {
+            let places = sorted.within(&entry.head.span);
+            found.sure.try_reserve(places.len())?;
+            let srid = match entry.head.kind {
+                Kind::Unbounded | Kind::Opaque => {
+                    let own = (entry.head.kind == Kind::Opaque).then(|| entry.float_box()).transpose()?;
+                    let rounded = |i: &u32| FloatBox::around(&Rect::at(sorted.point(*i as usize)));
+                    found.close.try_reserve(places.len())?;
+                    found.close.extend(
+                        (places.start as u32..places.end as u32)
+                            .filter(|i| own.is_none_or(|own| own.meets(&rounded(i)))),
+                    );
+                    entry.srid()?
+                }
+                _ => {
+                    let contents = entry.contents(scratch)?;
+                    found.add(sorted, places, &contents, predicate)?;
+                    contents.srid
+                }
+            };
+            if !(found.sure.is_empty() && found.close.is_empty()) {
+                return Ok(Some(Hits { row: entry.head.row, srid, sure: &found.sure, close: &found.close }));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Found {
+    #[inline]
+    fn add(&mut self, sorted: &SortedPoints, places: Range<usize>, row: &Contents, predicate: Predicate) -> Result<()> {
+        let (patch, family) = (&row.view.patch, row.traits.family);
+        let inside_holds = predicate.decide_place(Containment::Inside, family) == Verdict::Yes;
+        if patch.is_interior() {
+            if inside_holds {
+                self.sure.extend(places.start as u32..places.end as u32);
+            }
+            return Ok(());
+        }
+        self.close.try_reserve(places.len())?;
+        for start in places.clone().step_by(CHUNK) {
+            if start > places.start {
+                cancel::check();
+            }
+            let (x, y) = sorted.coordinates(start..places.end.min(start + CHUNK));
+            let Places { inside, in_doubt } = self.lanes.locate(patch, x, y)?;
+            let in_doubt = in_doubt | if predicate.minds_members(family) { inside } else { 0 };
+            self.sure.extend(bits(if inside_holds { inside & !in_doubt } else { 0 }).map(|i| (start + i) as u32));
+            for i in bits(in_doubt) {
+                match predicate.decide_point(patch, family, Point::new(x[i], y[i])) {
+                    Verdict::Yes => self.sure.push((start + i) as u32),
+                    Verdict::Maybe => self.close.push((start + i) as u32),
+                    Verdict::No => {}
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The positions of the bits that are set.
+#[inline]
+fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
+    (0..mask.count_ones()).map(move |_| {
+        let position = mask.trailing_zeros() as usize;
+        mask &= mask - 1;
+        position
+    })
+}

@@ -1,0 +1,77 @@
+//! The keys that a scan needs.
+
+use crate::error::Result;
+use crate::geom::curve::zorder::{Span, Square, Squares, ZKey, span_meets_window};
+use crate::geom::kernel::point::Rect;
+use crate::index::btree::cursor::Interest;
+use crate::index::entry::{Entry, Glance, Kind};
+use crate::index::key::BOX_SPACE;
+
+#[derive(Default)]
+pub struct Region {
+    /// Sorted and disjoint.
+    pub spans: Vec<Span>,
+    /// Of those, only the keys of points in this box.
+    pub window: Option<Rect>,
+    /// Only the entries that stand for whole rows.
+    pub rows_only: bool,
+}
+
+impl Region {
+    /// Covers a window with squares, which fit it more closely unless it is tiny.
+    pub fn set_window(&mut self, window: Rect, is_tiny: bool) {
+        self.window = Some(window);
+        for &square in Squares::owning(&window, 1.0).iter() {
+            self.add(square, &window, if is_tiny { 0 } else { 2 });
+        }
+    }
+
+    fn add(&mut self, square: Square, window: &Rect, levels: u32) {
+        if let Some(quarters) = square.quarters().filter(|_| levels > 0) {
+            let near = quarters.into_iter().filter(|quarter| quarter.rect().meets(window));
+            return near.for_each(|quarter| self.add(quarter, window, levels - 1));
+        }
+        match self.spans.last_mut() {
+            Some(last) if last.hi.0 + 1 == square.span().lo.0 => last.hi = square.span().hi,
+            _ => self.spans.push(square.span()),
+        }
+    }
+
+    #[inline]
+    fn spans_from(&self, z: ZKey) -> &[Span] {
+        &self.spans[self.spans.partition_point(|span| span.hi < z)..]
+    }
+}
+
+impl Interest for Region {
+    #[inline]
+    fn wants_subtree(&mut self, span: &Span, has_rows: bool) -> Option<Span> {
+        let spans = self.spans_from(span.lo);
+        let spans = &spans[..spans.partition_point(|own| own.lo <= span.hi)];
+        let bounds = Span { lo: spans.first()?.lo, hi: spans.last()?.hi }.intersection(span);
+        let in_window = |window: &Rect| {
+            let on_one_curve = |span: Span| Span { lo: ZKey(span.lo.0 & !BOX_SPACE), hi: ZKey(span.hi.0 & !BOX_SPACE) };
+            spans.len() > 8 || spans.iter().any(|own| span_meets_window(&on_one_curve(own.intersection(span)), window))
+        };
+        ((has_rows || !self.rows_only) && self.window.as_ref().is_none_or(in_window)).then_some(bounds)
+    }
+
+    #[inline]
+    fn passes_over(&self, glance: Glance) -> bool {
+        match glance {
+            Glance::Point(point) => self.window.is_some_and(|window| !window.holds(point)),
+            Glance::PartOfRow => self.rows_only,
+            Glance::Other => false,
+        }
+    }
+
+    #[inline]
+    fn wants_entry(&mut self, entry: &Entry) -> Result<bool> {
+        let head = &entry.head;
+        if let (Kind::Point, Some(window)) = (head.kind, &self.window) {
+            return Ok(window.holds(entry.point()?));
+        }
+        let meets = self.spans_from(head.span.lo).first().is_some_and(|own| own.lo <= head.span.hi);
+        Ok(meets && (head.kind.stands_for_row() || !self.rows_only))
+    }
+}

@@ -1,0 +1,7 @@
+//! Relations, snapshots, queries and temporary files.
+
+pub mod query;
+pub mod relation;
+pub mod snapshot;
+pub mod spi;
+pub mod temp_file;

@@ -1,0 +1,138 @@
+//! All that differs between the versions of PostgreSQL.
+
+#[cfg(feature = "pg15")]
+pub use self::before_16::*;
+#[cfg(not(feature = "pg15"))]
+pub use self::since_17::*;
+
+#[cfg(feature = "pg15")]
+mod before_16 {
+    use pgrx::pg_sys::{self, AclResult, CustomScan, List, Node, Oid, PlannerInfo, RelOptInfo};
+
+    use crate::pg::access::relation::Relation;
+    use crate::pg::ffi::node::items;
+
+    /// Fails if old_snapshot_threshold has let the snapshot's rows be vacuumed.
+    #[inline]
+    pub unsafe fn check_age(snapshot: pg_sys::Snapshot, index: Relation, page: pg_sys::Page) {
+        if pg_sys::old_snapshot_threshold >= 0 && !snapshot.is_null() {
+            pg_sys::TestForOldSnapshot(snapshot, index.raw(), page);
+        }
+    }
+
+    pub unsafe fn may_execute(function: Oid) -> bool {
+        pg_sys::pg_proc_aclcheck(function, pg_sys::GetUserId(), pg_sys::ACL_EXECUTE as _) == AclResult::ACLCHECK_OK
+    }
+
+    /// Makes a query need no privilege on any one column.
+    pub unsafe fn forget_columns(query: &pg_sys::Query) {
+        for entry in items::<pg_sys::RangeTblEntry>(query.rtable) {
+            (*entry).selectedCols = std::ptr::null_mut();
+        }
+    }
+
+    /// An expression on a table, as one on a descendant of it.
+    pub unsafe fn inherited(
+        root: *mut PlannerInfo,
+        node: *mut Node,
+        [parent, child]: [*mut RelOptInfo; 2],
+    ) -> *mut Node {
+        pg_sys::adjust_appendrel_attrs_multilevel(root, node, (*child).relids, (*parent).relids)
+    }
+
+    pub fn scan_count(status: &mut pg_sys::PgStat_TableStatus) -> &mut i64 {
+        &mut status.t_counts.t_numscans
+    }
+
+    /// Whether this transaction has replaced the relation's files.
+    pub unsafe fn has_new_files(relation: Relation) -> bool {
+        (*relation.raw()).rd_firstRelfilenodeSubid != 0
+    }
+
+    /// Columns carry no marks of outer joins yet.
+    pub unsafe fn align_nulling(_: &mut CustomScan, _results: *mut List) {}
+}
+
+#[cfg(not(feature = "pg15"))]
+mod since_17 {
+    use pgrx::pg_sys::{self, AclResult, Bitmapset, CustomScan, List, Node, NodeTag, Oid, PlannerInfo, RelOptInfo};
+
+    use crate::pg::access::relation::Relation;
+    use crate::pg::ffi::node::{cast, items, list_of};
+
+    /// A snapshot is never too old.
+    #[inline]
+    pub unsafe fn check_age(_: pg_sys::Snapshot, _: Relation, _: pg_sys::Page) {}
+
+    pub unsafe fn may_execute(function: Oid) -> bool {
+        let (user, mode) = (pg_sys::GetUserId(), pg_sys::ACL_EXECUTE.into());
+        pg_sys::object_aclcheck(pg_sys::ProcedureRelationId, function, user, mode) == AclResult::ACLCHECK_OK
+    }
+
+    pub unsafe fn forget_columns(query: &pg_sys::Query) {
+        for needs in items::<pg_sys::RTEPermissionInfo>(query.rteperminfos) {
+            (*needs).selectedCols = std::ptr::null_mut();
+        }
+    }
+
+    pub unsafe fn inherited(
+        root: *mut PlannerInfo,
+        node: *mut Node,
+        [parent, child]: [*mut RelOptInfo; 2],
+    ) -> *mut Node {
+        pg_sys::adjust_appendrel_attrs_multilevel(root, node, child, parent)
+    }
+
+    pub fn scan_count(status: &mut pg_sys::PgStat_TableStatus) -> &mut i64 {
+        &mut status.counts.numscans
+    }
+
+    pub unsafe fn has_new_files(relation: Relation) -> bool {
+        (*relation.raw()).rd_firstRelfilelocatorSubid != 0
+    }
+
+    /// A column or a placeholder in an expression: which one it is, and the outer joins that may null it.
+    struct Use {
+        name: (i32, i64),
+        nulling: *mut *mut Bitmapset,
+        /// What a placeholder stands for.
+        contents: *mut Node,
+    }
+
+    unsafe fn uses_in(node: *mut Node) -> Vec<Use> {
+        let describe = |node: *mut Node| match cast::<pg_sys::Var>(node, NodeTag::T_Var) {
+            Some(column) => Use {
+                name: (column.varno, column.varattno.into()),
+                nulling: &raw mut (*node.cast::<pg_sys::Var>()).varnullingrels,
+                contents: std::ptr::null_mut(),
+            },
+            None => {
+                let holder = node.cast::<pg_sys::PlaceHolderVar>();
+                let (nulling, contents) = (&raw mut (*holder).phnullingrels, (*holder).phexpr.cast());
+                Use { name: (0, (*holder).phid.into()), nulling, contents }
+            }
+        };
+        items(pg_sys::pull_var_clause(node, pg_sys::PVC_INCLUDE_PLACEHOLDERS as _)).into_iter().map(describe).collect()
+    }
+
+    /// The server lets a column of its own joins gain marks of outer joins between input and result. In a
+    /// scan they must be equal throughout, so the inputs and the conditions take those of the results.
+    pub unsafe fn align_nulling(plan: &mut CustomScan, results: *mut List) {
+        let inputs = uses_in(plan.custom_scan_tlist.cast());
+        let each_use = |node: *mut Node, visit: &dyn Fn(&Use, &Use)| {
+            let mut pending = uses_in(node);
+            while let Some(own) = pending.pop() {
+                match inputs.iter().find(|input| input.name == own.name) {
+                    Some(input) => visit(&own, input),
+                    None => pending.extend(uses_in(own.contents)),
+                }
+            }
+        };
+        each_use(results.cast(), &|result, input| *input.nulling = *result.nulling);
+        for conditions in [&mut plan.custom_exprs, &mut plan.scan.plan.qual] {
+            *conditions = pg_sys::copyObjectImpl(conditions.cast()).cast();
+        }
+        let conditions = list_of([plan.custom_exprs, plan.scan.plan.qual]);
+        each_use(conditions.cast(), &|own, input| *own.nulling = *input.nulling);
+    }
+}

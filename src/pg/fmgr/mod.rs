@@ -1,0 +1,9 @@
+//! The function manager's conventions: arguments, results, and the datums of the server's own types.
+
+#[macro_use]
+pub mod call;
+pub mod arrays;
+pub mod results;
+pub mod slot;
+pub mod text;
+pub mod varlena;

@@ -1,0 +1,46 @@
+//! Text between the server's encoding and UTF-8.
+
+use std::ffi::CStr;
+
+use pgrx::pg_sys::{self, pg_enc};
+
+use super::call::Call;
+use super::varlena::whole;
+use crate::error::Error;
+use crate::pg::ffi::raise::refuse;
+
+/// More than any name in a file, of a format or of a method takes.
+const MOST_TEXT_BYTES: usize = 1 << 20;
+
+/// A text argument, in UTF-8.
+pub unsafe fn text(call: Call, position: usize) -> Option<String> {
+    let length = whole(call.if_declared(position)?).len();
+    if length > MOST_TEXT_BYTES {
+        refuse(format!("argument {} has {length} bytes", position + 1), "Pass a name there.");
+    }
+    let own = pg_sys::text_to_cstring(call.required(position).cast_mut_ptr());
+    let converted = pg_sys::pg_server_to_any(own, length as i32, pg_enc::PG_UTF8 as i32);
+    Some(CStr::from_ptr(converted).to_string_lossy().into_owned())
+}
+
+/// A message may quote any character of a file, and only UTF-8 has them all.
+fn in_server_encoding(message: String) -> String {
+    // SAFETY: it only reads a variable of the server's.
+    if unsafe { pg_sys::GetDatabaseEncoding() } == pg_enc::PG_UTF8 as i32 {
+        return message;
+    }
+    message.chars().map(|c| if c.is_ascii() { c.to_string() } else { c.escape_unicode().to_string() }).collect()
+}
+
+pub fn notify(notices: Vec<String>) {
+    for notice in notices {
+        pgrx::notice!("{}", in_server_encoding(notice));
+    }
+}
+
+pub fn presentable(mut error: Error) -> Error {
+    if let Error::Invalid(complaint) | Error::MalformedFile(complaint) = &mut error {
+        complaint.message = in_server_encoding(std::mem::take(&mut complaint.message));
+    }
+    error
+}

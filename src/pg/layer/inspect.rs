@@ -1,0 +1,113 @@
+//! gb_index_stats, gb_index_cells and gb_index_check.
+
+use pgrx::PgSqlErrorCode::*;
+use pgrx::pg_sys::{self, Datum};
+use pgrx::{IntoDatum, JsonB};
+
+use super::choose::table_and_index;
+use super::rows::Rows;
+use super::{Store, access};
+use crate::formats::postgis::ewkb;
+use crate::geom::kernel::point::Rect;
+use crate::geom::shape::Family;
+use crate::index::btree::meta::FORMAT;
+use crate::index::check::{check_rows, check_structure};
+use crate::index::stats::{self, Stats};
+use crate::pg::access::relation::{Opened, READ_LOCK, Relation};
+use crate::pg::access::snapshot::after_locking;
+use crate::pg::ffi::memory::{Arena, maintenance_work_mem};
+use crate::pg::ffi::raise::{OrRaise, raise};
+use crate::pg::ffi::unbound::family_of;
+use crate::pg::fmgr::call::{Call, oid};
+use crate::pg::fmgr::results::Results;
+use crate::pg::postgis::PostGis;
+use crate::pg::storage::buffers::Buffers;
+use crate::pg::storage::gather::gather_visible;
+
+/// Calls `inspect` with the table and the index, or with those of each partition. These functions
+/// show every row's cells, so they refuse a caller from whom any row may be hidden.
+unsafe fn each_index(call: Call, mut inspect: impl FnMut(Relation, Relation)) {
+    let (table, index) = table_and_index(oid(call.required(0)));
+    let Some(index) = index else {
+        let message = format!("\"{}\" is not a geoblock index", table.name());
+        raise(ERRCODE_WRONG_OBJECT_TYPE, message, "Name the index, not its table.");
+    };
+    access::require_some_column(*table);
+    access::require_indexed_columns(*table, *table, *index);
+    if access::is_under_row_security(*table) {
+        raise(
+            ERRCODE_INSUFFICIENT_PRIVILEGE,
+            format!("permission denied for index {}: row security hides rows of its table", index.name()),
+            "Run it as the table's owner, or as a role with BYPASSRLS.",
+        );
+    }
+    if table.kind() == pg_sys::RELKIND_PARTITIONED_TABLE {
+        family_of(table.oid(), READ_LOCK);
+    }
+    let open = || {
+        let indexes = family_of(index.oid(), READ_LOCK).into_iter().map(|oid| Opened::open(oid));
+        let parts = indexes.filter(|part| part.kind() == pg_sys::RELKIND_INDEX);
+        parts.map(|part| (Opened::open(pg_sys::IndexGetRelation(part.oid(), false)), part)).collect::<Vec<_>>()
+    };
+    after_locking(
+        open,
+        |parts| parts.iter().map(|(table, _)| table.oid()).collect(),
+        |parts| {
+            for (table, index) in parts {
+                access::require_readable(*table);
+                inspect(*table, *index);
+            }
+        },
+    );
+}
+
+sql_function! {
+    fn gb_index_stats(call) {
+        let mut total = Stats { format: FORMAT, ..Stats::default() };
+        each_index(call, |_, index| stats::count(&Buffers::new(index), &mut total).or_raise_in(index));
+        JsonB(serde_json::json!(total)).into_datum().expect("an object is not NULL")
+    }
+}
+
+sql_function! {
+    fn gb_index_cells(call) {
+        let (mut results, brief) = (Results::begin(call), Arena::new());
+        each_index(call, |table, index| {
+            let (store, mut rows) = (Store::open(table, index), Rows::new(table, index, None, None));
+            let postgis = PostGis::of_type(index.indexed_type());
+            let mut maker = postgis.maker();
+            let emit = |info: stats::CellInfo| brief.briefly(|| {
+                let rects: Vec<Rect> = info.cell.squares().iter().map(|square| square.rect().intersection(Rect::PLANE)).collect();
+                let writer = ewkb::Writer::new(info.srid);
+                let outline = match rects[..] {
+                    [rect] => maker.make(&writer.rect(rect)),
+                    _ => {
+                        let squares = rects.iter().copied().fold(writer.collection(Family::Other, rects.len()), ewkb::Writer::rect);
+                        postgis.dissolve(maker.make(&squares))
+                    }
+                };
+                results.add([info.cell.square().level().into(), (info.edges as i32).into(), outline].map(Some));
+            });
+            // A point's cell is the point, so a row that the caller cannot see must show none.
+            stats::cells(&store, |row| rows.id(row).is_some(), emit).or_raise_in(index);
+        });
+        Datum::null()
+    }
+}
+
+sql_function! {
+    fn gb_index_check(call) {
+        each_index(call, |table, index| {
+            let buffers = Buffers::new(index);
+            check_structure(&buffers).or_raise_in(index);
+            if !index.serves_our_snapshot() {
+                pgrx::notice!("index \"{}\" is newer than this transaction's snapshot, so only its structure was checked", index.name());
+                return;
+            }
+            let expected = gather_visible(table, index, maintenance_work_mem());
+            let mut rows = Rows::new(table, index, None, None);
+            check_rows(&buffers, expected.sorter, |row| rows.id(row).is_some()).or_raise_in(index);
+        });
+        Datum::null()
+    }
+}

@@ -1,0 +1,214 @@
+//! Evaluates a predicate on two whole geometries: geoblock's operators, and every recheck.
+//!
+//! What the edges decide is decided as in the index. The rest goes to PostGIS's plain test. The one that
+//! it prepares for a repeated argument can answer otherwise, and serves only where the plain one throws.
+
+use std::panic::AssertUnwindSafe;
+
+use pgrx::pg_sys::{self, Datum, Oid};
+use pgrx::{PgSqlErrorCode, PgTryBuilder};
+
+use super::operators::postgis_name;
+use crate::geom::relate::operand::{Operand, Scale};
+use crate::geom::relate::predicate::{Enclosure, Predicate, Verdict};
+use crate::geom::relate::{relate, relate_exactly};
+use crate::geom::shape::{Family, Flaw};
+use crate::grow::try_extend;
+use crate::pg::ffi::memory::{Arena, within};
+use crate::pg::ffi::raise::{OrRaise, mixed_srids};
+use crate::pg::postgis::PostGis;
+use crate::pg::postgis::geometry::Geometry;
+
+/// An argument, kept while the next calls bring the same value.
+struct Argument {
+    operand: Operand,
+    identity: Vec<u8>,
+    value: Geometry,
+    memory: Arena,
+}
+
+impl Argument {
+    unsafe fn new() -> Argument {
+        Argument {
+            operand: Operand::default(),
+            identity: Vec::new(),
+            value: Geometry(Datum::null()),
+            memory: Arena::new(),
+        }
+    }
+
+    unsafe fn set(&mut self, value: Geometry, geometry: Oid) {
+        let identity = value.identity();
+        if identity == Some(&self.identity) {
+            return self.operand.note_reuse().or_raise();
+        }
+        // An error from here on must not leave the old identity with a part of the new value.
+        self.identity.clear();
+        self.memory.reset();
+        self.value = within(self.memory.0, || value.fetched());
+        self.value.read(geometry, self.operand.replace());
+        try_extend(&mut self.identity, identity.unwrap_or_default()).or_raise();
+    }
+}
+
+/// Call sites of PostGIS's function for the last predicate.
+#[derive(Clone, Copy)]
+struct Sites {
+    predicate: Predicate,
+    /// Is only copied, since PostGIS prepares nothing at a site's first call.
+    plain: pg_sys::FmgrInfo,
+    /// Takes the arguments as [`outer_first`] orders them.
+    prepared: *mut pg_sys::FmgrInfo,
+}
+
+/// Its memory belongs to the context that was current at its creation.
+pub struct Evaluator {
+    postgis: PostGis,
+    arguments: [Argument; 2],
+    sites: Option<Sites>,
+    lasting: pg_sys::MemoryContext,
+    brief: Arena,
+}
+
+impl Evaluator {
+    pub unsafe fn new(postgis: PostGis) -> Evaluator {
+        let arguments = [Argument::new(), Argument::new()];
+        Evaluator { postgis, arguments, sites: None, lasting: pg_sys::CurrentMemoryContext, brief: Arena::new() }
+    }
+
+    /// Makes the arguments' shapes keep their heights.
+    pub fn keep_heights(&mut self) {
+        self.arguments.iter_mut().for_each(|argument| argument.operand.replace().keeps_heights = true);
+    }
+
+    /// Reads one of the two arguments.
+    pub unsafe fn set(&mut self, position: usize, value: Geometry) {
+        self.arguments[position].set(value, self.postgis.geometry);
+    }
+
+    pub fn operand(&self, position: usize) -> &Operand {
+        &self.arguments[position].operand
+    }
+
+    pub fn value(&self, position: usize) -> Geometry {
+        self.arguments[position].value
+    }
+
+    /// `caller` names the function in an error.
+    pub unsafe fn holds(&mut self, caller: &str, predicate: Predicate, a: Geometry, b: Geometry) -> bool {
+        self.set(0, a);
+        self.set(1, b);
+        let [a, b] = self.arguments.each_ref().map(|argument| argument.operand.shape());
+        if a.srid != b.srid {
+            mixed_srids(caller, (a.traits.family.name(), a.srid), (b.traits.family.name(), b.srid));
+        }
+        if a.is_empty() || b.is_empty() {
+            return predicate == Predicate::Equals && a.is_empty() && b.is_empty();
+        }
+        let flaw = a.flaw.max(b.flaw);
+        if flaw != Flaw::NotFinite && a.float_box.zip(b.float_box).is_some_and(|(a, b)| !a.meets(&b)) {
+            return false;
+        }
+        if flaw == Flaw::None {
+            match relate(predicate, &self.arguments[0].operand, &self.arguments[1].operand).or_raise() {
+                Verdict::Maybe => {}
+                verdict => return verdict == Verdict::Yes,
+            }
+        }
+        let brief = self.brief;
+        brief.briefly(|| self.undecided(predicate, flaw))
+    }
+
+    unsafe fn undecided(&mut self, written: Predicate, flaw: Flaw) -> bool {
+        let (predicate, order) = outer_first(written);
+        let families = order.map(|i| self.arguments[i].operand.shape().traits.family);
+        let (never_throws, is_point_test) = match (predicate, families) {
+            (Predicate::Intersects, [Family::Points, Family::Polygons] | [Family::Polygons, Family::Points]) => {
+                (true, true)
+            }
+            (Predicate::Intersects, _) => (true, false),
+            (Predicate::Encloses(Enclosure::Covers | Enclosure::Contains), [outer, Family::Points]) => {
+                (true, outer == Family::Polygons)
+            }
+            _ => (false, false),
+        };
+        // GEOS is not safe from coordinates that are not finite, and inconsistent on rings that collapsed.
+        let is_beyond_geos = flaw == Flaw::NotFinite || (flaw == Flaw::Irregular && predicate == Predicate::Intersects);
+        let asks_postgis = is_point_test || !is_beyond_geos;
+        let Sites { plain, prepared, .. } = self.sites(written);
+        let call = |site, order: [usize; 2]| {
+            let [a, b] = order.map(|i| self.arguments[i].value.0);
+            pg_sys::FunctionCall2Coll(site, pg_sys::InvalidOid, a, b).value() != 0
+        };
+        let mut plain = pg_sys::FmgrInfo { fn_mcxt: pg_sys::CurrentMemoryContext, ..plain };
+        let plain_order = if postgis_name(written).is_some() { [0, 1] } else { order };
+        if asks_postgis && let Some(holds) = unless_geos_throws(|| call(&raw mut plain, plain_order)) {
+            return holds;
+        }
+        match self.by_winding_rule(predicate, order, flaw) {
+            // PostGIS has prepared the outer argument by the second call at the latest.
+            Verdict::Maybe if asks_postgis && !never_throws => {
+                unless_geos_throws(|| call(prepared, order)).unwrap_or_else(|| call(prepared, order))
+            }
+            Verdict::Maybe => matches!(predicate, Predicate::Intersects | Predicate::Encloses(Enclosure::Covers)),
+            verdict => verdict == Verdict::Yes,
+        }
+    }
+
+    /// The answer where PostGIS's plain test has none.
+    unsafe fn by_winding_rule(&self, predicate: Predicate, [a, b]: [usize; 2], flaw: Flaw) -> Verdict {
+        let tamed = (flaw != Flaw::None).then(|| self.tamed().0);
+        let operand = |position: usize| tamed.as_ref().map_or(self.operand(position), |tamed| &tamed[position]);
+        relate_exactly(predicate, operand(a), operand(b)).or_raise()
+    }
+
+    /// ST_Intersection of the arguments, unless it throws or is not safe from their coordinates.
+    pub unsafe fn intersection_by_postgis(&self) -> Option<Datum> {
+        let is_safe = self.arguments.iter().all(|argument| argument.operand.shape().flaw != Flaw::NotFinite);
+        is_safe.then(|| unless_geos_throws(|| self.postgis.intersection(self.value(0).0, self.value(1).0)))?
+    }
+
+    /// The arguments on their finite vertices, with arcs made into edges.
+    pub unsafe fn tamed(&self) -> ([Operand; 2], Scale) {
+        let shapes = self.arguments.each_ref().map(|Argument { operand, value, .. }| {
+            let mut shape = operand.shape().clone();
+            if shape.flaw == Flaw::Curved {
+                let types = [self.postgis.geometry, pg_sys::FLOAT8OID, pg_sys::INT4OID, pg_sys::INT4OID];
+                let function = self.postgis.function(c"st_curvetoline", &types);
+                let (edges_a_quadrant, none) = (Datum::from(32f64.to_bits()), Datum::from(0));
+                let lines =
+                    pg_sys::OidFunctionCall4Coll(function, pg_sys::InvalidOid, value.0, edges_a_quadrant, none, none);
+                Geometry(lines).read(self.postgis.geometry, &mut shape);
+            }
+            shape
+        });
+        Operand::tamed(&shapes).or_raise()
+    }
+
+    unsafe fn sites(&mut self, predicate: Predicate) -> Sites {
+        if let Some(sites) = self.sites.filter(|sites| sites.predicate == predicate) {
+            return sites;
+        }
+        *self.sites.insert(within(self.lasting, || {
+            let site = |predicate| Some(self.postgis.prepare(postgis_name(predicate)?, &[self.postgis.geometry; 2]));
+            let prepared = pg_sys::palloc(size_of::<pg_sys::FmgrInfo>()).cast::<pg_sys::FmgrInfo>();
+            prepared.write(site(outer_first(predicate).0).expect("PostGIS has this predicate"));
+            let plain = site(predicate).unwrap_or(*prepared);
+            Sites { predicate, plain, prepared }
+        }))
+    }
+}
+
+/// The same predicate with any enclosing argument first, and the positions of its arguments then.
+fn outer_first(predicate: Predicate) -> (Predicate, [usize; 2]) {
+    match predicate {
+        Predicate::EnclosedBy(_) => (predicate.converse(), [1, 0]),
+        _ => (predicate, [0, 1]),
+    }
+}
+
+/// PostGIS holds no lock or pin when it reports what GEOS threw, so nothing needs an abort.
+unsafe fn unless_geos_throws<T>(call: impl FnOnce() -> T) -> Option<T> {
+    let attempt = PgTryBuilder::new(AssertUnwindSafe(|| Some(call())));
+    attempt.catch_when(PgSqlErrorCode::ERRCODE_INTERNAL_ERROR, |_| None).execute()
+}

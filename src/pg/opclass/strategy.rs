@@ -1,0 +1,92 @@
+//! What the index's operators ask, and how their probes are read.
+
+use pgrx::pg_sys::{self, Datum, Oid};
+
+use super::operators::OPERATORS;
+use crate::geom::relate::predicate::Predicate;
+use crate::index::search::scan::Question;
+use crate::pg::postgis::PostGis;
+use crate::pg::postgis::geometry::Geometry;
+
+/// An operator's left argument is the row, and its right one the probe.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Strategy {
+    /// Numbered from 1, in the order of [`OPERATORS`].
+    Relates(Predicate),
+    BoxesMeet,
+    /// Its probe is a `gb_vicinity`.
+    Near,
+}
+
+impl Strategy {
+    pub const COUNT: u16 = OPERATORS.len() as u16 + 2;
+
+    pub fn of_number(number: u16) -> Strategy {
+        match OPERATORS.get(usize::from(number).wrapping_sub(1)) {
+            Some(operator) => Strategy::Relates(operator.predicate),
+            None if number == Strategy::COUNT => Strategy::Near,
+            None => Strategy::BoxesMeet,
+        }
+    }
+
+    pub fn number(self) -> u16 {
+        (1..Strategy::COUNT).find(|&number| Strategy::of_number(number) == self).unwrap_or(Strategy::COUNT)
+    }
+
+    /// The same test with the row and the probe exchanged.
+    pub fn converse(self) -> Strategy {
+        match self {
+            Strategy::Relates(predicate) => Strategy::Relates(predicate.converse()),
+            symmetric => symmetric,
+        }
+    }
+
+    /// Whether rows that pass it also pass `&&`.
+    pub fn implies_boxes_meet(self) -> bool {
+        matches!(self, Strategy::Relates(predicate) if predicate != Predicate::Equals)
+    }
+
+    /// Its operator in a family, and the type of that one's probe.
+    pub unsafe fn operator(self, family: Oid, geometry: Oid) -> Option<(Oid, Oid)> {
+        let probe = match self {
+            Strategy::Near => {
+                let (intersects, _) = Strategy::Relates(Predicate::Intersects).operator(family, geometry)?;
+                PostGis::in_schema(pg_sys::InvalidOid, pg_sys::get_func_namespace(pg_sys::get_opcode(intersects)))
+                    .type_named(c"gb_vicinity")
+            }
+            _ => geometry,
+        };
+        let operator = pg_sys::get_opfamily_member(family, geometry, probe, self.number() as i16);
+        (operator != pg_sys::InvalidOid).then_some((operator, probe))
+    }
+
+    /// `None` if a part of the probe is NULL.
+    #[inline]
+    pub unsafe fn read(self, probe: Datum) -> Option<(Question, Geometry)> {
+        Some(match self {
+            Strategy::Relates(predicate) => (Question::Relates(predicate), Geometry(probe)),
+            Strategy::BoxesMeet => (Question::BoxesMeet, Geometry(probe)),
+            Strategy::Near => Vicinity::read(probe).map(|near| (Question::Near(near.distance), near.geometry))?,
+        })
+    }
+}
+
+/// A value of the type `gb_vicinity`: the arguments of ST_DWithin but for the row.
+pub struct Vicinity {
+    pub geometry: Geometry,
+    pub distance: f64,
+    /// The geometry is the first argument. The order can change how PostGIS rounds.
+    pub is_first: bool,
+}
+
+impl Vicinity {
+    pub unsafe fn read(value: Datum) -> Option<Vicinity> {
+        let fields = pg_sys::pg_detoast_datum(value.cast_mut_ptr()).cast();
+        let field = |number| {
+            let mut is_null = false;
+            Some(pg_sys::GetAttributeByNum(fields, number, &mut is_null)).filter(|_| !is_null)
+        };
+        let distance = f64::from_bits(field(2)?.value() as u64);
+        Some(Vicinity { geometry: Geometry(field(1)?), distance, is_first: field(3)?.value() != 0 })
+    }
+}

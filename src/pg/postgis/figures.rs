@@ -1,0 +1,137 @@
+//! The geometries that the functions of column types take and give.
+
+use pgrx::pg_sys::{self, Datum, MemoryContext};
+
+use super::geometry::Geometry;
+use super::systems::Definition;
+use super::{Maker, PostGis};
+use crate::formats::postgis::ewkb;
+use crate::geom::kernel::point::{Point, Vertex};
+use crate::geom::shape::figure::Figure;
+use crate::pg::ffi::memory::within;
+use crate::pg::ffi::raise::{mixed_srids, refuse};
+use crate::pg::fmgr::call::Call;
+
+/// PostGIS's own limit.
+const MOST_SRID: i32 = 999_999;
+
+/// Lasts as long as one expression.
+pub struct Figures {
+    /// The SQL function, for errors.
+    pub caller: &'static str,
+    postgis: PostGis,
+    figure: Figure,
+    maker: Option<Maker>,
+    planar_srid: i32,
+    lasting: MemoryContext,
+}
+
+impl Figures {
+    /// The function takes or gives a geometry. The current memory context must outlast this.
+    pub unsafe fn new(call: Call, caller: &'static str) -> Figures {
+        Figures::of(PostGis::of_function(call.function()), caller)
+    }
+
+    pub unsafe fn of(postgis: PostGis, caller: &'static str) -> Figures {
+        let lasting = pg_sys::CurrentMemoryContext;
+        Figures { caller, postgis, figure: Figure::default(), maker: None, planar_srid: 0, lasting }
+    }
+
+    /// Any geometry without curves.
+    #[inline]
+    pub unsafe fn read(&mut self, datum: Datum) -> &Figure {
+        Geometry(datum).read(self.postgis.geometry, &mut self.figure);
+        if self.figure.is_curved {
+            refuse(format!("{} does not take curves", self.caller), "Convert them with ST_CurveToLine.");
+        }
+        &self.figure
+    }
+
+    /// As [`Self::read`], for use with a value of this type and SRID.
+    unsafe fn read_in(&mut self, datum: Datum, value: (&str, i32)) -> &Figure {
+        if self.read(datum).srid != value.1 {
+            mixed_srids(self.caller, value, (self.figure.family.name(), self.figure.srid));
+        }
+        &self.figure
+    }
+
+    pub unsafe fn take_in(&mut self, datum: Datum, value: (&str, i32)) -> Figure {
+        self.read_in(datum, value);
+        std::mem::take(&mut self.figure)
+    }
+
+    /// `None` if it is empty.
+    #[inline(always)]
+    pub unsafe fn point_in(&mut self, datum: Datum, value: (&str, i32)) -> Option<Point> {
+        match Geometry(datum).as_point() {
+            Some((srid, point)) if srid == value.1 => Some(point),
+            _ => self.any_point_in(datum, value),
+        }
+    }
+
+    #[cold]
+    unsafe fn any_point_in(&mut self, datum: Datum, value: (&str, i32)) -> Option<Point> {
+        let (caller, figure) = (self.caller, self.read_in(datum, value));
+        if figure.as_point().is_none() && !figure.is_empty() {
+            let message = format!("{caller} takes one point, and was given another geometry");
+            refuse(message, "Choose a point with ST_PointOnSurface, or take it apart with ST_DumpPoints.");
+        }
+        figure.as_point()
+    }
+
+    /// As [`Self::point_in`], for a point that must have Z.
+    #[inline(always)]
+    pub unsafe fn vertex_in(&mut self, datum: Datum, value: (&str, i32)) -> Option<Vertex> {
+        match Geometry(datum).as_vertex() {
+            Some((srid, vertex)) if srid == value.1 => Some(vertex),
+            _ => self.any_point_in(datum, value).map(|_| {
+                self.require_heights(&self.figure);
+                self.figure.vertices[0]
+            }),
+        }
+    }
+
+    pub fn require_heights(&self, figure: &Figure) {
+        if let Some(Vertex { x, y, .. }) = figure.vertices.first().filter(|_| !figure.has_heights) {
+            let message = format!("{} needs three coordinates, and the geometry at ({x} {y}) has no Z", self.caller);
+            refuse(message, "Give it one, with ST_MakePoint(x, y, z) or ST_Force3D.");
+        }
+    }
+
+    pub unsafe fn make(&mut self, written: &ewkb::Writer) -> Datum {
+        self.maker.get_or_insert_with(|| within(self.lasting, || self.postgis.maker())).make(written)
+    }
+
+    /// For what mixes heights with lengths.
+    #[inline]
+    pub unsafe fn require_planar(&mut self, srid: i32) {
+        if srid != 0 && srid != self.planar_srid {
+            if Definition::of(self.postgis, srid).is_geographic() {
+                let message = format!("{} mixes heights with lengths, but SRID {srid} is in degrees", self.caller);
+                refuse(message, "Build the TIN from points in a projected system, with ST_Transform.");
+            }
+            self.planar_srid = srid;
+        }
+    }
+}
+
+/// An argument that gives a new value its SRID.
+pub unsafe fn optional_srid(call: Call, position: usize) -> i32 {
+    let srid = call.optional(position).map_or(0, |srid| srid.value() as i32);
+    if !(0..=MOST_SRID).contains(&srid) {
+        refuse(format!("SRID {srid} is not from 0 to {MOST_SRID}"), "Pass an SRID of spatial_ref_sys, or 0 for none.");
+    }
+    srid
+}
+
+/// An argument that says how much farther than the nearest vertex another may be.
+pub unsafe fn optional_epsilon(call: Call, position: usize) -> f64 {
+    let epsilon = call.optional_double(position).unwrap_or(0.0);
+    if epsilon.is_nan() || epsilon < 0.0 {
+        refuse(
+            format!("epsilon must not be {epsilon}"),
+            "Give 0 for the nearest vertex, or more for one nearly as near.",
+        );
+    }
+    epsilon
+}

@@ -1,0 +1,111 @@
+//! Scans a table for the entries of an index.
+
+use std::ffi::c_void;
+use std::ptr::null_mut;
+
+use pgrx::pg_guard;
+use pgrx::pg_sys::{self, Datum};
+
+use crate::block::sort::Sorted;
+use crate::geom::shape::Shape;
+use crate::index::btree::meta::Srids;
+use crate::index::key::RowId;
+use crate::index::write::Load;
+use crate::pg::access::relation::{Relation, row_of};
+use crate::pg::access::temp_file::TempFile;
+use crate::pg::ffi::boundary::call;
+use crate::pg::ffi::memory::Arena;
+use crate::pg::ffi::raise::OrRaise;
+use crate::pg::postgis::geometry::Geometry;
+
+/// What a scan has counted.
+#[derive(Clone, Copy, Default)]
+pub struct Tally {
+    pub table_rows: f64,
+    pub indexed_rows: u64,
+    pub entries: u64,
+    pub srids: Srids,
+    pub has_broken_chain: bool,
+}
+
+impl Tally {
+    pub fn add(&mut self, other: Tally) {
+        self.table_rows += other.table_rows;
+        self.indexed_rows += other.indexed_rows;
+        self.entries += other.entries;
+        self.srids = self.srids.union(other.srids);
+        self.has_broken_chain |= other.has_broken_chain;
+    }
+}
+
+pub struct Gathering {
+    load: Load<TempFile>,
+    pub tally: Tally,
+    /// Says whether a row is this process's, where several scan the same rows.
+    pub claim: Option<Box<dyn Fn(RowId) -> bool>>,
+    shape: Shape,
+    brief: Arena,
+}
+
+impl Gathering {
+    pub unsafe fn new(memory: usize) -> Gathering {
+        let (load, tally) = (Load::new(memory), Tally::default());
+        Gathering { load, tally, claim: None, shape: Shape::default(), brief: Arena::new() }
+    }
+
+    /// With a null `scan`, the server makes the one that the build needs.
+    pub unsafe fn scan(
+        &mut self,
+        table: Relation,
+        index: Relation,
+        info: *mut pg_sys::IndexInfo,
+        scan: pg_sys::TableScanDesc,
+        shows_progress: bool,
+    ) {
+        let (table, index, state) = (table.raw(), index.raw(), (&raw mut *self).cast());
+        let (run, all) =
+            ((*(*table).rd_tableam).index_build_range_scan.expect("a table has it"), pg_sys::InvalidBlockNumber);
+        let rows = call(|| run(table, index, info, true, false, shows_progress, 0, all, Some(gather), state, scan));
+        (self.tally.table_rows, self.tally.has_broken_chain) = (rows, (*info).ii_BrokenHotChain);
+    }
+
+    pub fn sorted(self) -> (Tally, Sorted<TempFile>) {
+        let Gathering { load, tally, shape, .. } = self;
+        drop(shape);
+        let tally = Tally { indexed_rows: load.rows, entries: load.sorter.count(), srids: load.srids, ..tally };
+        (tally, load.sorter.sorted())
+    }
+}
+
+#[pg_guard]
+unsafe extern "C-unwind" fn gather(
+    index: pg_sys::Relation,
+    tid: pg_sys::ItemPointer,
+    value: *mut Datum,
+    is_null: *mut bool,
+    _is_alive: bool,
+    state: *mut c_void,
+) {
+    let Gathering { load, claim, shape, brief, .. } = &mut *state.cast();
+    let row = row_of(*tid);
+    if !*is_null && claim.as_ref().is_none_or(|claim| claim(row)) {
+        if let Some((srid, point)) = Geometry(*value).as_point() {
+            return load.add_point(row, srid, point).or_raise();
+        }
+        brief.briefly(|| Geometry(*value).read(Relation::new(index).indexed_type(), shape));
+        load.add(row, shape).or_raise();
+    }
+}
+
+/// The entries of the rows that the active snapshot sees.
+pub unsafe fn gather_visible(table: Relation, index: Relation, memory: usize) -> Load<TempFile> {
+    let info = pg_sys::BuildIndexInfo(index.raw());
+    // As in a concurrent build, the scan then takes the rows of its snapshot, and no others.
+    (*info).ii_Concurrent = true;
+    ((*info).ii_ExclusionOps, (*info).ii_ExclusionProcs, (*info).ii_ExclusionStrats) =
+        (null_mut(), null_mut(), null_mut());
+    let scan = pg_sys::table_beginscan_strat(table.raw(), pg_sys::GetActiveSnapshot(), 0, null_mut(), true, true);
+    let mut gathering = Gathering::new(memory);
+    table.as_owner(|| gathering.scan(table, index, info, scan, false));
+    gathering.load
+}

@@ -1,0 +1,92 @@
+//! gb_read_tin and gb_write.
+
+use pgrx::pg_sys::Datum;
+
+use super::build::{Frame, encoded};
+use crate::error::{Error, Result};
+use crate::formats::surface::landxml::{Heading, System, Unit};
+use crate::formats::surface::{self, Format, Reading, Surface, Welder};
+use crate::pg::ffi::raise::OrRaise;
+use crate::pg::fmgr::call::Call;
+use crate::pg::fmgr::text::{notify, presentable, text};
+use crate::pg::fmgr::varlena::{datum_of, whole};
+use crate::pg::postgis::PostGis;
+use crate::pg::postgis::figures::optional_srid;
+use crate::pg::postgis::systems::Definition;
+use crate::pg::types::value::Opener;
+use crate::tin::assemble::{Assembled, Assembly};
+use crate::tin::mesh::MOST_VERTICES;
+use crate::tin::{KIND, Tin};
+
+sql_function! {
+    fn gb_read_tin(call) {
+        let Some(file) = call.optional(0) else { return call.give(None) };
+        let srid = optional_srid(call, 1);
+        let reading = surface::read(whole(file), text(call, 2).as_deref());
+        let Reading { surface, declared, mut notices } = reading.map_err(presentable).or_raise();
+        if declared != Default::default() {
+            notices.extend(declared.notices(&system_of(call, srid)));
+        }
+        notify(notices);
+        let frame = Frame { srid, has_heights: surface.has_heights };
+        encoded(assemble(surface).or_raise(), frame)
+    }
+}
+
+fn assemble(surface: Surface) -> Result<Assembled> {
+    let mut assembly = Assembly::default();
+    surface.facets().try_for_each(|(corners, key)| assembly.add(corners, key))?;
+    drop(surface);
+    assembly.finish().map_err(|error| match error {
+        Error::Invalid(overlap) => Error::invalid(
+            overlap.message,
+            "A TIN has one height at each x and y. Export one surface, not a solid, with z as the axis that points up.",
+        ),
+        error => error,
+    })
+}
+
+sql_function! {
+    fn gb_tin_write(call) {
+        let (Some(tin), Some(format)) = (call.optional(0), text(call, 1)) else { return call.give(None) };
+        write(call, tin, &format).map_err(presentable).or_raise()
+    }
+}
+
+unsafe fn write(call: Call, tin: Datum, format: &str) -> Result<Datum> {
+    let (format, name, unit) = (Format::named(format)?, text(call, 2), text(call, 3));
+    if format != Format::LandXml && (name.is_some() || unit.is_some()) {
+        return Err(Error::invalid("only LandXML holds a surface's name and unit", "Leave both arguments out."));
+    }
+    let unit = unit.as_deref().map(Unit::named).transpose()?;
+    let (surface, srid) = Opener::default().with(&KIND, tin, |value| {
+        let tin = Tin::open(value)?;
+        let mut welder = Welder::new(MOST_VERTICES.min(tin.counts().vertices as usize), tin.counts().has_z)?;
+        tin.each_triangle(|triangle| welder.add(triangle.facet().0, triangle.key()))?;
+        Ok((welder.surface, tin.srid()))
+    });
+    let mut heading = Heading { name: name.as_deref(), ..Heading::default() };
+    if format == Format::LandXml {
+        let system = system_of(call, srid);
+        heading.system = unit.map_or(Ok(system), |unit| system.in_unit(unit))?;
+        if heading.system.unit.is_none() {
+            pgrx::notice!(
+                "the file has no Units, since SRID {srid} gives none that LandXML has; pass one, as unit => 'meter'"
+            );
+        }
+    }
+    if surface.has_keys() && !format.holds_keys() {
+        pgrx::notice!("binary PLY is written without the triangles' keys; the other formats keep them");
+    }
+    let file = surface::write(&surface, format, &heading)?;
+    drop(surface);
+    Ok(datum_of(&file))
+}
+
+unsafe fn system_of(call: Call, srid: i32) -> System {
+    if srid == 0 {
+        return System::default();
+    }
+    let Definition { epsg, proj, .. } = Definition::of(PostGis::of_extension(call.function()), srid);
+    System::new(srid, epsg, &proj)
+}

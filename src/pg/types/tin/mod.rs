@@ -1,0 +1,83 @@
+//! The SQL functions of gb_tin.
+
+mod build;
+mod files;
+mod pairs;
+mod paths;
+mod points;
+mod triangles;
+
+use pgrx::pg_sys::Datum;
+
+use super::value::{self, Opener};
+use crate::error::Result;
+use crate::formats::postgis::ewkb;
+use crate::geom::kernel::point::Point;
+use crate::geom::shape::figure::Figure;
+use crate::pg::ffi::raise::refuse;
+use crate::pg::fmgr::call::Call;
+use crate::pg::postgis::figures::Figures;
+use crate::tin::check::check;
+use crate::tin::{KIND, Tin};
+
+/// One call of a function whose first argument is a TIN.
+struct Query<'a> {
+    call: Call,
+    tin: Tin<'a>,
+    figures: &'a mut Figures,
+}
+
+/// The function takes or gives a geometry, and its TIN is not NULL.
+#[inline]
+unsafe fn query(call: Call, name: &'static str, work: impl FnOnce(&mut Query) -> Result<Option<Datum>>) -> Datum {
+    value::query(call, &KIND, name, |value, figures| work(&mut Query { call, tin: Tin::open(value)?, figures }))
+}
+
+#[inline]
+fn require_heights(caller: &str, tin: &Tin) {
+    if !tin.counts().has_z && tin.counts().triangles > 0 {
+        refuse(format!("{caller} needs heights, and the TIN has none"), "Build it from geometries with Z.");
+    }
+}
+
+impl Query<'_> {
+    /// The second argument. `None` if it is empty, or where no TIN can be.
+    #[inline]
+    unsafe fn point(&mut self) -> Option<Point> {
+        self.point_of(self.call.required(1))
+    }
+
+    #[inline]
+    unsafe fn point_of(&mut self, datum: Datum) -> Option<Point> {
+        self.figures.point_in(datum, (KIND.name, self.tin.srid())).and_then(Point::tamed)
+    }
+
+    /// The second argument.
+    unsafe fn figure(&mut self) -> Figure {
+        self.figures.take_in(self.call.required(1), (KIND.name, self.tin.srid()))
+    }
+
+    #[inline]
+    fn require_heights(&self) {
+        require_heights(self.figures.caller, &self.tin);
+    }
+
+    fn writer(&self) -> ewkb::Writer {
+        ewkb::Writer::new(self.tin.srid()).with_heights(self.tin.counts().has_z)
+    }
+
+    unsafe fn make(&mut self, write: impl FnOnce(ewkb::Writer) -> ewkb::Writer) -> Datum {
+        self.figures.make(&write(self.writer()))
+    }
+}
+
+column_type!(KIND, check: gb_tin_in, gb_tin_recv, gb_tin_check);
+
+sql_function! {
+    fn gb_tin_stats(call) {
+        Opener::default().with(&KIND, call.required(0), |value| {
+            let counts = *Tin::open(value)?.counts();
+            Ok(value::stats(&KIND, value.header, counts.used_bits(), serde_json::json!(counts)))
+        })
+    }
+}
