@@ -2,8 +2,10 @@
 
 use std::fmt::{self, Display};
 
-use crate::peers::chart::Bar;
 use crate::session::Rows;
+
+/// A workload, a program and its seconds.
+pub type Bar = (&'static str, &'static str, f64);
 
 #[derive(Clone, Copy)]
 pub enum Figure {

@@ -3,9 +3,7 @@
 use std::collections::TryReserveError;
 use std::fmt::Display;
 
-use crate::block::BlockId;
-use crate::index::key::RowId;
-use crate::value::Kind;
+use crate::ids::{BlockId, RowId};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -21,8 +19,8 @@ pub enum Error {
     UnknownFormat(u32),
     #[error("{0}")]
     DamagedValue(&'static str),
-    #[error("a {} has format version {format}, and this geoblock reads version {}", .kind.name, .kind.format)]
-    UnknownValueFormat { kind: &'static Kind, format: u32 },
+    #[error("a {name} has format version {format}, and this geoblock reads version {known}")]
+    UnknownValueFormat { name: &'static str, format: u32, known: u32 },
     #[error("a geometry value is malformed")]
     MalformedGeometry,
     #[error("out of memory")]

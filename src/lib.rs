@@ -14,6 +14,7 @@ pub mod formats;
 pub mod geom;
 pub mod graph;
 pub mod grow;
+pub mod ids;
 pub mod index;
 pub mod locator;
 #[cfg(feature = "pg")]

@@ -1,9 +1,7 @@
 //! Draws the peers' times as bars, each workload to its own scale.
 
+use crate::report::Bar;
 use crate::report::Figure::Seconds;
-
-/// A workload, a program and its seconds.
-pub type Bar = (&'static str, &'static str, f64);
 
 const LINE: usize = 18;
 const LONGEST: f64 = 420.0;

@@ -4,8 +4,9 @@ use std::cell::{Cell, RefCell};
 use std::ops::Deref;
 
 use super::sort::Spill;
-use super::{BLOCK_SIZE, Block, BlockId, Device, Source};
+use super::{BLOCK_SIZE, Block, Device, Source};
 use crate::error::Result;
+use crate::ids::BlockId;
 
 #[derive(Default)]
 pub struct FileDevice<S> {

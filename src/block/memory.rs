@@ -5,8 +5,9 @@ use std::ops::Deref;
 use std::rc::Rc;
 
 use super::sort::Spill;
-use super::{BLOCK_SIZE, Block, BlockId, Device, Source, gap};
+use super::{BLOCK_SIZE, Block, Device, Source, gap};
 use crate::error::{Error, Result};
+use crate::ids::BlockId;
 
 #[derive(Default)]
 pub struct MemoryDevice {

@@ -7,10 +7,10 @@ pub mod file;
 pub mod memory;
 pub mod sort;
 
-use std::fmt;
 use std::ops::{Deref, Range};
 
 use crate::error::Result;
+use crate::ids::BlockId;
 
 pub const BLOCK_SIZE: usize = 8192;
 /// The start of every block belongs to the device, but for the bounds of the gap.
@@ -19,15 +19,6 @@ const GAP_START: usize = 12;
 const GAP_END: usize = 14;
 
 pub type Block = [u8; BLOCK_SIZE];
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct BlockId(pub u32);
-
-impl fmt::Display for BlockId {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        self.0.fmt(formatter)
-    }
-}
 
 /// The bytes of a block that hold nothing. The device may set them to zero.
 #[inline]

@@ -5,12 +5,13 @@ use super::btree::descend::{Node, Restarts, descend};
 use super::btree::meta::{self, META};
 use super::btree::page::{self, Items, Page, ROOT, Summary};
 use super::entry::{Kind, Scratch};
-use super::key::{Key, RowId};
+use super::key::Key;
 use super::reader::Reader;
+use crate::block::Device;
 use crate::block::sort::{Sorter, Spill};
-use crate::block::{BlockId, Device};
 use crate::cancel;
 use crate::error::{Error, Result};
+use crate::ids::{BlockId, RowId};
 
 /// Checks every page by itself, and against the link that leads to it.
 pub fn check_structure(device: &impl Device) -> Result<()> {

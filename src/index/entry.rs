@@ -20,8 +20,7 @@
 //!
 //! The SRID is a varint, coordinates are doubles, and a float box is xmin, xmax, ymin, ymax.
 
-use super::key::{EMPTY_KEY, Key, RowId, in_box_space};
-use crate::block::BlockId;
+use super::key::{EMPTY_KEY, Key, in_box_space};
 use crate::block::bytes::{Bytes, put_varint};
 use crate::error::{Error, Result};
 use crate::geom::cells::cover::Cell;
@@ -30,6 +29,7 @@ use crate::geom::curve::zorder::{Span, Square, TILE_DEPTH, ZKey};
 use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::relate::contact::View;
 use crate::geom::shape::{Family, Role, Run, Traits, widened};
+use crate::ids::{BlockId, RowId};
 
 /// A leaf holds at least four entries.
 pub const MAX_ENTRY: usize = 2000;

@@ -2,10 +2,7 @@
 
 use crate::block::sort::SortKey;
 use crate::geom::curve::zorder::{KEY_BITS, Span, ZKey};
-
-/// The host's name for a row version: 48 bits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct RowId(pub u64);
+use crate::ids::RowId;
 
 /// Boxes of large rows lie on a second copy of the curve, after the first, where no search for a
 /// point meets them.

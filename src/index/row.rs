@@ -1,12 +1,12 @@
 //! Which entries stand for a row.
 
 use super::entry::{Entry, Kind, Writer};
-use super::key::RowId;
 use crate::error::Result;
 use crate::geom::cells::cover::{Cell, Limits, cover};
 use crate::geom::curve::zorder::Squares;
 use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::shape::{Flaw, Shape, widened_box};
+use crate::ids::RowId;
 
 /// A row with no more vertices than this is stored whole.
 const SMALL_VERTICES: usize = 12;

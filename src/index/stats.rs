@@ -6,15 +6,16 @@ use super::btree::cursor::Everything;
 use super::btree::meta;
 use super::btree::page::{self, Page, ROOT};
 use super::entry::{Entry, Kind, Scratch};
-use super::key::{BOX_SPACE, RowId};
+use super::key::BOX_SPACE;
 use super::reader::Reader;
 use super::row::{box_extent, small_extent};
-use crate::block::{BLOCK_SIZE, BlockId, Device, Source};
+use crate::block::{BLOCK_SIZE, Device, Source};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::cells::cover::Cell;
 use crate::geom::curve::zorder::{Square, TILE_DEPTH, ZKey};
 use crate::geom::shape::Role;
+use crate::ids::{BlockId, RowId};
 
 #[derive(Debug, Default, Serialize)]
 pub struct Stats {

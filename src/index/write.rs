@@ -5,14 +5,14 @@ use super::btree::insert::insert;
 use super::btree::meta::Srids;
 use super::copies::Copies;
 use super::entry::{Entry, Writer};
-use super::key::RowId;
 use super::row::entries;
+use crate::block::Device;
 use crate::block::exchange::{Inlet, merge_all};
 use crate::block::sort::{Sorted, Sorter, Spill};
-use crate::block::{BlockId, Device};
 use crate::error::Result;
 use crate::geom::kernel::point::Point;
 use crate::geom::shape::Shape;
+use crate::ids::{BlockId, RowId};
 
 /// A large row's entries go to the tree in stretches of about this many bytes.
 const STRETCH: usize = 32 * 1024;

@@ -7,7 +7,7 @@ use super::mesh::{MOST_TETRAHEDRA, Mesh, NONE, Site, are_opposed};
 use crate::cancel::{self, check_at};
 use crate::error::{Error, Result};
 use crate::formats::io::text::count_of;
-use crate::formats::volume::Volume;
+use crate::formats::volume::model::Volume;
 use crate::geom::kernel::vertex_set::{Ordinates, VertexSet};
 use crate::geom::shape::Role;
 use crate::geom::shape::figure::Figure;

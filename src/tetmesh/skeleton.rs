@@ -5,7 +5,7 @@
 
 use super::{TetMesh, owners};
 use crate::error::Result;
-use crate::formats::volume::Volume;
+use crate::formats::volume::model::Volume;
 use crate::geom::kernel::vertex_set::VertexSet;
 use crate::geom::space::Xyz;
 use crate::grow::try_push;

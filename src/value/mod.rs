@@ -43,6 +43,8 @@ pub const BLOCK_BYTES: usize = 7984;
 /// Its text, of two digits a byte, must fit the server's 1 GB with room for the rest of a row.
 pub const MOST_BYTES: usize = 500_000_000;
 pub const HEADER_BYTES: usize = 48;
+/// A link is written as its position in the record's table of links, in the code of this order.
+const SLOT_ORDER: u32 = 3;
 const HASH: std::ops::Range<usize> = 8..40;
 
 /// A column type, and the version of its format that this library reads and writes.
@@ -78,7 +80,7 @@ impl Header {
         require(rest.array() == Some(kind.magic), "it does not begin like one")?;
         let format = rest.u32().ok_or(CUT_OFF)?;
         if format != kind.format {
-            return Err(Error::UnknownValueFormat { kind, format });
+            return Err(Error::UnknownValueFormat { name: kind.name, format, known: kind.format });
         }
         let (hash, stated, srid) = (rest.array(), rest.u32(), rest.u32());
         let header = Header { hash: hash.ok_or(CUT_OFF)?, length, srid: srid.ok_or(CUT_OFF)?.cast_signed() };
@@ -139,7 +141,7 @@ pub struct Record<'a> {
 impl Record<'_> {
     /// Reads what [`writer::Draft::link`] wrote.
     pub fn link(&mut self) -> Result<Address> {
-        let slot = self.bits.number(writer::SLOT_ORDER);
+        let slot = self.bits.number(SLOT_ORDER);
         let link = self.links.get(slot as usize).ok_or(Error::DamagedValue("a record lacks a link"))?;
         Ok(Address(u32::from_le_bytes(*link)))
     }

@@ -2,14 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use super::SLOT_ORDER;
 use super::bits::BitWriter;
 use super::{BLOCK_BYTES, HEADER_BYTES, Kind, MOST_BYTES, seal};
 use crate::cancel;
 use crate::error::{Error, Result};
 use crate::grow::{try_filled, try_push};
-
-/// A link is written as its position in the record's table of links, in the code of this order.
-pub(super) const SLOT_ORDER: u32 = 3;
 
 /// A record's place in the order of [`Writer::add`], from 0. It may be linked before it is added.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

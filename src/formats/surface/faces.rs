@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::Surface;
+use super::model::Surface;
 use super::polygon::Clipper;
 use crate::cancel;
 use crate::error::{Error, Result};

@@ -4,7 +4,7 @@
 //! from 1 through the whole file, whatever the groups, or back from -1, the latest.
 
 use super::faces::Faces;
-use super::{NO_HEIGHTS, Reading, Surface};
+use super::model::{NO_HEIGHTS, Reading, Surface};
 use crate::error::Result;
 use crate::formats::io::output::Output;
 use crate::formats::io::text::{CUT_OFF, EXPORT_AGAIN, Lines, Place, Quoted, count_of, first_word, parse, words};

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use super::cursor::Cursor;
-use super::{Reading, Volume};
+use super::model::{Reading, Volume};
 use crate::error::{Error, Result};
 use crate::formats::io::scalar::Scalar;
 use crate::formats::io::text::count_of;

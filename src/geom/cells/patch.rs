@@ -16,7 +16,7 @@ use std::cmp::Ordering;
 use crate::geom::kernel::meeting::Meeting;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
-use crate::geom::shape::{Role, Run};
+use crate::geom::shape::{Role, Run, Shape};
 
 /// Among more edges than this, any one is taken to be crossed by another, so that no test is cubic.
 const MOST_EDGES_SEARCHED: usize = 256;
@@ -66,6 +66,12 @@ pub struct Patch<'a> {
     pub vertices: &'a [Point],
     pub runs: &'a [Run],
     pub frame: Frame,
+}
+
+impl Shape {
+    pub fn patch(&self) -> Patch<'_> {
+        Patch::whole(&self.vertices, &self.runs)
+    }
 }
 
 impl<'a> Patch<'a> {

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
+use super::edge::Edge;
 use super::strips::Strips;
 use crate::error::Result;
 use crate::geom::kernel::point::{Point, Rect};
@@ -11,20 +12,6 @@ use crate::geom::kernel::wide::Wide;
 
 /// Beyond every tame point, yet small enough for the exact tests.
 pub const FAR: f64 = 1e101;
-
-/// The inside is on its left.
-#[derive(Clone, Copy)]
-pub struct Edge {
-    pub part: Segment,
-    /// Longer than `part` where another ring touches it.
-    pub support: Segment,
-}
-
-impl Edge {
-    pub fn whole(segment: Segment) -> Edge {
-        Edge { part: segment, support: segment }
-    }
-}
 
 /// Axes turned counter-clockwise by so many right angles, which rounds nothing.
 #[derive(Clone, Copy, Default)]

@@ -1,7 +1,7 @@
 //! Theorem 2: cuts a convex polygon along its diameter, then takes from each part the highest triangle on its cut.
 
 use super::Emit;
-use super::chain::Edge;
+use super::edge::Edge;
 use super::outline::{Side, piece, straighten};
 use crate::cancel;
 use crate::error::Result;

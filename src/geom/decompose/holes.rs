@@ -6,7 +6,7 @@
 
 use std::cmp::Ordering;
 
-use super::chain::Edge;
+use super::edge::Edge;
 use super::edges_of;
 use crate::cancel;
 use crate::error::Result;

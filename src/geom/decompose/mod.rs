@@ -18,6 +18,7 @@
 mod carve;
 mod chain;
 mod convex;
+mod edge;
 mod holes;
 mod outline;
 mod region;
@@ -29,13 +30,14 @@ mod shapes;
 #[cfg(test)]
 mod tests;
 
+use self::chain::Chain;
+use self::edge::Edge;
 use super::kernel::point::Point;
 use super::kernel::segment::{Segment, by_x_then_y};
 use crate::cancel;
 use crate::error::{Error, Result};
 use crate::grow::try_push;
 use carve::Carver;
-use chain::{Chain, Edge};
 use region::Region;
 
 /// A region uses up a vertex or one of the rays from it, or is one of the few that such a region leaves behind. So a

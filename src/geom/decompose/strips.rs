@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::chain::Edge;
+use super::edge::Edge;
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::kernel::point::{Point, Rect};

@@ -4,7 +4,6 @@ pub mod figure;
 
 use std::ops::Range;
 
-use super::cells::patch::Patch;
 use super::kernel::point::{FloatBox, Point, Rect, Vertex};
 use super::kernel::segment::WIDENING;
 use crate::error::Result;
@@ -232,10 +231,6 @@ impl Shape {
     pub fn as_point(&self) -> Option<Point> {
         let single = self.traits == Traits::POINT;
         (single && self.flaw == Flaw::None).then(|| self.vertices[0])
-    }
-
-    pub fn patch(&self) -> Patch<'_> {
-        Patch::whole(&self.vertices, &self.runs)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Asks for leaves before a cursor needs them, so that the disk is kept busy.
 
-use crate::block::{BlockId, Source};
+use crate::block::Source;
+use crate::ids::BlockId;
 
 /// The most leaves that are asked for and not yet read.
 const FARTHEST: usize = 64;

@@ -2,9 +2,10 @@
 
 use super::meta::META;
 use super::page::{Link, Page, ROOT};
-use crate::block::{Block, BlockId, Device};
+use crate::block::{Block, Device};
 use crate::cancel;
 use crate::error::{Error, Result};
+use crate::ids::BlockId;
 use crate::index::key::Key;
 
 /// A page as its parent described it. The description holds while the page has that generation.

@@ -6,8 +6,9 @@
 //! ```
 
 use crate::block::bytes::Bytes;
-use crate::block::{BLOCK_SIZE, Block, BlockId, Device, RESERVED, Source, set_gap};
+use crate::block::{BLOCK_SIZE, Block, Device, RESERVED, Source, set_gap};
 use crate::error::{Error, Result};
+use crate::ids::BlockId;
 
 pub const META: BlockId = BlockId(0);
 pub const FORMAT: u32 = 1;

@@ -12,9 +12,10 @@
 //! from its key up to the next link's; their spans end at its reach or the next key, whichever is
 //! later. A free page has its own mark and keeps its generation.
 
-use crate::block::{BLOCK_SIZE, Block, BlockId, RESERVED, gap, set_gap};
+use crate::block::{BLOCK_SIZE, Block, RESERVED, gap, set_gap};
 use crate::error::{Error, Result};
 use crate::geom::curve::zorder::ZKey;
+use crate::ids::BlockId;
 use crate::index::entry::{Entry, MAX_ENTRY};
 use crate::index::key::Key;
 

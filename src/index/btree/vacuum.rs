@@ -2,10 +2,11 @@
 
 use super::descend::lock_at;
 use super::page::{self, CAPACITY, Items, Page, ROOT};
-use crate::block::{Block, BlockId, Device};
+use crate::block::{Block, Device};
 use crate::error::Result;
+use crate::ids::{BlockId, RowId};
 use crate::index::entry::Entry;
-use crate::index::key::{Key, RowId};
+use crate::index::key::Key;
 
 /// Neighbours are merged if they fill no more than this, so that the next inserts do not undo it.
 const MERGED: usize = CAPACITY * 3 / 4;

@@ -7,8 +7,8 @@ use crate::geom::curve::zorder::Span;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::relate::contact::View;
 use crate::geom::shape::widened;
+use crate::ids::RowId;
 use crate::index::entry::{Entry, Kind, Scratch};
-use crate::index::key::RowId;
 use crate::index::row::{box_extent, small_extent};
 
 /// Filling a cell's slabs costs as much as testing so many rows without them.

@@ -12,7 +12,6 @@ pub use self::merge::Blamed;
 use self::merge::{Meetings, merge};
 pub use self::share::Share;
 use super::entry::{Head, Lone};
-use super::key::RowId;
 use crate::block::Source;
 use crate::block::bytes::Bytes;
 use crate::block::sort::{SortKey, Sorted, Sorter, Spill};
@@ -24,6 +23,7 @@ use crate::geom::kernel::segment::Segment;
 use crate::geom::overlay::crossings::{self, Crossing, Standing};
 use crate::geom::relate::contact::{Contact, Needs};
 use crate::grow::try_push;
+use crate::ids::RowId;
 
 /// Pairs that are remembered as having met, so that their other cells need no test.
 const RECENT: usize = 1 << 11;

@@ -12,8 +12,8 @@ use crate::geom::cells::lanes::{CHUNK, Lanes, Places};
 use crate::geom::cells::patch::Containment;
 use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::relate::predicate::{Predicate, Verdict};
+use crate::ids::RowId;
 use crate::index::entry::{Contents, Kind, Scratch};
-use crate::index::key::RowId;
 use crate::index::reader::Reader;
 
 /// The memory that a point takes in a batch.

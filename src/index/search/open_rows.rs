@@ -7,7 +7,7 @@ use crate::block::sort::{Sorted, Sorter, Spill};
 use crate::error::Result;
 use crate::geom::relate::contact::{Contact, Tally};
 use crate::geom::shape::{Family, Traits};
-use crate::index::key::RowId;
+use crate::ids::RowId;
 
 #[derive(Clone, Copy, Default)]
 pub struct OpenRow {

@@ -12,9 +12,10 @@ use crate::geom::relate::covering::Covering;
 use crate::geom::relate::near::{self, Around, Vicinity};
 use crate::geom::relate::predicate::{Predicate, Verdict};
 use crate::geom::shape::{Family, Flaw, Shape, widened, widened_box};
+use crate::ids::RowId;
 use crate::index::btree::meta::Srids;
 use crate::index::entry::{Contents, Entry, Kind, Scratch};
-use crate::index::key::{BOX_SPACE, EMPTY_KEY, RowId, in_box_space};
+use crate::index::key::{BOX_SPACE, EMPTY_KEY, in_box_space};
 use crate::index::reader::Reader;
 use crate::index::row::{box_extent, small_extent, squares_of_copies};
 

@@ -171,7 +171,8 @@ fn a_scan_under_way_sees_each_lasting_row_once_while_the_tree_is_rebuilt_around_
 #[test]
 fn a_build_from_several_processes_has_the_pages_of_a_build_from_one() {
     use crate::block::exchange::send_all;
-    use crate::block::{BlockId, Device, Source};
+    use crate::block::{Device, Source};
+    use crate::ids::BlockId;
     let mut dice = Dice(9);
     let rows = table((0..3000).map(|_| mixed_shape(&mut dice)));
     // The last part is empty.

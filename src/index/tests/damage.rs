@@ -1,6 +1,7 @@
 use super::*;
-use crate::block::{BLOCK_SIZE, BlockId, Device, Source, gap};
+use crate::block::{BLOCK_SIZE, Device, Source, gap};
 use crate::error::Error;
+use crate::ids::BlockId;
 use crate::index::btree::meta;
 
 fn sample() -> Table {

@@ -11,7 +11,6 @@ use std::collections::BTreeMap;
 use super::btree::meta::Srids;
 use super::btree::vacuum::remove_dead;
 use super::check::{check_rows, check_structure};
-use super::key::RowId;
 use super::search::locate::Batch;
 use super::search::scan::{Match, Question, Scan};
 use super::write::Load;
@@ -22,6 +21,7 @@ use crate::geom::kernel::point::Point;
 use crate::geom::relate::predicate::Predicate;
 use crate::geom::samples::{Dice, circle, dot, plain_locate};
 use crate::geom::shape::Shape;
+use crate::ids::RowId;
 
 /// The rows that a reader sees.
 type Table = BTreeMap<RowId, Shape>;

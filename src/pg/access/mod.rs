@@ -2,6 +2,7 @@
 
 pub mod query;
 pub mod relation;
+pub mod report;
 pub mod snapshot;
 pub mod spi;
 pub mod temp_file;

@@ -4,7 +4,7 @@ use std::ffi::{CStr, CString};
 
 use pgrx::pg_sys::{self, ItemPointerData, Oid};
 
-use crate::index::key::RowId;
+use crate::ids::RowId;
 use crate::pg::ffi::node::{oids, text};
 use crate::pg::ffi::versions;
 
@@ -151,7 +151,7 @@ impl Relation {
 
     /// With minimal WAL, a new relation is synced at the commit instead.
     pub unsafe fn needs_wal(self) -> bool {
-        let is_new = (*self.0).rd_createSubid != 0 || versions::has_new_files(self);
+        let is_new = (*self.0).rd_createSubid != 0 || versions::has_new_files(self.0);
         self.is_permanent() && (pg_sys::wal_level > pg_sys::WalLevel::WAL_LEVEL_MINIMAL as i32 || !is_new)
     }
 

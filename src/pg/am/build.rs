@@ -11,10 +11,10 @@ use crate::block::Device;
 use crate::index::btree::page::ROOT;
 use crate::index::write::{Load, build_from};
 use crate::pg::access::relation::Relation;
+use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::boundary::enter;
 use crate::pg::ffi::memory::maintenance_work_mem;
-use crate::pg::ffi::raise::OrRaise;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::gather::Gathering;
 

@@ -5,12 +5,12 @@ use pgrx::pg_sys::{self, Datum};
 use crate::geom::shape::Shape;
 use crate::index::write::insert_row;
 use crate::pg::access::relation::{Relation, row_of};
+use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::boundary::enter;
-use crate::pg::ffi::raise::OrRaise;
 use crate::pg::ffi::unbound::check_for_readers;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::storage::buffers::Buffers;
-use crate::pg::storage::known;
+use crate::pg::storage::metadata;
 
 pub unsafe extern "C-unwind" fn insert(
     index: pg_sys::Relation,
@@ -32,7 +32,7 @@ unsafe fn insert_value(index: Relation, tid: pg_sys::ItemPointerData, value: Geo
     let mut shape = Shape::default();
     value.read(index.indexed_type(), &mut shape);
     let buffers = Buffers::new(index);
-    known::note_srid(&buffers, shape.srid).or_raise_in(index);
+    metadata::note_srid(&buffers, shape.srid).or_raise_in(index);
     insert_row(&buffers, row_of(tid), &shape).or_raise_in(index);
     // The server checked before this call. A search that began since may have missed the row's cells.
     check_for_readers(index.raw());

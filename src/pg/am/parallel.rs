@@ -13,8 +13,8 @@ use pgrx::pg_sys::{self, IndexInfo, Oid, ParallelContext, shm_mq_handle, shm_mq_
 use pgrx::{PgBox, PgSqlErrorCode};
 
 use crate::block::exchange::{Inlet, send_all};
+use crate::ids::RowId;
 use crate::index::btree::page::ROOT;
-use crate::index::key::RowId;
 use crate::pg::access::relation::{Opened, Relation};
 use crate::pg::ffi::boundary::enter;
 use crate::pg::ffi::memory::maintenance_work_mem;

@@ -8,13 +8,13 @@ use pgrx::pg_sys::{self, IndexScanDesc, ScanKeyData};
 use crate::grow::try_push;
 use crate::index::search::scan::{Match, Scan};
 use crate::pg::access::relation::{Relation, tid_of};
+use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::memory::{Arena, attach, release, work_mem};
-use crate::pg::ffi::raise::OrRaise;
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::storage::buffers::Buffers;
-use crate::pg::storage::known;
+use crate::pg::storage::metadata;
 
 struct State {
     scan: Scan<TempFile>,
@@ -97,7 +97,7 @@ impl State {
         // A row that takes a vacuumed slot during the scan is invisible only to an MVCC snapshot.
         let is_mvcc = (*(*descriptor).xs_snapshot).snapshot_type == pg_sys::SnapshotType::SNAPSHOT_MVCC;
         self.recheck_all = !is_mvcc || !keys.iter().all(is_implied);
-        let srids = known::srids(&self.buffers, self.scan.probe.srid).or_raise_in(index);
+        let srids = metadata::srids(&self.buffers, self.scan.probe.srid).or_raise_in(index);
         self.scan.start(question, srids).or_raise_in(index);
     }
 

@@ -11,7 +11,7 @@ use crate::index::btree::vacuum::{recycle_free, remove_dead};
 use crate::index::entry::{Entry, Scratch};
 use crate::index::stats::counts_row;
 use crate::pg::access::relation::tid_of;
-use crate::pg::ffi::raise::OrRaise;
+use crate::pg::access::report::OrRaise;
 use crate::pg::storage::buffers::Buffers;
 
 #[pg_guard]

@@ -13,10 +13,11 @@ mod write;
 use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
 use pgrx::pg_sys::{self, Datum, ErrorData};
 
+use super::access::report::OrRaise;
 use super::access::spi::Spi;
 use super::ffi::boundary::amending;
 use super::ffi::node::text;
-use super::ffi::raise::{OrRaise, mixed_srids, raise, refuse};
+use super::ffi::raise::{mixed_srids, raise, refuse};
 use super::fmgr::call::Call;
 use super::postgis::figures::Figures;
 use crate::error::Result;

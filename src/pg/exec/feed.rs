@@ -8,15 +8,15 @@ use super::rows::Table;
 use crate::index::btree::meta::Srids;
 use crate::index::search::buckets::Buckets;
 use crate::index::search::locate::MAX_BATCH;
+use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::boundary::call_often;
 use crate::pg::ffi::memory::within;
 use crate::pg::ffi::node::items;
-use crate::pg::ffi::raise::OrRaise;
 use crate::pg::fmgr::slot::column;
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::geometry::Geometry;
-use crate::pg::storage::known;
+use crate::pg::storage::metadata;
 
 /// Batches start at this size and grow, so that a LIMIT reads few more probes than it needs.
 const FIRST_BATCH: usize = 16;
@@ -149,7 +149,7 @@ impl Feed {
 #[cold]
 unsafe fn admit(srid: i32, probes: &mut Probes, tables: &[Table]) -> bool {
     let knows = |table: &Table| {
-        let srids = known::srids(&table.buffers(), srid).or_raise_in(table.buffers().index);
+        let srids = metadata::srids(&table.buffers(), srid).or_raise_in(table.buffers().index);
         srids == Srids::None || srids.include(srid)
     };
     if probes.srid.is_none() && tables.iter().all(knows) {

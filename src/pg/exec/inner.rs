@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 
 use super::output::{Carried, Output};
 use super::rows::Table;
-use crate::index::key::RowId;
-use crate::pg::ffi::raise::OrRaise;
+use crate::ids::RowId;
+use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::slot::column;
 use crate::pg::join::columns::Columns;
 use crate::pg::join::stash::Stash;

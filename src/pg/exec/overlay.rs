@@ -14,17 +14,17 @@ use super::inner::{Inner, Row};
 use super::output::Output;
 use super::{Node, explain_conditions, plan_of};
 use crate::grow::try_push;
+use crate::ids::RowId;
 use crate::index::btree::cursor::Everything;
 use crate::index::btree::meta::Srids;
-use crate::index::key::RowId;
 use crate::index::overlay::{Pair, Pairs, Share};
 use crate::index::reader::Reader;
+use crate::pg::access::report::{OrRaise, raise_error};
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::memory::{within, work_mem};
 use crate::pg::ffi::node::{items, numbers};
-use crate::pg::ffi::raise::{OrRaise, raise_error};
 use crate::pg::fmgr::call::site_for;
-use crate::pg::storage::known;
+use crate::pg::storage::metadata;
 
 pub struct OverlayNode {
     state: *mut CustomScanState,
@@ -129,7 +129,7 @@ impl OverlayNode {
         let tables = self.sides.each_ref().map(|side| side.tables[0]);
         let buffers = tables.map(|table| table.buffers());
         // This checks the format too.
-        let [Srids::Only(first), Srids::Only(second)] = buffers.map(|buffers| known::current_srids(buffers.index))
+        let [Srids::Only(first), Srids::Only(second)] = buffers.map(|buffers| metadata::current_srids(buffers.index))
         else {
             return;
         };

@@ -8,7 +8,7 @@ use crate::geom::curve::zorder::ZKey;
 use crate::geom::kernel::point::Point;
 use crate::grow::{try_extend, try_push};
 use crate::index::search::locate::{BYTES_PER_POINT, Batch};
-use crate::pg::ffi::raise::OrRaise;
+use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::slot::column;
 use crate::pg::join::columns::Columns;
 use crate::pg::join::stash::{Layout, Stash};

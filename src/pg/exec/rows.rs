@@ -10,7 +10,7 @@ use pgrx::pg_guard;
 use pgrx::pg_sys::{self, CustomScanState, ScanState, TupleTableSlot};
 
 use super::{Node, node_of, plan_of};
-use crate::index::key::RowId;
+use crate::ids::RowId;
 use crate::pg::access::relation::{Opened, tid_of};
 use crate::pg::ffi::boundary::call;
 use crate::pg::ffi::memory::may_call_server;

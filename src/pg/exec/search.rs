@@ -7,13 +7,13 @@ use super::inner::Row;
 use super::probes::Probes;
 use super::rows::Table;
 use crate::grow::{try_extend, try_push};
-use crate::index::key::RowId;
+use crate::ids::RowId;
 use crate::index::search::scan::Scan;
+use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::memory::Arena;
-use crate::pg::ffi::raise::OrRaise;
 use crate::pg::opclass::strategy::Strategy;
-use crate::pg::storage::known;
+use crate::pg::storage::metadata;
 
 /// Probes that one row matches, or may.
 #[derive(Default)]
@@ -149,7 +149,7 @@ impl Search {
                 let Some(question) = self.brief.briefly(|| self.strategy.read(value?).map(read)) else {
                     return Stage::Before(probe + 1);
                 };
-                let srids = known::srids(&buffers, self.scan.probe.srid).or_raise_in(buffers.index);
+                let srids = metadata::srids(&buffers, self.scan.probe.srid).or_raise_in(buffers.index);
                 self.scan.start(question, srids).or_raise();
                 Stage::Within(probe)
             }

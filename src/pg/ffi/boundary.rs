@@ -10,6 +10,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use pgrx::pg_sys::panic::{CaughtError, ErrorReportWithLevel};
 use pgrx::pg_sys::{self, ErrorData};
 
+unsafe extern "C-unwind" {
+    fn ReThrowError(error: *mut ErrorData) -> !;
+}
+
 /// The payload of a panic. The error is in the memory context of the call that raised it.
 struct ServerError(*mut ErrorData);
 
@@ -75,7 +79,7 @@ fn catching<T>(work: impl FnOnce() -> T) -> Result<T, *mut ErrorData> {
 pub unsafe fn enter<T>(work: impl FnOnce() -> T) -> T {
     match pg_sys::panic::pgrx_extern_c_guard(|| catching(work)) {
         Ok(result) => result,
-        Err(error) => super::unbound::ReThrowError(error),
+        Err(error) => ReThrowError(error),
     }
 }
 

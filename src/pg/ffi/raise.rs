@@ -1,13 +1,8 @@
-//! Raises errors, and gives those of the layers below their SQLSTATEs and hints.
+//! Raises errors of geoblock's own.
 
 use pgrx::PgSqlErrorCode::{self, *};
 use pgrx::pg_sys::elog::PgLogLevel;
 use pgrx::pg_sys::panic::ErrorReport;
-
-use crate::error::{Error, Result};
-use crate::index::btree::meta::FORMAT;
-use crate::index::key::RowId;
-use crate::pg::access::relation::{Relation, tid_of};
 
 #[cold]
 #[track_caller]
@@ -24,68 +19,6 @@ pub fn mixed_srids(function: &str, a: (&str, i32), b: (&str, i32)) -> ! {
         format!("{function}: Operation on mixed SRID geometries ({}, {}) != ({}, {})", a.0, a.1, b.0, b.1),
         "Bring both into one coordinate system with ST_Transform, or correct a wrong SRID with ST_SetSRID.",
     )
-}
-
-#[cold]
-pub fn raise_error(error: Error, index: Option<Relation>) -> ! {
-    let (name, qualified) = index.map(|index| (index.name(), index.qualified_name())).unwrap_or_default();
-    let rebuild = format!("Rebuild it with REINDEX INDEX {qualified}.");
-    let ctid = |row: RowId| {
-        let (block, offset) = pgrx::itemptr::item_pointer_get_both(tid_of(row));
-        format!("({block},{offset})")
-    };
-    let damaged = |block, reason: &str| -> ! {
-        raise(ERRCODE_INDEX_CORRUPTED, format!("index \"{name}\" is damaged at block {block}: {reason}"), &rebuild)
-    };
-    match error {
-        Error::Damaged { block, reason } => damaged(block, reason),
-        Error::WrongCell { block, row } => damaged(block, &format!("it has a wrong cell for row {}", ctid(row))),
-        Error::MissingCell { block, row } => damaged(block, &format!("row {} or a cell of it is missing", ctid(row))),
-        Error::UnknownFormat(version) => raise(
-            ERRCODE_FEATURE_NOT_SUPPORTED,
-            format!(
-                "index \"{name}\" has format version {version} in block 0, and this geoblock reads version {FORMAT}"
-            ),
-            format!("Install the geoblock that wrote it, or rebuild it with REINDEX INDEX {qualified}."),
-        ),
-        Error::MalformedGeometry => {
-            raise(ERRCODE_DATA_CORRUPTED, error.to_string(), "Find the value with ST_AsEWKB, and replace it.")
-        }
-        Error::DamagedValue(reason) => {
-            raise(ERRCODE_DATA_CORRUPTED, format!("a value is damaged: {reason}"), "Check it with gb_check.")
-        }
-        Error::UnknownValueFormat { .. } => {
-            raise(ERRCODE_FEATURE_NOT_SUPPORTED, error.to_string(), "Install the geoblock that wrote it.")
-        }
-        Error::Invalid(complaint) => raise(ERRCODE_INVALID_PARAMETER_VALUE, complaint.message, complaint.hint),
-        Error::TooLarge(complaint) => raise(ERRCODE_PROGRAM_LIMIT_EXCEEDED, complaint.message, complaint.hint),
-        Error::MalformedFile(complaint) => {
-            raise(ERRCODE_INVALID_TEXT_REPRESENTATION, complaint.message, complaint.hint)
-        }
-        Error::OutOfMemory => raise(
-            ERRCODE_OUT_OF_MEMORY,
-            error.to_string(),
-            "Lower work_mem or maintenance_work_mem, or split very large geometries.",
-        ),
-    }
-}
-
-pub trait OrRaise<T> {
-    /// For work that reads no index.
-    fn or_raise(self) -> T;
-    fn or_raise_in(self, index: Relation) -> T;
-}
-
-impl<T> OrRaise<T> for Result<T> {
-    #[inline]
-    fn or_raise(self) -> T {
-        self.unwrap_or_else(|error| raise_error(error, None))
-    }
-
-    #[inline]
-    fn or_raise_in(self, index: Relation) -> T {
-        self.unwrap_or_else(|error| raise_error(error, Some(index)))
-    }
 }
 
 #[cold]

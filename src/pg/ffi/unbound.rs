@@ -3,17 +3,16 @@
 use std::ffi::c_char;
 
 use pgrx::pg_sys::{
-    Bitmapset, BlockNumber, Datum, EState, ErrorData, ExecScanAccessMtd, ExecScanRecheckMtd, ExprContext, ExprState,
-    IndexInfo, InvalidBlockNumber, ItemPointer, LOCKMODE, List, Oid, ParamListInfo, Plan, PlanState, PlannedStmt,
-    ProjectionInfo, Query, QueryDesc, QueryEnvironment, RawStmt, Relation, SPIPlanPtr, ScanDirection, ScanState,
-    Snapshot, TupleTableSlot,
+    Bitmapset, BlockNumber, Datum, EState, ExecScanAccessMtd, ExecScanRecheckMtd, ExprContext, ExprState, IndexInfo,
+    InvalidBlockNumber, ItemPointer, LOCKMODE, List, Oid, ParamListInfo, Plan, PlanState, PlannedStmt, ProjectionInfo,
+    Query, QueryDesc, QueryEnvironment, RawStmt, Relation, SPIPlanPtr, ScanDirection, ScanState, Snapshot,
+    TupleTableSlot,
 };
 
 use super::boundary::call;
 
-// All but the first are for use inside `boundary::call`.
+// These are for use inside `boundary::call`.
 unsafe extern "C-unwind" {
-    pub fn ReThrowError(error: *mut ErrorData) -> !;
     pub fn pg_parse_query(text: *const c_char) -> *mut List;
     pub fn parse_analyze_fixedparams(
         statement: *mut RawStmt,

@@ -9,14 +9,13 @@ pub use self::since_17::*;
 mod before_16 {
     use pgrx::pg_sys::{self, AclResult, CustomScan, List, Node, Oid, PlannerInfo, RelOptInfo};
 
-    use crate::pg::access::relation::Relation;
     use crate::pg::ffi::node::items;
 
     /// Fails if old_snapshot_threshold has let the snapshot's rows be vacuumed.
     #[inline]
-    pub unsafe fn check_age(snapshot: pg_sys::Snapshot, index: Relation, page: pg_sys::Page) {
+    pub unsafe fn check_age(snapshot: pg_sys::Snapshot, index: pg_sys::Relation, page: pg_sys::Page) {
         if pg_sys::old_snapshot_threshold >= 0 && !snapshot.is_null() {
-            pg_sys::TestForOldSnapshot(snapshot, index.raw(), page);
+            pg_sys::TestForOldSnapshot(snapshot, index, page);
         }
     }
 
@@ -45,8 +44,8 @@ mod before_16 {
     }
 
     /// Whether this transaction has replaced the relation's files.
-    pub unsafe fn has_new_files(relation: Relation) -> bool {
-        (*relation.raw()).rd_firstRelfilenodeSubid != 0
+    pub unsafe fn has_new_files(relation: pg_sys::Relation) -> bool {
+        (*relation).rd_firstRelfilenodeSubid != 0
     }
 
     /// Columns carry no marks of outer joins yet.
@@ -57,12 +56,11 @@ mod before_16 {
 mod since_17 {
     use pgrx::pg_sys::{self, AclResult, Bitmapset, CustomScan, List, Node, NodeTag, Oid, PlannerInfo, RelOptInfo};
 
-    use crate::pg::access::relation::Relation;
     use crate::pg::ffi::node::{cast, items, list_of};
 
     /// A snapshot is never too old.
     #[inline]
-    pub unsafe fn check_age(_: pg_sys::Snapshot, _: Relation, _: pg_sys::Page) {}
+    pub unsafe fn check_age(_: pg_sys::Snapshot, _: pg_sys::Relation, _: pg_sys::Page) {}
 
     pub unsafe fn may_execute(function: Oid) -> bool {
         let (user, mode) = (pg_sys::GetUserId(), pg_sys::ACL_EXECUTE.into());
@@ -87,8 +85,8 @@ mod since_17 {
         &mut status.counts.numscans
     }
 
-    pub unsafe fn has_new_files(relation: Relation) -> bool {
-        (*relation.raw()).rd_firstRelfilelocatorSubid != 0
+    pub unsafe fn has_new_files(relation: pg_sys::Relation) -> bool {
+        (*relation).rd_firstRelfilelocatorSubid != 0
     }
 
     /// A column or a placeholder in an expression: which one it is, and the outer joins that may null it.

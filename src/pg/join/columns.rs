@@ -4,7 +4,7 @@ use pgrx::pg_sys::Datum;
 
 use crate::grow::try_push;
 use crate::index::search::locate::Batch;
-use crate::pg::ffi::raise::OrRaise;
+use crate::pg::access::report::OrRaise;
 
 pub struct Columns {
     values: Vec<Vec<u64>>,

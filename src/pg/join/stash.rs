@@ -3,7 +3,7 @@
 use pgrx::pg_sys::{self, Datum};
 use pgrx::varlena::varsize_any;
 
-use crate::pg::ffi::raise::OrRaise;
+use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::varlena::points_into_memory;
 
 /// How a type is passed: its length as in pg_type, or `None` if by value.

@@ -6,7 +6,7 @@ use pgrx::pg_sys::{self, Datum};
 use rustc_hash::FxHashMap;
 
 use super::access::Policy;
-use crate::index::key::RowId;
+use crate::ids::RowId;
 use crate::pg::access::relation::{Relation, tid_of};
 use crate::pg::ffi::boundary::call;
 use crate::pg::ffi::memory::{Arena, within};

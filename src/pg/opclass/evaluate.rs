@@ -8,14 +8,15 @@ use std::panic::AssertUnwindSafe;
 use pgrx::pg_sys::{self, Datum, Oid};
 use pgrx::{PgSqlErrorCode, PgTryBuilder};
 
-use super::operators::postgis_name;
+use super::strategy::postgis_name;
 use crate::geom::relate::operand::{Operand, Scale};
 use crate::geom::relate::predicate::{Enclosure, Predicate, Verdict};
 use crate::geom::relate::{relate, relate_exactly};
 use crate::geom::shape::{Family, Flaw};
 use crate::grow::try_extend;
+use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::memory::{Arena, within};
-use crate::pg::ffi::raise::{OrRaise, mixed_srids};
+use crate::pg::ffi::raise::mixed_srids;
 use crate::pg::postgis::PostGis;
 use crate::pg::postgis::geometry::Geometry;
 

@@ -1,29 +1,17 @@
 //! The predicates as SQL functions and as the index's operators.
 
-use std::ffi::CStr;
-
-use pgrx::pg_sys::{self, Datum, Oid};
+use pgrx::pg_sys::{self, Datum};
 
 use super::evaluate::Evaluator;
-use super::strategy::Vicinity;
+use super::strategy::{Vicinity, collation_for};
 use crate::geom::relate::predicate::Enclosure::{Contains, Covers, Properly};
 use crate::geom::relate::predicate::Predicate::{self, *};
 use crate::pg::fmgr::call::Call;
 use crate::pg::postgis::PostGis;
 use crate::pg::postgis::geometry::Geometry;
 
-pub struct Operator {
-    pub predicate: Predicate,
-    pub function: &'static str,
-    /// PostGIS's function for the same predicate.
-    pub postgis: Option<&'static CStr>,
-}
-
 macro_rules! operators {
-    ($($function:ident: $predicate:expr, $postgis:expr;)*) => {
-        pub const OPERATORS: &[Operator] =
-            &[$(Operator { predicate: $predicate, function: stringify!($function), postgis: $postgis }),*];
-
+    ($($function:ident: $predicate:expr;)*) => {
         $(sql_function! {
             fn $function(call) {
                 evaluate(call, stringify!($function), $predicate)
@@ -33,23 +21,17 @@ macro_rules! operators {
 }
 
 operators! {
-    gb_intersects: Intersects, Some(c"st_intersects");
-    gb_contains: Encloses(Contains), Some(c"st_contains");
-    gb_within: EnclosedBy(Contains), Some(c"st_within");
-    gb_covers: Encloses(Covers), Some(c"st_covers");
-    gb_coveredby: EnclosedBy(Covers), Some(c"st_coveredby");
-    gb_containsproperly: Encloses(Properly), Some(c"st_containsproperly");
-    gb_withinproperly: EnclosedBy(Properly), None;
-    gb_touches: Touches, Some(c"st_touches");
-    gb_crosses: Crosses, Some(c"st_crosses");
-    gb_overlaps: Overlaps, Some(c"st_overlaps");
-    gb_equals: Equals, Some(c"st_equals");
-}
-
-/// An index's operator has the row on its left, but GEOS may round otherwise if a query gives it second. The
-/// planner says so by the operator's input collation, which reaches every recheck and which geometry never has.
-pub fn collation_for(is_exchanged: bool) -> Oid {
-    if is_exchanged { pg_sys::C_COLLATION_OID } else { pg_sys::InvalidOid }
+    gb_intersects: Intersects;
+    gb_contains: Encloses(Contains);
+    gb_within: EnclosedBy(Contains);
+    gb_covers: Encloses(Covers);
+    gb_coveredby: EnclosedBy(Covers);
+    gb_containsproperly: Encloses(Properly);
+    gb_withinproperly: EnclosedBy(Properly);
+    gb_touches: Touches;
+    gb_crosses: Crosses;
+    gb_overlaps: Overlaps;
+    gb_equals: Equals;
 }
 
 unsafe fn evaluate(call: Call, name: &str, predicate: Predicate) -> Datum {
@@ -58,11 +40,6 @@ unsafe fn evaluate(call: Call, name: &str, predicate: Predicate) -> Datum {
     let (predicate, a, b) = if is_exchanged { (predicate.converse(), b, a) } else { (predicate, a, b) };
     let create = || Evaluator::new(PostGis::of_function(call.function()));
     call.with_site_state(create, |evaluator| evaluator.holds(name, predicate, a, b)).into()
-}
-
-/// `None` for `EnclosedBy(Properly)`, which PostGIS lacks.
-pub fn postgis_name(predicate: Predicate) -> Option<&'static CStr> {
-    OPERATORS.iter().find(|operator| operator.predicate == predicate)?.postgis
 }
 
 sql_function! {

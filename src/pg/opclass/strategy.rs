@@ -1,12 +1,46 @@
 //! What the index's operators ask, and how their probes are read.
 
+use std::ffi::CStr;
+
 use pgrx::pg_sys::{self, Datum, Oid};
 
-use super::operators::OPERATORS;
-use crate::geom::relate::predicate::Predicate;
+use crate::geom::relate::predicate::Enclosure::{Contains, Covers, Properly};
+use crate::geom::relate::predicate::Predicate::{self, *};
 use crate::index::search::scan::Question;
 use crate::pg::postgis::PostGis;
 use crate::pg::postgis::geometry::Geometry;
+
+pub struct Operator {
+    pub predicate: Predicate,
+    pub function: &'static str,
+    /// PostGIS's function for the same predicate.
+    pub postgis: Option<&'static CStr>,
+}
+
+pub const OPERATORS: &[Operator] = &[
+    Operator { predicate: Intersects, function: "gb_intersects", postgis: Some(c"st_intersects") },
+    Operator { predicate: Encloses(Contains), function: "gb_contains", postgis: Some(c"st_contains") },
+    Operator { predicate: EnclosedBy(Contains), function: "gb_within", postgis: Some(c"st_within") },
+    Operator { predicate: Encloses(Covers), function: "gb_covers", postgis: Some(c"st_covers") },
+    Operator { predicate: EnclosedBy(Covers), function: "gb_coveredby", postgis: Some(c"st_coveredby") },
+    Operator { predicate: Encloses(Properly), function: "gb_containsproperly", postgis: Some(c"st_containsproperly") },
+    Operator { predicate: EnclosedBy(Properly), function: "gb_withinproperly", postgis: None },
+    Operator { predicate: Touches, function: "gb_touches", postgis: Some(c"st_touches") },
+    Operator { predicate: Crosses, function: "gb_crosses", postgis: Some(c"st_crosses") },
+    Operator { predicate: Overlaps, function: "gb_overlaps", postgis: Some(c"st_overlaps") },
+    Operator { predicate: Equals, function: "gb_equals", postgis: Some(c"st_equals") },
+];
+
+/// `None` for `EnclosedBy(Properly)`, which PostGIS lacks.
+pub fn postgis_name(predicate: Predicate) -> Option<&'static CStr> {
+    OPERATORS.iter().find(|operator| operator.predicate == predicate)?.postgis
+}
+
+/// An index's operator has the row on its left, but GEOS may round otherwise if a query gives it second. The
+/// planner says so by the operator's input collation, which reaches every recheck and which geometry never has.
+pub fn collation_for(is_exchanged: bool) -> Oid {
+    if is_exchanged { pg_sys::C_COLLATION_OID } else { pg_sys::InvalidOid }
+}
 
 /// An operator's left argument is the row, and its right one the probe.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -10,10 +10,9 @@ use crate::geom::relate::predicate::Predicate;
 use crate::index::btree::meta::Srids;
 use crate::pg::access::relation::Opened;
 use crate::pg::ffi::node::{cast, items, list_of};
-use crate::pg::opclass::operators::{OPERATORS, Operator, collation_for};
-use crate::pg::opclass::strategy::Strategy;
+use crate::pg::opclass::strategy::{OPERATORS, Operator, Strategy, collation_for};
 use crate::pg::postgis::PostGis;
-use crate::pg::storage::known;
+use crate::pg::storage::metadata;
 
 /// A geoblock index as the planner describes it.
 #[derive(Clone, Copy)]
@@ -53,7 +52,7 @@ impl Index {
     }
 
     pub unsafe fn srids(self) -> Srids {
-        if (*self.0).hypothetical { Srids::None } else { known::current_srids(*Opened::open((*self.0).indexoid)) }
+        if (*self.0).hypothetical { Srids::None } else { metadata::current_srids(*Opened::open((*self.0).indexoid)) }
     }
 }
 

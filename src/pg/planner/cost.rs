@@ -4,7 +4,7 @@
 //! on each.
 
 use pgrx::pg_guard;
-use pgrx::pg_sys::{self, IndexOptInfo, PlannerInfo};
+use pgrx::pg_sys::{self, IndexOptInfo, PlannerInfo, RelOptInfo};
 
 use super::clause::{Clause, Index};
 use super::estimates;
@@ -25,7 +25,7 @@ pub const SEARCHED_LEAF: f64 = 150.0;
 /// Fetching a row that is not next to the last one.
 const FETCH: f64 = 20.0;
 /// Fetching a point that another index has found, and having PostGIS test it against a cached polygon.
-pub const CANDIDATE: f64 = 130.0;
+const CANDIDATE: f64 = 130.0;
 /// Calling PostGIS on two small geometries.
 const RECHECK: f64 = 1000.0;
 /// The bytes of index for each row that `&&` reads, which skips the cells of large rows.
@@ -131,4 +131,25 @@ pub unsafe extern "C-unwind" fn estimate_scan(
     *selectivity = share * index.tuples.max(1.0) / (*index.rel).tuples.max(index.tuples).max(1.0);
     // A scan returns its rows in stretches that are sorted by their place in the table.
     *correlation = if loops > 1.0 { 0.0 } else { share.sqrt() };
+}
+
+/// Charges another index on a table of points for the candidates that a join will really give it.
+///
+/// PostGIS assumes that any probe finds one row in 10,000. For a few large polygons that would make a
+/// nested loop over GiST look far cheaper than the batched join, and it can be hundreds of times slower.
+pub unsafe fn charge_for_candidates(root: *mut PlannerInfo, table: *mut RelOptInfo) {
+    for path in items::<pg_sys::Path>((*table).pathlist) {
+        let Some(parameters) = (*path).param_info.as_ref() else { continue };
+        if cast::<pg_sys::IndexPath>(path, pg_sys::NodeTag::T_IndexPath)
+            .is_some_and(|path| Index::of(path.indexinfo).is_some())
+        {
+            continue;
+        }
+        if let Some(share) = items(parameters.ppi_clauses)
+            .into_iter()
+            .find_map(|condition| estimates::share_in_polygons(root, table, condition))
+        {
+            (*path).total_cost += operators(CANDIDATE) * (share * (*table).rows - (*path).rows).max(0.0);
+        }
+    }
 }

@@ -7,17 +7,16 @@
 use pgrx::pg_sys::{self, Expr, JoinType, NodeTag, PlannerInfo, RelOptInfo, RestrictInfo};
 
 use super::clause::{Clause, Index};
-use super::cost::{CANDIDATE, operators};
 use super::histogram::typical_points;
 use super::members::{entry, indexes_on, tables_of};
 use crate::index::btree::meta;
 use crate::index::search::overlap;
 use crate::pg::access::relation::Opened;
+use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::node::{cast, items, members};
-use crate::pg::ffi::raise::OrRaise;
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::storage::buffers::Buffers;
-use crate::pg::storage::known;
+use crate::pg::storage::metadata;
 
 /// No stored geometry but a point is this small.
 const POINT_BYTES: i32 = 40;
@@ -78,7 +77,7 @@ unsafe fn corrected(root: *mut PlannerInfo, clause: Clause, index: Index, estima
     let Strategy::Relates(predicate) = clause.strategy else { return None };
     let open = || Opened::open((*index.0).indexoid);
     if estimate >= 1.0 {
-        return Some(known::overlap_depth(*open()).min(estimate));
+        return Some(metadata::overlap_depth(*open()).min(estimate));
     }
     let column = cast::<pg_sys::Var>(clause.arguments[1], NodeTag::T_Var)?;
     if (*pg_sys::find_base_rel(root, column.varno)).tuples < 100.0 * SAMPLES as f64 {
@@ -92,27 +91,8 @@ unsafe fn corrected(root: *mut PlannerInfo, clause: Clause, index: Index, estima
     (found > estimate).then_some(found)
 }
 
-/// Charges another index on a table of points for the candidates that a join will really give it.
-///
-/// PostGIS assumes that any probe finds one row in 10,000. For a few large polygons that would make a
-/// nested loop over GiST look far cheaper than the batched join, and it can be hundreds of times slower.
-pub unsafe fn charge_for_candidates(root: *mut PlannerInfo, table: *mut RelOptInfo) {
-    for path in items::<pg_sys::Path>((*table).pathlist) {
-        let Some(parameters) = (*path).param_info.as_ref() else { continue };
-        if cast::<pg_sys::IndexPath>(path, NodeTag::T_IndexPath).is_some_and(|path| Index::of(path.indexinfo).is_some())
-        {
-            continue;
-        }
-        if let Some(share) =
-            items(parameters.ppi_clauses).into_iter().find_map(|condition| share_in_polygons(root, table, condition))
-        {
-            (*path).total_cost += operators(CANDIDATE) * (share * (*table).rows - (*path).rows).max(0.0);
-        }
-    }
-}
-
 /// The share of pairs, if the condition tests this table's points against a table with a geoblock index.
-unsafe fn share_in_polygons(
+pub unsafe fn share_in_polygons(
     root: *mut PlannerInfo,
     table: *mut RelOptInfo,
     condition: *mut RestrictInfo,

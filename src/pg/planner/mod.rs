@@ -59,7 +59,7 @@ unsafe extern "C-unwind" fn add_scan_paths(
         estimates::refine(root, table);
         if members::is_plain_table(&*entry) {
             scan_paths::add(root, table);
-            estimates::charge_for_candidates(root, table);
+            cost::charge_for_candidates(root, table);
         }
     }
     if let Some(hook) = EARLIER_SCAN_HOOK {

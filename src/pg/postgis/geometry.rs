@@ -7,7 +7,7 @@ use super::PostGis;
 use crate::formats::postgis::paths::Paths;
 use crate::formats::postgis::{ewkb, gserialized};
 use crate::geom::kernel::point::{Point, Vertex};
-use crate::pg::ffi::raise::OrRaise;
+use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::varlena::{contents, in_place, points_into_memory};
 
 /// A datum of PostGIS's geometry type, stored in any way.

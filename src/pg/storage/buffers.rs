@@ -6,11 +6,11 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, Buffer, ForkNumber, ReadBufferMode};
 use pgrx::{PgSqlErrorCode, PgTryBuilder};
 
-use crate::block::{BLOCK_SIZE, Block, BlockId, Device, Source};
+use crate::block::{BLOCK_SIZE, Block, Device, Source};
 use crate::error::{Error, Result};
-use crate::index::key::RowId;
+use crate::ids::{BlockId, RowId};
 use crate::pg::access::relation::Relation;
-use crate::pg::ffi::raise::raise_error;
+use crate::pg::access::report::raise_error;
 
 const _: () = assert!(pg_sys::BLCKSZ as usize == BLOCK_SIZE, "geoblock needs a server with 8 KB pages");
 
@@ -121,7 +121,7 @@ impl Buffers {
         unsafe {
             pg_sys::LockBuffer(buffer, mode as i32);
             let held = Locked::of(buffer);
-            crate::pg::ffi::versions::check_age(self.snapshot, self.index, held.block.cast());
+            crate::pg::ffi::versions::check_age(self.snapshot, self.index.raw(), held.block.cast());
             Ok(held)
         }
     }

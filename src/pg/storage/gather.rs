@@ -8,14 +8,14 @@ use pgrx::pg_sys::{self, Datum};
 
 use crate::block::sort::Sorted;
 use crate::geom::shape::Shape;
+use crate::ids::RowId;
 use crate::index::btree::meta::Srids;
-use crate::index::key::RowId;
 use crate::index::write::Load;
 use crate::pg::access::relation::{Relation, row_of};
+use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::boundary::call;
 use crate::pg::ffi::memory::Arena;
-use crate::pg::ffi::raise::OrRaise;
 use crate::pg::postgis::geometry::Geometry;
 
 /// What a scan has counted.

@@ -3,4 +3,5 @@
 pub mod buffers;
 pub mod gather;
 pub mod known;
+pub mod metadata;
 pub mod store;

@@ -4,15 +4,16 @@ use std::ops::Deref;
 
 use super::buffers::{Buffers, Locked};
 use super::gather::gather_visible;
-use super::known;
+use super::metadata;
 use crate::block::file::{FileDevice, Loaded};
-use crate::block::{Block, BlockId, Source};
+use crate::block::{Block, Source};
 use crate::error::Result;
+use crate::ids::BlockId;
 use crate::index::btree::meta::{self, Srids};
 use crate::pg::access::relation::Relation;
+use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::memory::work_mem;
-use crate::pg::ffi::raise::OrRaise;
 
 pub enum Store {
     Index(Buffers),
@@ -34,7 +35,7 @@ impl Store {
     /// Its SRIDs, as far as it matters to a probe with this one.
     pub fn srids(&self, srid: i32) -> Result<Srids> {
         match self {
-            Store::Index(buffers) => known::srids(buffers, srid),
+            Store::Index(buffers) => metadata::srids(buffers, srid),
             Store::StandIn(file) => meta::read(file),
         }
     }

@@ -4,8 +4,9 @@ use pgrx::pg_sys::{self, Datum};
 
 use crate::error::Result;
 use crate::geom::shape::figure::Figure;
+use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::memory::attach;
-use crate::pg::ffi::raise::{OrRaise, mixed_srids};
+use crate::pg::ffi::raise::mixed_srids;
 use crate::pg::fmgr::call::Call;
 use crate::pg::postgis::figures::Figures;
 

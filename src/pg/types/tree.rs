@@ -7,7 +7,7 @@ use super::network::stats;
 use super::value::query_by_id;
 use crate::error::{Error, Result};
 use crate::grow::try_push;
-use crate::pg::ffi::raise::OrRaise;
+use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::arrays::each_element;
 use crate::pg::fmgr::call::Call;
 use crate::pg::fmgr::results::Results;

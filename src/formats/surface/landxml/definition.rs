@@ -8,8 +8,8 @@ use crate::cancel;
 use crate::error::Result;
 use crate::formats::io::text::{EXPORT_AGAIN, Place, Quoted, count_of, words};
 use crate::formats::io::xml::{Tag, Xml};
-use crate::formats::surface::Reading;
 use crate::formats::surface::faces::Faces;
+use crate::formats::surface::model::Reading;
 use crate::grow::try_push;
 
 pub struct Definition<'a> {

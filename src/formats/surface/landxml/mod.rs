@@ -12,15 +12,14 @@
 mod definition;
 mod points;
 mod read;
-mod system;
 
 pub use read::read;
-pub use system::{Declared, System, Unit};
 
-use super::Surface;
+use super::model::Surface;
 use crate::error::Result;
 use crate::formats::io::output::Output;
 use crate::formats::io::xml::escaped;
+use crate::formats::surface::system::System;
 
 /// The code of the Feature whose Properties list the keys, in the order of the faces.
 const KEYS: &str = "geoblock.keys";

@@ -2,12 +2,12 @@
 
 use std::borrow::Cow;
 
-use super::Declared;
 use super::definition::Definition;
 use crate::error::{Error, Result};
 use crate::formats::io::text::{CUT_OFF, EXPORT_AGAIN, Quoted, Text};
 use crate::formats::io::xml::{self, Tag, Xml};
-use crate::formats::surface::Reading;
+use crate::formats::surface::model::Reading;
+use crate::formats::surface::system::Declared;
 
 /// The surfaces that an error lists.
 const MOST_NAMED: usize = 100;

@@ -4,7 +4,7 @@ use super::Layout;
 use crate::error::Result;
 use crate::formats::io::scalar::{Kind, Scalar};
 use crate::formats::io::text::{CUT_OFF, EXPORT_AGAIN, Lines, Place, Quoted, first_word, parse, words};
-use crate::formats::surface::NO_HEIGHTS;
+use crate::formats::surface::model::NO_HEIGHTS;
 use crate::grow::try_push;
 
 /// Elements and properties together. Each takes far more memory than its line.

@@ -10,7 +10,8 @@ mod rows;
 
 pub use read::read;
 
-use super::{Format, NO_HEIGHTS, Surface};
+use super::Format;
+use super::model::{NO_HEIGHTS, Surface};
 use crate::error::Result;
 use crate::formats::io::output::Output;
 

@@ -7,8 +7,8 @@ use crate::cancel;
 use crate::error::Result;
 use crate::formats::io::scalar::Kind;
 use crate::formats::io::text::{COPY_AGAIN, EXPORT_AGAIN, Lines, Quoted, TRANSCODED, Text, count_of};
-use crate::formats::surface::Reading;
 use crate::formats::surface::faces::Faces;
+use crate::formats::surface::model::Reading;
 use crate::grow::try_push;
 
 /// What a property is for.

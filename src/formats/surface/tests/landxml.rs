@@ -1,7 +1,7 @@
 //! XML's many spellings, and LandXML's choices and declarations.
 
 use super::*;
-use crate::formats::surface::landxml::{System, Unit};
+use crate::formats::surface::system::{System, Unit};
 
 #[test]
 fn other_spellings_of_the_xml_read_the_same() {

@@ -7,8 +7,10 @@ mod ply;
 
 use proptest::prelude::*;
 
+use super::model::Welder;
 use super::*;
 use crate::formats::io::variants::{edited, encodings_of, mutate};
+use crate::geom::kernel::point::Vertex;
 use crate::geom::samples::{Dice, seeded};
 
 const XML: &str = include_str!("../../../../tests/samples/yard.xml");

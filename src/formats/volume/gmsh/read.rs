@@ -14,7 +14,7 @@ use crate::formats::io::text::{CUT_OFF, EXPORT_AGAIN, Quoted, Text, parse};
 use crate::formats::volume::cells::{Declarations, tetrahedra};
 use crate::formats::volume::choice::{Offer, pick};
 use crate::formats::volume::cursor::{Cursor, MISMATCH};
-use crate::formats::volume::{Choice, Reading};
+use crate::formats::volume::model::{Choice, Reading};
 use crate::grow::try_push;
 
 /// meshio's names for an element's two tags, so that a name still holds after it converts a file.

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use super::{KEYS, KEYS_FOLLOW};
 use crate::error::Result;
 use crate::formats::io::output::Output;
-use crate::formats::volume::Volume;
 use crate::formats::volume::cells::tetrahedra;
+use crate::formats::volume::model::Volume;
 
 const TETRAHEDRON: u32 = 4;
 /// The physical and the elementary one.

@@ -9,6 +9,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::formats::io::variants::{edited, encodings_of, gzipped};
+use crate::geom::kernel::point::Vertex;
 use crate::geom::samples::{Dice, seeded};
 use samples::*;
 

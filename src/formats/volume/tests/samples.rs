@@ -11,7 +11,7 @@ use lzma_rust2::{XzOptions, XzWriter};
 use crate::formats::io::inflate::Codec;
 use crate::formats::io::scalar::Order::{self, BigEndian, LittleEndian};
 use crate::formats::io::variants::gzipped;
-use crate::formats::volume::Volume;
+use crate::formats::volume::model::Volume;
 use crate::geom::kernel::point::Vertex;
 
 pub const MSH: &str = include_str!("../../../../tests/samples/pair-2.2.msh");

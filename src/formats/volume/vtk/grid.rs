@@ -10,7 +10,7 @@ use crate::formats::io::text::{EXPORT_AGAIN, Place, Quoted};
 use crate::formats::volume::cells::{Cells, other_solid, require_points};
 use crate::formats::volume::choice::{Offer, pick};
 use crate::formats::volume::cursor::{Cursor, MISMATCH};
-use crate::formats::volume::{Choice, Reading};
+use crate::formats::volume::model::{Choice, Reading};
 use crate::grow::try_push;
 
 /// What VTK's filters and readers add to a grid, beside the arrays whose names begin with "vtk".

@@ -8,7 +8,7 @@ use crate::formats::io::scalar::{Order, Scalar};
 use crate::formats::io::text::{CUT_OFF, EXPORT_AGAIN, Place, Quoted, Text, lacks_line_end, parse};
 use crate::formats::volume::cells::Declarations;
 use crate::formats::volume::cursor::{Cursor, MISMATCH};
-use crate::formats::volume::{Choice, Reading};
+use crate::formats::volume::model::{Choice, Reading};
 use crate::grow::try_push;
 
 #[derive(Clone, Copy, PartialEq)]

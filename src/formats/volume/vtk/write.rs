@@ -8,7 +8,7 @@ use base64::engine::general_purpose::STANDARD;
 use super::{HAS_KEY, KEY, TETRAHEDRON};
 use crate::error::Result;
 use crate::formats::io::output::Output;
-use crate::formats::volume::Volume;
+use crate::formats::volume::model::Volume;
 
 /// The bytes that are encoded at once. A multiple of 3, so that only an array's end is padded.
 const STEP: usize = 3 << 10;

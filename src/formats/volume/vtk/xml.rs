@@ -16,7 +16,7 @@ use crate::formats::io::scalar::Order;
 use crate::formats::io::text::{COPY_AGAIN, CUT_OFF, EXPORT_AGAIN, Quoted, TRANSCODED, Text, parse};
 use crate::formats::io::xml::{self, Tag, Xml};
 use crate::formats::volume::cells::Declarations;
-use crate::formats::volume::{Choice, Reading};
+use crate::formats::volume::model::{Choice, Reading};
 use crate::grow::{try_extend, try_push};
 
 /// Arrays may share appended data, but not so much that a small file makes for endless work.

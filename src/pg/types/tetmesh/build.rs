@@ -2,7 +2,7 @@
 
 use pgrx::pg_sys::Datum;
 
-use crate::pg::ffi::raise::OrRaise;
+use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::varlena::datum_of;
 use crate::pg::types::aggregate::{Gathered, gather, taken};
 use crate::tetmesh::assemble::{Assembled, Assembly};

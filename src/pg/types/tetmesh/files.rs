@@ -1,8 +1,9 @@
 //! gb_read_tetmesh and gb_write.
 
 use super::build::assembled;
-use crate::formats::volume::{self, Choice, Format, Reading};
-use crate::pg::ffi::raise::OrRaise;
+use crate::formats::volume::model::{Choice, Reading};
+use crate::formats::volume::{self, Format};
+use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::text::{notify, presentable, text};
 use crate::pg::fmgr::varlena::{datum_of, whole};
 use crate::pg::postgis::figures::optional_srid;

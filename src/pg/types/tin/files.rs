@@ -4,9 +4,11 @@ use pgrx::pg_sys::Datum;
 
 use super::build::{Frame, encoded};
 use crate::error::{Error, Result};
-use crate::formats::surface::landxml::{Heading, System, Unit};
-use crate::formats::surface::{self, Format, Reading, Surface, Welder};
-use crate::pg::ffi::raise::OrRaise;
+use crate::formats::surface::landxml::Heading;
+use crate::formats::surface::model::{Reading, Surface, Welder};
+use crate::formats::surface::system::{System, Unit};
+use crate::formats::surface::{self, Format};
+use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::call::Call;
 use crate::pg::fmgr::text::{notify, presentable, text};
 use crate::pg::fmgr::varlena::{datum_of, whole};

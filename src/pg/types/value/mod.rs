@@ -17,7 +17,8 @@ use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, IntoDatum, JsonB};
 use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result};
-use crate::pg::ffi::raise::{raise, raise_error};
+use crate::pg::access::report::raise_error;
+use crate::pg::ffi::raise::raise;
 use crate::pg::fmgr::call::Call;
 use crate::pg::fmgr::varlena::{contents, in_place, toast_pointer, whole};
 use crate::pg::postgis::figures::Figures;
