@@ -3,7 +3,7 @@
 use std::collections::TryReserveError;
 use std::fmt::Display;
 
-use crate::ids::{BlockId, RowId};
+use crate::ids::{BlockId, Tid};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -12,9 +12,9 @@ pub enum Error {
     #[error("block {block} is damaged: {reason}")]
     Damaged { block: BlockId, reason: &'static str },
     #[error("block {block} has a wrong cell for row {row:?}")]
-    WrongCell { block: BlockId, row: RowId },
+    WrongCell { block: BlockId, row: Tid },
     #[error("a cell of row {row:?} is missing at block {block}")]
-    MissingCell { block: BlockId, row: RowId },
+    MissingCell { block: BlockId, row: Tid },
     #[error("format version {0} is unknown")]
     UnknownFormat(u32),
     #[error("{0}")]
@@ -26,16 +26,16 @@ pub enum Error {
     #[error("out of memory")]
     OutOfMemory,
     #[error("{}", .0.message)]
-    Invalid(Box<Complaint>),
+    Invalid(Box<UserError>),
     #[error("{}", .0.message)]
-    TooLarge(Box<Complaint>),
+    TooLarge(Box<UserError>),
     #[error("{}", .0.message)]
-    MalformedFile(Box<Complaint>),
+    MalformedFile(Box<UserError>),
 }
 
 /// What is wrong with a user's input, and its cure.
 #[derive(Debug, PartialEq, Eq)]
-pub struct Complaint {
+pub struct UserError {
     pub message: String,
     pub hint: &'static str,
 }
@@ -43,18 +43,18 @@ pub struct Complaint {
 impl Error {
     #[cold]
     pub fn invalid(message: impl Into<String>, hint: &'static str) -> Error {
-        Error::Invalid(Box::new(Complaint { message: message.into(), hint }))
+        Error::Invalid(Box::new(UserError { message: message.into(), hint }))
     }
 
     #[cold]
     pub fn too_large(message: impl Into<String>, hint: &'static str) -> Error {
-        Error::TooLarge(Box::new(Complaint { message: message.into(), hint }))
+        Error::TooLarge(Box::new(UserError { message: message.into(), hint }))
     }
 
     /// `place` is a line or an element of the file.
     #[cold]
     pub fn in_file(place: impl Display, fault: impl Display, hint: &'static str) -> Error {
-        Error::MalformedFile(Box::new(Complaint { message: format!("{place} of the file: {fault}"), hint }))
+        Error::MalformedFile(Box::new(UserError { message: format!("{place} of the file: {fault}"), hint }))
     }
 }
 

@@ -13,4 +13,4 @@ impl fmt::Display for BlockId {
 
 /// The host's name for a row version: 48 bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct RowId(pub u64);
+pub struct Tid(pub u64);

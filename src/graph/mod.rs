@@ -21,7 +21,7 @@ use crate::error::Result;
 use crate::grow::try_push;
 use crate::value::network::Root;
 use crate::value::{Kind, Value};
-use region::{Region, Target};
+use region::{GraphRegion, Target};
 
 pub const KIND: Kind = Kind { name: "gb_graph", magic: *b"gGRA", format: 1 };
 
@@ -32,15 +32,15 @@ pub struct Graph<'a> {
 }
 
 /// A region, and the position of a node in it.
-type Node = (Rc<Region>, usize);
+type Node = (Rc<GraphRegion>, usize);
 
 impl<'a> Graph<'a> {
     pub fn open(value: Value<'a>) -> Result<Graph<'a>> {
         Ok(Graph { root: value.root()?, value })
     }
 
-    fn numbered(&self, number: u32) -> Result<Rc<Region>> {
-        let region = self.value.load::<Region>(self.root.catalogue.address(&self.value, number)?)?;
+    fn numbered(&self, number: u32) -> Result<Rc<GraphRegion>> {
+        let region = self.value.load::<GraphRegion>(self.root.catalogue.address(&self.value, number)?)?;
         crate::value::require(region.number == number, "its regions are out of order")?;
         Ok(region)
     }
@@ -58,9 +58,9 @@ impl<'a> Graph<'a> {
     #[inline]
     fn each_arc(
         &self,
-        region: &Region,
+        region: &GraphRegion,
         at: usize,
-        mut visit: impl FnMut(&Region, Target, f64) -> Result<()>,
+        mut visit: impl FnMut(&GraphRegion, Target, f64) -> Result<()>,
     ) -> Result<()> {
         region.arcs(at).try_for_each(|(target, cost)| visit(region, target, cost))?;
         for number in region.sequels() {
@@ -101,7 +101,7 @@ impl<'a> Graph<'a> {
     }
 
     /// The region itself, or of a hub's the one that would list an arc to `id`.
-    fn page_with(&self, mut page: Rc<Region>, id: i64) -> Result<Rc<Region>> {
+    fn page_with(&self, mut page: Rc<GraphRegion>, id: i64) -> Result<Rc<GraphRegion>> {
         let mut left = page.sequels();
         while !left.is_empty() {
             let middle = self.numbered(left.start.midpoint(left.end))?;

@@ -37,7 +37,7 @@ pub enum Target {
     Beyond(u32, i64),
 }
 
-pub struct Region {
+pub struct GraphRegion {
     pub number: u32,
     pub is_sequel: bool,
     sequels: u32,
@@ -49,8 +49,8 @@ pub struct Region {
     by_id: ById,
 }
 
-impl Decoded for Region {
-    fn decode(record: &mut Record) -> Result<Region> {
+impl Decoded for GraphRegion {
+    fn decode(record: &mut Record) -> Result<GraphRegion> {
         let bits = &mut record.bits;
         let (number, count, is_sequel) = (bits.take(32) as u32, bits.take(COUNT_BITS) as u16, bits.flag());
         let sequels = bits.number(0).min(u64::from(u32::MAX - number).saturating_sub(1)) as u32;
@@ -96,7 +96,7 @@ impl Decoded for Region {
             (targets[usize::from(*next)], costs[usize::from(*next)]) = (target, given[usize::from(cost)]);
             *next += 1;
         }
-        Ok(Region { number, is_sequel, sequels, ids, starts, targets, costs, exits, by_id: ById::default() })
+        Ok(GraphRegion { number, is_sequel, sequels, ids, starts, targets, costs, exits, by_id: ById::default() })
     }
 
     fn heap_bytes(&self) -> usize {
@@ -104,7 +104,7 @@ impl Decoded for Region {
     }
 }
 
-impl Region {
+impl GraphRegion {
     /// Their numbers.
     #[inline]
     pub fn sequels(&self) -> Range<u32> {

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 use std::rc::Rc;
 
 use super::Graph;
-use super::region::{Region, Target};
+use super::region::{GraphRegion, Target};
 use crate::cancel::check_at;
 use crate::error::{Error, Result};
 use crate::grow::{try_filled, try_push, try_tabulate};
@@ -24,7 +24,7 @@ struct Label {
 }
 
 struct Reached {
-    region: Link<Region>,
+    region: Link<GraphRegion>,
     labels: Vec<Label>,
 }
 
@@ -75,7 +75,7 @@ impl<'a> Search<'a> {
 
     /// Gives it labels if it has none.
     #[inline]
-    fn region(&mut self, number: u32) -> Result<Rc<Region>> {
+    fn region(&mut self, number: u32) -> Result<Rc<GraphRegion>> {
         let Graph { value, root } = self.graph;
         match self.reached.get_mut(number as usize) {
             Some(Some(reached)) => reached.region.follow(value),

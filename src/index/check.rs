@@ -3,20 +3,20 @@
 use super::btree::cursor::Everything;
 use super::btree::descend::{Node, Restarts, descend};
 use super::btree::meta::{self, META};
-use super::btree::page::{self, Items, Page, ROOT, Summary};
-use super::entry::{Kind, Scratch};
+use super::btree::page::{self, Items, Page, ROOT, SubtreeBounds};
+use super::entry::{DecodeBuffer, Kind};
 use super::key::Key;
 use super::reader::Reader;
 use crate::block::Device;
 use crate::block::sort::{Sorter, Spill};
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::ids::{BlockId, RowId};
+use crate::ids::{BlockId, Tid};
 
-/// Checks every page by itself, and against the link that leads to it.
+/// Checks every page by itself, and against the downlink that leads to it.
 pub fn check_structure(device: &impl Device) -> Result<()> {
     meta::read(device)?;
-    let mut scratch = Scratch::default();
+    let mut scratch = DecodeBuffer::default();
     for id in (ROOT.0..device.block_count().max(ROOT.0 + 1)).map(BlockId) {
         cancel::check();
         let held = device.read(id)?;
@@ -39,7 +39,7 @@ pub fn check_structure(device: &impl Device) -> Result<()> {
     Ok(())
 }
 
-fn check_page(page: &Page, scratch: &mut Scratch) -> Result<()> {
+fn check_page(page: &Page, scratch: &mut DecodeBuffer) -> Result<()> {
     let Items::Entries(entries) = page.items()? else { return Ok(()) };
     for entry in entries {
         if page.earliest_start(entry.head.span.hi) > entry.head.span.lo {
@@ -47,7 +47,7 @@ fn check_page(page: &Page, scratch: &mut Scratch) -> Result<()> {
         }
         match entry.head.kind {
             Kind::Point | Kind::Small | Kind::Cell => entry.contents(scratch).map(drop)?,
-            Kind::Piece => entry.piece().map(drop)?,
+            Kind::Chunk => entry.chunk().map(drop)?,
             Kind::Box | Kind::Opaque => entry.float_box().map(drop)?,
             Kind::Unbounded | Kind::Empty => entry.srid().map(drop)?,
         }
@@ -71,8 +71,8 @@ fn check_link(device: &impl Device, node: &Node, key: Key) -> Result<Option<Key>
     if items.count() > 0 && !(range.contains(&items.key(0)) && range.contains(&items.key(items.count() - 1))) {
         return Err(child_page.damaged("it holds a key outside its range"));
     }
-    let promised: Summary = page.link_summary(position).up_to(child.upper);
-    if !promised.covers(items.summary()) {
+    let promised: SubtreeBounds = page.link_summary(position).up_to(child.upper);
+    if !promised.covers(items.subtree_bounds()) {
         return Err(page.damaged("a link hides entries below it"));
     }
     Ok(Some(child.upper))
@@ -83,7 +83,7 @@ fn check_link(device: &impl Device, node: &Node, key: Key) -> Result<Option<Key>
 pub fn check_rows(
     device: &impl Device,
     expected: Sorter<impl Spill>,
-    mut is_visible: impl FnMut(RowId) -> bool,
+    mut is_visible: impl FnMut(Tid) -> bool,
 ) -> Result<()> {
     let srids = meta::read(device)?;
     let mut reader = Reader::default();
@@ -96,7 +96,7 @@ pub fn check_rows(
                 break;
             }
             if entry.key() == key && entry.bytes == bytes {
-                let known = entry.head.kind == Kind::Piece || srids.include(entry.srid()?);
+                let known = entry.head.kind == Kind::Chunk || srids.include(entry.srid()?);
                 return if known { Ok(()) } else { Err(Error::Damaged { block: META, reason: "it lacks an SRID" }) };
             }
             if entry.key() == key || is_visible(entry.head.row) {

@@ -3,9 +3,9 @@
 //! ```text
 //! kind (1) | row (6) | then, by kind:
 //!   Point      x, y, srid
-//!   Small      place, srid, traits, runs     all of a small row, once for each of its squares
-//!   Cell       place, srid, traits, runs     a large row's patch in one cell
-//!   Piece      place, number (4), count (4), hash (4), part of a Cell's srid, traits and runs
+//!   Small      place, srid, summary, runs     all of a small row, once for each of its squares
+//!   Cell       place, srid, summary, runs     a large row's clipped shape in one cell
+//!   Chunk      place, number (4), count (4), hash (4), part of a Cell's srid, summary and runs
 //!   Box        place, srid, float box        a large row's box, on the second curve
 //!   Opaque     place, srid, float box        a row that only PostGIS can judge
 //!   Unbounded  srid                          the same, with a coordinate that is not finite
@@ -13,7 +13,7 @@
 //!
 //! place   a square; or 0xfe (before) or 0xff (after), a donut's square and its hole
 //! square  depth in its tile, or 0xfd at the origin; the significant bytes of its key, high first
-//! traits  varint: parts << 3 | has a gap << 2 | family
+//! summary varint: parts << 3 | has a gap << 2 | class
 //! run     role (bits 0-1), continues (2), opens (3), has a winding (4); that winding, as a zigzag
 //!         varint; the number of vertices, as a varint; x and y of each. A dot has one vertex.
 //! ```
@@ -23,19 +23,19 @@
 use super::key::{EMPTY_KEY, Key, in_box_space};
 use crate::block::bytes::{Bytes, put_varint};
 use crate::error::{Error, Result};
+use crate::geom::cells::clipped::{ClippedShape, Frame};
 use crate::geom::cells::cover::Cell;
-use crate::geom::cells::patch::{Frame, Patch};
 use crate::geom::curve::zorder::{Span, Square, TILE_DEPTH, ZKey};
 use crate::geom::kernel::point::{FloatBox, Point, Rect};
-use crate::geom::relate::contact::View;
-use crate::geom::shape::{Family, Role, Run, Traits, widened};
-use crate::ids::{BlockId, RowId};
+use crate::geom::relate::state::View;
+use crate::geom::shape::{GeometryClass, Role, Run, ShapeSummary, widened};
+use crate::ids::{BlockId, Tid};
 
 /// A leaf holds at least four entries.
 pub const MAX_ENTRY: usize = 2000;
 const HEAD: usize = 7;
-/// Room for a piece's payload, after the longest place and the piece's own fields.
-const PIECE_PAYLOAD: usize = MAX_ENTRY - HEAD - 33 - 12;
+/// Room for a chunk's payload, after the longest place and the chunk's own fields.
+const CHUNK_PAYLOAD: usize = MAX_ENTRY - HEAD - 33 - 12;
 const AT_ORIGIN: u8 = 0xfd;
 const BEFORE: u8 = 0xfe;
 const AFTER: u8 = 0xff;
@@ -47,7 +47,7 @@ pub enum Kind {
     Point = 1,
     Small,
     Cell,
-    Piece,
+    Chunk,
     Box,
     Opaque,
     Unbounded,
@@ -58,7 +58,7 @@ impl Kind {
     /// Whether the entry knows its row's box. Every row has such an entry.
     #[inline]
     pub fn stands_for_row(self) -> bool {
-        !matches!(self, Kind::Cell | Kind::Piece)
+        !matches!(self, Kind::Cell | Kind::Chunk)
     }
 }
 
@@ -72,7 +72,7 @@ pub struct Entry<'a> {
 #[derive(Clone, Copy, Debug)]
 pub struct Head {
     pub span: Span,
-    pub row: RowId,
+    pub row: Tid,
     /// Where it was read, for errors.
     pub block: BlockId,
     pub kind: Kind,
@@ -80,26 +80,26 @@ pub struct Head {
     body: u8,
 }
 
-pub struct Piece<'a> {
+pub struct Chunk<'a> {
     pub number: u32,
     pub count: u32,
-    /// Of the whole payload: tells the pieces of a row from those of a dead row in the same slot.
+    /// Of the whole payload: tells the chunks of a row from those of a dead row in the same slot.
     pub hash: u32,
     pub payload: &'a [u8],
 }
 
-/// Memory for a decoded patch.
+/// Memory for a decoded clipped shape.
 #[derive(Default)]
-pub struct Scratch {
+pub struct DecodeBuffer {
     vertices: Vec<Point>,
     runs: Vec<Run>,
 }
 
-impl Scratch {
+impl DecodeBuffer {
     /// What was decoded last, without its cell's frame.
     #[inline]
-    pub fn patch(&self) -> Patch<'_> {
-        Patch::whole(&self.vertices, &self.runs)
+    pub fn clipped_shape(&self) -> ClippedShape<'_> {
+        ClippedShape::whole(&self.vertices, &self.runs)
     }
 }
 
@@ -107,38 +107,39 @@ impl Scratch {
 #[derive(Clone, Copy)]
 pub struct Contents<'a> {
     pub srid: i32,
-    pub traits: Traits,
+    pub summary: ShapeSummary,
     pub view: View<'a>,
 }
 
 /// What an entry's first bytes say, before they have been checked.
-pub enum Glance {
+pub enum EntryPreview {
     Point(Point),
     PartOfRow,
     Other,
 }
 
-impl Glance {
+impl EntryPreview {
     #[inline]
-    pub fn at(bytes: &[u8]) -> Glance {
+    pub fn at(bytes: &[u8]) -> EntryPreview {
         match bytes.first() {
-            Some(&tag) if tag == Kind::Cell as u8 || tag == Kind::Piece as u8 => Glance::PartOfRow,
-            Some(&tag) if tag == Kind::Point as u8 => {
-                bytes.get(HEAD..).and_then(|rest| read_point(&mut Bytes(rest))).map_or(Glance::Other, Glance::Point)
-            }
-            _ => Glance::Other,
+            Some(&tag) if tag == Kind::Cell as u8 || tag == Kind::Chunk as u8 => EntryPreview::PartOfRow,
+            Some(&tag) if tag == Kind::Point as u8 => bytes
+                .get(HEAD..)
+                .and_then(|rest| read_point(&mut Bytes(rest)))
+                .map_or(EntryPreview::Other, EntryPreview::Point),
+            _ => EntryPreview::Other,
         }
     }
 }
 
 /// The row of an entry that has not been parsed.
 #[inline]
-pub fn row_at(bytes: &[u8]) -> Option<RowId> {
-    bytes.first_chunk().map(|&head| RowId(u64::from_le_bytes(head) << 8 >> 16))
+pub fn row_at(bytes: &[u8]) -> Option<Tid> {
+    bytes.first_chunk().map(|&head| Tid(u64::from_le_bytes(head) << 8 >> 16))
 }
 
 /// What can be read in place from a whole row that is one point or one path.
-pub struct Lone {
+pub struct SinglePath {
     pub srid: i32,
     pub is_dot: bool,
     pub first: Point,
@@ -160,23 +161,23 @@ impl<'a> Entry<'a> {
         use Kind::*;
         let mut rest = Bytes(bytes);
         let [tag, a, b, c, d, e, f] = rest.array()?;
-        let kind = *[Point, Small, Cell, Piece, Box, Opaque, Unbounded, Empty].get(usize::from(tag).wrapping_sub(1))?;
+        let kind = *[Point, Small, Cell, Chunk, Box, Opaque, Unbounded, Empty].get(usize::from(tag).wrapping_sub(1))?;
         let span = match kind {
             Small | Cell if *rest.0.first()? < BEFORE => read_square(&mut rest)?.span(),
             Point => Span::at(ZKey::of(read_point(&mut rest).filter(|p| p.is_finite())?)),
-            Small | Cell | Piece | Opaque => read_place(&mut rest)?.span(),
+            Small | Cell | Chunk | Opaque => read_place(&mut rest)?.span(),
             Box => in_box_space(read_place(&mut rest)?.span()),
             Unbounded => Span::PLANE,
             Empty => Span::at(EMPTY_KEY),
         };
-        let row = RowId(u64::from_le_bytes([a, b, c, d, e, f, 0, 0]));
+        let row = Tid(u64::from_le_bytes([a, b, c, d, e, f, 0, 0]));
         Some(Head { span, row, block, kind, body: (bytes.len() - rest.0.len()) as u8 })
     }
 
     #[inline]
     pub fn key(&self) -> Key {
-        let piece = if self.head.kind == Kind::Piece { self.body().u32().unwrap_or(0) & 0xff_ffff } else { 0 };
-        Key::new(self.head.span.lo, self.head.row, piece)
+        let chunk = if self.head.kind == Kind::Chunk { self.body().u32().unwrap_or(0) & 0xff_ffff } else { 0 };
+        Key::new(self.head.span.lo, self.head.row, chunk)
     }
 
     #[inline]
@@ -201,7 +202,7 @@ impl<'a> Entry<'a> {
         self.or_damaged(read_place(&mut Bytes(&self.bytes[HEAD..])))
     }
 
-    /// Not for a piece.
+    /// Not for a chunk.
     #[inline]
     pub fn srid(&self) -> Result<i32> {
         self.or_damaged(self.body().varint().map(u32::cast_signed))
@@ -217,13 +218,13 @@ impl<'a> Entry<'a> {
         self.or_damaged(read.filter(FloatBox::is_sound))
     }
 
-    pub fn piece(&self) -> Result<Piece<'a>> {
+    pub fn chunk(&self) -> Result<Chunk<'a>> {
         let mut rest = self.body();
-        let mut read = || Some(Piece { number: rest.u32()?, count: rest.u32()?, hash: rest.u32()?, payload: rest.0 });
+        let mut read = || Some(Chunk { number: rest.u32()?, count: rest.u32()?, hash: rest.u32()?, payload: rest.0 });
         self.or_damaged(read())
     }
 
-    /// Writes the start of the Cell entry that this piece is a part of, and returns its head.
+    /// Writes the start of the Cell entry that this chunk is a part of, and returns its head.
     pub fn begin_whole(&self, out: &mut Vec<u8>) -> Head {
         out.push(Kind::Cell as u8);
         out.extend_from_slice(&self.bytes[1..self.head.body.into()]);
@@ -232,16 +233,16 @@ impl<'a> Entry<'a> {
 
     /// `None` for any other entry, and for a damaged one.
     #[inline(always)]
-    pub fn lone(&self) -> Option<Lone> {
+    pub fn single_path(&self) -> Option<SinglePath> {
         let mut rest = self.body();
         let srid = rest.varint()?.cast_signed();
         if self.head.kind == Kind::Point {
             let first = read_point(&mut Bytes(&self.bytes[HEAD..]))?;
-            return Some(Lone { srid, is_dot: true, first, extent: Rect::at(first) });
+            return Some(SinglePath { srid, is_dot: true, first, extent: Rect::at(first) });
         }
-        let [traits, flags, count] = rest.array().filter(|_| self.head.kind == Kind::Small)?;
+        let [summary, flags, count] = rest.array().filter(|_| self.head.kind == Kind::Small)?;
         let is_path = flags == OPENS | Role::Line as u8 || flags == OPENS | Role::Shell as u8;
-        if !is_path || traits | count >= 0x80 || count < 2 || rest.0.len() != 16 * usize::from(count) {
+        if !is_path || summary | count >= 0x80 || count < 2 || rest.0.len() != 16 * usize::from(count) {
             return None;
         }
         let first = read_point(&mut rest)?;
@@ -249,37 +250,41 @@ impl<'a> Entry<'a> {
         while let Some(vertex) = read_point(&mut rest) {
             extent = extent.with(vertex);
         }
-        Some(Lone { srid, is_dot: false, first, extent: widened(extent) })
+        Some(SinglePath { srid, is_dot: false, first, extent: widened(extent) })
     }
 
     /// Decodes a Point, Small or Cell entry.
     #[inline]
-    pub fn contents<'s>(&self, scratch: &'s mut Scratch) -> Result<Contents<'s>> {
-        let Scratch { vertices, runs } = scratch;
+    pub fn contents<'s>(&self, scratch: &'s mut DecodeBuffer) -> Result<Contents<'s>> {
+        let DecodeBuffer { vertices, runs } = scratch;
         vertices.clear();
         runs.clear();
         let mut rest = self.body();
         let srid = self.or_damaged(rest.varint())?.cast_signed();
-        let traits = if self.head.kind == Kind::Point {
+        let summary = if self.head.kind == Kind::Point {
             vertices.extend([self.point()?; 2]);
             runs.push(Run { start: 0, end: 2, role: Role::Dot, continues: false, opens: true, winding: 0 });
-            Traits::POINT
+            ShapeSummary::POINT
         } else {
             vertices.try_reserve(rest.0.len() / 8)?;
             runs.try_reserve(rest.0.len() / 16)?;
-            let traits = self.or_damaged(rest.varint())?;
+            let summary = self.or_damaged(rest.varint())?;
             self.or_damaged(read_runs(rest, vertices, runs))?;
-            Traits { family: Family::ALL[traits as usize & 3], parts: traits >> 3, has_gap: traits & 4 != 0 }
+            ShapeSummary {
+                class: GeometryClass::ALL[summary as usize & 3],
+                parts: summary >> 3,
+                has_gap: summary & 4 != 0,
+            }
         };
-        let whole = Patch::whole(vertices, runs);
+        let whole = ClippedShape::whole(vertices, runs);
         let view = match self.head.kind {
             Kind::Cell => {
                 let frame = if vertices.is_empty() { Frame::WHOLE } else { self.cell()?.frame() };
-                View { patch: Patch { frame, ..whole }, whole: None }
+                View { clipped: ClippedShape { frame, ..whole }, whole: None }
             }
-            _ => View { patch: whole, whole: Some(whole) },
+            _ => View { clipped: whole, whole: Some(whole) },
         };
-        Ok(Contents { srid, traits, view })
+        Ok(Contents { srid, summary, view })
     }
 }
 
@@ -342,7 +347,7 @@ fn read_runs(mut rest: Bytes, vertices: &mut Vec<Point>, runs: &mut Vec<Run>) ->
 
 /// Writes the entries of one row, and hands each to `emit`.
 pub struct Writer<'a, F> {
-    pub row: RowId,
+    pub row: Tid,
     pub srid: i32,
     pub buffer: &'a mut Vec<u8>,
     pub emit: F,
@@ -373,20 +378,20 @@ impl<F: FnMut(Entry) -> Result<()>> Writer<'_, F> {
         self.end()
     }
 
-    /// A Small or Cell entry, or the pieces of a Cell that is too long for one.
-    pub fn patch(&mut self, kind: Kind, cell: Cell, traits: Traits, patch: Patch) -> Result<()> {
+    /// A Small or Cell entry, or the chunks of a Cell that is too long for one.
+    pub fn clipped(&mut self, kind: Kind, cell: Cell, summary: ShapeSummary, clipped: ClippedShape) -> Result<()> {
         self.begin(kind, Some(cell));
         let body = self.buffer.len();
-        self.buffer.try_reserve(10 + 27 * patch.runs.len() + 16 * patch.edge_count())?;
+        self.buffer.try_reserve(10 + 27 * clipped.runs.len() + 16 * clipped.edge_count())?;
         put_varint(self.buffer, self.srid.cast_unsigned());
-        put_varint(self.buffer, traits.parts << 3 | u32::from(traits.has_gap) << 2 | traits.family as u32);
-        for run in patch.runs {
+        put_varint(self.buffer, summary.parts << 3 | u32::from(summary.has_gap) << 2 | summary.class as u32);
+        for run in clipped.runs {
             let flags = [run.continues, run.opens, run.winding != 0].map(u8::from);
             self.buffer.push(run.role as u8 | flags[0] << 2 | flags[1] << 3 | flags[2] << 4);
             if run.winding != 0 {
                 put_varint(self.buffer, (run.winding << 1 ^ run.winding >> 31).cast_unsigned());
             }
-            let points = &patch.points(run)[usize::from(run.role == Role::Dot)..];
+            let points = &clipped.points(run)[usize::from(run.role == Role::Dot)..];
             put_varint(self.buffer, points.len() as u32);
             points.iter().for_each(|&p| put_point(self.buffer, p));
         }
@@ -394,10 +399,10 @@ impl<F: FnMut(Entry) -> Result<()>> Writer<'_, F> {
             return self.end();
         }
         let whole = std::mem::take(self.buffer);
-        let payloads = whole[body..].chunks(PIECE_PAYLOAD);
+        let payloads = whole[body..].chunks(CHUNK_PAYLOAD);
         let (count, hash) = (payloads.len() as u32, fnv(&whole[body..]));
         for (number, payload) in (0..).zip(payloads) {
-            self.begin(Kind::Piece, Some(cell));
+            self.begin(Kind::Chunk, Some(cell));
             for field in [number, count, hash] {
                 self.buffer.extend_from_slice(&field.to_le_bytes());
             }

@@ -2,7 +2,7 @@
 
 use crate::block::sort::SortKey;
 use crate::geom::curve::zorder::{KEY_BITS, Span, ZKey};
-use crate::ids::RowId;
+use crate::ids::Tid;
 
 /// Boxes of large rows lie on a second copy of the curve, after the first, where no search for a
 /// point meets them.
@@ -16,7 +16,7 @@ pub fn in_box_space(span: Span) -> Span {
     Span { lo: ZKey(span.lo.0 | BOX_SPACE), hi: ZKey(span.hi.0 | BOX_SPACE) }
 }
 
-/// Where an entry's span begins (120 bits), its row (48) and which piece it is (24). A row's cells
+/// Where an entry's span begins (120 bits), its row (48) and which chunk it is (24). A row's cells
 /// are disjoint, so no two entries have the same key.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Key(pub SortKey);
@@ -26,20 +26,20 @@ impl Key {
     pub const MAX: Key = Key([u64::MAX; 3]);
 
     #[inline]
-    pub fn new(z: ZKey, row: RowId, piece: u32) -> Key {
-        Key([(z.0 >> 56) as u64, (z.0 as u64) << 8 | row.0 >> 40, row.0 << 24 | u64::from(piece)])
+    pub fn new(z: ZKey, row: Tid, chunk: u32) -> Key {
+        Key([(z.0 >> 56) as u64, (z.0 as u64) << 8 | row.0 >> 40, row.0 << 24 | u64::from(chunk)])
     }
 
     /// The least key at `z`.
     #[inline]
     pub fn first_at(z: ZKey) -> Key {
-        Key::new(z, RowId(0), 0)
+        Key::new(z, Tid(0), 0)
     }
 
     /// The greatest key at `z`.
     #[inline]
     pub fn last_at(z: ZKey) -> Key {
-        Key::new(z, RowId((1 << 48) - 1), (1 << 24) - 1)
+        Key::new(z, Tid((1 << 48) - 1), (1 << 24) - 1)
     }
 
     #[inline]
@@ -47,7 +47,7 @@ impl Key {
         ZKey(u128::from(self.0[0]) << 56 | u128::from(self.0[1] >> 8))
     }
 
-    pub fn row(&self) -> RowId {
-        RowId((self.0[1] & 0xff) << 40 | self.0[2] >> 24)
+    pub fn row(&self) -> Tid {
+        Tid((self.0[1] & 0xff) << 40 | self.0[2] >> 24)
     }
 }

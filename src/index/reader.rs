@@ -1,4 +1,4 @@
-//! Gives the wanted entries one by one with no page held, and joins the pieces of long cells.
+//! Gives the wanted entries one by one with no page held, and joins the chunks of long cells.
 
 use super::btree::cursor::{Cursor, Interest};
 use super::copies::Copies;
@@ -16,32 +16,32 @@ pub struct Reader {
     joined: Joined,
 }
 
-/// The cell whose pieces are being read.
+/// The cell whose chunks are being read.
 #[derive(Default)]
 pub struct Joined {
     head: Option<Head>,
     bytes: Vec<u8>,
     hash: u32,
-    pieces: u32,
+    chunks: u32,
 }
 
 impl Joined {
-    /// Returns the cell's head after its last piece. Pieces can be missing only while their row is
+    /// Returns the cell's head after its last chunk. Chunks can be missing only while their row is
     /// being inserted or vacuumed, when no reader can see it, so such a cell is passed over.
     #[cold]
     pub fn add(&mut self, entry: Entry) -> Result<Option<Head>> {
-        let piece = entry.piece()?;
-        if piece.number == 0 {
+        let chunk = entry.chunk()?;
+        if chunk.number == 0 {
             self.bytes.clear();
-            (self.head, self.hash, self.pieces) = (Some(entry.begin_whole(&mut self.bytes)), piece.hash, 0);
+            (self.head, self.hash, self.chunks) = (Some(entry.begin_whole(&mut self.bytes)), chunk.hash, 0);
         }
         let same_cell = self.head.is_some_and(|head| (head.row, head.span) == (entry.head.row, entry.head.span));
-        if !same_cell || (piece.hash, piece.number) != (self.hash, self.pieces) {
+        if !same_cell || (chunk.hash, chunk.number) != (self.hash, self.chunks) {
             return Ok(None);
         }
-        try_extend(&mut self.bytes, piece.payload)?;
-        self.pieces += 1;
-        Ok(self.head.take_if(|_| self.pieces == piece.count))
+        try_extend(&mut self.bytes, chunk.payload)?;
+        self.chunks += 1;
+        Ok(self.head.take_if(|_| self.chunks == chunk.count))
     }
 
     /// The cell whose head [`Joined::add`] has just returned.
@@ -70,11 +70,11 @@ impl Reader {
         self.cursor.leaves_read
     }
 
-    /// The next entry, which is never a piece.
+    /// The next entry, which is never a chunk.
     #[inline]
     pub fn next(&mut self, device: &impl Source, interest: &mut impl Interest) -> Result<Option<Entry<'_>>> {
         while self.advance(device, interest)? {
-            if self.leaf.get(self.next - 1).head.kind != Kind::Piece {
+            if self.leaf.get(self.next - 1).head.kind != Kind::Chunk {
                 return Ok(Some(self.leaf.get(self.next - 1)));
             }
             if let Some(head) = self.joined.add(self.leaf.get(self.next - 1))? {

@@ -6,7 +6,7 @@ use crate::geom::cells::cover::{Cell, Limits, cover};
 use crate::geom::curve::zorder::Squares;
 use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::shape::{Flaw, Shape, widened_box};
-use crate::ids::RowId;
+use crate::ids::Tid;
 
 /// A row with no more vertices than this is stored whole.
 const SMALL_VERTICES: usize = 12;
@@ -32,7 +32,7 @@ pub fn box_extent(kind: Kind, float_box: &FloatBox) -> Rect {
 }
 
 /// Calls `emit` with each entry of a row, in the order of their keys. `buffer` is scratch memory.
-pub fn entries(row: RowId, shape: &Shape, buffer: &mut Vec<u8>, emit: impl FnMut(Entry) -> Result<()>) -> Result<()> {
+pub fn entries(row: Tid, shape: &Shape, buffer: &mut Vec<u8>, emit: impl FnMut(Entry) -> Result<()>) -> Result<()> {
     let mut writer = Writer { row, srid: shape.srid, buffer, emit };
     if let Some(point) = shape.as_point() {
         return writer.point(point);
@@ -46,12 +46,12 @@ pub fn entries(row: RowId, shape: &Shape, buffer: &mut Vec<u8>, emit: impl FnMut
     if kind == Kind::Box {
         if shape.vertices.len() <= SMALL_VERTICES && FloatBox::around(&Rect::of(&shape.vertices)) == float_box {
             let squares = squares_of_copies(&small_extent(&shape.vertices));
-            return squares
-                .iter()
-                .try_for_each(|&square| writer.patch(Kind::Small, Cell::Square(square), shape.traits, shape.patch()));
+            return squares.iter().try_for_each(|&square| {
+                writer.clipped(Kind::Small, Cell::Square(square), shape.summary, shape.clipped_shape())
+            });
         }
-        cover(shape.patch(), &Rect::PLANE, Limits::in_index(shape.patch()), |cell, patch| {
-            writer.patch(Kind::Cell, cell, shape.traits, patch)
+        cover(shape.clipped_shape(), &Rect::PLANE, Limits::in_index(shape.clipped_shape()), |cell, clipped| {
+            writer.clipped(Kind::Cell, cell, shape.summary, clipped)
         })?;
     }
     let squares = squares_of_copies(&box_extent(kind, &float_box));

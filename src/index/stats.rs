@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::btree::cursor::Everything;
 use super::btree::meta;
 use super::btree::page::{self, Page, ROOT};
-use super::entry::{Entry, Kind, Scratch};
+use super::entry::{DecodeBuffer, Entry, Kind};
 use super::key::BOX_SPACE;
 use super::reader::Reader;
 use super::row::{box_extent, small_extent};
@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::geom::cells::cover::Cell;
 use crate::geom::curve::zorder::{Square, TILE_DEPTH, ZKey};
 use crate::geom::shape::Role;
-use crate::ids::{BlockId, RowId};
+use crate::ids::{BlockId, Tid};
 
 #[derive(Debug, Default, Serialize)]
 pub struct Stats {
@@ -42,22 +42,22 @@ pub struct CellInfo {
 }
 
 /// Whether this is the one entry by which its row is counted.
-pub fn counts_row(entry: &Entry, scratch: &mut Scratch) -> Result<bool> {
+pub fn counts_row(entry: &Entry, scratch: &mut DecodeBuffer) -> Result<bool> {
     let extent = match entry.head.kind {
         Kind::Point | Kind::Unbounded | Kind::Empty => return Ok(true),
-        Kind::Cell | Kind::Piece => return Ok(false),
-        Kind::Small => small_extent(entry.contents(scratch)?.view.patch.vertices),
+        Kind::Cell | Kind::Chunk => return Ok(false),
+        Kind::Small => small_extent(entry.contents(scratch)?.view.clipped.vertices),
         kind @ (Kind::Box | Kind::Opaque) => box_extent(kind, &entry.float_box()?),
     };
     Ok(entry.head.span.holds(ZKey(ZKey::of(extent.min).0 | entry.head.span.lo.0 & BOX_SPACE)))
 }
 
-fn cell_of(entry: &Entry, scratch: &mut Scratch) -> Result<Option<CellInfo>> {
+fn cell_of(entry: &Entry, scratch: &mut DecodeBuffer) -> Result<Option<CellInfo>> {
     let (cell, edges) = match entry.head.kind {
         Kind::Point => (Cell::Square(Square::in_tile(entry.head.span.lo, TILE_DEPTH)), 0),
         Kind::Opaque => (entry.cell()?, 0),
         Kind::Small | Kind::Cell => {
-            let runs = entry.contents(scratch)?.view.patch.runs.iter();
+            let runs = entry.contents(scratch)?.view.clipped.runs.iter();
             (entry.cell()?, runs.filter(|run| run.role != Role::Dot).map(|run| run.edges()).sum())
         }
         _ => return Ok(None),
@@ -65,9 +65,9 @@ fn cell_of(entry: &Entry, scratch: &mut Scratch) -> Result<Option<CellInfo>> {
     Ok(Some(CellInfo { cell, edges, srid: entry.srid()? }))
 }
 
-fn each_entry(device: &impl Source, mut visit: impl FnMut(&Entry, &mut Scratch) -> Result<()>) -> Result<u64> {
+fn each_entry(device: &impl Source, mut visit: impl FnMut(&Entry, &mut DecodeBuffer) -> Result<()>) -> Result<u64> {
     meta::read(device)?;
-    let (mut reader, mut scratch) = (Reader::default(), Scratch::default());
+    let (mut reader, mut scratch) = (Reader::default(), DecodeBuffer::default());
     reader.rewind();
     while let Some(entry) = reader.next(device, &mut Everything)? {
         visit(&entry, &mut scratch)?;
@@ -78,7 +78,7 @@ fn each_entry(device: &impl Source, mut visit: impl FnMut(&Entry, &mut Scratch) 
 /// Calls `emit` with every cell of the rows that are shown, in z-order.
 pub fn cells(
     device: &impl Source,
-    mut is_shown: impl FnMut(RowId) -> bool,
+    mut is_shown: impl FnMut(Tid) -> bool,
     mut emit: impl FnMut(CellInfo),
 ) -> Result<()> {
     each_entry(device, |entry, scratch| {
@@ -98,7 +98,7 @@ pub fn count(device: &impl Device, stats: &mut Stats) -> Result<()> {
         if let Some(info) = cell_of(entry, scratch)? {
             stats.cells += 1;
             stats.edges += info.edges as u64;
-            let interior = entry.head.kind == Kind::Cell && entry.contents(scratch)?.view.patch.is_interior();
+            let interior = entry.head.kind == Kind::Cell && entry.contents(scratch)?.view.clipped.is_interior();
             stats.interior_cells += u64::from(interior);
         }
         Ok(())

@@ -12,7 +12,7 @@ use crate::block::sort::{Sorted, Sorter, Spill};
 use crate::error::Result;
 use crate::geom::kernel::point::Point;
 use crate::geom::shape::Shape;
-use crate::ids::{BlockId, RowId};
+use crate::ids::{BlockId, Tid};
 
 /// A large row's entries go to the tree in stretches of about this many bytes.
 const STRETCH: usize = 32 * 1024;
@@ -30,15 +30,15 @@ impl<S: Spill> Load<S> {
         Load { sorter: Sorter::new(memory), rows: 0, srids: Srids::None, buffer: Vec::new() }
     }
 
-    pub fn add(&mut self, row: RowId, shape: &Shape) -> Result<()> {
+    pub fn add(&mut self, row: Tid, shape: &Shape) -> Result<()> {
         self.rows += 1;
         self.srids = self.srids.with(shape.srid);
         entries(row, shape, &mut self.buffer, |entry| self.sorter.push(entry.key().0, entry.bytes))
     }
 
-    /// The same for a row that is one tame point.
+    /// The same for a row that is one in-range point.
     #[inline]
-    pub fn add_point(&mut self, row: RowId, srid: i32, point: Point) -> Result<()> {
+    pub fn add_point(&mut self, row: Tid, srid: i32, point: Point) -> Result<()> {
         self.rows += 1;
         self.srids = self.srids.with(srid);
         let emit = |entry: Entry| self.sorter.push(entry.key().0, entry.bytes);
@@ -75,7 +75,7 @@ pub fn build_from(
 }
 
 /// Adds a row, whose SRID must have been noted in the metapage. If this is cut short, some of its entries stay until the row is vacuumed.
-pub fn insert_row(device: &impl Device, row: RowId, shape: &Shape) -> Result<()> {
+pub fn insert_row(device: &impl Device, row: Tid, shape: &Shape) -> Result<()> {
     let mut stretch = Copies::default();
     entries(row, shape, &mut Vec::new(), |entry| {
         stretch.push(entry);

@@ -9,7 +9,7 @@ use super::square::Extent;
 use super::{Counts, KIND, Method, Root};
 use crate::error::{Error, Result};
 use crate::geom::cells::bundles::Bundles;
-use crate::geom::decompose::{Piece, decompose};
+use crate::geom::decompose::{ConvexPiece, decompose};
 use crate::value::writer::Writer;
 
 /// Where a point of the map meets more edges than this in its cell, 'quadtree' is the faster.
@@ -37,7 +37,7 @@ impl Map {
     }
 
     /// Cuts what the regions cover into pieces with the distance property.
-    pub fn decompose(mut self, mut emit: impl FnMut(Piece) -> Result<()>) -> Result<()> {
+    pub fn decompose(mut self, mut emit: impl FnMut(ConvexPiece) -> Result<()>) -> Result<()> {
         self.sort();
         let (extent, bundles) = (Extent::of(&self.vertices), Bundles::new(&self.vertices)?);
         let cells = Tree::of(&self, extent, &bundles, COMPACT)?;

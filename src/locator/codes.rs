@@ -82,7 +82,7 @@ impl PointReader {
         } else {
             (0..count).map(|_| Point::new(input.double(), input.double())).collect()
         };
-        require(points.iter().all(|p| p.is_tame()), "a coordinate is out of range")?;
+        require(points.iter().all(|p| p.in_exact_range()), "a coordinate is out of range")?;
         Ok(PointReader { points, uses: Uses::default() })
     }
 

@@ -6,8 +6,8 @@ use super::runs::{Ends, Rule, Run};
 use crate::cancel;
 use crate::error::{Error, Result};
 use crate::geom::kernel::point::{FloatBox, Point, Rect, Vertex};
-use crate::geom::shape::figure::Figure;
-use crate::geom::shape::{Family, Role};
+use crate::geom::shape::raw::RawGeometry;
+use crate::geom::shape::{GeometryClass, Role};
 use crate::grow::try_push;
 
 pub const MOST_VERTICES: usize = 50_000_000;
@@ -26,7 +26,7 @@ pub struct Map {
 
 impl Map {
     /// The map of one region.
-    pub fn of_polygon(polygon: &Figure) -> Result<Map> {
+    pub fn of_polygon(polygon: &RawGeometry) -> Result<Map> {
         let mut map = Map::default();
         if !polygon.is_empty() {
             map.add(0, polygon, 1.0).map_err(|error| match error {
@@ -44,15 +44,15 @@ impl Map {
     }
 
     /// After an error the map must not be used. Lines and points beside polygons count as thin rings.
-    pub fn add(&mut self, id: i64, region: &Figure, weight: f64) -> Result<()> {
+    pub fn add(&mut self, id: i64, region: &RawGeometry, weight: f64) -> Result<()> {
         require_region(id, region, weight)?;
         self.weights.try_reserve(1)?;
         let total = self.weights.entry(id).or_default();
         *total = (*total + weight).min(f64::MAX);
 
-        let rule = match region.family {
-            Family::Polygons if self.holes_win && !region.is_collection => Rule::HolesWin,
-            Family::Polygons => Rule::ShellWins,
+        let rule = match region.class {
+            GeometryClass::Polygons if self.holes_win && !region.is_collection => Rule::HolesWin,
+            GeometryClass::Polygons => Rule::ShellWins,
             _ => Rule::Exact,
         };
         let (first, mut bounds, mut has_shell) = (self.rings.len(), Rect::EMPTY, false);
@@ -111,7 +111,7 @@ impl Map {
     }
 }
 
-fn require_region(id: i64, region: &Figure, weight: f64) -> Result<()> {
+fn require_region(id: i64, region: &RawGeometry, weight: f64) -> Result<()> {
     if !(0.0..f64::INFINITY).contains(&weight) {
         return Err(Error::invalid(
             format!("region {id} has the weight {weight}"),

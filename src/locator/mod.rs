@@ -193,7 +193,8 @@ impl<'a> Locator<'a> {
 /// other copy of its map, so only its hash vouches for the answers.
 pub fn check(value: Value) -> Result<()> {
     let Root { counts, extent, cells, bounded, search, .. } = value.root()?;
-    let is_sound = extent.bounds.min.is_tame() && extent.bounds.max.is_tame() && extent.bounds.size() > 0.0;
+    let is_sound =
+        extent.bounds.min.in_exact_range() && extent.bounds.max.in_exact_range() && extent.bounds.size() > 0.0;
     require(is_sound && (1e-60..1e60).contains(&extent.margin), "its box is out of range")?;
     let [own_cells, edges] = cells::page::check(&value, cells.address, false)?;
     let tests = search.as_ref().map_or(Ok(0), |top| search::page::check(&value, top.address))?;

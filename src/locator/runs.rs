@@ -1,6 +1,6 @@
 //! The edges of a map near one square, and PostGIS's answer from those alone.
 //!
-//! The winding formula is that of [`crate::geom::cells::patch`]. A locator cannot ask PostGIS about a point
+//! The winding formula is that of [`crate::geom::cells::clipped`]. A locator cannot ask PostGIS about a point
 //! that is too close to call, since it has no table. So it does PostGIS's own sums, in plain doubles.
 //! The edges that are left out are too far away for those to go wrong.
 
@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::geom::cells::bundles::Bundles;
-use crate::geom::cells::patch::Frame;
+use crate::geom::cells::clipped::Frame;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
@@ -164,7 +164,7 @@ impl Scan {
         self.edges_tested += run.edges();
         self.winding = self.winding.wrapping_add(run.winding).wrapping_add(self.frame.ends(points, p));
         if run.rule == Rule::Exact {
-            self.cross(points, |edge| p.tamed().map_or(1.0, |p| f64::from(edge.side(p) as i32)));
+            self.cross(points, |edge| p.to_exact_range().map_or(1.0, |p| f64::from(edge.side(p) as i32)));
         } else {
             self.cross(points, |Segment { a, b }| (b.x - a.x) * (p.y - a.y) - (p.x - a.x) * (b.y - a.y));
         }

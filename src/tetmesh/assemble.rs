@@ -10,9 +10,9 @@ use crate::formats::io::text::count_of;
 use crate::formats::volume::model::Volume;
 use crate::geom::kernel::vertex_set::{Ordinates, VertexSet};
 use crate::geom::shape::Role;
-use crate::geom::shape::figure::Figure;
+use crate::geom::shape::raw::RawGeometry;
 use crate::geom::space::tetrahedron::Tetrahedron;
-use crate::geom::space::{Shown, Xyz, is_tame, out_of_range};
+use crate::geom::space::{Shown, Xyz, in_exact_range, out_of_range};
 use crate::grow::{try_filled, try_push, try_set_last, try_tabulate};
 use crate::renumber::renumbered;
 
@@ -61,17 +61,17 @@ impl Assembly {
         Ok(assembly)
     }
 
-    /// The figure is four points, or four triangles that close. It is not empty.
-    pub fn add_figure(&mut self, figure: &Figure, key: Option<i64>) -> Result<()> {
-        let at = |position: usize| figure.vertices[position].xyz();
-        let corners = corners_of(figure).filter(|_| figure.has_heights).ok_or_else(|| {
-            if let Some(wild) = (0..figure.vertices.len()).map(at).find(|&p| !is_tame(p)) {
+    /// The geometry is four points, or four triangles that close. It is not empty.
+    pub fn add_figure(&mut self, raw: &RawGeometry, key: Option<i64>) -> Result<()> {
+        let at = |position: usize| raw.vertices[position].xyz();
+        let corners = corners_of(raw).filter(|_| raw.has_heights).ok_or_else(|| {
+            if let Some(wild) = (0..raw.vertices.len()).map(at).find(|&p| !in_exact_range(p)) {
                 return out_of_range(wild);
             }
             let hint = "Give a MULTIPOINT Z of four corners, or a closed surface of four triangles, with one M at each corner.";
             Error::invalid(format!("the geometry at {} is not a tetrahedron", Shown(at(0))), hint)
         })?;
-        let field = (!figure.measures.is_empty()).then(|| corners.map(|position| figure.measures[position]));
+        let field = (!raw.measures.is_empty()).then(|| corners.map(|position| raw.measures[position]));
         self.add(Tetrahedron(corners.map(at)), field, key)
     }
 
@@ -79,7 +79,7 @@ impl Assembly {
     pub fn add(&mut self, tetrahedron: Tetrahedron, field: Option<[f64; 4]>, key: Option<i64>) -> Result<()> {
         cancel::check();
         let Tetrahedron(corners) = tetrahedron;
-        corners.into_iter().find(|&p| !is_tame(p)).map_or(Ok(()), |wild| Err(out_of_range(wild)))?;
+        corners.into_iter().find(|&p| !in_exact_range(p)).map_or(Ok(()), |wild| Err(out_of_range(wild)))?;
         if *self.has_field.get_or_insert(field.is_some()) != field.is_some() {
             let message = format!("some tetrahedra have M and some lack it: the one at {} differs", Shown(corners[0]));
             return Err(Error::invalid(message, "Give M to all, or drop it with ST_Force3DZ."));
@@ -142,17 +142,17 @@ impl Assembly {
     }
 }
 
-/// The positions of a tetrahedron's corners among a figure's vertices.
-fn corners_of(figure: &Figure) -> Option<[usize; 4]> {
+/// The positions of a tetrahedron's corners among a geometry's vertices.
+fn corners_of(raw: &RawGeometry) -> Option<[usize; 4]> {
     let all_are = |role: Role, length: usize| {
-        figure.ranges.len() == 4 && figure.paths().all(|(own, path)| own == role && path.len() == length)
+        raw.ranges.len() == 4 && raw.paths().all(|(own, path)| own == role && path.len() == length)
     };
     if all_are(Role::Dot, 1) {
         return Some([0, 1, 2, 3]);
     } else if !all_are(Role::Shell, 4) {
         return None;
     }
-    let site = |i: usize| Site { at: figure.vertices[i].xyz(), value: figure.measures.get(i).copied().unwrap_or(0.0) };
+    let site = |i: usize| Site { at: raw.vertices[i].xyz(), value: raw.measures.get(i).copied().unwrap_or(0.0) };
     let first_like: [usize; 16] =
         std::array::from_fn(|i| (0..i).find(|&earlier| site(earlier).identity() == site(i).identity()).unwrap_or(i));
     let rings = first_like.as_chunks::<4>().0;

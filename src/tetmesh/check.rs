@@ -6,11 +6,11 @@ use std::rc::Rc;
 use super::directory::extent::Extent;
 use super::mesh::{MOST_TETRAHEDRA, Site};
 use super::owners::Owners;
-use super::region::Region;
+use super::region::TetRegion;
 use super::{Counts, TetMesh};
 use crate::error::Result;
 use crate::geom::kernel::vertex_set::{Ordinates, VertexSet};
-use crate::geom::space::Cuboid;
+use crate::geom::space::Box3;
 use crate::geom::space::tetrahedron::FACES;
 use crate::value::{Value, require};
 
@@ -43,12 +43,12 @@ struct Found {
 }
 
 impl Found {
-    fn add(&mut self, mesh: &TetMesh, region: &Rc<Region>, extent: &Extent) -> Result<()> {
+    fn add(&mut self, mesh: &TetMesh, region: &Rc<TetRegion>, extent: &Extent) -> Result<()> {
         (self.regions, self.bytes) = (self.regions + 1, self.bytes + region.length);
         require(self.bytes <= mesh.value.header.length, "its regions share bytes")?;
         let Counts { has_field, has_keys, .. } = *mesh.counts();
         require((region.has_field(), region.has_keys()) == (has_field, has_keys), "its regions are not alike")?;
-        require(region.vertices.iter().all(|&p| extent.meets(&Cuboid::at(p))), "a region has a wrong box")?;
+        require(region.vertices.iter().all(|&p| extent.meets(&Box3::at(p))), "a region has a wrong box")?;
         let numbers = (0..region.vertices.len()).map(|vertex| self.sites.number(region.site(vertex)));
         let owned = self.owners.claim(&numbers.collect::<Result<Vec<_>>>()?, &region.corners)?;
         require(owned == region.owned, "a vertex or an edge has a wrong owner")?;

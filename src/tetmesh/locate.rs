@@ -5,7 +5,7 @@ use super::{TetMesh, octree};
 use crate::error::Result;
 use crate::geom::curve::batch::in_order;
 use crate::geom::space::tetrahedron::Bearing;
-use crate::geom::space::{Cuboid, Xyz};
+use crate::geom::space::{Box3, Xyz};
 
 /// A walk towards a point can go in circles where the mesh is not Delaunay.
 const MOST_STEPS: usize = 100;
@@ -34,7 +34,7 @@ impl TetMesh<'_> {
     /// Tries every region whose extent holds the point.
     #[cold]
     fn locate_anywhere(&self, p: Xyz) -> Result<Option<Element>> {
-        let (found, spot) = (std::cell::OnceCell::new(), Cuboid::at(p));
+        let (found, spot) = (std::cell::OnceCell::new(), Box3::at(p));
         self.search(&|extent| found.get().is_none() && extent.meets(&spot), &mut |region| {
             let holder = region.elements_unless(|q| spot.sides_passed(q)).find(|own| own.tetrahedron().holds(p));
             holder.map(|holder| found.set(holder));

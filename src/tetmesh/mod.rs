@@ -33,7 +33,7 @@ use std::rc::Rc;
 use serde::Serialize;
 
 use crate::error::Result;
-use crate::geom::space::Cuboid;
+use crate::geom::space::Box3;
 use crate::value::link::Link;
 use crate::value::writer::{Draft, RecordId};
 use crate::value::{Decoded, Kind, Record, Value};
@@ -114,7 +114,7 @@ impl Decoded for Root {
     }
 }
 
-/// An open mesh. Points given to it must be tame.
+/// An open mesh. Points given to it must be in the exact range.
 pub struct TetMesh<'a> {
     value: Value<'a>,
     root: &'a Root,
@@ -133,8 +133,8 @@ impl<'a> TetMesh<'a> {
         &self.root.counts
     }
 
-    pub fn bounds(&self) -> Cuboid {
-        self.top.as_ref().map_or(Cuboid::EMPTY, |top| *top.bounds())
+    pub fn bounds(&self) -> Box3 {
+        self.top.as_ref().map_or(Box3::EMPTY, |top| *top.bounds())
     }
 
     pub fn srid(&self) -> i32 {

@@ -17,7 +17,7 @@ use super::TetMesh;
 use super::mesh::are_opposed;
 use crate::cancel::check_at;
 use crate::error::Result;
-use crate::geom::space::{Cuboid, Xyz, bulk, cross, dot, minus};
+use crate::geom::space::{Box3, Xyz, bulk, cross, dot, minus};
 use crate::grow::try_push;
 use crate::value::bits::{unzigzag, zigzag};
 use crate::value::link::Link;
@@ -86,7 +86,7 @@ fn grow_cell(mesh: &TetMesh, cell @ (centre, half): (Xyz, f64), levels: u32, wal
     for position in 0..walls.len() {
         check_at(position);
         if meets(&walls[position], cell) {
-            let sides = Cuboid::of(&walls[position].map(|p| p.map(f64::from))).sides();
+            let sides = Box3::of(&walls[position].map(|p| p.map(f64::from))).sides();
             long += usize::from(sides.iter().any(|&side| side > 2.0 * half));
             if levels == 0 || long > MOST_LONG << (2 * levels) {
                 return Ok(Tree::Mixed);
@@ -96,8 +96,8 @@ fn grow_cell(mesh: &TetMesh, cell @ (centre, half): (Xyz, f64), levels: u32, wal
         }
     }
     if met == 0 {
-        let bounds @ Cuboid { min, .. } = mesh.bounds();
-        let p = crate::geom::space::tamed(from_fn(|axis| min[axis] + centre[axis] * bounds.sides()[axis]));
+        let bounds @ Box3 { min, .. } = mesh.bounds();
+        let p = crate::geom::space::to_exact_range(from_fn(|axis| min[axis] + centre[axis] * bounds.sides()[axis]));
         return Ok(match p.filter(|&p| minus(bounds.shares(p), centre).iter().all(|miss| miss.abs() < half)) {
             Some(p) => Tree::Key(mesh.locate(p)?.and_then(|element| element.key())),
             None => Tree::Mixed,
@@ -115,7 +115,7 @@ fn grow_cell(mesh: &TetMesh, cell @ (centre, half): (Xyz, f64), levels: u32, wal
 #[inline]
 fn meets(wall: &Wall, (centre, half): (Xyz, f64)) -> bool {
     let (corners, reach) = (wall.map(|p| minus(p.map(f64::from), centre)), half + SLACK);
-    let cube = Cuboid { min: [-reach; 3], max: [reach; 3] };
+    let cube = Box3 { min: [-reach; 3], max: [reach; 3] };
     let passed = corners.map(|p| cube.sides_passed(p));
     if passed[0] & passed[1] & passed[2] != 0 || passed.contains(&0) {
         return passed.contains(&0);

@@ -12,7 +12,7 @@ use super::region::topology::Layout;
 use super::region::{MOST_IN_A_REGION, write};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::space::{Cuboid, Xyz};
+use crate::geom::space::{Box3, Xyz};
 use crate::grow::try_tabulate;
 use crate::value::BLOCK_BYTES;
 
@@ -30,7 +30,7 @@ pub struct Cut {
 
 pub enum Part {
     /// Positions in the partition's order.
-    Region(Range<usize>),
+    TetRegion(Range<usize>),
     Fork(Cut, Box<[Part; 2]>),
 }
 
@@ -38,7 +38,7 @@ impl Part {
     /// In order.
     pub fn regions(&self) -> Vec<Range<usize>> {
         match self {
-            Part::Region(range) => vec![range.clone()],
+            Part::TetRegion(range) => vec![range.clone()],
             Part::Fork(_, halves) => halves.iter().flat_map(Part::regions).collect(),
         }
     }
@@ -56,7 +56,7 @@ impl<'a> Partition<'a> {
     /// The mesh is not empty.
     pub fn of(mesh: &'a Mesh) -> Result<(Partition<'a>, Part)> {
         let order = try_tabulate(mesh.corners.len(), |number| {
-            (Cuboid::of(&mesh.tetrahedron(number as u32).0).centre(), number as u32)
+            (Box3::of(&mesh.tetrahedron(number as u32).0).centre(), number as u32)
         })?;
         let mut partition = Partition { mesh, order, filling: USUAL as f64 };
         let whole = partition.divide_by_length(0..mesh.corners.len());
@@ -73,10 +73,10 @@ impl<'a> Partition<'a> {
     /// Halves the regions that begin at these positions, which are in order.
     pub fn halve(&mut self, part: &mut Part, starts: &[usize]) {
         match part {
-            Part::Region(range) if starts.binary_search(&range.start).is_ok() => {
+            Part::TetRegion(range) if starts.binary_search(&range.start).is_ok() => {
                 *part = self.cut_into(range.clone(), 2)
             }
-            Part::Region(_) => {}
+            Part::TetRegion(_) => {}
             Part::Fork(_, halves) => halves.iter_mut().for_each(|half| self.halve(half, starts)),
         }
     }
@@ -91,10 +91,10 @@ impl<'a> Partition<'a> {
         let mut middle = range.start;
         for region in self.cut_into(range.clone(), range.len().div_ceil(USUAL)).regions() {
             cancel::check();
-            let centres = self.order[region.clone()].iter().map(|&(centre, _)| Cuboid::at(centre));
-            let room = centres.fold(Cuboid::EMPTY, |all, centre| all.union(&centre)).sides();
+            let centres = self.order[region.clone()].iter().map(|&(centre, _)| Box3::at(centre));
+            let room = centres.fold(Box3::EMPTY, |all, centre| all.union(&centre)).sides();
             for position in region {
-                let sides = Cuboid::of(&self.mesh.tetrahedron(self.order[position].1).0).sides();
+                let sides = Box3::of(&self.mesh.tetrahedron(self.order[position].1).0).sides();
                 if (0..3).all(|axis| sides[axis] <= room[axis]) {
                     self.order.swap(middle, position);
                     middle += 1;
@@ -131,7 +131,7 @@ impl<'a> Partition<'a> {
 
     fn cut_into(&mut self, range: Range<usize>, count: usize) -> Part {
         if count <= 1 || range.len() == 1 {
-            return Part::Region(range);
+            return Part::TetRegion(range);
         }
         let (cut, halves) = self.bisect(range, count);
         Part::Fork(cut, Box::new(halves.map(|(half, count)| self.cut_into(half, count))))
@@ -159,8 +159,7 @@ impl<'a> Partition<'a> {
     /// About how many tetrahedra long a part is on each axis, by a sample.
     fn lengths(&self, range: Range<usize>) -> Xyz {
         let sample = || self.order[range.clone()].iter().step_by(range.len() / SAMPLE + 1);
-        let sides: Vec<Xyz> =
-            sample().map(|&(_, number)| Cuboid::of(&self.mesh.tetrahedron(number).0).sides()).collect();
+        let sides: Vec<Xyz> = sample().map(|&(_, number)| Box3::of(&self.mesh.tetrahedron(number).0).sides()).collect();
         let ranked = |mut values: Vec<f64>| {
             values.sort_by(f64::total_cmp);
             values

@@ -6,14 +6,14 @@
 use super::{Element, TetMesh};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::space::Cuboid;
+use crate::geom::space::Box3;
 use crate::geom::space::hulls::Hull;
 use crate::geom::space::plane::{Plane, Polygon, subtract};
 use crate::geom::space::tetrahedron::Tetrahedron;
 
 impl TetMesh<'_> {
     /// Touching counts. The box may be infinite.
-    pub fn in_box(&self, wanted: &Cuboid, visit: impl FnMut(Element) -> Result<()>) -> Result<()> {
+    pub fn in_box(&self, wanted: &Box3, visit: impl FnMut(Element) -> Result<()>) -> Result<()> {
         let Some(wanted) = self.bounds().intersection(wanted) else { return Ok(()) };
         let hull = Hull::of(wanted.corners().to_vec())?;
         self.select(&hull, |Tetrahedron(corners)| corners.iter().any(|&p| wanted.holds(p)), visit)
@@ -60,7 +60,7 @@ impl TetMesh<'_> {
     /// What no tetrahedron above the plane stands on, of an outer face in it. Bodies may touch
     /// without sharing their faces.
     fn uncovered(&self, plane: &Plane, below: Tetrahedron, face: usize) -> Result<Vec<Polygon>> {
-        let (bounds, mut left) = (Cuboid::of(&below.face(face)), vec![below.outward_face(face).to_vec()]);
+        let (bounds, mut left) = (Box3::of(&below.face(face)), vec![below.outward_face(face).to_vec()]);
         self.search(&|extent| extent.meets(&bounds), &mut |region| {
             let near = region.elements_unless(|p| bounds.sides_passed(p));
             for other in near.filter(|other| (0..4).any(|face| other.is_outer(face))).map(|other| other.tetrahedron()) {

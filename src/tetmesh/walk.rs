@@ -10,7 +10,7 @@ use super::{Element, TetMesh};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::space::span::{Leg, Passage, Station};
-use crate::geom::space::{Cuboid, Xyz};
+use crate::geom::space::{Box3, Xyz};
 use crate::grow::try_push;
 
 /// Covers the error of [`Leg::share`].
@@ -98,7 +98,7 @@ impl TetMesh<'_> {
 
     /// The tetrahedron in which a leg is first in the mesh again after a station, and where it leaves that.
     fn come_back(&self, leg: &Leg, station: Station) -> Result<Option<(Element, Station)>> {
-        let (passed, bounds) = (leg.share(&station) - SLACK, Cuboid::of(&[leg.0, leg.1]));
+        let (passed, bounds) = (leg.share(&station) - SLACK, Box3::of(&[leg.0, leg.1]));
         let mut first: Option<(Element, Station, Station)> = None;
         self.nearest_first(
             |extent| extent.span(leg).filter(|&[_, leaves]| leaves >= passed).map(|[enters, _]| enters.max(passed)),

@@ -5,7 +5,7 @@
 use super::borders::{self, Border, Borders};
 use super::mesh::{MOST_TRIANGLES, MOST_VERTICES};
 use super::overlap::find_overlap;
-use super::region::{Beyond, Region, Side};
+use super::region::{Beyond, HalfEdge, TinRegion};
 use super::{Counts, Tin, trapezoids};
 use crate::cancel;
 use crate::error::Result;
@@ -63,7 +63,7 @@ impl Found {
 
         for (at, beyond) in region.borders() {
             let (side, border) =
-                (Side::new(region.clone(), at), Border { edge: region.edge(at), region: region.address });
+                (HalfEdge::new(region.clone(), at), Border { edge: region.edge(at), region: region.address });
             try_push(&mut self.border_vertices, (side.origin(), region.owns_origin(at)))?;
             require(region.border_along(&border.edge) == Some(at), "two triangles lie on one side of an edge")?;
             if beyond.is_none() || border.edge.leads_right() {
@@ -84,7 +84,7 @@ impl Found {
     }
 }
 
-fn check_triangles(region: &Region, counts: &Counts) -> Result<()> {
+fn check_triangles(region: &TinRegion, counts: &Counts) -> Result<()> {
     require(counts.has_keys || !region.has_keys(), "a region has keys that it should not")?;
     for facet @ Facet(corners) in (0..region.triangle_count()).map(|triangle| region.facet(triangle)) {
         require(facet.edges()[0].side(corners[2].point()).is_gt(), "a triangle is flat or upside down")?;

@@ -6,8 +6,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::region::{Beyond, Region};
-use super::{Side, Tin};
+use super::region::{Beyond, TinRegion};
+use super::{HalfEdge, Tin};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::kernel::point::Point;
@@ -31,12 +31,12 @@ fn set(bits: &mut [u64], position: usize) -> bool {
 }
 
 impl Flood {
-    fn marks(&mut self, region: &Region) -> &mut Marks {
+    fn marks(&mut self, region: &TinRegion) -> &mut Marks {
         let none = || vec![0; region.triangle_count().div_ceil(64)];
         self.marks.entry(region.address).or_insert_with(|| Marks { seen: none(), waiting: none() })
     }
 
-    pub(super) fn add(&mut self, triangle: &Side) {
+    pub(super) fn add(&mut self, triangle: &HalfEdge) {
         let marks = self.marks(&triangle.region);
         if set(&mut marks.seen, triangle.at / 3) {
             set(&mut marks.waiting, triangle.at / 3);
@@ -45,7 +45,7 @@ impl Flood {
     }
 
     /// Visits each triangle once, and spreads from those for which `visit` says so.
-    pub(super) fn run(mut self, tin: &Tin, mut visit: impl FnMut(&Side) -> Result<bool>) -> Result<()> {
+    pub(super) fn run(mut self, tin: &Tin, mut visit: impl FnMut(&HalfEdge) -> Result<bool>) -> Result<()> {
         let (mut stack, mut leaving) = (Vec::new(), Vec::new());
         while let Some(address) = self.unfinished.pop_first() {
             let region = tin.region(address)?;
@@ -58,13 +58,13 @@ impl Flood {
             }
             while let Some(position) = stack.pop() {
                 cancel::check();
-                let triangle = Side::new(region.clone(), 3 * position);
+                let triangle = HalfEdge::new(region.clone(), 3 * position);
                 if !visit(&triangle)? {
                     continue;
                 }
                 for side in [0, 1, 2].map(|edge| triangle.sibling(edge)) {
                     match side.beyond() {
-                        Beyond::Side(twin) if set(&mut marks.seen, twin.at / 3) => stack.push(twin.at / 3),
+                        Beyond::Twin(twin) if set(&mut marks.seen, twin.at / 3) => stack.push(twin.at / 3),
                         Beyond::Region(_) => leaving.push(side),
                         _ => {}
                     }
@@ -90,7 +90,7 @@ pub struct Limits {
 
 impl Tin<'_> {
     /// The triangles within the limits that can be reached from the one at `start` through such triangles.
-    pub fn component(&self, start: Point, limits: Limits, mut emit: impl FnMut(&Side) -> Result<()>) -> Result<()> {
+    pub fn component(&self, start: Point, limits: Limits, mut emit: impl FnMut(&HalfEdge) -> Result<()>) -> Result<()> {
         let Some(first) = self.locate(start)? else { return Ok(()) };
         let mut flood = Flood::default();
         flood.add(&first);

@@ -48,8 +48,8 @@ use crate::value::directory::Directory;
 use crate::value::writer::{Draft, RecordId};
 use crate::value::{Address, Decoded, Kind, Record, Value};
 use borders::{Border, Borders};
-pub use region::Side;
-use region::{Beyond, Region};
+pub use region::HalfEdge;
+use region::{Beyond, TinRegion};
 
 pub const KIND: Kind = Kind { name: "gb_tin", magic: *b"gTIN", format: 1 };
 
@@ -120,7 +120,7 @@ impl Decoded for Root {
     }
 }
 
-/// An open TIN. A triangle is handed out as one of its sides. Points given to it must be tame.
+/// An open TIN. A triangle is handed out as one of its sides. Points given to it must be in the exact range.
 pub struct Tin<'a> {
     value: Value<'a>,
     root: &'a Root,
@@ -149,18 +149,18 @@ impl<'a> Tin<'a> {
     }
 
     #[inline]
-    fn region(&self, address: Address) -> Result<Rc<Region>> {
+    fn region(&self, address: Address) -> Result<Rc<TinRegion>> {
         self.value.load(address)
     }
 
-    fn each_region(&self, mut visit: impl FnMut(Rc<Region>) -> Result<()>) -> Result<()> {
+    fn each_region(&self, mut visit: impl FnMut(Rc<TinRegion>) -> Result<()>) -> Result<()> {
         self.regions().search(|_| true, |entry| visit(self.region(entry.record)?))
     }
 
     /// In the order of their ids.
-    pub fn each_triangle(&self, mut visit: impl FnMut(Side) -> Result<()>) -> Result<()> {
+    pub fn each_triangle(&self, mut visit: impl FnMut(HalfEdge) -> Result<()>) -> Result<()> {
         self.each_region(|region| {
-            (0..region.triangle_count()).try_for_each(|t| visit(Side::new(region.clone(), 3 * t)))
+            (0..region.triangle_count()).try_for_each(|t| visit(HalfEdge::new(region.clone(), 3 * t)))
         })
     }
 
@@ -168,26 +168,26 @@ impl<'a> Tin<'a> {
         self.each_region(|region| region.own_vertices().try_for_each(&mut visit))
     }
 
-    pub fn triangle(&self, id: i64) -> Result<Option<Side>> {
+    pub fn triangle(&self, id: i64) -> Result<Option<HalfEdge>> {
         if !(1..=self.counts().triangles.into()).contains(&id) {
             return Ok(None);
         }
         let number = id as u32 - 1;
         let region = self.regions().find(number)?.map(|entry| self.region(entry.record)).transpose()?;
-        let found = region.and_then(|region| Some(Side::new(region.clone(), 3 * region.position_of(number)?)));
+        let found = region.and_then(|region| Some(HalfEdge::new(region.clone(), 3 * region.position_of(number)?)));
         found.map(Some).ok_or(Error::DamagedValue("its directory lacks a triangle"))
     }
 
     /// The triangle that holds a point. Which one holds an edge or a vertex is fixed for a value.
     #[inline]
-    pub fn locate(&self, p: Point) -> Result<Option<Side>> {
+    pub fn locate(&self, p: Point) -> Result<Option<HalfEdge>> {
         if !self.root.bounds.holds(p) {
             return Ok(None);
         }
         let Some(address) = trapezoids::find(self.value, self.root.trapezoids, p)? else { return Ok(None) };
         let region = self.region(address)?;
         let triangle = region.locate(p).ok_or(Error::DamagedValue("a region lacks a point that lies in it"))?;
-        Ok(Some(Side::new(region, 3 * triangle)))
+        Ok(Some(HalfEdge::new(region, 3 * triangle)))
     }
 
     /// The ids of the points' triangles. They are located in z-order, so a small cache does.
@@ -197,9 +197,9 @@ impl<'a> Tin<'a> {
 
     /// The same edge as a side of the triangle beyond it. `None` on the outline.
     #[inline]
-    pub fn twin(&self, side: &Side) -> Result<Option<Side>> {
+    pub fn twin(&self, side: &HalfEdge) -> Result<Option<HalfEdge>> {
         match side.beyond() {
-            Beyond::Side(twin) => Ok(Some(twin)),
+            Beyond::Twin(twin) => Ok(Some(twin)),
             Beyond::Outline => Ok(None),
             Beyond::Region(region) => {
                 let Segment { a, b } = side.edge();
@@ -208,20 +208,20 @@ impl<'a> Tin<'a> {
         }
     }
 
-    fn side_along(&self, border: &Border) -> Result<Side> {
+    fn side_along(&self, border: &Border) -> Result<HalfEdge> {
         let region = self.region(border.region)?;
         let side = region.border_along(&border.edge).ok_or(Error::DamagedValue("a region lacks an edge"))?;
-        Ok(Side::new(region, side))
+        Ok(HalfEdge::new(region, side))
     }
 
     /// The next side out of the same vertex, counter-clockwise or clockwise.
     #[inline]
-    fn turn(&self, side: &Side, is_left: bool) -> Result<Option<Side>> {
+    fn turn(&self, side: &HalfEdge, is_left: bool) -> Result<Option<HalfEdge>> {
         if is_left { self.twin(&side.previous()) } else { Ok(self.twin(side)?.map(|twin| twin.next())) }
     }
 
     /// Shows `accept` a side out of the vertex in each triangle of its fan, up to the first that it accepts.
-    fn find_in_fan(&self, start: &Side, mut accept: impl FnMut(&Side) -> bool) -> Result<Option<Side>> {
+    fn find_in_fan(&self, start: &HalfEdge, mut accept: impl FnMut(&HalfEdge) -> bool) -> Result<Option<HalfEdge>> {
         if accept(start) {
             return Ok(Some(start.clone()));
         }
@@ -279,8 +279,8 @@ impl Steps {
 }
 
 #[inline]
-pub fn require_tame(p: Point) -> Result<Point> {
-    p.tamed().ok_or_else(|| {
+pub fn require_exact_range(p: Point) -> Result<Point> {
+    p.to_exact_range().ok_or_else(|| {
         let message = format!("the point ({:?} {:?}) is out of range", p.x, p.y);
         Error::invalid(message, "Coordinates must be finite, and at most 1e100 in size.")
     })

@@ -1,7 +1,7 @@
 //! The nearest vertex, and point location by a walk from it (chapter 6 of Dillabaugh's thesis).
 
 use super::walk::Walker;
-use super::{Side, Tin};
+use super::{HalfEdge, Tin};
 use crate::error::Result;
 use crate::geom::kernel::point::Point;
 use crate::grow::try_push;
@@ -9,13 +9,13 @@ use crate::grow::try_push;
 impl Tin<'_> {
     /// A side out of a vertex that is at most `1 + epsilon` times as far as the nearest. The side
     /// depends on the vertex alone. Regions are read by the distance of their vertices' boxes.
-    pub fn nearest_vertex(&self, p: Point, epsilon: f64) -> Result<Option<Side>> {
+    pub fn nearest_vertex(&self, p: Point, epsilon: f64) -> Result<Option<HalfEdge>> {
         let (mut least, mut nearest) = (f64::INFINITY, None);
         self.regions().nearest_first(
             |bounds| bounds.squared_distance(p),
             |entry| {
                 let region = self.region(entry.record)?;
-                nearest = region.nearest(p, &mut least).map(|side| Side::new(region, side)).or(nearest.take());
+                nearest = region.nearest(p, &mut least).map(|side| HalfEdge::new(region, side)).or(nearest.take());
                 Ok(least / ((1.0 + epsilon) * (1.0 + epsilon)).min(f64::MAX))
             },
         )?;
@@ -51,8 +51,8 @@ impl Tin<'_> {
 
     /// Turns about a vertex, the shorter way first, to the triangle that the line to `p` enters. Where
     /// the line leaves the surface at once, gives the last triangle examined.
-    fn turn_towards(&self, start: Side, p: Point, examined: &mut Vec<i64>) -> Result<Side> {
-        let faces = |side: &Side| side.edge().side(p).is_ge() && side.previous().edge().side(p).is_ge();
+    fn turn_towards(&self, start: HalfEdge, p: Point, examined: &mut Vec<i64>) -> Result<HalfEdge> {
+        let faces = |side: &HalfEdge| side.edge().side(p).is_ge() && side.previous().edge().side(p).is_ge();
         let [origin, right, left] = start.corners().map(|corner| corner.point());
         let direction = |to: Point| (to.y - origin.y).atan2(to.x - origin.x);
         let angle = |from: Point, to: Point| (direction(to) - direction(from)).rem_euclid(std::f64::consts::TAU);

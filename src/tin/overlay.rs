@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 
 use super::flood::Flood;
 use super::volume::Earthwork;
-use super::{Side, Tin};
+use super::{HalfEdge, Tin};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::kernel::facet::Facet;
@@ -20,7 +20,7 @@ const FEW: usize = 48;
 
 impl Tin<'_> {
     /// Gives each pair once. Touching counts.
-    pub fn overlay(&self, other: &Tin, emit: impl FnMut(&Side, &Side) -> Result<()>) -> Result<()> {
+    pub fn overlay(&self, other: &Tin, emit: impl FnMut(&HalfEdge, &HalfEdge) -> Result<()>) -> Result<()> {
         self.pairs(other, Probe::closed, emit)
     }
 
@@ -28,7 +28,7 @@ impl Tin<'_> {
         &self,
         other: &Tin,
         probe_of: impl Fn(Facet) -> Probe,
-        mut emit: impl FnMut(&Side, &Side) -> Result<()>,
+        mut emit: impl FnMut(&HalfEdge, &HalfEdge) -> Result<()>,
     ) -> Result<()> {
         let mut found = Vec::new();
         if !self.bounds().meets(&other.bounds()) {
@@ -44,7 +44,7 @@ impl Tin<'_> {
                     Ok(())
                 },
             )?;
-            for triangle in (0..region.triangle_count()).map(|own| Side::new(region.clone(), 3 * own)) {
+            for triangle in (0..region.triangle_count()).map(|own| HalfEdge::new(region.clone(), 3 * own)) {
                 cancel::check();
                 let probe = probe_of(triangle.facet());
                 if other.few_meeting(&probe, is_near_outline, &mut found)? {
@@ -67,8 +67,8 @@ impl Tin<'_> {
         Ok(work)
     }
 
-    /// A triangle of each patch that meets the probe.
-    fn seeds(&self, probe: &Probe, is_near_outline: bool, mut emit: impl FnMut(Side)) -> Result<()> {
+    /// A triangle of each clipped shape that meets the probe.
+    fn seeds(&self, probe: &Probe, is_near_outline: bool, mut emit: impl FnMut(HalfEdge)) -> Result<()> {
         self.locate(probe.start)?.map(&mut emit);
         if !is_near_outline {
             return Ok(());
@@ -86,8 +86,8 @@ impl Tin<'_> {
     }
 
     /// Lists the triangles that meet a probe, and says whether they were few enough.
-    fn few_meeting(&self, probe: &Probe, is_near_outline: bool, found: &mut Vec<Side>) -> Result<bool> {
-        let is_new = |found: &[Side], triangle: &Side| found.iter().all(|known| known.id() != triangle.id());
+    fn few_meeting(&self, probe: &Probe, is_near_outline: bool, found: &mut Vec<HalfEdge>) -> Result<bool> {
+        let is_new = |found: &[HalfEdge], triangle: &HalfEdge| found.iter().all(|known| known.id() != triangle.id());
         found.clear();
         self.seeds(probe, is_near_outline, |seed| {
             if found.len() <= FEW && is_new(found, &seed) {
@@ -107,7 +107,7 @@ impl Tin<'_> {
         Ok(found.len() <= FEW)
     }
 
-    fn all_meeting(&self, probe: &Probe, mut emit: impl FnMut(&Side) -> Result<()>) -> Result<()> {
+    fn all_meeting(&self, probe: &Probe, mut emit: impl FnMut(&HalfEdge) -> Result<()>) -> Result<()> {
         let mut flood = Flood::default();
         self.seeds(probe, true, |seed| flood.add(&seed))?;
         flood.run(self, |triangle| {
@@ -135,7 +135,7 @@ impl Probe {
     /// Spares the pairs that only touch, which at a fan's hub are all. A sliver with no double inside stays closed.
     fn open(facet: Facet) -> Probe {
         let [a, b, c] = facet.points();
-        let centre = Point::tamed(Point::new((a.x + b.x + c.x) / 3.0, (a.y + b.y + c.y) / 3.0));
+        let centre = Point::to_exact_range(Point::new((a.x + b.x + c.x) / 3.0, (a.y + b.y + c.y) / 3.0));
         let start = centre.filter(|&centre| facet.edges().iter().all(|edge| edge.side(centre).is_gt()));
         start.map_or(Probe::closed(facet), |start| Probe { facet, start, is_open: true })
     }

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::geom::kernel::facet::height_along;
 use crate::geom::kernel::point::{Point, Vertex};
 use crate::geom::shape::Role;
-use crate::geom::shape::figure::Figure;
+use crate::geom::shape::raw::RawGeometry;
 use crate::grow::try_push;
 
 /// Heights at a seam are the same if they differ by this share of the triangle's largest.
@@ -46,9 +46,9 @@ impl Tin<'_> {
     }
 
     /// The points and the stretches of lines that lie on the surface. Only a point has one vertex.
-    pub fn drape(&self, figure: &Figure) -> Result<Vec<Vec<Vertex>>> {
+    pub fn drape(&self, raw: &RawGeometry) -> Result<Vec<Vec<Vertex>>> {
         let mut parts = Vec::new();
-        for (role, path) in paths_of(figure)? {
+        for (role, path) in paths_of(raw)? {
             let mut own = Vec::<Vec<Vertex>>::new();
             self.profile(&path, |station| {
                 if station.begins_part {

@@ -4,7 +4,7 @@
 //! back, it runs down that edge. At a vertex it takes the steepest of all triangles and edges. Its
 //! points are rounded, but its place in the mesh is kept as a side, so rounding cannot lose it.
 
-use super::{Side, Tin};
+use super::{HalfEdge, Tin};
 use crate::error::Result;
 use crate::geom::kernel::area::cross;
 use crate::geom::kernel::point::{Point, Vertex};
@@ -14,11 +14,11 @@ use crate::grow::try_push;
 const SNAP: f64 = 1e-12;
 
 enum Place {
-    Inside(Side, Vertex),
+    Inside(HalfEdge, Vertex),
     /// Inside the side's edge.
-    OnEdge(Side, Vertex),
+    OnEdge(HalfEdge, Vertex),
     /// At the side's origin.
-    AtVertex(Side),
+    AtVertex(HalfEdge),
 }
 
 impl Place {
@@ -36,7 +36,7 @@ fn offset(from: Vertex, direction: Point, to: Vertex) -> f64 {
 }
 
 /// The triangle's descent, if it leads away from this side.
-fn descent_from(side: &Side) -> Option<Point> {
+fn descent_from(side: &HalfEdge) -> Option<Point> {
     let [a, b, _] = side.corners();
     Some(side.facet().descent()).filter(|&descent| offset(a, descent, b) < 0.0)
 }
@@ -46,7 +46,7 @@ fn steepness(descent: Point) -> f64 {
 }
 
 /// Where a ray leaves the side's triangle through that side.
-fn crossing(side: Side, from: Vertex, direction: Point) -> Place {
+fn crossing(side: HalfEdge, from: Vertex, direction: Point) -> Place {
     let [a, b, _] = side.corners();
     let (right, left) = (-offset(from, direction, a), offset(from, direction, b));
     let mut share = right / (right + left);
@@ -97,7 +97,7 @@ impl Tin<'_> {
     }
 
     /// Unless it is the start, the water came through the side's own triangle.
-    fn off_edge(&self, side: Side, from: Vertex, is_start: bool) -> Result<Option<Place>> {
+    fn off_edge(&self, side: HalfEdge, from: Vertex, is_start: bool) -> Result<Option<Place>> {
         let twin = self.twin(&side)?;
         let is_outline = twin.is_none();
         let ways = twin.into_iter().chain(is_start.then(|| side.clone()));
@@ -110,7 +110,7 @@ impl Tin<'_> {
         Ok((!is_outline && a.z != b.z).then(|| Place::AtVertex(if a.z < b.z { side } else { side.next() })))
     }
 
-    fn off_vertex(&self, start: Side, is_start: bool) -> Result<Option<Place>> {
+    fn off_vertex(&self, start: HalfEdge, is_start: bool) -> Result<Option<Place>> {
         let (mut steepest, mut way, mut is_outline) = (0.0, None, false);
         self.find_in_fan(&start, |side| {
             is_outline |= matches!(side.beyond(), super::Beyond::Outline);
@@ -131,7 +131,7 @@ impl Tin<'_> {
     }
 }
 
-fn place_in(triangle: Side, p: Point) -> Place {
+fn place_in(triangle: HalfEdge, p: Point) -> Place {
     let facet = triangle.facet();
     if let Some(corner) = facet.points().iter().position(|&corner| corner == p) {
         return Place::AtVertex(triangle.sibling(corner));
@@ -143,7 +143,7 @@ fn place_in(triangle: Side, p: Point) -> Place {
 }
 
 /// `None` if the triangle is level.
-fn across(triangle: Side, from: Vertex) -> Option<Place> {
+fn across(triangle: HalfEdge, from: Vertex) -> Option<Place> {
     let (facet, descent) = (triangle.facet(), triangle.facet().descent());
     let offsets = facet.0.map(|corner| offset(from, descent, corner));
     let exit = (0..3).find(|&edge| offsets[edge] <= 0.0 && offsets[(edge + 1) % 3] > 0.0)?;

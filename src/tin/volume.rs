@@ -4,9 +4,9 @@
 //! The polygon is measured from one of its triangle's corners, so large coordinates cost no digits. In a
 //! sliver the heights at its corners lose as many digits as its area is small, so the volume loses none.
 
-use crate::geom::kernel::area::doubled_area;
+use crate::geom::kernel::area::accurate_orient2d;
+use crate::geom::kernel::double_double::DoubleDouble;
 use crate::geom::kernel::facet::Facet;
-use crate::geom::kernel::wide::Wide;
 
 /// A triangle cut by three lines has at most six corners, and rounding can add three.
 const MOST_CORNERS: usize = 9;
@@ -14,9 +14,9 @@ const MOST_CORNERS: usize = 9;
 /// Sums in twice a double's precision.
 #[derive(Clone, Copy, Default)]
 pub struct Earthwork {
-    cut: Wide,
-    fill: Wide,
-    area: Wide,
+    cut: DoubleDouble,
+    fill: DoubleDouble,
+    area: DoubleDouble,
 }
 
 /// A corner of the shared polygon: x and y, the height of the triangle that is cut, and how far it
@@ -37,7 +37,7 @@ impl Earthwork {
         let (origin, edges) = (small.0[0], large.edges());
         let (mut corners, mut count) = ([[0.0; 6]; MOST_CORNERS], 3);
         for (corner, v) in corners.iter_mut().zip(small.0) {
-            let [first, second, third] = edges.map(|edge| doubled_area(edge.a, edge.b, v.point()));
+            let [first, second, third] = edges.map(|edge| accurate_orient2d(edge.a, edge.b, v.point()));
             *corner = [v.x - origin.x, v.y - origin.y, v.z - origin.z, first, second, third];
         }
         for edge in 3..6 {

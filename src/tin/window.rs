@@ -1,23 +1,23 @@
 //! The triangles that intersect an area (section 4.7 of Dillabaugh's thesis).
 
 use super::flood::Flood;
-use super::{Side, Tin, require_tame};
+use super::{HalfEdge, Tin, require_exact_range};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::kernel::point::{Point, Rect, Vertex};
-use crate::geom::relate::operand::Operand;
 use crate::geom::relate::predicate::{Predicate, Verdict};
+use crate::geom::relate::prepared::PreparedShape;
 use crate::geom::relate::relate_exactly;
-use crate::geom::shape::figure::Figure;
-use crate::geom::shape::{Family, Role, Shape};
+use crate::geom::shape::raw::RawGeometry;
+use crate::geom::shape::{GeometryClass, Role, Shape};
 use crate::grow::try_push;
 
 impl Tin<'_> {
-    /// The triangles that intersect a figure. Each patch of them has one of its paths' first
+    /// The triangles that intersect a geometry. Each patch of them has one of its paths' first
     /// vertices, or an edge of the outline that it meets.
-    pub fn window(&self, figure: &Figure, mut emit: impl FnMut(&Side) -> Result<()>) -> Result<()> {
-        let (mut area, mut flood) = (Area::new(figure)?, Flood::default());
-        for (_, path) in figure.paths() {
+    pub fn window(&self, raw: &RawGeometry, mut emit: impl FnMut(&HalfEdge) -> Result<()>) -> Result<()> {
+        let (mut area, mut flood) = (Area::new(raw)?, Flood::default());
+        for (_, path) in raw.paths() {
             cancel::check();
             self.locate(corner(path, 0)?)?.inspect(|triangle| flood.add(triangle));
         }
@@ -48,7 +48,7 @@ impl Tin<'_> {
 fn corner(path: &[Vertex], position: usize) -> Result<Point> {
     let (p, near) = (path[position].point(), &path[position.saturating_sub(1)..path.len().min(position + 2)]);
     let can_move = near.iter().all(|other| other.x == p.x || other.y == p.y);
-    require_tame(if can_move { Point::new(p.x.clamp(-1e100, 1e100), p.y.clamp(-1e100, 1e100)) } else { p })
+    require_exact_range(if can_move { Point::new(p.x.clamp(-1e100, 1e100), p.y.clamp(-1e100, 1e100)) } else { p })
 }
 
 #[derive(PartialEq)]
@@ -60,18 +60,18 @@ enum Reach {
 }
 
 struct Area {
-    whole: Operand,
+    whole: PreparedShape,
     /// Its rings as lines, if it has holes.
-    rings: Option<Operand>,
-    probe: Operand,
+    rings: Option<PreparedShape>,
+    probe: PreparedShape,
 }
 
 impl Area {
-    fn new(figure: &Figure) -> Result<Area> {
-        let operand = |role_of: fn(Role) -> Role| {
+    fn new(raw: &RawGeometry) -> Result<Area> {
+        let prepared = |role_of: fn(Role) -> Role| {
             let (mut shape, mut points) = (Shape::default(), Vec::new());
-            shape.begin(Family::Other, figure.srid);
-            for (role, path) in figure.paths() {
+            shape.begin(GeometryClass::Other, raw.srid);
+            for (role, path) in raw.paths() {
                 points.clear();
                 (0..path.len()).try_for_each(|position| try_push(&mut points, corner(path, position)?))?;
                 shape.add(role_of(role), points.iter().copied())?;
@@ -81,20 +81,20 @@ impl Area {
             }
             shape.finish(None);
             shape.flaw = Default::default();
-            let mut operand = Operand::from(shape);
-            operand.note_reuse().map(|()| operand)
+            let mut prepared = PreparedShape::from(shape);
+            prepared.note_reuse().map(|()| prepared)
         };
-        let has_holes = figure.paths().any(|(role, _)| role == Role::Hole);
-        let rings = has_holes.then(|| operand(|role| if role.is_ring() { Role::Line } else { role })).transpose()?;
-        Ok(Area { whole: operand(|role| role)?, rings, probe: Operand::default() })
+        let has_holes = raw.paths().any(|(role, _)| role == Role::Hole);
+        let rings = has_holes.then(|| prepared(|role| if role.is_ring() { Role::Line } else { role })).transpose()?;
+        Ok(Area { whole: prepared(|role| role)?, rings, probe: PreparedShape::default() })
     }
 
     fn reach(&mut self, role: Role, points: &[Point]) -> Result<Reach> {
         let probe = self.probe.replace();
-        probe.begin(Family::Other, 0);
+        probe.begin(GeometryClass::Other, 0);
         probe.add(role, points.iter().copied())?;
         probe.finish(None);
-        let meets = |area: &Operand| {
+        let meets = |area: &PreparedShape| {
             relate_exactly(Predicate::Intersects, &self.probe, area).map(|verdict| verdict == Verdict::Yes)
         };
         Ok(match &self.rings {

@@ -6,8 +6,7 @@ mod python;
 
 use std::collections::BTreeSet;
 
-use geoblock::formats::volume::model::Volume;
-use geoblock::formats::volume::{self, Format};
+use geoblock::formats::volume::{self, Format, Volume};
 use programs::{Folder, Tetrahedra, tetrahedra_of};
 
 /// Two boxes side by side, with groups of every dimension.

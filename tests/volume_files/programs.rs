@@ -7,8 +7,7 @@ use std::process::Command;
 use crate::python::PYTHON;
 
 use geoblock::error::Result;
-use geoblock::formats::volume;
-use geoblock::formats::volume::model::{Choice, Volume};
+use geoblock::formats::volume::{self, Choice, Volume};
 
 /// For each, the bits of x, y, z and the field at its corners, and its key. What is not there is 0.
 pub type Tetrahedra = Vec<([[i64; 4]; 4], i64)>;

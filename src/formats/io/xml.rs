@@ -77,7 +77,7 @@ pub struct Xml<'a> {
     open: Vec<&'a str>,
 }
 
-enum Piece<'a> {
+enum Token<'a> {
     Start(Tag<'a>),
     Text(Cow<'a, str>),
     /// Of an element, or of a whole document.
@@ -104,10 +104,10 @@ impl<'a> Xml<'a> {
     /// The next element within the current one, or at the top of the document.
     pub fn child(&mut self) -> Result<Option<Tag<'a>>> {
         loop {
-            match self.piece()? {
-                Piece::Start(tag) => return Ok(Some(tag)),
-                Piece::Text(_) => {}
-                Piece::End => return Ok(None),
+            match self.token()? {
+                Token::Start(tag) => return Ok(Some(tag)),
+                Token::Text(_) => {}
+                Token::End => return Ok(None),
             }
         }
     }
@@ -125,7 +125,7 @@ impl<'a> Xml<'a> {
     pub fn skip(&mut self) -> Result<()> {
         let depth = self.open.len();
         while self.open.len() >= depth.max(1) {
-            self.piece()?;
+            self.token()?;
         }
         Ok(())
     }
@@ -134,35 +134,35 @@ impl<'a> Xml<'a> {
     pub fn content(&mut self, text: &mut String) -> Result<()> {
         text.clear();
         loop {
-            match self.piece()? {
-                Piece::Start(_) => self.skip()?,
-                Piece::Text(more) => try_append(text, &more)?,
-                Piece::End => return Ok(()),
+            match self.token()? {
+                Token::Start(_) => self.skip()?,
+                Token::Text(more) => try_append(text, &more)?,
+                Token::End => return Ok(()),
             }
         }
     }
 
-    fn piece(&mut self) -> Result<Piece<'a>> {
+    fn token(&mut self) -> Result<Token<'a>> {
         loop {
             cancel::check();
             let place = self.place();
             require_short_name(place)?;
             return Ok(match self.reader.read_event().map_err(|error| self.malformed(error))? {
-                Event::Start(start) | Event::Empty(start) => Piece::Start(self.begin(&start, place)?),
+                Event::Start(start) | Event::Empty(start) => Token::Start(self.begin(&start, place)?),
                 Event::End(_) => {
                     self.open.pop();
                     self.namespaces.pop();
-                    Piece::End
+                    Token::End
                 }
-                Event::Text(text) => Piece::Text(text.into_inner()),
-                Event::CData(text) => Piece::Text(text.into_inner()),
-                Event::GeneralRef(reference) => Piece::Text(resolve(&reference, place)?),
+                Event::Text(text) => Token::Text(text.into_inner()),
+                Event::CData(text) => Token::Text(text.into_inner()),
+                Event::GeneralRef(reference) => Token::Text(resolve(&reference, place)?),
                 Event::Comment(_) | Event::Decl(_) | Event::PI(_) | Event::DocType(_) => continue,
                 Event::Eof => match self.open.last() {
                     Some(name) => {
                         return Err(place.fault(format_args!("it ends inside {}", Quoted(name.as_bytes())), CUT_OFF));
                     }
-                    None => Piece::End,
+                    None => Token::End,
                 },
             });
         }

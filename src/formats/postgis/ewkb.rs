@@ -5,8 +5,8 @@ use crate::block::bytes::Bytes;
 use crate::error::{Error, Result};
 use crate::geom::kernel::facet::Facet;
 use crate::geom::kernel::point::{Point, Rect, Vertex};
-use crate::geom::overlay::clip::Piece;
-use crate::geom::shape::{Family, Role};
+use crate::geom::overlay::clip::Intersection;
+use crate::geom::shape::{GeometryClass, Role};
 
 pub(super) const HAS_Z: u32 = 1 << 31;
 pub(super) const HAS_M: u32 = 1 << 30;
@@ -29,7 +29,7 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
         let (kind, stride) = (flags & 0xff, 16 + 8 * (flags & (HAS_Z | HAS_M)).count_ones() as usize);
         let srid = if flags & HAS_SRID == 0 { 0 } else { rest.u32()?.cast_signed() };
         if std::mem::take(&mut first) {
-            paths.begin(family_of(kind), srid);
+            paths.begin(class_of(kind), srid);
         }
         if is_collection(kind) {
             paths.note_collection();
@@ -139,12 +139,12 @@ impl Writer {
     }
 
     /// A collection of the next `count` geometries.
-    pub fn collection(mut self, family: Family, count: usize) -> Writer {
-        self.header(match family {
-            Family::Points => MULTIPOINT,
-            Family::Lines => MULTILINE,
-            Family::Polygons => MULTIPOLYGON,
-            Family::Other => COLLECTION,
+    pub fn collection(mut self, class: GeometryClass, count: usize) -> Writer {
+        self.header(match class {
+            GeometryClass::Points => MULTIPOINT,
+            GeometryClass::Lines => MULTILINE,
+            GeometryClass::Polygons => MULTIPOLYGON,
+            GeometryClass::Other => COLLECTION,
         });
         self.count(count);
         self
@@ -205,16 +205,19 @@ impl Writer {
     }
 
     /// As the simplest type that holds it.
-    pub fn piece(mut self, Piece { polygons, lines, points, heights, .. }: &Piece) -> Writer {
+    pub fn piece(mut self, Intersection { polygons, lines, points, heights, .. }: &Intersection) -> Writer {
         self.has_heights = !heights.is_empty();
         let mut heights = heights.iter().copied();
         let mut lifted = |p: &Point| p.at_height(heights.next().unwrap_or(0.0));
         let count = polygons.len() + lines.len() + points.len();
         if count != 1 {
-            let kinds =
-                [(Family::Polygons, polygons.len()), (Family::Lines, lines.len()), (Family::Points, points.len())];
+            let kinds = [
+                (GeometryClass::Polygons, polygons.len()),
+                (GeometryClass::Lines, lines.len()),
+                (GeometryClass::Points, points.len()),
+            ];
             let only = kinds.into_iter().find(|&(_, own)| own == count && count > 0);
-            self = self.collection(only.map_or(Family::Other, |(family, _)| family), count);
+            self = self.collection(only.map_or(GeometryClass::Other, |(class, _)| class), count);
         }
         let mut path = |points: &Vec<Point>| points.iter().map(&mut lifted).collect::<Vec<Vertex>>();
         self = polygons.iter().fold(self, |writer, rings| writer.polygon(rings.iter().map(&mut path)));
@@ -245,7 +248,7 @@ mod tests {
     fn a_collection_reads_back_without_its_empty_point() {
         let rect = Rect::of(&[Point::new(1.0, 2.0), Point::new(3.0, 5.0)]);
         let empty = Point::new(f64::NAN, f64::NAN);
-        let bytes = Writer::new(7).collection(Family::Other, 3).point(empty).rect(rect).point(rect.max).bytes;
+        let bytes = Writer::new(7).collection(GeometryClass::Other, 3).point(empty).rect(rect).point(rect.max).bytes;
         let mut shape = Shape::default();
         read(&bytes, &mut shape).unwrap();
         assert_eq!((shape.srid, shape.flaw, shape.float_box), (7, Flaw::None, Some(FloatBox::around(&rect))));

@@ -40,7 +40,7 @@ fn srid([high, middle, low]: [u8; 3]) -> i32 {
     i32::from_be_bytes([0, high, middle, low]) << 11 >> 11
 }
 
-/// The SRID and the point of a value that is one tame point, stored as PostGIS stores them by default.
+/// The SRID and the point of a value that is one in-range point, stored as PostGIS stores them by default.
 #[inline]
 pub fn read_point(value: &[u8]) -> Option<(i32, Point)> {
     let mut rest = Bytes(value);
@@ -48,7 +48,7 @@ pub fn read_point(value: &[u8]) -> Option<(i32, Point)> {
     let [kind, count] = [rest.array()?, rest.array()?].map(u32::from_ne_bytes);
     let [x, y] = [rest.array()?, rest.array()?].map(f64::from_ne_bytes);
     let plain = flags & (HAS_BOX | MORE_FLAGS | LATER_VERSION) == 0 && (kind, count) == (POINT, 1);
-    (plain && Point::new(x, y).is_tame()).then_some((srid([high, middle, low]), Point::new(x, y)))
+    (plain && Point::new(x, y).in_exact_range()).then_some((srid([high, middle, low]), Point::new(x, y)))
 }
 
 /// As [`read_point`], for a point with Z.
@@ -90,7 +90,7 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
         let [xmin, xmax, ymin, ymax] = [0, 1, 2, 3].map(|i| f32::from_ne_bytes(bounds[i]));
         stored = Some(FloatBox { xmin, xmax, ymin, ymax });
     }
-    paths.begin(family_of(u32::from_ne_bytes(*rest.0.first_chunk()?)), srid([high, middle, low]));
+    paths.begin(class_of(u32::from_ne_bytes(*rest.0.first_chunk()?)), srid([high, middle, low]));
     while !rest.0.is_empty() {
         let [kind, count] = [rest.array()?, rest.array()?].map(u32::from_ne_bytes);
         if is_collection(kind) {
@@ -164,7 +164,7 @@ mod tests {
         for flags in [0, MORE_FLAGS, VERSION_2, VERSION_2 | MORE_FLAGS] {
             let mut shape = Shape::default();
             read(&collection(flags), &mut shape).unwrap();
-            assert_eq!((shape.srid, shape.flaw, shape.traits.parts), (4326, Flaw::None, 1));
+            assert_eq!((shape.srid, shape.flaw, shape.summary.parts), (4326, Flaw::None, 1));
             assert_eq!(shape.vertices, [(0.0, 0.0), (4.0, 0.0), (0.0, 3.0), (0.0, 0.0)].map(|(x, y)| Point::new(x, y)));
         }
     }

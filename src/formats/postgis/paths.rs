@@ -4,12 +4,12 @@
 
 use crate::error::Result;
 use crate::geom::kernel::point::{FloatBox, Point, Vertex};
-use crate::geom::shape::figure::Figure;
-use crate::geom::shape::{Family, Flaw, Role, Shape};
+use crate::geom::shape::raw::RawGeometry;
+use crate::geom::shape::{Flaw, GeometryClass, Role, Shape};
 
 /// Receives a geometry path by path.
 pub trait Paths {
-    fn begin(&mut self, family: Family, srid: i32);
+    fn begin(&mut self, class: GeometryClass, srid: i32);
     /// An empty point is a dot with no points.
     fn add(&mut self, role: Role, points: impl ExactSizeIterator<Item = Point>) -> Result<()>;
     /// Gives the path just added again with its heights, if the geometry has any.
@@ -33,8 +33,8 @@ pub trait Paths {
 }
 
 impl Paths for Shape {
-    fn begin(&mut self, family: Family, srid: i32) {
-        Shape::begin(self, family, srid);
+    fn begin(&mut self, class: GeometryClass, srid: i32) {
+        Shape::begin(self, class, srid);
     }
 
     fn add(&mut self, role: Role, points: impl ExactSizeIterator<Item = Point>) -> Result<()> {
@@ -54,7 +54,7 @@ impl Paths for Shape {
     }
 
     fn note_gap(&mut self) {
-        self.traits.has_gap = true;
+        self.summary.has_gap = true;
     }
 
     fn finish(&mut self, stored: Option<FloatBox>) {
@@ -62,12 +62,12 @@ impl Paths for Shape {
     }
 }
 
-impl Paths for Figure {
-    fn begin(&mut self, family: Family, srid: i32) {
+impl Paths for RawGeometry {
+    fn begin(&mut self, class: GeometryClass, srid: i32) {
         self.vertices.clear();
         self.measures.clear();
         self.ranges.clear();
-        (self.family, self.srid) = (family, srid);
+        (self.class, self.srid) = (class, srid);
         (self.has_heights, self.is_collection, self.is_curved) = (false, false, false);
     }
 
@@ -109,19 +109,19 @@ impl Paths for Figure {
 /// The members of a POINT or MULTIPOINT in their positions. Other geometry has none.
 #[derive(Default)]
 pub struct Members {
-    pub family: Family,
+    pub class: GeometryClass,
     pub srid: i32,
     pub points: Vec<Option<Point>>,
 }
 
 impl Paths for Members {
-    fn begin(&mut self, family: Family, srid: i32) {
-        *self = Members { family, srid, points: Vec::new() };
+    fn begin(&mut self, class: GeometryClass, srid: i32) {
+        *self = Members { class, srid, points: Vec::new() };
     }
 
     fn add(&mut self, _: Role, mut points: impl ExactSizeIterator<Item = Point>) -> Result<()> {
-        match self.family {
-            Family::Points => crate::grow::try_push(&mut self.points, points.next()),
+        match self.class {
+            GeometryClass::Points => crate::grow::try_push(&mut self.points, points.next()),
             _ => Ok(()),
         }
     }
@@ -145,12 +145,12 @@ pub(super) const ARCS: u32 = 8;
 /// Compound curves, curve polygons, and collections of either.
 pub(super) const CURVED_COLLECTIONS: std::ops::RangeInclusive<u32> = 9..=12;
 
-pub(super) fn family_of(kind: u32) -> Family {
+pub(super) fn class_of(kind: u32) -> GeometryClass {
     match kind {
-        POINT | MULTIPOINT => Family::Points,
-        LINE | MULTILINE => Family::Lines,
-        POLYGON | MULTIPOLYGON => Family::Polygons,
-        _ => Family::Other,
+        POINT | MULTIPOINT => GeometryClass::Points,
+        LINE | MULTILINE => GeometryClass::Lines,
+        POLYGON | MULTIPOLYGON => GeometryClass::Polygons,
+        _ => GeometryClass::Other,
     }
 }
 

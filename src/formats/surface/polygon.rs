@@ -12,7 +12,7 @@ use std::collections::VecDeque;
 
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::kernel::area::doubled_area;
+use crate::geom::kernel::area::accurate_orient2d;
 use crate::geom::kernel::facet::Facet;
 use crate::geom::kernel::point::{Point, Rect, Vertex};
 use crate::geom::kernel::segment::Segment;
@@ -99,7 +99,7 @@ impl Clipper {
             self.by_x.push((at, index));
             // The second corner goes first, so a convex face of four is cut from its first to its third.
             self.queue.push_back((next, 0));
-            area += doubled_area(point(0), at, point(next));
+            area += accurate_orient2d(point(0), at, point(next));
         }
         cancel::sort(&mut self.by_x, &|p, q| p.0.x.total_cmp(&q.0.x));
         Ok(if area < 0.0 { Ordering::Less } else { Ordering::Greater })

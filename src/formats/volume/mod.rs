@@ -13,7 +13,7 @@ pub mod model;
 mod tests;
 pub mod vtk;
 
-use self::model::{Choice, Reading, Volume};
+pub use self::model::{Choice, Reading, Volume};
 use super::io::foreign;
 use super::io::inflate::Inflater;
 use super::io::output::Output;

@@ -14,7 +14,7 @@
 //! These rules and constants are part of the index's format: `gb_index_check` recomputes the cells.
 
 use super::bundles::{BUNDLE, Bundles};
-use super::patch::{Frame, Patch};
+use super::clipped::{ClippedShape, Frame};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::curve::zorder::{Span, Square, Squares, TILE_DEPTH, ZKey};
@@ -27,7 +27,7 @@ use crate::grow::try_push;
 pub const CELL_EDGES: usize = 48;
 const GROWTH: f64 = 4.0;
 const SPARSENESS: f64 = 128.0;
-/// Smaller squares would have centres that are not tame or not exact.
+/// Smaller squares would have centres that are not in the exact range or not exact.
 const FINEST_LEVEL: i32 = 270;
 const DEEPEST: u32 = TILE_DEPTH - 2;
 
@@ -93,19 +93,19 @@ pub struct Limits {
 impl Limits {
     pub const IN_MEMORY: Limits = Limits { few: CELL_EDGES, widest: f64::INFINITY };
 
-    pub fn in_index(shape: Patch) -> Limits {
+    pub fn in_index(shape: ClippedShape) -> Limits {
         let length: f64 = shape.edges().map(|edge| edge.rect().size()).sum();
         let widest = if length > 0.0 { SPARSENESS * length / shape.edge_count() as f64 } else { f64::INFINITY };
         Limits { few: CELL_EDGES, widest }
     }
 }
 
-/// Calls `emit` with each cell of a tame shape that meets `window`, and the shape's patch there.
+/// Calls `emit` with each cell of an in-range shape that meets `window`, and the shape's clipped shape there.
 pub fn cover(
-    shape: Patch,
+    shape: ClippedShape,
     window: &Rect,
     limits: Limits,
-    mut emit: impl FnMut(Cell, Patch) -> Result<()>,
+    mut emit: impl FnMut(Cell, ClippedShape) -> Result<()>,
 ) -> Result<()> {
     let clipper = Clipper(Bundles::new(shape.vertices)?);
     let extent = clipper.0.extent();
@@ -126,18 +126,18 @@ pub fn cover(
         if node.runs.is_empty() {
             continue;
         }
-        let patch = Patch { runs: &node.runs, frame: node.cell.frame(), ..shape };
-        let edges = patch.edge_count();
+        let clipped = ClippedShape { runs: &node.runs, frame: node.cell.frame(), ..shape };
+        let edges = clipped.edge_count();
         let too_wide = edges > 0 && node.cell.square().rect().size() > limits.widest;
         let mut children = match node.cell {
-            Cell::Square(square) if too_wide || (edges > limits.few && !share_a_vertex(patch)) => {
-                clipper.divide(patch, square, too_wide)?
+            Cell::Square(square) if too_wide || (edges > limits.few && !share_a_vertex(clipped)) => {
+                clipper.divide(clipped, square, too_wide)?
             }
             _ => Vec::new(),
         };
-        let allowance = if too_wide { node.allowance.max(1.0) } else { node.allowance / growth(patch, &children) };
+        let allowance = if too_wide { node.allowance.max(1.0) } else { node.allowance / growth(clipped, &children) };
         if children.is_empty() || allowance < 1.0 {
-            emit(node.cell, patch)?;
+            emit(node.cell, clipped)?;
             continue;
         }
         children.retain(|child| child.cell.square().rect().meets(window));
@@ -154,7 +154,7 @@ struct Node {
 }
 
 /// How many times more the children store than their parent would.
-fn growth(parent: Patch, children: &[Node]) -> f64 {
+fn growth(parent: ClippedShape, children: &[Node]) -> f64 {
     let stored = |runs: &[Run]| runs.iter().map(|run| run.edges().max(1)).sum::<usize>() as f64;
     children.iter().map(|child| stored(&child.runs)).sum::<f64>() / stored(parent.runs)
 }
@@ -176,21 +176,21 @@ fn coarse_enough(square: Square) -> Square {
     }
 }
 
-fn share_a_vertex(patch: Patch) -> bool {
-    let shared = |v: Point| patch.edges().all(|edge| edge.a == v || edge.b == v);
-    patch.edges().next().is_some_and(|first| shared(first.a) || shared(first.b))
+fn share_a_vertex(clipped: ClippedShape) -> bool {
+    let shared = |v: Point| clipped.edges().all(|edge| edge.a == v || edge.b == v);
+    clipped.edges().next().is_some_and(|first| shared(first.a) || shared(first.b))
 }
 
 struct Clipper<'a>(Bundles<'a>);
 
 impl Clipper<'_> {
     /// The children of a square in z-order, or none if it is to be a cell.
-    fn divide(&self, patch: Patch, square: Square, too_wide: bool) -> Result<Vec<Node>> {
+    fn divide(&self, clipped: ClippedShape, square: Square, too_wide: bool) -> Result<Vec<Node>> {
         cancel::check();
         let Some(quarters) = square.quarters().filter(|_| can_split(square)) else {
             return Ok(Vec::new());
         };
-        let hole = match guards(patch, &square.rect()) {
+        let hole = match guards(clipped, &square.rect()) {
             guards if guards.size() > 0.0 || (too_wide && guards.size() == 0.0) => {
                 coarse_enough(square.tightened(&guards))
             }
@@ -198,49 +198,49 @@ impl Clipper<'_> {
             _ => return Ok(Vec::new()),
         };
         if hole.level() >= square.level() + 2 {
-            let runs = self.outside(patch, &hole.rect())?;
+            let runs = self.outside(clipped, &hole.rect())?;
             if !too_wide || runs.iter().all(|run| run.edges() == 0) {
                 let donut = |cell| Node { cell, runs: runs.clone(), allowance: 0.0 };
                 let before = (square.span().lo < hole.span().lo).then(|| donut(Cell::Before { square, hole }));
                 let after = (hole.span().hi < square.span().hi).then(|| donut(Cell::After { square, hole }));
-                return Ok([before, Some(self.clip(patch, hole)?), after].into_iter().flatten().collect());
+                return Ok([before, Some(self.clip(clipped, hole)?), after].into_iter().flatten().collect());
             }
         }
-        quarters.iter().map(|&quarter| self.clip(patch, quarter)).collect()
+        quarters.iter().map(|&quarter| self.clip(clipped, quarter)).collect()
     }
 
-    /// The patch of a square inside the cell of `patch`. Each ring's constant is set so that both
-    /// patches give the same winding number at the square's centre.
-    fn clip(&self, patch: Patch, square: Square) -> Result<Node> {
+    /// The clipped shape of a square inside the cell of `clipped`. Each ring's constant is set so that both
+    /// clipped shapes give the same winding number at the square's centre.
+    fn clip(&self, clipped: ClippedShape, square: Square) -> Result<Node> {
         let rect = square.rect();
         let (centre, frame) = (rect.centre(), Frame { right: rect.max.x, hole: None });
         let mut kept = Selection::default();
-        for path in patch.paths() {
+        for path in clipped.paths() {
             let first = kept.runs.len();
             let mut winding = path[0].winding;
             for run in path.iter().filter(|run| run.edges() > 0) {
-                winding += patch.frame.ends(patch.points(run), centre);
+                winding += clipped.frame.ends(clipped.points(run), centre);
                 winding += self.0.sift(run.range(), &rect, |from, to| kept.add(run, from, to))?;
             }
             for run in &kept.runs[first..] {
-                winding -= frame.ends(patch.points(run), centre);
+                winding -= frame.ends(clipped.points(run), centre);
             }
             kept.end_path(path[0].role, winding)?;
         }
         Ok(Node { cell: Cell::Square(square), runs: kept.finish(), allowance: 0.0 })
     }
 
-    /// The patch without the edges that lie well inside `hole`. No constant changes.
-    fn outside(&self, patch: Patch, hole: &Rect) -> Result<Vec<Run>> {
+    /// The clipped shape without the edges that lie well inside `hole`. No constant changes.
+    fn outside(&self, clipped: ClippedShape, hole: &Rect) -> Result<Vec<Run>> {
         let margin = 4.0 * WIDENING * hole.size();
         let deep = |v: Point| {
             let gaps = [v.x - hole.min.x, hole.max.x - v.x, v.y - hole.min.y, hole.max.y - v.y];
             gaps.iter().all(|&gap| gap > margin)
         };
         let mut kept = Selection::default();
-        for path in patch.paths() {
+        for path in clipped.paths() {
             for run in path {
-                for (i, edge) in run.range().zip(patch.edges_of(run)) {
+                for (i, edge) in run.range().zip(clipped.edges_of(run)) {
                     if !(deep(edge.a) && deep(edge.b)) {
                         kept.add(run, i, i + 1)?;
                     }
@@ -254,7 +254,7 @@ impl Clipper<'_> {
 
 /// A box around the corners of edges' boxes in `rect`. Once they are too far apart to fit into a
 /// hole, the rest are not looked at.
-fn guards(patch: Patch, rect: &Rect) -> Rect {
+fn guards(clipped: ClippedShape, rect: &Rect) -> Rect {
     let mut guards = Rect::EMPTY;
     let mut spread_out = |p: Point| {
         if rect.holds(p) {
@@ -262,13 +262,13 @@ fn guards(patch: Patch, rect: &Rect) -> Rect {
         }
         guards.size() > 0.25 * rect.size()
     };
-    let sampled = patch.runs.iter().any(|run| patch.points(run).iter().step_by(BUNDLE).any(|&p| spread_out(p)));
+    let sampled = clipped.runs.iter().any(|run| clipped.points(run).iter().step_by(BUNDLE).any(|&p| spread_out(p)));
     let corners = |Segment { a, b }| [a, b, Point::new(a.x, b.y), Point::new(b.x, a.y)];
-    let _ = sampled || patch.edges().flat_map(corners).any(spread_out);
+    let _ = sampled || clipped.edges().flat_map(corners).any(spread_out);
     guards
 }
 
-/// Collects the runs of a patch, path by path, without the paths that have no bearing on its cell.
+/// Collects the runs of a clipped shape, path by path, without the paths that have no bearing on its cell.
 #[derive(Default)]
 struct Selection {
     runs: Vec<Run>,

@@ -1,6 +1,6 @@
-//! Tells in constant time that a box meets the box of none of a patch's edges.
+//! Tells in constant time that a box meets the box of none of a clipped shape's edges.
 
-use super::patch::Patch;
+use super::clipped::ClippedShape;
 use crate::geom::kernel::point::{Point, Rect};
 
 const SLABS: usize = 32;
@@ -17,12 +17,12 @@ pub struct Slabs {
 }
 
 impl Slabs {
-    /// Any square gives right answers. That of the patch's cell gives the sharpest.
-    pub fn fill(&mut self, patch: &Patch, square: &Rect) {
+    /// Any square gives right answers. That of the clipped shape's cell gives the sharpest.
+    pub fn fill(&mut self, clipped: &ClippedShape, square: &Rect) {
         *self = Slabs { origin: square.min, scale: SLABS as f64 / square.size().abs(), ..Slabs::default() };
-        let shift = (patch.vertices.len() / 64 + 1).next_power_of_two().trailing_zeros();
-        for run in patch.runs {
-            let [first, rest @ ..] = patch.points(run) else { continue };
+        let shift = (clipped.vertices.len() / 64 + 1).next_power_of_two().trailing_zeros();
+        for run in clipped.runs {
+            let [first, rest @ ..] = clipped.points(run) else { continue };
             let mut a = self.of(*first);
             for (i, &vertex) in run.range().zip(rest) {
                 let (b, bit) = (self.of(vertex), 1 << (i >> shift));
@@ -65,11 +65,11 @@ mod tests {
         for i in 0..300 {
             let shape = if i % 2 == 0 { grid_shape(&mut dice) } else { circle(dice.point(-3.0, 3.0), 9.0, i + 3) };
             let square = Rect::at(Point::new(0.0, 0.0)).grown(if i % 10 == 0 { i as f64 % 3.0 - 1.0 } else { 12.0 });
-            slabs.fill(&shape.patch(), &square);
+            slabs.fill(&shape.clipped_shape(), &square);
             for size in [0.0, 0.5].repeat(50) {
                 let p = dice.point(-14.0, 14.0);
                 let rect = Rect::at(Point::new(p.x.round(), p.y.round())).grown(size);
-                let meets = shape.patch().edges().any(|edge| edge.rect().meets(&rect));
+                let meets = shape.clipped_shape().edges().any(|edge| edge.rect().meets(&rect));
                 assert!(slabs.may_meet(&rect) || !meets);
                 false_alarms += usize::from(slabs.may_meet(&rect) && !meets && square.size() == 24.0);
             }

@@ -1,5 +1,5 @@
 //! The z-order curve: the keys of points, and the squares that are spans of keys.
 
 pub mod batch;
-pub mod prefixes;
+pub mod zkey_simd;
 pub mod zorder;

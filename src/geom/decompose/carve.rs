@@ -2,8 +2,8 @@
 
 use super::Emit;
 use super::chain::{Chain, Frame, Spot};
+use super::corner_polygon::CornerPolygon;
 use super::outline::{Side, emit_convex};
-use super::region::Region;
 use super::squares::{Stop, Wedge};
 use crate::error::Result;
 use crate::geom::kernel::point::Point;
@@ -37,7 +37,13 @@ enum Tip {
 
 impl Carver {
     /// False, with nothing done, if the polygon proves invalid.
-    pub fn carve(&mut self, chain: &Chain, region: &Region, regions: &mut Vec<Region>, emit: Emit) -> Result<bool> {
+    pub fn carve(
+        &mut self,
+        chain: &Chain,
+        region: &CornerPolygon,
+        regions: &mut Vec<CornerPolygon>,
+        emit: Emit,
+    ) -> Result<bool> {
         let wedge = Wedge::new(chain, region);
         wedge.push_squares(&mut self.stop)?;
         let Some(free) = self.find_spots(chain, region, &wedge)? else { return Ok(false) };
@@ -49,9 +55,9 @@ impl Carver {
         emit_convex(&mut self.outline, emit).map(|()| true)
     }
 
-    fn find_spots(&mut self, chain: &Chain, region: &Region, wedge: &Wedge) -> Result<Option<FreeCorners>> {
+    fn find_spots(&mut self, chain: &Chain, region: &CornerPolygon, wedge: &Wedge) -> Result<Option<FreeCorners>> {
         let Carver { stop: Stop { high, lid, contacts, .. }, right, top, .. } = self;
-        let (Region { frame, from, to, .. }, high) = (*region, *high);
+        let (CornerPolygon { frame, from, to, .. }, high) = (*region, *high);
         let (first, last) = (region.edges().start, region.edges().end - 1);
         let [first_edge, last_edge] = region.ends(chain);
         let (low, left) = (Point::new(high.x, wedge.origin.y), Point::new(wedge.origin.x, high.y));
@@ -107,12 +113,12 @@ impl Carver {
     fn walk_around(
         &mut self,
         chain: &Chain,
-        region: &Region,
+        region: &CornerPolygon,
         free: &FreeCorners,
-        rest: &mut Vec<Region>,
+        rest: &mut Vec<CornerPolygon>,
     ) -> Result<()> {
         let Carver { stop, right, top, outline } = self;
-        let Region { frame, from, to, .. } = *region;
+        let CornerPolygon { frame, from, to, .. } = *region;
         let [first, last] = [region.edges().start, region.edges().end - 1].map(|index| chain.edges[index].support);
         let (floor, wall) = (region.floor.unwrap_or(first), region.wall.unwrap_or(last));
         let (right_end, top_end) = (right[right.len() - 1], top[top.len() - 1]);
@@ -121,7 +127,7 @@ impl Carver {
         outline.push(Side { start: region.corner, support: floor });
         if let Some(corner) = free.on_floor {
             let cut = add_cut(outline, corner, right[0].at);
-            try_push(rest, Region::between([floor, cut], corner, frame, from, right[0]))?;
+            try_push(rest, CornerPolygon::between([floor, cut], corner, frame, from, right[0]))?;
         } else {
             outline.push(Side { start: from.at, support: first });
         }
@@ -138,7 +144,7 @@ impl Carver {
         if let Some(corner) = free.on_wall {
             let cut = add_cut(outline, top_end.at, corner);
             outline.push(Side { start: corner, support: wall });
-            try_push(rest, Region::between([cut, wall], corner, frame, top_end, to))?;
+            try_push(rest, CornerPolygon::between([cut, wall], corner, frame, top_end, to))?;
         } else {
             try_extend(outline, &[Side { start: top_end.at, support: last }, Side { start: to.at, support: wall }])?;
         }
@@ -146,10 +152,10 @@ impl Carver {
         match free.tip {
             Tip::OnChain => Ok(()),
             Tip::RayUp(tip) => {
-                try_push(rest, Region::between(cuts(before_tip), tip, frame.turned(1), right_end, top[0]))
+                try_push(rest, CornerPolygon::between(cuts(before_tip), tip, frame.turned(1), right_end, top[0]))
             }
             Tip::RayRight(tip) => {
-                let beyond = Region::between(cuts(before_tip + 1), tip, frame.turned(3), right_end, top[0]);
+                let beyond = CornerPolygon::between(cuts(before_tip + 1), tip, frame.turned(3), right_end, top[0]);
                 outline[before_tip + 2].start = tip;
                 try_push(rest, beyond)
             }
@@ -169,14 +175,14 @@ fn walk_along(
     spots: &[Spot],
     frame: Frame,
     outline: &mut Vec<Side>,
-    rest: &mut Vec<Region>,
+    rest: &mut Vec<CornerPolygon>,
 ) -> Result<()> {
     for (&from, &to) in spots.iter().zip(&spots[1..]) {
         let edges = from.edges_to(to);
         match edges.len() {
             0 => {}
             1 => outline.push(Side { start: from.at, support: chain.edges[edges.start].support }),
-            _ => try_push(rest, Region::above(add_cut(outline, from.at, to.at), frame, from, to))?,
+            _ => try_push(rest, CornerPolygon::above(add_cut(outline, from.at, to.at), frame, from, to))?,
         }
     }
     Ok(())

@@ -6,11 +6,11 @@ use std::ops::Range;
 use super::edge::Edge;
 use super::strips::Strips;
 use crate::error::Result;
+use crate::geom::kernel::double_double::DoubleDouble;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
-use crate::geom::kernel::wide::Wide;
 
-/// Beyond every tame point, yet small enough for the exact tests.
+/// Beyond every in-range point, yet small enough for the exact tests.
 pub const FAR: f64 = 1e101;
 
 /// Axes turned counter-clockwise by so many right angles, which rounds nothing.
@@ -84,7 +84,7 @@ impl<'a> Chain<'a> {
         if x == a.x || x == b.x {
             return self.vertex(index + usize::from(x != a.x));
         }
-        let (near, far) = (Wide::sum(x, -a.x), Wide::sum(b.x, -x));
+        let (near, far) = (DoubleDouble::sum(x, -a.x), DoubleDouble::sum(b.x, -x));
         let y = flushed((far * a.y.into() + near * b.y.into()).over(near + far));
         Spot { place: 2 * index + 1, at: frame.world(Point::new(x, y.max(a.y.min(b.y)).min(a.y.max(b.y)))) }
     }

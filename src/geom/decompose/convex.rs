@@ -5,9 +5,9 @@ use super::edge::Edge;
 use super::outline::{Side, piece, straighten};
 use crate::cancel;
 use crate::error::Result;
+use crate::geom::kernel::double_double::DoubleDouble;
 use crate::geom::kernel::point::Point;
 use crate::geom::kernel::segment::{Segment, by_x_then_y};
-use crate::geom::kernel::wide::Wide;
 use crate::grow::try_extend;
 
 /// `edges` start at the least vertex.
@@ -74,5 +74,8 @@ fn diameter(count: usize, corner: impl Fn(usize) -> Point) -> (usize, usize) {
 
 /// Whether the second direction is counter-clockwise of the first.
 fn turns_left([a, b]: [Point; 2], [c, d]: [Point; 2]) -> bool {
-    (Wide::sum(b.x, -a.x) * Wide::sum(d.y, -c.y) + Wide::sum(a.y, -b.y) * Wide::sum(d.x, -c.x)).high > 0.0
+    (DoubleDouble::sum(b.x, -a.x) * DoubleDouble::sum(d.y, -c.y)
+        + DoubleDouble::sum(a.y, -b.y) * DoubleDouble::sum(d.x, -c.x))
+    .high
+        > 0.0
 }

@@ -18,10 +18,10 @@
 mod carve;
 mod chain;
 mod convex;
+mod corner_polygon;
 mod edge;
 mod holes;
 mod outline;
-mod region;
 mod squares;
 mod strips;
 
@@ -38,14 +38,14 @@ use crate::cancel;
 use crate::error::{Error, Result};
 use crate::grow::try_push;
 use carve::Carver;
-use region::Region;
+use corner_polygon::CornerPolygon;
 
 /// A region uses up a vertex or one of the rays from it, or is one of the few that such a region leaves behind. So a
 /// valid polygon stays well below this.
 const REGIONS_PER_EDGE: usize = 64;
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Piece {
+pub struct ConvexPiece {
     /// Three or four, counter-clockwise, convex, distinct, none collinear with its neighbours.
     pub corners: Vec<Point>,
     /// The whole edges of the polygon, and the whole cuts, that its sides lie on.
@@ -53,14 +53,14 @@ pub struct Piece {
 }
 
 /// `rings[0]` is the shell, counter-clockwise, the rest are holes, clockwise; each is closed (first point repeated last).
-pub fn decompose(rings: &[Vec<Point>], mut emit: impl FnMut(Piece) -> Result<()>) -> Result<()> {
+pub fn decompose(rings: &[Vec<Point>], mut emit: impl FnMut(ConvexPiece) -> Result<()>) -> Result<()> {
     decompose_counting_fans(rings, &mut emit).map(drop)
 }
 
-type Emit<'a> = &'a mut dyn FnMut(Piece) -> Result<()>;
+type Emit<'a> = &'a mut dyn FnMut(ConvexPiece) -> Result<()>;
 
 fn decompose_counting_fans(rings: &[Vec<Point>], emit: Emit) -> Result<usize> {
-    if let Some(p) = rings.iter().flatten().find(|p| !p.is_tame()) {
+    if let Some(p) = rings.iter().flatten().find(|p| !p.in_exact_range()) {
         let hint = "Coordinates must be 0 or between 1e-100 and 1e100 in size.";
         return Err(Error::invalid(format!("a polygon with the vertex {p} cannot be cut into pieces"), hint));
     }
@@ -95,7 +95,7 @@ fn cut(edges: &[Edge], emit: Emit) -> Result<usize> {
     }
     let chain = Chain::new(edges)?;
     let mut carver = Carver::default();
-    let mut regions = vec![Region::whole(&chain)];
+    let mut regions = vec![CornerPolygon::whole(&chain)];
     let (mut allowance, mut fans) = (REGIONS_PER_EDGE * edges.len(), 0);
     while let Some(mut region) = regions.pop() {
         cancel::check();

@@ -1,7 +1,7 @@
 //! Makes pieces of an outline whose corners have been rounded.
 
 use super::chain::flushed;
-use super::{Emit, Piece};
+use super::{ConvexPiece, Emit};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::kernel::point::Point;
@@ -45,8 +45,8 @@ pub fn emit_fan(sides: &[Side], emit: Emit) -> Result<()> {
     Ok(())
 }
 
-pub fn piece(sides: &[Side]) -> Piece {
-    Piece {
+pub fn piece(sides: &[Side]) -> ConvexPiece {
+    ConvexPiece {
         corners: sides.iter().map(|side| side.start).collect(),
         supports: sides.iter().map(|s| s.support).collect(),
     }

@@ -9,7 +9,7 @@
 use std::ops::Range;
 
 use super::chain::{Chain, FAR, Frame, flushed, hides};
-use super::region::{Region, continues_floor, continues_wall};
+use super::corner_polygon::{CornerPolygon, continues_floor, continues_wall};
 use crate::error::Result;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
@@ -97,7 +97,7 @@ fn is_left(edge: Option<Segment>, p: Point) -> bool {
 }
 
 impl<'a> Wedge<'a> {
-    pub fn new(chain: &'a Chain<'a>, region: &Region) -> Self {
+    pub fn new(chain: &'a Chain<'a>, region: &CornerPolygon) -> Self {
         let [first, last] = region.ends(chain);
         let [corner, from, to] = [region.corner, region.from.at, region.to.at].map(|p| region.frame.local(p));
         let floor_edge = continues_floor(first).then_some(first);

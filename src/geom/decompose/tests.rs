@@ -7,13 +7,13 @@ use crate::geom::samples::Dice;
 
 const UTM: Point = Point::new(512_345.678, 5_412_345.678);
 
-fn pieces_of(rings: &Rings) -> (Vec<Piece>, usize) {
+fn pieces_of(rings: &Rings) -> (Vec<ConvexPiece>, usize) {
     let mut pieces = Vec::new();
     let fans = decompose_counting_fans(rings, &mut |piece| try_push(&mut pieces, piece)).unwrap();
     (pieces, fans)
 }
 
-fn sides(piece: &Piece) -> impl Iterator<Item = Segment> {
+fn sides(piece: &ConvexPiece) -> impl Iterator<Item = Segment> {
     piece.corners.iter().zip(piece.corners.iter().cycle().skip(1)).map(|(&a, &b)| Segment::new(a, b))
 }
 
@@ -39,12 +39,12 @@ fn between(a: Point, b: Point, share: f64) -> Point {
     Point::new(a.x + share * (b.x - a.x), a.y + share * (b.y - a.y))
 }
 
-fn point_in(Piece { corners, .. }: &Piece, dice: &mut Dice) -> Point {
+fn point_in(ConvexPiece { corners, .. }: &ConvexPiece, dice: &mut Dice) -> Point {
     let [along, across] = [(); 2].map(|()| dice.between(0.0, 1.0));
     between(between(corners[0], corners[1], along), between(corners[corners.len() - 1], corners[2], along), across)
 }
 
-fn assert_well_formed(piece: &Piece) {
+fn assert_well_formed(piece: &ConvexPiece) {
     assert!(matches!(piece.corners.len(), 3 | 4) && piece.supports.len() == piece.corners.len(), "{piece:?}");
     for side in sides(piece) {
         let inside = piece.corners.iter().filter(|&&p| side.side(p).is_gt()).count();
@@ -57,14 +57,14 @@ fn rounding(rings: &Rings) -> f64 {
     4.0 * f64::EPSILON * Rect::of(&rings[0]).magnitude()
 }
 
-fn assert_areas_add_up(rings: &Rings, pieces: &[Piece]) {
+fn assert_areas_add_up(rings: &Rings, pieces: &[ConvexPiece]) {
     let total: f64 = pieces.iter().map(|piece| area(sides(piece), piece.corners[0])).sum();
     let (edges, origin) = (edges(rings), rings[0][0]);
     let (expected, perimeter) = (area(edges.iter().copied(), origin), edges.iter().map(length).sum::<f64>());
     assert!((total - expected).abs() <= 1e-11 * expected + 2.0 * rounding(rings) * perimeter, "{total} {rings:?}");
 }
 
-fn assert_tiling(rings: &Rings, pieces: &[Piece], dice: &mut Dice) {
+fn assert_tiling(rings: &Rings, pieces: &[ConvexPiece], dice: &mut Dice) {
     assert_areas_add_up(rings, pieces);
     let (edges, Rect { min, max }) = (edges(rings), Rect::of(&rings[0]));
     let mut samples: Vec<_> = pieces.iter().map(|piece| point_in(piece, dice)).collect();
@@ -78,7 +78,7 @@ fn assert_tiling(rings: &Rings, pieces: &[Piece], dice: &mut Dice) {
     }
 }
 
-fn assert_distance_property(rings: &Rings, pieces: &[Piece], alpha: f64, dice: &mut Dice) {
+fn assert_distance_property(rings: &Rings, pieces: &[ConvexPiece], alpha: f64, dice: &mut Dice) {
     let mut boundary = Vec::new();
     holes::open(rings, |ring| ring.iter().try_for_each(|edge| try_push(&mut boundary, edge.part))).unwrap();
     assert!(
@@ -97,7 +97,7 @@ fn assert_distance_property(rings: &Rings, pieces: &[Piece], alpha: f64, dice: &
 }
 
 /// Each side is on its support, and no two supports overlap, unless rounding has put them on one line.
-fn assert_supports(rings: &Rings, pieces: &[Piece], is_coarse: bool) {
+fn assert_supports(rings: &Rings, pieces: &[ConvexPiece], is_coarse: bool) {
     let mut seen = BTreeSet::new();
     let mut distinct = Vec::new();
     for (side, support) in pieces.iter().flat_map(|piece| sides(piece).zip(&piece.supports)) {
@@ -121,7 +121,7 @@ fn assert_supports(rings: &Rings, pieces: &[Piece], is_coarse: bool) {
 }
 
 /// `is_coarse` says that nothing in the polygon is as thin as rounding.
-fn check_with(rings: &Rings, alpha: f64, is_coarse: bool) -> Vec<Piece> {
+fn check_with(rings: &Rings, alpha: f64, is_coarse: bool) -> Vec<ConvexPiece> {
     let ((pieces, fans), mut dice) = (pieces_of(rings), Dice(1));
     assert_eq!(fans, 0, "{rings:?}");
     assert!(pieces.len() <= 5 * edges(rings).len(), "{} pieces of {rings:?}", pieces.len());

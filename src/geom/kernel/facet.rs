@@ -1,6 +1,6 @@
 //! A triangle in space, and the plane through it.
 
-use super::area::doubled_area;
+use super::area::accurate_orient2d;
 use super::point::{Point, Rect, Vertex};
 use super::segment::Segment;
 
@@ -26,7 +26,7 @@ impl Facet {
         Rect::of(&self.points())
     }
 
-    /// Its edges count. Exact for a tame point.
+    /// Its edges count. Exact for an in-range point.
     #[inline]
     pub fn holds(&self, p: Point) -> bool {
         self.edges().iter().all(|edge| edge.side(p).is_ge())
@@ -40,7 +40,7 @@ impl Facet {
     #[inline]
     pub fn height(&self, p: Point) -> f64 {
         let [a, b, c] = self.points();
-        let weights = [doubled_area(b, c, p), doubled_area(c, a, p), doubled_area(a, b, p)];
+        let weights = [accurate_orient2d(b, c, p), accurate_orient2d(c, a, p), accurate_orient2d(a, b, p)];
         if weights.iter().all(|&weight| weight >= 0.0) { self.blend(weights) } else { self.height_beside(p) }
     }
 
@@ -67,7 +67,7 @@ impl Facet {
     pub fn descent(&self) -> Point {
         let area_in = |plane: fn(Vertex) -> Point| {
             let [a, b, c] = self.0.map(plane);
-            doubled_area(a, b, c)
+            accurate_orient2d(a, b, c)
         };
         let area = area_in(Vertex::point);
         Point::new(area_in(|v| Point::new(v.y, v.z)) / area, area_in(|v| Point::new(v.z, v.x)) / area)

@@ -8,9 +8,9 @@
 
 use std::cmp::Ordering::{self, Equal};
 
+use super::double_double::DoubleDouble;
 use super::point::Point;
 use super::segment::{Segment, exact_difference};
-use super::wide::Wide;
 
 /// Bounds the distance from a rounded crossing to its edges, as a share of their largest coordinate.
 /// A crossing computed in doubles errs by a few times 2^-52 of that.
@@ -110,7 +110,7 @@ impl Segment {
             return false;
         }
         let span = self.rect().with(p);
-        Wide::doubled_area(a, b, p).high.abs() <= WIDE_ERROR * (span.max.x - span.min.x) * (span.max.y - span.min.y)
+        DoubleDouble::orient2d(a, b, p).high.abs() <= WIDE_ERROR * (span.max.x - span.min.x) * (span.max.y - span.min.y)
     }
 
     /// Whether the two share an end, which no arithmetic can get wrong.

@@ -27,20 +27,20 @@ impl Point {
     }
 
     /// Whether products of differences of such coordinates neither overflow nor underflow. The
-    /// exact predicates and the error bounds hold only for tame points.
+    /// exact predicates and the error bounds hold only for in-range points.
     #[inline]
-    pub fn is_tame(self) -> bool {
+    pub fn in_exact_range(self) -> bool {
         // Bits compare as magnitudes do, in one step.
         let (least, most) = (1e-100f64.to_bits(), 1e100f64.to_bits());
-        let tame = |c: f64| c.abs().to_bits().wrapping_sub(least) <= most - least || c == 0.0;
-        tame(self.x) && tame(self.y)
+        let is_in_range = |c: f64| c.abs().to_bits().wrapping_sub(least) <= most - least || c == 0.0;
+        is_in_range(self.x) && is_in_range(self.y)
     }
 
-    /// The nearest point of the same signs that is tame. `None` if it is too large for that.
+    /// The nearest point of the same signs that is in the exact range. `None` if it is too large for that.
     #[inline]
-    pub fn tamed(self) -> Option<Point> {
+    pub fn to_exact_range(self) -> Option<Point> {
         let flushed = |c: f64| if c != 0.0 && c.abs() < 1e-100 { 1e-100f64.copysign(c) } else { c };
-        Some(Point::new(flushed(self.x), flushed(self.y))).filter(|p| p.is_tame())
+        Some(Point::new(flushed(self.x), flushed(self.y))).filter(|p| p.in_exact_range())
     }
 
     /// Equal for points that differ only in the signs of zeros.

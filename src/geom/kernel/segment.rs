@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
+use super::double_double::DoubleDouble;
 use super::point::{Point, Rect};
-use super::wide::Wide;
 
 /// How far an edge is widened, as a share of its length. The side test in doubles can be wrong
 /// only within 7e-16 of an edge's width from it, measured along x; this is twenty times that.
@@ -31,7 +31,7 @@ impl Segment {
         Rect::at(self.a).with(self.b)
     }
 
-    /// `Greater` if `p` lies to the left of the line from `a` to `b`. Exact for tame points.
+    /// `Greater` if `p` lies to the left of the line from `a` to `b`. Exact for in-range points.
     #[inline]
     pub fn side(&self, p: Point) -> Ordering {
         self.clear_side(p).unwrap_or_else(|| self.close_side(p))
@@ -117,10 +117,11 @@ impl Segment {
             return Segment::new(a, b);
         }
         let (s, t) = if by_x_then_y(&s.a, &t.a).is_le() { (s, t) } else { (t, s) };
-        let height = |p: Point| Wide::doubled_area(t.a, t.b, p);
+        let height = |p: Point| DoubleDouble::orient2d(t.a, t.b, p);
         let (near, far) = (height(s.a), -height(s.b));
         // A power of two keeps the next products in range.
-        let scale = Wide::from(1.0 / f64::from_bits((near + far).high.to_bits() & 0x7ff << 52).max(f64::MIN_POSITIVE));
+        let scale =
+            DoubleDouble::from(1.0 / f64::from_bits((near + far).high.to_bits() & 0x7ff << 52).max(f64::MIN_POSITIVE));
         let (near, far, bounds) = (near * scale, far * scale, s.rect().intersection(t.rect()));
         let along = |a: f64, b: f64| (far * a.into() + near * b.into()).over(near + far) + 0.0;
         let p = Point::new(
@@ -182,6 +183,6 @@ pub fn by_angle(s: &Segment, t: &Segment) -> Ordering {
 
 /// `a - b`, unless it has to be rounded.
 pub fn exact_difference(a: f64, b: f64) -> Option<f64> {
-    let Wide { high, low } = Wide::sum(a, -b);
+    let DoubleDouble { high, low } = DoubleDouble::sum(a, -b);
     (low == 0.0).then_some(high)
 }

@@ -5,10 +5,10 @@ use crate::error::Result;
 use crate::geom::curve::zorder::{Span, ZKey};
 use crate::geom::kernel::point::Point;
 use crate::geom::kernel::segment::{Segment, by_ends};
-use crate::geom::relate::contact::{View, edges_with_meeting_boxes};
 use crate::geom::relate::covering::Covering;
-use crate::geom::relate::operand::Operand;
-use crate::geom::shape::{Family, Role, Shape};
+use crate::geom::relate::prepared::PreparedShape;
+use crate::geom::relate::state::{View, edges_with_meeting_boxes};
+use crate::geom::shape::{GeometryClass, Role, Shape};
 use crate::grow::try_push;
 
 /// Whether the edges are part of their shapes there. A hole outside its shell is not. A later one
@@ -31,7 +31,7 @@ pub struct Crossing {
 /// Calls `found` with what two cells hold that have `span` in common. Other cells may repeat it.
 pub fn in_cells(a: &View, b: &View, span: &Span, mut found: impl FnMut(Crossing) -> Result<()>) -> Result<()> {
     let mut outcome = Ok(());
-    edges_with_meeting_boxes(&a.patch, &b.patch, |e, f| {
+    edges_with_meeting_boxes(&a.clipped, &b.clipped, |e, f| {
         if !e.segment.meets(&f.segment) {
             return false;
         }
@@ -49,14 +49,14 @@ pub fn in_cells(a: &View, b: &View, span: &Span, mut found: impl FnMut(Crossing)
     });
     outcome?;
     for (dots, other) in [(a, b), (b, a)] {
-        let dots = dots.patch.runs.iter().filter(|run| run.role == Role::Dot).map(|run| dots.patch.points(run)[0]);
+        let dots = dots.clipped.runs.iter().filter(|run| run.role == Role::Dot).map(|run| dots.clipped.points(run)[0]);
         for p in dots.filter(|&p| span.holds(ZKey::of(p))) {
             cancel::check();
             let is_on = |run| {
-                let mut edges = other.patch.edges_of(run).zip(run.range());
+                let mut edges = other.clipped.edges_of(run).zip(run.range());
                 edges.any(|(edge, index)| edge.holds(p) && other.edge_counts(run.role, index, p, span) == Some(true))
             };
-            if other.patch.runs.iter().any(is_on) {
+            if other.clipped.runs.iter().any(is_on) {
                 found(Crossing { part: Segment::new(p, p), standing: Standing::Counts })?;
             }
         }
@@ -64,8 +64,8 @@ pub fn in_cells(a: &View, b: &View, span: &Span, mut found: impl FnMut(Crossing)
     Ok(())
 }
 
-/// Adds all that two tame shapes in memory hold.
-pub fn of_shapes(a: &Operand, b: &Operand, found: &mut Vec<Crossing>) -> Result<()> {
+/// Adds all that two in-range shapes in memory hold.
+pub fn of_shapes(a: &PreparedShape, b: &PreparedShape, found: &mut Vec<Crossing>) -> Result<()> {
     let Some(window) = a.overlap(b) else { return Ok(()) };
     let (mut a_spare, mut b_spare) = (Covering::default(), Covering::default());
     let (a_cells, b_cells) = (a.cells(&window, &mut a_spare)?, b.cells(&window, &mut b_spare)?);
@@ -89,19 +89,19 @@ pub fn settle(found: &mut Vec<Crossing>) -> Result<()> {
         return Ok(());
     }
     let mut segments = Shape::default();
-    segments.begin(Family::Lines, 0);
+    segments.begin(GeometryClass::Lines, 0);
     for Crossing { part, .. } in found.iter().filter(|crossing| !is_point(crossing)) {
         segments.add(Role::Line, [part.a, part.b].into_iter())?;
     }
     segments.finish(None);
-    let mut segments = Operand::from(segments);
+    let mut segments = PreparedShape::from(segments);
     segments.note_reuse()?;
     let is_covered = |p: Point| {
         cancel::check();
         // Where a third edge crosses a shared one, the point has been rounded.
         let is_on =
             |edge: Segment| edge.holds(p) || edge.passes_within(4.0 * f64::EPSILON * edge.rect().magnitude(), p);
-        segments.patch_at(p).is_some_and(|patch| patch.edges().any(is_on))
+        segments.clipped_at(p).is_some_and(|clipped| clipped.edges().any(is_on))
     };
     found.retain(|crossing| !(is_point(crossing) && is_covered(crossing.part.a)));
     Ok(())

@@ -1,11 +1,11 @@
 //! A shape's cells, held in memory.
 
-use super::contact::{Contact, View};
 use super::predicate::Predicate;
+use super::state::{RelateState, View};
 use crate::cancel;
 use crate::error::Result;
+use crate::geom::cells::clipped::{ClippedShape, Frame};
 use crate::geom::cells::cover::{CELL_EDGES, Limits, cover};
-use crate::geom::cells::patch::{Frame, Patch};
 use crate::geom::curve::zorder::{Span, Squares, ZKey};
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::shape::{Run, Shape, widened_box};
@@ -16,7 +16,7 @@ use std::ops::Range;
 #[derive(Default)]
 pub struct Covering {
     spans: Vec<Span>,
-    patches: Vec<(Frame, Range<usize>)>,
+    clipped_shapes: Vec<(Frame, Range<usize>)>,
     runs: Vec<Run>,
 }
 
@@ -24,24 +24,26 @@ impl Covering {
     /// Replaces the cells by those of `shape` that meet `window`.
     pub fn fill(&mut self, shape: &Shape, window: &Rect) -> Result<()> {
         self.spans.clear();
-        self.patches.clear();
+        self.clipped_shapes.clear();
         self.runs.clear();
         if shape.vertices.len() > CELL_EDGES {
-            return cover(shape.patch(), window, Limits::IN_MEMORY, |cell, patch| self.push(cell.span(), patch));
+            return cover(shape.clipped_shape(), window, Limits::IN_MEMORY, |cell, clipped| {
+                self.push(cell.span(), clipped)
+            });
         }
         if !shape.vertices.is_empty() {
             for square in Squares::owning(&widened_box(&shape.vertices), 1.0).iter() {
-                self.push(square.span(), shape.patch())?;
+                self.push(square.span(), shape.clipped_shape())?;
             }
         }
         Ok(())
     }
 
-    fn push(&mut self, span: Span, patch: Patch) -> Result<()> {
+    fn push(&mut self, span: Span, clipped: ClippedShape) -> Result<()> {
         let start = self.runs.len();
-        try_extend(&mut self.runs, patch.runs)?;
+        try_extend(&mut self.runs, clipped.runs)?;
         try_push(&mut self.spans, span)?;
-        try_push(&mut self.patches, (patch.frame, start..self.runs.len()))
+        try_push(&mut self.clipped_shapes, (clipped.frame, start..self.runs.len()))
     }
 
     pub fn spans(&self) -> &[Span] {
@@ -58,27 +60,30 @@ impl Covering {
 
     #[inline]
     pub fn view<'a>(&'a self, shape: &'a Shape, cell: usize) -> View<'a> {
-        let (frame, runs) = self.patches[cell].clone();
-        View { patch: Patch { vertices: &shape.vertices, runs: &self.runs[runs], frame }, whole: Some(shape.patch()) }
+        let (frame, runs) = self.clipped_shapes[cell].clone();
+        View {
+            clipped: ClippedShape { vertices: &shape.vertices, runs: &self.runs[runs], frame },
+            whole: Some(shape.clipped_shape()),
+        }
     }
 
-    /// Adds to `contact` what these cells of `b` and one cell of another shape say.
+    /// Adds to `state` what these cells of `b` and one cell of another shape say.
     #[inline]
-    pub fn meet(&self, a: &View, span: &Span, b: &Shape, predicate: Predicate, contact: &mut Contact) {
+    pub fn meet(&self, a: &View, span: &Span, b: &Shape, predicate: Predicate, state: &mut RelateState) {
         let needs = predicate.needs();
         for (count, cell) in self.meeting(span).enumerate() {
-            if contact.meets && !needs.starts {
+            if state.meets && !needs.starts {
                 break;
             }
             if count % 256 == 255 {
                 cancel::check();
             }
-            contact.add(a, &self.view(b, cell), &span.intersection(&self.spans[cell]), needs);
+            state.add(a, &self.view(b, cell), &span.intersection(&self.spans[cell]), needs);
         }
     }
 
-    /// The patch of the cell that owns a finite point.
-    pub fn patch_at<'a>(&'a self, shape: &'a Shape, p: Point) -> Option<Patch<'a>> {
-        self.meeting(&Span::at(ZKey::of(p))).next().map(|cell| self.view(shape, cell).patch)
+    /// The clipped shape of the cell that owns a finite point.
+    pub fn clipped_at<'a>(&'a self, shape: &'a Shape, p: Point) -> Option<ClippedShape<'a>> {
+        self.meeting(&Span::at(ZKey::of(p))).next().map(|cell| self.view(shape, cell).clipped)
     }
 }

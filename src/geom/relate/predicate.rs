@@ -1,9 +1,9 @@
-//! The spatial predicates, decided from a [`Contact`] where that is enough.
+//! The spatial predicates, decided from a [`RelateState`] where that is enough.
 
-use super::contact::{Contact, Needs, Tally};
-use crate::geom::cells::patch::{Containment, Patch};
+use super::state::{Needs, RelateState, Tally};
+use crate::geom::cells::clipped::{ClippedShape, Containment};
 use crate::geom::kernel::point::Point;
-use crate::geom::shape::{Family, Traits};
+use crate::geom::shape::{GeometryClass, ShapeSummary};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -52,7 +52,7 @@ impl Predicate {
         }
     }
 
-    /// What [`Predicate::decide`] takes from a contact.
+    /// What [`Predicate::decide`] takes from a state.
     #[inline]
     pub fn needs(self) -> Needs {
         let with = |meetings, strays| Needs { starts: true, meetings, strays };
@@ -66,63 +66,61 @@ impl Predicate {
         }
     }
 
-    /// Decides from the contact of all the cells that two shapes share, where PostGIS is sure to agree.
+    /// Decides from the state gathered over all the cells that two shapes share, where PostGIS is sure to agree.
     #[inline]
-    pub fn decide(self, contact: &Contact, a: Traits, b: Traits) -> Verdict {
+    pub fn decide(self, state: &RelateState, a: ShapeSummary, b: ShapeSummary) -> Verdict {
         match self {
-            Predicate::Intersects if contact.meets => Verdict::Yes,
-            _ if contact.is_too_close() || (self != Predicate::Intersects && is_quirky(contact, a, b)) => {
-                Verdict::Maybe
-            }
-            _ => self.decide_exactly(contact, a, b),
+            Predicate::Intersects if state.meets => Verdict::Yes,
+            _ if state.is_too_close() || (self != Predicate::Intersects && is_quirky(state, a, b)) => Verdict::Maybe,
+            _ => self.decide_exactly(state, a, b),
         }
     }
 
     /// The same in exact arithmetic and by the winding rule, whatever PostGIS would say.
-    pub fn decide_exactly(self, contact: &Contact, a: Traits, b: Traits) -> Verdict {
-        let meets = contact.meets || contact.barely_meets;
-        let a_encloses = |how| encloses(how, contact, (a, &contact.a_in_b), (b, &contact.b_in_a));
-        let b_encloses = |how| encloses(how, contact, (b, &contact.b_in_a), (a, &contact.a_in_b));
+    pub fn decide_exactly(self, state: &RelateState, a: ShapeSummary, b: ShapeSummary) -> Verdict {
+        let meets = state.meets || state.barely_meets;
+        let a_encloses = |how| encloses(how, state, (a, &state.a_in_b), (b, &state.b_in_a));
+        let b_encloses = |how| encloses(how, state, (b, &state.b_in_a), (a, &state.a_in_b));
         match self {
-            _ if !meets && !contact.close_hole => Verdict::No,
+            _ if !meets && !state.close_hole => Verdict::No,
             Predicate::Intersects if meets => Verdict::Yes,
             Predicate::Intersects => Verdict::Maybe,
             Predicate::Encloses(how) => a_encloses(how),
             Predicate::EnclosedBy(how) => b_encloses(how),
             _ if a_encloses(Enclosure::Properly) == Verdict::Yes => Verdict::No,
             _ if b_encloses(Enclosure::Properly) == Verdict::Yes => Verdict::No,
-            Predicate::Touches if contact.a_in_b.inside > 0 || contact.b_in_a.inside > 0 => Verdict::No,
-            Predicate::Equals if contact.a_in_b.strays || contact.b_in_a.strays => Verdict::No,
+            Predicate::Touches if state.a_in_b.inside > 0 || state.b_in_a.inside > 0 => Verdict::No,
+            Predicate::Equals if state.a_in_b.strays || state.b_in_a.strays => Verdict::No,
             _ => Verdict::Maybe,
         }
     }
 
-    /// Decides for a single point `b`, where PostGIS is sure to agree. `a` is the patch of its cell.
+    /// Decides for a single point `b`, where PostGIS is sure to agree. `a` is the clipped shape of its cell.
     #[inline]
-    pub fn decide_point(self, a: &Patch, family: Family, b: Point) -> Verdict {
+    pub fn decide_point(self, a: &ClippedShape, class: GeometryClass, b: Point) -> Verdict {
         match a.locate(b) {
-            Containment::Inside if self.minds_members(family) && a.edges().any(|edge| edge.passes_near(b)) => {
+            Containment::Inside if self.minds_members(class) && a.edges().any(|edge| edge.passes_near(b)) => {
                 Verdict::Maybe
             }
-            place => self.decide_place(place, family),
+            place => self.decide_place(place, class),
         }
     }
 
     /// Whether a point inside one member of such a shape counts differently if it is on another too.
     #[inline]
-    pub fn minds_members(self, family: Family) -> bool {
-        family == Family::Other && self != Predicate::Intersects
+    pub fn minds_members(self, class: GeometryClass) -> bool {
+        class == GeometryClass::Other && self != Predicate::Intersects
     }
 
     /// Decides for a single point `b` from its place in `a` alone.
     #[inline]
-    pub fn decide_place(self, place: Containment, a: Family) -> Verdict {
+    pub fn decide_place(self, place: Containment, a: GeometryClass) -> Verdict {
         match (place, self) {
             (Containment::Outside, _) => Verdict::No,
             (Containment::Undecided, _) => Verdict::Maybe,
             (_, Predicate::Intersects | Predicate::Encloses(Enclosure::Covers)) => Verdict::Yes,
             (Containment::Inside, _) => matches!(self, Predicate::Encloses(_)).into(),
-            (Containment::OnBoundary, _) if a == Family::Polygons => (self == Predicate::Touches).into(),
+            (Containment::OnBoundary, _) if a == GeometryClass::Polygons => (self == Predicate::Touches).into(),
             (Containment::OnBoundary, _) => Verdict::Maybe,
         }
     }
@@ -131,35 +129,40 @@ impl Predicate {
 /// Whether the shapes meet in a way that PostGIS judges by rules of its own. An empty point is outside
 /// every polygon to it, and GEOS before 3.13 labels a collection's points member by member.
 #[inline]
-fn is_quirky(contact: &Contact, a: Traits, b: Traits) -> bool {
-    let is_on_a_member = contact.edges_meet() || contact.a_in_b.on > 0 || contact.b_in_a.on > 0;
-    let is_quirky = |own: Traits, other: Traits| {
-        let may_have_dots = matches!(other.family, Family::Points | Family::Other);
-        own.has_gap || (own.family == Family::Other && (is_on_a_member || may_have_dots))
+fn is_quirky(state: &RelateState, a: ShapeSummary, b: ShapeSummary) -> bool {
+    let is_on_a_member = state.edges_meet() || state.a_in_b.on > 0 || state.b_in_a.on > 0;
+    let is_quirky = |own: ShapeSummary, other: ShapeSummary| {
+        let may_have_dots = matches!(other.class, GeometryClass::Points | GeometryClass::Other);
+        own.has_gap || (own.class == GeometryClass::Other && (is_on_a_member || may_have_dots))
     };
-    contact.meets && (is_quirky(a, b) || is_quirky(b, a))
+    state.meets && (is_quirky(a, b) || is_quirky(b, a))
 }
 
 /// Each tally says where that shape's vertices are in the other.
-fn encloses(how: Enclosure, contact: &Contact, outer: (Traits, &Tally), inner: (Traits, &Tally)) -> Verdict {
+fn encloses(
+    how: Enclosure,
+    state: &RelateState,
+    outer: (ShapeSummary, &Tally),
+    inner: (ShapeSummary, &Tally),
+) -> Verdict {
     let ((outer, of_outer), (inner, of_inner)) = (outer, inner);
     if of_inner.found() < inner.parts || of_inner.strays {
         return Verdict::No;
     }
-    if inner.family == Family::Points {
+    if inner.class == GeometryClass::Points {
         return match how {
             Enclosure::Covers => Verdict::Yes,
             _ if of_inner.on == 0 => Verdict::Yes,
-            _ if outer.family != Family::Polygons => Verdict::Maybe,
+            _ if outer.class != GeometryClass::Polygons => Verdict::Maybe,
             Enclosure::Contains => (of_inner.inside > 0).into(),
             Enclosure::Properly => Verdict::No,
         };
     }
     // An edge that crosses a ring leaves the polygon, unless another ring touches that one just there.
-    let leaves = contact.edges_cross && !contact.edges_touch;
-    if outer.family == Family::Polygons && (leaves || (how == Enclosure::Properly && contact.edges_meet())) {
+    let leaves = state.edges_cross && !state.edges_touch;
+    if outer.class == GeometryClass::Polygons && (leaves || (how == Enclosure::Properly && state.edges_meet())) {
         return Verdict::No;
     }
-    let clear = !contact.edges_meet() && of_inner.on == 0 && of_outer.found() == 0 && !of_outer.hole;
+    let clear = !state.edges_meet() && of_inner.on == 0 && of_outer.found() == 0 && !of_outer.hole;
     if clear { Verdict::Yes } else { Verdict::Maybe }
 }

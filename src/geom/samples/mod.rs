@@ -5,9 +5,9 @@ pub mod rational;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::cells::patch::Containment;
+use super::cells::clipped::Containment;
 use super::kernel::point::Point;
-use super::shape::{Family, Role, Shape};
+use super::shape::{GeometryClass, Role, Shape};
 
 pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, max_shrink_iters: 300, ..Config::default() }
@@ -42,9 +42,9 @@ pub fn any_point() -> impl Strategy<Value = Point> {
 }
 
 /// A shape of the given paths. Rings are closed here.
-pub fn shape(family: Family, paths: &[(Role, Vec<Point>)]) -> Shape {
+pub fn shape(class: GeometryClass, paths: &[(Role, Vec<Point>)]) -> Shape {
     let mut shape = Shape::default();
-    shape.begin(family, 0);
+    shape.begin(class, 0);
     for (role, points) in paths {
         let mut points = points.clone();
         if role.is_ring() {
@@ -57,7 +57,7 @@ pub fn shape(family: Family, paths: &[(Role, Vec<Point>)]) -> Shape {
 }
 
 pub fn dot(p: Point) -> Shape {
-    shape(Family::Points, &[(Role::Dot, vec![p])])
+    shape(GeometryClass::Points, &[(Role::Dot, vec![p])])
 }
 
 pub fn ring(centre: Point, corners: usize, mut radius: impl FnMut(usize) -> f64) -> Vec<Point> {
@@ -69,21 +69,26 @@ pub fn ring(centre: Point, corners: usize, mut radius: impl FnMut(usize) -> f64)
 }
 
 pub fn circle(centre: Point, radius: f64, corners: usize) -> Shape {
-    shape(Family::Polygons, &[(Role::Shell, ring(centre, corners, |_| radius))])
+    shape(GeometryClass::Polygons, &[(Role::Shell, ring(centre, corners, |_| radius))])
 }
 
 /// Random walks on a small grid about the origin: nearly all are degenerate, and most are invalid.
 pub fn grid_shape(dice: &mut Dice) -> Shape {
-    let family =
-        [Family::Points, Family::Lines, Family::Polygons, Family::Polygons, Family::Other][dice.below(5) as usize];
+    let class = [
+        GeometryClass::Points,
+        GeometryClass::Lines,
+        GeometryClass::Polygons,
+        GeometryClass::Polygons,
+        GeometryClass::Other,
+    ][dice.below(5) as usize];
     let longest = [4, 8, 60][dice.below(3) as usize];
     let mut paths = Vec::new();
     for _ in 0..=dice.below(3) {
-        let role = match family {
-            Family::Points => Role::Dot,
-            Family::Lines => Role::Line,
-            Family::Polygons => Role::Shell,
-            Family::Other => [Role::Dot, Role::Line, Role::Shell][dice.below(3) as usize],
+        let role = match class {
+            GeometryClass::Points => Role::Dot,
+            GeometryClass::Lines => Role::Line,
+            GeometryClass::Polygons => Role::Shell,
+            GeometryClass::Other => [Role::Dot, Role::Line, Role::Shell][dice.below(3) as usize],
         };
         let home = Point::new(dice.below(17) as f64 - 8.0, dice.below(17) as f64 - 8.0);
         let holes = if role == Role::Shell { dice.below(3) } else { 0 };
@@ -98,7 +103,7 @@ pub fn grid_shape(dice: &mut Dice) -> Shape {
             paths.push((if i == 0 { role } else { Role::Hole }, walk.collect()));
         }
     }
-    shape(family, &paths)
+    shape(class, &paths)
 }
 
 /// The winding rule over every edge, in plain doubles.
@@ -129,7 +134,7 @@ fn locate_scaled(shape: &Shape, p: Point, scale: f64) -> Containment {
             Containment::OnBoundary
                 if scale == 1.0
                     && !part[0].role.is_ring()
-                    && !shape.patch().edges_of(&part[0]).any(|edge| edge.holds(p)) => {}
+                    && !shape.clipped_shape().edges_of(&part[0]).any(|edge| edge.holds(p)) => {}
             Containment::OnBoundary => return Containment::OnBoundary,
             Containment::Inside if part[0].role == Role::Shell => match places.find(|&p| p != Containment::Outside) {
                 None => return Containment::Inside,
@@ -154,5 +159,5 @@ pub fn brute_intersects(a: &Shape, b: &Shape) -> bool {
             && in_both(Point::new(e.a.x * below + ex * above, e.a.y * below + ey * above), below)
     };
     a.vertices.iter().chain(&b.vertices).any(|&p| in_both(p, 1.0))
-        || a.patch().edges().any(|e| b.patch().edges().any(|f| crossing_in_both(e, f)))
+        || a.clipped_shape().edges().any(|e| b.clipped_shape().edges().any(|f| crossing_in_both(e, f)))
 }

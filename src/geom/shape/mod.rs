@@ -1,6 +1,6 @@
 //! A geometry reduced to what the predicates need: its paths in the plane.
 
-pub mod figure;
+pub mod raw;
 
 use std::ops::Range;
 
@@ -25,7 +25,7 @@ impl Role {
     }
 }
 
-/// Consecutive edges of one path: all of it in a shape, and those near the cell in a patch.
+/// Consecutive edges of one path: all of it in a shape, and those near the cell in a clipped shape.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Run {
     /// The vertices `start..end`: two or more, or none for a ring that only surrounds the cell.
@@ -54,7 +54,7 @@ impl Run {
 
 /// The classes of geometry type that PostGIS's predicates treat differently.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Family {
+pub enum GeometryClass {
     /// POINT and MULTIPOINT.
     Points,
     /// LINESTRING and MULTILINESTRING.
@@ -65,9 +65,10 @@ pub enum Family {
     Other,
 }
 
-impl Family {
+impl GeometryClass {
     /// In the order of their numbers.
-    pub const ALL: [Family; 4] = [Family::Points, Family::Lines, Family::Polygons, Family::Other];
+    pub const ALL: [GeometryClass; 4] =
+        [GeometryClass::Points, GeometryClass::Lines, GeometryClass::Polygons, GeometryClass::Other];
 
     pub fn name(self) -> &'static str {
         ["Point", "LineString", "Polygon", "Geometry"][self as usize]
@@ -76,16 +77,16 @@ impl Family {
 
 /// What a predicate must know of a whole shape while it looks at one cell.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Traits {
-    pub family: Family,
+pub struct ShapeSummary {
+    pub class: GeometryClass,
     /// Its points, lines and shells.
     pub parts: u32,
     /// A collection has an empty member, at which some versions of ST_DWithin stop looking.
     pub has_gap: bool,
 }
 
-impl Traits {
-    pub const POINT: Traits = Traits { family: Family::Points, parts: 1, has_gap: false };
+impl ShapeSummary {
+    pub const POINT: ShapeSummary = ShapeSummary { class: GeometryClass::Points, parts: 1, has_gap: false };
 }
 
 /// Why a shape's paths may not give PostGIS's answers. A later one outranks an earlier one.
@@ -95,7 +96,7 @@ pub enum Flaw {
     None,
     /// A ring was open, nothing is left of a ring that collapsed, or the stored box is not its own.
     Irregular,
-    /// A coordinate is not tame.
+    /// A coordinate is not in the exact range.
     Extreme,
     /// It has arcs, for which the paths hold only the control points, or a type that is not known, at which they end.
     Curved,
@@ -111,7 +112,7 @@ pub struct Shape {
     pub heights: Vec<f64>,
     pub keeps_heights: bool,
     pub runs: Vec<Run>,
-    pub traits: Traits,
+    pub summary: ShapeSummary,
     pub flaw: Flaw,
     pub srid: i32,
     /// The box that `&&` compares, or `None` for an empty geometry.
@@ -126,12 +127,12 @@ pub struct Shape {
 
 impl Shape {
     /// Starts a new shape in the memory of this one. Add its paths, then call [`Shape::finish`].
-    pub fn begin(&mut self, family: Family, srid: i32) {
+    pub fn begin(&mut self, class: GeometryClass, srid: i32) {
         self.vertices.clear();
         self.heights.clear();
         self.runs.clear();
         self.collapsed.clear();
-        self.traits = Traits { family, ..Traits::default() };
+        self.summary = ShapeSummary { class, ..ShapeSummary::default() };
         (self.flaw, self.srid, self.is_cut_short) = (Flaw::None, srid, false);
         (self.float_box, self.outer, self.shell_collapsed) = (None, None, false);
     }
@@ -151,7 +152,7 @@ impl Shape {
         let start = self.vertices.len();
         self.vertices.try_reserve(points.len() + 1)?;
         for p in points {
-            if !p.is_tame() {
+            if !p.in_exact_range() {
                 if !p.is_finite() {
                     self.note(Flaw::NotFinite);
                     continue;
@@ -170,7 +171,7 @@ impl Shape {
         if role == Role::Shell {
             self.shell_collapsed = count < 2;
         }
-        self.traits.has_gap |= count == 0;
+        self.summary.has_gap |= count == 0;
         let Some(first) = first else { return Ok(()) };
         if role.is_ring() && (count < 2 || self.shell_collapsed) {
             self.vertices.truncate(start);
@@ -183,7 +184,7 @@ impl Shape {
         if open || count == 1 {
             self.vertices.push(first);
         }
-        self.traits.parts += u32::from(role != Role::Hole);
+        self.summary.parts += u32::from(role != Role::Hole);
         let run = Run {
             start: start as u32,
             end: self.vertices.len() as u32,
@@ -229,7 +230,7 @@ impl Shape {
     /// The point, if the shape is just one.
     #[inline]
     pub fn as_point(&self) -> Option<Point> {
-        let single = self.traits == Traits::POINT;
+        let single = self.summary == ShapeSummary::POINT;
         (single && self.flaw == Flaw::None).then(|| self.vertices[0])
     }
 }

@@ -7,7 +7,7 @@
 use std::cmp::Ordering;
 
 use super::number::{Exact, Number, Rough, Vector};
-use super::{Cuboid, Xyz, bulk, dot, minus};
+use super::{Box3, Xyz, bulk, dot, minus};
 use crate::cancel;
 use crate::error::Result;
 use crate::grow::try_tabulate;
@@ -19,25 +19,25 @@ const LEAF: usize = 12;
 pub struct Hull {
     points: Vec<Xyz>,
     /// A heap: the halves of the points in box `i` are in boxes `2i` and `2i + 1`.
-    boxes: Vec<Cuboid>,
+    boxes: Vec<Box3>,
 }
 
 impl Hull {
     pub fn of(mut points: Vec<Xyz>) -> Result<Hull> {
         cancel::sort(&mut points, &|a, b| a.partial_cmp(b).unwrap_or(Ordering::Equal));
         points.dedup();
-        let mut boxes = try_tabulate(2 * points.len().div_ceil(LEAF).next_power_of_two(), |_| Cuboid::EMPTY)?;
+        let mut boxes = try_tabulate(2 * points.len().div_ceil(LEAF).next_power_of_two(), |_| Box3::EMPTY)?;
         arrange(&mut points, &mut boxes, 1);
         Ok(Hull { points, boxes })
     }
 
-    pub fn bounds(&self) -> &Cuboid {
+    pub fn bounds(&self) -> &Box3 {
         &self.boxes[1]
     }
 
     /// Whether it meets the hull of a few points. Touching counts.
     pub fn meets(&self, few: &[Xyz]) -> bool {
-        self.bounds().meets(&Cuboid::of(few))
+        self.bounds().meets(&Box3::of(few))
             && self.search::<Rough>(few).or_else(|| self.search::<Exact>(few)).expect("exact signs are sure")
     }
 
@@ -113,13 +113,13 @@ impl Hull {
     }
 }
 
-fn corner(bounds: &Cuboid, is_high: [bool; 3]) -> Xyz {
+fn corner(bounds: &Box3, is_high: [bool; 3]) -> Xyz {
     std::array::from_fn(|axis| if is_high[axis] { bounds.max[axis] } else { bounds.min[axis] })
 }
 
-fn arrange(points: &mut [Xyz], boxes: &mut [Cuboid], node: usize) {
+fn arrange(points: &mut [Xyz], boxes: &mut [Box3], node: usize) {
     cancel::check();
-    boxes[node] = Cuboid::of(points);
+    boxes[node] = Box3::of(points);
     if points.len() > LEAF {
         let (sides, half) = (boxes[node].sides(), points.len() / 2);
         let axis = (0..3).max_by(|&a, &b| sides[a].total_cmp(&sides[b])).unwrap_or(0);

@@ -1,4 +1,4 @@
-//! Geometry in three dimensions. Every decision is exact for tame points.
+//! Geometry in three dimensions. Every decision is exact for in-range points.
 
 pub mod hulls;
 pub mod number;
@@ -15,22 +15,22 @@ use crate::error::{Error, Result};
 pub type Xyz = [f64; 3];
 
 /// Products of three differences of such coordinates neither overflow nor underflow.
-const TAME: RangeInclusive<f64> = 1e-80..=1e80;
+const EXACT_RANGE: RangeInclusive<f64> = 1e-80..=1e80;
 
 #[inline]
-pub fn is_tame(p: Xyz) -> bool {
-    p.iter().all(|c| *c == 0.0 || TAME.contains(&c.abs()))
+pub fn in_exact_range(p: Xyz) -> bool {
+    p.iter().all(|c| *c == 0.0 || EXACT_RANGE.contains(&c.abs()))
 }
 
-/// The nearest tame point of the same signs. `None` for one that no mesh comes near.
+/// The nearest in-range point of the same signs. `None` for one that no mesh comes near.
 #[inline]
-pub fn tamed(p: Xyz) -> Option<Xyz> {
-    let flushed = |c: f64| if c != 0.0 && c.abs() < *TAME.start() { TAME.start().copysign(c) } else { c };
-    Some(p.map(flushed)).filter(|&p| is_tame(p))
+pub fn to_exact_range(p: Xyz) -> Option<Xyz> {
+    let flushed = |c: f64| if c != 0.0 && c.abs() < *EXACT_RANGE.start() { EXACT_RANGE.start().copysign(c) } else { c };
+    Some(p.map(flushed)).filter(|&p| in_exact_range(p))
 }
 
-pub fn require_tame(p: Xyz) -> Result<Xyz> {
-    tamed(p).ok_or_else(|| out_of_range(p))
+pub fn require_exact_range(p: Xyz) -> Result<Xyz> {
+    to_exact_range(p).ok_or_else(|| out_of_range(p))
 }
 
 pub fn out_of_range(p: Xyz) -> Error {
@@ -84,43 +84,43 @@ pub fn height_over(face: [Xyz; 3], p: Xyz) -> f64 {
 
 /// A closed box.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Cuboid {
+pub struct Box3 {
     pub min: Xyz,
     pub max: Xyz,
 }
 
-impl Cuboid {
-    pub const EMPTY: Cuboid = Cuboid { min: [f64::INFINITY; 3], max: [f64::NEG_INFINITY; 3] };
+impl Box3 {
+    pub const EMPTY: Box3 = Box3 { min: [f64::INFINITY; 3], max: [f64::NEG_INFINITY; 3] };
 
     #[inline]
-    pub fn at(p: Xyz) -> Cuboid {
-        Cuboid { min: p, max: p }
+    pub fn at(p: Xyz) -> Box3 {
+        Box3 { min: p, max: p }
     }
 
     #[inline]
-    pub fn of(points: &[Xyz]) -> Cuboid {
-        points.iter().fold(Cuboid::EMPTY, |all, &p| all.union(&Cuboid::at(p)))
+    pub fn of(points: &[Xyz]) -> Box3 {
+        points.iter().fold(Box3::EMPTY, |all, &p| all.union(&Box3::at(p)))
     }
 
     #[inline]
-    pub fn union(&self, other: &Cuboid) -> Cuboid {
-        Cuboid { min: lower(self.min, other.min), max: upper(self.max, other.max) }
+    pub fn union(&self, other: &Box3) -> Box3 {
+        Box3 { min: lower(self.min, other.min), max: upper(self.max, other.max) }
     }
 
     #[inline]
-    pub fn intersection(&self, other: &Cuboid) -> Option<Cuboid> {
-        let common = Cuboid { min: upper(self.min, other.min), max: lower(self.max, other.max) };
+    pub fn intersection(&self, other: &Box3) -> Option<Box3> {
+        let common = Box3 { min: upper(self.min, other.min), max: lower(self.max, other.max) };
         (0..3).all(|axis| common.min[axis] <= common.max[axis]).then_some(common)
     }
 
     #[inline]
-    pub fn meets(&self, other: &Cuboid) -> bool {
+    pub fn meets(&self, other: &Box3) -> bool {
         (0..3).all(|axis| self.min[axis] <= other.max[axis] && other.min[axis] <= self.max[axis])
     }
 
     #[inline]
     pub fn holds(&self, p: Xyz) -> bool {
-        self.meets(&Cuboid::at(p))
+        self.meets(&Box3::at(p))
     }
 
     #[inline]

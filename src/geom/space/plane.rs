@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use super::number::{Number, Rough, Vector, accurate_height_over};
 use super::tetrahedron::Tetrahedron;
-use super::{Cuboid, Xyz, bulk, cross, minus};
+use super::{Box3, Xyz, bulk, cross, minus};
 
 /// The normal is not zero.
 pub struct Plane {
@@ -93,6 +93,6 @@ fn part(polygon: &[Xyz], height: impl Fn(Xyz) -> f64) -> Polygon {
 /// Whether it is no wider than the rounding of its corners.
 fn is_sliver(polygon: &[Xyz]) -> bool {
     let doubled_area = |pair: &[Xyz]| bulk(cross(minus(pair[0], polygon[0]), minus(pair[1], polygon[0])));
-    let (bounds, area) = (Cuboid::of(polygon), polygon.windows(2).map(doubled_area).sum::<f64>());
+    let (bounds, area) = (Box3::of(polygon), polygon.windows(2).map(doubled_area).sum::<f64>());
     polygon.len() < 3 || area <= 16.0 * f64::EPSILON * bulk(bounds.min).max(bulk(bounds.max)) * bulk(bounds.sides())
 }

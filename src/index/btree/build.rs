@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::meta::{self, META, Srids};
-use super::page::{self, CAPACITY, Items, LINK, Link, ROOT, footprint};
+use super::page::{self, CAPACITY, Downlink, Items, LINK, ROOT, footprint};
 use super::split::{Gap, clean_cut, clean_gap};
 use crate::block::Device;
 use crate::error::Result;
@@ -23,8 +23,8 @@ pub struct Builder<'a, D> {
     /// Entries that wait for their leaf.
     waiting: Copies,
     size: usize,
-    /// For each level from the leaves up, the links to its pages that wait for their parent.
-    levels: Vec<Vec<Link>>,
+    /// For each level from the leaves up, the downlinks to its pages that wait for their parent.
+    levels: Vec<Vec<Downlink>>,
     blocks: Cell<u32>,
 }
 
@@ -89,7 +89,7 @@ impl<'a, D: Device> Builder<'a, D> {
         self.add_link(0, link)
     }
 
-    fn add_link(&mut self, level: usize, link: Link) -> Result<()> {
+    fn add_link(&mut self, level: usize, link: Downlink) -> Result<()> {
         if level == self.levels.len() {
             self.levels.push(Vec::new());
         }
@@ -104,7 +104,7 @@ impl<'a, D: Device> Builder<'a, D> {
         Ok(())
     }
 
-    fn write(&self, items: &Items, level: usize) -> Result<Link> {
+    fn write(&self, items: &Items, level: usize) -> Result<Downlink> {
         let (id, mut held) = self.device.allocate(page::is_free)?;
         self.blocks.set(id.0 + 1);
         Ok(self.device.commit([&mut held], |[block]| page::fill(block, id, items.key(0), items, level as u8)))
@@ -117,9 +117,9 @@ impl<'a, D: Device> Builder<'a, D> {
     }
 }
 
-/// How many links of a full page to keep, giving up at most an eighth for a clean cut.
-fn clean_link_cut(links: &[Link], next: &Link) -> usize {
+/// How many downlinks of a full page to keep, giving up at most an eighth for a clean cut.
+fn clean_link_cut(links: &[Downlink], next: &Downlink) -> usize {
     let pairs = links.iter().zip(links[1..].iter().chain([next]));
-    let gaps = pairs.map(|(link, next)| Gap { size: 1, reach: link.summary.reach, next: next.key.z() });
+    let gaps = pairs.map(|(link, next)| Gap { size: 1, reach: link.subtree_bounds.reach, next: next.key.z() });
     clean_gap(gaps, LINKS, LINKS / 8)
 }

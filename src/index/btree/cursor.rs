@@ -2,12 +2,12 @@
 
 use super::ahead::ReadAhead;
 use super::descend::{Node, Restarts};
-use super::page::{Leaf, Page, Summary};
+use super::page::{Leaf, Page, SubtreeBounds};
 use crate::block::Source;
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::curve::zorder::Span;
-use crate::index::entry::{Entry, Glance};
+use crate::index::entry::{Entry, EntryPreview};
 use crate::index::key::{ALL_KEYS, Key};
 
 /// Which spans a search needs. It may come to need fewer as it goes, but never more.
@@ -23,7 +23,7 @@ pub trait Interest {
     }
 
     /// A quicker no, for an entry that has not been parsed.
-    fn passes_over(&self, _: Glance) -> bool {
+    fn passes_over(&self, _: EntryPreview) -> bool {
         false
     }
 }
@@ -44,7 +44,7 @@ impl Interest for Everything {
 #[derive(Default)]
 pub struct Cursor {
     /// Subtrees still to visit, the first one last.
-    pending: Vec<(Node, Summary)>,
+    pending: Vec<(Node, SubtreeBounds)>,
     /// Entries before this key are done with.
     from: Key,
     restarts: Restarts,
@@ -62,7 +62,7 @@ impl Cursor {
     fn restart_at(&mut self, from: Key) {
         self.from = from;
         self.pending.clear();
-        self.pending.push((Node::ROOT, Summary { reach: ALL_KEYS.hi, has_rows: true }));
+        self.pending.push((Node::ROOT, SubtreeBounds { reach: ALL_KEYS.hi, has_rows: true }));
     }
 
     /// Calls `visit` with the wanted entries of the next leaf, while that leaf is locked. Returns
@@ -79,7 +79,7 @@ impl Cursor {
             for i in first()?..page.count {
                 let bytes = page.bytes(i)?;
                 // Every so often one is parsed all the same, to see whether the rest are beyond the bounds.
-                if i % 16 != 0 && interest.passes_over(Glance::at(bytes)) {
+                if i % 16 != 0 && interest.passes_over(EntryPreview::at(bytes)) {
                     continue;
                 }
                 let entry = Entry::parse(bytes, page.id)?;
@@ -107,7 +107,7 @@ impl Cursor {
         interest: &mut I,
         visit: impl FnOnce(&Page, &dyn Fn() -> Result<usize>, Span, &mut I) -> Result<()>,
     ) -> Result<bool> {
-        let bounds_of = |interest: &mut I, (node, promise): &(Node, Summary)| {
+        let bounds_of = |interest: &mut I, (node, promise): &(Node, SubtreeBounds)| {
             interest.wants_subtree(&Span { lo: node.lower.z(), hi: promise.reach }, promise.has_rows)
         };
         while let Some(next @ (node, _)) = self.pending.pop() {
@@ -139,16 +139,16 @@ impl Cursor {
     #[inline]
     fn push_children(&mut self, node: &Node, page: &Page, bounds: &Span) -> Result<()> {
         let last = page.link_to(Key::last_at(bounds.hi));
-        // Links before this one matter only if a span reaches out of them.
+        // Downlinks before this one matter only if a span reaches out of them.
         let direct = page.link_to(Key::first_at(bounds.lo)).saturating_sub(1);
         for i in (0..=last).rev() {
-            let summary = page.link_summary(i);
-            if i < direct && summary.reach < bounds.lo {
+            let subtree_bounds = page.link_summary(i);
+            if i < direct && subtree_bounds.reach < bounds.lo {
                 continue;
             }
             let child = node.child(page, i)?;
             if child.upper > self.from {
-                self.pending.push((child, summary.up_to(child.upper)));
+                self.pending.push((child, subtree_bounds.up_to(child.upper)));
             }
         }
         Ok(())

@@ -1,7 +1,7 @@
-//! Follows links from the root to a key, holding one page at a time.
+//! Follows downlinks from the root to a key, holding one page at a time.
 
 use super::meta::META;
-use super::page::{Link, Page, ROOT};
+use super::page::{Downlink, Page, ROOT};
 use crate::block::{Block, Device};
 use crate::cancel;
 use crate::error::{Error, Result};
@@ -45,16 +45,16 @@ impl Node {
         Node { expected: Some((page.level(), page.generation())), ..*self }
     }
 
-    /// The key after those that link `i` of this node's page leads to.
+    /// The key after those that downlink `i` of this node's page leads to.
     #[inline]
     fn upper_of(&self, page: &Page, i: usize) -> Key {
         if i + 1 < page.count { page.link_key(i + 1) } else { self.upper }
     }
 
-    /// Where link `i` of this node's page leads.
+    /// Where downlink `i` of this node's page leads.
     #[inline]
     pub fn child(&self, page: &Page, i: usize) -> Result<Node> {
-        let Link { key: lower, block, generation, .. } = page.link(i);
+        let Downlink { key: lower, block, generation, .. } = page.link(i);
         let upper = self.upper_of(page, i);
         let in_range = if i == 0 { self.lower == lower } else { self.lower < lower };
         if !in_range
@@ -69,7 +69,7 @@ impl Node {
         Ok(Node { block, expected: Some((page.level() - 1, generation)), parent: page.id, lower, upper })
     }
 
-    /// The position of the link that leads to `key`, and where it leads.
+    /// The position of the downlink that leads to `key`, and where it leads.
     #[inline]
     pub fn towards(&self, page: &Page, key: Key) -> Result<(usize, Node)> {
         let position = page.link_to(key);
@@ -85,8 +85,8 @@ impl Node {
     }
 }
 
-/// Tells a page that changed from one that is damaged. A page and its link change together, so
-/// after a change the link read from the root again cannot be the same.
+/// Tells a page that changed from one that is damaged. A page and its downlink change together, so
+/// after a change the downlink read from the root again cannot be the same.
 #[derive(Default)]
 pub struct Restarts(Option<Node>);
 

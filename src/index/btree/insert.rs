@@ -1,7 +1,7 @@
 //! Adds entries to the tree, all those of one leaf in one commit.
 
 use super::descend::{Node, Restarts};
-use super::page::{self, Page, Summary, footprint};
+use super::page::{self, Page, SubtreeBounds, footprint};
 use super::split::{Incoming, split};
 use crate::block::Device;
 use crate::cancel;
@@ -26,13 +26,13 @@ pub fn insert(device: &impl Device, mut entries: &[Entry]) -> Result<()> {
 fn insert_some(device: &impl Device, mut entries: &[Entry]) -> Result<std::result::Result<usize, Node>> {
     let key = entries[0].key();
     let mut node = Node::ROOT;
-    // Each link is widened before anything is put below it, so it never promises too little.
+    // Each downlink is widened before anything is put below it, so it never promises too little.
     let mut follow = |node: &Node, page: &Page| -> Result<_> {
         let (position, child) = node.towards(page, key)?;
         entries = &entries[..entries.partition_point(|entry| entry.key() < child.upper)];
-        let (link, needed) = (page.link(position), Summary::of(entries));
-        let wider = page::Link { summary: link.summary.with(needed), ..link };
-        Ok((child, (!link.summary.up_to(child.upper).covers(needed)).then_some((position, wider))))
+        let (link, needed) = (page.link(position), SubtreeBounds::of(entries));
+        let wider = page::Downlink { subtree_bounds: link.subtree_bounds.with(needed), ..link };
+        Ok((child, (!link.subtree_bounds.up_to(child.upper).covers(needed)).then_some((position, wider))))
     };
     while node.expected.is_none_or(|(level, _)| level > 0) {
         let held = device.read(node.block)?;

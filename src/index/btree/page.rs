@@ -2,14 +2,14 @@
 //!
 //! ```text
 //! 24         26      27       28           32
-//! | mark (2) | level | widest | generation | slots or links →   gap   ← entries |
+//! | mark (2) | level | widest | generation | slots or downlinks →   gap   ← entries |
 //!
 //! slot  offset (2), length (2)                                in a leaf, in the order of the keys
-//! link  key (24), block (4), generation (4), reach (15), has rows (1)            in an inner page
+//! downlink  key (24), block (4), generation (4), reach (15), has rows (1)            in an inner page
 //! ```
 //!
-//! Leaves have level 0. No span in a leaf is longer than `2^widest`. A link leads to the entries
-//! from its key up to the next link's; their spans end at its reach or the next key, whichever is
+//! Leaves have level 0. No span in a leaf is longer than `2^widest`. A downlink leads to the entries
+//! from its key up to the next downlink's; their spans end at its reach or the next key, whichever is
 //! later. A free page has its own mark and keeps its generation.
 
 use crate::block::{BLOCK_SIZE, Block, RESERVED, gap, set_gap};
@@ -33,7 +33,7 @@ const MAX_LEVEL: u8 = 16;
 const SLOT: usize = 4;
 
 pub const LINK: usize = 48;
-/// The bytes for slots and entries, or links.
+/// The bytes for slots and entries, or downlinks.
 pub const CAPACITY: usize = BLOCK_SIZE - ITEMS;
 
 /// What an entry takes of a leaf's capacity.
@@ -44,40 +44,41 @@ pub fn footprint(entry: &Entry) -> usize {
 
 /// What lets a search skip a subtree.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Summary {
+pub struct SubtreeBounds {
     /// The last key of any span.
     pub reach: ZKey,
     /// Whether any entry stands for a whole row.
     pub has_rows: bool,
 }
 
-impl Summary {
-    pub fn of(entries: &[Entry]) -> Summary {
-        let own = |entry: &Entry| Summary { reach: entry.head.span.hi, has_rows: entry.head.kind.stands_for_row() };
-        entries.iter().map(own).fold(Summary::default(), Summary::with)
+impl SubtreeBounds {
+    pub fn of(entries: &[Entry]) -> SubtreeBounds {
+        let own =
+            |entry: &Entry| SubtreeBounds { reach: entry.head.span.hi, has_rows: entry.head.kind.stands_for_row() };
+        entries.iter().map(own).fold(SubtreeBounds::default(), SubtreeBounds::with)
     }
 
-    pub fn with(self, other: Summary) -> Summary {
-        Summary { reach: self.reach.max(other.reach), has_rows: self.has_rows | other.has_rows }
+    pub fn with(self, other: SubtreeBounds) -> SubtreeBounds {
+        SubtreeBounds { reach: self.reach.max(other.reach), has_rows: self.has_rows | other.has_rows }
     }
 
-    /// What a link with this summary promises, if `upper` is the key after its own.
+    /// What a downlink with this summary promises, if `upper` is the key after its own.
     #[inline]
-    pub fn up_to(self, upper: Key) -> Summary {
-        Summary { reach: self.reach.max(upper.z()), ..self }
+    pub fn up_to(self, upper: Key) -> SubtreeBounds {
+        SubtreeBounds { reach: self.reach.max(upper.z()), ..self }
     }
 
-    pub fn covers(self, other: Summary) -> bool {
+    pub fn covers(self, other: SubtreeBounds) -> bool {
         self.with(other) == self
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Link {
+pub struct Downlink {
     pub key: Key,
     pub block: BlockId,
     pub generation: u32,
-    pub summary: Summary,
+    pub subtree_bounds: SubtreeBounds,
 }
 
 /// A page in use whose header is sound.
@@ -118,7 +119,7 @@ impl Leaf {
 /// A page's items, decoded.
 pub enum Items<'a> {
     Entries(Vec<Entry<'a>>),
-    Links(Vec<Link>),
+    Links(Vec<Downlink>),
 }
 
 pub fn generation(block: &Block) -> u32 {
@@ -230,18 +231,18 @@ impl<'a> Page<'a> {
     }
 
     #[inline]
-    pub fn link_summary(&self, i: usize) -> Summary {
+    pub fn link_summary(&self, i: usize) -> SubtreeBounds {
         let bits = u128::from_le_bytes(field(self.block, ITEMS + LINK * i + 32));
-        Summary { reach: ZKey(bits << 8 >> 8), has_rows: bits >> 120 != 0 }
+        SubtreeBounds { reach: ZKey(bits << 8 >> 8), has_rows: bits >> 120 != 0 }
     }
 
     #[inline]
-    pub fn link(&self, i: usize) -> Link {
+    pub fn link(&self, i: usize) -> Downlink {
         let [block, generation] = [24, 28].map(|at| u32::from_le_bytes(field(self.block, ITEMS + LINK * i + at)));
-        Link { key: self.link_key(i), block: BlockId(block), generation, summary: self.link_summary(i) }
+        Downlink { key: self.link_key(i), block: BlockId(block), generation, subtree_bounds: self.link_summary(i) }
     }
 
-    /// The link that leads to `key`.
+    /// The downlink that leads to `key`.
     #[inline]
     pub fn link_to(&self, key: Key) -> usize {
         let (mut lo, mut hi) = (1, self.count);
@@ -290,10 +291,12 @@ impl<'a> Items<'a> {
         }
     }
 
-    pub fn summary(&self) -> Summary {
+    pub fn subtree_bounds(&self) -> SubtreeBounds {
         match self {
-            Items::Entries(entries) => Summary::of(entries),
-            Items::Links(links) => links.iter().map(|link| link.summary).fold(Summary::default(), Summary::with),
+            Items::Entries(entries) => SubtreeBounds::of(entries),
+            Items::Links(links) => {
+                links.iter().map(|link| link.subtree_bounds).fold(SubtreeBounds::default(), SubtreeBounds::with)
+            }
         }
     }
 
@@ -330,12 +333,12 @@ fn format(block: &mut Block, mark: [u8; 2], level: u8, generation: u32) {
     set_gap(block, ITEMS..BLOCK_SIZE);
 }
 
-/// Gives a block new items and a new generation, and returns the link to it.
-pub fn fill(block: &mut Block, id: BlockId, key: Key, items: &Items, level: u8) -> Link {
-    // New blocks start far apart, so that no link takes a page that was written to the wrong place.
+/// Gives a block new items and a new generation, and returns the downlink to it.
+pub fn fill(block: &mut Block, id: BlockId, key: Key, items: &Items, level: u8) -> Downlink {
+    // New blocks start far apart, so that no downlink takes a page that was written to the wrong place.
     let generation = if is_new(block) { id.0.wrapping_mul(0x9e37_79b9) } else { generation(block).wrapping_add(1) };
     items.write(block, level, generation);
-    Link { key, block: id, generation, summary: items.summary() }
+    Downlink { key, block: id, generation, subtree_bounds: items.subtree_bounds() }
 }
 
 pub fn free(block: &mut Block) {
@@ -359,14 +362,16 @@ pub fn insert_entry(block: &mut Block, position: usize, entry: &Entry) {
     set_gap(block, gap.start + SLOT..offset);
 }
 
-pub fn set_link(block: &mut Block, position: usize, link: &Link) {
+pub fn set_link(block: &mut Block, position: usize, link: &Downlink) {
     let bytes = &mut block[ITEMS + LINK * position..][..LINK];
     bytes[..24].copy_from_slice(link.key.0.map(u64::to_le_bytes).as_flattened());
     bytes[24..32].copy_from_slice([link.block.0, link.generation].map(u32::to_le_bytes).as_flattened());
-    bytes[32..].copy_from_slice(&(link.summary.reach.0 | u128::from(link.summary.has_rows) << 120).to_le_bytes());
+    bytes[32..].copy_from_slice(
+        &(link.subtree_bounds.reach.0 | u128::from(link.subtree_bounds.has_rows) << 120).to_le_bytes(),
+    );
 }
 
-pub fn insert_link(block: &mut Block, position: usize, link: &Link) {
+pub fn insert_link(block: &mut Block, position: usize, link: &Downlink) {
     let (gap, at) = (gap(block), ITEMS + LINK * position);
     block.copy_within(at..gap.start, at + LINK);
     set_link(block, position, link);

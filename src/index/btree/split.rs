@@ -1,7 +1,7 @@
 //! Makes room in a leaf. Each split commits the page, its new sibling and their parent together.
 
 use super::descend::lock_at;
-use super::page::{self, CAPACITY, Items, LINK, Link, Page, footprint};
+use super::page::{self, CAPACITY, Downlink, Items, LINK, Page, footprint};
 use crate::block::{Block, Device};
 use crate::error::Result;
 use crate::geom::curve::zorder::ZKey;
@@ -61,7 +61,7 @@ fn split_root<'a, D: Device>(device: &'a D, root: &mut D::Exclusive<'a>, incomin
     let (left_id, mut left) = device.allocate(page::is_free)?;
     let (right_id, mut right) = device.allocate(page::is_free)?;
     device.commit([root, &mut left, &mut right], |[root, left, right]| {
-        let links: Vec<Link> = vec![
+        let links: Vec<Downlink> = vec![
             page::fill(left, left_id, Key::MIN, &left_items, page.level()),
             page::fill(right, right_id, separator, &right_items, page.level()),
         ];
@@ -93,7 +93,7 @@ pub fn clean_cut(entries: &[Entry], target: usize, leeway: usize) -> usize {
     clean_gap(gaps, target, leeway)
 }
 
-/// The place after an entry or a link.
+/// The place after an entry or a downlink.
 pub struct Gap {
     /// The size of the item before it, and how far that item's spans reach.
     pub size: usize,

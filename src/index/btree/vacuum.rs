@@ -4,7 +4,7 @@ use super::descend::lock_at;
 use super::page::{self, CAPACITY, Items, Page, ROOT};
 use crate::block::{Block, Device};
 use crate::error::Result;
-use crate::ids::{BlockId, RowId};
+use crate::ids::{BlockId, Tid};
 use crate::index::entry::Entry;
 use crate::index::key::Key;
 
@@ -15,7 +15,7 @@ const MERGED: usize = CAPACITY * 3 / 4;
 /// `observe` is called for each leaf with no page locked, and is told the entries kept and removed.
 pub fn remove_dead(
     device: &impl Device,
-    mut is_dead: impl FnMut(RowId) -> bool,
+    mut is_dead: impl FnMut(Tid) -> bool,
     mut observe: impl FnMut(&[Entry], &[Entry]) -> Result<()>,
 ) -> Result<()> {
     let mut from = Key::MIN;
@@ -32,7 +32,7 @@ pub fn remove_dead(
         }
         drop(held);
         observe(&live[live.partition_point(|entry| entry.key() < from)..], &dead)?;
-        let looser = kept.summary().up_to(node.upper) != page::Summary::of(&entries).up_to(node.upper);
+        let looser = kept.subtree_bounds().up_to(node.upper) != page::SubtreeBounds::of(&entries).up_to(node.upper);
         if kept.size() < CAPACITY / 2 || looser {
             tidy(device, from)?;
         }
@@ -74,8 +74,8 @@ fn tidy_child(device: &impl Device, key: Key, level: u8) -> Result<bool> {
         device.recycle(left_node.block);
         return if level > 1 { tidy_child(device, key, level - 1) } else { Ok(false) };
     }
-    let (node, mut held, summary) = if page.count == 1 {
-        (left_node, left, items.summary())
+    let (node, mut held, subtree_bounds) = if page.count == 1 {
+        (left_node, left, items.subtree_bounds())
     } else {
         let right_node = parent_node.child(&page, left_position + 1)?;
         if right_node.block == left_node.block {
@@ -100,17 +100,21 @@ fn tidy_child(device: &impl Device, key: Key, level: u8) -> Result<bool> {
             // A root that is left with one child is replaced by it.
             return if page.count == 2 && page.id == ROOT { tidy_child(device, key, level) } else { Ok(true) };
         }
-        if position == 0 { (left_node, left, items.summary()) } else { (right_node, right, right_items.summary()) }
+        if position == 0 {
+            (left_node, left, items.subtree_bounds())
+        } else {
+            (right_node, right, right_items.subtree_bounds())
+        }
     };
 
     let link = page.link(position);
-    if summary.up_to(node.upper) == link.summary.up_to(node.upper) {
+    if subtree_bounds.up_to(node.upper) == link.subtree_bounds.up_to(node.upper) {
         return Ok(page.count == 1);
     }
-    // The new generation turns back a writer that widened this link and has not yet arrived.
+    // The new generation turns back a writer that widened this downlink and has not yet arrived.
     let generation = link.generation.wrapping_add(1);
     device.commit([&mut parent, &mut held], |[parent, child]| {
-        page::set_link(parent, position, &page::Link { generation, summary, ..link });
+        page::set_link(parent, position, &page::Downlink { generation, subtree_bounds, ..link });
         page::set_generation(child, generation);
     });
     Ok(true)

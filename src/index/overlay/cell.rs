@@ -1,14 +1,14 @@
 //! An entry as the merge keeps it.
 
 use crate::error::Result;
-use crate::geom::cells::patch::{Containment, Frame, Patch};
+use crate::geom::cells::clipped::{ClippedShape, Containment, Frame};
 use crate::geom::cells::slabs::Slabs;
 use crate::geom::curve::zorder::Span;
 use crate::geom::kernel::point::{Point, Rect};
-use crate::geom::relate::contact::View;
+use crate::geom::relate::state::View;
 use crate::geom::shape::widened;
-use crate::ids::RowId;
-use crate::index::entry::{Entry, Kind, Scratch};
+use crate::ids::Tid;
+use crate::index::entry::{DecodeBuffer, Entry, Kind};
 use crate::index::row::{box_extent, small_extent};
 
 /// Filling a cell's slabs costs as much as testing so many rows without them.
@@ -16,7 +16,7 @@ const VISITS_BEFORE_SLABS: u32 = 3;
 
 /// A decoded entry.
 pub struct Cell {
-    pub row: RowId,
+    pub row: Tid,
     pub kind: Kind,
     pub span: Span,
     pub srid: i32,
@@ -28,7 +28,7 @@ pub struct Cell {
     /// It is all of that square, and not a donut.
     fills_extent: bool,
     frame: Frame,
-    scratch: Scratch,
+    scratch: DecodeBuffer,
     visits: u32,
     slabs: Option<Box<Slabs>>,
     /// The last point that was located.
@@ -38,7 +38,7 @@ pub struct Cell {
 impl Cell {
     pub fn blank() -> Box<Cell> {
         Box::new(Cell {
-            row: RowId::default(),
+            row: Tid::default(),
             kind: Kind::Unbounded,
             span: Span::PLANE,
             srid: 0,
@@ -47,7 +47,7 @@ impl Cell {
             has_area: false,
             fills_extent: false,
             frame: Frame::WHOLE,
-            scratch: Scratch::default(),
+            scratch: DecodeBuffer::default(),
             visits: 0,
             slabs: None,
             last: None,
@@ -67,14 +67,15 @@ impl Cell {
             }
             Kind::Cell => {
                 let (contents, cell) = (entry.contents(&mut self.scratch)?, entry.cell()?);
-                let patch = contents.view.patch;
-                (self.frame, self.fills_extent, self.has_area) = (patch.frame, cell.hole().is_none(), patch.has_area());
-                let edges = Rect::of(patch.vertices);
+                let clipped = contents.view.clipped;
+                (self.frame, self.fills_extent, self.has_area) =
+                    (clipped.frame, cell.hole().is_none(), clipped.has_area());
+                let edges = Rect::of(clipped.vertices);
                 (contents.srid, if self.has_area { cell.square().rect() } else { widened(edges) }, edges)
             }
             _ => {
                 let contents = entry.contents(&mut self.scratch)?;
-                let extent = small_extent(contents.view.patch.vertices);
+                let extent = small_extent(contents.view.clipped.vertices);
                 (contents.srid, extent, extent)
             }
         };
@@ -84,18 +85,18 @@ impl Cell {
     /// `None` for a row that only PostGIS can judge.
     #[inline]
     pub fn view(&self) -> Option<View<'_>> {
-        let whole = self.scratch.patch();
+        let whole = self.scratch.clipped_shape();
         match self.kind {
-            Kind::Cell => Some(View { patch: self.patch(), whole: None }),
-            Kind::Point | Kind::Small => Some(View { patch: whole, whole: Some(whole) }),
+            Kind::Cell => Some(View { clipped: self.clipped_shape(), whole: None }),
+            Kind::Point | Kind::Small => Some(View { clipped: whole, whole: Some(whole) }),
             _ => None,
         }
     }
 
     /// Only for a large row's cell.
     #[inline]
-    pub fn patch(&self) -> Patch<'_> {
-        Patch { frame: self.frame, ..self.scratch.patch() }
+    pub fn clipped_shape(&self) -> ClippedShape<'_> {
+        ClippedShape { frame: self.frame, ..self.scratch.clipped_shape() }
     }
 
     /// Whether the cell is all interior, with `rect` well inside it.
@@ -103,17 +104,17 @@ impl Cell {
     pub fn surrounds(&self, rect: &Rect) -> bool {
         let Rect { min, max } = self.extent;
         let is_within = (min.x < rect.min.x) & (min.y < rect.min.y) & (rect.max.x < max.x) & (rect.max.y < max.y);
-        is_within & self.fills_extent & self.scratch.patch().is_interior()
+        is_within & self.fills_extent & self.scratch.clipped_shape().is_interior()
     }
 
-    /// [`Patch::locate_exactly`], for a point of the cell. With no edge on the way from the last one, the
+    /// [`ClippedShape::locate_exactly`], for a point of the cell. With no edge on the way from the last one, the
     /// answer is the same.
     #[inline]
     pub fn locate_exactly(&mut self, p: Point) -> Containment {
         let last = self.last;
         let place = match last {
             Some((last, place)) if self.fills_extent && self.is_clear_at(&Rect::at(last).with(p)) => place,
-            _ => self.patch().locate_exactly(p),
+            _ => self.clipped_shape().locate_exactly(p),
         };
         self.last.insert((p, place)).1
     }
@@ -130,7 +131,7 @@ impl Cell {
                 return false;
             }
             let square = self.edges.intersection(self.extent);
-            self.slabs.get_or_insert_default().fill(&self.scratch.patch(), &square);
+            self.slabs.get_or_insert_default().fill(&self.scratch.clipped_shape(), &square);
         }
         self.slabs.as_ref().is_some_and(|slabs| !slabs.may_meet(rect))
     }

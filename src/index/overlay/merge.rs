@@ -13,14 +13,14 @@ use crate::geom::curve::zorder::{Span, ZKey};
 use crate::grow::try_push;
 use crate::index::btree::cursor::{Cursor, Interest};
 use crate::index::btree::page::Leaf;
-use crate::index::entry::{Entry, Head, Kind, Lone};
+use crate::index::entry::{Entry, Head, Kind, SinglePath};
 use crate::index::reader::{Joined, admit};
 
 /// After the last key of any cell.
 const END: ZKey = ZKey(Span::PLANE.hi.0 + 1);
 
 /// An error, and which of the two indexes it is about.
-pub type Blamed = (usize, Error);
+pub type IndexError = (usize, Error);
 
 /// Is told of each two entries, one of each index, whose spans and extents meet.
 pub trait Meetings {
@@ -28,7 +28,7 @@ pub trait Meetings {
 
     /// For a row of index `own`, and a polygon's cell that has no edge near it. Returns false if it
     /// needs the row as a cell.
-    fn of_lone(&mut self, own: usize, row: (&Head, &Lone), cell: &mut Cell) -> Result<bool>;
+    fn of_single_path(&mut self, own: usize, row: (&Head, &SinglePath), cell: &mut Cell) -> Result<bool>;
 }
 
 /// Where one side's cells are: up to `reach` for those that it has met, and from `ahead` on.
@@ -111,16 +111,16 @@ impl<'a, D: Source> Side<'a, D> {
                 if lo >= END || (is_passing && Some(lo) > other.presence.reach) {
                     continue;
                 }
-                if is_passing && let Some(lone) = entry.lone() {
+                if is_passing && let Some(single_path) = entry.single_path() {
                     other.retire_before(lo);
                     let mut is_decoded = false;
-                    for earlier in other.cells.iter_mut().filter(|earlier| earlier.extent.meets(&lone.extent)) {
-                        let is_clear = earlier.is_clear_at(&lone.extent);
+                    for earlier in other.cells.iter_mut().filter(|earlier| earlier.extent.meets(&single_path.extent)) {
+                        let is_clear = earlier.is_clear_at(&single_path.extent);
                         if is_clear && !earlier.has_area {
                             continue;
                         }
                         admit(*device, &entry.head)?;
-                        if is_clear && meetings.of_lone(*number, (&entry.head, &lone), earlier)? {
+                        if is_clear && meetings.of_single_path(*number, (&entry.head, &single_path), earlier)? {
                             continue;
                         }
                         if !std::mem::replace(&mut is_decoded, true) {
@@ -131,7 +131,7 @@ impl<'a, D: Source> Side<'a, D> {
                     continue;
                 }
                 admit(*device, &entry.head)?;
-                if entry.head.kind == Kind::Piece {
+                if entry.head.kind == Kind::Chunk {
                     let Some(whole) = joined.add(entry)? else { continue };
                     entry = joined.entry(whole);
                 }
@@ -173,7 +173,7 @@ pub fn merge<D: Source>(
     devices: [&D; 2],
     share: Share,
     meetings: &mut impl Meetings,
-) -> std::result::Result<u64, Blamed> {
+) -> std::result::Result<u64, IndexError> {
     let (mut first, mut second) = (Side::new(0, devices[0], share), Side::new(1, devices[1], Share::ALL));
     first.advance(&mut second.kept, meetings).map_err(|error| (0, error))?;
     second.advance(&mut first.kept, meetings).map_err(|error| (1, error))?;

@@ -8,22 +8,22 @@ mod merge;
 mod share;
 
 use self::cell::Cell;
-pub use self::merge::Blamed;
+pub use self::merge::IndexError;
 use self::merge::{Meetings, merge};
 pub use self::share::Share;
-use super::entry::{Head, Lone};
+use super::entry::{Head, SinglePath};
 use crate::block::Source;
 use crate::block::bytes::Bytes;
 use crate::block::sort::{SortKey, Sorted, Sorter, Spill};
 use crate::error::Result;
-use crate::geom::cells::patch::Containment;
+use crate::geom::cells::clipped::Containment;
 use crate::geom::curve::zorder::{Span, ZKey};
 use crate::geom::kernel::point::Point;
 use crate::geom::kernel::segment::Segment;
 use crate::geom::overlay::crossings::{self, Crossing, Standing};
-use crate::geom::relate::contact::{Contact, Needs};
+use crate::geom::relate::state::{Needs, RelateState};
 use crate::grow::try_push;
-use crate::ids::RowId;
+use crate::ids::Tid;
 
 /// Pairs that are remembered as having met, so that their other cells need no test.
 const RECENT: usize = 1 << 11;
@@ -46,14 +46,14 @@ enum Finding {
 /// Of the two indexes, the first one's rows come in order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Pair {
-    pub rows: [RowId; 2],
-    /// False if the rows are only candidates.
-    pub sure: bool,
+    pub rows: [Tid; 2],
+    /// The rows are only candidates.
+    pub recheck: bool,
     /// One of them is indexed by its box alone, so the cells had no crossings to give.
     pub is_opaque: bool,
     /// This one lies inside an interior cell of the other.
     pub inside: Option<usize>,
-    /// A pair is never sure if they differ.
+    /// A pair always needs a recheck if they differ.
     pub srids: [i32; 2],
 }
 
@@ -64,9 +64,9 @@ pub struct Pairs<S> {
     pub crossings: Vec<Crossing>,
 }
 
-struct Gathering<S> {
+struct FindingSorter<S> {
     sorter: Sorter<S>,
-    recent: Vec<Option<[RowId; 2]>>,
+    recent: Vec<Option<[Tid; 2]>>,
     wants_crossings: bool,
 }
 
@@ -76,21 +76,21 @@ impl<S: Spill> Pairs<S> {
         share: Share,
         wants_crossings: bool,
         memory: usize,
-    ) -> std::result::Result<Self, Blamed> {
-        let mut gathering = Gathering { sorter: Sorter::new(memory), recent: vec![None; RECENT], wants_crossings };
-        let leaves_read = merge(devices, share, &mut gathering)?;
-        Ok(Pairs { findings: gathering.sorter.sorted(), leaves_read, crossings: Vec::new() })
+    ) -> std::result::Result<Self, IndexError> {
+        let mut findings = FindingSorter { sorter: Sorter::new(memory), recent: vec![None; RECENT], wants_crossings };
+        let leaves_read = merge(devices, share, &mut findings)?;
+        Ok(Pairs { findings: findings.sorter.sorted(), leaves_read, crossings: Vec::new() })
     }
 
     pub fn next_pair(&mut self) -> Result<Option<Pair>> {
         let Some(([first, second, _], _)) = self.findings.peek() else { return Ok(None) };
-        let mut pair = Pair { rows: [RowId(first), RowId(second)], ..Pair::default() };
+        let mut pair = Pair { rows: [Tid(first), Tid(second)], recheck: true, ..Pair::default() };
         self.crossings.clear();
         while let Some(([.., finding], payload)) = self.findings.peek().filter(|(key, _)| key[..2] == [first, second]) {
             let is = |other: Finding| finding >> 32 == other as u64;
             pair.srids = [(finding as u32).cast_signed(); 2];
             let mut fields = Bytes(payload);
-            pair.sure |= is(Finding::Meet) || is(Finding::FirstInside) || is(Finding::SecondInside);
+            pair.recheck &= !(is(Finding::Meet) || is(Finding::FirstInside) || is(Finding::SecondInside));
             pair.is_opaque |= is(Finding::Opaque);
             pair.inside = [Finding::FirstInside, Finding::SecondInside].into_iter().position(is).or(pair.inside);
             if is(Finding::Mismatch) {
@@ -111,28 +111,37 @@ fn read_crossing(mut fields: Bytes) -> Option<Crossing> {
     Some(Crossing { part: Segment::new(a, point().unwrap_or(a)), standing })
 }
 
-impl<S: Spill> Meetings for Gathering<S> {
+impl<S: Spill> Meetings for FindingSorter<S> {
     /// The row is wholly inside or outside, and the copy that holds its first vertex says which.
     #[inline(always)]
-    fn of_lone(&mut self, own: usize, (head, lone): (&Head, &Lone), cell: &mut Cell) -> Result<bool> {
-        if lone.srid != cell.srid {
+    fn of_single_path(
+        &mut self,
+        own: usize,
+        (head, single_path): (&Head, &SinglePath),
+        cell: &mut Cell,
+    ) -> Result<bool> {
+        if single_path.srid != cell.srid {
             return Ok(false);
         }
-        let start = if lone.is_dot { head.span.lo } else { ZKey::of(lone.first) };
+        let start = if single_path.is_dot { head.span.lo } else { ZKey::of(single_path.first) };
         if !head.span.holds(start) || !cell.span.holds(start) {
             return Ok(true);
         }
-        let finding = if cell.surrounds(&lone.extent) {
+        let finding = if cell.surrounds(&single_path.extent) {
             [Finding::FirstInside, Finding::SecondInside][own]
         } else {
-            match if lone.is_dot { cell.patch().locate(lone.first) } else { cell.locate_exactly(lone.first) } {
+            match if single_path.is_dot {
+                cell.clipped_shape().locate(single_path.first)
+            } else {
+                cell.locate_exactly(single_path.first)
+            } {
                 Containment::Outside => return Ok(true),
                 Containment::Inside => Finding::Meet,
                 _ => return Ok(false),
             }
         };
         let rows = if own == 0 { [head.row, cell.row] } else { [cell.row, head.row] };
-        self.sorter.push(key(rows, lone.srid, finding), &[]).map(|()| true)
+        self.sorter.push(key(rows, single_path.srid, finding), &[]).map(|()| true)
     }
 
     fn of_cells(&mut self, cells @ [a, b]: [&Cell; 2]) -> Result<()> {
@@ -155,14 +164,14 @@ impl<S: Spill> Meetings for Gathering<S> {
             }
             span = Span::PLANE;
         }
-        let mut contact = Contact::default();
+        let mut relate_state = RelateState::default();
         let edges_may_meet = a.edges.meets(&b.edges);
         match (has_met, edges_may_meet) {
             (true, _) => {}
-            (false, true) => contact.add(&a_view, &b_view, &span, Needs::NOTHING),
-            (false, false) => contact.add_starts(&a_view, &b_view, &span, Needs::NOTHING),
+            (false, true) => relate_state.add(&a_view, &b_view, &span, Needs::NOTHING),
+            (false, false) => relate_state.add_starts(&a_view, &b_view, &span, Needs::NOTHING),
         }
-        if contact.meets {
+        if relate_state.meets {
             self.recent[slot] = Some(rows);
             let finding = match () {
                 _ if a_view.whole.is_some() && b.surrounds(&a.extent) => Finding::FirstInside,
@@ -170,7 +179,7 @@ impl<S: Spill> Meetings for Gathering<S> {
                 _ => Finding::Meet,
             };
             self.note(cells, finding)?;
-        } else if contact.in_doubt || contact.close_hole {
+        } else if relate_state.in_doubt || relate_state.close_hole {
             self.note(cells, Finding::Close)?;
         }
         if !self.wants_crossings || !edges_may_meet || a.srid != b.srid {
@@ -184,7 +193,7 @@ impl<S: Spill> Meetings for Gathering<S> {
     }
 }
 
-impl<S: Spill> Gathering<S> {
+impl<S: Spill> FindingSorter<S> {
     #[inline]
     fn note(&mut self, [a, b]: [&Cell; 2], finding: Finding) -> Result<()> {
         if a.srid == b.srid {
@@ -195,6 +204,6 @@ impl<S: Spill> Gathering<S> {
 }
 
 #[inline]
-fn key([a, b]: [RowId; 2], srid: i32, finding: Finding) -> SortKey {
+fn key([a, b]: [Tid; 2], srid: i32, finding: Finding) -> SortKey {
     [a.0, b.0, (finding as u64) << 32 | u64::from(srid.cast_unsigned())]
 }

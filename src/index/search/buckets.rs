@@ -11,7 +11,7 @@ use super::locate::Batch;
 use crate::block::bytes::{Bytes, put_varint};
 use crate::block::sort::Spill;
 use crate::error::Result;
-use crate::geom::curve::prefixes;
+use crate::geom::curve::zkey_simd;
 use crate::geom::curve::zorder::ZKey;
 use crate::geom::kernel::point::Point;
 use crate::grow::{try_extend, try_push};
@@ -86,7 +86,7 @@ impl<S: Spill> Buckets<S> {
 
     fn spread(&mut self) -> Result<()> {
         let Waiting { x, y, records, ends, keys } = &mut self.waiting;
-        prefixes::extend(keys, x, y);
+        zkey_simd::extend(keys, x, y);
         for key in keys.iter_mut() {
             *key = self.starts.partition_point(|start| start <= key).saturating_sub(1) as u64;
         }

@@ -8,12 +8,12 @@ use super::sorted::SortedPoints;
 use crate::block::Source;
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::cells::lanes::{CHUNK, Lanes, Places};
-use crate::geom::cells::patch::Containment;
+use crate::geom::cells::clipped::Containment;
+use crate::geom::cells::locate_simd::{CHUNK, Places, SimdLocator};
 use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::relate::predicate::{Predicate, Verdict};
-use crate::ids::RowId;
-use crate::index::entry::{Contents, Kind, Scratch};
+use crate::ids::Tid;
+use crate::index::entry::{Contents, DecodeBuffer, Kind};
 use crate::index::reader::Reader;
 
 /// The memory that a point takes in a batch.
@@ -23,27 +23,27 @@ pub const MAX_BATCH: usize = 1 << 21;
 
 /// What one entry says about the points in its span. They are named by their places in z-order.
 pub struct Hits<'a> {
-    pub row: RowId,
+    pub row: Tid,
     pub srid: i32,
     /// Points for which the predicate holds.
-    pub sure: &'a [u32],
+    pub matches: &'a [u32],
     /// Points for which only the row's geometry can tell.
-    pub close: &'a [u32],
+    pub to_recheck: &'a [u32],
 }
 
 #[derive(Default)]
 pub struct Batch {
     sorted: SortedPoints,
     reader: Reader,
-    scratch: Scratch,
+    scratch: DecodeBuffer,
     found: Found,
 }
 
 #[derive(Default)]
 struct Found {
-    sure: Vec<u32>,
-    close: Vec<u32>,
-    lanes: Lanes,
+    matches: Vec<u32>,
+    to_recheck: Vec<u32>,
+    simd: SimdLocator,
 }
 
 impl Batch {
@@ -60,7 +60,7 @@ impl Batch {
         self.sorted.point(place as usize)
     }
 
-    /// Adds a tame point, up to [`MAX_BATCH`] of them.
+    /// Adds an in-range point, up to [`MAX_BATCH`] of them.
     #[inline]
     pub fn push(&mut self, point: Point) -> Result<()> {
         self.sorted.push(point)
@@ -89,17 +89,17 @@ impl Batch {
     /// each of its cells, and a pair of a row and a point once in all.
     pub fn next(&mut self, device: &impl Source, predicate: Predicate) -> Result<Option<Hits<'_>>> {
         let Batch { sorted, reader, scratch, found } = self;
-        found.sure.clear();
-        found.close.clear();
+        found.matches.clear();
+        found.to_recheck.clear();
         while let Some(entry) = reader.next(device, sorted)? {
             let places = sorted.within(&entry.head.span);
-            found.sure.try_reserve(places.len())?;
+            found.matches.try_reserve(places.len())?;
             let srid = match entry.head.kind {
                 Kind::Unbounded | Kind::Opaque => {
                     let own = (entry.head.kind == Kind::Opaque).then(|| entry.float_box()).transpose()?;
                     let rounded = |i: &u32| FloatBox::around(&Rect::at(sorted.point(*i as usize)));
-                    found.close.try_reserve(places.len())?;
-                    found.close.extend(
+                    found.to_recheck.try_reserve(places.len())?;
+                    found.to_recheck.extend(
                         (places.start as u32..places.end as u32)
                             .filter(|i| own.is_none_or(|own| own.meets(&rounded(i)))),
                     );
@@ -111,8 +111,13 @@ impl Batch {
                     contents.srid
                 }
             };
-            if !(found.sure.is_empty() && found.close.is_empty()) {
-                return Ok(Some(Hits { row: entry.head.row, srid, sure: &found.sure, close: &found.close }));
+            if !(found.matches.is_empty() && found.to_recheck.is_empty()) {
+                return Ok(Some(Hits {
+                    row: entry.head.row,
+                    srid,
+                    matches: &found.matches,
+                    to_recheck: &found.to_recheck,
+                }));
             }
         }
         Ok(None)
@@ -122,27 +127,27 @@ impl Batch {
 impl Found {
     #[inline]
     fn add(&mut self, sorted: &SortedPoints, places: Range<usize>, row: &Contents, predicate: Predicate) -> Result<()> {
-        let (patch, family) = (&row.view.patch, row.traits.family);
-        let inside_holds = predicate.decide_place(Containment::Inside, family) == Verdict::Yes;
-        if patch.is_interior() {
+        let (clipped, class) = (&row.view.clipped, row.summary.class);
+        let inside_holds = predicate.decide_place(Containment::Inside, class) == Verdict::Yes;
+        if clipped.is_interior() {
             if inside_holds {
-                self.sure.extend(places.start as u32..places.end as u32);
+                self.matches.extend(places.start as u32..places.end as u32);
             }
             return Ok(());
         }
-        self.close.try_reserve(places.len())?;
+        self.to_recheck.try_reserve(places.len())?;
         for start in places.clone().step_by(CHUNK) {
             if start > places.start {
                 cancel::check();
             }
             let (x, y) = sorted.coordinates(start..places.end.min(start + CHUNK));
-            let Places { inside, in_doubt } = self.lanes.locate(patch, x, y)?;
-            let in_doubt = in_doubt | if predicate.minds_members(family) { inside } else { 0 };
-            self.sure.extend(bits(if inside_holds { inside & !in_doubt } else { 0 }).map(|i| (start + i) as u32));
+            let Places { inside, in_doubt } = self.simd.locate(clipped, x, y)?;
+            let in_doubt = in_doubt | if predicate.minds_members(class) { inside } else { 0 };
+            self.matches.extend(bits(if inside_holds { inside & !in_doubt } else { 0 }).map(|i| (start + i) as u32));
             for i in bits(in_doubt) {
-                match predicate.decide_point(patch, family, Point::new(x[i], y[i])) {
-                    Verdict::Yes => self.sure.push((start + i) as u32),
-                    Verdict::Maybe => self.close.push((start + i) as u32),
+                match predicate.decide_point(clipped, class, Point::new(x[i], y[i])) {
+                    Verdict::Yes => self.matches.push((start + i) as u32),
+                    Verdict::Maybe => self.to_recheck.push((start + i) as u32),
                     Verdict::No => {}
                 }
             }

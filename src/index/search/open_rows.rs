@@ -5,14 +5,14 @@ use rustc_hash::FxHashMap;
 use crate::block::bytes::Bytes;
 use crate::block::sort::{Sorted, Sorter, Spill};
 use crate::error::Result;
-use crate::geom::relate::contact::{Contact, Tally};
-use crate::geom::shape::{Family, Traits};
-use crate::ids::RowId;
+use crate::geom::relate::state::{RelateState, Tally};
+use crate::geom::shape::{GeometryClass, ShapeSummary};
+use crate::ids::Tid;
 
 #[derive(Clone, Copy, Default)]
 pub struct OpenRow {
-    pub contact: Contact,
-    pub traits: Traits,
+    pub relate_state: RelateState,
+    pub summary: ShapeSummary,
     pub other_srid: bool,
     pub returned: bool,
 }
@@ -20,10 +20,10 @@ pub struct OpenRow {
 #[derive(Default)]
 pub struct OpenRows<S> {
     pub memory: usize,
-    rows: FxHashMap<RowId, OpenRow>,
+    rows: FxHashMap<Tid, OpenRow>,
     spilled: Option<Sorter<S>>,
     /// After the last cell: the rows still to give, the first one last, or else a stream of them.
-    closed: Vec<(RowId, OpenRow)>,
+    closed: Vec<(Tid, OpenRow)>,
     stream: Option<Sorted<S>>,
 }
 
@@ -36,9 +36,9 @@ impl<S: Spill> OpenRows<S> {
 
     /// Also says whether the row may be returned at once: after a spill, it might come twice.
     #[inline]
-    pub fn get(&mut self, row: RowId) -> Result<(&mut OpenRow, bool)> {
+    pub fn get(&mut self, row: Tid) -> Result<(&mut OpenRow, bool)> {
         // The table may be half empty, and is copied when it is closed.
-        if self.rows.len() >= (self.memory / (3 * size_of::<(RowId, OpenRow)>())).max(64) {
+        if self.rows.len() >= (self.memory / (3 * size_of::<(Tid, OpenRow)>())).max(64) {
             self.spill()?;
         }
         self.rows.try_reserve(1)?;
@@ -63,7 +63,7 @@ impl<S: Spill> OpenRows<S> {
     }
 
     /// After [`OpenRows::close`], each row that has not been returned.
-    pub fn next_closed(&mut self) -> Option<(RowId, OpenRow)> {
+    pub fn next_closed(&mut self) -> Option<(Tid, OpenRow)> {
         let Some(stream) = &mut self.stream else { return self.closed.pop() };
         while let Some((key, _)) = stream.peek() {
             let mut open = OpenRow::default();
@@ -72,7 +72,7 @@ impl<S: Spill> OpenRows<S> {
                 stream.advance();
             }
             if !open.returned {
-                return Some((RowId(key[0]), open));
+                return Some((Tid(key[0]), open));
             }
         }
         None
@@ -81,7 +81,7 @@ impl<S: Spill> OpenRows<S> {
 
 impl OpenRow {
     fn flags(&mut self) -> impl Iterator<Item = &mut bool> {
-        let Contact {
+        let RelateState {
             meets,
             barely_meets,
             in_doubt,
@@ -92,17 +92,17 @@ impl OpenRow {
             is_near,
             a_in_b,
             b_in_a,
-        } = &mut self.contact;
+        } = &mut self.relate_state;
         [meets, barely_meets, in_doubt, close_hole, edges_cross, edges_touch, edges_align, is_near]
             .into_iter()
             .chain([a_in_b, b_in_a].into_iter().flat_map(|Tally { hole, strays, .. }| [hole, strays]))
-            .chain([&mut self.traits.has_gap, &mut self.other_srid, &mut self.returned])
+            .chain([&mut self.summary.has_gap, &mut self.other_srid, &mut self.returned])
     }
 
     fn encode(mut self) -> [[u8; 4]; 7] {
         let flags = self.flags().enumerate().map(|(bit, flag)| u32::from(*flag) << bit).sum();
-        let (a, b) = (self.contact.a_in_b, self.contact.b_in_a);
-        [flags, self.traits.family as u32, self.traits.parts, a.inside, a.on, b.inside, b.on].map(u32::to_le_bytes)
+        let (a, b) = (self.relate_state.a_in_b, self.relate_state.b_in_a);
+        [flags, self.summary.class as u32, self.summary.parts, a.inside, a.on, b.inside, b.on].map(u32::to_le_bytes)
     }
 
     /// Adds what other cells of the same row said.
@@ -111,8 +111,8 @@ impl OpenRow {
         let mut next = || fields.u32().unwrap_or(0);
         let flags = next();
         self.flags().enumerate().for_each(|(bit, flag)| *flag |= flags >> bit & 1 == 1);
-        (self.traits.family, self.traits.parts) = (Family::ALL[next() as usize & 3], next());
-        for Tally { inside, on, .. } in [&mut self.contact.a_in_b, &mut self.contact.b_in_a] {
+        (self.summary.class, self.summary.parts) = (GeometryClass::ALL[next() as usize & 3], next());
+        for Tally { inside, on, .. } in [&mut self.relate_state.a_in_b, &mut self.relate_state.b_in_a] {
             (*inside, *on) = (*inside + next(), *on + next());
         }
     }

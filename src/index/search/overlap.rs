@@ -29,13 +29,13 @@ pub fn mean_matches(device: &impl Source, points: &[Point], predicate: Predicate
 /// A count for each point, in any order.
 fn matches(device: &impl Source, points: &[Point], predicate: Predicate) -> Result<Vec<u32>> {
     let (mut batch, mut rows) = (Batch::default(), vec![0; points.len()]);
-    for &point in points.iter().filter(|point| point.is_tame()) {
+    for &point in points.iter().filter(|point| point.in_exact_range()) {
         batch.push(point)?;
     }
     batch.sort()?;
     batch.rewind();
     while let Some(hits) = batch.next(device, predicate)? {
-        hits.sure.iter().chain(hits.close).for_each(|&point| rows[point as usize] += 1);
+        hits.matches.iter().chain(hits.to_recheck).for_each(|&point| rows[point as usize] += 1);
     }
     Ok(rows)
 }

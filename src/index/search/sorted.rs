@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::geom::curve::prefixes;
+use crate::geom::curve::zkey_simd;
 use crate::geom::curve::zorder::{KEY_BITS, Span, ZKey};
 use crate::geom::kernel::point::Point;
 use crate::grow::try_push;
@@ -67,7 +67,7 @@ impl SortedPoints {
         words.try_reserve_exact(x.len())?;
         spare.clear();
         spare.try_reserve_exact(x.len())?;
-        prefixes::extend(words, x, y);
+        zkey_simd::extend(words, x, y);
         let (least, most) = words.iter().fold((u64::MAX, 0), |(least, most), &word| (least.min(word), most.max(word)));
         let position_bits = x.len().next_power_of_two().trailing_zeros();
         let dropped = position_bits.saturating_sub(most.wrapping_sub(least).leading_zeros());

@@ -3,7 +3,7 @@ use crate::geom::kernel::segment::Segment;
 use crate::geom::relate::predicate::{Enclosure, Verdict};
 use crate::geom::relate::relate;
 use crate::geom::samples::{brute_intersects, grid_shape, ring, shape};
-use crate::geom::shape::{Family, Flaw, Role};
+use crate::geom::shape::{Flaw, GeometryClass, Role};
 
 #[test]
 fn built_and_inserted_indexes_locate_points_as_brute_force_does() {
@@ -22,15 +22,15 @@ fn scans_on_a_small_grid_return_each_intersecting_row_once() {
     let device = build(&rows);
     let (mut sure, mut all) = (0, 0);
     for probe in (0..60).map(|_| grid_shape(&mut dice)) {
-        let found = scan(&device, Question::Relates(Predicate::Intersects), &probe).unwrap();
+        let found = scan(&device, ScanKey::Relates(Predicate::Intersects), &probe).unwrap();
         assert!(found.windows(2).all(|pair| pair[0].row < pair[1].row));
         for (row, shape) in &rows {
             match found.iter().find(|found| found.row == *row) {
-                Some(Match { sure: false, .. }) => {}
+                Some(Match { recheck: true, .. }) => {}
                 answer => assert_eq!(answer.is_some(), brute_intersects(shape, &probe)),
             }
         }
-        sure += found.iter().filter(|found| found.sure).count();
+        sure += found.iter().filter(|found| !found.recheck).count();
         all += found.len();
     }
     assert!(sure * 100 > all * 95, "{sure} of {all}");
@@ -49,10 +49,10 @@ fn what_the_index_decides_the_whole_shapes_decide_alike() {
         [&enclosures.map(Predicate::Encloses)[..], &enclosures.map(Predicate::EnclosedBy), &others].concat();
     for probe in (0..30).map(&mut any_shape).filter(|probe| probe.flaw == Flaw::None) {
         for &predicate in &predicates {
-            let found = scan(&device, Question::Relates(predicate), &probe).unwrap();
+            let found = scan(&device, ScanKey::Relates(predicate), &probe).unwrap();
             for (row, shape) in &rows {
                 match found.iter().find(|found| found.row == *row) {
-                    Some(Match { sure: false, .. }) => {}
+                    Some(Match { recheck: true, .. }) => {}
                     answer => assert_eq!(
                         Verdict::from(answer.is_some()),
                         relate(predicate, &shape.clone().into(), &probe.clone().into()).unwrap(),
@@ -77,8 +77,8 @@ fn box_scans_return_each_row_whose_rounded_box_meets_the_probes() {
     for probe in (0..200).map(&mut any_shape) {
         let meeting = rows.iter().filter(|(_, shape)| shape.float_box.unwrap().meets(&probe.float_box.unwrap()));
         let sure = |shape: &Shape| shape.flaw.max(probe.flaw) == Flaw::None;
-        let expected: Vec<Match> = meeting.map(|(&row, shape)| Match { row, sure: sure(shape) }).collect();
-        assert_eq!(scan(&device, Question::BoxesMeet, &probe).unwrap(), expected);
+        let expected: Vec<Match> = meeting.map(|(&row, shape)| Match { row, recheck: !sure(shape) }).collect();
+        assert_eq!(scan(&device, ScanKey::BoxOverlaps, &probe).unwrap(), expected);
     }
 }
 
@@ -91,10 +91,10 @@ fn a_scan_that_spills_decides_as_the_whole_shapes_do() {
         let holds =
             |shape: &Shape| relate(predicate, &shape.clone().into(), &probe.clone().into()).unwrap() == Verdict::Yes;
         let expected: Vec<Match> =
-            rows.iter().filter(|(_, shape)| holds(shape)).map(|(&row, _)| Match { row, sure: true }).collect();
+            rows.iter().filter(|(_, shape)| holds(shape)).map(|(&row, _)| Match { row, recheck: false }).collect();
         assert!(expected.len() > 300);
-        let mut found = scan(&device, Question::Relates(predicate), &probe).unwrap();
-        found.retain(|found| found.sure || predicate == Predicate::Intersects);
+        let mut found = scan(&device, ScanKey::Relates(predicate), &probe).unwrap();
+        found.retain(|found| !found.recheck || predicate == Predicate::Intersects);
         assert_eq!(found, expected);
     }
 }
@@ -116,7 +116,7 @@ fn rows_are_near_as_the_distances_of_all_their_edges_say() {
         };
         of.vertices
             .iter()
-            .flat_map(|&p| to.patch().edges().map(move |edge| to_edge(p, edge)))
+            .flat_map(|&p| to.clipped_shape().edges().map(move |edge| to_edge(p, edge)))
             .fold(f64::INFINITY, f64::min)
     };
     for _ in 0..40 {
@@ -126,8 +126,8 @@ fn rows_are_near_as_the_distances_of_all_their_edges_say() {
         };
         let near =
             rows.iter().filter(|(_, shape)| meets(shape) || gap(shape, &probe).min(gap(&probe, shape)) <= distance);
-        let expected: Vec<Match> = near.map(|(&row, _)| Match { row, sure: true }).collect();
-        assert_eq!(scan(&device, Question::Near(distance), &probe).unwrap(), expected);
+        let expected: Vec<Match> = near.map(|(&row, _)| Match { row, recheck: false }).collect();
+        assert_eq!(scan(&device, ScanKey::DWithin(distance), &probe).unwrap(), expected);
     }
 }
 
@@ -136,7 +136,7 @@ fn a_cell_that_spans_many_leaves_is_read_whole() {
     let hub = Point::new(3.0, 4.0);
     let blades: Vec<_> =
         ring(hub, 3000, |_| 15.0).chunks(2).map(|pair| (Role::Shell, vec![hub, pair[0], pair[1]])).collect();
-    let rows = table([shape(Family::Polygons, &blades), dot(hub), shape(Family::Polygons, &blades)]);
+    let rows = table([shape(GeometryClass::Polygons, &blades), dot(hub), shape(GeometryClass::Polygons, &blades)]);
     for device in [build(&rows), build_by_inserts(&rows)] {
         assert_answers(&device, &rows, 500);
     }
@@ -147,17 +147,17 @@ fn a_scan_under_way_sees_each_lasting_row_once_while_the_tree_is_rebuilt_around_
     let mut dice = Dice(5);
     let mut rows = table((0..3000).map(|_| mixed_shape(&mut dice)));
     let device = build(&rows);
-    let lasting: Vec<RowId> = rows.keys().copied().filter(|row| row.0.is_multiple_of(10)).collect();
+    let lasting: Vec<Tid> = rows.keys().copied().filter(|row| row.0.is_multiple_of(10)).collect();
     let mut scan = Scan::<Vec<u8>>::new(0);
     scan.probe = circle(Point::default(), 100.0, 4);
-    scan.start(Question::Relates(Predicate::Intersects), Srids::Only(0)).unwrap();
+    scan.start(ScanKey::Relates(Predicate::Intersects), Srids::Only(0)).unwrap();
     let mut seen = Vec::new();
     while let Some(found) = scan.next(&device).unwrap() {
         seen.push(found.row);
         if seen.len() % 300 == 1 {
             rows.retain(|row, _| row.0.is_multiple_of(10));
             vacuum(&device, &rows).unwrap();
-            for row in (1..dice.below(3000)).filter(|row| !row.is_multiple_of(10)).map(RowId) {
+            for row in (1..dice.below(3000)).filter(|row| !row.is_multiple_of(10)).map(Tid) {
                 insert_row(&device, row, rows.entry(row).or_insert(mixed_shape(&mut dice))).unwrap();
             }
         }

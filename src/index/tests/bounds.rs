@@ -40,11 +40,11 @@ fn a_world_sized_polygon_over_many_points_costs_a_few_pages() {
     let device = build(&points(100_000));
     let before = device.block_count();
     device.take_reads();
-    insert_row(&device, RowId(0), &circle(Point::default(), 1000.0, 20)).unwrap();
+    insert_row(&device, Tid(0), &circle(Point::default(), 1000.0, 20)).unwrap();
     assert!(device.take_reads().len() < 100 && device.block_count() < before + 10);
     let mut dice = Dice(4);
     for _ in 0..200 {
-        assert_eq!(locate(&device, &[dice.point(-20.0, 20.0)]).unwrap(), [(0, RowId(0))]);
+        assert_eq!(locate(&device, &[dice.point(-20.0, 20.0)]).unwrap(), [(0, Tid(0))]);
         assert!(device.take_reads().len() <= 5);
     }
 }
@@ -64,7 +64,7 @@ fn an_insert_touches_about_one_path() {
     device.take_reads();
     let mut dice = Dice(6);
     for row in 0..5000 {
-        insert_row(&device, RowId(1 << 40 | row), &dot(dice.point(-20.0, 20.0))).unwrap();
+        insert_row(&device, Tid(1 << 40 | row), &dot(dice.point(-20.0, 20.0))).unwrap();
     }
     assert!(device.take_reads().len() < 5000 * 5);
 }
@@ -74,7 +74,7 @@ fn a_small_window_reads_few_leaves_and_no_cells() {
     for (rows, most) in [(points(100_000), 12), (discs(), 6)] {
         let device = build(&rows);
         device.take_reads();
-        assert!(!scan(&device, Question::BoxesMeet, &circle(Point::new(8.0, 8.0), 0.5, 4)).unwrap().is_empty());
+        assert!(!scan(&device, ScanKey::BoxOverlaps, &circle(Point::new(8.0, 8.0), 0.5, 4)).unwrap().is_empty());
         assert!(device.take_reads().len() <= most);
     }
 }

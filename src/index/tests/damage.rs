@@ -16,7 +16,7 @@ fn a_changed_byte_never_panics_or_hangs_and_is_found_if_it_changes_an_answer() {
     let points: Vec<Point> = (0..100).map(|_| dice.point(-20.0, 20.0)).collect();
     let probe = circle(Point::new(1.0, 1.0), 12.0, 70);
     let answers = |device: &MemoryDevice| {
-        let scans = [Question::BoxesMeet, Question::Relates(Predicate::Intersects)].map(|q| scan(device, q, &probe));
+        let scans = [ScanKey::BoxOverlaps, ScanKey::Relates(Predicate::Intersects)].map(|q| scan(device, q, &probe));
         (locate(device, &points), scans)
     };
     let whole = build(&rows);
@@ -33,7 +33,7 @@ fn a_changed_byte_never_panics_or_hangs_and_is_found_if_it_changes_an_answer() {
         let (answered, checked) = (answers(&device), check(&device, &rows));
         assert!(checked.is_err() || answered == expected, "block {id}, byte {at}");
         found += u32::from(checked.is_err());
-        let _ = (stats(&device), insert_row(&device, RowId(999), &circle(Point::default(), 20.0, 900)));
+        let _ = (stats(&device), insert_row(&device, Tid(999), &circle(Point::default(), 20.0, 900)));
         let _ = vacuum(&device, &Table::new());
     }
     assert!(found > 900, "{found}");
@@ -43,11 +43,11 @@ fn a_changed_byte_never_panics_or_hangs_and_is_found_if_it_changes_an_answer() {
 fn the_check_names_a_missing_row_and_a_row_with_other_cells() {
     let mut rows = sample();
     let device = build(&rows);
-    rows.insert(RowId(999), dot(Point::new(1.0, 1.0)));
-    assert!(matches!(check(&device, &rows), Err(Error::MissingCell { row: RowId(999), .. })));
-    insert_row(&device, RowId(999), &rows[&RowId(999)]).unwrap();
-    insert_row(&device, RowId(999), &dot(Point::new(2.0, 1.0))).unwrap();
-    assert!(matches!(check(&device, &rows), Err(Error::WrongCell { row: RowId(999), .. })));
+    rows.insert(Tid(999), dot(Point::new(1.0, 1.0)));
+    assert!(matches!(check(&device, &rows), Err(Error::MissingCell { row: Tid(999), .. })));
+    insert_row(&device, Tid(999), &rows[&Tid(999)]).unwrap();
+    insert_row(&device, Tid(999), &dot(Point::new(2.0, 1.0))).unwrap();
+    assert!(matches!(check(&device, &rows), Err(Error::WrongCell { row: Tid(999), .. })));
 }
 
 #[test]

@@ -12,22 +12,22 @@ use super::btree::meta::Srids;
 use super::btree::vacuum::remove_dead;
 use super::check::{check_rows, check_structure};
 use super::search::locate::Batch;
-use super::search::scan::{Match, Question, Scan};
+use super::search::scan::{Match, Scan, ScanKey};
 use super::write::Load;
 use crate::block::memory::MemoryDevice;
 use crate::error::Result;
-use crate::geom::cells::patch::Containment;
+use crate::geom::cells::clipped::Containment;
 use crate::geom::kernel::point::Point;
 use crate::geom::relate::predicate::Predicate;
 use crate::geom::samples::{Dice, circle, dot, plain_locate};
 use crate::geom::shape::Shape;
-use crate::ids::RowId;
+use crate::ids::Tid;
 
 /// The rows that a reader sees.
-type Table = BTreeMap<RowId, Shape>;
+type Table = BTreeMap<Tid, Shape>;
 
 fn table(shapes: impl IntoIterator<Item = Shape>) -> Table {
-    (1..).map(RowId).zip(shapes).collect()
+    (1..).map(Tid).zip(shapes).collect()
 }
 
 /// Points, small polygons and large ones, overlapping about the origin.
@@ -58,7 +58,7 @@ fn build_by_inserts(rows: &Table) -> MemoryDevice {
     device
 }
 
-fn insert_row(device: &MemoryDevice, row: RowId, shape: &Shape) -> Result<()> {
+fn insert_row(device: &MemoryDevice, row: Tid, shape: &Shape) -> Result<()> {
     super::btree::meta::note_srid(device, shape.srid)?;
     super::write::insert_row(device, row, shape)
 }
@@ -77,18 +77,18 @@ fn check(device: &MemoryDevice, rows: &Table) -> Result<()> {
     check_rows(device, load(rows).sorter, |row| rows.contains_key(&row))
 }
 
-fn scan(device: &MemoryDevice, question: Question, probe: &Shape) -> Result<Vec<Match>> {
+fn scan(device: &MemoryDevice, scan_key: ScanKey, probe: &Shape) -> Result<Vec<Match>> {
     // So little memory that a scan of many large rows spills.
     let mut scan = Scan::<Vec<u8>>::new(0);
     scan.probe = probe.clone();
-    scan.start(question, Srids::Only(0))?;
+    scan.start(scan_key, Srids::Only(0))?;
     let mut found = std::iter::from_fn(|| scan.next(device).transpose()).collect::<Result<Vec<_>>>()?;
     found.sort();
     Ok(found)
 }
 
 /// Pairs of a point's position and a row, sure or not.
-fn locate(device: &MemoryDevice, points: &[Point]) -> Result<Vec<(u32, RowId)>> {
+fn locate(device: &MemoryDevice, points: &[Point]) -> Result<Vec<(u32, Tid)>> {
     let mut batch = Batch::default();
     points.iter().try_for_each(|&p| batch.push(p))?;
     batch.sort()?;
@@ -97,7 +97,7 @@ fn locate(device: &MemoryDevice, points: &[Point]) -> Result<Vec<(u32, RowId)>> 
     batch.rewind();
     let mut pairs = Vec::new();
     while let Some(hits) = batch.next(device, Predicate::Intersects)? {
-        pairs.extend(hits.sure.iter().chain(hits.close).map(|&i| (positions[i as usize] as u32, hits.row)));
+        pairs.extend(hits.matches.iter().chain(hits.to_recheck).map(|&i| (positions[i as usize] as u32, hits.row)));
     }
     pairs.sort();
     Ok(pairs)

@@ -26,13 +26,13 @@ fn pairs_and_crossings_on_a_small_grid_are_those_of_brute_force() {
     let [red, blue] =
         [0; 2].map(|_| table((0..90).map(|_| grid_shape(&mut dice)).filter(|shape| shape.flaw == Flaw::None)));
     let found = overlay([&build(&red), &build_by_inserts(&blue)], true);
-    assert!(found.iter().filter(|(pair, _)| pair.sure).count() * 100 > found.len() * 85);
+    assert!(found.iter().filter(|(pair, _)| !pair.recheck).count() * 100 > found.len() * 85);
     for (rows, a, b) in red.iter().flat_map(|(&r, a)| blue.iter().map(move |(&s, b)| ([r, s], a, b))) {
         let Some((pair, parts)) = found.iter().find(|(pair, _)| pair.rows == rows) else {
             assert!(!brute_intersects(a, b));
             continue;
         };
-        assert!(!pair.sure || brute_intersects(a, b));
+        assert!(pair.recheck || brute_intersects(a, b));
         let mut whole = Vec::new();
         of_shapes(&a.clone().into(), &b.clone().into(), &mut whole).and_then(|()| settle(&mut whole)).unwrap();
         assert_eq!(*parts, whole.iter().map(|crossing| crossing.part).collect::<Vec<_>>());
@@ -45,7 +45,7 @@ fn an_overlay_finds_nested_rows_and_reads_no_page_twice() {
     let [red, blue] = [0; 2].map(|_| table((0..400).map(|_| mixed_shape(&mut dice))));
     let devices = [build(&red), build(&blue)];
     devices.iter().for_each(|device| drop(device.take_reads()));
-    let found: Vec<[RowId; 2]> = overlay(devices.each_ref(), false).iter().map(|(pair, _)| pair.rows).collect();
+    let found: Vec<[Tid; 2]> = overlay(devices.each_ref(), false).iter().map(|(pair, _)| pair.rows).collect();
     for device in &devices {
         assert!(device.take_reads().len() < device.block_count() as usize);
     }
@@ -87,7 +87,7 @@ fn shares_of_small_rows_among_large_ones_add_up_to_brute_force() {
     let blue = table((0..6).map(|i| circle(dice.point(-5.0, 5.0), 6.0, 20 << i)).chain([outline]));
     let meet = |small: &Shape, large: &Shape| {
         plain_locate(large, small.vertices[0]) != Containment::Outside
-            || small.patch().edges().any(|e| large.patch().edges().any(|f| e.meets(&f)))
+            || small.clipped_shape().edges().any(|e| large.clipped_shape().edges().any(|f| e.meets(&f)))
     };
     let all = red.iter().flat_map(|(&r, a)| blue.iter().map(move |(&s, b)| ([r, s], meet(a, b))));
     let expected: Vec<_> = all.filter(|pair| pair.1).map(|pair| pair.0).collect();

@@ -23,7 +23,7 @@ const GROWTH: f64 = 6.0;
 #[derive(Clone, Copy)]
 enum Cell {
     Outside,
-    Region(i64),
+    CornerPolygon(i64),
     /// A border crosses it, and another search must answer.
     Crossed,
     Edges {
@@ -115,7 +115,7 @@ impl<'a> Tree<'a> {
         self.area += area;
         self.edges_by_area += area * edges as f64;
         if edges == 0 {
-            return Ok(Cell::Region(run.id));
+            return Ok(Cell::CornerPolygon(run.id));
         }
         // No run takes less than a byte, and this keeps their positions in range.
         crate::value::writer::require_size(self.runs.len() + runs.len())?;
@@ -142,7 +142,7 @@ impl<'a> Tree<'a> {
         }
         match cell {
             _ if !self.extent.bounds.holds(p) => None,
-            Cell::Region(id) => Some(id),
+            Cell::CornerPolygon(id) => Some(id),
             Cell::Edges { first, count } => Scan::new(p, self.extent.right(deepest.ancestor(depth)))
                 .pass(self.runs_of(first, count), self.bundles.vertices)
                 .flatten(),

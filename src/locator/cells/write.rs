@@ -141,12 +141,13 @@ impl Pager<'_, '_> {
         let runs = || cells.iter().flat_map(|cell| cell.1);
         let mut points = PointWriter::begin(&mut draft.bits, runs().flat_map(|run| &vertices[run.range()]).copied());
         let coordinate_bits = draft.bits.length();
-        let regions = cells.iter().filter_map(|cell| if let Cell::Region(id) = cell.0 { Some(id) } else { None });
+        let regions =
+            cells.iter().filter_map(|cell| if let Cell::CornerPolygon(id) = cell.0 { Some(id) } else { None });
         let ids = IdCode::write(&mut draft.bits, regions.chain(runs().map(|run| run.id)));
         for &(cell, runs, square) in cells {
             let kind = match cell {
                 Cell::Outside => OUTSIDE,
-                Cell::Region(_) => REGION,
+                Cell::CornerPolygon(_) => REGION,
                 Cell::Crossed => CROSSED,
                 Cell::Edges { .. } => EDGES,
                 Cell::Node(_) => NODE,
@@ -154,7 +155,7 @@ impl Pager<'_, '_> {
             };
             draft.bits.put(kind, 3);
             match cell {
-                Cell::Region(id) => ids.put(&mut draft.bits, id),
+                Cell::CornerPolygon(id) => ids.put(&mut draft.bits, id),
                 Cell::Page(page) => draft.link(page),
                 _ => {}
             }

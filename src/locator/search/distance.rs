@@ -120,7 +120,8 @@ fn untangled(arrangement: &Arrangement, segments: &[Weighted], frame: Rect, marg
             true => end,
             false => Point::new(end.x + share * (other.x - end.x), end.y + share * (other.y - end.y)),
         };
-        Some(Segment::new(moved(a, b), moved(b, a))).filter(|cut| share < 0.25 && cut.a.is_tame() && cut.b.is_tame())
+        Some(Segment::new(moved(a, b), moved(b, a)))
+            .filter(|cut| share < 0.25 && cut.a.in_exact_range() && cut.b.in_exact_range())
     };
     let (mut kept, mut pending) = (Vec::new(), Vec::new());
     let mut cuts = Vec::new();

@@ -24,7 +24,7 @@ pub const SLOT_BITS: u32 = 7;
 #[derive(Clone, Copy)]
 enum Next {
     Outside,
-    Region(u16),
+    CornerPolygon(u16),
     Test(u8),
     Far { page: u16, test: u8 },
 }
@@ -57,7 +57,7 @@ impl Decoded for Page {
                 0 => Ok(Next::Outside),
                 1 => {
                     ids.push(code.take(&mut record.bits));
-                    Ok(Next::Region(ids.len() as u16 - 1))
+                    Ok(Next::CornerPolygon(ids.len() as u16 - 1))
                 }
                 2 => {
                     let test = record.bits.take(SLOT_BITS);
@@ -108,7 +108,7 @@ pub fn search(value: &Value, top: &Link<Page>, margin: f64, p: Point, cost: &mut
         }
         slot = match next[usize::from(side > 0.0)] {
             Next::Outside => return Ok(Some(None)),
-            Next::Region(id) => return Ok(Some(Some(page.ids[usize::from(id)]))),
+            Next::CornerPolygon(id) => return Ok(Some(Some(page.ids[usize::from(id)]))),
             Next::Test(test) => test,
             Next::Far { page: beyond, test } => {
                 page = page.beyond(value, beyond, test)?;

@@ -8,11 +8,11 @@ use super::map::Map;
 use super::{KIND, Locator, Method, check};
 use crate::error::Result;
 use crate::formats::postgis::paths::Paths;
-use crate::geom::cells::patch::Containment;
+use crate::geom::cells::clipped::Containment;
 use crate::geom::kernel::point::Point;
 use crate::geom::samples::{Dice, plain_locate, ring, shape};
-use crate::geom::shape::figure::Figure;
-use crate::geom::shape::{Family, Role, Shape};
+use crate::geom::shape::raw::RawGeometry;
+use crate::geom::shape::{GeometryClass, Role, Shape};
 use crate::value::stored::Stored;
 
 const FOR_ANY_MAP: [Method; 4] = [Method::Cells, Method::Kirkpatrick, Method::Distance, Method::Quadtree];
@@ -21,15 +21,15 @@ const FOR_ANY_MAP: [Method; 4] = [Method::Cells, Method::Kirkpatrick, Method::Di
 type Regions = Vec<(i64, Shape)>;
 
 fn polygon(points: Vec<Point>) -> Shape {
-    shape(Family::Polygons, &[(Role::Shell, points)])
+    shape(GeometryClass::Polygons, &[(Role::Shell, points)])
 }
 
 fn try_stored(regions: &Regions, method: Option<Method>, weight: impl Fn(i64) -> f64) -> Result<Stored> {
     let mut map = Map::default();
-    for (id, shape) in regions.iter().filter(|(_, shape)| shape.patch().has_area()) {
-        let mut figure = Figure { family: Family::Polygons, is_collection: true, ..Figure::default() };
-        shape.runs.iter().try_for_each(|run| figure.add(run.role, shape.vertices[run.range()].iter().copied()))?;
-        map.add(*id, &figure, weight(*id))?;
+    for (id, shape) in regions.iter().filter(|(_, shape)| shape.clipped_shape().has_area()) {
+        let mut raw = RawGeometry { class: GeometryClass::Polygons, is_collection: true, ..RawGeometry::default() };
+        shape.runs.iter().try_for_each(|run| raw.add(run.role, shape.vertices[run.range()].iter().copied()))?;
+        map.add(*id, &raw, weight(*id))?;
     }
     Ok(Stored::checked(&KIND, check, map.encode(method, 0)?))
 }
@@ -66,12 +66,12 @@ fn tangle(dice: &mut Dice, count: usize, place: impl Fn(Point) -> Point) -> Regi
     let mut regions = Vec::new();
     while regions.len() < count {
         let drawn = crate::geom::samples::grid_shape(dice);
-        if drawn.traits.family == Family::Polygons && !drawn.runs.is_empty() {
+        if drawn.summary.class == GeometryClass::Polygons && !drawn.runs.is_empty() {
             let paths = drawn
                 .runs
                 .iter()
                 .map(|run| (run.role, drawn.vertices[run.range()].iter().map(|&p| place(p)).collect()));
-            regions.push((dice.below(12) as i64 - 3, shape(Family::Polygons, &paths.collect::<Vec<_>>())));
+            regions.push((dice.below(12) as i64 - 3, shape(GeometryClass::Polygons, &paths.collect::<Vec<_>>())));
         }
     }
     regions

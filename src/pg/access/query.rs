@@ -6,7 +6,7 @@ use std::ptr::null_mut;
 use pgrx::PgSqlErrorCode::{ERRCODE_READ_ONLY_SQL_TRANSACTION, ERRCODE_SYNTAX_ERROR};
 use pgrx::pg_sys::{self, Datum, NodeTag, Oid, TupleTableSlot};
 
-use crate::pg::ffi::boundary::{amending, call, enter};
+use crate::pg::ffi::boundary::{amending, guard_entry, pg_try};
 use crate::pg::ffi::node::{cast, items, oids};
 use crate::pg::ffi::raise::raise;
 use crate::pg::ffi::unbound::{
@@ -39,7 +39,7 @@ fn refuse_write() -> ! {
 /// Runs the parser, so that its errors point into the query and not into the statement around it.
 unsafe fn in_text<T>(text: *const std::ffi::c_char, parse: impl FnOnce() -> T) -> T {
     amending(
-        || call(parse),
+        || pg_try(parse),
         |error| {
             if error.cursorpos > 0 {
                 (error.internalquery, error.internalpos) = (text.cast_mut(), std::mem::take(&mut error.cursorpos));
@@ -73,7 +73,7 @@ impl Query {
         for (parameter, &ptype) in (*parameters).params.as_mut_slice(types.len()).iter_mut().zip(types) {
             *parameter = pg_sys::ParamExternData { value: Datum::null(), isnull: false, pflags: 0, ptype };
         }
-        Query { plan: call(|| pg_plan_query(rewritten, text, 0, null_mut())), text, parameters }
+        Query { plan: pg_try(|| pg_plan_query(rewritten, text, 0, null_mut())), text, parameters }
     }
 
     /// The tables that it reads, which are locked.
@@ -108,7 +108,7 @@ impl Query {
             null_mut(),
             0,
         );
-        call(|| {
+        pg_try(|| {
             ExecutorStart(run, 0);
             ExecutorRun(run, pg_sys::ScanDirection::ForwardScanDirection, 0, true);
             ExecutorFinish(run);
@@ -119,7 +119,7 @@ impl Query {
 }
 
 unsafe extern "C-unwind" fn receive(slot: *mut TupleTableSlot, receiver: *mut pg_sys::DestReceiver) -> bool {
-    enter(|| ((*receiver.cast::<Receiver>()).row)(slot));
+    guard_entry(|| ((*receiver.cast::<Receiver>()).row)(slot));
     true
 }
 

@@ -4,19 +4,19 @@ use std::ffi::{CStr, CString};
 
 use pgrx::pg_sys::{self, ItemPointerData, Oid};
 
-use crate::ids::RowId;
+use crate::ids::Tid;
 use crate::pg::ffi::node::{oids, text};
 use crate::pg::ffi::versions;
 
 pub const READ_LOCK: pg_sys::LOCKMODE = pg_sys::AccessShareLock as _;
 
 #[inline]
-pub fn row_of(tid: ItemPointerData) -> RowId {
-    RowId(u64::from(tid.ip_blkid.bi_hi) << 32 | u64::from(tid.ip_blkid.bi_lo) << 16 | u64::from(tid.ip_posid))
+pub fn tid_of(tid: ItemPointerData) -> Tid {
+    Tid(u64::from(tid.ip_blkid.bi_hi) << 32 | u64::from(tid.ip_blkid.bi_lo) << 16 | u64::from(tid.ip_posid))
 }
 
 #[inline]
-pub fn tid_of(row: RowId) -> ItemPointerData {
+pub fn item_pointer(row: Tid) -> ItemPointerData {
     let ip_blkid = pg_sys::BlockIdData { bi_hi: (row.0 >> 32) as u16, bi_lo: (row.0 >> 16) as u16 };
     ItemPointerData { ip_blkid, ip_posid: row.0 as u16 }
 }

@@ -2,9 +2,9 @@
 
 use pgrx::PgSqlErrorCode::*;
 
-use super::relation::{Relation, tid_of};
+use super::relation::{Relation, item_pointer};
 use crate::error::{Error, Result};
-use crate::ids::RowId;
+use crate::ids::Tid;
 use crate::index::btree::meta::FORMAT;
 use crate::pg::ffi::raise::raise;
 
@@ -12,8 +12,8 @@ use crate::pg::ffi::raise::raise;
 pub fn raise_error(error: Error, index: Option<Relation>) -> ! {
     let (name, qualified) = index.map(|index| (index.name(), index.qualified_name())).unwrap_or_default();
     let rebuild = format!("Rebuild it with REINDEX INDEX {qualified}.");
-    let ctid = |row: RowId| {
-        let (block, offset) = pgrx::itemptr::item_pointer_get_both(tid_of(row));
+    let ctid = |row: Tid| {
+        let (block, offset) = pgrx::itemptr::item_pointer_get_both(item_pointer(row));
         format!("({block},{offset})")
     };
     let damaged = |block, reason: &str| -> ! {

@@ -5,7 +5,7 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum};
 
-use crate::pg::ffi::boundary::call;
+use crate::pg::ffi::boundary::pg_try;
 use crate::pg::ffi::unbound::{SPI_execute_snapshot, SPI_prepare};
 
 /// Text of the server's as part of a statement: a character for each byte, whatever the encoding.
@@ -27,7 +27,7 @@ pub struct Spi(());
 
 /// What a statement sees.
 #[derive(Clone, Copy)]
-pub enum Sight {
+pub enum SpiSnapshot {
     /// What a new statement of the transaction would.
     Usual,
     /// All that is committed by now, whatever the isolation level.
@@ -49,20 +49,20 @@ impl Spi {
     pub unsafe fn run<const COLUMNS: usize>(
         &self,
         sql: &str,
-        sight: Sight,
+        visibility: SpiSnapshot,
         mut row: impl FnMut([Option<Datum>; COLUMNS]),
     ) {
         let sql = CString::new(bytes_of(sql)).expect("a statement has no zero byte");
-        let (text, only_reads) = (sql.as_ptr(), matches!(sight, Sight::Callers));
-        let plan = call(|| SPI_prepare(text, 0, null_mut()));
-        let snapshot = match sight {
-            Sight::Usual => null_mut(),
-            Sight::Callers if pg_sys::ActiveSnapshotSet() => null_mut(),
-            Sight::Callers => pg_sys::GetTransactionSnapshot(),
-            Sight::Latest => pg_sys::GetLatestSnapshot(),
+        let (text, only_reads) = (sql.as_ptr(), matches!(visibility, SpiSnapshot::Callers));
+        let plan = pg_try(|| SPI_prepare(text, 0, null_mut()));
+        let snapshot = match visibility {
+            SpiSnapshot::Usual => null_mut(),
+            SpiSnapshot::Callers if pg_sys::ActiveSnapshotSet() => null_mut(),
+            SpiSnapshot::Callers => pg_sys::GetTransactionSnapshot(),
+            SpiSnapshot::Latest => pg_sys::GetLatestSnapshot(),
         };
         let status =
-            call(|| SPI_execute_snapshot(plan, null_mut(), null_mut(), snapshot, null_mut(), only_reads, true, 0));
+            pg_try(|| SPI_execute_snapshot(plan, null_mut(), null_mut(), snapshot, null_mut(), only_reads, true, 0));
         assert_eq!(status, pg_sys::SPI_OK_SELECT as i32);
         let table = pg_sys::SPI_tuptable;
         for position in 0..(*table).numvals as usize {

@@ -6,17 +6,17 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, ForkNumber};
 use pgrx::{PgBox, pg_guard};
 
-use super::parallel::Team;
+use super::parallel::Leader;
 use crate::block::Device;
 use crate::index::btree::page::ROOT;
 use crate::index::write::{Load, build_from};
 use crate::pg::access::relation::Relation;
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
-use crate::pg::ffi::boundary::enter;
+use crate::pg::ffi::boundary::guard_entry;
 use crate::pg::ffi::memory::maintenance_work_mem;
 use crate::pg::storage::buffers::Buffers;
-use crate::pg::storage::gather::Gathering;
+use crate::pg::storage::spool::Spool;
 
 const SCANNING: i64 = 2;
 const SORTING: i64 = 3;
@@ -31,33 +31,33 @@ pub unsafe extern "C-unwind" fn build(
     index: pg_sys::Relation,
     info: *mut pg_sys::IndexInfo,
 ) -> *mut pg_sys::IndexBuildResult {
-    enter(|| fill(Relation::new(table), Relation::new(index), info))
+    guard_entry(|| fill(Relation::new(table), Relation::new(index), info))
 }
 
 unsafe fn fill(table: Relation, index: Relation, info: *mut pg_sys::IndexInfo) -> *mut pg_sys::IndexBuildResult {
     report(pg_sys::PROGRESS_CREATEIDX_SUBPHASE, SCANNING);
-    let team = Team::launch(table, index, info);
-    let gathering = team.as_ref().map_or_else(
+    let leader = Leader::launch(table, index, info);
+    let spool = leader.as_ref().map_or_else(
         || {
-            let mut gathering = Gathering::new(maintenance_work_mem());
-            gathering.scan(table, index, info, null_mut(), true);
-            gathering
+            let mut spool = Spool::new(maintenance_work_mem());
+            spool.scan(table, index, info, null_mut(), true);
+            spool
         },
-        |team| team.gather(table, index, info),
+        |leader| leader.gather(table, index, info),
     );
 
     report(pg_sys::PROGRESS_CREATEIDX_SUBPHASE, SORTING);
-    let (mut tally, entries) = gathering.sorted();
-    let others = team.as_ref().map_or(Vec::new(), |team| team.inlets(&mut tally));
+    let (mut tally, entries) = spool.sorted();
+    let others = leader.as_ref().map_or(Vec::new(), |leader| leader.inlets(&mut tally));
     report(pg_sys::PROGRESS_CREATEIDX_TUPLES_TOTAL, tally.entries as i64);
     report(pg_sys::PROGRESS_CREATEIDX_SUBPHASE, WRITING);
     let buffers = Buffers::for_load(index, ForkNumber::MAIN_FORKNUM);
     let progress = |entries: u64, blocks: u32| {
         report(pg_sys::PROGRESS_CREATEIDX_TUPLES_DONE, entries as i64);
-        team.iter().for_each(|team| team.note_written(blocks));
+        leader.iter().for_each(|leader| leader.note_written(blocks));
     };
     build_from(entries, others, tally.srids, &buffers, progress).or_raise_in(index);
-    let unlogged = team.map_or(ROOT.0 + 1, |team| team.finish());
+    let unlogged = leader.map_or(ROOT.0 + 1, |leader| leader.finish());
     if index.needs_wal() {
         buffers.log(0..ROOT.0 + 1);
         buffers.log(unlogged..buffers.block_count());

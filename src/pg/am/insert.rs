@@ -4,9 +4,9 @@ use pgrx::pg_sys::{self, Datum};
 
 use crate::geom::shape::Shape;
 use crate::index::write::insert_row;
-use crate::pg::access::relation::{Relation, row_of};
+use crate::pg::access::relation::{Relation, tid_of};
 use crate::pg::access::report::OrRaise;
-use crate::pg::ffi::boundary::enter;
+use crate::pg::ffi::boundary::guard_entry;
 use crate::pg::ffi::unbound::check_for_readers;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::storage::buffers::Buffers;
@@ -23,7 +23,7 @@ pub unsafe extern "C-unwind" fn insert(
     _info: *mut pg_sys::IndexInfo,
 ) -> bool {
     if !*is_null {
-        enter(|| insert_value(Relation::new(index), *tid, Geometry(*value)));
+        guard_entry(|| insert_value(Relation::new(index), *tid, Geometry(*value)));
     }
     false
 }
@@ -33,7 +33,7 @@ unsafe fn insert_value(index: Relation, tid: pg_sys::ItemPointerData, value: Geo
     value.read(index.indexed_type(), &mut shape);
     let buffers = Buffers::new(index);
     metadata::note_srid(&buffers, shape.srid).or_raise_in(index);
-    insert_row(&buffers, row_of(tid), &shape).or_raise_in(index);
+    insert_row(&buffers, tid_of(tid), &shape).or_raise_in(index);
     // The server checked before this call. A search that began since may have missed the row's cells.
     check_for_readers(index.raw());
 }

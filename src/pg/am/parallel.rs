@@ -13,14 +13,14 @@ use pgrx::pg_sys::{self, IndexInfo, Oid, ParallelContext, shm_mq_handle, shm_mq_
 use pgrx::{PgBox, PgSqlErrorCode};
 
 use crate::block::exchange::{Inlet, send_all};
-use crate::ids::RowId;
+use crate::ids::Tid;
 use crate::index::btree::page::ROOT;
 use crate::pg::access::relation::{Opened, Relation};
-use crate::pg::ffi::boundary::enter;
+use crate::pg::ffi::boundary::guard_entry;
 use crate::pg::ffi::memory::maintenance_work_mem;
 use crate::pg::ffi::raise::raise;
 use crate::pg::storage::buffers::Buffers;
-use crate::pg::storage::gather::{Gathering, Tally};
+use crate::pg::storage::spool::{Spool, Tally};
 
 const KEY: u64 = 0xb10c;
 const QUEUE: usize = 1 << 20;
@@ -33,7 +33,7 @@ const PAGE_WORDS: usize = 5;
 /// Pages that a worker logs at a time.
 const LOGGED: u32 = 32;
 
-/// The start of the shared memory. A [`Seat`] for the leader and each worker follows, each with a table scan after it.
+/// The start of the shared memory. A [`WorkerState`] for the leader and each worker follows, each with a table scan after it.
 #[repr(C)]
 struct Shared {
     table: Oid,
@@ -51,7 +51,7 @@ struct Shared {
 }
 
 #[repr(C)]
-struct Seat {
+struct WorkerState {
     buffer_usage: pg_sys::BufferUsage,
     wal_usage: pg_sys::WalUsage,
     /// Written before the first chunk is sent.
@@ -61,44 +61,46 @@ struct Seat {
 
 /// The shared memory, which lasts as long as the parallel context.
 #[derive(Clone, Copy)]
-struct Board(*mut Shared);
+struct SharedMemory(*mut Shared);
 
-impl Board {
+impl SharedMemory {
     unsafe fn shared<'a>(self) -> &'a Shared {
         &*self.0
     }
 
-    /// The leader has seat 0.
-    unsafe fn seat(self, number: usize) -> *mut Seat {
+    /// The leader has number 0.
+    unsafe fn worker_state(self, number: usize) -> *mut WorkerState {
         self.0.add(1).byte_add(number * self.shared().seat_size).cast()
     }
 
     unsafe fn table_scan(self, number: usize) -> pg_sys::ParallelTableScanDesc {
-        self.seat(number).add(1).cast()
+        self.worker_state(number).add(1).cast()
     }
 
     unsafe fn gather(
         self,
-        (seat, memory): (usize, usize),
+        (worker_state, memory): (usize, usize),
         table: Relation,
         index: Relation,
         info: *mut IndexInfo,
-    ) -> Gathering {
+    ) -> Spool {
         let shared = self.shared();
-        let claim = move |RowId(row)| {
+        let claim = move |Tid(row)| {
             let (page, offset) = ((row >> 16) as usize, row as u16 as usize);
             let bit = 1 << (offset % 64);
             shared.claims[page][offset / 64].fetch_or(bit, Relaxed) & bit == 0
         };
-        let mut gathering = Gathering::new(memory);
-        gathering.claim = shared.by_rows.then(|| Box::new(claim) as _);
-        let scan =
-            pg_sys::table_beginscan_parallel(table.raw(), self.table_scan(if shared.by_rows { seat } else { 0 }));
-        gathering.scan(table, index, info, scan, seat == 0);
-        if shared.by_rows && seat > 0 {
-            gathering.tally.table_rows = 0.0;
+        let mut spool = Spool::new(memory);
+        spool.claim = shared.by_rows.then(|| Box::new(claim) as _);
+        let scan = pg_sys::table_beginscan_parallel(
+            table.raw(),
+            self.table_scan(if shared.by_rows { worker_state } else { 0 }),
+        );
+        spool.scan(table, index, info, scan, worker_state == 0);
+        if shared.by_rows && worker_state > 0 {
+            spool.tally.table_rows = 0.0;
         }
-        gathering
+        spool
     }
 
     unsafe fn log_finished(self, index: Relation) {
@@ -111,15 +113,15 @@ impl Board {
 }
 
 /// The leader's hold on its workers.
-pub struct Team {
+pub struct Leader {
     context: *mut ParallelContext,
-    board: Board,
+    shared_memory: SharedMemory,
     snapshot: pg_sys::Snapshot,
 }
 
-impl Team {
+impl Leader {
     /// `None` if the build is better done alone.
-    pub unsafe fn launch(table: Relation, index: Relation, info: *mut IndexInfo) -> Option<Team> {
+    pub unsafe fn launch(table: Relation, index: Relation, info: *mut IndexInfo) -> Option<Leader> {
         let workers = Some(workers_for(table, info)).filter(|&workers| workers > 0)?;
         let is_concurrent = (*info).ii_Concurrent;
         pg_sys::EnterParallelMode();
@@ -130,14 +132,14 @@ impl Team {
             false => &raw mut pg_sys::SnapshotAnyData,
         };
         let seat_size =
-            size_of::<Seat>() + pg_sys::table_parallelscan_estimate(table.raw(), snapshot).next_multiple_of(8);
+            size_of::<WorkerState>() + pg_sys::table_parallelscan_estimate(table.raw(), snapshot).next_multiple_of(8);
         let size = (size_of::<Shared>() + (workers + 1) * seat_size).next_multiple_of(pg_sys::ALIGNOF_BUFFER as usize);
         (*context).estimator.space_for_chunks += size;
         (*context).estimator.number_of_keys += 1;
         pg_sys::InitializeParallelDSM(context);
 
-        let board = Board(pg_sys::shm_toc_allocate((*context).toc, size).cast());
-        board.0.write(Shared {
+        let shared_memory = SharedMemory(pg_sys::shm_toc_allocate((*context).toc, size).cast());
+        shared_memory.0.write(Shared {
             table: table.oid(),
             index: index.oid(),
             is_concurrent,
@@ -155,31 +157,33 @@ impl Team {
             logged: AtomicU32::new(ROOT.0 + 1),
             claims: [const { [const { AtomicU64::new(0) }; _] }; _],
         });
-        for seat in 0..=workers {
-            pg_sys::table_parallelscan_initialize(table.raw(), board.table_scan(seat), snapshot);
-            let queue = pg_sys::shm_mq_create((&raw mut (*board.seat(seat)).queue).cast(), QUEUE);
+        for worker_state in 0..=workers {
+            pg_sys::table_parallelscan_initialize(table.raw(), shared_memory.table_scan(worker_state), snapshot);
+            let queue =
+                pg_sys::shm_mq_create((&raw mut (*shared_memory.worker_state(worker_state)).queue).cast(), QUEUE);
             pg_sys::shm_mq_set_receiver(queue, pg_sys::MyProc);
         }
-        pg_sys::shm_toc_insert((*context).toc, KEY, board.0.cast());
+        pg_sys::shm_toc_insert((*context).toc, KEY, shared_memory.0.cast());
         pg_sys::LaunchParallelWorkers(context);
         pgrx::debug1!("building index \"{}\" with {} parallel workers", index.name(), (*context).nworkers_launched);
-        Some(Team { context, board, snapshot })
+        Some(Leader { context, shared_memory, snapshot })
     }
 
     /// The leader's own part.
-    pub unsafe fn gather(&self, table: Relation, index: Relation, info: *mut IndexInfo) -> Gathering {
+    pub unsafe fn gather(&self, table: Relation, index: Relation, info: *mut IndexInfo) -> Spool {
         let memory = maintenance_work_mem() / ((*self.context).nworkers_launched as usize + 1);
-        self.board.gather((0, memory), table, index, info)
+        self.shared_memory.gather((0, memory), table, index, info)
     }
 
     /// Waits until each worker has sorted its part, and adds what it has counted.
     pub unsafe fn inlets(&self, tally: &mut Tally) -> Vec<Queue> {
         let inlet = |worker: usize| {
-            let (seat, process) = (self.board.seat(worker + 1), (*(*self.context).worker.add(worker)).bgwhandle);
-            let handle = pg_sys::shm_mq_attach((&raw mut (*seat).queue).cast(), (*self.context).seg, process);
+            let (worker_state, process) =
+                (self.shared_memory.worker_state(worker + 1), (*(*self.context).worker.add(worker)).bgwhandle);
+            let handle = pg_sys::shm_mq_attach((&raw mut (*worker_state).queue).cast(), (*self.context).seg, process);
             let mut queue = Queue { handle, context: self.context };
             queue.receive(&mut Vec::new());
-            tally.add((*seat).tally);
+            tally.add((*worker_state).tally);
             queue
         };
         (0..(*self.context).nworkers_launched as usize).map(inlet).collect()
@@ -187,17 +191,19 @@ impl Team {
 
     /// The blocks before this one, but for the metapage and the root, will not change again.
     pub unsafe fn note_written(&self, blocks: u32) {
-        self.board.shared().written.store(blocks, Release);
+        self.shared_memory.shared().written.store(blocks, Release);
     }
 
     /// Returns the first block after the root that has not been logged.
     pub unsafe fn finish(self) -> u32 {
         pg_sys::WaitForParallelWorkersToFinish(self.context);
-        for seat in (1..=(*self.context).nworkers_launched as usize).map(|seat| self.board.seat(seat)) {
-            pg_sys::InstrAccumParallelQuery(&raw mut (*seat).buffer_usage, &raw mut (*seat).wal_usage);
+        for worker_state in (1..=(*self.context).nworkers_launched as usize)
+            .map(|worker_state| self.shared_memory.worker_state(worker_state))
+        {
+            pg_sys::InstrAccumParallelQuery(&raw mut (*worker_state).buffer_usage, &raw mut (*worker_state).wal_usage);
         }
-        let logged = self.board.shared().logged.load(Relaxed);
-        if self.board.shared().is_concurrent {
+        let logged = self.shared_memory.shared().logged.load(Relaxed);
+        if self.shared_memory.shared().is_concurrent {
             pg_sys::UnregisterSnapshot(self.snapshot);
         }
         pg_sys::DestroyParallelContext(self.context);
@@ -266,13 +272,13 @@ fn lost() -> ! {
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C-unwind" fn gb_build_worker(segment: *mut pg_sys::dsm_segment, contents: *mut pg_sys::shm_toc) {
-    enter(|| work(segment, Board(pg_sys::shm_toc_lookup(contents, KEY, false).cast())));
+    guard_entry(|| work(segment, SharedMemory(pg_sys::shm_toc_lookup(contents, KEY, false).cast())));
 }
 
-unsafe fn work(segment: *mut pg_sys::dsm_segment, board: Board) {
-    let (shared, number) = (board.shared(), pg_sys::ParallelWorkerNumber as usize + 1);
-    let seat = board.seat(number);
-    let queue = (&raw mut (*seat).queue).cast();
+unsafe fn work(segment: *mut pg_sys::dsm_segment, shared_memory: SharedMemory) {
+    let (shared, number) = (shared_memory.shared(), pg_sys::ParallelWorkerNumber as usize + 1);
+    let worker_state = shared_memory.worker_state(number);
+    let queue = (&raw mut (*worker_state).queue).cast();
     pg_sys::shm_mq_set_sender(queue, pg_sys::MyProc);
     let queue = pg_sys::shm_mq_attach(queue, segment, null_mut());
     // The leader holds stronger locks, which do not conflict with those of its own workers.
@@ -281,16 +287,16 @@ unsafe fn work(segment: *mut pg_sys::dsm_segment, board: Board) {
     (*info).ii_Concurrent = shared.is_concurrent;
     pg_sys::InstrStartParallelQuery();
 
-    let (tally, entries) = board.gather((number, shared.memory), *table, *index, info).sorted();
-    (*seat).tally = tally;
+    let (tally, entries) = shared_memory.gather((number, shared.memory), *table, *index, info).sorted();
+    (*worker_state).tally = tally;
     let send = |chunk: &[u8]| {
         if pg_sys::shm_mq_send(queue, chunk.len(), chunk.as_ptr().cast(), false, true) != shm_mq_result::SHM_MQ_SUCCESS
         {
             lost();
         }
-        board.log_finished(*index);
+        shared_memory.log_finished(*index);
     };
     send(&[]);
     send_all(entries, send);
-    pg_sys::InstrEndParallelQuery(&raw mut (*seat).buffer_usage, &raw mut (*seat).wal_usage);
+    pg_sys::InstrEndParallelQuery(&raw mut (*worker_state).buffer_usage, &raw mut (*worker_state).wal_usage);
 }

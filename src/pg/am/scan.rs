@@ -7,10 +7,10 @@ use pgrx::pg_sys::{self, IndexScanDesc, ScanKeyData};
 
 use crate::grow::try_push;
 use crate::index::search::scan::{Match, Scan};
-use crate::pg::access::relation::{Relation, tid_of};
+use crate::pg::access::relation::{Relation, item_pointer};
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
-use crate::pg::ffi::memory::{Arena, attach, release, work_mem};
+use crate::pg::ffi::memory::{MemoryContext, attach, release, work_mem};
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::storage::buffers::Buffers;
@@ -24,8 +24,8 @@ struct State {
     started: bool,
     /// The scan answers only one of the conditions, or its rows' slots may have been reused.
     recheck_all: bool,
-    memory: Arena,
-    brief: Arena,
+    memory: MemoryContext,
+    per_tuple: MemoryContext,
 }
 
 unsafe fn state<'a>(scan: IndexScanDesc) -> &'a mut State {
@@ -35,12 +35,12 @@ unsafe fn state<'a>(scan: IndexScanDesc) -> &'a mut State {
 #[pg_guard]
 pub unsafe extern "C-unwind" fn begin(index: pg_sys::Relation, keys: c_int, orderings: c_int) -> IndexScanDesc {
     let scan = pg_sys::RelationGetIndexScan(index, keys, orderings);
-    let (memory, buffers) = (Arena::new(), Buffers::new(Relation::new(index)));
+    let (memory, buffers) = (MemoryContext::new(), Buffers::new(Relation::new(index)));
     let create = || State {
         scan: Scan::new(work_mem() / 2),
         stretch: Vec::new(),
         stretch_length: 1,
-        brief: Arena::new(),
+        per_tuple: MemoryContext::new(),
         buffers,
         started: false,
         recheck_all: false,
@@ -80,11 +80,11 @@ impl State {
             return;
         }
         let strategy = |key: &ScanKeyData| Strategy::of_number(key.sk_strategy);
-        let Some(key) = keys.iter().min_by_key(|key| strategy(key) == Strategy::BoxesMeet) else { return };
-        let Some((question, probe)) = self.brief.briefly(|| {
-            let (question, probe) = strategy(key).read(key.sk_argument)?;
+        let Some(key) = keys.iter().min_by_key(|key| strategy(key) == Strategy::BoxOverlaps) else { return };
+        let Some((scan_key, probe)) = self.per_tuple.run_and_reset(|| {
+            let (scan_key, probe) = strategy(key).read(key.sk_argument)?;
             probe.read(index.indexed_type(), &mut self.scan.probe);
-            Some((question, Geometry(key.sk_argument)))
+            Some((scan_key, Geometry(key.sk_argument)))
         }) else {
             return;
         };
@@ -92,13 +92,13 @@ impl State {
         let is_implied = |other: &ScanKeyData| {
             let is_same = || probe.identity().is_some_and(|own| Geometry(other.sk_argument).identity() == Some(own));
             std::ptr::eq(other, key)
-                || (strategy(key).implies_boxes_meet() && strategy(other) == Strategy::BoxesMeet && is_same())
+                || (strategy(key).implies_box_overlaps() && strategy(other) == Strategy::BoxOverlaps && is_same())
         };
         // A row that takes a vacuumed slot during the scan is invisible only to an MVCC snapshot.
         let is_mvcc = (*(*descriptor).xs_snapshot).snapshot_type == pg_sys::SnapshotType::SNAPSHOT_MVCC;
         self.recheck_all = !is_mvcc || !keys.iter().all(is_implied);
         let srids = metadata::srids(&self.buffers, self.scan.probe.srid).or_raise_in(index);
-        self.scan.start(question, srids).or_raise_in(index);
+        self.scan.start(scan_key, srids).or_raise_in(index);
     }
 
     #[inline]
@@ -107,7 +107,7 @@ impl State {
             self.start(descriptor);
         }
         let found = self.scan.next(&self.buffers).or_raise_in(self.buffers.index)?;
-        Some(Match { sure: found.sure && !self.recheck_all, ..found })
+        Some(Match { recheck: found.recheck || self.recheck_all, ..found })
     }
 
     /// Gives the rows in stretches that are sorted by their place in the table, so that a page is
@@ -129,28 +129,28 @@ impl State {
 #[pg_guard]
 pub unsafe extern "C-unwind" fn next_tuple(scan: IndexScanDesc, _direction: pg_sys::ScanDirection::Type) -> bool {
     let Some(found) = state(scan).next_in_order(scan) else { return false };
-    ((*scan).xs_heaptid, (*scan).xs_recheck) = (tid_of(found.row), !found.sure);
+    ((*scan).xs_heaptid, (*scan).xs_recheck) = (item_pointer(found.row), found.recheck);
     true
 }
 
 #[pg_guard]
 pub unsafe extern "C-unwind" fn fill_bitmap(scan: IndexScanDesc, bitmap: *mut pg_sys::TIDBitmap) -> i64 {
     let (state, mut count) = (state(scan), 0);
-    // Rows are handed over in groups: those to recheck, and the sure ones.
+    // Rows are handed over in groups: the decided ones, and those to recheck.
     let mut groups = [Vec::new(), Vec::new()];
-    let hand_over = |tids: &mut Vec<pg_sys::ItemPointerData>, sure: bool| {
-        pg_sys::tbm_add_tuples(bitmap, tids.as_mut_ptr(), tids.len() as c_int, !sure);
+    let hand_over = |tids: &mut Vec<pg_sys::ItemPointerData>, recheck: bool| {
+        pg_sys::tbm_add_tuples(bitmap, tids.as_mut_ptr(), tids.len() as c_int, recheck);
         tids.clear();
     };
-    while let Some(Match { row, sure }) = state.next(scan) {
-        let group = &mut groups[usize::from(sure)];
-        group.push(tid_of(row));
+    while let Some(Match { row, recheck }) = state.next(scan) {
+        let group = &mut groups[usize::from(recheck)];
+        group.push(item_pointer(row));
         if group.len() == 256 {
-            hand_over(group, sure);
+            hand_over(group, recheck);
         }
         count += 1;
     }
-    groups.iter_mut().zip([false, true]).for_each(|(group, sure)| hand_over(group, sure));
+    groups.iter_mut().zip([false, true]).for_each(|(group, recheck)| hand_over(group, recheck));
     count
 }
 

@@ -8,9 +8,9 @@ use pgrx::{PgBox, pg_guard};
 use crate::block::Device;
 use crate::index::btree::meta;
 use crate::index::btree::vacuum::{recycle_free, remove_dead};
-use crate::index::entry::{Entry, Scratch};
+use crate::index::entry::{DecodeBuffer, Entry};
 use crate::index::stats::counts_row;
-use crate::pg::access::relation::tid_of;
+use crate::pg::access::relation::item_pointer;
 use crate::pg::access::report::OrRaise;
 use crate::pg::storage::buffers::Buffers;
 
@@ -24,7 +24,7 @@ pub unsafe extern "C-unwind" fn bulk_delete(
     let buffers = Buffers::for_vacuum(&*info);
     let result = &mut *if result.is_null() { PgBox::<IndexBulkDeleteResult>::alloc0().into_pg() } else { result };
     let is_dead = is_dead.expect("the server passes a callback");
-    let mut scratch = Scratch::default();
+    let mut scratch = DecodeBuffer::default();
     let mut rows = |entries: &[Entry]| {
         entries.iter().map(|entry| counts_row(entry, &mut scratch).map(f64::from)).sum::<crate::error::Result<f64>>()
     };
@@ -32,7 +32,7 @@ pub unsafe extern "C-unwind" fn bulk_delete(
     meta::read(&buffers).or_raise_in(buffers.index);
     remove_dead(
         &buffers,
-        |row| pg_sys::ffi::pg_guard_ffi_boundary(|| is_dead(&mut tid_of(row), state)),
+        |row| pg_sys::ffi::pg_guard_ffi_boundary(|| is_dead(&mut item_pointer(row), state)),
         |kept, removed| {
             result.num_index_tuples += rows(kept)?;
             result.tuples_removed += rows(removed)?;

@@ -4,7 +4,7 @@ use pgrx::pg_sys;
 
 use super::locks;
 use super::table::Table;
-use crate::pg::access::spi::{Sight, Spi};
+use crate::pg::access::spi::{Spi, SpiSnapshot};
 
 /// A transaction claims so many ids at a time, so that it needs few locks.
 const RANGE: i64 = 256;
@@ -14,7 +14,9 @@ const RANGE: i64 = 256;
 pub unsafe fn unused(spi: &Spi, table: &Table, largest: &str, count: i64) -> i64 {
     let after_largest = || {
         let mut found = 0;
-        seeing_all_rows(table, || spi.run(largest, Sight::Latest, |[id]| found = id.map_or(0, |id| id.value() as i64)));
+        seeing_all_rows(table, || {
+            spi.run(largest, SpiSnapshot::Latest, |[id]| found = id.map_or(0, |id| id.value() as i64))
+        });
         found.saturating_add(1)
     };
     let (mut first, mut claimed) = (after_largest(), None);

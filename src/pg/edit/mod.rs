@@ -19,7 +19,7 @@ use super::ffi::boundary::amending;
 use super::ffi::node::text;
 use super::ffi::raise::{mixed_srids, raise, refuse};
 use super::fmgr::call::Call;
-use super::postgis::figures::Figures;
+use super::postgis::raw_reader::RawReader;
 use crate::error::Result;
 use crate::tin::edit::{self, Edit, Target, Triangle};
 use crate::tin::mesh::require_in_range;
@@ -32,17 +32,17 @@ unsafe fn perform<const POINTS: usize>(
     at: usize,
     plan: impl FnOnce(&[Triangle], [Target; POINTS]) -> Result<Edit>,
 ) -> Datum {
-    let (mut figures, mut srid) = (Figures::new(call, name), None);
+    let (mut raw_reader, mut srid) = (RawReader::new(call, name), None);
     let targets: [Target; POINTS] = std::array::from_fn(|position| {
-        let figure = figures.read(call.required(position + 1));
-        let Some(point) = figure.as_point() else {
+        let raw = raw_reader.read(call.required(position + 1));
+        let Some(point) = raw.as_point() else {
             refuse(format!("{name} takes points, and was given another geometry or an empty one"), "Give a POINT.")
         };
-        if *srid.get_or_insert(figure.srid) != figure.srid {
-            mixed_srids(name, ("Point", srid.unwrap_or(0)), ("Point", figure.srid));
+        if *srid.get_or_insert(raw.srid) != raw.srid {
+            mixed_srids(name, ("Point", srid.unwrap_or(0)), ("Point", raw.srid));
         }
-        require_in_range(figure.vertices[0]).or_raise();
-        Target { point, z: figure.has_heights.then_some(figure.vertices[0].z) }
+        require_in_range(raw.vertices[0]).or_raise();
+        Target { point, z: raw.has_heights.then_some(raw.vertices[0].z) }
     });
     let table = Table::open(call, srid.unwrap_or(0));
     Spi::with(|spi| {

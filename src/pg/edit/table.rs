@@ -8,11 +8,11 @@ use pgrx::pg_sys;
 use crate::formats::postgis::ewkb::Writer;
 use crate::formats::postgis::triangle::Form;
 use crate::geom::kernel::point::{Point, Vertex};
-use crate::geom::shape::Family;
+use crate::geom::shape::GeometryClass;
 use crate::grow::try_push;
 use crate::pg::access::relation::Opened;
 use crate::pg::access::report::OrRaise;
-use crate::pg::access::spi::{Sight, Spi, fragment};
+use crate::pg::access::spi::{Spi, SpiSnapshot, fragment};
 use crate::pg::ffi::raise::raise;
 use crate::pg::fmgr::call::{Call, oid};
 use crate::pg::fmgr::varlena::whole;
@@ -96,9 +96,9 @@ impl Table {
         )
     }
 
-    unsafe fn read(&self, spi: &Spi, sql: &str, sight: Sight) -> (Vec<Row>, Vec<Triangle>) {
+    unsafe fn read(&self, spi: &Spi, sql: &str, visibility: SpiSnapshot) -> (Vec<Row>, Vec<Triangle>) {
         let (mut rows, mut triangles) = (Vec::new(), Vec::new());
-        spi.run(sql, sight, |values| {
+        spi.run(sql, visibility, |values| {
             let [table, tid, ewkb] = values.map(|value| value.expect("a row that meets something has all three"));
             let (block, offset) = pgrx::itemptr::item_pointer_get_both(*tid.cast_mut_ptr());
             let corner = |[x, y, z, m]: [f64; 4]| Corner { vertex: Vertex::new(x, y, z), m };
@@ -129,8 +129,8 @@ impl Table {
         let places = |rows: &[Row]| rows.iter().map(|row| row.place).collect::<BTreeSet<Place>>();
         let mut seen_before = None;
         loop {
-            let (rows, triangles) = self.read(spi, &locking, Sight::Usual);
-            let seen = places(&self.read(spi, &query, Sight::Usual).0);
+            let (rows, triangles) = self.read(spi, &locking, SpiSnapshot::Usual);
+            let seen = places(&self.read(spi, &query, SpiSnapshot::Usual).0);
             if seen == places(&rows) {
                 return (rows, triangles);
             }
@@ -150,10 +150,10 @@ impl Table {
 
     /// The triangles that meet an edit's new ones, and that it does not replace.
     pub unsafe fn in_the_way(&self, spi: &Spi, edit: &Edit, rows: &[Row]) -> Vec<Triangle> {
-        let area = Writer::new(self.srid).collection(Family::Polygons, edit.triangles().count());
+        let area = Writer::new(self.srid).collection(GeometryClass::Polygons, edit.triangles().count());
         let area = edit.triangles().fold(area, |area, triangle| area.facet(facet(triangle)));
         let replaced: BTreeSet<Place> = edit.changes.iter().map(|(position, _)| rows[*position].place).collect();
-        let (found, triangles) = self.read(spi, &self.query([area].into_iter()), Sight::Latest);
+        let (found, triangles) = self.read(spi, &self.query([area].into_iter()), SpiSnapshot::Latest);
         found
             .iter()
             .zip(triangles)

@@ -8,7 +8,7 @@ use super::ids;
 use super::table::{Row, Table};
 use crate::formats::postgis::triangle::Form;
 use crate::geom::kernel::point::Vertex;
-use crate::pg::access::spi::{Sight, Spi};
+use crate::pg::access::spi::{Spi, SpiSnapshot};
 use crate::pg::ffi::raise::raise;
 use crate::pg::fmgr::varlena::whole;
 use crate::tin::edit::{Corner, Edit};
@@ -52,7 +52,7 @@ pub unsafe fn apply(spi: &Spi, table: &Table, rows: &[Row], edit: &Edit) -> usiz
     let corners = |ewkb: Option<&[u8]>| ewkb.map(|ewkb| Form::read(ewkb).map(|(_, corners)| in_any_order(corners)));
     let mut written = Vec::new();
     let sql = format!("WITH {} {}", steps.join(", "), results.join(" UNION ALL "));
-    spi.run(&sql, Sight::Usual, |[ewkb]| written.push(corners(ewkb.map(|ewkb| whole(ewkb)))));
+    spi.run(&sql, SpiSnapshot::Usual, |[ewkb]| written.push(corners(ewkb.map(|ewkb| whole(ewkb)))));
     let mut expected: Vec<_> =
         [deleted, updated, inserted].iter().flatten().map(|change| corners(change.ewkb.as_deref())).collect();
     expected.sort_unstable();

@@ -4,18 +4,18 @@ use pgrx::pg_sys;
 use rustc_hash::FxHashMap;
 
 use super::output::{Carried, Output};
-use super::rows::Table;
-use crate::ids::RowId;
+use super::tid_fetch::Table;
+use crate::ids::Tid;
 use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::slot::column;
 use crate::pg::join::columns::Columns;
-use crate::pg::join::stash::Stash;
+use crate::pg::join::datum_store::DatumStore;
 
 /// A row of one of the side's tables.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Row {
     pub table: usize,
-    pub id: RowId,
+    pub id: Tid,
 }
 
 pub struct Inner {
@@ -28,7 +28,7 @@ pub struct Inner {
     /// Where each row's columns are, or `None` for a row that the query does not see.
     known: FxHashMap<Row, Option<u32>>,
     columns: Columns,
-    stash: Stash,
+    datum_store: DatumStore,
     memory: usize,
     /// Lookups since the cache was emptied, and those to go before it is tried again.
     lookups: usize,
@@ -55,7 +55,7 @@ impl Inner {
             known: FxHashMap::default(),
             columns: Columns::new(carried.len()),
             carried,
-            stash: Stash::default(),
+            datum_store: DatumStore::default(),
             memory,
             lookups: 0,
             pause: 0,
@@ -71,7 +71,7 @@ impl Inner {
     fn forget(&mut self) {
         self.known.clear();
         self.columns.clear();
-        self.stash.clear();
+        self.datum_store.clear();
         self.lookups = 0;
     }
 
@@ -109,15 +109,16 @@ impl Inner {
 
     unsafe fn fetch(&mut self, row: Row) -> Option<u32> {
         let per_row = 2 * size_of::<(Row, Option<u32>)>() + self.columns.bytes_per_row();
-        if self.known.len() * per_row + self.stash.bytes() > self.memory {
+        if self.known.len() * per_row + self.datum_store.bytes() > self.memory {
             // Where few rows come twice, keeping them only costs time.
             self.pause = if self.lookups < self.known.len() * 5 / 4 { 16 * self.lookups } else { 0 };
             self.forget();
         }
         let (table, stored) = (self.tables[row.table], self.stored[row.table].as_ref());
         let at = if stored.is_some() { table.fetch_stored(row.id) } else { table.fetch(row.id) }.map(|slot| {
-            let kept =
-                |carried: &Carried| column(slot, carried.number).map(|value| self.stash.keep(value, carried.layout));
+            let kept = |carried: &Carried| {
+                column(slot, carried.number).map(|value| self.datum_store.keep(value, carried.layout))
+            };
             self.columns.push(stored.unwrap_or(&self.carried).iter().map(kept));
             self.columns.rows() as u32 - 1
         });

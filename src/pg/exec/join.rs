@@ -1,6 +1,6 @@
 //! The batched join: it gathers probes within work_mem, and looks them up in z-order.
 //!
-//! Its children are the probes' plan and a [`RowsNode`](super::rows::RowsNode) for each indexed table.
+//! Its children are the probes' plan and a [`TidFetchNode`](super::tid_fetch::TidFetchNode) for each indexed table.
 
 use std::ffi::CStr;
 use std::ptr::null_mut;
@@ -9,8 +9,8 @@ use pgrx::pg_sys::JoinType::{self, JOIN_ANTI, JOIN_INNER, JOIN_LEFT, JOIN_SEMI};
 use pgrx::pg_sys::{self, CustomScanState, Datum, ExprState, List, PlanState, TupleTableSlot};
 
 use super::counters::Counters;
-use super::feed::{Feed, Needs};
 use super::inner::Inner;
+use super::outer::{Needs, OuterReader};
 use super::output::Output;
 use super::probes::Probes;
 use super::search::Search;
@@ -21,7 +21,7 @@ use crate::pg::ffi::memory::{within, work_mem};
 use crate::pg::ffi::node::{items, numbers};
 use crate::pg::fmgr::call::site_for;
 use crate::pg::opclass::strategy::Strategy;
-use crate::pg::postgis::{Maker, PostGis};
+use crate::pg::postgis::{GeometryMaker, PostGis};
 
 #[derive(Clone, Copy)]
 enum Stage {
@@ -36,7 +36,7 @@ enum Stage {
 pub struct JoinNode {
     state: *mut CustomScanState,
     kind: JoinType::Type,
-    feed: Feed,
+    feed: OuterReader,
     stage: Stage,
     probes: Probes,
     search: Search,
@@ -46,7 +46,7 @@ pub struct JoinNode {
     indexed: *mut ExprState,
     recheck: pg_sys::FmgrInfo,
     collation: pg_sys::Oid,
-    maker: Option<Maker>,
+    maker: Option<GeometryMaker>,
     counters: Counters,
 }
 
@@ -67,7 +67,7 @@ impl Node for JoinNode {
         JoinNode {
             state,
             kind,
-            feed: Feed::new(children[0], probe, strategy, needs, &output, work_mem() / 16 * 13),
+            feed: OuterReader::new(children[0], probe, strategy, needs, &output, work_mem() / 16 * 13),
             stage: Stage::Filling,
             probes: Probes::new(output.carried(0..outer_width)),
             search: Search::new(strategy, geometry, [JOIN_SEMI, JOIN_ANTI].contains(&kind), work_mem() / 16),
@@ -86,7 +86,7 @@ impl Node for JoinNode {
         let node = &mut *this;
         loop {
             pgrx::check_for_interrupts!();
-            node.output.brief().reset();
+            node.output.per_tuple().reset();
             let result = match node.stage {
                 Stage::Matching(at) => node.match_next(at),
                 Stage::Completing(probe) => node.complete(probe),
@@ -148,7 +148,7 @@ impl JoinNode {
         }
         self.probes.load(probe, &mut self.output);
         // The other conditions come first, since they may guard against what the recheck throws on.
-        if !self.output.passes_filter() || !(self.search.group.sure || self.recheck(probe)) {
+        if !self.output.passes_filter() || (self.search.group.recheck && !self.recheck(probe)) {
             return None;
         }
         if self.kind != JOIN_INNER {
@@ -161,11 +161,11 @@ impl JoinNode {
     unsafe fn next_group(&mut self) -> Stage {
         while self.search.advance(&mut self.probes, &self.inner.tables, &mut self.counters) {
             let group = &self.search.group;
-            if group.sure && self.inner.load(group.row, &mut self.output) {
+            if !group.recheck && self.inner.load(group.row, &mut self.output) {
                 self.counters.decided += group.probes.len() as u64;
                 return Stage::Matching(0);
             }
-            if !group.sure && self.inner.load_whole(group.row, &mut self.output) {
+            if group.recheck && self.inner.load_whole(group.row, &mut self.output) {
                 return Stage::Matching(0);
             }
             cancel::check();
@@ -186,12 +186,12 @@ impl JoinNode {
                 let geometry = self.inner.tables[0].buffers().index.indexed_type();
                 let maker = self.maker.get_or_insert_with(|| PostGis::of_type(geometry).maker());
                 let written = ewkb::Writer::new(self.probes.srid.unwrap_or(0)).point(self.probes.points.point(probe));
-                Some(within(self.output.brief().0, || maker.make(&written)))
+                Some(within(self.output.per_tuple().0, || maker.make(&written)))
             }
         };
         let holds =
             |(row, probe)| pg_sys::FunctionCall2Coll(&mut self.recheck, self.collation, row, probe).value() != 0;
-        within(self.output.brief().0, || self.output.evaluate(self.indexed).zip(value).is_some_and(holds))
+        within(self.output.per_tuple().0, || self.output.evaluate(self.indexed).zip(value).is_some_and(holds))
     }
 
     unsafe fn complete(&mut self, from: u32) -> Option<*mut TupleTableSlot> {

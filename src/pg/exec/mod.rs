@@ -1,14 +1,14 @@
 //! geoblock's plan nodes, and what ties a Rust type to the executor's callbacks.
 
 mod counters;
-mod feed;
 mod inner;
 pub mod join;
+mod outer;
 mod output;
 pub mod overlay;
 mod probes;
-pub mod rows;
 mod search;
+pub mod tid_fetch;
 
 use std::ffi::{CStr, c_int, c_void};
 use std::ptr::null_mut;
@@ -17,7 +17,7 @@ use pgrx::PgBox;
 use pgrx::pg_sys::{self, CustomScan, CustomScanState, ExplainState, List, PlanState, TupleTableSlot};
 
 use self::counters::Counters;
-use super::ffi::boundary::{call, enter};
+use super::ffi::boundary::{guard_entry, pg_try};
 use super::ffi::memory::{attach, release};
 use super::ffi::node::{items, list_of};
 use super::ffi::unbound;
@@ -46,9 +46,11 @@ struct State<T> {
 
 /// Lets parallel workers find the nodes by name.
 pub unsafe fn install() {
-    for methods in
-        [scan_methods::<join::JoinNode>(), scan_methods::<overlay::OverlayNode>(), scan_methods::<rows::RowsNode>()]
-    {
+    for methods in [
+        scan_methods::<join::JoinNode>(),
+        scan_methods::<overlay::OverlayNode>(),
+        scan_methods::<tid_fetch::TidFetchNode>(),
+    ] {
         pg_sys::RegisterCustomScanMethods(methods);
     }
 }
@@ -83,7 +85,7 @@ fn scan_methods<T: Node>() -> &'static pg_sys::CustomScanMethods {
 }
 
 unsafe extern "C-unwind" fn create<T: Node>(_: *mut CustomScan) -> *mut pg_sys::Node {
-    enter(|| {
+    guard_entry(|| {
         let mut state = PgBox::<State<T>>::alloc0();
         state.base.ss.ps.type_ = pg_sys::NodeTag::T_CustomScanState;
         state.base.methods = const {
@@ -108,20 +110,20 @@ unsafe extern "C-unwind" fn create<T: Node>(_: *mut CustomScan) -> *mut pg_sys::
 }
 
 unsafe extern "C-unwind" fn begin<T: Node>(state: *mut CustomScanState, executor: *mut pg_sys::EState, flags: c_int) {
-    enter(|| {
+    guard_entry(|| {
         let flags = flags & !((pg_sys::EXEC_FLAG_BACKWARD | pg_sys::EXEC_FLAG_MARK) as c_int);
         let children = items(plan_of(state).custom_plans).into_iter();
-        (*state).custom_ps = list_of(children.map(|child| call(|| unbound::ExecInitNode(child, executor, flags))));
+        (*state).custom_ps = list_of(children.map(|child| pg_try(|| unbound::ExecInitNode(child, executor, flags))));
         (*state.cast::<State<T>>()).node = attach((*executor).es_query_cxt, || T::begin(state));
     });
 }
 
 unsafe extern "C-unwind" fn next<T: Node>(state: *mut CustomScanState) -> *mut TupleTableSlot {
-    enter(|| T::next(node_of(state)))
+    guard_entry(|| T::next(node_of(state)))
 }
 
 unsafe extern "C-unwind" fn end<T: Node>(state: *mut CustomScanState) {
-    enter(|| {
+    guard_entry(|| {
         release(node_of::<T>(state));
         items((*state).custom_ps).into_iter().for_each(|child| pg_sys::ExecEndNode(child));
     });
@@ -129,13 +131,13 @@ unsafe extern "C-unwind" fn end<T: Node>(state: *mut CustomScanState) {
 
 /// A child whose parameters have changed starts again by itself when it is next called.
 unsafe extern "C-unwind" fn rescan<T: Node>(state: *mut CustomScanState) {
-    enter(|| {
+    guard_entry(|| {
         for child in items::<PlanState>((*state).custom_ps) {
             if !(*state).ss.ps.chgParam.is_null() {
                 pg_sys::UpdateChangedParamSet(child, (*state).ss.ps.chgParam);
             }
             if (*child).chgParam.is_null() {
-                call(|| unbound::ExecReScan(child));
+                pg_try(|| unbound::ExecReScan(child));
             }
         }
         (*node_of::<T>(state)).rescan();
@@ -147,7 +149,7 @@ unsafe extern "C-unwind" fn explain<T: Node>(
     ancestors: *mut List,
     output: *mut ExplainState,
 ) {
-    enter(|| {
+    guard_entry(|| {
         let node = &mut *node_of::<T>(state);
         node.explain(ancestors, output);
         if (*output).analyze {

@@ -5,11 +5,11 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, CustomScanState, Datum, Expr, ExprState, List, NodeTag, PlanState, TupleTableSlot};
 
 use super::plan_of;
-use crate::pg::ffi::boundary::call;
-use crate::pg::ffi::memory::Arena;
+use crate::pg::ffi::boundary::pg_try;
+use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::ffi::node::{cast, items, list_of, members};
 use crate::pg::ffi::unbound;
-use crate::pg::join::stash::Layout;
+use crate::pg::join::datum_store::Layout;
 
 /// A column of one side that is still needed once the index has done its part.
 #[derive(Clone, Copy)]
@@ -38,12 +38,12 @@ pub unsafe fn place_of(expression: *mut Expr) -> Option<usize> {
 /// A child's next row, with at least so many of its columns ready to be read.
 #[inline]
 pub unsafe fn next_row(child: *mut PlanState, columns: i16) -> Option<*mut TupleTableSlot> {
-    call(|| next_row_in_call(child, columns))
+    pg_try(|| next_row_in_try(child, columns))
 }
 
-/// The same inside [`call`].
+/// The same inside [`pg_try`].
 #[inline(always)]
-pub unsafe fn next_row_in_call(child: *mut PlanState, columns: i16) -> Option<*mut TupleTableSlot> {
+pub unsafe fn next_row_in_try(child: *mut PlanState, columns: i16) -> Option<*mut TupleTableSlot> {
     if !(*child).chgParam.is_null() {
         unbound::ExecReScan(child);
     }
@@ -102,19 +102,21 @@ impl Output {
 
     /// Memory that lasts until the next row is begun.
     #[inline]
-    pub unsafe fn brief(&self) -> Arena {
-        Arena((*(*self.state).ss.ps.ps_ExprContext).ecxt_per_tuple_memory)
+    pub unsafe fn per_tuple(&self) -> MemoryContext {
+        MemoryContext((*(*self.state).ss.ps.ps_ExprContext).ecxt_per_tuple_memory)
     }
 
     pub unsafe fn evaluate(&self, expression: *mut ExprState) -> Option<Datum> {
         let mut is_null = false;
-        Some(call(|| unbound::ExecEvalExprSwitchContext(expression, (*self.state).ss.ps.ps_ExprContext, &mut is_null)))
-            .filter(|_| !is_null)
+        Some(pg_try(|| {
+            unbound::ExecEvalExprSwitchContext(expression, (*self.state).ss.ps.ps_ExprContext, &mut is_null)
+        }))
+        .filter(|_| !is_null)
     }
 
     #[inline]
     unsafe fn passes(&self, conditions: *mut ExprState) -> bool {
-        conditions.is_null() || call(|| unbound::ExecQual(conditions, (*self.state).ss.ps.ps_ExprContext))
+        conditions.is_null() || pg_try(|| unbound::ExecQual(conditions, (*self.state).ss.ps.ps_ExprContext))
     }
 
     #[inline]
@@ -132,7 +134,7 @@ impl Output {
             }
             return None;
         }
-        let Some(sources) = &self.sources else { return Some(call(|| unbound::ExecProject(node.ps_ProjInfo))) };
+        let Some(sources) = &self.sources else { return Some(pg_try(|| unbound::ExecProject(node.ps_ProjInfo))) };
         let result = node.ps_ResultTupleSlot;
         // The node above may have made its own copy of the last row in this slot.
         if u32::from((*result).tts_flags) & pg_sys::TTS_FLAG_SHOULDFREE != 0 {

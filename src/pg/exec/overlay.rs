@@ -1,6 +1,6 @@
 //! The join of two indexed tables by one merge of their indexes.
 //!
-//! Its children are a [`RowsNode`](super::rows::RowsNode) for each. The first one's rows come in order.
+//! Its children are a [`TidFetchNode`](super::tid_fetch::TidFetchNode) for each. The first one's rows come in order.
 //! In a parallel query, each process merges shares of those rows until none is left.
 
 use std::ffi::CStr;
@@ -14,7 +14,7 @@ use super::inner::{Inner, Row};
 use super::output::Output;
 use super::{Node, explain_conditions, plan_of};
 use crate::grow::try_push;
-use crate::ids::RowId;
+use crate::ids::Tid;
 use crate::index::btree::cursor::Everything;
 use crate::index::btree::meta::Srids;
 use crate::index::overlay::{Pair, Pairs, Share};
@@ -71,7 +71,7 @@ impl Node for OverlayNode {
         let node = &mut *this;
         loop {
             crate::cancel::check();
-            node.output.brief().reset();
+            node.output.per_tuple().reset();
             let Some(pair) = node.pairs.as_mut().and_then(|pairs| pairs.next_pair().or_raise()) else {
                 node.pairs = None;
                 let Some(share) = node.take_share() else { return null_mut() };
@@ -136,7 +136,7 @@ impl OverlayNode {
         if first == second {
             return;
         }
-        let each_row = |side: usize, visit: &mut dyn FnMut(RowId)| {
+        let each_row = |side: usize, visit: &mut dyn FnMut(Tid)| {
             let mut reader = Reader::default();
             reader.rewind();
             while let Some(entry) = reader.next(&buffers[side], &mut Everything).or_raise_in(buffers[side].index) {
@@ -151,8 +151,8 @@ impl OverlayNode {
         each_row(0, &mut |own| {
             for &other in &others {
                 crate::cancel::check();
-                self.output.brief().reset();
-                self.matches(&Pair { rows: [own, other], ..Pair::default() });
+                self.output.per_tuple().reset();
+                self.matches(&Pair { rows: [own, other], recheck: true, ..Pair::default() });
             }
         });
     }
@@ -161,13 +161,13 @@ impl OverlayNode {
     unsafe fn matches(&mut self, pair: &Pair) -> bool {
         let output = &mut self.output;
         let mut rows = self.sides.iter_mut().zip(pair.rows.map(|id| Row { table: 0, id }));
-        if !rows.all(|(side, row)| if pair.sure { side.load(row, output) } else { side.load_whole(row, output) }) {
+        if !rows.all(|(side, row)| if pair.recheck { side.load_whole(row, output) } else { side.load(row, output) }) {
             return false;
         }
-        self.counters.decided += u64::from(pair.sure);
+        self.counters.decided += u64::from(!pair.recheck);
         output.passes_filter()
-            && (pair.sure
-                || within(output.brief().0, || {
+            && (!pair.recheck
+                || within(output.per_tuple().0, || {
                     self.counters.rechecks += 1;
                     let [a, b] = self.indexed.map(|expression| output.evaluate(expression));
                     a.zip(b).is_some_and(|(a, b)| {

@@ -11,7 +11,7 @@ use crate::index::search::locate::{BYTES_PER_POINT, Batch};
 use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::slot::column;
 use crate::pg::join::columns::Columns;
-use crate::pg::join::stash::{Layout, Stash};
+use crate::pg::join::datum_store::{DatumStore, Layout};
 
 /// A probe that is not a plain point of the batch's SRID, and so gets a search of its own.
 #[derive(Clone, Copy)]
@@ -31,7 +31,7 @@ pub struct Probes {
     carried: Vec<Carried>,
     point_columns: Columns,
     other_columns: Columns,
-    stash: Stash,
+    datum_store: DatumStore,
 }
 
 impl Probes {
@@ -44,7 +44,7 @@ impl Probes {
             point_columns: Columns::new(carried.len()),
             other_columns: Columns::new(carried.len()),
             carried,
-            stash: Stash::default(),
+            datum_store: DatumStore::default(),
         }
     }
 
@@ -54,7 +54,7 @@ impl Probes {
         self.matched.clear();
         self.point_columns.clear();
         self.other_columns.clear();
-        self.stash.clear();
+        self.datum_store.clear();
     }
 
     #[inline]
@@ -66,13 +66,13 @@ impl Probes {
     pub fn bytes(&self) -> usize {
         self.points.count() * (BYTES_PER_POINT + self.point_columns.bytes_per_row())
             + self.others.len() * (size_of::<Other>() + self.other_columns.bytes_per_row())
-            + self.stash.bytes()
+            + self.datum_store.bytes()
     }
 
     #[inline]
     pub unsafe fn push_point(&mut self, point: Point, row: *mut TupleTableSlot) {
         self.points.push(point).or_raise();
-        self.point_columns.push(kept(&self.carried, &mut self.stash, row));
+        self.point_columns.push(kept(&self.carried, &mut self.datum_store, row));
     }
 
     /// Writes a row's columns as bytes: for each, one more than its length or 0 for NULL, and its value.
@@ -97,16 +97,16 @@ impl Probes {
         self.points.push(point).or_raise();
         self.point_columns.push(self.carried.iter().map(|carried| {
             let length = rest.varint()?.checked_sub(1)?;
-            Some(self.stash.keep_bytes(rest.take(length as usize)?, carried.layout))
+            Some(self.datum_store.keep_bytes(rest.take(length as usize)?, carried.layout))
         }));
     }
 
     /// `near` is any point of the probe, by which it is sorted.
     pub unsafe fn push_other(&mut self, value: Option<Datum>, near: Option<Point>, row: *mut TupleTableSlot) {
-        let value = value.map(|value| self.stash.keep(value, Layout::VARIABLE));
+        let value = value.map(|value| self.datum_store.keep(value, Layout::VARIABLE));
         let other = Other { near: near.map(ZKey::of).unwrap_or_default(), value, row: self.others.len() as u32 };
         try_push(&mut self.others, other).or_raise();
-        self.other_columns.push(kept(&self.carried, &mut self.stash, row));
+        self.other_columns.push(kept(&self.carried, &mut self.datum_store, row));
     }
 
     pub fn sort(&mut self, tracks_matches: bool) {
@@ -137,8 +137,8 @@ impl Probes {
 #[inline]
 unsafe fn kept(
     carried: &[Carried],
-    stash: &mut Stash,
+    datum_store: &mut DatumStore,
     row: *mut TupleTableSlot,
 ) -> impl Iterator<Item = Option<Datum>> {
-    carried.iter().map(move |carried| column(row, carried.number).map(|value| stash.keep(value, carried.layout)))
+    carried.iter().map(move |carried| column(row, carried.number).map(|value| datum_store.keep(value, carried.layout)))
 }

@@ -5,13 +5,13 @@ use pgrx::pg_sys::Oid;
 use super::counters::Counters;
 use super::inner::Row;
 use super::probes::Probes;
-use super::rows::Table;
+use super::tid_fetch::Table;
 use crate::grow::{try_extend, try_push};
-use crate::ids::RowId;
+use crate::ids::Tid;
 use crate::index::search::scan::Scan;
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
-use crate::pg::ffi::memory::Arena;
+use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::storage::metadata;
 
@@ -19,7 +19,7 @@ use crate::pg::storage::metadata;
 #[derive(Default)]
 pub struct Group {
     pub row: Row,
-    pub sure: bool,
+    pub recheck: bool,
     pub probes: Vec<u32>,
 }
 
@@ -27,9 +27,9 @@ pub struct Group {
 /// large geometry is rechecked many times in a row.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Waiting {
-    /// 0 if it is sure, 1 for a point to recheck, and else 2 more than the probe.
+    /// 0 if it needs no recheck, 1 for a point to recheck, and else 2 more than the probe.
     round: u32,
-    row: RowId,
+    row: Tid,
     probe: u32,
 }
 
@@ -55,7 +55,7 @@ pub struct Search {
     /// How many may wait now, and at most. It grows, so that the first rows come soon.
     patience: (usize, usize),
     is_draining: bool,
-    brief: Arena,
+    per_tuple: MemoryContext,
     pub group: Group,
 }
 
@@ -71,7 +71,7 @@ impl Search {
             waiting: Vec::new(),
             patience: (1, memory / 2 / size_of::<Waiting>()),
             is_draining: false,
-            brief: Arena::new(),
+            per_tuple: MemoryContext::new(),
             group: Group::default(),
         }
     }
@@ -107,7 +107,7 @@ impl Search {
 
     fn take_waiting(&mut self) {
         if let Some(&Waiting { round, row, .. }) = self.waiting.last() {
-            (self.group.row.id, self.group.sure) = (row, round == 0);
+            (self.group.row.id, self.group.recheck) = (row, round != 0);
             while let Some(next) = self.waiting.pop_if(|next| (next.round, next.row) == (round, row)) {
                 try_push(&mut self.group.probes, next.probe).or_raise();
             }
@@ -130,9 +130,9 @@ impl Search {
                     return Stage::Before(probes.points.count() as u32);
                 };
                 // The recheck reports a row of another SRID.
-                (self.group.row.id, self.group.sure) = (hits.row, Some(hits.srid) == probes.srid);
-                try_extend(&mut self.group.probes, hits.sure).or_raise();
-                for &probe in hits.close {
+                (self.group.row.id, self.group.recheck) = (hits.row, Some(hits.srid) != probes.srid);
+                try_extend(&mut self.group.probes, hits.matches).or_raise();
+                for &probe in hits.to_recheck {
                     try_push(&mut self.waiting, Waiting { round: 1, row: hits.row, probe }).or_raise();
                 }
                 Stage::Points
@@ -142,15 +142,15 @@ impl Search {
                 crate::cancel::check();
                 let Some(other) = probes.other(probe) else { return Stage::End };
                 let value = other.value.filter(|_| !is_settled(probes, probe));
-                let read = |(question, value): (_, crate::pg::postgis::geometry::Geometry)| {
+                let read = |(scan_key, value): (_, crate::pg::postgis::geometry::Geometry)| {
                     value.read(self.geometry, &mut self.scan.probe);
-                    question
+                    scan_key
                 };
-                let Some(question) = self.brief.briefly(|| self.strategy.read(value?).map(read)) else {
+                let Some(scan_key) = self.per_tuple.run_and_reset(|| self.strategy.read(value?).map(read)) else {
                     return Stage::Before(probe + 1);
                 };
                 let srids = metadata::srids(&buffers, self.scan.probe.srid).or_raise_in(buffers.index);
-                self.scan.start(question, srids).or_raise();
+                self.scan.start(scan_key, srids).or_raise();
                 Stage::Within(probe)
             }
             (Stage::Within(probe), _) if is_settled(probes, probe) => Stage::Before(probe + 1),
@@ -160,7 +160,7 @@ impl Search {
                 };
                 try_push(
                     &mut self.waiting,
-                    Waiting { round: if found.sure { 0 } else { 2 + probe }, row: found.row, probe },
+                    Waiting { round: if found.recheck { 2 + probe } else { 0 }, row: found.row, probe },
                 )
                 .or_raise();
                 Stage::Within(probe)

@@ -1,8 +1,8 @@
 //! Carries the server's errors through Rust unchanged.
 //!
 //! pgrx rebuilds an error from a few of its fields, and loses a SQLSTATE that it does not know. That
-//! must not happen to the errors of a user's own query, so all that runs one goes through [`call`],
-//! and every entry from the server that can reach such a call goes through [`enter`].
+//! must not happen to the errors of a user's own query, so all that runs one goes through [`pg_try`],
+//! and every entry from the server that can reach such a call goes through [`guard_entry`].
 
 use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -34,7 +34,7 @@ pub fn keep_backtraces_from_errors() {
 
 /// Runs functions of [`super::unbound`], which may raise. `work` must not panic or own what needs dropping.
 #[inline]
-pub unsafe fn call<T>(work: impl FnOnce() -> T) -> T {
+pub unsafe fn pg_try<T>(work: impl FnOnce() -> T) -> T {
     let (memory, handler, contexts) =
         (pg_sys::CurrentMemoryContext, pg_sys::PG_exception_stack, pg_sys::error_context_stack);
     let mut result = MaybeUninit::uninit();
@@ -55,8 +55,8 @@ pub unsafe fn call<T>(work: impl FnOnce() -> T) -> T {
 /// that needs dropping while it is in one of those functions. An error jumps over the frame that catches
 /// panics too, which holds no state where unwinding is by tables.
 #[inline]
-pub unsafe fn call_often<T>(work: impl FnOnce() -> T) -> T {
-    call(|| catch_unwind(AssertUnwindSafe(work))).unwrap_or_else(|payload| resume_unwind(payload))
+pub unsafe fn pg_try_loop<T>(work: impl FnOnce() -> T) -> T {
+    pg_try(|| catch_unwind(AssertUnwindSafe(work))).unwrap_or_else(|payload| resume_unwind(payload))
 }
 
 #[cold]
@@ -76,14 +76,14 @@ fn catching<T>(work: impl FnOnce() -> T) -> Result<T, *mut ErrorData> {
 
 /// Runs the body of a function that the server has called, and raises any error that leaves it.
 #[inline]
-pub unsafe fn enter<T>(work: impl FnOnce() -> T) -> T {
+pub unsafe fn guard_entry<T>(work: impl FnOnce() -> T) -> T {
     match pg_sys::panic::pgrx_extern_c_guard(|| catching(work)) {
         Ok(result) => result,
         Err(error) => ReThrowError(error),
     }
 }
 
-/// Lets `amend` change an error from [`call`] on its way out of `work`.
+/// Lets `amend` change an error from [`pg_try`] on its way out of `work`.
 pub unsafe fn amending<T>(work: impl FnOnce() -> T, amend: impl FnOnce(&mut ErrorData)) -> T {
     catching(work).unwrap_or_else(|error| {
         amend(&mut *error);

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use pgrx::PgMemoryContexts;
-use pgrx::pg_sys::{self, MemoryContext};
+use pgrx::pg_sys;
 
 /// Set while a context drops a value that was not released.
 static ABANDONING: AtomicBool = AtomicBool::new(false);
@@ -36,7 +36,7 @@ impl<T> Drop for Attached<T> {
 
 /// Gives a value to a context, which drops it when it is reset, also after an error. The value is
 /// created inside the context.
-pub unsafe fn attach<T>(context: MemoryContext, create: impl FnOnce() -> T) -> *mut T {
+pub unsafe fn attach<T>(context: pg_sys::MemoryContext, create: impl FnOnce() -> T) -> *mut T {
     let value = ManuallyDrop::new(within(context, create));
     PgMemoryContexts::For(context).leak_and_drop_on_delete(Attached { value, is_released: false }).cast()
 }
@@ -50,7 +50,7 @@ pub unsafe fn release<T>(value: *mut T) {
 
 /// Runs `work` with `context` current. After an error the server chooses the context itself.
 #[inline]
-pub unsafe fn within<T>(context: MemoryContext, work: impl FnOnce() -> T) -> T {
+pub unsafe fn within<T>(context: pg_sys::MemoryContext, work: impl FnOnce() -> T) -> T {
     let before = pg_sys::MemoryContextSwitchTo(context);
     let result = work();
     pg_sys::MemoryContextSwitchTo(before);
@@ -59,11 +59,11 @@ pub unsafe fn within<T>(context: MemoryContext, work: impl FnOnce() -> T) -> T {
 
 /// A child of the context that was current at its creation, and gone with it.
 #[derive(Clone, Copy)]
-pub struct Arena(pub MemoryContext);
+pub struct MemoryContext(pub pg_sys::MemoryContext);
 
-impl Arena {
-    pub unsafe fn new() -> Arena {
-        Arena(pg_sys::AllocSetContextCreateInternal(
+impl MemoryContext {
+    pub unsafe fn new() -> MemoryContext {
+        MemoryContext(pg_sys::AllocSetContextCreateInternal(
             pg_sys::CurrentMemoryContext,
             c"geoblock".as_ptr(),
             pg_sys::ALLOCSET_DEFAULT_MINSIZE as usize,
@@ -82,7 +82,7 @@ impl Arena {
 
     /// Runs `work` in it, and frees what that allocated.
     #[inline]
-    pub unsafe fn briefly<T>(self, work: impl FnOnce() -> T) -> T {
+    pub unsafe fn run_and_reset<T>(self, work: impl FnOnce() -> T) -> T {
         let result = within(self.0, work);
         self.reset();
         result

@@ -9,9 +9,9 @@ use pgrx::pg_sys::{
     TupleTableSlot,
 };
 
-use super::boundary::call;
+use super::boundary::pg_try;
 
-// These are for use inside `boundary::call`.
+// These are for use inside `pg_try`.
 unsafe extern "C-unwind" {
     pub fn pg_parse_query(text: *const c_char) -> *mut List;
     pub fn parse_analyze_fixedparams(
@@ -75,25 +75,25 @@ unsafe extern "C-unwind" {
 }
 
 pub unsafe fn predicate_lock(relation: Relation, snapshot: Snapshot) {
-    call(|| PredicateLockRelation(relation, snapshot));
+    pg_try(|| PredicateLockRelation(relation, snapshot));
 }
 
 /// Tells serializable transactions that have read any of a relation that this one has written to it.
 pub unsafe fn check_for_readers(relation: Relation) {
-    call(|| CheckForSerializableConflictIn(relation, std::ptr::null_mut(), InvalidBlockNumber));
+    pg_try(|| CheckForSerializableConflictIn(relation, std::ptr::null_mut(), InvalidBlockNumber));
 }
 
 /// The tables above a partition, the root last.
 pub unsafe fn ancestors_of(partition: Oid) -> Vec<Oid> {
-    super::node::oids(call(|| get_partition_ancestors(partition)))
+    super::node::oids(pg_try(|| get_partition_ancestors(partition)))
 }
 
 /// Whether one of the columns is in a table's partition key.
 pub unsafe fn partitions_by_any(table: Relation, columns: *mut Bitmapset) -> bool {
-    call(|| has_partition_attrs(table, columns, std::ptr::null_mut()))
+    pg_try(|| has_partition_attrs(table, columns, std::ptr::null_mut()))
 }
 
 /// Locks and lists a table and all that inherit from it, the table first.
-pub unsafe fn family_of(table: Oid, lock: LOCKMODE) -> Vec<Oid> {
-    super::node::oids(call(|| find_all_inheritors(table, lock, std::ptr::null_mut())))
+pub unsafe fn inheritors_of(table: Oid, lock: LOCKMODE) -> Vec<Oid> {
+    super::node::oids(pg_try(|| find_all_inheritors(table, lock, std::ptr::null_mut())))
 }

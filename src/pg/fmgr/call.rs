@@ -2,7 +2,7 @@
 
 use pgrx::pg_sys::{self, Datum, Oid};
 
-use crate::pg::ffi::memory::{Arena, attach, release};
+use crate::pg::ffi::memory::{MemoryContext, attach, release};
 
 /// Exports a function for `CREATE FUNCTION ... LANGUAGE c`, with the symbol that marks its convention.
 macro_rules! sql_function {
@@ -15,7 +15,7 @@ macro_rules! sql_function {
                 &pgrx::pg_sys::Pg_finfo_record { api_version: 1 }
             }
             unsafe fn run($call: $crate::pg::fmgr::call::Call) -> pgrx::pg_sys::Datum $body
-            $crate::pg::ffi::boundary::enter(move || run($crate::pg::fmgr::call::Call(info)))
+            $crate::pg::ffi::boundary::guard_entry(move || run($crate::pg::fmgr::call::Call(info)))
         }
     };
 }
@@ -72,12 +72,12 @@ impl Call {
     #[inline(always)]
     pub unsafe fn with_site_state<S, T>(self, create: impl FnOnce() -> S, work: impl FnOnce(&mut S) -> T) -> T {
         let site = (*self.0).flinfo;
-        let (state, brief) = match (*site).fn_extra.is_null() || (*site).fn_expr.is_null() {
+        let (state, per_tuple) = match (*site).fn_extra.is_null() || (*site).fn_expr.is_null() {
             true => self.new_site_state(create),
             false => ((*site).fn_extra.cast(), None),
         };
         let result = work(&mut *state);
-        if let Some(Arena(memory)) = brief {
+        if let Some(MemoryContext(memory)) = per_tuple {
             release(state);
             pg_sys::MemoryContextDelete(memory);
         }
@@ -86,11 +86,11 @@ impl Call {
 
     /// Also gives the state's memory if it is for this call alone.
     #[cold]
-    unsafe fn new_site_state<S>(self, create: impl FnOnce() -> S) -> (*mut S, Option<Arena>) {
+    unsafe fn new_site_state<S>(self, create: impl FnOnce() -> S) -> (*mut S, Option<MemoryContext>) {
         let site = (*self.0).flinfo;
         // Without an expression the caller may come with a new site each time, as an exclusion constraint does.
         if (*site).fn_expr.is_null() {
-            let memory = Arena::new();
+            let memory = MemoryContext::new();
             return (attach(memory.0, create), Some(memory));
         }
         (*site).fn_extra = attach((*site).fn_mcxt, create).cast();

@@ -9,21 +9,21 @@ use super::rows::Rows;
 use super::{Store, access};
 use crate::formats::postgis::ewkb;
 use crate::geom::kernel::point::Rect;
-use crate::geom::shape::Family;
+use crate::geom::shape::GeometryClass;
 use crate::index::btree::meta::FORMAT;
 use crate::index::check::{check_rows, check_structure};
 use crate::index::stats::{self, Stats};
 use crate::pg::access::relation::{Opened, READ_LOCK, Relation};
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::snapshot::after_locking;
-use crate::pg::ffi::memory::{Arena, maintenance_work_mem};
+use crate::pg::ffi::memory::{MemoryContext, maintenance_work_mem};
 use crate::pg::ffi::raise::raise;
-use crate::pg::ffi::unbound::family_of;
+use crate::pg::ffi::unbound::inheritors_of;
 use crate::pg::fmgr::call::{Call, oid};
 use crate::pg::fmgr::results::Results;
 use crate::pg::postgis::PostGis;
 use crate::pg::storage::buffers::Buffers;
-use crate::pg::storage::gather::gather_visible;
+use crate::pg::storage::spool::spool_visible;
 
 /// Calls `inspect` with the table and the index, or with those of each partition. These functions
 /// show every row's cells, so they refuse a caller from whom any row may be hidden.
@@ -43,10 +43,10 @@ unsafe fn each_index(call: Call, mut inspect: impl FnMut(Relation, Relation)) {
         );
     }
     if table.kind() == pg_sys::RELKIND_PARTITIONED_TABLE {
-        family_of(table.oid(), READ_LOCK);
+        inheritors_of(table.oid(), READ_LOCK);
     }
     let open = || {
-        let indexes = family_of(index.oid(), READ_LOCK).into_iter().map(|oid| Opened::open(oid));
+        let indexes = inheritors_of(index.oid(), READ_LOCK).into_iter().map(|oid| Opened::open(oid));
         let parts = indexes.filter(|part| part.kind() == pg_sys::RELKIND_INDEX);
         parts.map(|part| (Opened::open(pg_sys::IndexGetRelation(part.oid(), false)), part)).collect::<Vec<_>>()
     };
@@ -72,18 +72,18 @@ sql_function! {
 
 sql_function! {
     fn gb_index_cells(call) {
-        let (mut results, brief) = (Results::begin(call), Arena::new());
+        let (mut results, per_tuple) = (Results::begin(call), MemoryContext::new());
         each_index(call, |table, index| {
             let (store, mut rows) = (Store::open(table, index), Rows::new(table, index, None, None));
             let postgis = PostGis::of_type(index.indexed_type());
             let mut maker = postgis.maker();
-            let emit = |info: stats::CellInfo| brief.briefly(|| {
+            let emit = |info: stats::CellInfo| per_tuple.run_and_reset(|| {
                 let rects: Vec<Rect> = info.cell.squares().iter().map(|square| square.rect().intersection(Rect::PLANE)).collect();
                 let writer = ewkb::Writer::new(info.srid);
                 let outline = match rects[..] {
                     [rect] => maker.make(&writer.rect(rect)),
                     _ => {
-                        let squares = rects.iter().copied().fold(writer.collection(Family::Other, rects.len()), ewkb::Writer::rect);
+                        let squares = rects.iter().copied().fold(writer.collection(GeometryClass::Other, rects.len()), ewkb::Writer::rect);
                         postgis.dissolve(maker.make(&squares))
                     }
                 };
@@ -105,7 +105,7 @@ sql_function! {
                 pgrx::notice!("index \"{}\" is newer than this transaction's snapshot, so only its structure was checked", index.name());
                 return;
             }
-            let expected = gather_visible(table, index, maintenance_work_mem());
+            let expected = spool_visible(table, index, maintenance_work_mem());
             let mut rows = Rows::new(table, index, None, None);
             check_rows(&buffers, expected.sorter, |row| rows.id(row).is_some()).or_raise_in(index);
         });

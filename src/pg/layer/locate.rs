@@ -12,17 +12,17 @@ use crate::formats::postgis::ewkb;
 use crate::formats::postgis::paths::Members;
 use crate::geom::kernel::point::Point;
 use crate::geom::relate::predicate::Predicate::Intersects;
-use crate::geom::shape::Family;
+use crate::geom::shape::GeometryClass;
 use crate::grow::try_push;
-use crate::ids::RowId;
+use crate::ids::Tid;
 use crate::index::search::buckets::Buckets;
 use crate::index::search::locate::{BYTES_PER_POINT, Batch, MAX_BATCH};
-use crate::index::search::scan::{Question, Scan};
+use crate::index::search::scan::{Scan, ScanKey};
 use crate::pg::access::query::{Query, read_only};
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::snapshot::after_locking;
 use crate::pg::access::temp_file::TempFile;
-use crate::pg::ffi::memory::{Arena, work_mem};
+use crate::pg::ffi::memory::{MemoryContext, work_mem};
 use crate::pg::ffi::node::text;
 use crate::pg::ffi::raise::{mixed_srids, raise};
 use crate::pg::fmgr::arrays::each_element;
@@ -31,7 +31,7 @@ use crate::pg::fmgr::results::Results;
 use crate::pg::fmgr::slot::{Integer, column};
 use crate::pg::join::columns::Columns;
 use crate::pg::opclass::evaluate::Evaluator;
-use crate::pg::postgis::Maker;
+use crate::pg::postgis::GeometryMaker;
 use crate::pg::postgis::geometry::Geometry;
 
 const NAME: &str = "gb_locate_points";
@@ -71,15 +71,15 @@ sql_function! {
         locate(call, |locator, value| {
             let mut members = Members::default();
             Geometry(value).read(locator.layer.postgis.geometry, &mut members);
-            if members.family != Family::Points {
+            if members.class != GeometryClass::Points {
                 return locator.add(Some(1), Geometry(value));
             }
-            let making = Arena::new();
+            let making = MemoryContext::new();
             for (position, point) in (1..).zip(members.points) {
                 cancel::check();
                 match point {
-                    Some(point) if point.is_tame() => locator.add_point(Some(position), members.srid, point),
-                    Some(point) => making.briefly(|| {
+                    Some(point) if point.in_exact_range() => locator.add_point(Some(position), members.srid, point),
+                    Some(point) => making.run_and_reset(|| {
                         let value = locator.maker.make(&ewkb::Writer::new(members.srid).point(point));
                         locator.add(Some(position), Geometry(value));
                     }),
@@ -143,8 +143,8 @@ struct Locator {
     /// For geometry that is not a point.
     scan: Scan<TempFile>,
     evaluator: Evaluator,
-    maker: Maker,
-    brief: Arena,
+    maker: GeometryMaker,
+    per_tuple: MemoryContext,
 }
 
 impl Locator {
@@ -161,7 +161,7 @@ impl Locator {
             buckets: None,
             checked_srids: Vec::new(),
             scan: Scan::new(work_mem() / 4),
-            brief: Arena::new(),
+            per_tuple: MemoryContext::new(),
         }
     }
 
@@ -233,7 +233,7 @@ impl Locator {
     }
 
     unsafe fn add_other(&mut self, id: Id, value: Geometry) {
-        self.brief.briefly(|| value.read(self.layer.postgis.geometry, &mut self.scan.probe));
+        self.per_tuple.run_and_reset(|| value.read(self.layer.postgis.geometry, &mut self.scan.probe));
         if self.scan.probe.is_empty() {
             return;
         }
@@ -243,10 +243,10 @@ impl Locator {
         self.check_srid(self.scan.probe.srid);
         for Member { rows, store, index, .. } in &mut self.layer.members {
             let srids = store.srids(self.scan.probe.srid).or_raise_in(**index);
-            self.scan.start(Question::Relates(Intersects), srids).or_raise();
+            self.scan.start(ScanKey::Relates(Intersects), srids).or_raise();
             while let Some(found) = self.scan.next(store).or_raise_in(**index) {
                 let Some(feature) = rows.id(found.row) else { continue };
-                if found.sure
+                if !found.recheck
                     || rows.geometry(found.row).is_some_and(|row| self.evaluator.holds(NAME, Intersects, row, value))
                 {
                     self.results.add([id, feature].map(|id| id.map(Datum::from)));
@@ -269,13 +269,13 @@ impl Locator {
                 if hits.srid != srid {
                     mismatch(&self.layer.name, hits.srid, srid);
                 }
-                for positions in hits.sure.chunks(1024) {
+                for positions in hits.matches.chunks(1024) {
                     cancel::check();
                     for &i in positions {
                         self.results.add([self.ids.get(i, 0), feature.map(Datum::from)]);
                     }
                 }
-                hits.close.iter().for_each(|&i| try_push(&mut close, (hits.row, i)).or_raise());
+                hits.to_recheck.iter().for_each(|&i| try_push(&mut close, (hits.row, i)).or_raise());
                 if close.len() > self.capacity / 4 {
                     self.recheck(member, srid, &mut close);
                 }
@@ -285,7 +285,7 @@ impl Locator {
     }
 
     /// Goes row by row, so that each polygon is fetched once.
-    unsafe fn recheck(&mut self, member: usize, srid: i32, close: &mut Vec<(RowId, u32)>) {
+    unsafe fn recheck(&mut self, member: usize, srid: i32, close: &mut Vec<(Tid, u32)>) {
         let rows = &mut self.layer.members[member].rows;
         close.sort_unstable();
         for pairs in close.chunk_by(|a, b| a.0 == b.0) {
@@ -293,10 +293,9 @@ impl Locator {
             for &(_, i) in pairs {
                 cancel::check();
                 let written = ewkb::Writer::new(srid).point(self.batch.point(i));
-                if self
-                    .brief
-                    .briefly(|| self.evaluator.holds(NAME, Intersects, geometry, Geometry(self.maker.make(&written))))
-                {
+                if self.per_tuple.run_and_reset(|| {
+                    self.evaluator.holds(NAME, Intersects, geometry, Geometry(self.maker.make(&written)))
+                }) {
                     self.results.add([self.ids.get(i, 0), feature.map(Datum::from)]);
                 }
             }

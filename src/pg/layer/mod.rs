@@ -21,7 +21,7 @@ use self::rows::Rows;
 use super::access::relation::{Opened, READ_LOCK, Relation};
 use super::access::report::OrRaise;
 use super::ffi::raise::raise;
-use super::ffi::unbound::{family_of, predicate_lock};
+use super::ffi::unbound::{inheritors_of, predicate_lock};
 use super::fmgr::slot::Integer;
 use super::postgis::PostGis;
 pub use super::storage::store::Store;
@@ -54,15 +54,15 @@ impl Layer {
         let id_column = id_column.map_or_else(|| primary_key(*table, argument), CString::from);
         access::require_column(*table, id_of(*table, &id_column, argument).0);
         let alone = named_index.is_some() && table.kind() != pg_sys::RELKIND_PARTITIONED_TABLE;
-        let family = if alone { vec![table.oid()] } else { family_of(table.oid(), READ_LOCK) };
+        let hierarchy = if alone { vec![table.oid()] } else { inheritors_of(table.oid(), READ_LOCK) };
         let policy = Policy::of(*table, alone).map(Rc::new);
-        let tables = [family.clone(), policy.as_ref().map_or(Vec::new(), |policy| policy.tables())].concat();
+        let tables = [hierarchy.clone(), policy.as_ref().map_or(Vec::new(), |policy| policy.tables())].concat();
 
         // Where a parent has an index, its children are read through theirs of the same definition.
         let model = named_index.or_else(|| choose::sole_index(*table, None));
         let mut geometry = model.as_ref().map(|index| index.indexed_type());
         let mut members = Vec::new();
-        for member in family.into_iter().map(|oid| Opened::open(oid)) {
+        for member in hierarchy.into_iter().map(|oid| Opened::open(oid)) {
             let is_others_temp =
                 member.class().relpersistence as u8 == pg_sys::RELPERSISTENCE_TEMP && !(*member.raw()).rd_islocaltemp;
             if member.kind() == pg_sys::RELKIND_PARTITIONED_TABLE || (is_others_temp && member.oid() != table.oid()) {

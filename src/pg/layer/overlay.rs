@@ -11,20 +11,20 @@ use crate::cancel;
 use crate::formats::postgis::ewkb;
 use crate::geom::overlay::clip::clip;
 use crate::geom::overlay::crossings::{self, Crossing};
-use crate::geom::relate::operand::Scale;
 use crate::geom::relate::predicate::Predicate::Intersects;
+use crate::geom::relate::prepared::Scale;
 use crate::geom::shape::Flaw;
-use crate::ids::RowId;
+use crate::ids::Tid;
 use crate::index::overlay::{Pair, Pairs, Share};
 use crate::pg::access::report::{OrRaise, raise_error};
 use crate::pg::access::snapshot::after_locking;
 use crate::pg::access::temp_file::TempFile;
-use crate::pg::ffi::memory::{Arena, work_mem};
+use crate::pg::ffi::memory::{MemoryContext, work_mem};
 use crate::pg::ffi::raise::mixed_srids;
 use crate::pg::fmgr::call::{Call, oid};
 use crate::pg::fmgr::results::Results;
 use crate::pg::opclass::evaluate::Evaluator;
-use crate::pg::postgis::Maker;
+use crate::pg::postgis::GeometryMaker;
 use crate::pg::postgis::geometry::Geometry;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -77,7 +77,7 @@ unsafe fn overlay(
         if wanted == Wanted::Pieces {
             evaluator.keep_heights();
         }
-        let mut overlay = Overlay { name, names, wanted, evaluator, maker, brief: Arena::new() };
+        let mut overlay = Overlay { name, names, wanted, evaluator, maker, per_tuple: MemoryContext::new() };
         if let Some(srids) = red.clashes_with(&mut blue) {
             overlay.mismatch(srids);
         }
@@ -95,8 +95,8 @@ struct Overlay<'a> {
     names: [String; 2],
     wanted: Wanted,
     evaluator: Evaluator,
-    maker: Maker,
-    brief: Arena,
+    maker: GeometryMaker,
+    per_tuple: MemoryContext,
 }
 
 impl Overlay<'_> {
@@ -117,7 +117,7 @@ impl Overlay<'_> {
             pair
         };
         members.rotate_left(swapped.into());
-        // Where the second side has many rows too, the sure pairs are sorted again, to fetch those in order.
+        // Where the second side has many rows too, the decided pairs are sorted again, to fetch those in order.
         let sorts_twice = self.wanted == Wanted::Pairs && members[1].size().0 > (4 * CACHED_ROWS) as f32;
         let memory = work_mem() / if sorts_twice { 2 } else { 1 };
         let mut later = sorts_twice.then(|| Sorter::<TempFile>::new(memory));
@@ -130,7 +130,7 @@ impl Overlay<'_> {
         let mut pairs = pairs.unwrap_or_else(|(side, error)| raise_error(error, Some(*members[side].index)));
         while let Some(pair) = pairs.next_pair().or_raise() {
             let Some(first) = members[0].rows.next_id(pair.rows[0]) else { continue };
-            if let Some(later) = later.as_mut().filter(|_| pair.sure) {
+            if let Some(later) = later.as_mut().filter(|_| !pair.recheck) {
                 later
                     .push([pair.rows[1].0, first.is_some().into(), first.unwrap_or(0).cast_unsigned()], &[])
                     .or_raise();
@@ -142,7 +142,7 @@ impl Overlay<'_> {
             }
             let mut read = |side: usize| members[side].rows.geometry(pair.rows[side]);
             let holds = |(red, blue)| self.evaluator.holds(self.name, Intersects, red, blue);
-            if !pair.sure && !read(swapped.into()).zip(read((!swapped).into())).is_some_and(holds) {
+            if pair.recheck && !read(swapped.into()).zip(read((!swapped).into())).is_some_and(holds) {
                 continue;
             }
             let ids = as_given([first, second].map(|id| id.map(Datum::from)));
@@ -152,13 +152,13 @@ impl Overlay<'_> {
                 Wanted::Pieces => {
                     let mut values = [0, 1].map(|side| (pair.inside != Some(1 - side)).then(|| read(side)).flatten());
                     values.rotate_left(swapped.into());
-                    let brief = self.brief;
-                    brief.briefly(|| emit(ids, Some(self.piece(values))));
+                    let per_tuple = self.per_tuple;
+                    per_tuple.run_and_reset(|| emit(ids, Some(self.piece(values))));
                 }
             }
         }
         let finish = |[row, has_id, id]: SortKey, _: &[u8]| {
-            if let Some(second) = members[1].rows.next_id(RowId(row)) {
+            if let Some(second) = members[1].rows.next_id(Tid(row)) {
                 emit(as_given([(has_id != 0).then(|| Datum::from(id)), second.map(Datum::from)]), None);
             }
             Ok(())
@@ -170,9 +170,9 @@ impl Overlay<'_> {
     unsafe fn crossings(&mut self, pair: &Pair, found: &mut Vec<Crossing>, mut emit: impl FnMut(Datum)) {
         let mut scale = Scale::NONE;
         if pair.is_opaque {
-            let ([a, b], taming) = self.brief.briefly(|| self.evaluator.tamed());
+            let ([a, b], scaling) = self.per_tuple.run_and_reset(|| self.evaluator.to_exact_range());
             crossings::of_shapes(&a, &b, found).or_raise();
-            scale = taming;
+            scale = scaling;
         }
         crossings::settle(found).or_raise();
         for Crossing { part, .. } in found {
@@ -180,7 +180,7 @@ impl Overlay<'_> {
             let ends = [part.a, part.b].map(|p| scale.undo(p));
             let writer = ewkb::Writer::new(pair.srids[0]);
             let written = if part.a == part.b { writer.point(ends[0]) } else { writer.line(&ends) };
-            self.brief.briefly(|| emit(self.maker.make(&written)));
+            self.per_tuple.run_and_reset(|| emit(self.maker.make(&written)));
         }
     }
 
@@ -191,21 +191,21 @@ impl Overlay<'_> {
         }
         let evaluator = &mut self.evaluator;
         let present = [0, 1].map(|side| values[side].inspect(|&value| evaluator.set(side, value)).is_some());
-        let operands = [0, 1].map(|side| present[side].then(|| evaluator.operand(side)));
-        let shapes = || operands.iter().flatten().map(|operand| operand.shape());
-        // Taming would lose what is tiny beside the largest coordinate.
+        let prepared_shapes = [0, 1].map(|side| present[side].then(|| evaluator.shape_at(side)));
+        let shapes = || prepared_shapes.iter().flatten().map(|shape_at| shape_at.shape());
+        // Scaling into the exact range would lose what is tiny beside the largest coordinate.
         if shapes().any(|shape| shape.flaw == Flaw::Extreme)
             && let Some(piece) = evaluator.intersection_by_postgis()
         {
             return piece;
         }
         let piece = if shapes().all(|shape| shape.flaw == Flaw::None) {
-            clip(operands).or_raise()
+            clip(prepared_shapes).or_raise()
         } else {
-            let ([a, b], scale) = evaluator.tamed();
+            let ([a, b], scale) = evaluator.to_exact_range();
             let mut piece = clip([Some(&a), Some(&b)]).or_raise();
             piece.vertices_mut().for_each(|p| *p = scale.undo(*p));
-            piece.equals.take_if(|side| !matches!(evaluator.operand(*side).shape().flaw, Flaw::None | Flaw::Extreme));
+            piece.equals.take_if(|side| !matches!(evaluator.shape_at(*side).shape().flaw, Flaw::None | Flaw::Extreme));
             piece
         };
         if let Some(side) = piece.equals {

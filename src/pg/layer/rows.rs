@@ -6,10 +6,10 @@ use pgrx::pg_sys::{self, Datum};
 use rustc_hash::FxHashMap;
 
 use super::access::Policy;
-use crate::ids::RowId;
-use crate::pg::access::relation::{Relation, tid_of};
-use crate::pg::ffi::boundary::call;
-use crate::pg::ffi::memory::{Arena, within};
+use crate::ids::Tid;
+use crate::pg::access::relation::{Relation, item_pointer};
+use crate::pg::ffi::boundary::pg_try;
+use crate::pg::ffi::memory::{MemoryContext, within};
 use crate::pg::ffi::unbound::FormIndexDatum;
 use crate::pg::fmgr::slot::{Integer, column};
 use crate::pg::postgis::geometry::Geometry;
@@ -27,12 +27,12 @@ pub struct Rows {
     snapshot: pg_sys::Snapshot,
     id_column: Option<(i16, Integer)>,
     policy: Option<Rc<Policy>>,
-    known: FxHashMap<RowId, Option<Id>>,
-    last: (RowId, Option<Id>),
+    known: FxHashMap<Tid, Option<Id>>,
+    last: (Tid, Option<Id>),
     /// For computing the index's expression.
     info: *mut pg_sys::IndexInfo,
     executor: *mut pg_sys::EState,
-    brief: Arena,
+    per_tuple: MemoryContext,
 }
 
 impl Rows {
@@ -54,18 +54,25 @@ impl Rows {
             last: Default::default(),
             info: table.as_owner(|| pg_sys::BuildIndexInfo(index.raw())),
             executor: pg_sys::CreateExecutorState(),
-            brief: Arena::new(),
+            per_tuple: MemoryContext::new(),
         }
     }
 
     /// Puts the version of the row that the snapshot sees into the slot.
-    unsafe fn load(&mut self, row: RowId) -> bool {
-        pg_sys::table_index_fetch_tuple(self.fetch, &mut tid_of(row), self.snapshot, self.slot, &mut false, &mut false)
+    unsafe fn load(&mut self, row: Tid) -> bool {
+        pg_sys::table_index_fetch_tuple(
+            self.fetch,
+            &mut item_pointer(row),
+            self.snapshot,
+            self.slot,
+            &mut false,
+            &mut false,
+        )
     }
 
     /// `None` if the caller may not see the row.
     #[inline]
-    pub unsafe fn id(&mut self, row: RowId) -> Option<Id> {
+    pub unsafe fn id(&mut self, row: Tid) -> Option<Id> {
         if let Some(&known) = self.known.get(&row) {
             return known;
         }
@@ -79,23 +86,24 @@ impl Rows {
 
     /// The same for a caller that goes through the rows in order, which needs no cache but the last.
     #[inline]
-    pub unsafe fn next_id(&mut self, row: RowId) -> Option<Id> {
+    pub unsafe fn next_id(&mut self, row: Tid) -> Option<Id> {
         if self.last.0 != row {
             self.last = (row, self.fetch_id(row));
         }
         self.last.1
     }
 
-    unsafe fn fetch_id(&mut self, row: RowId) -> Option<Id> {
-        let is_shown =
-            |rows: &Rows, policy: &Policy| rows.brief.briefly(|| policy.shows(rows.table, (*rows.slot).tts_tid));
+    unsafe fn fetch_id(&mut self, row: Tid) -> Option<Id> {
+        let is_shown = |rows: &Rows, policy: &Policy| {
+            rows.per_tuple.run_and_reset(|| policy.shows(rows.table, (*rows.slot).tts_tid))
+        };
         let visible = self.load(row) && self.policy.as_ref().is_none_or(|policy| is_shown(self, policy));
         visible.then(|| self.id_column.and_then(|(number, integer)| Some(integer.read(column(self.slot, number)?))))
     }
 
     /// The indexed value of a row that [`Rows::id`] has found visible. It lasts until the next call
     /// of either.
-    pub unsafe fn geometry(&mut self, row: RowId) -> Option<Geometry> {
+    pub unsafe fn geometry(&mut self, row: Tid) -> Option<Geometry> {
         if !self.load(row) {
             return None;
         }
@@ -104,9 +112,9 @@ impl Rows {
         }
         let context = (*self.executor).es_per_tuple_exprcontext;
         (*context).ecxt_scantuple = self.slot;
-        Arena((*context).ecxt_per_tuple_memory).reset();
+        MemoryContext((*context).ecxt_per_tuple_memory).reset();
         let (mut value, mut is_null) = (Datum::null(), false);
-        let mut compute = || call(|| FormIndexDatum(self.info, self.slot, self.executor, &mut value, &mut is_null));
+        let mut compute = || pg_try(|| FormIndexDatum(self.info, self.slot, self.executor, &mut value, &mut is_null));
         within((*self.executor).es_query_cxt, || {
             if (*self.info).ii_Expressions.is_null() { compute() } else { self.table.as_owner(compute) }
         });

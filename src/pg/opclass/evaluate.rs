@@ -9,45 +9,45 @@ use pgrx::pg_sys::{self, Datum, Oid};
 use pgrx::{PgSqlErrorCode, PgTryBuilder};
 
 use super::strategy::postgis_name;
-use crate::geom::relate::operand::{Operand, Scale};
 use crate::geom::relate::predicate::{Enclosure, Predicate, Verdict};
+use crate::geom::relate::prepared::{PreparedShape, Scale};
 use crate::geom::relate::{relate, relate_exactly};
-use crate::geom::shape::{Family, Flaw};
+use crate::geom::shape::{Flaw, GeometryClass};
 use crate::grow::try_extend;
 use crate::pg::access::report::OrRaise;
-use crate::pg::ffi::memory::{Arena, within};
+use crate::pg::ffi::memory::{MemoryContext, within};
 use crate::pg::ffi::raise::mixed_srids;
 use crate::pg::postgis::PostGis;
 use crate::pg::postgis::geometry::Geometry;
 
 /// An argument, kept while the next calls bring the same value.
 struct Argument {
-    operand: Operand,
+    shape_at: PreparedShape,
     identity: Vec<u8>,
     value: Geometry,
-    memory: Arena,
+    memory: MemoryContext,
 }
 
 impl Argument {
     unsafe fn new() -> Argument {
         Argument {
-            operand: Operand::default(),
+            shape_at: PreparedShape::default(),
             identity: Vec::new(),
             value: Geometry(Datum::null()),
-            memory: Arena::new(),
+            memory: MemoryContext::new(),
         }
     }
 
     unsafe fn set(&mut self, value: Geometry, geometry: Oid) {
         let identity = value.identity();
         if identity == Some(&self.identity) {
-            return self.operand.note_reuse().or_raise();
+            return self.shape_at.note_reuse().or_raise();
         }
         // An error from here on must not leave the old identity with a part of the new value.
         self.identity.clear();
         self.memory.reset();
         self.value = within(self.memory.0, || value.fetched());
-        self.value.read(geometry, self.operand.replace());
+        self.value.read(geometry, self.shape_at.replace());
         try_extend(&mut self.identity, identity.unwrap_or_default()).or_raise();
     }
 }
@@ -68,18 +68,24 @@ pub struct Evaluator {
     arguments: [Argument; 2],
     sites: Option<Sites>,
     lasting: pg_sys::MemoryContext,
-    brief: Arena,
+    per_tuple: MemoryContext,
 }
 
 impl Evaluator {
     pub unsafe fn new(postgis: PostGis) -> Evaluator {
         let arguments = [Argument::new(), Argument::new()];
-        Evaluator { postgis, arguments, sites: None, lasting: pg_sys::CurrentMemoryContext, brief: Arena::new() }
+        Evaluator {
+            postgis,
+            arguments,
+            sites: None,
+            lasting: pg_sys::CurrentMemoryContext,
+            per_tuple: MemoryContext::new(),
+        }
     }
 
     /// Makes the arguments' shapes keep their heights.
     pub fn keep_heights(&mut self) {
-        self.arguments.iter_mut().for_each(|argument| argument.operand.replace().keeps_heights = true);
+        self.arguments.iter_mut().for_each(|argument| argument.shape_at.replace().keeps_heights = true);
     }
 
     /// Reads one of the two arguments.
@@ -87,8 +93,8 @@ impl Evaluator {
         self.arguments[position].set(value, self.postgis.geometry);
     }
 
-    pub fn operand(&self, position: usize) -> &Operand {
-        &self.arguments[position].operand
+    pub fn shape_at(&self, position: usize) -> &PreparedShape {
+        &self.arguments[position].shape_at
     }
 
     pub fn value(&self, position: usize) -> Geometry {
@@ -99,9 +105,9 @@ impl Evaluator {
     pub unsafe fn holds(&mut self, caller: &str, predicate: Predicate, a: Geometry, b: Geometry) -> bool {
         self.set(0, a);
         self.set(1, b);
-        let [a, b] = self.arguments.each_ref().map(|argument| argument.operand.shape());
+        let [a, b] = self.arguments.each_ref().map(|argument| argument.shape_at.shape());
         if a.srid != b.srid {
-            mixed_srids(caller, (a.traits.family.name(), a.srid), (b.traits.family.name(), b.srid));
+            mixed_srids(caller, (a.summary.class.name(), a.srid), (b.summary.class.name(), b.srid));
         }
         if a.is_empty() || b.is_empty() {
             return predicate == Predicate::Equals && a.is_empty() && b.is_empty();
@@ -111,25 +117,26 @@ impl Evaluator {
             return false;
         }
         if flaw == Flaw::None {
-            match relate(predicate, &self.arguments[0].operand, &self.arguments[1].operand).or_raise() {
+            match relate(predicate, &self.arguments[0].shape_at, &self.arguments[1].shape_at).or_raise() {
                 Verdict::Maybe => {}
                 verdict => return verdict == Verdict::Yes,
             }
         }
-        let brief = self.brief;
-        brief.briefly(|| self.undecided(predicate, flaw))
+        let per_tuple = self.per_tuple;
+        per_tuple.run_and_reset(|| self.undecided(predicate, flaw))
     }
 
     unsafe fn undecided(&mut self, written: Predicate, flaw: Flaw) -> bool {
         let (predicate, order) = outer_first(written);
-        let families = order.map(|i| self.arguments[i].operand.shape().traits.family);
-        let (never_throws, is_point_test) = match (predicate, families) {
-            (Predicate::Intersects, [Family::Points, Family::Polygons] | [Family::Polygons, Family::Points]) => {
-                (true, true)
-            }
+        let classes = order.map(|i| self.arguments[i].shape_at.shape().summary.class);
+        let (never_throws, is_point_test) = match (predicate, classes) {
+            (
+                Predicate::Intersects,
+                [GeometryClass::Points, GeometryClass::Polygons] | [GeometryClass::Polygons, GeometryClass::Points],
+            ) => (true, true),
             (Predicate::Intersects, _) => (true, false),
-            (Predicate::Encloses(Enclosure::Covers | Enclosure::Contains), [outer, Family::Points]) => {
-                (true, outer == Family::Polygons)
+            (Predicate::Encloses(Enclosure::Covers | Enclosure::Contains), [outer, GeometryClass::Points]) => {
+                (true, outer == GeometryClass::Polygons)
             }
             _ => (false, false),
         };
@@ -158,21 +165,22 @@ impl Evaluator {
 
     /// The answer where PostGIS's plain test has none.
     unsafe fn by_winding_rule(&self, predicate: Predicate, [a, b]: [usize; 2], flaw: Flaw) -> Verdict {
-        let tamed = (flaw != Flaw::None).then(|| self.tamed().0);
-        let operand = |position: usize| tamed.as_ref().map_or(self.operand(position), |tamed| &tamed[position]);
-        relate_exactly(predicate, operand(a), operand(b)).or_raise()
+        let in_range = (flaw != Flaw::None).then(|| self.to_exact_range().0);
+        let shape_at =
+            |position: usize| in_range.as_ref().map_or(self.shape_at(position), |in_range| &in_range[position]);
+        relate_exactly(predicate, shape_at(a), shape_at(b)).or_raise()
     }
 
     /// ST_Intersection of the arguments, unless it throws or is not safe from their coordinates.
     pub unsafe fn intersection_by_postgis(&self) -> Option<Datum> {
-        let is_safe = self.arguments.iter().all(|argument| argument.operand.shape().flaw != Flaw::NotFinite);
+        let is_safe = self.arguments.iter().all(|argument| argument.shape_at.shape().flaw != Flaw::NotFinite);
         is_safe.then(|| unless_geos_throws(|| self.postgis.intersection(self.value(0).0, self.value(1).0)))?
     }
 
     /// The arguments on their finite vertices, with arcs made into edges.
-    pub unsafe fn tamed(&self) -> ([Operand; 2], Scale) {
-        let shapes = self.arguments.each_ref().map(|Argument { operand, value, .. }| {
-            let mut shape = operand.shape().clone();
+    pub unsafe fn to_exact_range(&self) -> ([PreparedShape; 2], Scale) {
+        let shapes = self.arguments.each_ref().map(|Argument { shape_at, value, .. }| {
+            let mut shape = shape_at.shape().clone();
             if shape.flaw == Flaw::Curved {
                 let types = [self.postgis.geometry, pg_sys::FLOAT8OID, pg_sys::INT4OID, pg_sys::INT4OID];
                 let function = self.postgis.function(c"st_curvetoline", &types);
@@ -183,7 +191,7 @@ impl Evaluator {
             }
             shape
         });
-        Operand::tamed(&shapes).or_raise()
+        PreparedShape::to_exact_range(&shapes).or_raise()
     }
 
     unsafe fn sites(&mut self, predicate: Predicate) -> Sites {

@@ -6,7 +6,7 @@ use pgrx::pg_sys::{self, Datum, Oid};
 
 use crate::geom::relate::predicate::Enclosure::{Contains, Covers, Properly};
 use crate::geom::relate::predicate::Predicate::{self, *};
-use crate::index::search::scan::Question;
+use crate::index::search::scan::ScanKey;
 use crate::pg::postgis::PostGis;
 use crate::pg::postgis::geometry::Geometry;
 
@@ -47,9 +47,9 @@ pub fn collation_for(is_exchanged: bool) -> Oid {
 pub enum Strategy {
     /// Numbered from 1, in the order of [`OPERATORS`].
     Relates(Predicate),
-    BoxesMeet,
+    BoxOverlaps,
     /// Its probe is a `gb_vicinity`.
-    Near,
+    DWithin,
 }
 
 impl Strategy {
@@ -58,8 +58,8 @@ impl Strategy {
     pub fn of_number(number: u16) -> Strategy {
         match OPERATORS.get(usize::from(number).wrapping_sub(1)) {
             Some(operator) => Strategy::Relates(operator.predicate),
-            None if number == Strategy::COUNT => Strategy::Near,
-            None => Strategy::BoxesMeet,
+            None if number == Strategy::COUNT => Strategy::DWithin,
+            None => Strategy::BoxOverlaps,
         }
     }
 
@@ -76,14 +76,14 @@ impl Strategy {
     }
 
     /// Whether rows that pass it also pass `&&`.
-    pub fn implies_boxes_meet(self) -> bool {
+    pub fn implies_box_overlaps(self) -> bool {
         matches!(self, Strategy::Relates(predicate) if predicate != Predicate::Equals)
     }
 
     /// Its operator in a family, and the type of that one's probe.
     pub unsafe fn operator(self, family: Oid, geometry: Oid) -> Option<(Oid, Oid)> {
         let probe = match self {
-            Strategy::Near => {
+            Strategy::DWithin => {
                 let (intersects, _) = Strategy::Relates(Predicate::Intersects).operator(family, geometry)?;
                 PostGis::in_schema(pg_sys::InvalidOid, pg_sys::get_func_namespace(pg_sys::get_opcode(intersects)))
                     .type_named(c"gb_vicinity")
@@ -96,11 +96,11 @@ impl Strategy {
 
     /// `None` if a part of the probe is NULL.
     #[inline]
-    pub unsafe fn read(self, probe: Datum) -> Option<(Question, Geometry)> {
+    pub unsafe fn read(self, probe: Datum) -> Option<(ScanKey, Geometry)> {
         Some(match self {
-            Strategy::Relates(predicate) => (Question::Relates(predicate), Geometry(probe)),
-            Strategy::BoxesMeet => (Question::BoxesMeet, Geometry(probe)),
-            Strategy::Near => Vicinity::read(probe).map(|near| (Question::Near(near.distance), near.geometry))?,
+            Strategy::Relates(predicate) => (ScanKey::Relates(predicate), Geometry(probe)),
+            Strategy::BoxOverlaps => (ScanKey::BoxOverlaps, Geometry(probe)),
+            Strategy::DWithin => Vicinity::read(probe).map(|near| (ScanKey::DWithin(near.distance), near.geometry))?,
         })
     }
 }

@@ -43,7 +43,7 @@ impl Index {
     pub unsafe fn function(self, strategy: Strategy) -> Option<Oid> {
         let function = pg_sys::get_opcode(self.operator(strategy)?.0);
         match strategy {
-            Strategy::Near => {
+            Strategy::DWithin => {
                 let ours = PostGis::in_schema(self.geometry(), pg_sys::get_func_namespace(function));
                 ours.find(c"gb_dwithin", &[self.geometry(), self.geometry(), pg_sys::FLOAT8OID])
             }
@@ -62,7 +62,7 @@ pub struct Clause {
     /// With the first argument as the row.
     pub strategy: Strategy,
     pub arguments: [*mut Expr; 2],
-    /// Null but for [`Strategy::Near`].
+    /// Null but for [`Strategy::DWithin`].
     pub distance: *mut Expr,
     /// It calls a function of PostGIS's.
     pub is_foreign: bool,
@@ -75,7 +75,7 @@ impl Clause {
         let (strategy, arguments, is_foreign) = if let Some(call) = cast::<pg_sys::OpExpr>(node, NodeTag::T_OpExpr) {
             let number = pg_sys::get_op_opfamily_strategy(call.opno, *(*index.0).opfamily) as u16;
             let strategy = Strategy::of_number(number);
-            (Some(strategy).filter(|_| number != 0 && strategy != Strategy::Near)?, call.args, false)
+            (Some(strategy).filter(|_| number != 0 && strategy != Strategy::DWithin)?, call.args, false)
         } else {
             let call = cast::<pg_sys::FuncExpr>(node, NodeTag::T_FuncExpr)?;
             let (strategy, is_foreign) = strategy_of(call.funcid, index)?;
@@ -96,7 +96,7 @@ impl Clause {
             return None;
         };
         Some(Clause {
-            strategy: Strategy::Near,
+            strategy: Strategy::DWithin,
             arguments: [row, geometry],
             distance,
             is_foreign: false,
@@ -123,15 +123,15 @@ impl Clause {
     /// Whether `other` tests the same two expressions, and holds wherever this one does.
     pub unsafe fn implies(&self, other: &Clause) -> bool {
         let same = |other: Clause| (0..2).all(|i| pg_sys::equal(self.arguments[i].cast(), other.arguments[i].cast()));
-        other.strategy == Strategy::BoxesMeet
-            && self.strategy.implies_boxes_meet()
+        other.strategy == Strategy::BoxOverlaps
+            && self.strategy.implies_box_overlaps()
             && (same(*other) || same(other.exchanged()))
     }
 
     /// The operator that tests the first argument, and its probe.
     pub unsafe fn operator_and_probe(&self, index: Index) -> Option<(Oid, *mut Expr)> {
         let (operator, probe_type) = index.operator(self.strategy)?;
-        if self.strategy != Strategy::Near {
+        if self.strategy != Strategy::DWithin {
             return Some((operator, self.arguments[1]));
         }
         let mut fields = PgBox::<pg_sys::RowExpr>::alloc_node(NodeTag::T_RowExpr);
@@ -143,8 +143,8 @@ impl Clause {
 
     /// The test of boxes that PostGIS would give GiST, if this one implies it.
     pub unsafe fn boxes(&self, index: Index) -> Option<Clause> {
-        let mut boxes = Clause { strategy: Strategy::BoxesMeet, ..*self };
-        if self.strategy == Strategy::Near {
+        let mut boxes = Clause { strategy: Strategy::BoxOverlaps, ..*self };
+        if self.strategy == Strategy::DWithin {
             let expand =
                 PostGis::of_type(index.geometry()).find(c"st_expand", &[index.geometry(), pg_sys::FLOAT8OID])?;
             let (arguments, form) =
@@ -167,7 +167,7 @@ unsafe fn strategy_of(function: Oid, index: Index) -> Option<(Strategy, bool)> {
     let types = [index.geometry(), index.geometry(), pg_sys::FLOAT8OID];
     let (strategy, types) = match OPERATORS.iter().find(is_named) {
         Some(operator) => (Strategy::Relates(operator.predicate), &types[..2]),
-        None if name == c"st_dwithin" || name == c"gb_dwithin" => (Strategy::Near, &types[..]),
+        None if name == c"st_dwithin" || name == c"gb_dwithin" => (Strategy::DWithin, &types[..]),
         None => return None,
     };
     let is_foreign = name.to_bytes().starts_with(b"st_");

@@ -66,7 +66,7 @@ pub unsafe fn of_match(strategy: Strategy) -> f64 {
     operators(match strategy {
         Strategy::Relates(Predicate::Touches | Predicate::Crosses | Predicate::Overlaps | Predicate::Equals) => RECHECK,
         // GiST is made for boxes, and wins a tie.
-        Strategy::BoxesMeet => 3.0,
+        Strategy::BoxOverlaps => 3.0,
         _ => 2.0,
     })
 }
@@ -74,7 +74,7 @@ pub unsafe fn of_match(strategy: Strategy) -> f64 {
 /// The leaves that one search reads to find a share of the rows.
 pub unsafe fn leaves(index: &IndexOptInfo, strategy: Strategy, share: f64) -> f64 {
     let all = f64::from(index.pages);
-    let relevant = if strategy == Strategy::BoxesMeet { all.min(index.tuples * BOX_BYTES / 8192.0) } else { all };
+    let relevant = if strategy == Strategy::BoxOverlaps { all.min(index.tuples * BOX_BYTES / 8192.0) } else { all };
     // A search for a few large rows reads only their cells near the probe.
     (relevant * (share - 1.0 / index.tuples.max(1.0))).max(0.0) + 1.0
 }
@@ -100,14 +100,15 @@ pub unsafe extern "C-unwind" fn estimate_scan(
     let index = &*(*path).indexinfo;
     let conditions = pg_sys::get_quals_from_indexclauses((*path).indexclauses);
     // Conditions on one column are far from independent, so the narrowest stands for all.
-    let (mut share, mut strategy) = (1.0f64, Strategy::BoxesMeet);
+    let (mut share, mut strategy) = (1.0f64, Strategy::BoxOverlaps);
     for served in items::<pg_sys::IndexClause>((*path).indexclauses) {
         let condition = items::<pg_sys::RestrictInfo>((*served).indexquals)[0];
         let Some(test) = cast::<pg_sys::OpExpr>((*condition).clause, pg_sys::NodeTag::T_OpExpr) else { continue };
         let own = Strategy::of_number(pg_sys::get_op_opfamily_strategy(test.opno, *index.opfamily) as u16);
-        strategy = if own == Strategy::BoxesMeet { strategy } else { own };
+        strategy = if own == Strategy::BoxOverlaps { strategy } else { own };
         share = share.min(
-            if own != Strategy::Near && !pg_sys::bms_is_subset((*(*served).rinfo).clause_relids, (*index.rel).relids) {
+            if own != Strategy::DWithin && !pg_sys::bms_is_subset((*(*served).rinfo).clause_relids, (*index.rel).relids)
+            {
                 estimates::of_pairs(root, (*served).rinfo)
             } else {
                 let ours = Index((*path).indexinfo);

@@ -14,7 +14,7 @@ use super::clause::{Clause, Index};
 use super::estimates::are_points;
 use crate::formats::postgis::paths::Members;
 use crate::geom::relate::predicate::Predicate::{Crosses, EnclosedBy, Encloses, Intersects, Overlaps, Touches};
-use crate::geom::shape::Family;
+use crate::geom::shape::GeometryClass;
 use crate::index::btree::meta::Srids;
 use crate::pg::ffi::node::{cast, items, list_of};
 use crate::pg::opclass::strategy::Strategy;
@@ -62,7 +62,7 @@ unsafe fn is_surely_no_point(root: *mut PlannerInfo, expression: *mut Expr, inde
     };
     let mut members = Members::default();
     Geometry(constant.constvalue).read(index.geometry(), &mut members);
-    members.family != Family::Points
+    members.class != GeometryClass::Points
 }
 
 /// Whether an expression calls the function whose OID `function` points to.

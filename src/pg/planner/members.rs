@@ -6,7 +6,7 @@ use pgrx::pg_sys::{self, CustomPath, Expr, List, PlannerInfo, RelOptInfo, RelOpt
 use pgrx::{PgBox, pg_guard};
 
 use super::clause::Index;
-use crate::pg::exec::rows::RowsNode;
+use crate::pg::exec::tid_fetch::TidFetchNode;
 use crate::pg::exec::{self, Node};
 use crate::pg::ffi::node::{integers, items};
 
@@ -81,7 +81,7 @@ pub unsafe fn indexes_on(
 /// The path that fetches, filters and projects the rows which a join finds in `index`.
 pub unsafe fn rows_path(Index(info): Index, rows: f64, cost: f64) -> *mut pg_sys::Path {
     const METHODS: &pg_sys::CustomPathMethods = &pg_sys::CustomPathMethods {
-        CustomName: RowsNode::NAME.as_ptr(),
+        CustomName: TidFetchNode::NAME.as_ptr(),
         PlanCustomPath: Some(plan),
         ReparameterizeCustomPathByChild: None,
     };
@@ -111,7 +111,7 @@ unsafe extern "C-unwind" fn plan(
     conditions: *mut List,
     _children: *mut List,
 ) -> *mut pg_sys::Plan {
-    let plan = exec::new_plan::<RowsNode>(&*path, columns, null_mut());
+    let plan = exec::new_plan::<TidFetchNode>(&*path, columns, null_mut());
     (plan.scan.scanrelid, plan.custom_private) = ((*table).relid, (*path).custom_private);
     plan.scan.plan.qual = pg_sys::extract_actual_clauses(conditions, false);
     &raw mut plan.scan.plan

@@ -44,11 +44,11 @@ unsafe fn index_condition(request: &mut pg_sys::SupportRequestIndexCondition) ->
 /// PostGIS's statistics are of boxes, so a predicate counts as `&&`, as PostGIS's own do.
 unsafe fn estimate(request: &mut pg_sys::SupportRequestSelectivity) {
     let pg_sys::SupportRequestSelectivity { root, args, inputcollid, .. } = *request;
-    let boxes_meet = PostGis::of_function(request.funcid).boxes_meet();
+    let box_overlaps = PostGis::of_function(request.funcid).box_overlaps();
     let args = list_of(items::<pg_sys::Expr>(args).into_iter().take(2));
     request.selectivity = if request.is_join {
-        pg_sys::join_selectivity(root, boxes_meet, args, inputcollid, request.jointype, request.sjinfo)
+        pg_sys::join_selectivity(root, box_overlaps, args, inputcollid, request.jointype, request.sjinfo)
     } else {
-        pg_sys::restriction_selectivity(root, boxes_meet, args, inputcollid, request.varRelid)
+        pg_sys::restriction_selectivity(root, box_overlaps, args, inputcollid, request.varRelid)
     };
 }

@@ -39,7 +39,7 @@ impl Geometry {
         gserialized::read_corner(self.in_place()?)
     }
 
-    /// The SRID and the point, if the value is plainly one tame point.
+    /// The SRID and the point, if the value is plainly one in-range point.
     #[inline]
     pub unsafe fn as_point(self) -> Option<(i32, Point)> {
         gserialized::read_point(self.in_place()?)

@@ -1,7 +1,7 @@
 //! Finds and calls PostGIS's functions, in whatever schema they are.
 
-pub mod figures;
 pub mod geometry;
+pub mod raw_reader;
 pub mod systems;
 
 use std::ffi::CStr;
@@ -90,7 +90,7 @@ impl PostGis {
     }
 
     /// The operator `&&`.
-    pub unsafe fn boxes_meet(&self) -> Oid {
+    pub unsafe fn box_overlaps(&self) -> Oid {
         let (cache, column) = (SysCacheIdentifier::OPERNAMENSP as i32, pg_sys::Anum_pg_operator_oid as i16);
         let geometry = Datum::from(self.geometry);
         pg_sys::GetSysCacheOid(cache, column, c"&&".as_ptr().into(), geometry, geometry, self.schema.into())
@@ -117,15 +117,15 @@ impl PostGis {
         site_for(self.function(name, arguments), null_mut())
     }
 
-    pub unsafe fn maker(&self) -> Maker {
-        Maker(self.prepare(c"st_geomfromewkb", &[pg_sys::BYTEAOID]))
+    pub unsafe fn maker(&self) -> GeometryMaker {
+        GeometryMaker(self.prepare(c"st_geomfromewkb", &[pg_sys::BYTEAOID]))
     }
 }
 
 /// Makes geometry values.
-pub struct Maker(pg_sys::FmgrInfo);
+pub struct GeometryMaker(pg_sys::FmgrInfo);
 
-impl Maker {
+impl GeometryMaker {
     pub unsafe fn make(&mut self, written: &ewkb::Writer) -> Datum {
         pg_sys::FunctionCall1Coll(&mut self.0, pg_sys::InvalidOid, datum_of(&written.bytes))
     }

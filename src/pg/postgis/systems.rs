@@ -3,7 +3,7 @@
 use pgrx::pg_sys;
 
 use super::PostGis;
-use crate::pg::access::spi::{Sight, Spi, fragment};
+use crate::pg::access::spi::{Spi, SpiSnapshot, fragment};
 use crate::pg::fmgr::varlena::whole;
 
 /// All is empty for an SRID that the table lacks.
@@ -23,7 +23,7 @@ impl Definition {
         );
         let mut found = Definition::default();
         Spi::with(|spi| {
-            spi.run(&query, Sight::Callers, |[code, authority, proj, wkt]| {
+            spi.run(&query, SpiSnapshot::Callers, |[code, authority, proj, wkt]| {
                 let [authority, proj, wkt] = [authority, proj, wkt]
                     .map(|own| String::from_utf8_lossy(own.map_or(&[][..], |own| whole(own))).into_owned());
                 let epsg = code.filter(|_| authority.eq_ignore_ascii_case("EPSG")).map(|code| code.value() as i32);

@@ -8,7 +8,7 @@ use pgrx::{PgSqlErrorCode, PgTryBuilder};
 
 use crate::block::{BLOCK_SIZE, Block, Device, Source};
 use crate::error::{Error, Result};
-use crate::ids::{BlockId, RowId};
+use crate::ids::{BlockId, Tid};
 use crate::pg::access::relation::Relation;
 use crate::pg::access::report::raise_error;
 
@@ -76,7 +76,7 @@ impl Buffers {
 
     /// For filling an empty fork of a new index. The caller logs the pages.
     pub unsafe fn for_load(index: Relation, fork: ForkNumber::Type) -> Buffers {
-        super::known::forget(index);
+        super::amcache::forget(index);
         Buffers { fork, loading: true, ..Buffers::new(index) }
     }
 
@@ -86,7 +86,7 @@ impl Buffers {
 
     #[inline]
     fn pin(&self, id: BlockId) -> Result<Buffer> {
-        if !self.loading && !super::known::index_has(self.index, id) {
+        if !self.loading && !super::amcache::index_has(self.index, id) {
             return Err(Error::Damaged { block: id, reason: "it lies beyond the end" });
         }
         let read = || {
@@ -180,7 +180,7 @@ impl Source for Buffers {
     fn prefetch(&self, id: BlockId) -> bool {
         // SAFETY: the index is open, and has the block.
         unsafe {
-            super::known::index_has(self.index, id)
+            super::amcache::index_has(self.index, id)
                 && pg_sys::get_tablespace_io_concurrency((*(*self.index.raw()).rd_rel).reltablespace) > 0
                 && pg_sys::PrefetchBuffer(self.index.raw(), self.fork, id.0).initiated_io
         }
@@ -188,7 +188,7 @@ impl Source for Buffers {
 
     #[inline]
     fn admits_row(&self, number: u64) -> bool {
-        super::known::table_may_have(self.index, RowId(number))
+        super::amcache::table_may_have(self.index, Tid(number))
     }
 }
 

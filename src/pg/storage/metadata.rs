@@ -2,8 +2,8 @@
 
 use pgrx::pg_sys;
 
+use super::amcache::{AmCache, recall, remember};
 use super::buffers::Buffers;
-use super::known::{Known, recall, remember};
 use crate::error::Result;
 use crate::index::btree::meta::{self, NO_SRID, Srids};
 use crate::index::search::overlap;
@@ -16,7 +16,7 @@ pub fn srids(buffers: &Buffers, srid: i32) -> Result<Srids> {
     let mut srids = recall(buffers.index).srids;
     if !srids.include(srid) {
         srids = meta::read(buffers)?;
-        remember(buffers.index, Known { srids, ..recall(buffers.index) });
+        remember(buffers.index, AmCache { srids, ..recall(buffers.index) });
     }
     Ok(srids)
 }
@@ -30,7 +30,7 @@ pub fn overlap_depth(index: Relation) -> f64 {
     if overlap_depth == 0.0 {
         let buffers = Buffers::new(index);
         overlap_depth = meta::read(&buffers).and_then(|_| overlap::depth(&buffers)).or_raise_in(index);
-        remember(index, Known { overlap_depth, ..recall(index) });
+        remember(index, AmCache { overlap_depth, ..recall(index) });
     }
     overlap_depth
 }

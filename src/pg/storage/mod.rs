@@ -1,7 +1,7 @@
 //! An index's pages and rows as the algorithms take them, and what a backend remembers about an index.
 
+pub mod amcache;
 pub mod buffers;
-pub mod gather;
-pub mod known;
 pub mod metadata;
+pub mod spool;
 pub mod store;

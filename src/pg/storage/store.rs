@@ -3,8 +3,8 @@
 use std::ops::Deref;
 
 use super::buffers::{Buffers, Locked};
-use super::gather::gather_visible;
 use super::metadata;
+use super::spool::spool_visible;
 use crate::block::file::{FileDevice, Loaded};
 use crate::block::{Block, Source};
 use crate::error::Result;
@@ -28,7 +28,7 @@ impl Store {
             return Store::Index(Buffers::for_search(index, pgrx::pg_sys::GetActiveSnapshot()));
         }
         let file = FileDevice::default();
-        gather_visible(table, index, work_mem()).build(&file).or_raise_in(index);
+        spool_visible(table, index, work_mem()).build(&file).or_raise_in(index);
         Store::StandIn(file)
     }
 

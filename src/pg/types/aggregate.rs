@@ -3,12 +3,12 @@
 use pgrx::pg_sys::{self, Datum};
 
 use crate::error::Result;
-use crate::geom::shape::figure::Figure;
+use crate::geom::shape::raw::RawGeometry;
 use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::memory::attach;
 use crate::pg::ffi::raise::mixed_srids;
 use crate::pg::fmgr::call::Call;
-use crate::pg::postgis::figures::Figures;
+use crate::pg::postgis::raw_reader::RawReader;
 
 /// The step for a row that counts. Every step of the aggregate must name the same `State`.
 #[inline]
@@ -45,21 +45,21 @@ pub struct Gathered<Builder> {
 pub unsafe fn gather<Builder: Default>(
     call: Call,
     (name, position): (&'static str, usize),
-    add: impl FnOnce(&mut Builder, &Figure) -> Result<()>,
+    add: impl FnOnce(&mut Builder, &RawGeometry) -> Result<()>,
 ) -> Datum {
     let Some(geometry) = call.optional(position) else { return skip(call) };
-    let create = || Figures::new(call, name);
-    call.with_site_state(create, |figures| {
-        let figure = figures.read(geometry);
-        if figure.is_empty() {
+    let create = || RawReader::new(call, name);
+    call.with_site_state(create, |raw_reader| {
+        let raw = raw_reader.read(geometry);
+        if raw.is_empty() {
             return skip(call);
         }
         step(call, |state: &mut Gathered<Builder>| {
-            if state.has_begun && state.srid != figure.srid {
-                mixed_srids(name, ("earlier rows", state.srid), (figure.family.name(), figure.srid));
+            if state.has_begun && state.srid != raw.srid {
+                mixed_srids(name, ("earlier rows", state.srid), (raw.class.name(), raw.srid));
             }
-            (state.srid, state.has_begun) = (figure.srid, true);
-            add(&mut state.builder, figure)
+            (state.srid, state.has_begun) = (raw.srid, true);
+            add(&mut state.builder, raw)
         })
     })
 }

@@ -11,7 +11,7 @@ use crate::grow::try_push;
 use crate::locator::map::Map;
 use crate::locator::{KIND, Locator, Method, check};
 use crate::pg::access::report::OrRaise;
-use crate::pg::ffi::memory::Arena;
+use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::ffi::raise::refuse;
 use crate::pg::fmgr::arrays::{bigint_array, each_element};
 use crate::pg::fmgr::call::Call;
@@ -19,7 +19,7 @@ use crate::pg::fmgr::results::Results;
 use crate::pg::fmgr::text::{presentable, text};
 use crate::pg::fmgr::varlena::datum_of;
 use crate::pg::postgis::PostGis;
-use crate::pg::postgis::figures::Figures;
+use crate::pg::postgis::raw_reader::RawReader;
 
 #[derive(Default)]
 struct Request {
@@ -68,20 +68,20 @@ unsafe fn query(
     name: &'static str,
     work: impl FnOnce(&Locator, &mut Points) -> Result<Option<Datum>>,
 ) -> Datum {
-    value::query(call, &KIND, name, |value, figures| {
-        work(&Locator::open(value)?, &mut Points { figures, srid: value.header.srid })
+    value::query(call, &KIND, name, |value, raw_reader| {
+        work(&Locator::open(value)?, &mut Points { raw_reader, srid: value.header.srid })
     })
 }
 
 struct Points<'a> {
-    figures: &'a mut Figures,
+    raw_reader: &'a mut RawReader,
     srid: i32,
 }
 
 impl Points<'_> {
     #[inline]
     unsafe fn read(&mut self, datum: Datum) -> Option<Point> {
-        self.figures.point_in(datum, (KIND.name, self.srid))
+        self.raw_reader.point_in(datum, (KIND.name, self.srid))
     }
 }
 
@@ -115,13 +115,13 @@ sql_function! {
 
 sql_function! {
     fn gb_decompose(call) {
-        let (mut results, mut figures, brief) = (Results::begin(call), Figures::new(call, "gb_decompose"), Arena::new());
-        let polygon = figures.read(call.required(0));
+        let (mut results, mut raw_reader, per_tuple) = (Results::begin(call), RawReader::new(call, "gb_decompose"), MemoryContext::new());
+        let polygon = raw_reader.read(call.required(0));
         let (srid, map) = (polygon.srid, Map::of_polygon(polygon).or_raise());
         let made = map.decompose(|mut piece| {
             piece.corners.push(piece.corners[0]);
             let written = Writer::new(srid).polygon([&piece.corners[..]].into_iter());
-            brief.briefly(|| results.add([Some(figures.make(&written))]));
+            per_tuple.run_and_reset(|| results.add([Some(raw_reader.make(&written))]));
             Ok(())
         });
         made.or_raise();

@@ -7,7 +7,7 @@ use std::array::from_fn;
 
 use crate::geom::space::plane::Plane;
 use crate::geom::space::span::Leg;
-use crate::geom::space::{Cuboid, Xyz, bulk, dot, minus};
+use crate::geom::space::{Box3, Xyz, bulk, dot, minus};
 
 /// Towards the edges and the corners of a box. They apply to a point's [shares](Cuboid::shares) of it.
 const DIRECTIONS: [Xyz; 10] = [
@@ -31,26 +31,26 @@ const SLACK: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Extent {
-    pub bounds: Cuboid,
+    pub bounds: Box3,
     /// For each direction, at its low end and at its high one.
     pub cuts: [[u8; 2]; 10],
 }
 
 /// The least and the greatest product of a direction with a point of a box.
-fn range_of(direction: Xyz, bounds: &Cuboid) -> [f64; 2] {
+fn range_of(direction: Xyz, bounds: &Box3) -> [f64; 2] {
     let ends: [_; 3] = from_fn(|axis| [bounds.min[axis], bounds.max[axis]].map(|end| end * direction[axis]));
     [ends.iter().map(|&[a, b]| a.min(b)).sum(), ends.iter().map(|&[a, b]| a.max(b)).sum()]
 }
 
-const UNIT: Cuboid = Cuboid { min: [0.0; 3], max: [1.0; 3] };
+const UNIT: Box3 = Box3 { min: [0.0; 3], max: [1.0; 3] };
 
 impl Extent {
-    pub fn uncut(bounds: Cuboid) -> Extent {
+    pub fn uncut(bounds: Box3) -> Extent {
         Extent { bounds, cuts: [[0; 2]; 10] }
     }
 
     /// The box holds the points.
-    pub fn within(bounds: Cuboid, points: &[Xyz]) -> Extent {
+    pub fn within(bounds: Box3, points: &[Xyz]) -> Extent {
         let shares: Vec<Xyz> = points.iter().map(|&p| bounds.shares(p)).collect();
         let cuts = DIRECTIONS.map(|direction| {
             let ([low, high], reaches) = (range_of(direction, &UNIT), shares.iter().map(|&p| dot(direction, p)));
@@ -70,9 +70,9 @@ impl Extent {
     }
 
     #[inline]
-    pub fn meets(&self, other: &Cuboid) -> bool {
-        self.bounds.intersection(other).is_some_and(|Cuboid { min, max }| {
-            let shares = Cuboid { min: self.bounds.shares(min), max: self.bounds.shares(max) };
+    pub fn meets(&self, other: &Box3) -> bool {
+        self.bounds.intersection(other).is_some_and(|Box3 { min, max }| {
+            let shares = Box3 { min: self.bounds.shares(min), max: self.bounds.shares(max) };
             self.cuts == [[0; 2]; 10]
                 || self.slabs().all(|(direction, [low, high])| {
                     let [least, most] = range_of(direction, &shares);
@@ -106,7 +106,7 @@ impl Extent {
 
     /// How far along a leg it is entered and left, from 0 to 1.
     pub fn span(&self, &Leg(from, to): &Leg) -> Option<[f64; 2]> {
-        if !self.bounds.meets(&Cuboid::of(&[from, to])) {
+        if !self.bounds.meets(&Box3::of(&[from, to])) {
             return None;
         }
         let [from, to] = [from, to].map(|p| self.bounds.shares(p));

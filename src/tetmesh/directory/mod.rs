@@ -16,11 +16,11 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::rc::Rc;
 
-use super::region::Region;
+use super::region::TetRegion;
 use super::{Element, TetMesh};
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::geom::space::{Cuboid, Xyz, is_tame};
+use crate::geom::space::{Box3, Xyz, in_exact_range};
 use crate::value::link::Link;
 use crate::value::{Decoded, Record, Value, require};
 use extent::{CUT_BITS, Extent};
@@ -35,7 +35,7 @@ const REGION: u64 = 1;
 const PAGE: u64 = 2;
 
 /// The coordinate so many steps along a box, of `2^bits - 1` to its other side. It never falls as they rise.
-fn along(bounds: &Cuboid, axis: usize, steps: u64, bits: u32) -> f64 {
+fn along(bounds: &Box3, axis: usize, steps: u64, bits: u32) -> f64 {
     let (min, max, all) = (bounds.min[axis], bounds.max[axis], (1 << bits) - 1);
     if steps == all { max } else { (min + (max - min) * (steps as f64 / all as f64)).min(max) }
 }
@@ -47,7 +47,7 @@ enum Kind {
         at: f64,
         high: u16,
     },
-    Region(Link<Region>),
+    TetRegion(Link<TetRegion>),
     Page(Link<Page>),
 }
 
@@ -60,7 +60,7 @@ struct Scope {
 
 pub struct Page {
     level: u64,
-    bounds: Cuboid,
+    bounds: Box3,
     nodes: Vec<Kind>,
     scopes: Vec<Scope>,
 }
@@ -69,9 +69,9 @@ impl Decoded for Page {
     fn decode(record: &mut Record) -> Result<Page> {
         let (level, first) = (record.bits.take(4), record.bits.take(32) as u32);
         let [min, max] = [(); 2].map(|()| [(); 3].map(|()| record.bits.double()));
-        require(is_tame(min) && is_tame(max), "a directory has a wrong box")?;
-        let mut page = Page { level, bounds: Cuboid { min, max }, nodes: Vec::new(), scopes: Vec::new() };
-        page.read_node(record, &Cuboid { min, max }, first)?;
+        require(in_exact_range(min) && in_exact_range(max), "a directory has a wrong box")?;
+        let mut page = Page { level, bounds: Box3 { min, max }, nodes: Vec::new(), scopes: Vec::new() };
+        page.read_node(record, &Box3 { min, max }, first)?;
         Ok(page)
     }
 
@@ -82,10 +82,10 @@ impl Decoded for Page {
 
 impl Page {
     /// Gives the number after its last tetrahedron.
-    fn read_node(&mut self, record: &mut Record, parent: &Cuboid, first: u32) -> Result<u32> {
+    fn read_node(&mut self, record: &mut Record, parent: &Box3, first: u32) -> Result<u32> {
         let (own, bits) = (self.nodes.len(), &mut record.bits);
         let [min, max] = [(); 2].map(|()| from_fn(|axis| along(parent, axis, bits.take(SIDE_BITS), SIDE_BITS)));
-        let (mut extent, kind) = (Extent::uncut(Cuboid { min, max }), bits.take(2));
+        let (mut extent, kind) = (Extent::uncut(Box3 { min, max }), bits.take(2));
         require(own < 2 * FAN_OUT && (0..3).all(|axis| min[axis] < max[axis]), "a directory has a wrong box")?;
         if kind == FORK {
             let axis = bits.take(2) as usize % 3;
@@ -101,7 +101,7 @@ impl Page {
         let end = count.and_then(|count| first.checked_add(count)).ok_or(WRONG_IDS)?;
         self.nodes.push(if kind == REGION {
             extent.cuts = from_fn(|_| from_fn(|_| bits.take(CUT_BITS) as u8));
-            Kind::Region(Link::new(record.link()?))
+            Kind::TetRegion(Link::new(record.link()?))
         } else {
             Kind::Page(Link::new(record.link()?))
         });
@@ -109,7 +109,7 @@ impl Page {
         Ok(end)
     }
 
-    pub fn bounds(&self) -> &Cuboid {
+    pub fn bounds(&self) -> &Box3 {
         &self.bounds
     }
 
@@ -127,7 +127,7 @@ impl Page {
     }
 
     #[inline]
-    fn region(&self, value: &Value, node: usize, link: &Link<Region>) -> Result<Rc<Region>> {
+    fn region(&self, value: &Value, node: usize, link: &Link<TetRegion>) -> Result<Rc<TetRegion>> {
         let (region, Scope { first, end, .. }) = (link.follow(value)?, &self.scopes[node]);
         if (region.first, region.corners.len()) == (*first, (end - first) as usize) {
             Ok(region)
@@ -139,12 +139,12 @@ impl Page {
 
 const WRONG_IDS: Error = Error::DamagedValue("its ids are out of order");
 
-type Visit<'a> = dyn FnMut(&Rc<Region>, &Extent) -> Result<()> + 'a;
+type Visit<'a> = dyn FnMut(&Rc<TetRegion>, &Extent) -> Result<()> + 'a;
 
 impl TetMesh<'_> {
     /// The region at the end of a descent, which is told each fork's axis, cut and first number on the high side.
     #[inline]
-    fn descend(&self, goes_high: impl Fn(usize, f64, &dyn Fn() -> u32) -> bool) -> Result<Option<Rc<Region>>> {
+    fn descend(&self, goes_high: impl Fn(usize, f64, &dyn Fn() -> u32) -> bool) -> Result<Option<Rc<TetRegion>>> {
         let Some(mut page) = self.top.clone() else { return Ok(None) };
         let mut node = 0;
         loop {
@@ -153,7 +153,7 @@ impl TetMesh<'_> {
                     let is_high = goes_high(axis.into(), at, &|| page.scopes[usize::from(high)].first);
                     node = if is_high { high.into() } else { node + 1 };
                 }
-                Kind::Region(link) => return page.region(&self.value, node, link).map(Some),
+                Kind::TetRegion(link) => return page.region(&self.value, node, link).map(Some),
                 Kind::Page(link) => (page, node) = (page.below(&self.value, node, link)?, 0),
             }
         }
@@ -161,7 +161,7 @@ impl TetMesh<'_> {
 
     /// The region that most likely holds a point.
     #[inline]
-    pub(super) fn region_near(&self, p: Xyz) -> Result<Option<Rc<Region>>> {
+    pub(super) fn region_near(&self, p: Xyz) -> Result<Option<Rc<TetRegion>>> {
         self.descend(|axis, at, _| p[axis] >= at)
     }
 
@@ -179,7 +179,7 @@ impl TetMesh<'_> {
     pub(super) fn search(
         &self,
         wanted: &dyn Fn(&Extent) -> bool,
-        visit: &mut dyn FnMut(&Rc<Region>) -> Result<()>,
+        visit: &mut dyn FnMut(&Rc<TetRegion>) -> Result<()>,
     ) -> Result<()> {
         self.search_extents(wanted, &mut |region, _| visit(region))
     }
@@ -197,7 +197,7 @@ impl TetMesh<'_> {
             match &page.nodes[node] {
                 _ if !wanted(extent) => {}
                 Kind::Fork { high, .. } => waiting.extend([usize::from(*high), node + 1]),
-                Kind::Region(link) => visit(&page.region(&self.value, node, link)?, extent)?,
+                Kind::TetRegion(link) => visit(&page.region(&self.value, node, link)?, extent)?,
                 Kind::Page(link) => self.search_page(&*page.below(&self.value, node, link)?, wanted, visit)?,
             }
         }
@@ -209,7 +209,7 @@ impl TetMesh<'_> {
     pub(super) fn nearest_first(
         &self,
         distance: impl Fn(&Extent) -> Option<f64>,
-        mut visit: impl FnMut(&Rc<Region>) -> Result<f64>,
+        mut visit: impl FnMut(&Rc<TetRegion>) -> Result<f64>,
     ) -> Result<()> {
         let (mut pages, mut limit) = (Vec::from_iter(self.top.clone()), f64::INFINITY);
         let mut near = BinaryHeap::from_iter(pages.iter().map(|_| Reverse((0, 0, 0))));
@@ -225,7 +225,7 @@ impl TetMesh<'_> {
                 Kind::Fork { high, .. } => {
                     [node + 1, usize::from(*high)].into_iter().for_each(|half| offer(&page, slot, half))
                 }
-                Kind::Region(link) => limit = visit(&page.region(&self.value, node, link)?)?,
+                Kind::TetRegion(link) => limit = visit(&page.region(&self.value, node, link)?)?,
                 Kind::Page(link) => {
                     pages.push(page.below(&self.value, node, link)?);
                     offer(&pages[pages.len() - 1], pages.len() - 1, 0);

@@ -3,7 +3,7 @@
 use super::extent::{CUT_BITS, Extent};
 use super::{COUNT_ORDER, FAN_OUT, FORK, PAGE, PLACE_BITS, REGION, SIDE_BITS, along};
 use crate::error::Result;
-use crate::geom::space::{Cuboid, Xyz};
+use crate::geom::space::{Box3, Xyz};
 use crate::tetmesh::partition::{Cut, Part};
 use crate::value::writer::{Draft, RecordId, Writer};
 
@@ -14,7 +14,7 @@ pub struct Leaf {
 }
 
 struct Node<'a> {
-    bounds: Cuboid,
+    bounds: Box3,
     numbers: std::ops::Range<usize>,
     /// The links that it puts into its page.
     links: usize,
@@ -25,7 +25,7 @@ struct Node<'a> {
 
 enum Shape<'a> {
     Fork(Cut, Box<[Node<'a>; 2]>),
-    Region(&'a Leaf),
+    TetRegion(&'a Leaf),
     Page(RecordId),
 }
 
@@ -38,10 +38,10 @@ pub fn write(writer: &mut Writer, whole: &Part, leaves: &[Leaf]) -> Result<Recor
 fn gather<'a>(writer: &mut Writer, part: &Part, leaves: &mut impl Iterator<Item = &'a Leaf>) -> Result<Node<'a>> {
     let (cut, halves) = match part {
         Part::Fork(cut, halves) => (*cut, halves),
-        Part::Region(numbers) => {
+        Part::TetRegion(numbers) => {
             let leaf = leaves.next().expect("each region has a leaf");
-            let (bounds, numbers) = (Cuboid::of(&leaf.vertices), numbers.clone());
-            return Ok(Node { bounds, numbers, links: 1, level: 0, shape: Shape::Region(leaf) });
+            let (bounds, numbers) = (Box3::of(&leaf.vertices), numbers.clone());
+            return Ok(Node { bounds, numbers, links: 1, level: 0, shape: Shape::TetRegion(leaf) });
         }
     };
     let mut halves = [gather(writer, &halves[0], leaves)?, gather(writer, &halves[1], leaves)?];
@@ -66,27 +66,27 @@ fn draft_page(top: &Node) -> Draft {
 }
 
 /// The fewest steps along a box to a coordinate that is no longer `too_low`, or else all.
-fn steps_until(bounds: &Cuboid, axis: usize, bits: u32, too_low: impl Fn(f64) -> bool) -> u64 {
+fn steps_until(bounds: &Box3, axis: usize, bits: u32, too_low: impl Fn(f64) -> bool) -> u64 {
     (0..bits).rev().fold(0, |steps, bit| match too_low(along(bounds, axis, steps + (1 << bit) - 1, bits)) {
         true => steps + (1 << bit),
         false => steps,
     })
 }
 
-fn write_node(draft: &mut Draft, node: &Node, parent: &Cuboid) {
-    let Cuboid { min, max } = node.bounds;
+fn write_node(draft: &mut Draft, node: &Node, parent: &Box3) {
+    let Box3 { min, max } = node.bounds;
     let low = [0, 1, 2].map(|axis| steps_until(parent, axis, SIDE_BITS, |c| c <= min[axis]) - 1);
     let high = [0, 1, 2].map(|axis| steps_until(parent, axis, SIDE_BITS, |c| c < max[axis]));
     low.iter().chain(&high).for_each(|&steps| draft.bits.put(steps, SIDE_BITS));
     let [min, max] = [low, high].map(|steps| [0, 1, 2].map(|axis| along(parent, axis, steps[axis], SIDE_BITS)));
-    let bounds = Cuboid { min, max };
+    let bounds = Box3 { min, max };
     match &node.shape {
         Shape::Fork(Cut { axis, at }, halves) => {
             draft.bits.put(FORK | (*axis as u64) << 2, 4);
             draft.bits.put(steps_until(&bounds, *axis, PLACE_BITS, |c| c < *at), PLACE_BITS);
             halves.iter().for_each(|half| write_node(draft, half, &bounds));
         }
-        Shape::Region(leaf) => {
+        Shape::TetRegion(leaf) => {
             draft.bits.put(REGION, 2);
             draft.bits.number(node.numbers.len() as u64, COUNT_ORDER);
             let cuts = Extent::within(bounds, &leaf.vertices).cuts;

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use crate::geom::space::tetrahedron::Tetrahedron;
-use crate::geom::space::{Cuboid, Xyz};
+use crate::geom::space::{Box3, Xyz};
 
 const SIDE: usize = 8;
 
@@ -17,7 +17,7 @@ impl Hints {
     pub fn of(vertices: &[Xyz], corners: &[[u16; 4]]) -> Hints {
         let centres: Vec<Xyz> =
             corners.iter().map(|own| Tetrahedron(own.map(|vertex| vertices[usize::from(vertex)])).centre()).collect();
-        let bounds = Cuboid::of(&centres);
+        let bounds = Box3::of(&centres);
         let cells_per_unit = bounds.sides().map(|side| SIDE as f64 / side);
         let mut hints = Hints { corner: bounds.min, cells_per_unit, cells: [u16::MAX; _] };
         for (position, &centre) in (0..).zip(&centres) {

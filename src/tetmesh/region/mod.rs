@@ -19,7 +19,7 @@ use std::rc::Rc;
 use super::mesh::Site;
 use crate::error::Result;
 use crate::geom::space::tetrahedron::Tetrahedron;
-use crate::geom::space::{Xyz, is_tame};
+use crate::geom::space::{Xyz, in_exact_range};
 use crate::value::bits::bit_length;
 use crate::value::link::Link;
 use crate::value::{Address, Decoded, Record, Value, column, keys, require};
@@ -30,7 +30,7 @@ const COUNT_BITS: u32 = 13;
 /// So that a face or a vertex has a number below [`BORDER`].
 pub const MOST_IN_A_REGION: usize = 4095;
 
-pub struct Region {
+pub struct TetRegion {
     pub address: Address,
     /// The bytes that it takes in the value.
     pub length: usize,
@@ -43,7 +43,7 @@ pub struct Region {
     twins: Vec<[u16; 4]>,
     /// For each border, a position in `neighbours` and a face there.
     borders: Vec<[u16; 2]>,
-    neighbours: Vec<Link<Region>>,
+    neighbours: Vec<Link<TetRegion>>,
     /// Where each run of equal keys begins, and its key.
     key_starts: Vec<u16>,
     keys: Vec<Option<i64>>,
@@ -51,8 +51,8 @@ pub struct Region {
     hints: Hints,
 }
 
-impl Decoded for Region {
-    fn decode(record: &mut Record) -> Result<Region> {
+impl Decoded for TetRegion {
+    fn decode(record: &mut Record) -> Result<TetRegion> {
         let bits = &mut record.bits;
         let (count, has_field, has_keys) = (bits.take(COUNT_BITS) as usize, bits.flag(), bits.flag());
         require((1..=MOST_IN_A_REGION).contains(&count), "a region has an impossible size")?;
@@ -60,7 +60,7 @@ impl Decoded for Region {
         let mut read_column = || column::read(bits, topology.guides.len(), |earlier| topology.predict(earlier));
         let [x, y, z] = [(); 3].map(|()| read_column());
         let vertices: Vec<Xyz> = (0..x.len()).map(|i| [x[i], y[i], z[i]]).collect();
-        require(vertices.iter().all(|&p| is_tame(p)), "a vertex is out of range")?;
+        require(vertices.iter().all(|&p| in_exact_range(p)), "a vertex is out of range")?;
         let field = if has_field { read_column() } else { Vec::new() };
         let all_keys = if has_keys { keys::read(bits, count) } else { Vec::new() };
         let starts = (0..all_keys.len()).filter(|&i| i == 0 || all_keys[i] != all_keys[i - 1]);
@@ -78,7 +78,7 @@ impl Decoded for Region {
 
         let Topology { corners, twins, .. } = topology;
         let (address, length, hints) = (record.address, record.length, Hints::of(&vertices, &corners));
-        Ok(Region {
+        Ok(TetRegion {
             address,
             length,
             first,
@@ -105,7 +105,7 @@ impl Decoded for Region {
     }
 }
 
-impl Region {
+impl TetRegion {
     pub fn has_field(&self) -> bool {
         !self.field.is_empty()
     }
@@ -146,7 +146,7 @@ impl Region {
 /// A tetrahedron of an open mesh.
 #[derive(Clone)]
 pub struct Element {
-    region: Rc<Region>,
+    region: Rc<TetRegion>,
     position: usize,
 }
 

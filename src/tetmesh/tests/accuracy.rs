@@ -3,7 +3,7 @@
 use super::*;
 use crate::geom::samples::Dice;
 use crate::geom::samples::rational::{Rational, assert_within, determinant, exact};
-use crate::geom::space::Cuboid;
+use crate::geom::space::Box3;
 use crate::geom::space::plane::{Plane, subtract};
 
 fn volume([first, rest @ ..]: [Xyz; 4]) -> Rational {
@@ -80,6 +80,6 @@ fn a_flat_tetrahedron_takes_just_its_own_face_from_a_slice() {
         ring.iter().zip(ring.iter().cycle().skip(1)).map(|(p, q)| (p[0] * q[1] - q[0] * p[1]) / 2.0).sum::<f64>()
     };
     let left = subtract(vec![floor.clone()], &flat, 3);
-    assert!(left.iter().flatten().all(|&p| Cuboid::of(&floor).holds(p)));
+    assert!(left.iter().flatten().all(|&p| Box3::of(&floor).holds(p)));
     assert!((left.iter().map(area).sum::<f64>() - (area(&floor) - area(&vec![a, b, c]))).abs() < 1e-9);
 }

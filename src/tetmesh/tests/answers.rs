@@ -9,7 +9,7 @@ use crate::geom::space::hulls::Hull;
 use crate::geom::space::plane::Plane;
 use crate::geom::space::span::{Leg, Station};
 use crate::geom::space::tetrahedron::{EDGES, FACES};
-use crate::geom::space::{Cuboid, cross, dot, minus, squared_distance};
+use crate::geom::space::{Box3, cross, dot, minus, squared_distance};
 use crate::grow::try_push;
 use crate::tetmesh::skeleton::Dimension;
 
@@ -59,7 +59,7 @@ fn a_point_gets_the_least_id_that_holds_it_with_its_key_and_the_linear_field() {
     on_all(|mesh, all, dice| {
         let points: Vec<_> = (0..400).map(|_| Some(probe(all, dice))).collect();
         for (p, id) in points.iter().flatten().copied().zip(mesh.locate_many(&points)?) {
-            assert_eq!(id, ids_where(all, |own| Cuboid::of(&own.0).holds(p) && own.holds(p)).first().copied(), "{p:?}");
+            assert_eq!(id, ids_where(all, |own| Box3::of(&own.0).holds(p) && own.holds(p)).first().copied(), "{p:?}");
             assert_eq!(mesh.key_at(p)?, id.and_then(|id| mesh.element(id).unwrap()?.key()), "{p:?}");
             assert_eq!(mesh.interpolate(p)?.map(|value| (value - field(p)).abs() < 1e-11), id.map(|_| true));
             for epsilon in [0.0, 1.0] {
@@ -151,7 +151,7 @@ fn boxes_and_solids_find_what_a_scan_finds() {
     on_all(|mesh, all, dice| {
         for count in (1..8).cycle().take(28) {
             let points: Vec<Xyz> = (0..count).map(|_| probe(all, dice)).collect();
-            let (bounds, mut found) = (Cuboid::of(&points[..count.min(2)]), Vec::new());
+            let (bounds, mut found) = (Box3::of(&points[..count.min(2)]), Vec::new());
             mesh.in_box(&bounds, |own| try_push(&mut found, own.id()))?;
             let hull = Hull::of(bounds.corners().to_vec())?;
             assert_eq!(std::mem::take(&mut found), ids_where(all, |own| hull.meets(&own.0)));

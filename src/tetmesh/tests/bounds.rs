@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use super::samples::{cubes, delaunay, point};
 use super::*;
 use crate::geom::samples::Dice;
-use crate::geom::space::Cuboid;
+use crate::geom::space::Box3;
 use crate::geom::space::plane::Plane;
 use crate::grow::try_push;
 use crate::value::BLOCK_BYTES;
@@ -15,12 +15,12 @@ const SIDE: f64 = 30.0;
 static LARGE: LazyLock<Stored> = LazyLock::new(|| stored(&delaunay(30_000, SIDE, &mut Dice(4))));
 
 /// The box of the centres in each region. Borders run along its sides.
-fn cores(stored: &Stored) -> Vec<Cuboid> {
+fn cores(stored: &Stored) -> Vec<Box3> {
     let mut cores = Vec::new();
     read(stored, |mesh| {
         mesh.search(&|_| true, &mut |region| {
-            let centres: Vec<Xyz> = region.elements().map(|own| Cuboid::of(&own.tetrahedron().0).centre()).collect();
-            try_push(&mut cores, Cuboid::of(&centres))
+            let centres: Vec<Xyz> = region.elements().map(|own| Box3::of(&own.tetrahedron().0).centre()).collect();
+            try_push(&mut cores, Box3::of(&centres))
         })
     });
     cores
@@ -70,7 +70,7 @@ fn a_box_or_a_slice_reads_few_blocks_besides_those_with_its_rows() {
         let (p, mut regions) = (point(dice, 0.0, 0.8 * SIDE), BTreeSet::new());
         let mut note = |id: i64| Ok(_ = regions.insert(firsts.partition_point(|&first| first < id)));
         let ((), read) = read(&LARGE, |mesh| match round % 2 {
-            0 => mesh.in_box(&Cuboid { min: p, max: p.map(|c| c + 0.2 * SIDE) }, |own| note(own.id())),
+            0 => mesh.in_box(&Box3 { min: p, max: p.map(|c| c + 0.2 * SIDE) }, |own| note(own.id())),
             _ => mesh.slice(&Plane { origin: p, normal: point(dice, -1.0, 1.0) }, |own, _| note(own.id())),
         });
         assert!(read as usize <= LARGE.bytes.len() / BLOCK_BYTES / [6, 2][round % 2]);

@@ -1,7 +1,7 @@
 use super::samples::{cubes, delaunay, point};
 use super::*;
 use crate::geom::samples::Dice;
-use crate::geom::space::Cuboid;
+use crate::geom::space::Box3;
 use crate::geom::space::plane::Plane;
 use crate::tetmesh::skeleton::Dimension;
 
@@ -20,7 +20,7 @@ fn no_forgery_panics_and_one_that_passes_the_check_answers() {
                 mesh.jump_and_walk(q, 0.0).map(drop),
                 walked(&mesh, &[p, q, [1.0; 3]]).map(drop),
                 mesh.element(dice.below(1200) as i64).map(drop),
-                mesh.in_box(&Cuboid::of(&[p, q]), |_| Ok(())),
+                mesh.in_box(&Box3::of(&[p, q]), |_| Ok(())),
                 mesh.slice(&Plane { origin: p, normal: [0.0, 0.0, 1.0] }, |_, _| Ok(())),
                 mesh.skeleton(Dimension::Edges, |_| Ok(())),
                 mesh.volume().map(drop),

@@ -21,7 +21,7 @@ use crate::grow::try_push;
 
 /// A part of a line that is yet to become edges.
 #[derive(Clone, Copy)]
-struct Piece {
+struct Subsegment {
     line: u32,
     ends: [u32; 2],
     /// Whether it lies exactly on the line, and may still pass through given vertices.
@@ -34,7 +34,7 @@ struct Inserter<'a> {
     /// The vertices from this one on are crossings.
     first_crossing: u32,
     owners: Owners,
-    pending: Vec<Piece>,
+    pending: Vec<Subsegment>,
     crossed: Vec<u32>,
     released: Vec<u32>,
     cavity: Cavity,
@@ -58,7 +58,7 @@ pub fn insert(triangulation: &mut Triangulation, lines: &[Line]) -> Result<Owner
     };
     // In sorted order, each of many parallel lines would rebuild the fans that the last one left.
     in_rounds(lines.len(), |line| {
-        inserter.advance(Piece { line: line as u32, ends: lines[line].ends, is_straight: true })?;
+        inserter.advance(Subsegment { line: line as u32, ends: lines[line].ends, is_straight: true })?;
         while let Some(piece) = inserter.pending.pop() {
             inserter.advance(piece)?;
         }
@@ -69,7 +69,7 @@ pub fn insert(triangulation: &mut Triangulation, lines: &[Line]) -> Result<Owner
 
 impl Inserter<'_> {
     /// Fixes the piece as far as the next vertex on it, or resolves the first crossing on the way there.
-    fn advance(&mut self, piece: Piece) -> Result<()> {
+    fn advance(&mut self, piece: Subsegment) -> Result<()> {
         let ([from, to], departure) = self.triangulation.depart(piece.ends);
         let mut obstacle = None;
         let reached = match departure {
@@ -83,9 +83,9 @@ impl Inserter<'_> {
                 self.triangulation.trace([from, to], side, &mut self.crossed, stops_at)?.unwrap_or(to)
             }
         };
-        self.postpone(Piece { ends: [reached, to], ..piece })?;
+        self.postpone(Subsegment { ends: [reached, to], ..piece })?;
         if let Some((side, other)) = obstacle {
-            return self.cross(Piece { ends: [from, reached], is_straight: false, ..piece }, side, other);
+            return self.cross(Subsegment { ends: [from, reached], is_straight: false, ..piece }, side, other);
         }
         if let Departure::Across(_) = departure {
             self.cavity.open(self.triangulation, &self.crossed)?;
@@ -93,7 +93,7 @@ impl Inserter<'_> {
         self.fix([from, reached], piece.line)
     }
 
-    fn postpone(&mut self, piece: Piece) -> Result<()> {
+    fn postpone(&mut self, piece: Subsegment) -> Result<()> {
         if piece.ends[0] == piece.ends[1] { Ok(()) } else { try_push(&mut self.pending, piece) }
     }
 
@@ -109,7 +109,7 @@ impl Inserter<'_> {
     }
 
     /// Leads a piece, and the fixed edge of the line `other` that it crosses at `side`, through one vertex.
-    fn cross(&mut self, piece: Piece, side: usize, other: u32) -> Result<()> {
+    fn cross(&mut self, piece: Subsegment, side: usize, other: u32) -> Result<()> {
         let edge = self.triangulation.ends(side);
         let bent = |ends, line: u32| Bent {
             piece: self.triangulation.segment(ends),
@@ -128,8 +128,8 @@ impl Inserter<'_> {
                 vertex
             }
         };
-        self.postpone(Piece { ends: [vertex, piece.ends[1]], ..piece })?;
-        self.postpone(Piece { ends: [piece.ends[0], vertex], ..piece })?;
+        self.postpone(Subsegment { ends: [vertex, piece.ends[1]], ..piece })?;
+        self.postpone(Subsegment { ends: [piece.ends[0], vertex], ..piece })?;
         if edge.contains(&vertex) { Ok(()) } else { self.reroute(edge, vertex) }
     }
 
@@ -149,7 +149,7 @@ impl Inserter<'_> {
                 if exists {
                     self.fix(half, line)?;
                 } else {
-                    self.postpone(Piece { line, ends: half, is_straight: false })?;
+                    self.postpone(Subsegment { line, ends: half, is_straight: false })?;
                 }
             }
         }

@@ -1,6 +1,6 @@
 //! Where two breaklines meet, when rounded crossings may have bent both.
 
-use crate::geom::kernel::area::doubled_area;
+use crate::geom::kernel::area::accurate_orient2d;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
 
@@ -44,7 +44,7 @@ pub fn meeting_point(s: Bent, t: Bent) -> Point {
 /// coordinates, however much they differ in size.
 fn rough_crossing(s: Segment, t: Segment, bounds: Rect) -> Point {
     let (short, long) = if s.rect().size() <= t.rect().size() { (s, t) } else { (t, s) };
-    let [near, far] = [short.a, short.b].map(|end| doubled_area(long.a, long.b, end).abs());
+    let [near, far] = [short.a, short.b].map(|end| accurate_orient2d(long.a, long.b, end).abs());
     let (from, to, share) = if near <= far { (short.a, short.b, near) } else { (short.b, short.a, far) };
     let along = |from: f64, to: f64| from + share / (near + far) * (to - from);
     in_range(Point::new(

@@ -1,5 +1,5 @@
 use super::*;
-use crate::geom::kernel::area::doubled_area;
+use crate::geom::kernel::area::accurate_orient2d;
 use crate::geom::samples::Dice;
 use crate::tin::delaunay::Survey;
 
@@ -22,7 +22,7 @@ fn apply(mesh: &mut Vec<Triangle>, edit: Result<Edit>) -> Result<Edit> {
 }
 
 fn area(mesh: &[Triangle]) -> f64 {
-    mesh.iter().map(|triangle| facet(triangle).points()).map(|[a, b, c]| doubled_area(a, b, c) / 2.0).sum()
+    mesh.iter().map(|triangle| facet(triangle).points()).map(|[a, b, c]| accurate_orient2d(a, b, c) / 2.0).sum()
 }
 
 fn outline(mesh: &[Triangle]) -> usize {

@@ -2,14 +2,14 @@
 //!
 //! Each cut is tried in four directions, and the one that parts the fewest neighbours is taken.
 
-use super::{Cutter, Item, Piece, split};
+use super::{Cutter, DraftRegion, Item, split};
 use crate::error::Result;
 
 const DIRECTIONS: [[f32; 2]; 4] = [[1.0, 0.0], [0.0, 1.0], [1.0, 1.0], [1.0, -1.0]];
 
 impl Cutter<'_> {
     /// Cuts the items into `count` regions of one size, or more if some do not fit.
-    pub(super) fn bisect(&mut self, items: &mut [Item], count: usize, pieces: &mut Vec<Piece>) -> Result<()> {
+    pub(super) fn bisect(&mut self, items: &mut [Item], count: usize, pieces: &mut Vec<DraftRegion>) -> Result<()> {
         if count == 1 {
             return self.region(items, pieces);
         }

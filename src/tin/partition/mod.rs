@@ -44,7 +44,7 @@ pub struct Cutter<'a> {
     long: f32,
 }
 
-struct Piece {
+struct DraftRegion {
     body: Body,
     /// The longer side of its centres' box.
     size: f32,
@@ -110,7 +110,7 @@ impl<'a> Cutter<'a> {
         Ok(items)
     }
 
-    fn pieces(&mut self, triangles: impl ExactSizeIterator<Item = u32>) -> Result<Vec<Piece>> {
+    fn pieces(&mut self, triangles: impl ExactSizeIterator<Item = u32>) -> Result<Vec<DraftRegion>> {
         let (mut items, mut pieces) = (self.items(triangles)?, Vec::new());
         if !items.is_empty() {
             self.districts(&mut items, &mut pieces)?;
@@ -118,7 +118,7 @@ impl<'a> Cutter<'a> {
         Ok(pieces)
     }
 
-    fn districts(&mut self, items: &mut [Item], pieces: &mut Vec<Piece>) -> Result<()> {
+    fn districts(&mut self, items: &mut [Item], pieces: &mut Vec<DraftRegion>) -> Result<()> {
         if items.len() as f64 > DISTRICT * self.capacity {
             let (low, high) = split(items, AXES[self.shape(items).0], items.len() / 2);
             self.districts(low, pieces)?;
@@ -169,7 +169,7 @@ impl<'a> Cutter<'a> {
     }
 
     /// Cuts the items into `count` regions of one size, or more if some do not fit.
-    fn rows(&mut self, items: &mut [Item], count: usize, pieces: &mut Vec<Piece>) -> Result<()> {
+    fn rows(&mut self, items: &mut [Item], count: usize, pieces: &mut Vec<DraftRegion>) -> Result<()> {
         let (long, aspect) = self.shape(items);
         let rows = ((count as f64 / aspect).sqrt().round() as usize).max(1);
         let (mut rest, mut left) = (items, count);
@@ -196,7 +196,7 @@ impl<'a> Cutter<'a> {
         axis: [f32; 2],
         ends: &[usize],
         start: usize,
-        pieces: &mut Vec<Piece>,
+        pieces: &mut Vec<DraftRegion>,
     ) -> Result<()> {
         let (before, [middle, after @ ..]) = ends.split_at(ends.len() / 2) else { return self.region(items, pieces) };
         let (low, high) = split(items, axis, middle - start);
@@ -205,7 +205,7 @@ impl<'a> Cutter<'a> {
     }
 
     /// Makes the items one region, if they fit.
-    fn region(&mut self, items: &mut [Item], pieces: &mut Vec<Piece>) -> Result<()> {
+    fn region(&mut self, items: &mut [Item], pieces: &mut Vec<DraftRegion>) -> Result<()> {
         cancel::check();
         let body = (items.len() <= MOST_TRIANGLES).then(|| self.encoder.encode(items.iter().map(|item| item.triangle)));
         let Some(body) = body.filter(|body| body.likely_length() <= BLOCK_BYTES) else {
@@ -219,7 +219,7 @@ impl<'a> Cutter<'a> {
         };
         let size = extent(0).max(extent(1));
         let long = items.iter().filter(|item| self.long * item.size > size).map(|item| item.triangle).collect();
-        try_push(pieces, Piece { body, size, long })
+        try_push(pieces, DraftRegion { body, size, long })
     }
 }
 

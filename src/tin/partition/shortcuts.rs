@@ -5,7 +5,7 @@
 //! neighbourhoods of the slivers alone become regions, in place of a copy. They are cut like the
 //! rest, and the triangles that are long even for them are taken out again.
 
-use super::{Cutter, Piece};
+use super::{Cutter, DraftRegion};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::kernel::facet::Facet;
@@ -30,7 +30,7 @@ enum Mark {
 }
 
 /// Gives the triangles that it took. They are at most half of all.
-pub(super) fn carve(cutter: &mut Cutter, pieces: &mut Vec<Piece>) -> Result<Vec<u32>> {
+pub(super) fn carve(cutter: &mut Cutter, pieces: &mut Vec<DraftRegion>) -> Result<Vec<u32>> {
     if pieces.len() < 4 {
         return Ok(Vec::new());
     }

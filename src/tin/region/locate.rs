@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::Region;
+use super::TinRegion;
 use super::topology::Triangle;
 use crate::geom::kernel::point::{Point, Rect, Vertex};
 use crate::tin::grid::Grid;
@@ -42,7 +42,7 @@ impl Hints {
     }
 }
 
-impl Region {
+impl TinRegion {
     /// The first triangle that holds a point.
     #[inline]
     pub fn locate(&self, p: Point) -> Option<usize> {

@@ -34,7 +34,7 @@ pub const MOST_TRIANGLES: usize = 8192;
 const COUNT_BITS: u32 = 14;
 const NOT_OWNED: u16 = u16::MAX;
 
-pub struct Region {
+pub struct TinRegion {
     pub address: Address,
     /// Its first triangle's id, less one.
     pub first: u32,
@@ -53,8 +53,8 @@ pub struct Region {
     pub length: usize,
 }
 
-impl Decoded for Region {
-    fn decode(record: &mut Record) -> Result<Region> {
+impl Decoded for TinRegion {
+    fn decode(record: &mut Record) -> Result<TinRegion> {
         let bits = &mut record.bits;
         let (count, has_heights, has_keys) = (bits.take(COUNT_BITS) as usize, bits.flag(), bits.flag());
         require((1..=MOST_TRIANGLES).contains(&count), "a region has an impossible size")?;
@@ -79,7 +79,7 @@ impl Decoded for Region {
             }
         }
         let (address, length, hints) = (record.address, record.length, Hints::new(&triangles, &vertices));
-        let mut region = Region {
+        let mut region = TinRegion {
             address,
             first,
             triangles,
@@ -113,7 +113,7 @@ impl Decoded for Region {
     }
 }
 
-impl Region {
+impl TinRegion {
     pub fn triangle_count(&self) -> usize {
         self.triangles.len()
     }
@@ -167,28 +167,28 @@ impl Region {
 
 /// A side of a triangle, from one corner to the next. It keeps its region in memory.
 #[derive(Clone)]
-pub struct Side {
-    pub(super) region: Rc<Region>,
+pub struct HalfEdge {
+    pub(super) region: Rc<TinRegion>,
     pub(super) at: usize,
 }
 
 pub enum Beyond {
-    Side(Side),
+    Twin(HalfEdge),
     Region(Address),
     Outline,
 }
 
-impl PartialEq for Side {
+impl PartialEq for HalfEdge {
     #[inline]
-    fn eq(&self, other: &Side) -> bool {
+    fn eq(&self, other: &HalfEdge) -> bool {
         self.at == other.at && self.region.address == other.region.address
     }
 }
 
-impl Side {
+impl HalfEdge {
     #[inline]
-    pub(super) fn new(region: Rc<Region>, at: usize) -> Side {
-        Side { region, at }
+    pub(super) fn new(region: Rc<TinRegion>, at: usize) -> HalfEdge {
+        HalfEdge { region, at }
     }
 
     /// Its triangle's id.
@@ -210,8 +210,8 @@ impl Side {
 
     /// The side of its triangle that is this edge of the facet.
     #[inline]
-    pub fn sibling(&self, edge: usize) -> Side {
-        Side::new(self.region.clone(), self.at - self.at % 3 + edge)
+    pub fn sibling(&self, edge: usize) -> HalfEdge {
+        HalfEdge::new(self.region.clone(), self.at - self.at % 3 + edge)
     }
 
     #[inline]
@@ -231,28 +231,28 @@ impl Side {
     }
 
     #[inline]
-    pub fn next(&self) -> Side {
-        Side::new(self.region.clone(), next(self.at))
+    pub fn next(&self) -> HalfEdge {
+        HalfEdge::new(self.region.clone(), next(self.at))
     }
 
     #[inline]
-    pub fn previous(&self) -> Side {
-        Side::new(self.region.clone(), previous(self.at))
+    pub fn previous(&self) -> HalfEdge {
+        HalfEdge::new(self.region.clone(), previous(self.at))
     }
 
     /// The sides out of its origin that can be reached without crossing a border, itself first.
-    pub(super) fn fan_in_region(&self) -> impl Iterator<Item = Side> {
+    pub(super) fn fan_in_region(&self) -> impl Iterator<Item = HalfEdge> {
         let (region, start) = (&self.region, self.at);
         let left = successors(Some(start), move |&side| region.twin(previous(side)).filter(|&side| side != start));
         let right = successors(Some(start), move |&side| region.twin(side).map(next).filter(|&side| side != start));
-        left.chain(right.skip(1)).map(|side| Side::new(region.clone(), side))
+        left.chain(right.skip(1)).map(|side| HalfEdge::new(region.clone(), side))
     }
 
     #[inline]
     pub(super) fn beyond(&self) -> Beyond {
         let twin = self.region.triangles[self.at / 3].twins[self.at % 3];
         if twin & BORDER == 0 {
-            return Beyond::Side(Side::new(self.region.clone(), twin.into()));
+            return Beyond::Twin(HalfEdge::new(self.region.clone(), twin.into()));
         }
         self.region.borders[usize::from(twin & !BORDER)].1.map_or(Beyond::Outline, Beyond::Region)
     }

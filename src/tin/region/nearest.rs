@@ -1,6 +1,6 @@
 //! The nearest vertex in a decoded region, by the boxes of runs of its vertices.
 
-use super::{NOT_OWNED, Region};
+use super::{NOT_OWNED, TinRegion};
 use crate::geom::kernel::point::{Point, Rect, Vertex};
 
 /// Vertices are numbered by a search of the triangles, so those of a run are near each other.
@@ -14,7 +14,7 @@ pub struct Jumps {
 }
 
 impl Jumps {
-    fn new(region: &Region) -> Jumps {
+    fn new(region: &TinRegion) -> Jumps {
         let bounds = |run: &[Vertex]| run.iter().fold(Rect::EMPTY, |rect, vertex| rect.with(vertex.point()));
         let (mut starts, mut cosines) = (region.homes.clone(), vec![f64::INFINITY; region.vertices.len()]);
         for (position, triangle) in region.triangles.iter().enumerate() {
@@ -35,7 +35,7 @@ impl Jumps {
     }
 }
 
-impl Region {
+impl TinRegion {
     /// A side out of the nearest of its own vertices, if its squared distance is below `least`, which is lowered to it.
     pub fn nearest(&self, p: Point, least: &mut f64) -> Option<usize> {
         let jumps = self.jumps.get_or_init(|| Jumps::new(self));

@@ -3,8 +3,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::*;
 use crate::formats::postgis::paths::Paths;
 use crate::geom::samples::{brute_intersects, grid_shape, shape};
-use crate::geom::shape::figure::Figure;
-use crate::geom::shape::{Family, Role};
+use crate::geom::shape::raw::RawGeometry;
+use crate::geom::shape::{GeometryClass, Role};
 use crate::grow::try_push;
 use crate::tin::flood::Limits;
 
@@ -84,17 +84,18 @@ fn a_window_has_each_triangle_that_meets_any_shape_once() {
     each_ragged(|_, tin, draw| {
         let all = facets(tin);
         for _ in 0..40 {
-            let (drawn, centre, mut figure) = (grid_shape(&mut dice), draw(), Figure::default());
-            let moved =
-                |run| drawn.patch().points(run).iter().map(|p| Point::new(p.x + centre.x, p.y + centre.y)).collect();
+            let (drawn, centre, mut raw) = (grid_shape(&mut dice), draw(), RawGeometry::default());
+            let moved = |run| {
+                drawn.clipped_shape().points(run).iter().map(|p| Point::new(p.x + centre.x, p.y + centre.y)).collect()
+            };
             let paths: Vec<(Role, Vec<Point>)> = drawn.runs.iter().map(|run| (run.role, moved(run))).collect();
-            paths.iter().for_each(|(role, points)| figure.add(*role, points.iter().copied()).unwrap());
-            let (area, mut found) = (shape(Family::Other, &paths), Vec::new());
-            tin.window(&figure, |triangle| try_push(&mut found, triangle.id())).unwrap();
+            paths.iter().for_each(|(role, points)| raw.add(*role, points.iter().copied()).unwrap());
+            let (area, mut found) = (shape(GeometryClass::Other, &paths), Vec::new());
+            tin.window(&raw, |triangle| try_push(&mut found, triangle.id())).unwrap();
             found.sort_unstable();
             let meets = |facet: &Facet| {
                 facet.rect().grown(13.0).holds(centre)
-                    && brute_intersects(&shape(Family::Other, &[(Role::Shell, facet.points().to_vec())]), &area)
+                    && brute_intersects(&shape(GeometryClass::Other, &[(Role::Shell, facet.points().to_vec())]), &area)
             };
             assert_eq!(
                 found,

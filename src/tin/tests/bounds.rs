@@ -3,7 +3,7 @@ use std::sync::LazyLock;
 
 use super::*;
 use crate::grow::try_push;
-use crate::tin::Side;
+use crate::tin::HalfEdge;
 
 const SIDE: f64 = 7000.0;
 static SURVEY: LazyLock<Stored> = LazyLock::new(|| stored(&survey(SIDE, millimetres)));
@@ -77,7 +77,7 @@ fn a_straight_path_reads_a_block_for_25_triangles_even_along_the_hull_or_a_borde
 }
 
 /// The fewest steps to a region that has not been reached, as the triangles' sides crossed.
-fn dash(tin: &Tin, start: &Side, reached: &BTreeSet<u32>) -> Vec<Side> {
+fn dash(tin: &Tin, start: &HalfEdge, reached: &BTreeSet<u32>) -> Vec<HalfEdge> {
     let (mut entered, mut queue) = (HashMap::from([(start.id(), None)]), VecDeque::from([start.clone()]));
     while let Some(triangle) = queue.pop_front() {
         if !reached.contains(&triangle.region.first) {

@@ -1,7 +1,7 @@
 use super::*;
 use crate::formats::postgis::paths::Paths;
 use crate::geom::shape::Role;
-use crate::geom::shape::figure::Figure;
+use crate::geom::shape::raw::RawGeometry;
 use crate::tin::flood::Limits;
 use crate::value::Value;
 
@@ -11,17 +11,17 @@ fn exercise(value: Value, dice: &mut Dice, squares: u64) -> Vec<Result<()>> {
         Ok(tin) => tin,
         Err(error) => return vec![Err(error)],
     };
-    let (p, q, mut figure) = (grid_point(dice, squares), grid_point(dice, squares), Figure::default());
-    figure.add(Role::Line, [p, q].into_iter()).unwrap();
+    let (p, q, mut raw) = (grid_point(dice, squares), grid_point(dice, squares), RawGeometry::default());
+    raw.add(Role::Line, [p, q].into_iter()).unwrap();
     let limits = Limits { min_z: 0.5, max_z: 99.0, max_slope: 80.0, same_key: false };
     vec![
         tin.locate(p).map(|found| assert!(found.is_none_or(|triangle| triangle.facet().holds(p)))),
         tin.triangle(dice.below(200) as i64).map(drop),
         tin.each_vertex(|_| Ok(())),
         tin.jump_and_walk(q, 0.0).map(drop),
-        tin.drape(&figure).map(drop),
+        tin.drape(&raw).map(drop),
         tin.trickle_path(p).map(drop),
-        tin.window(&figure, |_| Ok(())),
+        tin.window(&raw, |_| Ok(())),
         tin.component(q, limits, |_| Ok(())),
         tin.outline().and_then(|outline| crate::tin::footprint::polygons(&outline)).map(drop),
     ]

@@ -64,7 +64,7 @@ fn a_surface_differs_from_itself_by_nothing_and_from_a_raised_copy_by_its_area()
     let areas = (0..mesh.triangle_count()).map(|t| Facet(mesh.triangle(t)).points());
     assert_eq!(
         [cut, fill, area],
-        [0.0, 0.0, areas.map(|[a, b, c]| crate::geom::kernel::area::doubled_area(a, b, c) / 2.0).sum()]
+        [0.0, 0.0, areas.map(|[a, b, c]| crate::geom::kernel::area::accurate_orient2d(a, b, c) / 2.0).sum()]
     );
     let raised = reshaped(mesh.clone(), |v| v.point().at_height(v.z + 2.0));
     let [cut, fill, _] = with_both(&mesh, &raised, |a, b| a.earthwork(b)).totals();

@@ -1,5 +1,5 @@
 use super::*;
-use crate::geom::kernel::area::doubled_area;
+use crate::geom::kernel::area::accurate_orient2d;
 use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
 
@@ -7,7 +7,7 @@ use crate::grow::try_push;
 fn clipped(Segment { a, b }: Segment, facet: &Facet) -> Option<(f64, f64)> {
     let (mut from, mut to) = (0.0f64, 1.0f64);
     for edge in facet.edges() {
-        match [a, b].map(|p| doubled_area(edge.a, edge.b, p)) {
+        match [a, b].map(|p| accurate_orient2d(edge.a, edge.b, p)) {
             [s, t] if s < 0.0 && t < 0.0 => return None,
             [s, t] if s < 0.0 => from = from.max(s / (s - t)),
             [s, t] if t < 0.0 => to = to.min(s / (s - t)),
@@ -57,7 +57,7 @@ fn a_walk_covers_just_the_parts_of_a_path_that_are_on_the_surface() {
             let length = tin.walk(&path, |stretch| {
                 let ends = [stretch.from, stretch.to].map(|spot| stretch.course.point(&spot));
                 let is_near =
-                    |p: Point| stretch.triangle.facet().edges().iter().all(|e| doubled_area(e.a, e.b, p) > -1e-9);
+                    |p: Point| stretch.triangle.facet().edges().iter().all(|e| accurate_orient2d(e.a, e.b, p) > -1e-9);
                 assert!(ends.into_iter().all(is_near), "{path:?}");
                 let [from, to] = ends.map(|p| stretch.distance + p.squared_distance(stretch.course.0.a).sqrt());
                 if stretch.joint == crate::tin::walk::Joint::Gap {

@@ -6,13 +6,13 @@
 mod course;
 
 use super::borders::Border;
-use super::{Side, Tin, require_tame};
+use super::{HalfEdge, Tin, require_exact_range};
 use crate::cancel;
 use crate::error::{Error, Result};
 use crate::geom::kernel::point::Point;
 use crate::geom::kernel::segment::Segment;
 use crate::geom::shape::Role;
-use crate::geom::shape::figure::Figure;
+use crate::geom::shape::raw::RawGeometry;
 use crate::grow::try_push;
 pub use course::{Course, Spot};
 
@@ -28,7 +28,7 @@ pub enum Joint {
 
 /// A part of a path that lies in one triangle. It has no length only where the path just touches the surface.
 pub struct Stretch {
-    pub triangle: Side,
+    pub triangle: HalfEdge,
     pub joint: Joint,
     pub course: Course,
     /// The length of the path up to the start of the course.
@@ -43,7 +43,7 @@ pub struct Walker<'a, Emit> {
     position: Point,
     distance: f64,
     /// A triangle that holds the position, if any does.
-    triangle: Option<Side>,
+    triangle: Option<HalfEdge>,
     joint: Joint,
     /// Where the path reached the surface. It is given only if no stretch begins there.
     touch: Option<Stretch>,
@@ -60,7 +60,7 @@ impl<'a, Emit: FnMut(&Stretch) -> Result<()>> Walker<'a, Emit> {
     }
 
     /// From a triangle that holds the start.
-    pub fn at(tin: &'a Tin, triangle: Side, start: Point, emit: Emit) -> Self {
+    pub fn at(tin: &'a Tin, triangle: HalfEdge, start: Point, emit: Emit) -> Self {
         Walker { tin, emit, position: start, distance: 0.0, triangle: Some(triangle), joint: Joint::Gap, touch: None }
     }
 
@@ -89,7 +89,7 @@ impl<'a, Emit: FnMut(&Stretch) -> Result<()>> Walker<'a, Emit> {
         self.touch.take().map_or(Ok(()), |touch| (self.emit)(&touch))
     }
 
-    fn arrive(&mut self, triangle: Side, course: Course, spot: Spot) -> Result<()> {
+    fn arrive(&mut self, triangle: HalfEdge, course: Course, spot: Spot) -> Result<()> {
         self.give_touch()?;
         self.joint = Joint::Gap;
         self.touch =
@@ -98,7 +98,7 @@ impl<'a, Emit: FnMut(&Stretch) -> Result<()>> Walker<'a, Emit> {
     }
 
     /// Walks from a triangle that holds `from`, to the course's end or the outline. Gives the place reached.
-    fn trace(&mut self, mut triangle: Side, course: Course, mut from: Spot) -> Result<Spot> {
+    fn trace(&mut self, mut triangle: HalfEdge, course: Course, mut from: Spot) -> Result<Spot> {
         let (end, mut steps) = (Spot::At(course.0.b), self.tin.steps());
         loop {
             steps.take()?;
@@ -129,8 +129,8 @@ impl<'a, Emit: FnMut(&Stretch) -> Result<()>> Walker<'a, Emit> {
     }
 
     /// The triangle that a course enters from a side's origin, unless the outline has to tell.
-    fn beyond_vertex(&self, side: &Side, course: Course, vertex: Point) -> Result<Option<Side>> {
-        let enters = |side: &Side| course.enters(side.corners().map(|corner| corner.point()));
+    fn beyond_vertex(&self, side: &HalfEdge, course: Course, vertex: Point) -> Result<Option<HalfEdge>> {
+        let enters = |side: &HalfEdge| course.enters(side.corners().map(|corner| corner.point()));
         if let Some(next) = side.fan_in_region().find(enters) {
             return Ok(Some(next));
         }
@@ -182,15 +182,15 @@ impl Tin<'_> {
     }
 }
 
-/// A figure's points and lines, each as a path.
-pub fn paths_of(figure: &Figure) -> Result<Vec<(Role, Vec<Point>)>> {
+/// A geometry's points and lines, each as a path.
+pub fn paths_of(raw: &RawGeometry) -> Result<Vec<(Role, Vec<Point>)>> {
     let mut paths = Vec::new();
-    for (role, vertices) in figure.paths() {
+    for (role, vertices) in raw.paths() {
         if role.is_ring() {
             return Err(Error::invalid("a path must be made of points and lines", "Take a polygon's ST_Boundary."));
         }
         let mut path = Vec::new();
-        vertices.iter().try_for_each(|vertex| try_push(&mut path, require_tame(vertex.point())?))?;
+        vertices.iter().try_for_each(|vertex| try_push(&mut path, require_exact_range(vertex.point())?))?;
         try_push(&mut paths, (role, path))?;
     }
     Ok(paths)

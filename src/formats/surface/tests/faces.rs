@@ -1,7 +1,7 @@
 //! Faces of many corners are covered exactly.
 
 use super::*;
-use crate::geom::kernel::area::doubled_area;
+use crate::geom::kernel::area::accurate_orient2d;
 use crate::geom::kernel::point::Point;
 use crate::geom::samples::ring;
 
@@ -18,10 +18,10 @@ fn points(pairs: &[(i32, i32)]) -> Vec<Point> {
 /// Triangles that all turn one way and add up to the ring's area tile it. Gives their number.
 #[track_caller]
 fn assert_covered(ring: &[Point]) -> usize {
-    let whole: f64 = (1..ring.len() - 1).map(|i| doubled_area(ring[0], ring[i], ring[i + 1])).sum();
+    let whole: f64 = (1..ring.len() - 1).map(|i| accurate_orient2d(ring[0], ring[i], ring[i + 1])).sum();
     let surface = read(obj_of(ring).as_bytes(), None).unwrap_or_else(|error| panic!("{error}: {ring:?}")).surface;
     let areas: Vec<f64> =
-        surface.facets().map(|([a, b, c], _)| doubled_area(a.point(), b.point(), c.point())).collect();
+        surface.facets().map(|([a, b, c], _)| accurate_orient2d(a.point(), b.point(), c.point())).collect();
     assert!(areas.iter().all(|area| area * whole >= 0.0), "{ring:?}");
     assert!((areas.iter().sum::<f64>() - whole).abs() <= 1e-9 * whole.abs(), "{ring:?}");
     areas.iter().filter(|&&area| area != 0.0).count()

@@ -5,7 +5,7 @@ use memchr::memmem;
 use super::data::{self, Data};
 use super::mesh::Mesh;
 use super::tags::Tags;
-use super::version4::Region;
+use super::version4::VolumeEntity;
 use super::{KEYS, KEYS_FOLLOW, version2, version4};
 use crate::cancel;
 use crate::error::{Error, Result};
@@ -32,7 +32,7 @@ enum Version {
 struct Sections<'a> {
     version: Option<Version>,
     mesh: Mesh,
-    regions: Tags<Region>,
+    regions: Tags<VolumeEntity>,
     /// The bytes of these two sections, once they are read.
     nodes: Option<&'a [u8]>,
     elements: Option<&'a [u8]>,

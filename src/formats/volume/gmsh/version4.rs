@@ -11,7 +11,7 @@ use crate::formats::volume::cursor::{Cursor, MISMATCH};
 
 /// An entity of three dimensions.
 #[derive(Clone, Copy, Default)]
-pub struct Region {
+pub struct VolumeEntity {
     groups: Groups,
     is_in_several_groups: bool,
 }
@@ -20,7 +20,7 @@ pub fn read_entities(
     cursor: &mut Cursor,
     size: Scalar,
     is_partitioned: bool,
-    regions: &mut Tags<Region>,
+    regions: &mut Tags<VolumeEntity>,
 ) -> Result<()> {
     cursor.line()?;
     if is_partitioned {
@@ -49,7 +49,7 @@ pub fn read_entities(
             }
             if dimension == 3 {
                 let groups = Groups { physical, elementary };
-                regions.add(tag, Region { groups, is_in_several_groups: physicals > 1 })?;
+                regions.add(tag, VolumeEntity { groups, is_in_several_groups: physicals > 1 })?;
             }
             cursor.item += 1;
         }
@@ -77,11 +77,11 @@ pub fn read_nodes(cursor: &mut Cursor, size: Scalar, mesh: &mut Mesh) -> Result<
 }
 
 /// `regions` is sorted. meshio may write none.
-pub fn read_elements(cursor: &mut Cursor, size: Scalar, regions: &Tags<Region>, mesh: &mut Mesh) -> Result<()> {
+pub fn read_elements(cursor: &mut Cursor, size: Scalar, regions: &Tags<VolumeEntity>, mesh: &mut Mesh) -> Result<()> {
     read_blocks(cursor, size, "elements", |cursor| {
         let (_dimension, entity) = (cursor.integer(Scalar::INT)?, cursor.integer(Scalar::INT)?);
         let element = ElementType::numbered(cursor.integer(Scalar::INT)?, cursor)?;
-        let unlisted = Region { groups: Groups { physical: 0, elementary: entity }, is_in_several_groups: false };
+        let unlisted = VolumeEntity { groups: Groups { physical: 0, elementary: entity }, is_in_several_groups: false };
         let region = regions.get(entity).unwrap_or(unlisted);
         for _ in 0..cursor.count(size)? {
             let tag = cursor.integer(size)?;

@@ -42,7 +42,7 @@ impl<S> Array<S> {
 }
 
 /// A part of a grid, with points of its own.
-pub struct Piece<'a, S> {
+pub struct GridPiece<'a, S> {
     pub place: Place<'a>,
     pub point_count: u64,
     pub cell_count: u64,
@@ -56,9 +56,9 @@ pub struct Piece<'a, S> {
     pub cell_arrays: Vec<Array<S>>,
 }
 
-impl<'a, S> Piece<'a, S> {
+impl<'a, S> GridPiece<'a, S> {
     pub fn new(place: Place<'a>) -> Self {
-        Piece {
+        GridPiece {
             place,
             point_count: 0,
             cell_count: 0,
@@ -137,7 +137,7 @@ impl<'a> Values<'a> {
 
 /// `end` is the place of the file's end.
 pub fn assemble<S>(
-    pieces: &[Piece<S>],
+    pieces: &[GridPiece<S>],
     store: &mut impl Store<S>,
     choice: Choice,
     end: impl Display,
@@ -162,7 +162,7 @@ pub fn assemble<S>(
 
 /// Refuses what the counts and the compressed arrays' headers already show, before anything is inflated.
 fn check_headers<S>(
-    pieces: &[Piece<S>],
+    pieces: &[GridPiece<S>],
     store: &impl Store<S>,
     key: Option<&[u8]>,
     field: Option<&[u8]>,
@@ -211,7 +211,12 @@ fn named<'a, S>(arrays: &'a [Array<S>], name: &[u8]) -> Option<&'a Array<S>> {
     arrays.iter().find(|array| array.name == name)
 }
 
-fn read_points<S>(piece: &Piece<S>, store: &mut impl Store<S>, field: Option<&[u8]>, cells: &mut Cells) -> Result<()> {
+fn read_points<S>(
+    piece: &GridPiece<S>,
+    store: &mut impl Store<S>,
+    field: Option<&[u8]>,
+    cells: &mut Cells,
+) -> Result<()> {
     let points = Opened::new(piece.points.as_ref().ok_or_else(|| piece.lacks("its points"))?, store)?;
     let mut points = points.values();
     for point in 0..piece.point_count {
@@ -228,7 +233,7 @@ fn read_points<S>(piece: &Piece<S>, store: &mut impl Store<S>, field: Option<&[u
 }
 
 fn read_cells<S>(
-    piece: &Piece<S>,
+    piece: &GridPiece<S>,
     store: &mut impl Store<S>,
     key: Option<&[u8]>,
     first_point: u32,

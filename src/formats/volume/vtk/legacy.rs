@@ -1,7 +1,7 @@
 //! The sections of a legacy file. Keywords have any letter case, and binary numbers are big-endian.
 
 use super::OTHER_DATASET;
-use super::grid::{self, Array, Numbers, Piece, Store};
+use super::grid::{self, Array, GridPiece, Numbers, Store};
 use super::legacy_arrays::{Type, lower_case, scan, scan_numbers, unescaped};
 use crate::error::Result;
 use crate::formats::io::scalar::{Order, Scalar};
@@ -20,7 +20,7 @@ enum Owner {
 
 struct Sections<'a> {
     cursor: Cursor<'a>,
-    piece: Piece<'a, Cursor<'a>>,
+    piece: GridPiece<'a, Cursor<'a>>,
     /// Whose attributes are being read.
     owner: Owner,
     declarations: Declarations,
@@ -37,7 +37,7 @@ impl<'f> Store<Cursor<'f>> for InFile {
 pub fn read(text: &Text, choice: Choice) -> Result<Reading> {
     let mut cursor = Cursor::new(&text.bytes);
     read_header(&mut cursor, text)?;
-    let piece = Piece::new(Place { text: &text.bytes, offset: cursor.offset });
+    let piece = GridPiece::new(Place { text: &text.bytes, offset: cursor.offset });
     let mut sections = Sections { cursor, piece, owner: Owner::Dataset, declarations: Declarations::default() };
     while let Some(keyword) = sections.cursor.next_word() {
         sections.cursor.enter(keyword);

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use memchr::memmem;
 
 use super::binary::{Encoding, Source};
-use super::grid::{self, Array, Numbers, Piece, Store};
+use super::grid::{self, Array, GridPiece, Numbers, Store};
 use super::{OTHER_DATASET, scalar_named};
 use crate::cancel;
 use crate::error::{Error, Result};
@@ -170,7 +170,7 @@ struct Elements<'a> {
 }
 
 impl<'a> Elements<'a> {
-    fn read_pieces(&mut self, pieces: &mut Vec<Piece<'a, Storage<'a>>>) -> Result<()> {
+    fn read_pieces(&mut self, pieces: &mut Vec<GridPiece<'a, Storage<'a>>>) -> Result<()> {
         while let Some(tag) = self.xml.child()? {
             if tag.name != "Piece" {
                 self.xml.skip()?;
@@ -179,7 +179,7 @@ impl<'a> Elements<'a> {
             self.declarations.count()?;
             let required = |name| count(&tag, name)?.ok_or_else(|| lacks(&tag, name));
             let (point_count, cell_count) = (required("NumberOfPoints")?, required("NumberOfCells")?);
-            let mut piece = Piece { point_count, cell_count, ..Piece::new(tag.place) };
+            let mut piece = GridPiece { point_count, cell_count, ..GridPiece::new(tag.place) };
             while let Some(group) = self.xml.child()? {
                 self.read_group(&group, &mut piece)?;
             }
@@ -192,7 +192,7 @@ impl<'a> Elements<'a> {
     }
 
     /// Reads a child of a piece, whose own children are arrays.
-    fn read_group(&mut self, group: &Tag, piece: &mut Piece<'a, Storage<'a>>) -> Result<()> {
+    fn read_group(&mut self, group: &Tag, piece: &mut GridPiece<'a, Storage<'a>>) -> Result<()> {
         if !matches!(group.name, "Points" | "Cells" | "PointData" | "CellData") {
             return self.xml.skip();
         }

@@ -1,21 +1,21 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::geom::cells::patch::Containment;
+use crate::geom::cells::clipped::Containment;
 use crate::geom::samples::{Dice, circle, grid_shape, plain_locate, ring, seeded, shape};
-use crate::geom::shape::{Family, Shape};
+use crate::geom::shape::{GeometryClass, Shape};
 
 struct Cells(Vec<(Cell, Vec<Run>)>);
 
 impl Cells {
     fn of(shape: &Shape, few: usize) -> Cells {
-        Cells::within(shape, Limits { few, ..Limits::in_index(shape.patch()) })
+        Cells::within(shape, Limits { few, ..Limits::in_index(shape.clipped_shape()) })
     }
 
     fn within(shape: &Shape, limits: Limits) -> Cells {
         let mut cells = Vec::new();
-        cover(shape.patch(), &Rect::PLANE, limits, |cell, patch| {
-            cells.push((cell, patch.runs.to_vec()));
+        cover(shape.clipped_shape(), &Rect::PLANE, limits, |cell, clipped| {
+            cells.push((cell, clipped.runs.to_vec()));
             Ok(())
         })
         .unwrap();
@@ -27,7 +27,7 @@ impl Cells {
         let key = ZKey::of(p);
         match self.0.get(self.0.partition_point(|(cell, _)| cell.span().hi < key)) {
             Some((cell, runs)) if cell.span().holds(key) => {
-                Patch { vertices: &shape.vertices, runs, frame: cell.frame() }.locate(p)
+                ClippedShape { vertices: &shape.vertices, runs, frame: cell.frame() }.locate(p)
             }
             _ => Containment::Outside,
         }
@@ -51,7 +51,7 @@ impl Cells {
 /// Each vertex and a point along each edge, with their neighbours one ulp away.
 fn points_near_edges(shape: &Shape) -> impl Iterator<Item = Point> {
     let along = |Segment { a, b }| [a, Point::new(a.x + (b.x - a.x) * 0.3, a.y + (b.y - a.y) * 0.3)];
-    shape.patch().edges().flat_map(along).flat_map(|Point { x, y }| {
+    shape.clipped_shape().edges().flat_map(along).flat_map(|Point { x, y }| {
         [(x, y), (x.next_up(), y), (x.next_down(), y), (x, y.next_up()), (x, y.next_down())]
             .map(|(x, y)| Point::new(x, y))
     })
@@ -68,7 +68,7 @@ proptest! {
         let grid = halves().flat_map(|x| halves().map(move |y| Point::new(x, y)));
         // Only a point on a shell and inside its hole is in doubt when nothing is rounded.
         let off_shells = grid.filter(|&p| !shape.runs.iter().any(|run| {
-            run.role == Role::Shell && shape.patch().edges_of(run).any(|edge| edge.holds(p))
+            run.role == Role::Shell && shape.clipped_shape().edges_of(run).any(|edge| edge.holds(p))
         }));
         prop_assert_eq!(cells.assert_plain(&shape, off_shells), 0);
         cells.assert_plain(&shape, points_near_edges(&shape));
@@ -80,7 +80,7 @@ fn points_beside_edges_are_right_or_undecided_at_every_scale() {
     let mut dice = Dice(1);
     for (centre, radius) in [(0.0, 1.0), (0.0, 1e-70), (0.0, 1e90), (5e6, 1e-3), (-77.7, 30.0), (1.0, 1e-14)] {
         let star = ring(Point::new(centre, centre * 0.1), 300, |_| radius * dice.between(0.7, 1.0));
-        let star = shape(Family::Polygons, &[(Role::Shell, star)]);
+        let star = shape(GeometryClass::Polygons, &[(Role::Shell, star)]);
         let cells = Cells::of(&star, 8);
         cells.assert_plain(&star, points_near_edges(&star));
         assert_eq!(cells.assert_plain(&star, star.vertices.iter().copied()), 0);
@@ -93,7 +93,7 @@ fn a_tiny_cluster_costs_one_donut_however_deep_it_lies() {
     let spot = Point::new(3.3, 4.7);
     let mut spike = ring(spot, 200, |_| dice.between(0.5e-9, 1e-9));
     spike.push(Point::new(9.0, 4.9));
-    let holed = shape(Family::Polygons, &[(Role::Shell, ring(spot, 5, |_| 20.0)), (Role::Hole, spike)]);
+    let holed = shape(GeometryClass::Polygons, &[(Role::Shell, ring(spot, 5, |_| 20.0)), (Role::Hole, spike)]);
     let cells = Cells::of(&holed, 16);
     assert!(cells.0.iter().any(|(cell, _)| cell.hole().is_some()));
     assert!(cells.0.len() < 120, "{} cells", cells.0.len());
@@ -114,7 +114,7 @@ fn far_islets_and_a_long_edge_get_no_vast_cells() {
     let islet = |x: f64| (Role::Shell, ring(Point::new(x, 0.7 * x), 5, |_| 0.001));
     let mut coast = ring(Point::new(10.0, 20.0), 5000, |_| 1.0);
     coast.push(Point::new(170.0, 21.0));
-    let country = shape(Family::Polygons, &[(Role::Shell, coast), islet(-100.3), islet(-70.1), islet(90.9)]);
+    let country = shape(GeometryClass::Polygons, &[(Role::Shell, coast), islet(-100.3), islet(-70.1), islet(90.9)]);
     let cells = Cells::of(&country, CELL_EDGES);
     assert!(cells.0.iter().all(|(cell, _)| cell.square().rect().size() <= 8.0));
     assert!(cells.stored_edges() < 5500);
@@ -135,9 +135,9 @@ fn fans_and_crossing_spokes_stay_linear() {
     let rim = ring(hub, 20_000, |_| 1.0);
     let blades: Vec<_> = rim.chunks(2).map(|pair| (Role::Shell, vec![hub, pair[0], pair[1]])).collect();
     let spokes: Vec<_> = (0..10_000).map(|i| (Role::Line, vec![rim[i], rim[i + 10_000]])).collect();
-    for fan in [shape(Family::Polygons, &blades), shape(Family::Lines, &spokes)] {
+    for fan in [shape(GeometryClass::Polygons, &blades), shape(GeometryClass::Lines, &spokes)] {
         let cells = Cells::of(&fan, CELL_EDGES);
-        assert!(cells.stored_edges() <= 4 * fan.patch().edge_count());
+        assert!(cells.stored_edges() <= 4 * fan.clipped_shape().edge_count());
         let mut dice = Dice(3);
         cells.assert_plain(&fan, (0..200).map(|_| dice.point(-1.0, 1.5)));
     }

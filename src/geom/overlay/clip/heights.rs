@@ -8,7 +8,7 @@ use std::iter::repeat;
 
 use super::graph::Graph;
 use super::noding::Edge;
-use super::{Piece, Sides};
+use super::{Intersection, Sides};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::kernel::facet::height_along;
@@ -17,8 +17,8 @@ use crate::geom::kernel::segment::Segment;
 use crate::geom::shape::Shape;
 use crate::grow::{try_filled, try_push};
 
-/// In the order of [`Piece::vertices_mut`], or none if neither shape has heights.
-pub fn of(piece: &Piece, graph: &Graph, sides: Sides) -> Result<Vec<f64>> {
+/// In the order of [`Intersection::vertices_mut`], or none if neither shape has heights.
+pub fn of(piece: &Intersection, graph: &Graph, sides: Sides) -> Result<Vec<f64>> {
     let shapes = sides.0.map(|side| side.map(|side| side.shape).filter(|shape| !shape.heights.is_empty()));
     let (mut heights, mut inner) = (Vec::new(), Vec::new());
     let Some(first) = shapes.into_iter().flatten().next() else { return Ok(heights) };
@@ -53,8 +53,8 @@ fn edge_of(shape: &Shape, index: usize) -> [Vertex; 2] {
 
 /// For a dot, which is not in the graph.
 fn edges_through(sides: Sides, side: usize, p: Point) -> Vec<(usize, usize)> {
-    let Some(patch) = sides.patch_at(side, p) else { return Vec::new() };
-    let edges = patch.runs.iter().flat_map(|run| patch.edges_of(run).zip(run.range()));
+    let Some(clipped) = sides.clipped_at(side, p) else { return Vec::new() };
+    let edges = clipped.runs.iter().flat_map(|run| clipped.edges_of(run).zip(run.range()));
     edges.filter(|(edge, _)| edge.holds(p)).map(|(_, index)| (side, index)).take(2).collect()
 }
 

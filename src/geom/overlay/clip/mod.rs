@@ -16,13 +16,13 @@ use self::graph::Graph;
 use self::noding::Edge;
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::cells::patch::{Containment, Patch};
+use crate::geom::cells::clipped::{ClippedShape, Containment};
 use crate::geom::curve::zorder::Squares;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::{Segment, by_x_then_y};
 use crate::geom::relate::covering::Covering;
-use crate::geom::relate::operand::Operand;
-use crate::geom::shape::{Family, Role, Shape};
+use crate::geom::relate::prepared::PreparedShape;
+use crate::geom::shape::{GeometryClass, Role, Shape};
 use crate::grow::{try_filled, try_push};
 
 /// A shell and then its holes, each closed.
@@ -30,11 +30,11 @@ pub type Polygon = Vec<Vec<Point>>;
 
 /// No member lies on one of a higher dimension.
 #[derive(Debug, Default)]
-pub struct Piece {
+pub struct Intersection {
     pub polygons: Vec<Polygon>,
     pub lines: Vec<Vec<Point>>,
     pub points: Vec<Point>,
-    /// In the order of [`Piece::vertices_mut`], if either shape has any.
+    /// In the order of [`Intersection::vertices_mut`], if either shape has any.
     pub heights: Vec<f64>,
     /// It is all of this one of the two shapes, with nothing dissolved or repaired.
     pub equals: Option<usize>,
@@ -51,18 +51,18 @@ struct Side<'a> {
 #[derive(Clone, Copy)]
 struct Sides<'a>([Option<Side<'a>>; 2]);
 
-/// The piece of two tame shapes, or of one that lies inside the other, which is then not needed.
-pub fn clip(operands: [Option<&Operand>; 2]) -> Result<Piece> {
-    let window = match operands {
+/// The piece of two in-range shapes, or of one that lies inside the other, which is then not needed.
+pub fn clip(prepared_shapes: [Option<&PreparedShape>; 2]) -> Result<Intersection> {
+    let window = match prepared_shapes {
         [Some(a), Some(b)] => a.overlap(b),
         [a, b] => a.or(b).and_then(|only| only.overlap(only)),
     };
-    let Some(window) = window else { return Ok(Piece::default()) };
+    let Some(window) = window else { return Ok(Intersection::default()) };
     let mut spares = [Covering::default(), Covering::default()];
     let mut sides = Sides([None; 2]);
-    for ((side, operand), spare) in sides.0.iter_mut().zip(operands).zip(&mut spares) {
-        *side = operand
-            .map(|operand| operand.cells(&window, spare).map(|cells| Side { shape: operand.shape(), cells }))
+    for ((side, prepared), spare) in sides.0.iter_mut().zip(prepared_shapes).zip(&mut spares) {
+        *side = prepared
+            .map(|prepared| prepared.cells(&window, spare).map(|cells| Side { shape: prepared.shape(), cells }))
             .transpose()?;
     }
     let (mut edges, mut dots) = (Vec::new(), Vec::new());
@@ -75,7 +75,7 @@ pub fn clip(operands: [Option<&Operand>; 2]) -> Result<Piece> {
     let (polygons, filled) = sides.common_area(&graph)?;
     let drawn = graph.mark_edges(|edge| !filled[2 * edge] && !filled[2 * edge + 1] && sides.share(&graph, edge))?;
 
-    let mut piece = Piece { polygons, lines: graph.chains(&drawn)?, ..Piece::default() };
+    let mut piece = Intersection { polygons, lines: graph.chains(&drawn)?, ..Intersection::default() };
     for (p, star) in graph.stars() {
         let is_lone = star.iter().all(|&half| !filled[half as usize] && !drawn[half as usize / 2]);
         let is_on = |side| {
@@ -108,10 +108,10 @@ impl Side<'_> {
     fn gather(&self, side: usize, window: &Rect, edges: &mut Vec<Edge>, dots: &mut Vec<(usize, Point)>) -> Result<()> {
         let mut near = Vec::new();
         for square in Squares::owning(window, 1.0).iter() {
-            for patch in self.cells.meeting(&square.span()).map(|cell| self.cells.view(self.shape, cell).patch) {
+            for clipped in self.cells.meeting(&square.span()).map(|cell| self.cells.view(self.shape, cell).clipped) {
                 cancel::check();
-                for run in patch.runs {
-                    let indexes = patch.edges_of(run).zip(run.start..).filter(|(edge, _)| edge.rect().meets(window));
+                for run in clipped.runs {
+                    let indexes = clipped.edges_of(run).zip(run.start..).filter(|(edge, _)| edge.rect().meets(window));
                     indexes.map(|(_, index)| (index, run.role)).try_for_each(|edge| try_push(&mut near, edge))?;
                 }
             }
@@ -130,9 +130,9 @@ impl Side<'_> {
 
 impl<'a> Sides<'a> {
     fn have_area(&self) -> bool {
-        self.0.iter().flatten().all(|side| match side.shape.traits.family {
-            Family::Points | Family::Lines => false,
-            Family::Polygons | Family::Other => true,
+        self.0.iter().flatten().all(|side| match side.shape.summary.class {
+            GeometryClass::Points | GeometryClass::Lines => false,
+            GeometryClass::Polygons | GeometryClass::Other => true,
         })
     }
 
@@ -161,19 +161,19 @@ impl<'a> Sides<'a> {
         Ok((polygons, all))
     }
 
-    fn patch_at(&self, side: usize, p: Point) -> Option<Patch<'a>> {
-        self.0[side].and_then(|Side { shape, cells }| cells.patch_at(shape, p))
+    fn clipped_at(&self, side: usize, p: Point) -> Option<ClippedShape<'a>> {
+        self.0[side].and_then(|Side { shape, cells }| cells.clipped_at(shape, p))
     }
 
     fn locate(&self, side: usize, p: Point) -> Containment {
         let beyond = if self.0[side].is_some() { Containment::Outside } else { Containment::Inside };
-        self.patch_at(side, p).map_or(beyond, |patch| patch.locate_exactly(p))
+        self.clipped_at(side, p).map_or(beyond, |clipped| clipped.locate_exactly(p))
     }
 
     /// Whether an edge is of this side, and part of its shape at `p`.
     fn counts(&self, side: usize, edge: &Edge, p: Point) -> bool {
         let bounds_its_shell =
-            || self.patch_at(side, p).is_some_and(|patch| patch.hole_counts_at(edge.index as usize, p));
+            || self.clipped_at(side, p).is_some_and(|clipped| clipped.hole_counts_at(edge.index as usize, p));
         usize::from(edge.side) == side && (edge.role != Role::Hole || bounds_its_shell())
     }
 
@@ -191,19 +191,19 @@ impl<'a> Sides<'a> {
     }
 }
 
-impl Piece {
+impl Intersection {
     fn add_dots(&mut self, dots: impl ExactSizeIterator<Item = Point>) -> Result<()> {
         if dots.len() == 0 {
             return Ok(());
         }
         let mut rest = Shape::default();
-        rest.begin(Family::Other, 0);
+        rest.begin(GeometryClass::Other, 0);
         for (position, ring) in self.polygons.iter().flat_map(|rings| rings.iter().enumerate()) {
             rest.add(if position == 0 { Role::Shell } else { Role::Hole }, ring.iter().copied())?;
         }
         self.lines.iter().try_for_each(|line| rest.add(Role::Line, line.iter().copied()))?;
         rest.finish(None);
-        let mut rest = Operand::from(rest);
+        let mut rest = PreparedShape::from(rest);
         rest.note_reuse()?;
         self.points.try_reserve(dots.len())?;
         self.points.extend(dots.filter(|&p| rest.locate_exactly(p) == Containment::Outside));
@@ -216,8 +216,8 @@ impl Piece {
     fn has_parts_of(&self, shape: &Shape, edges: usize) -> bool {
         let rings: usize = self.polygons.iter().map(Vec::len).sum();
         let count = |wanted: fn(Role) -> bool| shape.runs.iter().filter(|run| wanted(run.role)).count();
-        !shape.traits.has_gap
-            && (shape.traits.family != Family::Lines || self.points.is_empty())
+        !shape.summary.has_gap
+            && (shape.summary.class != GeometryClass::Lines || self.points.is_empty())
             && shape.vertices.len() - shape.runs.len() == edges + self.points.len()
             && count(|role| role == Role::Dot) == self.points.len()
             && count(|role| role == Role::Shell) == self.polygons.len()

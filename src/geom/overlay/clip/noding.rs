@@ -14,8 +14,8 @@ use rustc_hash::FxHashMap;
 use super::snapping::Snapper;
 use crate::cancel;
 use crate::error::{Error, Result};
+use crate::geom::cells::clipped::ClippedShape;
 use crate::geom::cells::cover::{Limits, cover};
-use crate::geom::cells::patch::Patch;
 use crate::geom::kernel::meeting::Meeting;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::{Segment, by_x_then_y};
@@ -103,12 +103,17 @@ fn each_cluster(
         runs[last].end = vertices.len() as u32;
     }
     let mut cluster = Vec::new();
-    cover(Patch::whole(&vertices, &runs), &Rect::PLANE, Limits { few: FEW, widest: f64::INFINITY }, |_, patch| {
-        cluster.clear();
-        cluster.try_reserve(patch.edge_count())?;
-        cluster.extend(patch.runs.iter().flat_map(|run| &edge_at[run.start as usize..run.end as usize - 1]));
-        visit(&cluster)
-    })
+    cover(
+        ClippedShape::whole(&vertices, &runs),
+        &Rect::PLANE,
+        Limits { few: FEW, widest: f64::INFINITY },
+        |_, clipped| {
+            cluster.clear();
+            cluster.try_reserve(clipped.edge_count())?;
+            cluster.extend(clipped.runs.iter().flat_map(|run| &edge_at[run.start as usize..run.end as usize - 1]));
+            visit(&cluster)
+        },
+    )
 }
 
 /// What one round has found. Edges are named by their positions.

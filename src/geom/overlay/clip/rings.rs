@@ -4,18 +4,18 @@ use super::Polygon;
 use super::graph::Graph;
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::cells::patch::Containment;
+use crate::geom::cells::clipped::Containment;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::{Segment, by_x_then_y};
-use crate::geom::relate::operand::Operand;
-use crate::geom::shape::{Family, Role, Shape};
+use crate::geom::relate::prepared::PreparedShape;
+use crate::geom::shape::{GeometryClass, Role, Shape};
 use crate::grow::{try_filled, try_push};
 
 struct Shell {
     rings: Polygon,
     area: f64,
     rect: Rect,
-    cells: Option<Box<Operand>>,
+    cells: Option<Box<PreparedShape>>,
 }
 
 /// Shells run clockwise, as PostGIS's do.
@@ -96,7 +96,7 @@ impl Shell {
             Some(cells) => cells.note_reuse().map(|()| cells)?,
             none => {
                 let mut shape = Shape::default();
-                shape.begin(Family::Polygons, 0);
+                shape.begin(GeometryClass::Polygons, 0);
                 shape.add(Role::Shell, self.rings[0].iter().copied())?;
                 shape.finish(None);
                 none.insert(Box::new(shape.into()))

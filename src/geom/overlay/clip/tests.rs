@@ -3,11 +3,11 @@ use proptest::prelude::*;
 use super::*;
 use crate::geom::samples::{Dice, brute_intersects, circle, grid_shape, plain_locate, ring, seeded, shape};
 
-fn piece_of(a: &Shape, b: &Shape) -> Piece {
+fn piece_of(a: &Shape, b: &Shape) -> Intersection {
     clip([Some(&a.clone().into()), Some(&b.clone().into())]).unwrap()
 }
 
-fn area(piece: &Piece) -> f64 {
+fn area(piece: &Intersection) -> f64 {
     piece
         .polygons
         .iter()
@@ -17,13 +17,13 @@ fn area(piece: &Piece) -> f64 {
         .sum()
 }
 
-fn surface(piece: &Piece) -> Shape {
+fn surface(piece: &Intersection) -> Shape {
     let rings = piece.polygons.iter().flat_map(|rings| rings.iter().enumerate());
     let paths: Vec<_> = rings.map(|(i, ring)| (if i == 0 { Role::Shell } else { Role::Hole }, ring.clone())).collect();
-    shape(Family::Polygons, &paths)
+    shape(GeometryClass::Polygons, &paths)
 }
 
-fn distance(piece: &Piece, p: Point) -> f64 {
+fn distance(piece: &Intersection, p: Point) -> f64 {
     let paths = piece.polygons.iter().flatten().chain(&piece.lines);
     let to_edge = |e: &[Point]| {
         let (dx, dy) = (e[1].x - e[0].x, e[1].y - e[0].y);
@@ -48,7 +48,7 @@ proptest! {
         for p in (0..300).map(|_| dice.point(-12.0, 12.0)) {
             prop_assert_eq!(plain_locate(&surface, p) == Containment::Inside, in_both(p), "{:?}", p);
         }
-        for p in a.patch().edges().chain(b.patch().edges()).flat_map(|edge| [edge.a, edge.rect().centre()]) {
+        for p in a.clipped_shape().edges().chain(b.clipped_shape().edges()).flat_map(|edge| [edge.a, edge.rect().centre()]) {
             let is_held = plain_locate(&surface, p) == Containment::Inside || distance(&piece, p) < 1e-9;
             prop_assert_eq!(is_held, in_both(p), "{:?}", p);
         }
@@ -64,7 +64,7 @@ fn outlines_an_ulp_apart_keep_their_area() {
         let halved =
             outline.iter().zip(outline.iter().cycle().skip(1)).flat_map(|(&a, &b)| [a, Rect::of(&[a, b]).centre()]);
         let other = halved.map(|p| Point::new(nudge(p.x), nudge(p.y))).collect();
-        let [a, b] = [outline, other].map(|outline| shape(Family::Polygons, &[(Role::Shell, outline)]));
+        let [a, b] = [outline, other].map(|outline| shape(GeometryClass::Polygons, &[(Role::Shell, outline)]));
         let whole = piece_of(&a, &a);
         assert!(area(&whole) > 1.0 && (area(&piece_of(&a, &b)) / area(&whole) - 1.0).abs() < 1e-9, "{corners}");
     }
@@ -80,7 +80,11 @@ fn rings_that_are_ulps_apart_and_may_never_cross_count_once() {
             let mut nudge = |c: f64| f64::from_bits(c.to_bits() + dice.below(9) - 4);
             let own: Vec<Point> = inner.iter().map(|p| Point::new(nudge(p.x), nudge(p.y))).collect();
             let holed = [(Role::Shell, ring(centre, 4, |_| radius)), (Role::Hole, own.clone())];
-            if round % 4 < 2 { shape(Family::Polygons, &[(Role::Shell, own)]) } else { shape(Family::Polygons, &holed) }
+            if round % 4 < 2 {
+                shape(GeometryClass::Polygons, &[(Role::Shell, own)])
+            } else {
+                shape(GeometryClass::Polygons, &holed)
+            }
         });
         assert!((area(&piece_of(&a, &b)) / area(&piece_of(&a, &a)) - 1.0).abs() < 1e-7, "{round}");
     }
@@ -91,6 +95,6 @@ fn a_simple_shape_inside_the_other_is_its_own_piece_and_a_bow_tie_is_not() {
     let (large, small) = (circle(Point::default(), 10.0, 5000), circle(Point::new(7.0, 6.0), 0.7, 100));
     assert_eq!((piece_of(&large, &small).equals, piece_of(&small, &large).equals), (Some(1), Some(0)));
     let corners = [(0.0, 0.0), (2.0, 2.0), (2.0, 0.0), (0.0, 2.0)].map(|(x, y)| Point::new(x, y));
-    let piece = piece_of(&large, &shape(Family::Polygons, &[(Role::Shell, corners.to_vec())]));
+    let piece = piece_of(&large, &shape(GeometryClass::Polygons, &[(Role::Shell, corners.to_vec())]));
     assert_eq!((piece.equals, piece.polygons.len(), area(&piece)), (None, 2, 2.0));
 }

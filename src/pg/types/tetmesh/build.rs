@@ -11,7 +11,7 @@ use crate::tetmesh::encode::encode;
 sql_function! {
     fn gb_tetmesh_add(call) {
         let key = call.optional_bigint(2);
-        gather(call, ("gb_tetmesh_agg", 1), |assembly: &mut Assembly, figure| assembly.add_figure(figure, key))
+        gather(call, ("gb_tetmesh_agg", 1), |assembly: &mut Assembly, raw| assembly.add_figure(raw, key))
     }
 }
 

@@ -2,14 +2,14 @@
 
 use pgrx::pg_sys::Datum;
 
-use super::{Query, query, tame_points};
+use super::{Query, in_range_points, query};
 use crate::cancel;
 use crate::error::Result;
 use crate::formats::postgis::ewkb::Writer;
 use crate::geom::space::hulls::Hull;
 use crate::geom::space::plane::Plane;
-use crate::geom::space::{Cuboid, Xyz, require_tame};
-use crate::pg::ffi::memory::Arena;
+use crate::geom::space::{Box3, Xyz, require_exact_range};
+use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::ffi::raise::{mixed_srids, refuse};
 use crate::pg::fmgr::arrays::bigint_array;
 use crate::pg::fmgr::results::Results;
@@ -33,11 +33,11 @@ impl Query<'_> {
         mut results: Results<3>,
         find: impl FnOnce(&TetMesh, &mut Emit) -> Result<()>,
     ) -> Result<Option<Datum>> {
-        let (brief, blank) = (Arena::new(), self.writer());
+        let (per_tuple, blank) = (MemoryContext::new(), self.writer());
         find(&self.mesh, &mut |element, piece| {
             let written = piece.map_or_else(|| surface(blank.clone(), element), |piece| blank.clone().face(piece));
             let (id, key) = (Some(element.id().into()), element.key().map(Datum::from));
-            brief.briefly(|| results.add([id, key, Some(self.figures.make(&written))]));
+            per_tuple.run_and_reset(|| results.add([id, key, Some(self.raw_reader.make(&written))]));
             cancel::check();
             Ok(())
         })?;
@@ -72,7 +72,7 @@ sql_function! {
             if min.iter().chain(&max).any(|bound| bound.is_nan()) {
                 refuse("a bound of the box is NaN".into(), "Give numbers, or infinity for no bound.");
             }
-            query.rows(results, |mesh, emit| mesh.in_box(&Cuboid::of(&[min, max]), |own| emit(&own, None)))
+            query.rows(results, |mesh, emit| mesh.in_box(&Box3::of(&[min, max]), |own| emit(&own, None)))
         })
     }
 }
@@ -81,7 +81,7 @@ sql_function! {
     fn gb_tetrahedra_in_solid(call) {
         let results = Results::begin(call);
         query(call, "gb_tetrahedra", |query| {
-            let points = tame_points(&query.figure().vertices)?;
+            let points = in_range_points(&query.raw().vertices)?;
             if points.is_empty() {
                 return Ok(None);
             }
@@ -97,11 +97,11 @@ sql_function! {
         query(call, "gb_slice", |query| {
             let (origin, normal) = (query.vertex(call.required(1)), call.required(2));
             // A normal is a direction and no place, so it may lack the SRID.
-            let srid = if query.figures.read(normal).srid == 0 { 0 } else { query.mesh.srid() };
-            let (Some(origin), Some(normal)) = (origin, query.figures.vertex_in(normal, (KIND.name, srid))) else {
+            let srid = if query.raw_reader.read(normal).srid == 0 { 0 } else { query.mesh.srid() };
+            let (Some(origin), Some(normal)) = (origin, query.raw_reader.vertex_in(normal, (KIND.name, srid))) else {
                 return Ok(None);
             };
-            let plane = Plane { origin: require_tame(origin)?, normal: require_tame(normal.xyz())? };
+            let plane = Plane { origin: require_exact_range(origin)?, normal: require_exact_range(normal.xyz())? };
             if plane.normal == [0.0; 3] {
                 refuse("the normal of a slice must not be zero".into(), "Give a direction, such as POINT(0 0 1) for a level slice.");
             }
@@ -114,7 +114,7 @@ sql_function! {
     fn gb_tetrahedron(call) {
         query(call, "gb_tetrahedron", |query| {
             let element = query.mesh.element(call.bigint(1))?;
-            Ok(element.map(|element| query.figures.make(&surface(query.writer(), &element))))
+            Ok(element.map(|element| query.raw_reader.make(&surface(query.writer(), &element))))
         })
     }
 }
@@ -132,7 +132,7 @@ sql_function! {
 
 sql_function! {
     fn gb_skeleton(call) {
-        let (mut results, brief) = (Results::begin(call), Arena::new());
+        let (mut results, per_tuple) = (Results::begin(call), MemoryContext::new());
         let dimension = match call.required(1).value() as i32 {
             0 => Dimension::Vertices,
             1 => Dimension::Edges,
@@ -147,7 +147,7 @@ sql_function! {
                     Dimension::Edges => blank.clone().line(corners),
                     Dimension::Faces => blank.clone().face(corners),
                 };
-                brief.briefly(|| results.add([Some(query.figures.make(&written))]));
+                per_tuple.run_and_reset(|| results.add([Some(query.raw_reader.make(&written))]));
                 Ok(())
             })?;
             Ok(None)

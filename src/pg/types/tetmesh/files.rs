@@ -6,7 +6,7 @@ use crate::formats::volume::{self, Format};
 use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::text::{notify, presentable, text};
 use crate::pg::fmgr::varlena::{datum_of, whole};
-use crate::pg::postgis::figures::optional_srid;
+use crate::pg::postgis::raw_reader::optional_srid;
 use crate::pg::types::value::Opener;
 use crate::tetmesh::assemble::Assembly;
 use crate::tetmesh::{KIND, TetMesh};

@@ -11,11 +11,11 @@ use super::value::{self, Opener};
 use crate::error::Result;
 use crate::formats::postgis::ewkb::Writer;
 use crate::geom::kernel::point::Vertex;
-use crate::geom::shape::figure::Figure;
-use crate::geom::space::{Xyz, require_tame};
+use crate::geom::shape::raw::RawGeometry;
+use crate::geom::space::{Xyz, require_exact_range};
 use crate::grow::try_push;
 use crate::pg::fmgr::call::Call;
-use crate::pg::postgis::figures::Figures;
+use crate::pg::postgis::raw_reader::RawReader;
 use crate::tetmesh::check::check;
 use crate::tetmesh::{KIND, TetMesh};
 
@@ -23,27 +23,29 @@ use crate::tetmesh::{KIND, TetMesh};
 struct Query<'a> {
     call: Call,
     mesh: TetMesh<'a>,
-    figures: &'a mut Figures,
+    raw_reader: &'a mut RawReader,
 }
 
 /// The function takes or gives a geometry, and its mesh is not NULL.
 #[inline]
 unsafe fn query(call: Call, name: &'static str, work: impl FnOnce(&mut Query) -> Result<Option<Datum>>) -> Datum {
-    value::query(call, &KIND, name, |value, figures| work(&mut Query { call, mesh: TetMesh::open(value)?, figures }))
+    value::query(call, &KIND, name, |value, raw_reader| {
+        work(&mut Query { call, mesh: TetMesh::open(value)?, raw_reader })
+    })
 }
 
 impl Query<'_> {
     /// `None` if it is empty.
     #[inline]
     unsafe fn vertex(&mut self, datum: Datum) -> Option<Xyz> {
-        self.figures.vertex_in(datum, (KIND.name, self.mesh.srid())).map(Vertex::xyz)
+        self.raw_reader.vertex_in(datum, (KIND.name, self.mesh.srid())).map(Vertex::xyz)
     }
 
     /// The second argument.
-    unsafe fn figure(&mut self) -> Figure {
-        let figure = self.figures.take_in(self.call.required(1), (KIND.name, self.mesh.srid()));
-        self.figures.require_heights(&figure);
-        figure
+    unsafe fn raw(&mut self) -> RawGeometry {
+        let raw = self.raw_reader.take_in(self.call.required(1), (KIND.name, self.mesh.srid()));
+        self.raw_reader.require_heights(&raw);
+        raw
     }
 
     fn writer(&self) -> Writer {
@@ -51,9 +53,9 @@ impl Query<'_> {
     }
 }
 
-fn tame_points(vertices: &[Vertex]) -> Result<Vec<Xyz>> {
+fn in_range_points(vertices: &[Vertex]) -> Result<Vec<Xyz>> {
     let mut points = Vec::new();
-    vertices.iter().try_for_each(|vertex| try_push(&mut points, require_tame(vertex.xyz())?))?;
+    vertices.iter().try_for_each(|vertex| try_push(&mut points, require_exact_range(vertex.xyz())?))?;
     Ok(points)
 }
 

@@ -2,19 +2,19 @@
 
 use pgrx::pg_sys::Datum;
 
-use super::{Query, query, tame_points};
-use crate::geom::space::{Xyz, require_tame, tamed};
+use super::{Query, in_range_points, query};
+use crate::geom::space::{Xyz, require_exact_range, to_exact_range};
 use crate::grow::try_push;
 use crate::pg::ffi::raise::refuse;
 use crate::pg::fmgr::arrays::{bigint_array, each_element};
 use crate::pg::fmgr::results::{Results, Steps};
-use crate::pg::postgis::figures::optional_epsilon;
+use crate::pg::postgis::raw_reader::optional_epsilon;
 
 impl Query<'_> {
     /// The second argument. `None` if it is empty, or where no mesh can be.
     #[inline]
     unsafe fn point(&mut self) -> Option<Xyz> {
-        self.vertex(self.call.required(1)).and_then(tamed)
+        self.vertex(self.call.required(1)).and_then(to_exact_range)
     }
 }
 
@@ -31,7 +31,7 @@ sql_function! {
         query(call, "gb_locate_many", |query| {
             let mut points = Vec::new();
             let shape = each_element(call.required(1), |point| {
-                try_push(&mut points, point.and_then(|point| query.vertex(point)).and_then(tamed))
+                try_push(&mut points, point.and_then(|point| query.vertex(point)).and_then(to_exact_range))
             })?;
             Ok(Some(bigint_array(&query.mesh.locate_many(&points)?, Some(shape))))
         })
@@ -64,8 +64,8 @@ sql_function! {
         query(call, "gb_nearest_vertex", |query| {
             let epsilon = optional_epsilon(call, 2);
             let Some(p) = query.vertex(call.required(1)) else { return Ok(None) };
-            let nearest = query.mesh.nearest_vertex(require_tame(p)?, epsilon)?;
-            Ok(nearest.map(|(vertex, _)| query.figures.make(&query.writer().point(vertex))))
+            let nearest = query.mesh.nearest_vertex(require_exact_range(p)?, epsilon)?;
+            Ok(nearest.map(|(vertex, _)| query.raw_reader.make(&query.writer().point(vertex))))
         })
     }
 }
@@ -89,12 +89,12 @@ sql_function! {
     fn gb_tetmesh_walk(call) {
         let mut steps = Steps::new(Results::begin(call));
         query(call, "gb_walk", |query| {
-            let figure = query.figure();
-            for (role, path) in figure.paths() {
+            let raw = query.raw();
+            for (role, path) in raw.paths() {
                 if role.is_ring() {
                     refuse("a path must be made of points and lines".into(), "Take a polygon's ST_Boundary.");
                 }
-                query.mesh.walk(&tame_points(path)?, |element| {
+                query.mesh.walk(&in_range_points(path)?, |element| {
                     steps.add(element.id());
                     Ok(())
                 })?;

@@ -6,12 +6,12 @@ use crate::error::Result;
 use crate::formats::io::text::count_of;
 use crate::geom::kernel::point::Vertex;
 use crate::geom::shape::Role;
-use crate::geom::shape::figure::Figure;
+use crate::geom::shape::raw::RawGeometry;
 use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::raise::refuse;
 use crate::pg::fmgr::call::Call;
 use crate::pg::fmgr::varlena::datum_of;
-use crate::pg::postgis::figures::Figures;
+use crate::pg::postgis::raw_reader::RawReader;
 use crate::pg::types::aggregate::{self, Gathered};
 use crate::tin::assemble::{Assembled, Assembly};
 use crate::tin::delaunay::Survey;
@@ -25,8 +25,8 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    fn of(figure: &Figure) -> Frame {
-        Frame { srid: figure.srid, has_heights: figure.has_heights }
+    fn of(raw: &RawGeometry) -> Frame {
+        Frame { srid: raw.srid, has_heights: raw.has_heights }
     }
 }
 
@@ -37,15 +37,15 @@ type WithHeights<Builder> = (Builder, Option<bool>);
 unsafe fn gather<Builder: Default>(
     call: Call,
     name: &'static str,
-    add: impl FnOnce(&mut Builder, &Figure) -> Result<()>,
+    add: impl FnOnce(&mut Builder, &RawGeometry) -> Result<()>,
 ) -> Datum {
-    aggregate::gather(call, (name, 1), |(builder, has_heights): &mut WithHeights<Builder>, figure| {
-        if *has_heights.get_or_insert(figure.has_heights) != figure.has_heights {
-            let Vertex { x, y, .. } = figure.vertices[0];
+    aggregate::gather(call, (name, 1), |(builder, has_heights): &mut WithHeights<Builder>, raw| {
+        if *has_heights.get_or_insert(raw.has_heights) != raw.has_heights {
+            let Vertex { x, y, .. } = raw.vertices[0];
             let message = format!("{name} was given geometries with and without heights: the one at ({x} {y}) differs");
             refuse(message, "Leave out those without, by ST_NDims(geom) > 2, or drop all heights with ST_Force2D.");
         }
-        add(builder, figure)
+        add(builder, raw)
     })
 }
 
@@ -56,8 +56,8 @@ unsafe fn taken<Builder: Default>(call: Call) -> (Builder, Frame) {
 
 sql_function! {
     fn gb_delaunay_add(call) {
-        gather(call, "gb_delaunay", |survey: &mut Survey, figure| {
-            figure.paths().try_for_each(|(role, path)| match role {
+        gather(call, "gb_delaunay", |survey: &mut Survey, raw| {
+            raw.paths().try_for_each(|(role, path)| match role {
                 Role::Dot => survey.add_point(path[0]),
                 _ => survey.add_breakline(path),
             })
@@ -91,7 +91,7 @@ pub(super) unsafe fn encoded(made: Assembled, frame: Frame) -> Datum {
 sql_function! {
     fn gb_tin_add(call) {
         let key = call.optional_bigint(2);
-        gather(call, "gb_tin_agg", |assembly: &mut Assembly, figure| figure.facets().try_for_each(|corners| assembly.add(corners?, key)))
+        gather(call, "gb_tin_agg", |assembly: &mut Assembly, raw| raw.facets().try_for_each(|corners| assembly.add(corners?, key)))
     }
 }
 
@@ -104,9 +104,9 @@ sql_function! {
 
 sql_function! {
     fn gb_tin_of_geometry(call) {
-        let (mut figures, mut assembly) = (Figures::new(call, "gb_tin"), Assembly::default());
-        let figure = figures.read(call.required(0));
-        figure.facets().try_for_each(|corners| assembly.add(corners?, None)).or_raise();
-        assembled(assembly, Frame::of(figure))
+        let (mut raw_reader, mut assembly) = (RawReader::new(call, "gb_tin"), Assembly::default());
+        let raw = raw_reader.read(call.required(0));
+        raw.facets().try_for_each(|corners| assembly.add(corners?, None)).or_raise();
+        assembled(assembly, Frame::of(raw))
     }
 }

@@ -13,7 +13,7 @@ use crate::pg::fmgr::call::Call;
 use crate::pg::fmgr::text::{notify, presentable, text};
 use crate::pg::fmgr::varlena::{datum_of, whole};
 use crate::pg::postgis::PostGis;
-use crate::pg::postgis::figures::optional_srid;
+use crate::pg::postgis::raw_reader::optional_srid;
 use crate::pg::postgis::systems::Definition;
 use crate::pg::types::value::Opener;
 use crate::tin::assemble::{Assembled, Assembly};

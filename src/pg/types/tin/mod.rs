@@ -13,10 +13,10 @@ use super::value::{self, Opener};
 use crate::error::Result;
 use crate::formats::postgis::ewkb;
 use crate::geom::kernel::point::Point;
-use crate::geom::shape::figure::Figure;
+use crate::geom::shape::raw::RawGeometry;
 use crate::pg::ffi::raise::refuse;
 use crate::pg::fmgr::call::Call;
-use crate::pg::postgis::figures::Figures;
+use crate::pg::postgis::raw_reader::RawReader;
 use crate::tin::check::check;
 use crate::tin::{KIND, Tin};
 
@@ -24,13 +24,13 @@ use crate::tin::{KIND, Tin};
 struct Query<'a> {
     call: Call,
     tin: Tin<'a>,
-    figures: &'a mut Figures,
+    raw_reader: &'a mut RawReader,
 }
 
 /// The function takes or gives a geometry, and its TIN is not NULL.
 #[inline]
 unsafe fn query(call: Call, name: &'static str, work: impl FnOnce(&mut Query) -> Result<Option<Datum>>) -> Datum {
-    value::query(call, &KIND, name, |value, figures| work(&mut Query { call, tin: Tin::open(value)?, figures }))
+    value::query(call, &KIND, name, |value, raw_reader| work(&mut Query { call, tin: Tin::open(value)?, raw_reader }))
 }
 
 #[inline]
@@ -49,17 +49,17 @@ impl Query<'_> {
 
     #[inline]
     unsafe fn point_of(&mut self, datum: Datum) -> Option<Point> {
-        self.figures.point_in(datum, (KIND.name, self.tin.srid())).and_then(Point::tamed)
+        self.raw_reader.point_in(datum, (KIND.name, self.tin.srid())).and_then(Point::to_exact_range)
     }
 
     /// The second argument.
-    unsafe fn figure(&mut self) -> Figure {
-        self.figures.take_in(self.call.required(1), (KIND.name, self.tin.srid()))
+    unsafe fn raw(&mut self) -> RawGeometry {
+        self.raw_reader.take_in(self.call.required(1), (KIND.name, self.tin.srid()))
     }
 
     #[inline]
     fn require_heights(&self) {
-        require_heights(self.figures.caller, &self.tin);
+        require_heights(self.raw_reader.caller, &self.tin);
     }
 
     fn writer(&self) -> ewkb::Writer {
@@ -67,7 +67,7 @@ impl Query<'_> {
     }
 
     unsafe fn make(&mut self, write: impl FnOnce(ewkb::Writer) -> ewkb::Writer) -> Datum {
-        self.figures.make(&write(self.writer()))
+        self.raw_reader.make(&write(self.writer()))
     }
 }
 

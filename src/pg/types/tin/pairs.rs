@@ -8,7 +8,7 @@ use crate::pg::ffi::raise::mixed_srids;
 use crate::pg::fmgr::call::Call;
 use crate::pg::fmgr::results::Results;
 use crate::pg::postgis::PostGis;
-use crate::pg::postgis::figures::Figures;
+use crate::pg::postgis::raw_reader::RawReader;
 use crate::pg::types::value::Opener;
 use crate::tin::{KIND, Tin};
 
@@ -41,8 +41,8 @@ sql_function! {
         const NAME: &str = "gb_cut_fill";
         let totals = with_both(call, NAME, |existing, proposed| {
             [existing, proposed].into_iter().for_each(|tin| require_heights(NAME, tin));
-            let create = || Figures::of(PostGis::of_extension(call.function()), NAME);
-            call.with_site_state(create, |figures| figures.require_planar(existing.srid()));
+            let create = || RawReader::of(PostGis::of_extension(call.function()), NAME);
+            call.with_site_state(create, |raw_reader| raw_reader.require_planar(existing.srid()));
             Ok(existing.earthwork(proposed)?.totals())
         });
         let mut columns = std::ptr::null_mut();

@@ -3,7 +3,7 @@
 use pgrx::pg_sys::Datum;
 
 use super::query;
-use crate::pg::ffi::memory::Arena;
+use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::fmgr::results::{Results, Steps};
 use crate::tin::walk::paths_of;
 
@@ -11,7 +11,7 @@ sql_function! {
     fn gb_tin_walk(call) {
         let mut steps = Steps::new(Results::begin(call));
         query(call, "gb_walk", |query| {
-            for (_, path) in paths_of(&query.figure())? {
+            for (_, path) in paths_of(&query.raw())? {
                 query.tin.walk(&path, |stretch| {
                     steps.add(stretch.triangle.id());
                     Ok(())
@@ -24,16 +24,16 @@ sql_function! {
 
 sql_function! {
     fn gb_profile(call) {
-        let (mut results, brief) = (Results::begin(call), Arena::new());
+        let (mut results, per_tuple) = (Results::begin(call), MemoryContext::new());
         query(call, "gb_profile", |query| {
             let (blank, has_heights) = (query.writer(), query.tin.counts().has_z);
             let (mut part, mut before) = (0i32, 0.0);
-            for (_, path) in paths_of(&query.figure())? {
+            for (_, path) in paths_of(&query.raw())? {
                 before += query.tin.profile(&path, |station| {
                     part = part.saturating_add(station.begins_part.into());
                     let (distance, elevation) = (before + station.distance, has_heights.then_some(station.vertex.z));
-                    brief.briefly(|| {
-                        let geometry = query.figures.make(&blank.clone().point(station.vertex));
+                    per_tuple.run_and_reset(|| {
+                        let geometry = query.raw_reader.make(&blank.clone().point(station.vertex));
                         let double = |value: f64| Datum::from(value.to_bits());
                         results.add([Some(part.into()), Some(double(distance)), elevation.map(double), Some(geometry)]);
                     });
@@ -49,21 +49,21 @@ sql_function! {
     fn gb_drape(call) {
         query(call, "gb_drape", |query| {
             query.require_heights();
-            let figure = query.figure();
-            let parts = query.tin.drape(&figure)?;
+            let raw = query.raw();
+            let parts = query.tin.drape(&raw)?;
             if parts.is_empty() {
                 return Ok(None);
             }
             let mut writer = query.writer();
-            if parts.len() > 1 || figure.is_collection {
-                writer = writer.collection(figure.family, parts.len());
+            if parts.len() > 1 || raw.is_collection {
+                writer = writer.collection(raw.class, parts.len());
             }
             writer.reserve(parts.iter().map(|part| 24 * part.len() + 13).sum())?;
             let writer = parts.iter().fold(writer, |writer, part| match part[..] {
                 [point] => writer.point(point),
                 _ => writer.line(part),
             });
-            Ok(Some(query.figures.make(&writer)))
+            Ok(Some(query.raw_reader.make(&writer)))
         })
     }
 }

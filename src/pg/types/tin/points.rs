@@ -8,12 +8,12 @@ use crate::geom::kernel::point::Point;
 use crate::grow::try_push;
 use crate::pg::fmgr::arrays::{bigint_array, each_element};
 use crate::pg::fmgr::results::{Results, Steps};
-use crate::pg::postgis::figures::optional_epsilon;
-use crate::tin::{KIND, Side, require_tame};
+use crate::pg::postgis::raw_reader::optional_epsilon;
+use crate::tin::{HalfEdge, KIND, require_exact_range};
 
 impl Query<'_> {
     #[inline]
-    unsafe fn located(&mut self) -> Result<Option<(Side, Point)>> {
+    unsafe fn located(&mut self) -> Result<Option<(HalfEdge, Point)>> {
         let Some(p) = self.point() else { return Ok(None) };
         Ok(self.tin.locate(p)?.map(|triangle| (triangle, p)))
     }
@@ -54,7 +54,7 @@ sql_function! {
     fn gb_slope(call) {
         query(call, "gb_slope", |query| {
             query.require_heights();
-            query.figures.require_planar(query.tin.srid());
+            query.raw_reader.require_planar(query.tin.srid());
             Ok(query.located()?.map(|(triangle, _)| triangle.facet().slope().to_bits().into()))
         })
     }
@@ -76,8 +76,8 @@ sql_function! {
         }
         query(call, "gb_nearest_vertex", |query| {
             let epsilon = optional_epsilon(call, 2);
-            let Some(p) = query.figures.point_in(call.required(1), (KIND.name, query.tin.srid())) else { return Ok(None) };
-            let nearest = query.tin.nearest_vertex(require_tame(p)?, epsilon)?;
+            let Some(p) = query.raw_reader.point_in(call.required(1), (KIND.name, query.tin.srid())) else { return Ok(None) };
+            let nearest = query.tin.nearest_vertex(require_exact_range(p)?, epsilon)?;
             Ok(nearest.map(|side| query.make(|writer| writer.point(side.origin()))))
         })
     }

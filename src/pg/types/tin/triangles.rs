@@ -6,14 +6,14 @@ use super::{Query, query};
 use crate::error::{Error, Result};
 use crate::formats::postgis::ewkb::Writer;
 use crate::geom::kernel::point::Point;
-use crate::geom::shape::Family;
-use crate::pg::ffi::memory::Arena;
+use crate::geom::shape::GeometryClass;
+use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::ffi::raise::refuse;
 use crate::pg::fmgr::arrays::bigint_array;
 use crate::pg::fmgr::results::Results;
 use crate::pg::types::value::query_by_id;
 use crate::tin::flood::Limits;
-use crate::tin::{KIND, Side, Tin, footprint};
+use crate::tin::{HalfEdge, KIND, Tin, footprint};
 
 /// A geometry is at most 1 GB, and a triangle with heights takes 109 bytes of its EWKB.
 const MOST_IN_A_GEOMETRY: u32 = 9_000_000;
@@ -23,12 +23,12 @@ impl Query<'_> {
     unsafe fn rows(
         &mut self,
         mut results: Results<3>,
-        find: impl FnOnce(&Tin, &mut dyn FnMut(&Side) -> Result<()>) -> Result<()>,
+        find: impl FnOnce(&Tin, &mut dyn FnMut(&HalfEdge) -> Result<()>) -> Result<()>,
     ) -> Result<Option<Datum>> {
-        let (brief, blank) = (Arena::new(), self.writer());
+        let (per_tuple, blank) = (MemoryContext::new(), self.writer());
         find(&self.tin, &mut |triangle| {
-            brief.briefly(|| {
-                let geometry = self.figures.make(&blank.clone().facet(triangle.facet()));
+            per_tuple.run_and_reset(|| {
+                let geometry = self.raw_reader.make(&blank.clone().facet(triangle.facet()));
                 results.add([Some(triangle.id().into()), triangle.key().map(Datum::from), Some(geometry)]);
             });
             crate::cancel::check();
@@ -47,7 +47,7 @@ impl Query<'_> {
             self.require_heights();
         }
         if max_slope < 90.0 {
-            self.figures.require_planar(self.tin.srid());
+            self.raw_reader.require_planar(self.tin.srid());
         }
         Limits { min_z, max_z, max_slope, same_key: self.call.optional(5).is_some_and(|flag| flag.value() != 0) }
     }
@@ -64,7 +64,7 @@ sql_function! {
     fn gb_triangles_in_area(call) {
         let results = Results::begin(call);
         query(call, "gb_triangles", |query| {
-            let area = query.figure();
+            let area = query.raw();
             query.rows(results, |tin, emit| tin.window(&area, emit))
         })
     }
@@ -107,11 +107,11 @@ sql_function! {
 
 sql_function! {
     fn gb_vertices(call) {
-        let (mut results, brief) = (Results::begin(call), Arena::new());
+        let (mut results, per_tuple) = (Results::begin(call), MemoryContext::new());
         query(call, "gb_vertices", |query| {
             let blank = query.writer();
             query.tin.each_vertex(|vertex| {
-                brief.briefly(|| results.add([Some(query.figures.make(&blank.clone().point(vertex)))]));
+                per_tuple.run_and_reset(|| results.add([Some(query.raw_reader.make(&blank.clone().point(vertex)))]));
                 Ok(())
             })?;
             Ok(None)
@@ -127,11 +127,11 @@ sql_function! {
             match polygons.len() {
                 0 => writer = writer.polygon(std::iter::empty::<&[Point]>()),
                 1 => {}
-                count => writer = writer.collection(Family::Polygons, count),
+                count => writer = writer.collection(GeometryClass::Polygons, count),
             }
             writer.reserve(polygons.iter().flatten().map(|ring| 16 * ring.len() + 13).sum())?;
             let writer = polygons.iter().fold(writer, |writer, rings| writer.polygon(rings.iter().map(Vec::as_slice)));
-            Ok(Some(query.figures.make(&writer)))
+            Ok(Some(query.raw_reader.make(&writer)))
         })
     }
 }
@@ -150,7 +150,7 @@ sql_function! {
                 writer = std::mem::take(&mut writer).triangle(triangle.facet());
                 Ok(())
             })?;
-            Ok(Some(query.figures.make(&writer)))
+            Ok(Some(query.raw_reader.make(&writer)))
         })
     }
 }

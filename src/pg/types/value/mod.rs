@@ -21,7 +21,7 @@ use crate::pg::access::report::raise_error;
 use crate::pg::ffi::raise::raise;
 use crate::pg::fmgr::call::Call;
 use crate::pg::fmgr::varlena::{contents, in_place, toast_pointer, whole};
-use crate::pg::postgis::figures::Figures;
+use crate::pg::postgis::raw_reader::RawReader;
 use crate::value::cache::Cache;
 use crate::value::{BLOCK_BYTES, Blocks, Header, Kind, RootSlot, Value};
 
@@ -145,14 +145,12 @@ pub unsafe fn query(
     call: Call,
     kind: &'static Kind,
     name: &'static str,
-    work: impl FnOnce(Value, &mut Figures) -> Result<Option<Datum>>,
+    work: impl FnOnce(Value, &mut RawReader) -> Result<Option<Datum>>,
 ) -> Datum {
-    let create = || (Opener::default(), Figures::new(call, name));
-    call.give(
-        call.with_site_state(create, |(opener, figures)| {
-            opener.with(kind, call.required(0), |value| work(value, figures))
-        }),
-    )
+    let create = || (Opener::default(), RawReader::new(call, name));
+    call.give(call.with_site_state(create, |(opener, raw_reader)| {
+        opener.with(kind, call.required(0), |value| work(value, raw_reader))
+    }))
 }
 
 pub unsafe fn check(call: Call, kind: &'static Kind, check: fn(Value) -> Result<()>) -> Datum {

@@ -2,18 +2,18 @@
 
 use super::covering::Covering;
 use crate::error::Result;
-use crate::geom::cells::patch::{Containment, Patch};
+use crate::geom::cells::clipped::{ClippedShape, Containment};
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::shape::{Flaw, Role, Shape, widened_box};
 
 /// A shape that keeps its cells once it has been used twice.
 #[derive(Default)]
-pub struct Operand {
+pub struct PreparedShape {
     shape: Shape,
     prepared: Option<(Rect, Covering)>,
 }
 
-/// The square root of the factor by which shapes were tamed.
+/// The square root of the factor by which shapes were brought into the exact range.
 #[derive(Clone, Copy)]
 pub struct Scale(f64);
 
@@ -25,13 +25,13 @@ impl Scale {
     }
 }
 
-impl From<Shape> for Operand {
-    fn from(shape: Shape) -> Operand {
-        Operand { shape, prepared: None }
+impl From<Shape> for PreparedShape {
+    fn from(shape: Shape) -> PreparedShape {
+        PreparedShape { shape, prepared: None }
     }
 }
 
-impl Operand {
+impl PreparedShape {
     pub fn shape(&self) -> &Shape {
         &self.shape
     }
@@ -51,32 +51,32 @@ impl Operand {
         Ok(())
     }
 
-    /// The nearest thing to two shapes that is tame: both scaled by one power of two, and with
+    /// The nearest thing to two shapes that is in the exact range: both scaled by one power of two, and with
     /// what is then too small to count set to zero.
-    pub fn tamed(shapes: &[Shape; 2]) -> Result<([Operand; 2], Scale)> {
+    pub fn to_exact_range(shapes: &[Shape; 2]) -> Result<([PreparedShape; 2], Scale)> {
         let largest = shapes
             .iter()
             .flat_map(|shape| shape.vertices.iter().chain(&shape.collapsed))
             .fold(0.0, |most: f64, p| most.max(p.x.abs()).max(p.y.abs()));
         let half_scale = 2f64.powi((300 - largest.max(f64::MIN_POSITIVE).log2() as i32) / 2);
-        let tame = |c: f64| Some(c * half_scale * half_scale).filter(|c| c.abs() >= 1e-100).unwrap_or(0.0);
-        let mut operands = [Operand::default(), Operand::default()];
-        for (Operand { shape: tamed, .. }, shape) in operands.iter_mut().zip(shapes) {
-            tamed.begin(shape.traits.family, shape.srid);
+        let scaled = |c: f64| Some(c * half_scale * half_scale).filter(|c| c.abs() >= 1e-100).unwrap_or(0.0);
+        let mut prepared_shapes = [PreparedShape::default(), PreparedShape::default()];
+        for (PreparedShape { shape: in_range, .. }, shape) in prepared_shapes.iter_mut().zip(shapes) {
+            in_range.begin(shape.summary.class, shape.srid);
             for run in &shape.runs {
-                let points = shape.vertices[run.range()].iter().map(|p| Point::new(tame(p.x), tame(p.y)));
-                tamed.add(run.role, points.clone())?;
+                let points = shape.vertices[run.range()].iter().map(|p| Point::new(scaled(p.x), scaled(p.y)));
+                in_range.add(run.role, points.clone())?;
                 if let Some(heights) = shape.heights.get(run.range()) {
-                    tamed.add_heights(points.zip(heights).map(|(p, &z)| p.at_height(z)))?;
+                    in_range.add_heights(points.zip(heights).map(|(p, &z)| p.at_height(z)))?;
                 }
             }
             // A polygon of which nothing else is left still meets what lies there.
             for p in shape.collapsed.iter().filter(|_| shape.runs.is_empty()) {
-                tamed.add(Role::Dot, [Point::new(tame(p.x), tame(p.y))].into_iter())?;
+                in_range.add(Role::Dot, [Point::new(scaled(p.x), scaled(p.y))].into_iter())?;
             }
-            tamed.finish(None);
+            in_range.finish(None);
         }
-        Ok((operands, Scale(half_scale)))
+        Ok((prepared_shapes, Scale(half_scale)))
     }
 
     fn extent(&self) -> Rect {
@@ -84,20 +84,20 @@ impl Operand {
     }
 
     /// A box around all that the two shapes can share.
-    pub fn overlap(&self, other: &Operand) -> Option<Rect> {
+    pub fn overlap(&self, other: &PreparedShape) -> Option<Rect> {
         let (own, theirs) = (self.extent(), other.extent());
         own.meets(&theirs).then(|| own.intersection(theirs))
     }
 
-    pub fn patch_at(&self, p: Point) -> Option<Patch<'_>> {
+    pub fn clipped_at(&self, p: Point) -> Option<ClippedShape<'_>> {
         match &self.prepared {
-            Some((_, cells)) => cells.patch_at(&self.shape, p),
-            None => Some(self.shape.patch()),
+            Some((_, cells)) => cells.clipped_at(&self.shape, p),
+            None => Some(self.shape.clipped_shape()),
         }
     }
 
     pub fn locate_exactly(&self, p: Point) -> Containment {
-        self.patch_at(p).map_or(Containment::Outside, |patch| patch.locate_exactly(p))
+        self.clipped_at(p).map_or(Containment::Outside, |clipped| clipped.locate_exactly(p))
     }
 
     /// Its cells, or at least those that meet `window`.

@@ -62,21 +62,21 @@ impl Frame {
 
 /// Holds every edge whose widening meets the cell. It answers only for points of the cell.
 #[derive(Clone, Copy, Debug)]
-pub struct Patch<'a> {
+pub struct ClippedShape<'a> {
     pub vertices: &'a [Point],
     pub runs: &'a [Run],
     pub frame: Frame,
 }
 
 impl Shape {
-    pub fn patch(&self) -> Patch<'_> {
-        Patch::whole(&self.vertices, &self.runs)
+    pub fn clipped_shape(&self) -> ClippedShape<'_> {
+        ClippedShape::whole(&self.vertices, &self.runs)
     }
 }
 
-impl<'a> Patch<'a> {
+impl<'a> ClippedShape<'a> {
     pub fn whole(vertices: &'a [Point], runs: &'a [Run]) -> Self {
-        Patch { vertices, runs, frame: Frame::WHOLE }
+        ClippedShape { vertices, runs, frame: Frame::WHOLE }
     }
 
     pub fn edge_count(&self) -> usize {
@@ -94,8 +94,8 @@ impl<'a> Patch<'a> {
     }
 
     pub fn edges(&self) -> impl Iterator<Item = Segment> + use<'a> {
-        let patch = *self;
-        self.runs.iter().flat_map(move |run| patch.edges_of(run))
+        let clipped = *self;
+        self.runs.iter().flat_map(move |run| clipped.edges_of(run))
     }
 
     /// The runs, path by path.
@@ -106,10 +106,10 @@ impl<'a> Patch<'a> {
 
     /// The runs, part by part: a dot, a line, or a shell with its holes.
     #[inline]
-    pub fn parts(&self) -> impl Iterator<Item = Patch<'a>> + use<'a> {
-        let patch = *self;
+    pub fn parts(&self) -> impl Iterator<Item = ClippedShape<'a>> + use<'a> {
+        let clipped = *self;
         let parts = self.runs.chunk_by(|_, next| next.continues || next.role == Role::Hole);
-        parts.map(move |runs| Patch { runs, ..patch })
+        parts.map(move |runs| ClippedShape { runs, ..clipped })
     }
 
     #[inline]
@@ -127,7 +127,7 @@ impl<'a> Patch<'a> {
     /// decides.
     #[inline]
     pub fn locate(&self, p: Point) -> Containment {
-        if p.is_tame() || self.is_interior() { self.search::<false>(p) } else { Containment::Undecided }
+        if p.in_exact_range() || self.is_interior() { self.search::<false>(p) } else { Containment::Undecided }
     }
 
     /// The same rule in exact arithmetic, with every point of a shell on the boundary.
@@ -142,7 +142,7 @@ impl<'a> Patch<'a> {
         let has_vertex = |runs: &[Run]| runs.iter().any(|run| run.range().contains(&index));
         self.parts().find(|part| has_vertex(part.runs)).is_some_and(|part| {
             let before: usize = part.paths().take_while(|path| !has_vertex(path)).map(<[Run]>::len).sum();
-            Patch { runs: &part.runs[..before], ..part }.locate_exactly(p) != Containment::Outside
+            ClippedShape { runs: &part.runs[..before], ..part }.locate_exactly(p) != Containment::Outside
         })
     }
 

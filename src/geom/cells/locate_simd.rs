@@ -1,14 +1,14 @@
-//! Locates many points in one patch at once, with vector instructions where the processor has them.
+//! Locates many points in one clipped shape at once, with vector instructions where the processor has them.
 //!
-//! It follows the formula of [`Patch`] in single precision, and gives up on any point for which
-//! rounding could matter. Those are for [`Patch::locate`].
+//! It follows the formula of [`ClippedShape`] in single precision, and gives up on any point for which
+//! rounding could matter. Those are for [`ClippedShape::locate`].
 //!
 //! Vertices and points are taken relative to the first point and rounded, which keeps their order but for
 //! ties. An edge that then lies above or below a point did so before. Of any other edge the point must be
 //! clear by [`SIDE_ERROR`], so the rounding has moved no edge across it. The terms for a run's ends
 //! need an exact order, so a tie there is a doubt too.
 
-use super::patch::Patch;
+use super::clipped::ClippedShape;
 use crate::error::Result;
 use crate::geom::kernel::meeting::ROUNDING;
 use crate::geom::shape::Role;
@@ -33,7 +33,7 @@ type Groups<T> = [Group<T>; CHUNK / LANES];
 
 /// Memory for the rounded vertices and points.
 #[derive(Default)]
-pub struct Lanes {
+pub struct SimdLocator {
     vertices: Vec<[f32; 2]>,
     x: Groups<f32>,
     y: Groups<f32>,
@@ -42,32 +42,32 @@ pub struct Lanes {
 /// A rounded run.
 struct Stretch<'a> {
     vertices: &'a [[f32; 2]],
-    /// For its first and last vertex, see [`Frame::beside_until`](super::patch::Frame::beside_until).
+    /// For its first and last vertex, see [`Frame::beside_until`](super::clipped::Frame::beside_until).
     beside_until: [f32; 2],
     /// A side test is trusted only above this magnitude.
     error: f32,
 }
 
-impl Lanes {
-    /// Takes up to [`CHUNK`] tame points of the patch's cell.
+impl SimdLocator {
+    /// Takes up to [`CHUNK`] in-range points of the clipped shape's cell.
     #[inline]
-    pub fn locate(&mut self, patch: &Patch, x: &[f64], y: &[f64]) -> Result<Places> {
+    pub fn locate(&mut self, clipped: &ClippedShape, x: &[f64], y: &[f64]) -> Result<Places> {
         self.vertices.clear();
-        self.vertices.try_reserve(patch.vertices.len())?;
+        self.vertices.try_reserve(clipped.vertices.len())?;
         #[cfg(target_arch = "x86_64")]
         if std::arch::is_x86_feature_detected!("avx2") {
             // SAFETY: the processor has the feature.
             #[allow(unsafe_code)]
-            return Ok(unsafe { avx2::locate(self, patch, x, y) });
+            return Ok(unsafe { avx2::locate(self, clipped, x, y) });
         }
-        Ok(self.locate_by(wind, patch, x, y))
+        Ok(self.locate_by(wind, clipped, x, y))
     }
 
     #[inline(always)]
     fn locate_by(
         &mut self,
         wind: impl Fn(&Stretch, [&Group<f32>; 2], &mut Group<i32>) -> (u8, u8),
-        patch: &Patch,
+        clipped: &ClippedShape,
         x: &[f64],
         y: &[f64],
     ) -> Places {
@@ -75,7 +75,7 @@ impl Lanes {
         // Adding zero leaves no negative zero, whose sign would mislead.
         let rounded = |c: f64, c0: f64| (c - c0) as f32 + 0.0;
         self.vertices.clear();
-        self.vertices.extend(patch.vertices.iter().map(|v| [rounded(v.x, x0), rounded(v.y, y0)]));
+        self.vertices.extend(clipped.vertices.iter().map(|v| [rounded(v.x, x0), rounded(v.y, y0)]));
         let (xs, ys) = (&mut self.x.as_flattened_mut()[..x.len()], &mut self.y.as_flattened_mut()[..y.len()]);
         xs.iter_mut().zip(x).for_each(|(to, &x)| *to = rounded(x, x0));
         ys.iter_mut().zip(y).for_each(|(to, &y)| *to = rounded(y, y0));
@@ -85,18 +85,18 @@ impl Lanes {
         let used = u64::MAX >> (CHUNK - x.len());
         // The side test's error must also take in the points that may be a line's rounded crossings.
         let is_minute = f64::from(SIDE_ERROR * extent) < 8.0 * ROUNDING * x0.abs().max(y0.abs());
-        if !EXTENTS.contains(&extent) || (is_minute && patch.runs.iter().any(|run| run.role == Role::Line)) {
+        if !EXTENTS.contains(&extent) || (is_minute && clipped.runs.iter().any(|run| run.role == Role::Line)) {
             return Places { inside: 0, in_doubt: used };
         }
         let error = SIDE_ERROR * extent * extent;
 
         let groups = x.len().div_ceil(LANES);
         let (mut places, mut in_part) = (Places::default(), 0);
-        for path in patch.paths() {
+        for path in clipped.paths() {
             let mut windings: Groups<i32> = [[path[0].winding; LANES]; _];
             let mut inside = if path[0].winding == 0 { 0 } else { u64::MAX };
             for run in path.iter().filter(|run| run.edges() > 0) {
-                let until = |at: u32| rounded(patch.frame.beside_until(patch.vertices[at as usize]), x0);
+                let until = |at: u32| rounded(clipped.frame.beside_until(clipped.vertices[at as usize]), x0);
                 let beside_until = [until(run.start), until(run.end - 1)];
                 let stretch = Stretch { vertices: &self.vertices[run.range()], beside_until, error };
                 inside = 0;
@@ -148,8 +148,8 @@ mod avx2 {
     use super::*;
 
     #[target_feature(enable = "avx2")]
-    pub fn locate(lanes: &mut Lanes, patch: &Patch, x: &[f64], y: &[f64]) -> Places {
-        lanes.locate_by(|run, points, windings| wind(run, points, windings), patch, x, y)
+    pub fn locate(simd: &mut SimdLocator, clipped: &ClippedShape, x: &[f64], y: &[f64]) -> Places {
+        simd.locate_by(|run, points, windings| wind(run, points, windings), clipped, x, y)
     }
 
     /// A comparison gives -1 where it holds, so subtracting it counts.
@@ -197,8 +197,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::geom::cells::clipped::Containment;
     use crate::geom::cells::cover::{Limits, cover};
-    use crate::geom::cells::patch::Containment;
     use crate::geom::curve::zorder::ZKey;
     use crate::geom::kernel::point::{Point, Rect};
     use crate::geom::samples::{Dice, circle, grid_shape, plain_locate, seeded};
@@ -206,13 +206,13 @@ mod tests {
 
     /// Holds both kernels to the plain rule in each cell. Returns how many points were in doubt.
     fn doubts(shape: &Shape, few: usize, points: &[Point]) -> u32 {
-        let (mut lanes, mut doubts) = (Lanes::default(), 0);
-        cover(shape.patch(), &Rect::PLANE, Limits { few, widest: f64::INFINITY }, |cell, patch| {
+        let (mut simd, mut doubts) = (SimdLocator::default(), 0);
+        cover(shape.clipped_shape(), &Rect::PLANE, Limits { few, widest: f64::INFINITY }, |cell, clipped| {
             let own: Vec<Point> = points.iter().copied().filter(|&p| cell.span().holds(ZKey::of(p))).collect();
             for chunk in own.chunks(CHUNK) {
                 let (x, y): (Vec<f64>, Vec<f64>) = chunk.iter().map(|p| (p.x, p.y)).unzip();
-                let places = lanes.locate(&patch, &x, &y)?;
-                assert_eq!(places, lanes.locate_by(wind, &patch, &x, &y));
+                let places = simd.locate(&clipped, &x, &y)?;
+                assert_eq!(places, simd.locate_by(wind, &clipped, &x, &y));
                 doubts += places.in_doubt.count_ones();
                 for (i, &p) in chunk.iter().enumerate().filter(|(i, _)| places.in_doubt >> i & 1 == 0) {
                     let place = if places.inside >> i & 1 == 1 { Containment::Inside } else { Containment::Outside };

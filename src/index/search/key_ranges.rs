@@ -4,11 +4,11 @@ use crate::error::Result;
 use crate::geom::curve::zorder::{Span, Square, Squares, ZKey, span_meets_window};
 use crate::geom::kernel::point::Rect;
 use crate::index::btree::cursor::Interest;
-use crate::index::entry::{Entry, Glance, Kind};
+use crate::index::entry::{Entry, EntryPreview, Kind};
 use crate::index::key::BOX_SPACE;
 
 #[derive(Default)]
-pub struct Region {
+pub struct KeyRanges {
     /// Sorted and disjoint.
     pub spans: Vec<Span>,
     /// Of those, only the keys of points in this box.
@@ -17,7 +17,7 @@ pub struct Region {
     pub rows_only: bool,
 }
 
-impl Region {
+impl KeyRanges {
     /// Covers a window with squares, which fit it more closely unless it is tiny.
     pub fn set_window(&mut self, window: Rect, is_tiny: bool) {
         self.window = Some(window);
@@ -43,7 +43,7 @@ impl Region {
     }
 }
 
-impl Interest for Region {
+impl Interest for KeyRanges {
     #[inline]
     fn wants_subtree(&mut self, span: &Span, has_rows: bool) -> Option<Span> {
         let spans = self.spans_from(span.lo);
@@ -57,11 +57,11 @@ impl Interest for Region {
     }
 
     #[inline]
-    fn passes_over(&self, glance: Glance) -> bool {
+    fn passes_over(&self, glance: EntryPreview) -> bool {
         match glance {
-            Glance::Point(point) => self.window.is_some_and(|window| !window.holds(point)),
-            Glance::PartOfRow => self.rows_only,
-            Glance::Other => false,
+            EntryPreview::Point(point) => self.window.is_some_and(|window| !window.holds(point)),
+            EntryPreview::PartOfRow => self.rows_only,
+            EntryPreview::Other => false,
         }
     }
 

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::{Family, Role};
+use super::{GeometryClass, Role};
 use crate::error::{Error, Result};
 use crate::geom::kernel::point::{Point, Vertex};
 
 #[derive(Clone, Debug, Default)]
-pub struct Figure {
-    pub family: Family,
+pub struct RawGeometry {
+    pub class: GeometryClass,
     pub srid: i32,
     pub has_heights: bool,
     pub is_collection: bool,
@@ -21,7 +21,7 @@ pub struct Figure {
     pub ranges: Vec<(Role, Range<usize>)>,
 }
 
-impl Figure {
+impl RawGeometry {
     pub fn paths(&self) -> impl Iterator<Item = (Role, &[Vertex])> {
         self.ranges.iter().map(|(role, range)| (*role, &self.vertices[range.clone()]))
     }

@@ -20,7 +20,7 @@ use crate::grow::{try_extend, try_push};
 ///
 /// No vertex lies inside the floor or the wall. Without one of them, `corner` is the chain's end on that side.
 #[derive(Clone, Copy)]
-pub struct Region {
+pub struct CornerPolygon {
     pub frame: Frame,
     pub from: Spot,
     pub to: Spot,
@@ -40,19 +40,19 @@ pub fn continues_wall(Segment { a, b }: Segment) -> bool {
     b.x <= a.x && b.y < a.y
 }
 
-impl Region {
-    pub fn whole(chain: &Chain) -> Region {
+impl CornerPolygon {
+    pub fn whole(chain: &Chain) -> CornerPolygon {
         let (from, to) = (chain.vertex(0), chain.vertex(chain.edges.len()));
         // The least vertex has its inside to the east, which is north in this frame.
-        Region { frame: Frame::default().turned(3), from, to, corner: from.at, floor: None, wall: None }
+        CornerPolygon { frame: Frame::default().turned(3), from, to, corner: from.at, floor: None, wall: None }
     }
 
-    pub fn above(floor: Segment, frame: Frame, from: Spot, to: Spot) -> Region {
-        Region { frame, from, to, corner: to.at, floor: Some(floor), wall: None }
+    pub fn above(floor: Segment, frame: Frame, from: Spot, to: Spot) -> CornerPolygon {
+        CornerPolygon { frame, from, to, corner: to.at, floor: Some(floor), wall: None }
     }
 
-    pub fn between([floor, wall]: [Segment; 2], corner: Point, frame: Frame, from: Spot, to: Spot) -> Region {
-        Region { frame, from, to, corner, floor: Some(floor), wall: Some(wall) }
+    pub fn between([floor, wall]: [Segment; 2], corner: Point, frame: Frame, from: Spot, to: Spot) -> CornerPolygon {
+        CornerPolygon { frame, from, to, corner, floor: Some(floor), wall: Some(wall) }
     }
 
     pub fn edges(&self) -> Range<usize> {
@@ -66,13 +66,18 @@ impl Region {
 
     /// Turns the frame, if need be, to have an angle of at most 90° at `corner`. False if there is none.
     pub fn find_corner(&mut self, chain: &Chain) -> bool {
-        let is_sharp = |region: &Region| {
+        let is_sharp = |region: &CornerPolygon| {
             let [first, last] = region.ends(chain);
             (region.floor.is_some() || continues_floor(first)) && (region.wall.is_some() || continues_wall(last))
         };
         if !is_sharp(self) {
-            let turned =
-                Region { frame: self.frame.turned(1), corner: self.from.at, floor: None, wall: self.floor, ..*self };
+            let turned = CornerPolygon {
+                frame: self.frame.turned(1),
+                corner: self.from.at,
+                floor: None,
+                wall: self.floor,
+                ..*self
+            };
             if !is_sharp(&turned) {
                 return false;
             }
@@ -82,19 +87,19 @@ impl Region {
     }
 
     /// Cuts a region without a corner in two by a ray up from its floor. False if the polygon proves invalid.
-    pub fn split(&self, chain: &Chain, regions: &mut Vec<Region>) -> Result<bool> {
-        let Region { frame, from, to, .. } = *self;
+    pub fn split(&self, chain: &Chain, regions: &mut Vec<CornerPolygon>) -> Result<bool> {
+        let CornerPolygon { frame, from, to, .. } = *self;
         let Some(foot) = self.foot(chain) else { return Ok(false) };
         let Some(hit) = chain.shoot(frame, self.edges(), foot)? else { return Ok(false) };
         let ray = Segment::new(foot, hit.at);
         let floor_towards = |end: Spot| self.floor.filter(|_| !end.is_vertex() || end.at != foot);
         let right = match floor_towards(from) {
-            Some(floor) => Region::between([floor, ray], foot, frame, from, hit),
-            None => Region::above(ray, frame.turned(3), from, hit),
+            Some(floor) => CornerPolygon::between([floor, ray], foot, frame, from, hit),
+            None => CornerPolygon::above(ray, frame.turned(3), from, hit),
         };
         let left = match floor_towards(to) {
-            Some(floor) => Region::between([ray, floor], foot, frame.turned(1), hit, to),
-            None => Region::above(ray, frame.turned(1), hit, to),
+            Some(floor) => CornerPolygon::between([ray, floor], foot, frame.turned(1), hit, to),
+            None => CornerPolygon::above(ray, frame.turned(1), hit, to),
         };
         try_extend(regions, &[right, left]).map(|()| true)
     }

@@ -4,12 +4,12 @@
 
 use pgrx::pg_sys;
 
-use crate::ids::{BlockId, RowId};
+use crate::ids::{BlockId, Tid};
 use crate::index::btree::meta::Srids;
 use crate::pg::access::relation::{Opened, Relation};
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Known {
+pub(super) struct AmCache {
     pub(super) srids: Srids,
     pub(super) index_blocks: u32,
     pub(super) table_blocks: u32,
@@ -18,31 +18,31 @@ pub(super) struct Known {
 }
 
 #[inline]
-pub(super) fn recall(index: Relation) -> Known {
+pub(super) fn recall(index: Relation) -> AmCache {
     // SAFETY: the index is open, and only `remember` fills its cache.
-    unsafe { (*index.raw()).rd_amcache.cast::<Known>().as_ref().copied().unwrap_or_default() }
+    unsafe { (*index.raw()).rd_amcache.cast::<AmCache>().as_ref().copied().unwrap_or_default() }
 }
 
-pub(super) fn remember(index: Relation, known: Known) {
+pub(super) fn remember(index: Relation, known: AmCache) {
     // SAFETY: the index is open, and the server frees this one chunk when it invalidates.
     unsafe {
         let raw = index.raw();
         if (*raw).rd_amcache.is_null() {
-            (*raw).rd_amcache = pg_sys::MemoryContextAlloc((*raw).rd_indexcxt, size_of::<Known>());
+            (*raw).rd_amcache = pg_sys::MemoryContextAlloc((*raw).rd_indexcxt, size_of::<AmCache>());
         }
-        (*raw).rd_amcache.cast::<Known>().write(known);
+        (*raw).rd_amcache.cast::<AmCache>().write(known);
     }
 }
 
 /// For a build, which may be on the file of an earlier one.
 pub fn forget(index: Relation) {
-    remember(index, Known::default());
+    remember(index, AmCache::default());
 }
 
 #[inline]
 pub fn index_has(index: Relation, block: BlockId) -> bool {
     if block.0 >= recall(index).index_blocks {
-        remember(index, Known { index_blocks: index.pages(), ..recall(index) });
+        remember(index, AmCache { index_blocks: index.pages(), ..recall(index) });
     }
     block.0 < recall(index).index_blocks
 }
@@ -50,7 +50,7 @@ pub fn index_has(index: Relation, block: BlockId) -> bool {
 /// False if only damage can have put this row into the index. The table's own error would not name
 /// the index.
 #[inline]
-pub fn table_may_have(index: Relation, row: RowId) -> bool {
+pub fn table_may_have(index: Relation, row: Tid) -> bool {
     let (block, offset) = ((row.0 >> 16) as u32, row.0 as u16);
     (1..=MAX_OFFSET).contains(&offset) && (block < recall(index).table_blocks || block < measure_table(index))
 }
@@ -63,6 +63,6 @@ fn measure_table(index: Relation) -> u32 {
     // SAFETY: whoever has an index open holds a lock on its table.
     let table = unsafe { Opened::open(pg_sys::IndexGetRelation(index.oid(), false)) };
     let table_blocks = if table.is_heap() { table.pages() } else { u32::MAX };
-    remember(index, Known { table_blocks, ..recall(index) });
+    remember(index, AmCache { table_blocks, ..recall(index) });
     table_blocks
 }

@@ -2,15 +2,15 @@
 
 use pgrx::pg_sys::{Datum, Expr, ExprState, PlanState, TupleTableSlot};
 
-use super::output::{Output, next_row_in_call, place_of};
+use super::output::{Output, next_row_in_try, place_of};
 use super::probes::Probes;
-use super::rows::Table;
+use super::tid_fetch::Table;
 use crate::index::btree::meta::Srids;
 use crate::index::search::buckets::Buckets;
 use crate::index::search::locate::MAX_BATCH;
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
-use crate::pg::ffi::boundary::call_often;
+use crate::pg::ffi::boundary::pg_try_loop;
 use crate::pg::ffi::memory::within;
 use crate::pg::ffi::node::items;
 use crate::pg::fmgr::slot::column;
@@ -36,7 +36,7 @@ pub struct Needs {
     pub all_rows: bool,
 }
 
-pub struct Feed {
+pub struct OuterReader {
     outer: *mut PlanState,
     width: i16,
     source: Source,
@@ -52,7 +52,7 @@ pub struct Feed {
     payload: Vec<u8>,
 }
 
-impl Feed {
+impl OuterReader {
     pub unsafe fn new(
         outer: *mut PlanState,
         probe: *mut Expr,
@@ -60,8 +60,8 @@ impl Feed {
         needs: Needs,
         output: &Output,
         memory: usize,
-    ) -> Feed {
-        Feed {
+    ) -> OuterReader {
+        OuterReader {
             outer,
             width: items::<()>((*(*outer).plan).targetlist).len() as i16,
             source: place_of(probe)
@@ -95,7 +95,7 @@ impl Feed {
         let batch_memory = self.memory - if self.buckets.is_some() { self.memory / 8 } else { 0 };
         probes.clear();
         probes.srid.take_if(|_| self.buckets.is_none());
-        call_often(|| {
+        pg_try_loop(|| {
             while probes.count() < self.capacity && probes.bytes() < batch_memory {
                 match &mut self.buckets {
                     Some(buckets) if self.is_taking => match buckets.take().or_raise() {
@@ -104,7 +104,7 @@ impl Feed {
                     },
                     Some(buckets) if self.is_exhausted || buckets.is_full() => self.is_taking = true,
                     _ if self.is_exhausted => break,
-                    _ => match next_row_in_call(self.outer, self.width) {
+                    _ => match next_row_in_try(self.outer, self.width) {
                         Some(row) => self.add(row, probes, output, tables),
                         None => self.is_exhausted = true,
                     },
@@ -119,7 +119,7 @@ impl Feed {
         let value = match self.source {
             Source::Column(number) => column(row, number),
             Source::Expression(probe) => {
-                output.brief().reset();
+                output.per_tuple().reset();
                 output.set_all(0, row);
                 output.evaluate(probe)
             }
@@ -138,7 +138,7 @@ impl Feed {
     #[inline(never)]
     unsafe fn add_other(&self, value: Option<Datum>, row: *mut TupleTableSlot, probes: &mut Probes, output: &Output) {
         if value.is_some() || self.needs.unmatched {
-            let geometry = value.and_then(|value| within(output.brief().0, || self.strategy.read(value)));
+            let geometry = value.and_then(|value| within(output.per_tuple().0, || self.strategy.read(value)));
             probes.push_other(value, geometry.and_then(|(_, geometry)| geometry.corner()), row);
         }
     }

@@ -40,13 +40,13 @@ impl Layout {
 }
 
 #[derive(Default)]
-pub struct Stash {
+pub struct DatumStore {
     /// None is ever moved: each is filled only up to its first capacity.
     chunks: Vec<Vec<u64>>,
     bytes: usize,
 }
 
-impl Stash {
+impl DatumStore {
     #[inline]
     pub fn bytes(&self) -> usize {
         self.bytes

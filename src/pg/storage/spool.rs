@@ -8,14 +8,14 @@ use pgrx::pg_sys::{self, Datum};
 
 use crate::block::sort::Sorted;
 use crate::geom::shape::Shape;
-use crate::ids::RowId;
+use crate::ids::Tid;
 use crate::index::btree::meta::Srids;
 use crate::index::write::Load;
-use crate::pg::access::relation::{Relation, row_of};
+use crate::pg::access::relation::{Relation, tid_of};
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
-use crate::pg::ffi::boundary::call;
-use crate::pg::ffi::memory::Arena;
+use crate::pg::ffi::boundary::pg_try;
+use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::postgis::geometry::Geometry;
 
 /// What a scan has counted.
@@ -38,19 +38,19 @@ impl Tally {
     }
 }
 
-pub struct Gathering {
+pub struct Spool {
     load: Load<TempFile>,
     pub tally: Tally,
     /// Says whether a row is this process's, where several scan the same rows.
-    pub claim: Option<Box<dyn Fn(RowId) -> bool>>,
+    pub claim: Option<Box<dyn Fn(Tid) -> bool>>,
     shape: Shape,
-    brief: Arena,
+    per_tuple: MemoryContext,
 }
 
-impl Gathering {
-    pub unsafe fn new(memory: usize) -> Gathering {
+impl Spool {
+    pub unsafe fn new(memory: usize) -> Spool {
         let (load, tally) = (Load::new(memory), Tally::default());
-        Gathering { load, tally, claim: None, shape: Shape::default(), brief: Arena::new() }
+        Spool { load, tally, claim: None, shape: Shape::default(), per_tuple: MemoryContext::new() }
     }
 
     /// With a null `scan`, the server makes the one that the build needs.
@@ -65,12 +65,12 @@ impl Gathering {
         let (table, index, state) = (table.raw(), index.raw(), (&raw mut *self).cast());
         let (run, all) =
             ((*(*table).rd_tableam).index_build_range_scan.expect("a table has it"), pg_sys::InvalidBlockNumber);
-        let rows = call(|| run(table, index, info, true, false, shows_progress, 0, all, Some(gather), state, scan));
+        let rows = pg_try(|| run(table, index, info, true, false, shows_progress, 0, all, Some(gather), state, scan));
         (self.tally.table_rows, self.tally.has_broken_chain) = (rows, (*info).ii_BrokenHotChain);
     }
 
     pub fn sorted(self) -> (Tally, Sorted<TempFile>) {
-        let Gathering { load, tally, shape, .. } = self;
+        let Spool { load, tally, shape, .. } = self;
         drop(shape);
         let tally = Tally { indexed_rows: load.rows, entries: load.sorter.count(), srids: load.srids, ..tally };
         (tally, load.sorter.sorted())
@@ -86,26 +86,26 @@ unsafe extern "C-unwind" fn gather(
     _is_alive: bool,
     state: *mut c_void,
 ) {
-    let Gathering { load, claim, shape, brief, .. } = &mut *state.cast();
-    let row = row_of(*tid);
+    let Spool { load, claim, shape, per_tuple, .. } = &mut *state.cast();
+    let row = tid_of(*tid);
     if !*is_null && claim.as_ref().is_none_or(|claim| claim(row)) {
         if let Some((srid, point)) = Geometry(*value).as_point() {
             return load.add_point(row, srid, point).or_raise();
         }
-        brief.briefly(|| Geometry(*value).read(Relation::new(index).indexed_type(), shape));
+        per_tuple.run_and_reset(|| Geometry(*value).read(Relation::new(index).indexed_type(), shape));
         load.add(row, shape).or_raise();
     }
 }
 
 /// The entries of the rows that the active snapshot sees.
-pub unsafe fn gather_visible(table: Relation, index: Relation, memory: usize) -> Load<TempFile> {
+pub unsafe fn spool_visible(table: Relation, index: Relation, memory: usize) -> Load<TempFile> {
     let info = pg_sys::BuildIndexInfo(index.raw());
     // As in a concurrent build, the scan then takes the rows of its snapshot, and no others.
     (*info).ii_Concurrent = true;
     ((*info).ii_ExclusionOps, (*info).ii_ExclusionProcs, (*info).ii_ExclusionStrats) =
         (null_mut(), null_mut(), null_mut());
     let scan = pg_sys::table_beginscan_strat(table.raw(), pg_sys::GetActiveSnapshot(), 0, null_mut(), true, true);
-    let mut gathering = Gathering::new(memory);
-    table.as_owner(|| gathering.scan(table, index, info, scan, false));
-    gathering.load
+    let mut spool = Spool::new(memory);
+    table.as_owner(|| spool.scan(table, index, info, scan, false));
+    spool.load
 }

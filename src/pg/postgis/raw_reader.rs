@@ -4,10 +4,10 @@ use pgrx::pg_sys::{self, Datum, MemoryContext};
 
 use super::geometry::Geometry;
 use super::systems::Definition;
-use super::{Maker, PostGis};
+use super::{GeometryMaker, PostGis};
 use crate::formats::postgis::ewkb;
 use crate::geom::kernel::point::{Point, Vertex};
-use crate::geom::shape::figure::Figure;
+use crate::geom::shape::raw::RawGeometry;
 use crate::pg::ffi::memory::within;
 use crate::pg::ffi::raise::{mixed_srids, refuse};
 use crate::pg::fmgr::call::Call;
@@ -16,48 +16,48 @@ use crate::pg::fmgr::call::Call;
 const MOST_SRID: i32 = 999_999;
 
 /// Lasts as long as one expression.
-pub struct Figures {
+pub struct RawReader {
     /// The SQL function, for errors.
     pub caller: &'static str,
     postgis: PostGis,
-    figure: Figure,
-    maker: Option<Maker>,
+    raw: RawGeometry,
+    maker: Option<GeometryMaker>,
     planar_srid: i32,
     lasting: MemoryContext,
 }
 
-impl Figures {
+impl RawReader {
     /// The function takes or gives a geometry. The current memory context must outlast this.
-    pub unsafe fn new(call: Call, caller: &'static str) -> Figures {
-        Figures::of(PostGis::of_function(call.function()), caller)
+    pub unsafe fn new(call: Call, caller: &'static str) -> RawReader {
+        RawReader::of(PostGis::of_function(call.function()), caller)
     }
 
-    pub unsafe fn of(postgis: PostGis, caller: &'static str) -> Figures {
+    pub unsafe fn of(postgis: PostGis, caller: &'static str) -> RawReader {
         let lasting = pg_sys::CurrentMemoryContext;
-        Figures { caller, postgis, figure: Figure::default(), maker: None, planar_srid: 0, lasting }
+        RawReader { caller, postgis, raw: RawGeometry::default(), maker: None, planar_srid: 0, lasting }
     }
 
     /// Any geometry without curves.
     #[inline]
-    pub unsafe fn read(&mut self, datum: Datum) -> &Figure {
-        Geometry(datum).read(self.postgis.geometry, &mut self.figure);
-        if self.figure.is_curved {
+    pub unsafe fn read(&mut self, datum: Datum) -> &RawGeometry {
+        Geometry(datum).read(self.postgis.geometry, &mut self.raw);
+        if self.raw.is_curved {
             refuse(format!("{} does not take curves", self.caller), "Convert them with ST_CurveToLine.");
         }
-        &self.figure
+        &self.raw
     }
 
     /// As [`Self::read`], for use with a value of this type and SRID.
-    unsafe fn read_in(&mut self, datum: Datum, value: (&str, i32)) -> &Figure {
+    unsafe fn read_in(&mut self, datum: Datum, value: (&str, i32)) -> &RawGeometry {
         if self.read(datum).srid != value.1 {
-            mixed_srids(self.caller, value, (self.figure.family.name(), self.figure.srid));
+            mixed_srids(self.caller, value, (self.raw.class.name(), self.raw.srid));
         }
-        &self.figure
+        &self.raw
     }
 
-    pub unsafe fn take_in(&mut self, datum: Datum, value: (&str, i32)) -> Figure {
+    pub unsafe fn take_in(&mut self, datum: Datum, value: (&str, i32)) -> RawGeometry {
         self.read_in(datum, value);
-        std::mem::take(&mut self.figure)
+        std::mem::take(&mut self.raw)
     }
 
     /// `None` if it is empty.
@@ -71,12 +71,12 @@ impl Figures {
 
     #[cold]
     unsafe fn any_point_in(&mut self, datum: Datum, value: (&str, i32)) -> Option<Point> {
-        let (caller, figure) = (self.caller, self.read_in(datum, value));
-        if figure.as_point().is_none() && !figure.is_empty() {
+        let (caller, raw) = (self.caller, self.read_in(datum, value));
+        if raw.as_point().is_none() && !raw.is_empty() {
             let message = format!("{caller} takes one point, and was given another geometry");
             refuse(message, "Choose a point with ST_PointOnSurface, or take it apart with ST_DumpPoints.");
         }
-        figure.as_point()
+        raw.as_point()
     }
 
     /// As [`Self::point_in`], for a point that must have Z.
@@ -85,14 +85,14 @@ impl Figures {
         match Geometry(datum).as_vertex() {
             Some((srid, vertex)) if srid == value.1 => Some(vertex),
             _ => self.any_point_in(datum, value).map(|_| {
-                self.require_heights(&self.figure);
-                self.figure.vertices[0]
+                self.require_heights(&self.raw);
+                self.raw.vertices[0]
             }),
         }
     }
 
-    pub fn require_heights(&self, figure: &Figure) {
-        if let Some(Vertex { x, y, .. }) = figure.vertices.first().filter(|_| !figure.has_heights) {
+    pub fn require_heights(&self, raw: &RawGeometry) {
+        if let Some(Vertex { x, y, .. }) = raw.vertices.first().filter(|_| !raw.has_heights) {
             let message = format!("{} needs three coordinates, and the geometry at ({x} {y}) has no Z", self.caller);
             refuse(message, "Give it one, with ST_MakePoint(x, y, z) or ST_Force3D.");
         }

@@ -6,7 +6,7 @@
 //! why PostGIS might see them otherwise.
 
 use crate::cancel;
-use crate::geom::cells::patch::{Containment, Patch};
+use crate::geom::cells::clipped::{ClippedShape, Containment};
 use crate::geom::curve::zorder::{Span, ZKey};
 use crate::geom::kernel::meeting::Meeting;
 use crate::geom::kernel::point::{Point, Rect};
@@ -16,9 +16,9 @@ use crate::geom::shape::{Role, Run};
 /// A shape in one cell.
 #[derive(Clone, Copy)]
 pub struct View<'a> {
-    pub patch: Patch<'a>,
+    pub clipped: ClippedShape<'a>,
     /// All of the shape, on the same vertices, where it is at hand.
-    pub whole: Option<Patch<'a>>,
+    pub whole: Option<ClippedShape<'a>>,
 }
 
 impl View<'_> {
@@ -28,8 +28,8 @@ impl View<'_> {
         if role != Role::Hole {
             return Some(true);
         }
-        let patch = if span.holds(ZKey::of(p)) { self.patch } else { self.whole? };
-        Some(patch.hole_counts_at(index, p))
+        let clipped = if span.holds(ZKey::of(p)) { self.clipped } else { self.whole? };
+        Some(clipped.hole_counts_at(index, p))
     }
 }
 
@@ -53,7 +53,7 @@ impl Tally {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Contact {
+pub struct RelateState {
     /// The shapes share a point, and PostGIS is sure to agree.
     pub meets: bool,
     /// They share a point that PostGIS may miss.
@@ -79,7 +79,7 @@ pub struct Contact {
 pub struct Edge {
     pub segment: Segment,
     pub role: Role,
-    /// Where its first vertex is in its patch.
+    /// Where its first vertex is in its clipped shape.
     pub index: usize,
 }
 
@@ -98,7 +98,7 @@ impl Needs {
     pub const NOTHING: Needs = Needs { starts: false, meetings: false, strays: [false; 2] };
 }
 
-impl Contact {
+impl RelateState {
     /// Whether rounding can change how GEOS sees the shapes lie, beyond whether they meet.
     #[inline]
     pub fn is_too_close(&self) -> bool {
@@ -110,18 +110,18 @@ impl Contact {
         self.edges_cross || self.edges_touch
     }
 
-    /// The part of [`Contact::add`] that is enough if no edges can meet.
+    /// The part of [`RelateState::add`] that is enough if no edges can meet.
     #[inline]
     pub fn add_starts(&mut self, a: &View, b: &View, span: &Span, needs: Needs) {
         // A path that begins on a line also meets its edge.
         let is_needed = |of: &View, within: &View| {
-            needs.starts || within.patch.has_area() || of.patch.runs.iter().any(|run| run.role == Role::Dot)
+            needs.starts || within.clipped.has_area() || of.clipped.runs.iter().any(|run| run.role == Role::Dot)
         };
         if is_needed(a, b) {
-            self.a_in_b = self.count_starts(&a.patch, &b.patch, span, self.a_in_b);
+            self.a_in_b = self.count_starts(&a.clipped, &b.clipped, span, self.a_in_b);
         }
         if is_needed(b, a) {
-            self.b_in_a = self.count_starts(&b.patch, &a.patch, span, self.b_in_a);
+            self.b_in_a = self.count_starts(&b.clipped, &a.clipped, span, self.b_in_a);
         }
     }
 
@@ -130,11 +130,11 @@ impl Contact {
     pub fn add(&mut self, a: &View, b: &View, span: &Span, needs: Needs) {
         self.add_starts(a, b, span, needs);
         let is_known = self.meets && (!needs.starts || (!needs.meetings && self.edges_meet()));
-        if is_known || a.patch.is_interior() || b.patch.is_interior() {
+        if is_known || a.clipped.is_interior() || b.clipped.is_interior() {
             return;
         }
         let mut met_here = false;
-        edges_with_meeting_boxes(&a.patch, &b.patch, |e, f| {
+        edges_with_meeting_boxes(&a.clipped, &b.clipped, |e, f| {
             let meeting = match !needs.meetings && e.segment.adjoins(&f.segment) {
                 true => Meeting::TOUCHING,
                 false => Meeting::of(&e.segment, &f.segment),
@@ -146,8 +146,8 @@ impl Contact {
             self.meets && met_here && (!needs.meetings || self.is_too_close())
         });
         if met_here {
-            self.a_in_b.strays = self.a_in_b.strays || (needs.strays[0] && strays(&a.patch, &b.patch, span));
-            self.b_in_a.strays = self.b_in_a.strays || (needs.strays[1] && strays(&b.patch, &a.patch, span));
+            self.a_in_b.strays = self.a_in_b.strays || (needs.strays[0] && strays(&a.clipped, &b.clipped, span));
+            self.b_in_a.strays = self.b_in_a.strays || (needs.strays[1] && strays(&b.clipped, &a.clipped, span));
         }
     }
 
@@ -161,7 +161,7 @@ impl Contact {
             || meeting.in_doubt
             || (meeting.is_near
                 && !meeting.crosses
-                && (a.patch.may_cross(&e.segment) || b.patch.may_cross(&f.segment)));
+                && (a.clipped.may_cross(&e.segment) || b.clipped.may_cross(&f.segment)));
         if !meeting.meets || self.meets {
             return;
         }
@@ -179,7 +179,7 @@ impl Contact {
 
     /// Locates the first vertices that `span` owns, and adds them to `tally`.
     #[inline(always)]
-    fn count_starts(&mut self, of: &Patch, within: &Patch, span: &Span, mut tally: Tally) -> Tally {
+    fn count_starts(&mut self, of: &ClippedShape, within: &ClippedShape, span: &Span, mut tally: Tally) -> Tally {
         for (i, run) in of.runs.iter().enumerate().filter(|(_, run)| run.opens) {
             let first = of.vertices[run.start as usize];
             if !span.holds(ZKey::of(first)) {
@@ -209,7 +209,7 @@ impl Contact {
     /// The exact place of a vertex that a test in doubles may put elsewhere, and whether PostGIS may too.
     /// It tests dots in doubles, and leaves lines and rings to GEOS.
     #[cold]
-    fn locate_close_start(&mut self, p: Point, role: Role, within: &Patch) -> (Containment, bool) {
+    fn locate_close_start(&mut self, p: Point, role: Role, within: &ClippedShape) -> (Containment, bool) {
         let place = within.locate_exactly(p);
         self.is_near |= place != Containment::OnBoundary;
         (place, role == Role::Dot || within.edges().any(|edge| edge.rect().holds(p) && edge.side_is_in_doubt(p)))
@@ -218,8 +218,8 @@ impl Contact {
 
 /// Calls `found` with each pair of edges whose boxes meet, dots apart, until it returns true.
 #[inline]
-pub fn edges_with_meeting_boxes(a: &Patch, b: &Patch, mut found: impl FnMut(Edge, Edge) -> bool) {
-    // The boxes of the shorter patch's runs rule out most edges of the longer one.
+pub fn edges_with_meeting_boxes(a: &ClippedShape, b: &ClippedShape, mut found: impl FnMut(Edge, Edge) -> bool) {
+    // The boxes of the shorter clipped shape's runs rule out most edges of the longer one.
     let swapped = a.vertices.len() < b.vertices.len();
     let (a, b) = if swapped { (b, a) } else { (a, b) };
     let mut found = |e, f| if swapped { found(f, e) } else { found(e, f) };
@@ -254,7 +254,7 @@ pub fn edges_with_meeting_boxes(a: &Patch, b: &Patch, mut found: impl FnMut(Edge
 }
 
 /// Whether a vertex of a line or shell that `span` owns lies outside `within`.
-fn strays(of: &Patch, within: &Patch, span: &Span) -> bool {
+fn strays(of: &ClippedShape, within: &ClippedShape, span: &Span) -> bool {
     let runs = of.runs.iter().filter(|run| matches!(run.role, Role::Line | Role::Shell));
     runs.flat_map(|run| of.points(run)).enumerate().any(|(i, &p)| {
         if i % 64 == 63 {

@@ -10,19 +10,19 @@ use pgrx::pg_guard;
 use pgrx::pg_sys::{self, CustomScanState, ScanState, TupleTableSlot};
 
 use super::{Node, node_of, plan_of};
-use crate::ids::RowId;
-use crate::pg::access::relation::{Opened, tid_of};
-use crate::pg::ffi::boundary::call;
+use crate::ids::Tid;
+use crate::pg::access::relation::{Opened, item_pointer};
+use crate::pg::ffi::boundary::pg_try;
 use crate::pg::ffi::memory::may_call_server;
 use crate::pg::ffi::node::{cast, items, numbers};
 use crate::pg::ffi::unbound::{ExecScan, predicate_lock};
 use crate::pg::storage::buffers::Buffers;
 
-pub struct RowsNode {
+pub struct TidFetchNode {
     state: *mut CustomScanState,
     index: Opened,
     fetch: *mut pg_sys::IndexFetchTableData,
-    wanted: Option<RowId>,
+    wanted: Option<Tid>,
 }
 
 /// A join's hold on such a child.
@@ -35,7 +35,7 @@ impl Table {
     }
 
     pub unsafe fn buffers(self) -> Buffers {
-        Buffers::for_search(*(*node_of::<RowsNode>(self.0)).index, (*(*self.0).ss.ps.state).es_snapshot)
+        Buffers::for_search(*(*node_of::<TidFetchNode>(self.0)).index, (*(*self.0).ss.ps.state).es_snapshot)
     }
 
     /// Does what an index scan does before it reads a leaf.
@@ -51,8 +51,8 @@ impl Table {
 
     /// The row's columns, if it is visible and meets the table's conditions. They last until the next call.
     #[inline]
-    pub unsafe fn fetch(self, row: RowId) -> Option<*mut TupleTableSlot> {
-        (*node_of::<RowsNode>(self.0)).wanted = Some(row);
+    pub unsafe fn fetch(self, row: Tid) -> Option<*mut TupleTableSlot> {
+        (*node_of::<TidFetchNode>(self.0)).wanted = Some(row);
         super::output::next_row(self.0.cast(), 0)
     }
 
@@ -69,17 +69,18 @@ impl Table {
 
     /// The row as it is stored, if it is visible. It lasts until the next fetch.
     #[inline]
-    pub unsafe fn fetch_stored(self, row: RowId) -> Option<*mut TupleTableSlot> {
-        let (scan, fetch) = (&(*self.0).ss, (*node_of::<RowsNode>(self.0)).fetch);
+    pub unsafe fn fetch_stored(self, row: Tid) -> Option<*mut TupleTableSlot> {
+        let (scan, fetch) = (&(*self.0).ss, (*node_of::<TidFetchNode>(self.0)).fetch);
         let (slot, snapshot) = (scan.ss_ScanTupleSlot, (*scan.ps.state).es_snapshot);
-        pg_sys::table_index_fetch_tuple(fetch, &mut tid_of(row), snapshot, slot, &mut false, &mut false).then_some(slot)
+        pg_sys::table_index_fetch_tuple(fetch, &mut item_pointer(row), snapshot, slot, &mut false, &mut false)
+            .then_some(slot)
     }
 }
 
-impl Node for RowsNode {
+impl Node for TidFetchNode {
     const NAME: &'static CStr = c"geoblock Rows";
 
-    unsafe fn begin(state: *mut CustomScanState) -> RowsNode {
+    unsafe fn begin(state: *mut CustomScanState) -> TidFetchNode {
         let (scan, plan) = (&raw mut (*state).ss, plan_of(state));
         let table = (*scan).ss_currentRelation;
         // The server has set up a slot without system columns, and compiled the expressions for it.
@@ -88,11 +89,11 @@ impl Node for RowsNode {
         pg_sys::ExecAssignScanProjectionInfoWithVarno(scan, plan.scan.scanrelid as i32);
         (*scan).ps.qual = pg_sys::ExecInitQual(plan.scan.plan.qual, &raw mut (*scan).ps);
         let index = Opened::open(numbers(plan.custom_private)[0].into());
-        RowsNode { state, index, fetch: pg_sys::table_index_fetch_begin(table), wanted: None }
+        TidFetchNode { state, index, fetch: pg_sys::table_index_fetch_begin(table), wanted: None }
     }
 
-    unsafe fn next(this: *mut RowsNode) -> *mut TupleTableSlot {
-        call(|| ExecScan((*this).state.cast(), Some(fetch_wanted), Some(accept)))
+    unsafe fn next(this: *mut TidFetchNode) -> *mut TupleTableSlot {
+        pg_try(|| ExecScan((*this).state.cast(), Some(fetch_wanted), Some(accept)))
     }
 
     unsafe fn rescan(&mut self) {
@@ -106,7 +107,7 @@ impl Node for RowsNode {
 
 #[pg_guard]
 unsafe extern "C-unwind" fn fetch_wanted(scan: *mut ScanState) -> *mut TupleTableSlot {
-    let wanted = (*node_of::<RowsNode>(scan.cast())).wanted.take();
+    let wanted = (*node_of::<TidFetchNode>(scan.cast())).wanted.take();
     wanted.and_then(|row| Table(scan.cast()).fetch_stored(row)).unwrap_or(null_mut())
 }
 
@@ -115,7 +116,7 @@ extern "C-unwind" fn accept(_: *mut ScanState, _: *mut TupleTableSlot) -> bool {
     true
 }
 
-impl Drop for RowsNode {
+impl Drop for TidFetchNode {
     fn drop(&mut self) {
         if may_call_server() {
             // SAFETY: it was made in `begin`, and the table is still open.

@@ -6,15 +6,15 @@
 
 use std::ops::Range;
 
-use super::contact::{Contact, View};
 use super::covering::Covering;
 use super::predicate::{Predicate, Verdict};
+use super::state::{RelateState, View};
 use crate::error::Result;
-use crate::geom::cells::patch::{Containment, Patch};
+use crate::geom::cells::clipped::{ClippedShape, Containment};
 use crate::geom::curve::zorder::{Span, Squares, ZKey};
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
-use crate::geom::shape::{Family, Role, Shape};
+use crate::geom::shape::{GeometryClass, Role, Shape};
 use crate::grow::try_push;
 
 /// Beyond this, PostGIS's own stand-in for "no distance yet" is near enough.
@@ -23,9 +23,9 @@ pub const FARTHEST: f64 = 1e30;
 const ERROR: f64 = 1e-12;
 const FAN_OUT: usize = 16;
 
-/// A tame probe's edges, in a hierarchy of boxes along its paths.
+/// An in-range probe's edges, in a hierarchy of boxes along its paths.
 #[derive(Default)]
-pub struct Vicinity {
+pub struct EdgeBoxTree {
     distance: f64,
     /// Stretches of vertices. `levels[0]` has their boxes, and each next level those of its groups.
     stretches: Vec<(Role, Range<usize>)>,
@@ -39,7 +39,7 @@ pub struct Vicinity {
 pub struct Around<'a> {
     pub probe: &'a Shape,
     pub cells: &'a Covering,
-    pub vicinity: &'a Vicinity,
+    pub edge_tree: &'a EdgeBoxTree,
 }
 
 /// A box that holds every point that can count as within `distance` of `rect`.
@@ -47,7 +47,7 @@ pub fn reach(rect: &Rect, distance: f64) -> Rect {
     rect.grown(distance + ERROR * (distance + rect.magnitude()))
 }
 
-impl Vicinity {
+impl EdgeBoxTree {
     pub fn fill(&mut self, probe: &Shape, distance: f64) -> Result<()> {
         self.stretches.clear();
         self.levels.resize(1, Vec::new());
@@ -82,21 +82,20 @@ impl Around<'_> {
     /// What a row says in its cell at `span`, or as a whole.
     pub fn judge(&self, row: &View, span: &Span) -> Verdict {
         let owns = |p: Point| row.whole.is_some() || span.holds(ZKey::of(p));
-        let mut verdict = match (row.patch.runs, self.probe.as_point()) {
-            ([run], _) if run.role == Role::Dot => self.holds(row.patch.points(run)[0]).into(),
-            (_, Some(p)) => (owns(p) && row.patch.locate(p) == Containment::Inside).into(),
-            _ if row.patch.has_area() || self.probe.traits.family != Family::Lines => {
-                let mut contact = Contact::default();
-                let mut meet =
-                    |span: &Span| self.cells.meet(row, span, self.probe, Predicate::Intersects, &mut contact);
+        let mut verdict = match (row.clipped.runs, self.probe.as_point()) {
+            ([run], _) if run.role == Role::Dot => self.holds(row.clipped.points(run)[0]).into(),
+            (_, Some(p)) => (owns(p) && row.clipped.locate(p) == Containment::Inside).into(),
+            _ if row.clipped.has_area() || self.probe.summary.class != GeometryClass::Lines => {
+                let mut state = RelateState::default();
+                let mut meet = |span: &Span| self.cells.meet(row, span, self.probe, Predicate::Intersects, &mut state);
                 match row.whole {
                     Some(whole) => {
                         Squares::owning(&Rect::of(whole.vertices), 1.0).iter().for_each(|square| meet(&square.span()))
                     }
                     None => meet(span),
                 }
-                match contact.a_in_b.inside > 0 || contact.b_in_a.inside > 0 {
-                    true if contact.is_near || contact.in_doubt => Verdict::Maybe,
+                match state.a_in_b.inside > 0 || state.b_in_a.inside > 0 {
+                    true if state.is_near || state.in_doubt => Verdict::Maybe,
                     is_inside => is_inside.into(),
                 }
             }
@@ -105,8 +104,9 @@ impl Around<'_> {
         if verdict == Verdict::Yes {
             return verdict;
         }
-        let margin = ERROR * (self.vicinity.distance + self.vicinity.extent + Rect::of(row.patch.vertices).magnitude());
-        for part in row.patch.parts() {
+        let margin =
+            ERROR * (self.edge_tree.distance + self.edge_tree.extent + Rect::of(row.clipped.vertices).magnitude());
+        for part in row.clipped.parts() {
             let is_plain = |p: Point| !part.has_area() || (!has_hole(&part) && owns(p));
             for edge in part.edges() {
                 match self.judge_edge(edge, margin, is_plain) {
@@ -120,31 +120,31 @@ impl Around<'_> {
     }
 
     fn holds(&self, p: Point) -> bool {
-        self.cells.patch_at(self.probe, p).is_some_and(|patch| patch.locate(p) == Containment::Inside)
+        self.cells.clipped_at(self.probe, p).is_some_and(|clipped| clipped.locate(p) == Containment::Inside)
     }
 
     #[inline]
     fn judge_edge(&self, edge: Segment, margin: f64, is_plain: impl Fn(Point) -> bool) -> Verdict {
-        let Around { probe, cells, vicinity } = *self;
-        let (sure, possible) = (vicinity.distance - margin, vicinity.distance + margin);
+        let Around { probe, cells, edge_tree } = *self;
+        let (sure, possible) = (edge_tree.distance - margin, edge_tree.distance + margin);
         let window = edge.rect().grown(possible);
         let mut close = false;
-        let found = vicinity.search(vicinity.levels.len() - 1, 0, &window, &mut |stretch| {
-            let (role, range) = vicinity.stretches[stretch].clone();
+        let found = edge_tree.search(edge_tree.levels.len() - 1, 0, &window, &mut |stretch| {
+            let (role, range) = edge_tree.stretches[stretch].clone();
             let others = probe.vertices[range].windows(2).map(|pair| Segment::new(pair[0], pair[1]));
             others.filter(|other| other.rect().meets(&window)).any(|other| {
                 let (gap, Segment { a, b }) = bridge(edge, other);
                 close |= gap <= possible;
-                let holeless = || cells.patch_at(probe, b).is_some_and(|patch| !has_hole(&patch));
-                gap < sure && is_plain(a) && (!role.is_ring() || !vicinity.has_holes || holeless())
+                let holeless = || cells.clipped_at(probe, b).is_some_and(|clipped| !has_hole(&clipped));
+                gap < sure && is_plain(a) && (!role.is_ring() || !edge_tree.has_holes || holeless())
             })
         });
         if close && !found { Verdict::Maybe } else { found.into() }
     }
 }
 
-fn has_hole(patch: &Patch) -> bool {
-    patch.runs.iter().any(|run| run.role == Role::Hole)
+fn has_hole(clipped: &ClippedShape) -> bool {
+    clipped.runs.iter().any(|run| run.role == Role::Hole)
 }
 
 /// The shortest segment from `e` to `f`, and its length.
