@@ -1,5 +1,7 @@
 //! Grows vectors whose length the input decides. A plain allocation that fails would abort the process.
 
+use bitvec::vec::BitVec;
+
 use crate::cancel;
 use crate::error::Result;
 
@@ -48,5 +50,27 @@ pub fn try_set_last<T: Clone>(vector: &mut Vec<Option<T>>, position: usize, valu
         vector.resize(position, None);
         vector.push(value);
     }
+    Ok(())
+}
+
+/// So many marks, none of them set. bitvec cannot report a failed allocation, so it gets a vector that can.
+pub fn try_marks(length: usize) -> Result<BitVec> {
+    let mut marks = BitVec::from_vec(try_filled(length.div_ceil(usize::BITS as usize), 0)?);
+    marks.truncate(length);
+    Ok(marks)
+}
+
+/// As [`try_push`], for a mark.
+#[inline]
+pub fn try_push_mark(marks: &mut BitVec, mark: bool) -> Result<()> {
+    let length = marks.len();
+    if length == marks.capacity() {
+        let mut words = std::mem::take(marks).into_vec();
+        let reserved = words.try_reserve(1);
+        *marks = BitVec::from_vec(words);
+        marks.truncate(length);
+        reserved?;
+    }
+    marks.push(mark);
     Ok(())
 }

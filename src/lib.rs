@@ -20,6 +20,7 @@ pub mod locator;
 #[cfg(feature = "pg")]
 #[allow(unsafe_code)]
 mod pg;
+mod radix;
 mod renumber;
 pub mod tetmesh;
 pub mod tin;

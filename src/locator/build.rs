@@ -8,7 +8,7 @@ use super::search::{self, distance, kirkpatrick};
 use super::square::Extent;
 use super::{Counts, KIND, Method, Root};
 use crate::error::{Error, Result};
-use crate::geom::cells::bundles::Bundles;
+use crate::geom::cells::edge_boxes::EdgeBoxTree;
 use crate::geom::decompose::{ConvexPiece, decompose};
 use crate::value::writer::Writer;
 
@@ -21,8 +21,12 @@ impl Map {
     /// A stored value. With no method, the fastest for this map.
     pub fn encode(mut self, method: Option<Method>, srid: i32) -> Result<Vec<u8>> {
         self.sort();
-        let builder =
-            Builder { extent: Extent::of(&self.vertices), bundles: Bundles::new(&self.vertices)?, map: &self, srid };
+        let builder = Builder {
+            extent: Extent::of(&self.vertices),
+            edge_boxes: EdgeBoxTree::new(&self.vertices)?,
+            map: &self,
+            srid,
+        };
         if let Some(method) = method {
             return builder.encode(method, builder.cells(method)?);
         }
@@ -39,8 +43,8 @@ impl Map {
     /// Cuts what the regions cover into pieces with the distance property.
     pub fn decompose(mut self, mut emit: impl FnMut(ConvexPiece) -> Result<()>) -> Result<()> {
         self.sort();
-        let (extent, bundles) = (Extent::of(&self.vertices), Bundles::new(&self.vertices)?);
-        let cells = Tree::of(&self, extent, &bundles, COMPACT)?;
+        let (extent, edge_boxes) = (Extent::of(&self.vertices), EdgeBoxTree::new(&self.vertices)?);
+        let cells = Tree::of(&self, extent, &edge_boxes, COMPACT)?;
         let reworded = |error| match error {
             Error::TooLarge(fault) => Error::too_large(
                 fault.message.replace("this method", "a decomposition"),
@@ -59,16 +63,18 @@ impl Map {
 struct Builder<'a> {
     map: &'a Map,
     extent: Extent,
-    bundles: Bundles<'a>,
+    edge_boxes: EdgeBoxTree,
     srid: i32,
 }
 
 impl Builder<'_> {
     fn cells(&self, method: Method) -> Result<Tree<'_>> {
         match method {
-            Method::Star => star::tree(self.map, self.extent, &self.bundles),
-            Method::Cells => Tree::of(self.map, self.extent, &self.bundles, Stop::AtFewEdges { widest: self.widest() }),
-            _ => Tree::of(self.map, self.extent, &self.bundles, COMPACT),
+            Method::Star => star::tree(self.map, self.extent, &self.edge_boxes),
+            Method::Cells => {
+                Tree::of(self.map, self.extent, &self.edge_boxes, Stop::AtFewEdges { widest: self.widest() })
+            }
+            _ => Tree::of(self.map, self.extent, &self.edge_boxes, COMPACT),
         }
     }
 
@@ -96,7 +102,7 @@ impl Builder<'_> {
         let mut bounded = None;
         if method == Method::Quadtree {
             let depth = vertices.next_power_of_two().ilog2().div_ceil(2);
-            let (tree, mut own) = (Tree::of(map, extent, &self.bundles, Stop::AtDepth(depth))?, Counts::default());
+            let (tree, mut own) = (Tree::of(map, extent, &self.edge_boxes, Stop::AtDepth(depth))?, Counts::default());
             bounded = Some(cells::write::write(tree, false, &mut writer, &mut own)?);
             counts.lookup_bits += own.used_bits();
         }

@@ -7,8 +7,8 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::geom::cells::bundles::Bundles;
 use crate::geom::cells::clipped::Frame;
+use crate::geom::cells::edge_boxes::EdgeBoxTree;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
@@ -77,9 +77,14 @@ fn frame(right: f64) -> Frame {
 
 /// The runs near a square inside the one that `runs` are for, whose right side is at `right`.
 /// `near` is the square with its margin. Parts that cannot win there are left out.
-pub fn clip(bundles: &Bundles, runs: &[Run], right: f64, (near, own_right): (&Rect, f64)) -> Result<Vec<Run>> {
+pub fn clip(
+    (edge_boxes, vertices): (&EdgeBoxTree, &[Point]),
+    runs: &[Run],
+    right: f64,
+    (near, own_right): (&Rect, f64),
+) -> Result<Vec<Run>> {
     let (centre, mut kept) = (near.centre(), Vec::<Run>::new());
-    let ends = |right: f64, run: &Run| frame(right).ends(&bundles.vertices[run.range()], centre);
+    let ends = |right: f64, run: &Run| frame(right).ends(&vertices[run.range()], centre);
     for part in runs.split_inclusive(|run| run.ends >= Ends::Part) {
         let part_start = kept.len();
         for ring in part.split_inclusive(|run| run.ends >= Ends::Ring) {
@@ -88,12 +93,14 @@ pub fn clip(bundles: &Bundles, runs: &[Run], right: f64, (near, own_right): (&Re
             for run in ring {
                 winding += run.winding + ends(right, run);
                 if run.edges() > 0 {
-                    winding += bundles.sift(run.range(), near, |from, to| match kept[ring_start..].last_mut() {
-                        Some(last) if last.end as usize == from + 1 => {
-                            last.end = to as u32 + 1;
-                            Ok(())
+                    winding += edge_boxes.sift(vertices, run.range(), near, |from, to| {
+                        match kept[ring_start..].last_mut() {
+                            Some(last) if last.end as usize == from + 1 => {
+                                last.end = to as u32 + 1;
+                                Ok(())
+                            }
+                            _ => try_push(&mut kept, Run { start: from as u32, end: to as u32 + 1, ..blank }),
                         }
-                        _ => try_push(&mut kept, Run { start: from as u32, end: to as u32 + 1, ..blank }),
                     })?;
                 }
             }

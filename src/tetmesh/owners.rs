@@ -1,5 +1,6 @@
 //! A vertex or an edge that several regions have is owned by the first of them, which reports it.
 
+use bitvec::vec::BitVec;
 use rustc_hash::FxHashSet;
 
 use crate::error::Result;
@@ -24,7 +25,7 @@ impl Default for Owners {
 impl Owners {
     /// Whether the next region owns each of its vertices, and then each of its [`edges`]. `numbers`
     /// are those of its vertices in the whole mesh.
-    pub fn claim(&mut self, numbers: &[u32], corners: &[[u16; 4]]) -> Result<Vec<bool>> {
+    pub fn claim(&mut self, numbers: &[u32], corners: &[[u16; 4]]) -> Result<BitVec> {
         let vertices = numbers.iter().map(|&vertex| [vertex; 2]);
         let edges = edges(corners).into_iter().map(|edge| edge.map(|end| numbers[usize::from(end)]));
         let mut claim = |[a, b]: [u32; 2]| {

@@ -1,5 +1,7 @@
 //! Turns a mesh into a stored value.
 
+use bitvec::vec::BitVec;
+
 use super::borders::{self, Border};
 use super::mesh::{MOST_TRIANGLES, MOST_VERTICES, Mesh, NONE, too_large};
 use super::partition::Cutter;
@@ -8,7 +10,7 @@ use super::{Counts, KIND, Root, trapezoids};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::curve::zorder::ZKey;
-use crate::grow::{try_filled, try_push};
+use crate::grow::{try_filled, try_marks, try_push};
 use crate::value::directory::{self, Entry};
 use crate::value::writer::{RecordId, Writer};
 
@@ -24,13 +26,13 @@ pub fn encode(mesh: &Mesh, srid: i32, has_z: bool) -> Result<Vec<u8>> {
     let links = Links::new(&cutter.encoder, &bodies)?;
     let mut counts =
         Counts { has_z, has_keys: !mesh.keys.is_empty(), regions: bodies.len() as u32, ..Counts::default() };
-    let (mut writer, mut has_owner) = (Writer::default(), try_filled(mesh.vertices.len(), false)?);
+    let (mut writer, mut has_owner) = (Writer::default(), try_marks(mesh.vertices.len())?);
     let (mut entries, mut searched, mut outline) = (Vec::new(), Vec::new(), Vec::new());
     for body in bodies {
         cancel::check();
         let (first, mut bounds) = (counts.triangles, body.inner_bounds);
         let mut owns = |side: u32| {
-            let is_owner = !std::mem::replace(&mut has_owner[mesh.corners[side as usize] as usize], true);
+            let is_owner = !has_owner.replace(mesh.corners[side as usize] as usize, true);
             if is_owner {
                 bounds = bounds.with(mesh.origin(side as usize).point());
                 counts.vertices += 1;
@@ -98,8 +100,8 @@ fn fitting_regions(cutter: &mut Cutter) -> Result<Vec<Body>> {
             cancel::check();
             body.linked(0, body.borders.iter().map(|&side| (links.beyond(side), true))).fits()
         };
-        let fitting: Vec<bool> = bodies.iter().map(fits).collect();
-        if !fitting.contains(&false) {
+        let fitting: BitVec = bodies.iter().map(fits).collect();
+        if fitting.all() {
             return Ok(bodies);
         }
         for (body, fits) in std::mem::take(&mut bodies).into_iter().zip(fitting) {

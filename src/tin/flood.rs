@@ -6,6 +6,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use bitvec::vec::BitVec;
+
 use super::region::{Beyond, TinRegion};
 use super::{HalfEdge, Tin};
 use crate::cancel;
@@ -15,8 +17,8 @@ use crate::value::Address;
 
 /// A bit for each of a region's triangles.
 struct Marks {
-    seen: Vec<u64>,
-    waiting: Vec<u64>,
+    seen: BitVec,
+    waiting: BitVec,
 }
 
 #[derive(Default)]
@@ -25,21 +27,16 @@ pub(super) struct Flood {
     unfinished: BTreeSet<Address>,
 }
 
-fn set(bits: &mut [u64], position: usize) -> bool {
-    let (word, bit) = (&mut bits[position / 64], 1 << (position % 64));
-    std::mem::replace(word, *word | bit) & bit == 0
-}
-
 impl Flood {
     fn marks(&mut self, region: &TinRegion) -> &mut Marks {
-        let none = || vec![0; region.triangle_count().div_ceil(64)];
+        let none = || BitVec::repeat(false, region.triangle_count());
         self.marks.entry(region.address).or_insert_with(|| Marks { seen: none(), waiting: none() })
     }
 
     pub(super) fn add(&mut self, triangle: &HalfEdge) {
         let marks = self.marks(&triangle.region);
-        if set(&mut marks.seen, triangle.at / 3) {
-            set(&mut marks.waiting, triangle.at / 3);
+        if !marks.seen.replace(triangle.at / 3, true) {
+            marks.waiting.set(triangle.at / 3, true);
             self.unfinished.insert(triangle.region.address);
         }
     }
@@ -50,12 +47,8 @@ impl Flood {
         while let Some(address) = self.unfinished.pop_first() {
             let region = tin.region(address)?;
             let marks = self.marks(&region);
-            for (position, word) in marks.waiting.iter_mut().enumerate() {
-                let bits = std::iter::successors(Some(std::mem::take(word)), |rest| Some(rest & rest.wrapping_sub(1)));
-                stack.extend(
-                    bits.take_while(|&rest| rest != 0).map(|rest| 64 * position + rest.trailing_zeros() as usize),
-                );
-            }
+            stack.extend(marks.waiting.iter_ones());
+            marks.waiting.fill(false);
             while let Some(position) = stack.pop() {
                 cancel::check();
                 let triangle = HalfEdge::new(region.clone(), 3 * position);
@@ -64,7 +57,7 @@ impl Flood {
                 }
                 for side in [0, 1, 2].map(|edge| triangle.sibling(edge)) {
                     match side.beyond() {
-                        Beyond::Twin(twin) if set(&mut marks.seen, twin.at / 3) => stack.push(twin.at / 3),
+                        Beyond::Twin(twin) if !marks.seen.replace(twin.at / 3, true) => stack.push(twin.at / 3),
                         Beyond::Region(_) => leaving.push(side),
                         _ => {}
                     }

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::geom::kernel::point::Point;
 use crate::geom::kernel::segment::Segment;
 use crate::geom::overlay::clip::Polygon;
-use crate::grow::{try_filled, try_push};
+use crate::grow::{try_filled, try_marks, try_push};
 
 /// Shells run counter-clockwise and holes clockwise. An outline with an overlap is an error.
 pub fn polygons(outline: &[Segment]) -> Result<Vec<Polygon>> {
@@ -107,11 +107,11 @@ impl<'a> Border<'a> {
     /// Follows the edges, and cuts off a ring whenever they come back to a stop.
     fn rings(&mut self) -> Result<Vec<Ring>> {
         let (mut rings, mut path) = (Vec::new(), Vec::new());
-        let mut is_on_path = try_filled(self.stops.len(), false)?;
+        let mut is_on_path = try_marks(self.stops.len())?;
         for mut edge in 0..self.edges.len() {
             while let Some(next) = self.edges[edge].next.take() {
                 cancel::check();
-                is_on_path[self.edges[edge].origin] = true;
+                is_on_path.set(self.edges[edge].origin, true);
                 try_push(&mut path, edge)?;
                 edge = next;
                 let end = self.edges[next].origin;
@@ -120,7 +120,7 @@ impl<'a> Border<'a> {
                 }
                 let mut ring = Ring { first_edge: usize::MAX, points: vec![self.stops[end]] };
                 while let Some(last) = path.pop_if(|_| is_on_path[end]) {
-                    is_on_path[self.edges[last].origin] = false;
+                    is_on_path.set(self.edges[last].origin, false);
                     ring.first_edge = ring.first_edge.min(last);
                     try_push(&mut ring.points, self.stops[self.edges[last].origin])?;
                 }

@@ -2,13 +2,15 @@
 
 use std::fmt::Display;
 
+use bitvec::vec::BitVec;
+
 use super::model::Surface;
 use super::polygon::Clipper;
 use crate::cancel;
 use crate::error::{Error, Result};
 use crate::formats::io::text::{EXPORT_AGAIN, count_of};
 use crate::geom::kernel::point::Vertex;
-use crate::grow::{try_push, try_set_last};
+use crate::grow::{try_push, try_push_mark, try_set_last};
 
 /// These stop a file before it fills memory. A TIN's own limits are no higher.
 const MOST_VERTICES: usize = 60_000_000;
@@ -17,7 +19,7 @@ const MOST_CORNERS: usize = 120_000_000;
 #[derive(Default)]
 pub struct Faces {
     vertices: Vec<Vertex>,
-    has_height: Vec<bool>,
+    has_height: BitVec,
     /// The numbers by which the file names vertices.
     corners: Vec<i64>,
     faces: Vec<Face>,
@@ -46,12 +48,13 @@ impl Faces {
         if self.vertices.len() == MOST_VERTICES {
             return Err(too_large());
         }
-        try_push(&mut self.has_height, z.is_some())?;
+        try_push_mark(&mut self.has_height, z.is_some())?;
         try_push(&mut self.vertices, Vertex::new(x, y, z.unwrap_or(0.0)))
     }
 
     pub fn set_vertex(&mut self, position: usize, x: f64, y: f64, z: Option<f64>) {
-        (self.vertices[position], self.has_height[position]) = (Vertex::new(x, y, z.unwrap_or(0.0)), z.is_some());
+        self.vertices[position] = Vertex::new(x, y, z.unwrap_or(0.0));
+        self.has_height.set(position, z.is_some());
     }
 
     #[inline]

@@ -13,8 +13,8 @@
 //!
 //! These rules and constants are part of the index's format: `gb_index_check` recomputes the cells.
 
-use super::bundles::{BUNDLE, Bundles};
 use super::clipped::{ClippedShape, Frame};
+use super::edge_boxes::{EdgeBoxTree, FAN_OUT};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::curve::zorder::{Span, Square, Squares, TILE_DEPTH, ZKey};
@@ -107,7 +107,7 @@ pub fn cover(
     limits: Limits,
     mut emit: impl FnMut(Cell, ClippedShape) -> Result<()>,
 ) -> Result<()> {
-    let clipper = Clipper(Bundles::new(shape.vertices)?);
+    let clipper = Clipper(EdgeBoxTree::new(shape.vertices)?);
     let extent = clipper.0.extent();
     if !extent.meets(window) {
         return Ok(());
@@ -181,9 +181,9 @@ fn share_a_vertex(clipped: ClippedShape) -> bool {
     clipped.edges().next().is_some_and(|first| shared(first.a) || shared(first.b))
 }
 
-struct Clipper<'a>(Bundles<'a>);
+struct Clipper(EdgeBoxTree);
 
-impl Clipper<'_> {
+impl Clipper {
     /// The children of a square in z-order, or none if it is to be a cell.
     fn divide(&self, clipped: ClippedShape, square: Square, too_wide: bool) -> Result<Vec<Node>> {
         cancel::check();
@@ -220,7 +220,7 @@ impl Clipper<'_> {
             let mut winding = path[0].winding;
             for run in path.iter().filter(|run| run.edges() > 0) {
                 winding += clipped.frame.ends(clipped.points(run), centre);
-                winding += self.0.sift(run.range(), &rect, |from, to| kept.add(run, from, to))?;
+                winding += self.0.sift(clipped.vertices, run.range(), &rect, |from, to| kept.add(run, from, to))?;
             }
             for run in &kept.runs[first..] {
                 winding -= frame.ends(clipped.points(run), centre);
@@ -262,7 +262,7 @@ fn guards(clipped: ClippedShape, rect: &Rect) -> Rect {
         }
         guards.size() > 0.25 * rect.size()
     };
-    let sampled = clipped.runs.iter().any(|run| clipped.points(run).iter().step_by(BUNDLE).any(|&p| spread_out(p)));
+    let sampled = clipped.runs.iter().any(|run| clipped.points(run).iter().step_by(FAN_OUT).any(|&p| spread_out(p)));
     let corners = |Segment { a, b }| [a, b, Point::new(a.x, b.y), Point::new(b.x, a.y)];
     let _ = sampled || clipped.edges().flat_map(corners).any(spread_out);
     guards

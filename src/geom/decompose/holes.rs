@@ -12,7 +12,7 @@ use crate::cancel;
 use crate::error::Result;
 use crate::geom::kernel::point::Point;
 use crate::geom::kernel::segment::{Segment, by_angle, by_x_then_y};
-use crate::grow::{try_extend, try_filled, try_push};
+use crate::grow::{try_extend, try_marks, try_push};
 
 /// Bounds what an insertion into the sweep line moves.
 const RUN_EDGES: usize = 512;
@@ -21,14 +21,14 @@ const RUN_EDGES: usize = 512;
 pub fn open(rings: &[Vec<Point>], mut found: impl FnMut(&[Edge]) -> Result<()>) -> Result<()> {
     let mut edges = sweep(rings)?;
     cancel::sort(&mut edges, &|e, f| by_start_then_angle(&e.part, &f.part));
-    let mut is_used = try_filled(edges.len(), false)?;
+    let mut is_used = try_marks(edges.len())?;
     let mut ring = Vec::new();
     for first in 0..edges.len() {
         ring.clear();
         let mut next = Some(first);
         while let Some(index) = next.filter(|&index| !is_used[index]) {
             cancel::check();
-            is_used[index] = true;
+            is_used.set(index, true);
             try_push(&mut ring, edges[index])?;
             next = successor(&edges, edges[index].part);
         }

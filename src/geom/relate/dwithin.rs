@@ -4,32 +4,27 @@
 //! that shell alone. In an invalid polygon the nearest edge may be another one. So a yes rests only
 //! on a vertex clearly inside the other shape, or on an edge with no hole about it.
 
-use std::ops::Range;
-
 use super::covering::Covering;
 use super::predicate::{Predicate, Verdict};
 use super::state::{RelateState, View};
 use crate::error::Result;
 use crate::geom::cells::clipped::{ClippedShape, Containment};
+use crate::geom::cells::edge_boxes::EdgeBoxTree;
 use crate::geom::curve::zorder::{Span, Squares, ZKey};
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
 use crate::geom::shape::{GeometryClass, Role, Shape};
-use crate::grow::try_push;
 
 /// Beyond this, PostGIS's own stand-in for "no distance yet" is near enough.
 pub const FARTHEST: f64 = 1e30;
 /// Bounds the rounding of a distance, relative to the coordinates that went into it.
 const ERROR: f64 = 1e-12;
-const FAN_OUT: usize = 16;
 
-/// An in-range probe's edges, in a hierarchy of boxes along its paths.
+/// The distance, and what is worked out once for an in-range probe.
 #[derive(Default)]
-pub struct EdgeBoxTree {
+pub struct DWithinProbe {
     distance: f64,
-    /// Stretches of vertices. `levels[0]` has their boxes, and each next level those of its groups.
-    stretches: Vec<(Role, Range<usize>)>,
-    levels: Vec<Vec<Rect>>,
+    edge_boxes: EdgeBoxTree,
     extent: f64,
     has_holes: bool,
 }
@@ -39,7 +34,7 @@ pub struct EdgeBoxTree {
 pub struct Around<'a> {
     pub probe: &'a Shape,
     pub cells: &'a Covering,
-    pub edge_tree: &'a EdgeBoxTree,
+    pub dwithin_probe: &'a DWithinProbe,
 }
 
 /// A box that holds every point that can count as within `distance` of `rect`.
@@ -47,34 +42,12 @@ pub fn reach(rect: &Rect, distance: f64) -> Rect {
     rect.grown(distance + ERROR * (distance + rect.magnitude()))
 }
 
-impl EdgeBoxTree {
+impl DWithinProbe {
     pub fn fill(&mut self, probe: &Shape, distance: f64) -> Result<()> {
-        self.stretches.clear();
-        self.levels.resize(1, Vec::new());
-        self.levels[0].clear();
-        for run in &probe.runs {
-            for start in (run.range().start..run.range().end - 1).step_by(FAN_OUT) {
-                let range = start..run.range().end.min(start + FAN_OUT + 1);
-                try_push(&mut self.levels[0], Rect::of(&probe.vertices[range.clone()]))?;
-                try_push(&mut self.stretches, (run.role, range))?;
-            }
-        }
-        let union = |rects: &[Rect]| rects.iter().copied().fold(Rect::EMPTY, Rect::union);
-        while let Some(top) = self.levels.last().filter(|top| top.len() > FAN_OUT) {
-            self.levels.push(top.chunks(FAN_OUT).map(union).collect());
-        }
-        self.extent = union(&self.levels[self.levels.len() - 1]).magnitude();
+        self.edge_boxes.fill(&probe.vertices)?;
+        self.extent = self.edge_boxes.extent().magnitude();
         (self.distance, self.has_holes) = (distance, probe.runs.iter().any(|run| run.role == Role::Hole));
         Ok(())
-    }
-
-    /// Calls `found` with the stretches that meet `window`, until it returns true.
-    fn search(&self, level: usize, group: usize, window: &Rect, found: &mut impl FnMut(usize) -> bool) -> bool {
-        let rects = self.levels[level].iter().enumerate().skip(group * FAN_OUT).take(FAN_OUT);
-        rects.filter(|(_, rect)| rect.meets(window)).any(|(i, _)| match level {
-            0 => found(i),
-            _ => self.search(level - 1, i, window, found),
-        })
     }
 }
 
@@ -104,8 +77,8 @@ impl Around<'_> {
         if verdict == Verdict::Yes {
             return verdict;
         }
-        let margin =
-            ERROR * (self.edge_tree.distance + self.edge_tree.extent + Rect::of(row.clipped.vertices).magnitude());
+        let margin = ERROR
+            * (self.dwithin_probe.distance + self.dwithin_probe.extent + Rect::of(row.clipped.vertices).magnitude());
         for part in row.clipped.parts() {
             let is_plain = |p: Point| !part.has_area() || (!has_hole(&part) && owns(p));
             for edge in part.edges() {
@@ -125,18 +98,21 @@ impl Around<'_> {
 
     #[inline]
     fn judge_edge(&self, edge: Segment, margin: f64, is_plain: impl Fn(Point) -> bool) -> Verdict {
-        let Around { probe, cells, edge_tree } = *self;
-        let (sure, possible) = (edge_tree.distance - margin, edge_tree.distance + margin);
+        let Around { probe, cells, dwithin_probe } = *self;
+        let (sure, possible) = (dwithin_probe.distance - margin, dwithin_probe.distance + margin);
         let window = edge.rect().grown(possible);
         let mut close = false;
-        let found = edge_tree.search(edge_tree.levels.len() - 1, 0, &window, &mut |stretch| {
-            let (role, range) = edge_tree.stretches[stretch].clone();
-            let others = probe.vertices[range].windows(2).map(|pair| Segment::new(pair[0], pair[1]));
-            others.filter(|other| other.rect().meets(&window)).any(|other| {
+        let found = dwithin_probe.edge_boxes.search(&window, |starts| {
+            let runs = probe.runs[probe.runs.partition_point(|run| run.range().end <= starts.start)..].iter();
+            let others = runs.take_while(|run| run.range().start < starts.end).flat_map(|run| {
+                let points = &probe.vertices[run.range().start.max(starts.start)..run.range().end.min(starts.end + 1)];
+                points.windows(2).map(|pair| (Segment::new(pair[0], pair[1]), run.role))
+            });
+            others.filter(|(other, _)| other.rect().meets(&window)).any(|(other, role)| {
                 let (gap, Segment { a, b }) = bridge(edge, other);
                 close |= gap <= possible;
                 let holeless = || cells.clipped_at(probe, b).is_some_and(|clipped| !has_hole(&clipped));
-                gap < sure && is_plain(a) && (!role.is_ring() || !edge_tree.has_holes || holeless())
+                gap < sure && is_plain(a) && (!role.is_ring() || !dwithin_probe.has_holes || holeless())
             })
         });
         if close && !found { Verdict::Maybe } else { found.into() }

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::geom::curve::zorder::{Span, Squares, ZKey};
 use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::relate::covering::Covering;
-use crate::geom::relate::dwithin::{self, Around, EdgeBoxTree};
+use crate::geom::relate::dwithin::{self, Around, DWithinProbe};
 use crate::geom::relate::predicate::{Predicate, Verdict};
 use crate::geom::relate::state::RelateState;
 use crate::geom::shape::{Flaw, GeometryClass, Shape, widened, widened_box};
@@ -62,7 +62,7 @@ pub struct Scan<S> {
     key_ranges: KeyRanges,
     covering: Covering,
     scratch: DecodeBuffer,
-    edge_tree: EdgeBoxTree,
+    dwithin_probe: DWithinProbe,
     open: OpenRows<S>,
     /// Decides the open rows after the last cell.
     closing: Option<Predicate>,
@@ -98,7 +98,7 @@ impl<S: Spill> Scan<S> {
             }
             // PostGIS 3.3 measures triangles in a way of its own, so they and collections are left to it.
             (ScanKey::DWithin(distance), Flaw::None, _) if probe.summary.class != GeometryClass::Other => {
-                self.edge_tree.fill(probe, distance)?;
+                self.dwithin_probe.fill(probe, distance)?;
                 Plan::DWithin(FloatBox::around(&dwithin::reach(&Rect::of(&probe.vertices), distance)))
             }
             (ScanKey::DWithin(distance), _, Some(float_box)) => {
@@ -175,7 +175,8 @@ impl<S: Spill> Scan<S> {
                     })?
                 }
                 Plan::DWithin(float_box) => {
-                    let around = Around { probe: &self.probe, cells: &self.covering, edge_tree: &self.edge_tree };
+                    let around =
+                        Around { probe: &self.probe, cells: &self.covering, dwithin_probe: &self.dwithin_probe };
                     judge.by_distance(around, &float_box, &mut self.scratch, &mut self.open)?
                 }
                 Plan::Cells(predicate) => judge.by_whole_row(predicate, &self.covering, &mut self.scratch)?,

@@ -13,6 +13,7 @@ use crate::geom::kernel::point::Point;
 use crate::grow::try_push;
 use crate::index::btree::cursor::Interest;
 use crate::index::entry::Entry;
+use crate::radix;
 
 /// The bits of a key that are not among its first 64.
 const REST: u32 = KEY_BITS - 64;
@@ -138,31 +139,17 @@ impl SortedPoints {
     }
 }
 
-/// A radix sort by the highest three digits, from the lowest of them. Those leave few ties, unless the
+/// A radix sort by the highest bits in use. Those leave few ties, unless the
 /// points cluster.
 fn sort_words(words: &mut Vec<u64>, spare: &mut Vec<u64>) {
-    const DIGIT: u32 = 11;
-    if words.len() < 1 << DIGIT {
+    if words.len() < radix::FEWEST_ITEMS {
         return words.sort_unstable();
     }
     spare.resize(words.len(), 0);
     let end = u64::BITS - words.iter().fold(0, |all, word| all | word).leading_zeros();
-    let lowest = end.saturating_sub(3 * DIGIT);
-    let digit = |word: u64, pass: usize| (word >> lowest >> (DIGIT as usize * pass)) as usize % (1 << DIGIT);
-    let mut counts = [[0u32; 1 << DIGIT]; 3];
-    for &word in words.iter() {
-        counts.iter_mut().enumerate().for_each(|(pass, counts)| counts[digit(word, pass)] += 1);
-    }
-    for (pass, starts) in counts.iter_mut().enumerate() {
-        starts.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
-        let to = spare.as_mut_slice();
-        for &word in words.iter() {
-            let start = &mut starts[digit(word, pass)];
-            to[*start as usize] = word;
-            *start += 1;
-        }
-        std::mem::swap(words, spare);
-    }
+    let lowest = end.saturating_sub(radix::KEY_BITS);
+    radix::sort(words, spare, |word| word >> lowest);
+    std::mem::swap(words, spare);
     words
         .chunk_by_mut(|a, b| a >> lowest == b >> lowest)
         .filter(|tied| tied.len() > 1)

@@ -9,10 +9,10 @@ use super::runs::{Run, Scan, clip, edge_count};
 use super::square::{Extent, Square};
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::cells::bundles::Bundles;
+use crate::geom::cells::edge_boxes::EdgeBoxTree;
 use crate::geom::kernel::point::Point;
 use crate::geom::kernel::segment::Segment;
-use crate::grow::{try_extend, try_push};
+use crate::grow::{try_extend, try_marks, try_push};
 use crate::value::writer::RecordId;
 
 /// A square with no more edges than this is split only if it is wide.
@@ -46,7 +46,8 @@ pub enum Stop {
 /// A whole tree in memory.
 pub struct Tree<'a> {
     extent: Extent,
-    bundles: &'a Bundles<'a>,
+    edge_boxes: &'a EdgeBoxTree,
+    vertices: &'a [Point],
     top: Cell,
     nodes: Vec<[Cell; 4]>,
     runs: Vec<Run>,
@@ -56,14 +57,23 @@ pub struct Tree<'a> {
 }
 
 impl<'a> Tree<'a> {
-    fn empty(extent: Extent, bundles: &'a Bundles) -> Self {
+    fn empty(map: &'a Map, extent: Extent, edge_boxes: &'a EdgeBoxTree) -> Self {
         let (nodes, runs) = Default::default();
-        Tree { extent, bundles, top: Cell::Outside, nodes, runs, area: 0.0, edges_by_area: 0.0 }
+        Tree {
+            extent,
+            edge_boxes,
+            vertices: &map.vertices,
+            top: Cell::Outside,
+            nodes,
+            runs,
+            area: 0.0,
+            edges_by_area: 0.0,
+        }
     }
 
     /// The map must be sorted.
-    pub fn of(map: &Map, extent: Extent, bundles: &'a Bundles, stop: Stop) -> Result<Self> {
-        let mut tree = Tree::empty(extent, bundles);
+    pub fn of(map: &'a Map, extent: Extent, edge_boxes: &'a EdgeBoxTree, stop: Stop) -> Result<Self> {
+        let mut tree = Tree::empty(map, extent, edge_boxes);
         let runs = tree.clip(&map.rings, f64::INFINITY, Square::WHOLE)?;
         tree.top = tree.grow(Square::WHOLE, runs, stop, GROWTH)?;
         Ok(tree)
@@ -71,7 +81,7 @@ impl<'a> Tree<'a> {
 
     fn clip(&self, runs: &[Run], right: f64, square: Square) -> Result<Vec<Run>> {
         cancel::check();
-        clip(self.bundles, runs, right, (&self.extent.near(square), self.extent.right(square)))
+        clip((self.edge_boxes, self.vertices), runs, right, (&self.extent.near(square), self.extent.right(square)))
     }
 
     /// `allowance` is the factor by which the edges below this square may still multiply.
@@ -144,7 +154,7 @@ impl<'a> Tree<'a> {
             _ if !self.extent.bounds.holds(p) => None,
             Cell::CornerPolygon(id) => Some(id),
             Cell::Edges { first, count } => Scan::new(p, self.extent.right(deepest.ancestor(depth)))
-                .pass(self.runs_of(first, count), self.bundles.vertices)
+                .pass(self.runs_of(first, count), self.vertices)
                 .flatten(),
             _ => None,
         }
@@ -152,12 +162,12 @@ impl<'a> Tree<'a> {
 
     /// Each edge that some cell holds, once. The others lie beneath regions of smaller ids.
     pub fn each_edge(&self, mut visit: impl FnMut(Segment) -> Result<()>) -> Result<()> {
-        let vertices = self.bundles.vertices;
-        let mut is_seen = crate::grow::try_filled(vertices.len(), false)?;
+        let vertices = self.vertices;
+        let mut is_seen = try_marks(vertices.len())?;
         for run in &self.runs {
             cancel::check();
             for (start, edge) in run.range().zip(run.segments(vertices)) {
-                if !std::mem::replace(&mut is_seen[start], true) {
+                if !is_seen.replace(start, true) {
                     visit(edge)?;
                 }
             }

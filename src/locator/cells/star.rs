@@ -10,10 +10,10 @@ use std::ops::Range;
 use super::{Cell, Tree};
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::geom::cells::bundles::Bundles;
+use crate::geom::cells::edge_boxes::EdgeBoxTree;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
-use crate::grow::{try_extend, try_filled, try_push};
+use crate::grow::{try_extend, try_marks, try_push};
 use crate::locator::map::Map;
 use crate::locator::runs::Run;
 use crate::locator::square::{Extent, Square};
@@ -42,16 +42,19 @@ struct Builder<'a> {
 }
 
 /// The map must be sorted.
-pub fn tree<'a>(map: &'a Map, extent: Extent, bundles: &'a Bundles) -> Result<Tree<'a>> {
+pub fn tree<'a>(map: &'a Map, extent: Extent, edge_boxes: &'a EdgeBoxTree) -> Result<Tree<'a>> {
     let mesh = mesh_of(map)?;
     let squares_left = SPARE_SQUARES + SQUARES_A_TRIANGLE * mesh.triangle_count();
-    let mut builder = Builder { tree: Tree::empty(extent, bundles), map, mesh, members: Vec::new(), squares_left };
+    let mut builder =
+        Builder { tree: Tree::empty(map, extent, edge_boxes), map, mesh, members: Vec::new(), squares_left };
     let mesh = &builder.mesh;
 
-    let mut is_on_outline = try_filled(mesh.vertices.len(), false)?;
+    let mut is_on_outline = try_marks(mesh.vertices.len())?;
     let mut sides = Vec::new();
     for (side, &vertex) in mesh.corners.iter().enumerate() {
-        is_on_outline[vertex as usize] |= mesh.twins[side] == NONE;
+        if mesh.twins[side] == NONE {
+            is_on_outline.set(vertex as usize, true);
+        }
         try_push(&mut sides, (vertex, side as u32 / 3))?;
     }
     let mut rim = Vec::new();

@@ -137,7 +137,7 @@ impl Pager<'_, '_> {
     }
 
     fn draft(&self, cells: &[(Cell, &[Run], Square)], more: Option<RecordId>) -> Drafted {
-        let (mut draft, vertices) = (Draft::default(), self.tree.bundles.vertices);
+        let (mut draft, vertices) = (Draft::default(), self.tree.vertices);
         let runs = || cells.iter().flat_map(|cell| cell.1);
         let mut points = PointWriter::begin(&mut draft.bits, runs().flat_map(|run| &vertices[run.range()]).copied());
         let coordinate_bits = draft.bits.length();

@@ -2,12 +2,14 @@
 //!
 //! Edges that cross are led through their rounded crossing, which moves them by far less than the margin.
 
+use bitvec::vec::BitVec;
+
 use crate::cancel;
 use crate::error::{Error, Result};
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
 use crate::geom::overlay::clip::Polygon;
-use crate::grow::{try_filled, try_push};
+use crate::grow::{try_filled, try_push, try_push_mark};
 use crate::locator::cells::Tree;
 use crate::locator::square::Extent;
 use crate::tin::delaunay::Survey;
@@ -17,7 +19,7 @@ use crate::tin::mesh::{MOST_VERTICES, Mesh, NONE};
 pub struct Arrangement {
     pub mesh: Mesh,
     /// For each side, whether an edge of the map runs along it.
-    pub is_edge: Vec<bool>,
+    pub is_edge: BitVec,
     pub frame: Rect,
 }
 
@@ -53,10 +55,10 @@ impl Arrangement {
             ),
             other => other,
         })?;
-        let mut is_edge = Vec::new();
+        let mut is_edge = BitVec::new();
         for side in 0..made.mesh.corners.len() {
             cancel::check();
-            try_push(&mut is_edge, made.is_on_a_breakline(side))?;
+            try_push_mark(&mut is_edge, made.is_on_a_breakline(side))?;
         }
         Ok(Arrangement { mesh: made.mesh, is_edge, frame })
     }

@@ -11,7 +11,7 @@ use crate::cancel;
 use crate::error::Result;
 use crate::geom::kernel::point::Point;
 use crate::geom::kernel::segment::Segment;
-use crate::grow::{try_filled, try_push};
+use crate::grow::{try_marks, try_push};
 
 /// At least half of the vertices have no more edges than this (Lemma 4.1).
 const MOST_DEGREE: usize = 11;
@@ -45,7 +45,8 @@ struct Builder {
 pub fn build(Arrangement { mesh, is_edge, frame }: Arrangement) -> Result<(Graph, Next)> {
     let mut builder = Builder { graph: Graph::default(), triangles: Vec::new() };
     mesh.vertices.iter().try_for_each(|vertex| try_push(&mut builder.graph.points, vertex.point()))?;
-    for (&corners, &is_edge) in mesh.corners.as_chunks().0.iter().zip(is_edge.as_chunks().0) {
+    for (&corners, sides) in mesh.corners.as_chunks().0.iter().zip(is_edge.chunks(3)) {
+        let is_edge = [0, 1, 2].map(|side| sides[side]);
         try_push(&mut builder.triangles, Triangle { corners, is_edge, below: None })?;
     }
     drop(mesh);
@@ -79,13 +80,13 @@ impl Builder {
         corners.try_reserve_exact(3 * self.triangles.len())?;
         corners.extend(self.triangles.iter().flat_map(|triangle| triangle.corners).zip(0u32..));
         cancel::sort(&mut corners, &Ord::cmp);
-        let (mut is_taken, mut coarser) = (try_filled(self.triangles.len(), false)?, Vec::new());
+        let (mut is_taken, mut coarser) = (try_marks(self.triangles.len())?, Vec::new());
         for degree in 3..=MOST_DEGREE {
             for star in corners.chunk_by(|a, b| a.0 == b.0).filter(|star| star.len() == degree) {
                 cancel::check();
                 let triangles = || star.iter().map(|corner| corner.1 as usize / 3);
                 if !is_on_frame(self.point(star[0].0)) && !triangles().any(|triangle| is_taken[triangle]) {
-                    triangles().for_each(|triangle| is_taken[triangle] = true);
+                    triangles().for_each(|triangle| is_taken.set(triangle, true));
                     self.take_out(star, &mut coarser)?;
                 }
             }

@@ -4,12 +4,14 @@
 
 use std::cmp::Ordering;
 
+use bitvec::vec::BitVec;
+
 use super::{Graph, Next};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::{Segment, by_x_then_y};
-use crate::grow::{try_filled, try_push};
+use crate::grow::{try_filled, try_push, try_push_mark};
 
 /// Segment `s` runs from point `2s` to the greater point `2s + 1`.
 #[derive(Clone, Copy)]
@@ -39,7 +41,7 @@ struct Node {
 pub struct Trapezoids {
     points: Vec<Point>,
     /// For each segment, whether it is an edge of the map.
-    is_edge: Vec<bool>,
+    is_edge: BitVec,
     nodes: Vec<Node>,
     crossed: Vec<u32>,
     pending: Vec<(u32, Point, Point)>,
@@ -51,7 +53,13 @@ impl Trapezoids {
         let points = vec![min, Point::new(max.x, min.y), Point::new(min.x, max.y), max];
         let whole =
             Node { trapezoid: Trapezoid { bottom: 0, top: 1, left: 0, right: 3 }, cut: Cut::None, children: [0; 2] };
-        Trapezoids { points, is_edge: vec![false; 2], nodes: vec![whole], crossed: Vec::new(), pending: Vec::new() }
+        Trapezoids {
+            points,
+            is_edge: BitVec::repeat(false, 2),
+            nodes: vec![whole],
+            crossed: Vec::new(),
+            pending: Vec::new(),
+        }
     }
 
     fn segment(&self, segment: u32) -> Segment {
@@ -66,7 +74,7 @@ impl Trapezoids {
             return Ok(Some(obstacle));
         }
         let number = self.is_edge.len() as u32;
-        try_push(&mut self.is_edge, is_edge)?;
+        try_push_mark(&mut self.is_edge, is_edge)?;
         crate::grow::try_extend(&mut self.points, &[segment.a, segment.b])?;
         let last = self.crossed.len() - 1;
         self.crossed[0] = self.wall(self.crossed[0], 2 * number, 1)?;

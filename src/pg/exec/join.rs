@@ -152,7 +152,7 @@ impl JoinNode {
             return None;
         }
         if self.kind != JOIN_INNER {
-            self.probes.matched[probe as usize] = true;
+            self.probes.matched.set(probe as usize, true);
         }
         if self.kind == JOIN_ANTI { None } else { self.output.result() }
     }
@@ -195,7 +195,7 @@ impl JoinNode {
     }
 
     unsafe fn complete(&mut self, from: u32) -> Option<*mut TupleTableSlot> {
-        let Some(skipped) = self.probes.matched[from as usize..].iter().position(|matched| !matched) else {
+        let Some(skipped) = self.probes.matched[from as usize..].first_zero() else {
             self.stage = Stage::Filling;
             return None;
         };

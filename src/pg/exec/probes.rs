@@ -1,12 +1,13 @@
 //! One batch of a join's probes, with the columns of their rows.
 
+use bitvec::vec::BitVec;
 use pgrx::pg_sys::{Datum, TupleTableSlot};
 
 use super::output::{Carried, Output};
 use crate::block::bytes::{Bytes, put_varint};
 use crate::geom::curve::zorder::ZKey;
 use crate::geom::kernel::point::Point;
-use crate::grow::{try_extend, try_push};
+use crate::grow::{try_extend, try_marks, try_push};
 use crate::index::search::locate::{BYTES_PER_POINT, Batch};
 use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::slot::column;
@@ -27,7 +28,7 @@ pub struct Probes {
     pub srid: Option<i32>,
     pub others: Vec<Other>,
     /// Kept only if the join asks whether a probe has a match.
-    pub matched: Vec<bool>,
+    pub matched: BitVec,
     carried: Vec<Carried>,
     point_columns: Columns,
     other_columns: Columns,
@@ -40,7 +41,7 @@ impl Probes {
             points: Batch::default(),
             srid: None,
             others: Vec::new(),
-            matched: Vec::new(),
+            matched: BitVec::new(),
             point_columns: Columns::new(carried.len()),
             other_columns: Columns::new(carried.len()),
             carried,
@@ -114,8 +115,7 @@ impl Probes {
         self.point_columns.arrange(&mut self.points);
         self.others.sort_unstable_by_key(|other| other.near);
         let flags = if tracks_matches { self.count() } else { 0 };
-        self.matched.try_reserve(flags).map_err(Into::into).or_raise();
-        self.matched.resize(flags, false);
+        self.matched = try_marks(flags).or_raise();
     }
 
     #[inline]

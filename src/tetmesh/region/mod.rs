@@ -16,6 +16,8 @@ pub mod write;
 
 use std::rc::Rc;
 
+use bitvec::vec::BitVec;
+
 use super::mesh::Site;
 use crate::error::Result;
 use crate::geom::space::tetrahedron::Tetrahedron;
@@ -47,7 +49,7 @@ pub struct TetRegion {
     /// Where each run of equal keys begins, and its key.
     key_starts: Vec<u16>,
     keys: Vec<Option<i64>>,
-    pub owned: Vec<bool>,
+    pub owned: BitVec,
     hints: Hints,
 }
 
@@ -101,7 +103,7 @@ impl Decoded for TetRegion {
         }
         let topology = bytes(&self.corners) + bytes(&self.twins) + bytes(&self.borders) + bytes(&self.neighbours);
         let keys = bytes(&self.key_starts) + bytes(&self.keys);
-        topology + keys + bytes(&self.vertices) + bytes(&self.field) + bytes(&self.owned)
+        topology + keys + bytes(&self.vertices) + bytes(&self.field) + size_of_val(self.owned.as_raw_slice())
     }
 }
 

@@ -1,5 +1,7 @@
 //! Writes a region.
 
+use bitvec::slice::BitSlice;
+
 use super::COUNT_BITS;
 use super::topology::Layout;
 use crate::tetmesh::Counts;
@@ -47,7 +49,7 @@ pub fn estimate(mesh: &Mesh, layout: &Layout) -> usize {
 pub fn draft(
     mesh: &Mesh,
     layout: &Layout,
-    (first, owned): (u32, &[bool]),
+    (first, owned): (u32, &BitSlice),
     homes: &[Home],
     counts: &mut Counts,
 ) -> Draft {
@@ -68,7 +70,7 @@ pub fn draft(
         draft.bits.put(face.into(), width);
     }
     draft.bits.number(owned.len() as u64, 10);
-    owned.iter().for_each(|&flag| draft.bits.flag(flag));
+    owned.iter().by_vals().for_each(|flag| draft.bits.flag(flag));
     counts.topology_bits += (8 * draft.length() as u64 - (counts.used_bits() - before)) as u32;
     draft
 }

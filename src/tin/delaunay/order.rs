@@ -1,10 +1,11 @@
 //! The order of the vertices, along a Hilbert curve, and the order in which things are inserted.
 
-use crate::cancel::{self, check_at};
+use crate::cancel::check_at;
 use crate::chance::scramble;
 use crate::error::Result;
 use crate::geom::kernel::point::{Rect, Vertex};
 use crate::grow::{try_filled, try_push};
+use crate::radix;
 
 /// How many cheap steps may pass between two checks for a cancel.
 pub const STRIDE: usize = 1 << 14;
@@ -93,30 +94,13 @@ fn place_on_curve(run: &mut [Entry], vertices: &[Vertex]) -> bool {
 }
 
 fn sort_by_place(run: &mut [Entry]) -> Result<()> {
-    if run.len() < 2048 {
+    if run.len() < radix::FEWEST_ITEMS {
         run.sort_unstable();
         return Ok(());
     }
     let mut spare = try_filled(run.len(), Entry(0))?;
-    let (mut from, mut to) = (run, &mut spare[..]);
-    // An even number of passes ends in `run`.
-    for shift in [0, 8, 16, 24] {
-        let digit = |entry: Entry| usize::from((entry.place() >> shift) as u8);
-        let mut starts = [0; 256];
-        for chunk in from.chunks(STRIDE) {
-            cancel::check();
-            chunk.iter().for_each(|&entry| starts[digit(entry)] += 1);
-        }
-        starts.iter_mut().fold(0, |sum, start| sum + std::mem::replace(start, sum));
-        for chunk in from.chunks(STRIDE) {
-            cancel::check();
-            for &entry in chunk {
-                to[starts[digit(entry)]] = entry;
-                starts[digit(entry)] += 1;
-            }
-        }
-        std::mem::swap(&mut from, &mut to);
-    }
+    radix::sort(run, &mut spare, |entry| entry.place().into());
+    run.copy_from_slice(&spare);
     Ok(())
 }
 

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use bitvec::vec::BitVec;
+
 use super::points::{NamedPoints, Position};
 use super::{KEYS, NO_KEY};
 use crate::cancel;
@@ -10,7 +12,7 @@ use crate::formats::io::text::{EXPORT_AGAIN, Place, Quoted, count_of, words};
 use crate::formats::io::xml::{Tag, Xml};
 use crate::formats::surface::faces::Faces;
 use crate::formats::surface::model::Reading;
-use crate::grow::try_push;
+use crate::grow::{try_push, try_push_mark};
 
 pub struct Definition<'a> {
     /// Of the surface.
@@ -21,7 +23,7 @@ pub struct Definition<'a> {
     /// The vertices that take their coordinates from a named point, and where they are in the file.
     references: Vec<(usize, Cow<'a, str>, Place<'a>)>,
     /// For each F.
-    is_visible: Vec<bool>,
+    is_visible: BitVec,
     /// As listed, which should be one for each F.
     keys: Vec<Option<i64>>,
     content: String,
@@ -42,7 +44,7 @@ impl<'a> Definition<'a> {
             faces: Faces::default(),
             ids: Vec::new(),
             references: Vec::new(),
-            is_visible: Vec::new(),
+            is_visible: BitVec::new(),
             keys: Vec::new(),
             content: String::new(),
         }
@@ -93,7 +95,7 @@ impl<'a> Definition<'a> {
                 return Err(place.fault(fault, "An invisible face has i=\"1\", and a visible one needs no i."));
             }
         };
-        try_push(&mut self.is_visible, is_visible)?;
+        try_push_mark(&mut self.is_visible, is_visible)?;
         xml.content(&mut self.content)?;
         if !is_visible {
             return Ok(());

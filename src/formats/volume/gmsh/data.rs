@@ -9,7 +9,7 @@ use crate::formats::io::scalar::Scalar;
 use crate::formats::io::text::{EXPORT_AGAIN, Quoted, count_of};
 use crate::formats::volume::choice::Offer;
 use crate::formats::volume::cursor::Cursor;
-use crate::grow::try_filled;
+use crate::grow::{try_filled, try_marks};
 
 pub struct Data<'a> {
     name: &'a [u8],
@@ -76,17 +76,18 @@ fn read_rows(
 }
 
 pub fn read_field(sections: &[Data], name: &[u8], mesh: &mut Mesh) -> Result<()> {
-    let (mut field, mut is_given) = (try_filled(mesh.nodes.len(), f64::NAN)?, try_filled(mesh.nodes.len(), false)?);
+    let (mut field, mut is_given) = (try_filled(mesh.nodes.len(), f64::NAN)?, try_marks(mesh.nodes.len())?);
     let notice = read_rows(sections, name, 1, |tag, cursor| {
         let value = cursor.real(Scalar::DOUBLE)?;
         // Gmsh may leave out nodes that are in no physical group, and keep their values.
         if let Some(node) = mesh.nodes.get(tag) {
-            (field[node as usize], is_given[node as usize]) = (value, true);
+            field[node as usize] = value;
+            is_given.set(node as usize, true);
         }
         Ok(())
     })?;
     mesh.cells.notices.extend(notice);
-    let lacking = is_given.iter().filter(|&&is_given| !is_given).count();
+    let lacking = is_given.count_zeros();
     if lacking > 0 {
         let nodes = count_of(lacking, "node");
         mesh.cells.notices.push(format!("the field is NaN at {nodes} for which {} has no value", Quoted(name)));

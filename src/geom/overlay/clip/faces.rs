@@ -2,12 +2,14 @@
 //!
 //! A face is bounded by one cycle of halves, and by the outer cycle of each component that lies in it.
 
+use bitvec::vec::BitVec;
+
 use super::graph::Graph;
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::kernel::point::Point;
 use crate::geom::kernel::segment::Segment;
-use crate::grow::{try_filled, try_push};
+use crate::grow::{try_filled, try_marks, try_push};
 
 /// Edges of a face that are tried for one with room beside it.
 const TRIES: usize = 16;
@@ -16,16 +18,16 @@ const UNSEEN: u32 = u32::MAX;
 const UNBOUNDED: u32 = u32::MAX - 1;
 
 /// For each half, whether `holds` accepts a point of its face.
-pub fn fill(graph: &Graph, holds: impl Fn(Point) -> bool) -> Result<Vec<bool>> {
+pub fn fill(graph: &Graph, holds: impl Fn(Point) -> bool) -> Result<BitVec> {
     let faces = faces(graph)?;
     let mut halves = Vec::new();
     halves.try_reserve(faces.len())?;
     halves.extend((0..graph.halves()).filter(|&half| faces[half as usize] != UNBOUNDED));
     cancel::sort(&mut halves, &|&g, &h| (faces[g as usize], g).cmp(&(faces[h as usize], h)));
-    let mut filled = try_filled(faces.len(), false)?;
+    let mut filled = try_marks(faces.len())?;
     for face in halves.chunk_by(|&g, &h| faces[g as usize] == faces[h as usize]) {
         if holds(point_inside(graph, face)) {
-            face.iter().for_each(|&half| filled[half as usize] = true);
+            face.iter().for_each(|&half| filled.set(half as usize, true));
         }
     }
     Ok(filled)

@@ -2,12 +2,15 @@
 //!
 //! Edge `e` has the halves `2e`, which runs from its least end, and `2e + 1`. A half's face is on its left.
 
+use bitvec::slice::BitSlice;
+use bitvec::vec::BitVec;
+
 use super::noding::Edge;
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::kernel::point::Point;
 use crate::geom::kernel::segment::{Segment, by_angle, by_ends, by_x_then_y};
-use crate::grow::{try_filled, try_push};
+use crate::grow::{try_filled, try_marks, try_push};
 
 /// How far from an edge its face is sampled, relative to the coordinates: well beyond where rounding
 /// can have moved the edge from.
@@ -97,11 +100,11 @@ impl Graph {
         &rest[..rest.partition_point(|half| order(half).is_eq())]
     }
 
-    pub fn mark_edges(&self, is_marked: impl Fn(usize) -> bool) -> Result<Vec<bool>> {
-        let mut marks = try_filled(self.next.len() / 2, false)?;
-        for (edge, mark) in marks.iter_mut().enumerate() {
+    pub fn mark_edges(&self, is_marked: impl Fn(usize) -> bool) -> Result<BitVec> {
+        let mut marks = try_marks(self.next.len() / 2)?;
+        for edge in 0..marks.len() {
             cancel::check();
-            *mark = is_marked(edge);
+            marks.set(edge, is_marked(edge));
         }
         Ok(marks)
     }
@@ -127,7 +130,7 @@ impl Graph {
 
     /// Joins marked edges into lines through the nodes that have just two. Each runs the way that the
     /// source of its first edge does.
-    pub fn chains(&self, marked: &[bool]) -> Result<Vec<Vec<Point>>> {
+    pub fn chains(&self, marked: &BitSlice) -> Result<Vec<Vec<Point>>> {
         let mut onward = try_filled(self.next.len(), None)?;
         for (_, star) in self.stars() {
             let mut own = star.iter().copied().filter(|&half| marked[half as usize / 2]);
@@ -135,10 +138,10 @@ impl Graph {
                 (onward[g as usize ^ 1], onward[h as usize ^ 1]) = (Some(h), Some(g));
             }
         }
-        let (mut lines, mut seen) = (Vec::new(), try_filled(marked.len(), false)?);
+        let (mut lines, mut seen) = (Vec::new(), try_marks(marked.len())?);
         for edge in (0..marked.len()).filter(|&edge| marked[edge]) {
             let mut line = Vec::new();
-            if std::mem::replace(&mut seen[edge], true) {
+            if seen.replace(edge, true) {
                 continue;
             }
             let sources = self.sources(edge);
@@ -147,9 +150,7 @@ impl Graph {
             for mut half in [forwards ^ 1, forwards] {
                 line.reverse();
                 try_push(&mut line, self.half(half).b)?;
-                while let Some(next) =
-                    onward[half as usize].filter(|&next| !std::mem::replace(&mut seen[next as usize / 2], true))
-                {
+                while let Some(next) = onward[half as usize].filter(|&next| !seen.replace(next as usize / 2, true)) {
                     half = next;
                     try_push(&mut line, self.half(half).b)?;
                 }

@@ -12,6 +12,8 @@ mod noding;
 mod rings;
 mod snapping;
 
+use bitvec::vec::BitVec;
+
 use self::graph::Graph;
 use self::noding::Edge;
 use crate::cancel;
@@ -23,7 +25,7 @@ use crate::geom::kernel::segment::{Segment, by_x_then_y};
 use crate::geom::relate::covering::Covering;
 use crate::geom::relate::prepared::PreparedShape;
 use crate::geom::shape::{GeometryClass, Role, Shape};
-use crate::grow::{try_filled, try_push};
+use crate::grow::{try_marks, try_push};
 
 /// A shell and then its holes, each closed.
 pub type Polygon = Vec<Vec<Point>>;
@@ -137,9 +139,9 @@ impl<'a> Sides<'a> {
     }
 
     /// The polygons that both shapes cover, and for each half of the graph, whether they are on its left.
-    fn common_area(&self, graph: &Graph) -> Result<(Vec<Polygon>, Vec<bool>)> {
+    fn common_area(&self, graph: &Graph) -> Result<(Vec<Polygon>, BitVec)> {
         if !self.have_area() {
-            return Ok((Vec::new(), try_filled(graph.halves() as usize, false)?));
+            return Ok((Vec::new(), try_marks(graph.halves() as usize)?));
         }
         let is_in_both = |p: Point| (0..2).all(|side| self.locate(side, p) == Containment::Inside);
         let of_rings = graph.without_lines()?;
@@ -150,13 +152,13 @@ impl<'a> Sides<'a> {
             return Ok((polygons, filled));
         }
         // Both graphs have the rings' edges in one order.
-        let (mut beside_rings, mut all) =
-            (filled.as_chunks::<2>().0.iter(), try_filled(graph.halves() as usize, false)?);
-        for (edge, beside) in all.as_chunks_mut::<2>().0.iter_mut().enumerate() {
+        let (mut beside_rings, mut all) = (filled.chunks(2), try_marks(graph.halves() as usize)?);
+        for (edge, beside) in all.chunks_mut(2).enumerate() {
             cancel::check();
-            let of_ring =
-                graph.sources(edge).iter().any(|edge| edge.role.is_ring()).then(|| beside_rings.next()).flatten();
-            *beside = of_ring.copied().unwrap_or_else(|| [graph.flanks(edge).into_iter().any(is_in_both); 2]);
+            match graph.sources(edge).iter().any(|edge| edge.role.is_ring()).then(|| beside_rings.next()).flatten() {
+                Some(of_ring) => beside.clone_from_bitslice(of_ring),
+                None => beside.fill(graph.flanks(edge).into_iter().any(is_in_both)),
+            }
         }
         Ok((polygons, all))
     }

@@ -1,5 +1,7 @@
 //! Makes valid polygons of a graph's filled faces.
 
+use bitvec::slice::BitSlice;
+
 use super::Polygon;
 use super::graph::Graph;
 use crate::cancel;
@@ -9,7 +11,7 @@ use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::{Segment, by_x_then_y};
 use crate::geom::relate::prepared::PreparedShape;
 use crate::geom::shape::{GeometryClass, Role, Shape};
-use crate::grow::{try_filled, try_push};
+use crate::grow::{try_filled, try_marks, try_push};
 
 struct Shell {
     rings: Polygon,
@@ -19,7 +21,7 @@ struct Shell {
 }
 
 /// Shells run clockwise, as PostGIS's do.
-pub fn polygons(graph: &Graph, filled: &[bool]) -> Result<Vec<Polygon>> {
+pub fn polygons(graph: &Graph, filled: &BitSlice) -> Result<Vec<Polygon>> {
     let (mut shells, mut holes) = (Vec::new(), Vec::new());
     each_ring(graph, filled, |mut ring| {
         let is_shell = is_anticlockwise(&ring);
@@ -48,12 +50,12 @@ pub fn polygons(graph: &Graph, filled: &[bool]) -> Result<Vec<Polygon>> {
 }
 
 /// Follows the border between filled faces and others, and gives a ring whenever it meets itself.
-fn each_ring(graph: &Graph, filled: &[bool], mut found: impl FnMut(Vec<Point>) -> Result<()>) -> Result<()> {
+fn each_ring(graph: &Graph, filled: &BitSlice, mut found: impl FnMut(Vec<Point>) -> Result<()>) -> Result<()> {
     let is_border = |half: u32| filled[half as usize] && !filled[half as usize ^ 1];
-    let (mut seen, mut place_of) = (try_filled(filled.len(), false)?, try_filled(filled.len(), None)?);
+    let (mut seen, mut place_of) = (try_marks(filled.len())?, try_filled(filled.len(), None)?);
     let mut path: Vec<u32> = Vec::new();
     for mut half in (0..graph.halves()).filter(|&half| is_border(half)) {
-        while !std::mem::replace(&mut seen[half as usize], true) {
+        while !seen.replace(half as usize, true) {
             place_of[graph.node(half)] = Some(path.len() as u32);
             try_push(&mut path, half)?;
             if let Some(start) = place_of[graph.node(half ^ 1)] {

@@ -1,0 +1,107 @@
+//! Finds the edges of a path that come near a square or a box, without looking at most of the others.
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::segment::Segment;
+use crate::geom::shape::widened_box;
+
+/// The edges under one box of the lowest level, and the boxes under one of the next.
+pub const FAN_OUT: usize = 16;
+
+/// Widened boxes over runs of consecutive vertices, whatever paths those are of. It does not hold the vertices.
+#[derive(Default)]
+pub struct EdgeBoxTree {
+    /// From the lowest. The last has at most [`FAN_OUT`] boxes.
+    levels: Vec<Vec<Rect>>,
+}
+
+fn union(rects: &[Rect]) -> Rect {
+    rects.iter().copied().fold(Rect::EMPTY, Rect::union)
+}
+
+impl EdgeBoxTree {
+    pub fn new(vertices: &[Point]) -> Result<Self> {
+        let mut tree = EdgeBoxTree::default();
+        tree.fill(vertices).map(|()| tree)
+    }
+
+    /// Replaces the boxes.
+    pub fn fill(&mut self, vertices: &[Point]) -> Result<()> {
+        self.levels.resize(1, Vec::new());
+        let lowest = &mut self.levels[0];
+        lowest.clear();
+        lowest.try_reserve(vertices.len().div_ceil(FAN_OUT))?;
+        for start in (0..vertices.len()).step_by(FAN_OUT) {
+            lowest.push(widened_box(&vertices[start..vertices.len().min(start + FAN_OUT + 1)]));
+        }
+        while let Some(top) = self.levels.last().filter(|top| top.len() > FAN_OUT) {
+            self.levels.push(top.chunks(FAN_OUT).map(union).collect());
+        }
+        Ok(())
+    }
+
+    pub fn extent(&self) -> Rect {
+        self.levels.last().map_or(Rect::EMPTY, |top| union(top))
+    }
+
+    /// Calls `found` with the first vertices of the edges under each box that meets `window`, until it returns
+    /// true. Those include the last vertices of paths, and may go beyond the last of all.
+    #[inline]
+    pub fn search(&self, window: &Rect, mut found: impl FnMut(Range<usize>) -> bool) -> bool {
+        self.levels.len().checked_sub(1).is_some_and(|top| self.search_under(top, 0, window, &mut found))
+    }
+
+    fn search_under(
+        &self,
+        level: usize,
+        group: usize,
+        window: &Rect,
+        found: &mut impl FnMut(Range<usize>) -> bool,
+    ) -> bool {
+        let rects = self.levels[level].iter().enumerate().skip(group * FAN_OUT).take(FAN_OUT);
+        rects.filter(|(_, rect)| rect.meets(window)).any(|(i, _)| match level {
+            0 => found(i * FAN_OUT..(i + 1) * FAN_OUT),
+            _ => self.search_under(level - 1, i, window, found),
+        })
+    }
+
+    /// Gives `keep` the first and last vertex of each stretch of `path` that is near `square`, and
+    /// returns the crossings of the other edges at its centre. The path has a vertex.
+    #[inline]
+    pub fn sift(
+        &self,
+        vertices: &[Point],
+        path: Range<usize>,
+        square: &Rect,
+        mut keep: impl FnMut(usize, usize) -> Result<()>,
+    ) -> Result<i32> {
+        let (centre, boxes) = (square.centre(), &self.levels[0]);
+        let (mut from, last) = (path.start, path.end - 1);
+        let mut crossings = 0;
+        while from < last {
+            let rect = &boxes[from / FAN_OUT];
+            let to = last.min((from / FAN_OUT + 1) * FAN_OUT);
+            if square.encloses(rect) {
+                keep(from, to)?;
+            } else if !square.meets(rect) {
+                let below = |i: usize| i32::from(vertices[i].y <= centre.y);
+                if rect.min.x > centre.x && (rect.min.y..=rect.max.y).contains(&centre.y) {
+                    crossings += below(from) - below(to);
+                }
+            } else {
+                for i in from..to {
+                    let edge = Segment::new(vertices[i], vertices[i + 1]);
+                    if square.holds(edge.a) || edge.nears(square) {
+                        keep(i, i + 1)?;
+                    } else {
+                        crossings += edge.crossing(centre);
+                    }
+                }
+            }
+            from = to;
+        }
+        Ok(crossings)
+    }
+}
