@@ -158,9 +158,7 @@ fn encloses(
             Enclosure::Properly => Verdict::No,
         };
     }
-    // An edge that crosses a ring leaves the polygon, unless another ring touches that one just there.
-    let leaves = state.edges_cross && !state.edges_touch;
-    if outer.class == GeometryClass::Polygons && (leaves || (how == Enclosure::Properly && state.edges_meet())) {
+    if outer.class == GeometryClass::Polygons && how == Enclosure::Properly && state.edges_meet() {
         return Verdict::No;
     }
     let clear = !state.edges_meet() && of_inner.on == 0 && of_outer.found() == 0 && !of_outer.hole;

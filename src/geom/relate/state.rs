@@ -42,7 +42,7 @@ pub struct Tally {
     pub on: u32,
     /// A hole's first vertex is in the other.
     pub hole: bool,
-    /// A vertex of a line or shell is outside the other. Not every one is looked at.
+    /// A point of a line or shell is outside the other. Not every one is looked at.
     pub strays: bool,
 }
 
@@ -90,7 +90,7 @@ pub struct Needs {
     pub starts: bool,
     /// How all edges meet.
     pub meetings: bool,
-    /// Whether a vertex of `a` is outside `b`, and the reverse.
+    /// Whether a point of `a` is outside `b`, and the reverse.
     pub strays: [bool; 2],
 }
 
@@ -143,6 +143,10 @@ impl RelateState {
                 met_here |= meeting.meets;
                 self.add_meeting(meeting, (a, e), (b, f), span);
             }
+            if meeting.crosses && needs.strays != [false; 2] {
+                self.a_in_b.strays = self.a_in_b.strays || (needs.strays[0] && leaves(e, f, &b.clipped, span));
+                self.b_in_a.strays = self.b_in_a.strays || (needs.strays[1] && leaves(f, e, &a.clipped, span));
+            }
             self.meets && met_here && (!needs.meetings || self.is_too_close())
         });
         if met_here {
@@ -157,11 +161,11 @@ impl RelateState {
         self.edges_touch |= meeting.meets && !meeting.crosses;
         self.edges_align |= meeting.align;
         self.is_near |= meeting.is_near;
-        self.in_doubt = self.in_doubt
-            || meeting.in_doubt
-            || (meeting.is_near
-                && !meeting.crosses
-                && (a.clipped.may_cross(&e.segment) || b.clipped.may_cross(&f.segment)));
+        // A rounded crossing of a shape's own edges can make a meeting for GEOS, or take the place of one.
+        let is_at_an_end = meeting.is_near || (meeting.meets && !meeting.crosses && !e.segment.adjoins(&f.segment));
+        let in_doubt =
+            meeting.in_doubt || (is_at_an_end && (a.clipped.may_cross(&e.segment) || b.clipped.may_cross(&f.segment)));
+        self.in_doubt |= in_doubt;
         if !meeting.meets || self.meets {
             return;
         }
@@ -173,7 +177,7 @@ impl RelateState {
                 _ => return self.close_hole = true,
             }
         }
-        self.meets = !meeting.in_doubt || e.segment.adjoins(&f.segment);
+        self.meets = !in_doubt || e.segment.adjoins(&f.segment);
         self.barely_meets |= !self.meets;
     }
 
@@ -262,4 +266,20 @@ fn strays(of: &ClippedShape, within: &ClippedShape, span: &Span) -> bool {
         }
         span.holds(ZKey::of(p)) && within.locate_exactly(p) == Containment::Outside
     })
+}
+
+/// Whether a line's or shell's edge is clearly outside `within` just before or after it crosses an edge of that.
+/// A crossing alone does not show it, since another part of an invalid polygon may go on there.
+#[inline(never)]
+fn leaves(edge: Edge, crossed: Edge, within: &ClippedShape, span: &Span) -> bool {
+    let (Segment { a, b }, at) = (edge.segment, edge.segment.common_part(&crossed.segment).a);
+    let share = (crossed.segment.rect().size() / edge.segment.rect().size()).min(1.0) / 1024.0;
+    let is_outside = |share: f64| {
+        let p = Point::new(at.x + share * (b.x - a.x), at.y + share * (b.y - a.y));
+        edge.segment.rect().holds(p)
+            && span.holds(ZKey::of(p))
+            && within.locate(p) == Containment::Outside
+            && !within.edges().any(|other| other.passes_near(p))
+    };
+    matches!(edge.role, Role::Line | Role::Shell) && (is_outside(share) || is_outside(-share))
 }

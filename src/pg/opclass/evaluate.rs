@@ -148,6 +148,10 @@ impl Evaluator {
             let [a, b] = order.map(|i| self.arguments[i].value.0);
             pg_sys::FunctionCall2Coll(site, pg_sys::InvalidOid, a, b).value() != 0
         };
+        if asks_postgis && !is_point_test && self.may_crash_geos(predicate, order) {
+            let [outer, inner] = order.map(|i| self.arguments[i].value.0);
+            return self.postgis.relate(outer, inner, c"T*****FF*");
+        }
         let mut plain = pg_sys::FmgrInfo { fn_mcxt: pg_sys::CurrentMemoryContext, ..plain };
         let plain_order = if postgis_name(written).is_some() { [0, 1] } else { order };
         if asks_postgis && let Some(holds) = unless_geos_throws(|| call(&raw mut plain, plain_order)) {
@@ -161,6 +165,15 @@ impl Evaluator {
             Verdict::Maybe => matches!(predicate, Predicate::Intersects | Predicate::Encloses(Enclosure::Covers)),
             verdict => verdict == Verdict::Yes,
         }
+    }
+
+    /// GEOS has a short way to test what a rectangle contains, which reads the first vertex of an empty member.
+    fn may_crash_geos(&self, predicate: Predicate, order: [usize; 2]) -> bool {
+        let [outer, inner] = order.map(|i| self.shape_at(i).shape());
+        predicate == Predicate::Encloses(Enclosure::Contains)
+            && inner.summary.has_gap
+            && (outer.flaw == Flaw::Curved
+                || (outer.summary.class == GeometryClass::Polygons && outer.vertices.len() == 5))
     }
 
     /// The answer where PostGIS's plain test has none.

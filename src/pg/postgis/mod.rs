@@ -107,6 +107,13 @@ impl PostGis {
         pg_sys::OidFunctionCall2Coll(function, pg_sys::InvalidOid, a, b).value() != 0
     }
 
+    /// ST_Relate, with a pattern of the intersection matrix.
+    pub unsafe fn relate(&self, a: Datum, b: Datum, pattern: &CStr) -> bool {
+        let function = self.function(c"st_relate", &[self.geometry, self.geometry, pg_sys::TEXTOID]);
+        let pattern = pg_sys::cstring_to_text(pattern.as_ptr()).into();
+        pg_sys::OidFunctionCall3Coll(function, pg_sys::InvalidOid, a, b, pattern).value() != 0
+    }
+
     pub unsafe fn intersection(&self, a: Datum, b: Datum) -> Datum {
         let function = self.function(c"st_intersection", &[self.geometry, self.geometry, pg_sys::FLOAT8OID]);
         pg_sys::OidFunctionCall3Coll(function, pg_sys::InvalidOid, a, b, NO_GRID.to_bits().into())
