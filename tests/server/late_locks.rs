@@ -51,7 +51,7 @@ fn layer_functions_see_the_rows_of_a_table_that_was_rewritten_while_they_waited(
 }
 
 #[test]
-fn a_reloaded_partition_is_seen_too() {
+fn a_reloaded_or_exchanged_partition_is_seen_too() {
     let mut db = Session::with_map();
     db.run(
         "CREATE TABLE parted (LIKE layer INCLUDING ALL) PARTITION BY RANGE (id);
@@ -60,6 +60,10 @@ fn a_reloaded_partition_is_seen_too() {
     );
     let expected = db.locate("'layer', 'TABLE probes'").len() as i64;
     assert_eq!(count_after(&mut db, &reload("high"), "", "gb_locate_points('parted', 'TABLE probes')"), expected);
+    db.run("CREATE TABLE staged (LIKE parted INCLUDING ALL)");
+    let swap = "INSERT INTO staged TABLE high; ALTER TABLE parted DETACH PARTITION high;
+                ALTER TABLE parted ATTACH PARTITION staged DEFAULT";
+    assert_eq!(count_after(&mut db, swap, "", "gb_locate_points('parted', 'TABLE probes')"), expected);
 }
 
 #[test]
