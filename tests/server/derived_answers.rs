@@ -79,6 +79,47 @@ fn edges_that_leave_a_vertex_in_directions_that_round_alike_get_postgis_answer()
 }
 
 #[test]
+fn a_line_that_ends_where_another_crosses_itself_gets_postgis_answer() {
+    compare_shapes(&[
+        "LINESTRING(-86.4830294372515 36.19908831175457,-86.43423906934963 36.229493903345585,-86.52899137802865 36.240807611844566,-86.52899137802865 36.26202081528017,-86.46252334059712 36.20686648634762)",
+        "LINESTRING(-86.48302943725152 36.19908831175457,-86.46596523387667 36.20972252545194)",
+    ]);
+}
+
+#[test]
+fn a_point_that_touches_but_does_not_intersect_is_found_beside_other_conditions() {
+    let (polygon, point) = ("POLYGON((-0.5 -2,2 1.7,-9 9,-0.5 -2))", "POINT(0.25 -0.89)");
+    let pair = format!("'{polygon}'::geometry, '{point}'::geometry");
+    assert!(Session::fresh().value::<bool>(&format!("SELECT ST_Touches({pair})")));
+    assert_count(&five(polygon), &format!("ST_Touches(geom, '{point}')"), 5);
+    assert_count(&five(point), &format!("ST_Touches(geom, '{polygon}')"), 5);
+}
+
+#[test]
+fn a_rectangle_contains_what_has_an_empty_member_though_postgis_crashes_on_it() {
+    let square = "POLYGON((0 0,8 0,8 8,0 8,0 0))";
+    for (shape, expected) in [
+        ("MULTILINESTRING(EMPTY,(3 2,5 2))", 5),
+        ("MULTILINESTRING(EMPTY,(0 0,5 0))", 0),
+        ("GEOMETRYCOLLECTION(POINT EMPTY,LINESTRING(0 2,5 2))", 5),
+    ] {
+        assert_count(&five(shape), &format!("ST_Within(geom, '{square}')"), expected);
+        assert_count(&five(square), &format!("ST_Contains(geom, '{shape}')"), expected);
+    }
+    assert_count(&five("MULTIPOINT(EMPTY,(3 2))"), &format!("ST_Within(geom, 'CURVE{square}')"), 5);
+}
+
+#[test]
+fn a_line_within_one_of_two_overlapping_parts_is_not_silently_left_out() {
+    let parts = "MULTIPOLYGON(((0 0,5 0,5 4,0 4,0 0)),((3 -1,8 -1,8 5,3 5,3 -1)))";
+    let mut db = tables(&five(parts), "SELECT NULL::geometry");
+    let query = |line| format!("SELECT id FROM layer WHERE ST_Covers(geom, 'LINESTRING({line})')");
+    db.steer(SCANS[0]);
+    assert!(db.error(&query("3.5 2,6 2.5")).message().contains("TopologyException"));
+    assert_eq!(db.rows(&query("3.5 2,9 2.5")).len(), 0);
+}
+
+#[test]
 fn collections_and_empty_members_get_postgis_answer() {
     compare_shapes(&[
         "GEOMETRYCOLLECTION(POLYGON((0 0,9 0,0 9,0 0)),LINESTRING(1 1,2 2))",
@@ -138,6 +179,25 @@ fn rivers_clipped_to_counties_join_back_as_postgis_joins_them() {
             assert_same(&db.pairs(&query), &truth, &format!("{node:?} of {query}"));
         }
     }
+
+    db.run(
+        "CREATE TABLE parted (LIKE probes) PARTITION BY HASH (id);
+         CREATE TABLE only_part PARTITION OF parted FOR VALUES WITH (MODULUS 1, REMAINDER 0);
+         INSERT INTO parted TABLE probes; CREATE INDEX ON parted USING geoblock (geom); ANALYZE parted",
+    );
+    let [within, meeting] = ["within(p.geom, l.geom)", "intersects(l.geom, p.geom)"]
+        .map(|predicate| db.truth(Join { predicate, ..Join::new("layer", "probes") }));
+    let leaving: Vec<_> = meeting.iter().filter(|pair| !within.contains(pair)).copied().collect();
+    for node in NODES {
+        let query = "SELECT p.id::int8, l.id::int8 FROM (TABLE probes OFFSET 0) p JOIN layer l
+                     ON ST_Intersects(l.geom, p.geom) AND NOT ST_Within(p.geom, l.geom)";
+        db.assert_plans(node, query);
+        assert_same(&db.pairs(query), &leaving, &format!("{node:?} of {query}"));
+    }
+    let query = "SELECT p.id::int8, l.id::int8 FROM (TABLE layer OFFSET 0) l JOIN parted p
+                 ON ST_Within(p.geom, l.geom) OR p.geom && ST_Translate(l.geom, 0, 500)";
+    db.assert_plans(SCANS[1], query);
+    assert_same(&db.pairs(query), &within, query);
 }
 
 #[test]

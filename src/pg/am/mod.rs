@@ -54,5 +54,5 @@ unsafe extern "C-unwind" fn options(options: Datum, validate: bool) -> *mut pg_s
 #[pg_guard]
 unsafe extern "C-unwind" fn validate(class: Oid) -> bool {
     let (family, geometry) = (pg_sys::get_opclass_family(class), pg_sys::get_opclass_input_type(class));
-    (1..=Strategy::COUNT).all(|number| Strategy::of_number(number).operator(family, geometry).is_some())
+    Strategy::all().all(|strategy| strategy.operator(family, geometry).is_some())
 }

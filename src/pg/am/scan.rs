@@ -11,6 +11,7 @@ use crate::pg::access::relation::{Relation, item_pointer};
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::memory::{MemoryContext, attach, release, work_mem};
+use crate::pg::ffi::raise::refuse;
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::storage::buffers::Buffers;
@@ -79,7 +80,14 @@ impl State {
         if keys.iter().any(|key| key.sk_flags & pg_sys::SK_ISNULL as i32 != 0) {
             return;
         }
-        let strategy = |key: &ScanKeyData| Strategy::of_number(key.sk_strategy);
+        let strategy = |key: &ScanKeyData| {
+            Strategy::of_number(key.sk_strategy).unwrap_or_else(|| {
+                refuse(
+                    format!("geoblock has no strategy number {}", key.sk_strategy),
+                    "The operator family has an operator that this version of the library does not know.",
+                )
+            })
+        };
         let Some(key) = keys.iter().min_by_key(|key| strategy(key) == Strategy::BoxOverlaps) else { return };
         let Some((scan_key, probe)) = self.per_tuple.run_and_reset(|| {
             let (scan_key, probe) = strategy(key).read(key.sk_argument)?;

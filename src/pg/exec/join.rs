@@ -10,17 +10,17 @@ use pgrx::pg_sys::{self, CustomScanState, Datum, ExprState, List, PlanState, Tup
 
 use super::counters::Counters;
 use super::inner::Inner;
+use super::join_plan::JoinPlan;
 use super::outer::{Needs, OuterReader};
 use super::output::Output;
 use super::probes::Probes;
 use super::search::Search;
-use super::{Node, explain_conditions, expressions, plan_of};
+use super::{Node, explain_conditions, plan_of};
 use crate::cancel;
 use crate::formats::postgis::ewkb;
 use crate::pg::ffi::memory::{within, work_mem};
-use crate::pg::ffi::node::{items, numbers};
+use crate::pg::ffi::node::items;
 use crate::pg::fmgr::call::site_for;
-use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::{GeometryMaker, PostGis};
 
 #[derive(Clone, Copy)]
@@ -36,7 +36,7 @@ enum Stage {
 pub struct JoinNode {
     state: *mut CustomScanState,
     kind: JoinType::Type,
-    feed: OuterReader,
+    outer: OuterReader,
     stage: Stage,
     probes: Probes,
     search: Search,
@@ -54,28 +54,26 @@ impl Node for JoinNode {
     const NAME: &'static CStr = c"geoblock Join";
 
     unsafe fn begin(state: *mut CustomScanState) -> JoinNode {
-        let [kind, strategy, operator, collation, all_rows] =
-            numbers(plan_of(state).custom_private).try_into().expect("the planner lists five");
-        let [condition, indexed, probe, filter] = expressions(state);
-        let (children, strategy) = (items::<PlanState>((*state).custom_ps), Strategy::of_number(strategy as u16));
-        let output = Output::new(state, filter.cast());
+        let JoinPlan { kind, strategy, function, recheck, all_rows, condition, arguments, filter, .. } =
+            JoinPlan::of_plan(plan_of(state));
+        let [indexed, probe] = arguments;
+        let (children, output) = (items::<PlanState>((*state).custom_ps), Output::new(state, filter));
         let outer_width = items::<()>((*(*children[0]).plan).targetlist).len();
         let inner = Inner::new(&children[1..], outer_width..output.width(), &output, work_mem() / 8);
         let geometry = inner.tables[0].buffers().index.indexed_type();
-        let needs = Needs { unmatched: [JOIN_LEFT, JOIN_ANTI].contains(&kind), all_rows: all_rows != 0 };
-        let recheck = site_for(pg_sys::get_opcode(operator.into()), condition);
+        let needs = Needs { unmatched: [JOIN_LEFT, JOIN_ANTI].contains(&kind), all_rows };
         JoinNode {
             state,
             kind,
-            feed: OuterReader::new(children[0], probe, strategy, needs, &output, work_mem() / 16 * 13),
+            outer: OuterReader::new(children[0], probe, strategy, needs, &output, work_mem() / 16 * 13),
             stage: Stage::Filling,
             probes: Probes::new(output.carried(0..outer_width)),
             search: Search::new(strategy, geometry, [JOIN_SEMI, JOIN_ANTI].contains(&kind), work_mem() / 16),
             inner,
             indexed: output.compile(indexed),
             output,
-            recheck,
-            collation: collation.into(),
+            recheck: site_for(function, condition),
+            collation: recheck.collation(),
             maker: None,
             counters: Counters::default(),
         }
@@ -86,6 +84,7 @@ impl Node for JoinNode {
         let node = &mut *this;
         loop {
             pgrx::check_for_interrupts!();
+            // A result need last only until the next call.
             node.output.per_tuple().reset();
             let result = match node.stage {
                 Stage::Matching(at) => node.match_next(at),
@@ -101,7 +100,7 @@ impl Node for JoinNode {
 
     unsafe fn rescan(&mut self) {
         self.stage = Stage::Filling;
-        self.feed.rewind(&mut self.probes);
+        self.outer.rewind(&mut self.probes);
         self.inner.rescan();
     }
 
@@ -129,7 +128,7 @@ impl JoinNode {
     #[inline(never)]
     unsafe fn fill(&mut self) -> Option<*mut TupleTableSlot> {
         self.search.rewind();
-        self.feed.fill(&mut self.probes, &mut self.output, &self.inner.tables);
+        self.outer.fill(&mut self.probes, &mut self.output, &self.inner.tables);
         self.probes.sort(self.kind != JOIN_INNER);
         self.stage = if self.probes.count() == 0 { Stage::Done } else { Stage::Matching(0) };
         self.counters.batches += u64::from(self.probes.count() > 0);

@@ -3,6 +3,7 @@
 mod counters;
 mod inner;
 pub mod join;
+pub mod join_plan;
 mod outer;
 mod output;
 pub mod overlay;
@@ -17,6 +18,7 @@ use pgrx::PgBox;
 use pgrx::pg_sys::{self, CustomScan, CustomScanState, ExplainState, List, PlanState, TupleTableSlot};
 
 use self::counters::Counters;
+use self::join_plan::JoinPlan;
 use super::ffi::boundary::{guard_entry, pg_try};
 use super::ffi::memory::{attach, release};
 use super::ffi::node::{items, list_of};
@@ -67,6 +69,7 @@ pub unsafe fn new_plan<'a, T: Node>(
 }
 
 pub unsafe fn target_list(expressions: impl Iterator<Item = *mut pg_sys::Expr>) -> *mut List {
+    // The server changes the nodes of a finished plan in place, so no two lists may share one.
     let copies = expressions.map(|expression| pg_sys::copyObjectImpl(expression.cast()).cast());
     list_of(copies.zip(1..).map(|(expression, number)| pg_sys::makeTargetEntry(expression, number, null_mut(), false)))
 }
@@ -86,6 +89,7 @@ fn scan_methods<T: Node>() -> &'static pg_sys::CustomScanMethods {
 
 unsafe extern "C-unwind" fn create<T: Node>(_: *mut CustomScan) -> *mut pg_sys::Node {
     guard_entry(|| {
+        // The server lets a node be larger than its own struct, if that comes first and has its tag and methods.
         let mut state = PgBox::<State<T>>::alloc0();
         state.base.ss.ps.type_ = pg_sys::NodeTag::T_CustomScanState;
         state.base.methods = const {
@@ -111,9 +115,12 @@ unsafe extern "C-unwind" fn create<T: Node>(_: *mut CustomScan) -> *mut pg_sys::
 
 unsafe extern "C-unwind" fn begin<T: Node>(state: *mut CustomScanState, executor: *mut pg_sys::EState, flags: c_int) {
     guard_entry(|| {
+        // The node can neither go backward nor return to a mark, so its children need not.
         let flags = flags & !((pg_sys::EXEC_FLAG_BACKWARD | pg_sys::EXEC_FLAG_MARK) as c_int);
         let children = items(plan_of(state).custom_plans).into_iter();
+        // A node starts and ends its own children. EXPLAIN and parallel query find them in this list.
         (*state).custom_ps = list_of(children.map(|child| pg_try(|| unbound::ExecInitNode(child, executor, flags))));
+        // An error skips `end`, so the query's memory context owns the node and drops it then.
         (*state.cast::<State<T>>()).node = attach((*executor).es_query_cxt, || T::begin(state));
     });
 }
@@ -133,6 +140,7 @@ unsafe extern "C-unwind" fn end<T: Node>(state: *mut CustomScanState) {
 unsafe extern "C-unwind" fn rescan<T: Node>(state: *mut CustomScanState) {
     guard_entry(|| {
         for child in items::<PlanState>((*state).custom_ps) {
+            // ExecReScan hands changed parameters to a node's left and right child, but not to `custom_ps`.
             if !(*state).ss.ps.chgParam.is_null() {
                 pg_sys::UpdateChangedParamSet(child, (*state).ss.ps.chgParam);
             }
@@ -174,6 +182,7 @@ unsafe extern "C-unwind" fn share<T: Node>(
 }
 
 unsafe extern "C-unwind" fn share_again(_: *mut CustomScanState, _: *mut pg_sys::ParallelContext, memory: *mut c_void) {
+    // A Gather that starts again calls this before it launches new workers.
     (*memory.cast::<counters::Shared>()).next_share.store(0, std::sync::atomic::Ordering::Relaxed);
 }
 
@@ -189,16 +198,13 @@ unsafe extern "C-unwind" fn join_as_worker<T: Node>(
 
 unsafe extern "C-unwind" fn shut_down<T: Node>(state: *mut CustomScanState) {
     if let Some(counters) = (*node_of::<T>(state)).counters() {
+        // This is the last call before the shared memory is detached, and EXPLAIN comes later.
         counters.hand_over();
     }
 }
 
-/// A join's condition as it was written, that one's two sides, and the list of other conditions.
-unsafe fn expressions(state: *mut CustomScanState) -> [*mut pg_sys::Expr; 4] {
-    items(plan_of(state).custom_exprs).try_into().expect("the planner lists four")
-}
-
 unsafe fn explain_conditions(state: *mut CustomScanState, ancestors: *mut List, output: *mut ExplainState) {
+    // The expressions' columns refer to this plan's scan tuple, and their parameters to its ancestors.
     let names = pg_sys::set_deparse_context_plan((*output).deparse_cxt, (*state).ss.ps.plan, ancestors);
     let show = |label: &CStr, condition: *mut pg_sys::Expr| {
         pg_sys::ExplainPropertyText(
@@ -207,7 +213,7 @@ unsafe fn explain_conditions(state: *mut CustomScanState, ancestors: *mut List, 
             output,
         );
     };
-    let [condition, _, _, filter] = expressions(state);
+    let JoinPlan { condition, filter, .. } = JoinPlan::of_plan(plan_of(state));
     show(c"Join Cond", condition);
     if !filter.is_null() {
         show(c"Join Filter", pg_sys::make_ands_explicit(filter.cast()));

@@ -7,10 +7,11 @@ use std::ffi::CStr;
 use std::ptr::null_mut;
 use std::sync::atomic::Ordering::Relaxed;
 
-use pgrx::pg_sys::{self, CustomScanState, Expr, ExprState, List, PlanState, TupleTableSlot};
+use pgrx::pg_sys::{self, CustomScanState, ExprState, List, PlanState, TupleTableSlot};
 
 use super::counters::Counters;
 use super::inner::{Inner, Row};
+use super::join_plan::JoinPlan;
 use super::output::Output;
 use super::{Node, explain_conditions, plan_of};
 use crate::grow::try_push;
@@ -22,7 +23,7 @@ use crate::index::reader::Reader;
 use crate::pg::access::report::{OrRaise, raise_error};
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::memory::{within, work_mem};
-use crate::pg::ffi::node::{items, numbers};
+use crate::pg::ffi::node::items;
 use crate::pg::fmgr::call::site_for;
 use crate::pg::storage::metadata;
 
@@ -46,23 +47,21 @@ impl Node for OverlayNode {
     const NAME: &'static CStr = c"geoblock Overlay";
 
     unsafe fn begin(state: *mut CustomScanState) -> OverlayNode {
-        let [condition, first, second, filter]: [*mut Expr; 4] = super::expressions(state);
-        let (children, output) = (items::<PlanState>((*state).custom_ps), Output::new(state, filter.cast()));
+        let JoinPlan { function, recheck, shares, shift, condition, arguments, filter, .. } =
+            JoinPlan::of_plan(plan_of(state));
+        let (children, output) = (items::<PlanState>((*state).custom_ps), Output::new(state, filter));
         let middle = items::<()>((*(*children[0]).plan).targetlist).len();
         let side = |number: usize, places| Inner::new(&children[number..][..1], places, &output, work_mem() / 8);
-        let [function, collation, count, shift] =
-            numbers(plan_of(state).custom_private).try_into().expect("the planner lists four");
-        let recheck = site_for(function.into(), condition);
         OverlayNode {
             state,
             sides: [side(0, 0..middle), side(1, middle..output.width())],
-            indexed: [first, second].map(|expression| output.compile(expression)),
+            indexed: arguments.map(|expression| output.compile(expression)),
             output,
             pairs: None,
-            shares: Share { number: 0, count, shift },
+            shares: Share { number: 0, count: shares, shift },
             took_all: false,
-            recheck,
-            collation: collation.into(),
+            recheck: site_for(function, condition),
+            collation: recheck.collation(),
             counters: Counters::default(),
         }
     }

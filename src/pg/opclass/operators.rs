@@ -3,7 +3,7 @@
 use pgrx::pg_sys::{self, Datum};
 
 use super::evaluate::Evaluator;
-use super::strategy::{Vicinity, collation_for};
+use super::strategy::{Recheck, Vicinity};
 use crate::geom::relate::predicate::Enclosure::{Contains, Covers, Properly};
 use crate::geom::relate::predicate::Predicate::{self, *};
 use crate::pg::fmgr::call::Call;
@@ -36,8 +36,11 @@ operators! {
 
 unsafe fn evaluate(call: Call, name: &str, predicate: Predicate) -> Datum {
     let (a, b) = (Geometry(call.required(0)), Geometry(call.required(1)));
-    let is_exchanged = (*call.0).fncollation == collation_for(true);
-    let (predicate, a, b) = if is_exchanged { (predicate.converse(), b, a) } else { (predicate, a, b) };
+    let (predicate, a, b) = match Recheck::of((*call.0).fncollation) {
+        Recheck::AsWritten => (predicate, a, b),
+        Recheck::Exchanged => (predicate.converse(), b, a),
+        Recheck::LeftToFilter => return true.into(),
+    };
     let create = || Evaluator::new(PostGis::of_function(call.function()));
     call.with_site_state(create, |evaluator| evaluator.holds(name, predicate, a, b)).into()
 }

@@ -36,35 +36,78 @@ pub fn postgis_name(predicate: Predicate) -> Option<&'static CStr> {
     OPERATORS.iter().find(|operator| operator.predicate == predicate)?.postgis
 }
 
-/// An index's operator has the row on its left, but GEOS may round otherwise if a query gives it second. The
-/// planner says so by the operator's input collation, which reaches every recheck and which geometry never has.
-pub fn collation_for(is_exchanged: bool) -> Oid {
-    if is_exchanged { pg_sys::C_COLLATION_OID } else { pg_sys::InvalidOid }
+/// How an operator tests a row that the index could not decide.
+///
+/// The planner says so by the operator's input collation, which reaches every recheck and which geometry never has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Recheck {
+    AsWritten,
+    /// The operator has the row on its left, but the query gave it second, and GEOS may round otherwise then.
+    Exchanged,
+    /// The row passes, since the query's own call follows as a filter. Within rounding, PostGIS may say that two
+    /// geometries touch and do not intersect.
+    LeftToFilter,
+}
+
+impl Recheck {
+    pub fn of(collation: Oid) -> Recheck {
+        let marked = [Recheck::Exchanged, Recheck::LeftToFilter];
+        marked.into_iter().find(|recheck| recheck.collation() == collation).unwrap_or(Recheck::AsWritten)
+    }
+
+    pub fn collation(self) -> Oid {
+        match self {
+            Recheck::AsWritten => pg_sys::InvalidOid,
+            Recheck::Exchanged => pg_sys::C_COLLATION_OID,
+            Recheck::LeftToFilter => pg_sys::POSIX_COLLATION_OID,
+        }
+    }
 }
 
 /// An operator's left argument is the row, and its right one the probe.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Strategy {
-    /// Numbered from 1, in the order of [`OPERATORS`].
     Relates(Predicate),
     BoxOverlaps,
     /// Its probe is a `gb_vicinity`.
     DWithin,
 }
 
-impl Strategy {
-    pub const COUNT: u16 = OPERATORS.len() as u16 + 2;
+/// The numbers that the operator class gives. Databases hold them in their catalogs, so none may change.
+const NUMBERED: [(u16, Strategy); 13] = [
+    (1, Strategy::Relates(Intersects)),
+    (2, Strategy::Relates(Encloses(Contains))),
+    (3, Strategy::Relates(EnclosedBy(Contains))),
+    (4, Strategy::Relates(Encloses(Covers))),
+    (5, Strategy::Relates(EnclosedBy(Covers))),
+    (6, Strategy::Relates(Encloses(Properly))),
+    (7, Strategy::Relates(EnclosedBy(Properly))),
+    (8, Strategy::Relates(Touches)),
+    (9, Strategy::Relates(Crosses)),
+    (10, Strategy::Relates(Overlaps)),
+    (11, Strategy::Relates(Equals)),
+    (12, Strategy::BoxOverlaps),
+    (13, Strategy::DWithin),
+];
 
-    pub fn of_number(number: u16) -> Strategy {
-        match OPERATORS.get(usize::from(number).wrapping_sub(1)) {
-            Some(operator) => Strategy::Relates(operator.predicate),
-            None if number == Strategy::COUNT => Strategy::DWithin,
-            None => Strategy::BoxOverlaps,
-        }
+impl Strategy {
+    pub const COUNT: u16 = NUMBERED.len() as u16;
+
+    pub fn all() -> impl Iterator<Item = Strategy> {
+        NUMBERED.into_iter().map(|(_, strategy)| strategy)
+    }
+
+    pub fn of_number(number: u16) -> Option<Strategy> {
+        NUMBERED.into_iter().find(|&(own, _)| own == number).map(|(_, strategy)| strategy)
+    }
+
+    /// `None` if the operator is not in the family.
+    pub unsafe fn of_operator(operator: Oid, family: Oid) -> Option<Strategy> {
+        Strategy::of_number(pg_sys::get_op_opfamily_strategy(operator, family).try_into().ok()?)
     }
 
     pub fn number(self) -> u16 {
-        (1..Strategy::COUNT).find(|&number| Strategy::of_number(number) == self).unwrap_or(Strategy::COUNT)
+        NUMBERED.into_iter().find(|&(_, own)| own == self).expect("every strategy has a number").0
     }
 
     /// The same test with the row and the probe exchanged.

@@ -10,7 +10,7 @@ use crate::geom::relate::predicate::Predicate;
 use crate::index::btree::meta::Srids;
 use crate::pg::access::relation::Opened;
 use crate::pg::ffi::node::{cast, items, list_of};
-use crate::pg::opclass::strategy::{OPERATORS, Operator, Strategy, collation_for};
+use crate::pg::opclass::strategy::{OPERATORS, Operator, Recheck, Strategy};
 use crate::pg::postgis::PostGis;
 use crate::pg::storage::metadata;
 
@@ -73,9 +73,8 @@ pub struct Clause {
 impl Clause {
     pub unsafe fn of(node: *mut Expr, index: Index) -> Option<Clause> {
         let (strategy, arguments, is_foreign) = if let Some(call) = cast::<pg_sys::OpExpr>(node, NodeTag::T_OpExpr) {
-            let number = pg_sys::get_op_opfamily_strategy(call.opno, *(*index.0).opfamily) as u16;
-            let strategy = Strategy::of_number(number);
-            (Some(strategy).filter(|_| number != 0 && strategy != Strategy::DWithin)?, call.args, false)
+            let strategy = Strategy::of_operator(call.opno, *(*index.0).opfamily);
+            (strategy.filter(|&strategy| strategy != Strategy::DWithin)?, call.args, false)
         } else {
             let call = cast::<pg_sys::FuncExpr>(node, NodeTag::T_FuncExpr)?;
             let (strategy, is_foreign) = strategy_of(call.funcid, index)?;
@@ -83,8 +82,8 @@ impl Clause {
         };
         let arguments = items::<Expr>(arguments);
         let distance = arguments.get(2).copied().unwrap_or(null_mut());
-        let exchanged =
-            cast::<pg_sys::OpExpr>(node, NodeTag::T_OpExpr).is_some_and(|call| call.inputcollid == collation_for(true));
+        let exchanged = cast::<pg_sys::OpExpr>(node, NodeTag::T_OpExpr)
+            .is_some_and(|call| Recheck::of(call.inputcollid) == Recheck::Exchanged);
         Some(Clause { strategy, arguments: *arguments.first_chunk()?, distance, is_foreign, exchanged })
     }
 
@@ -104,15 +103,24 @@ impl Clause {
         })
     }
 
-    pub unsafe fn as_operator(&self, index: Index) -> Option<*mut Expr> {
+    pub unsafe fn as_operator(&self, index: Index, recheck: Recheck) -> Option<*mut Expr> {
         let (operator, probe) = self.operator_and_probe(index)?;
-        let (row, collation) = (self.arguments[0], self.collation());
+        let (row, collation) = (self.arguments[0], recheck.collation());
         Some(pg_sys::make_opclause(operator, pg_sys::BOOLOID, false, row, probe, InvalidOid, collation))
     }
 
-    /// The input collation of its operator.
-    pub fn collation(&self) -> Oid {
-        collation_for(self.exchanged && matches!(self.strategy, Strategy::Relates(_)))
+    /// How its operator tests a row just as it does.
+    pub fn recheck(&self) -> Recheck {
+        match self.strategy {
+            Strategy::Relates(_) if self.exchanged => Recheck::Exchanged,
+            _ => Recheck::AsWritten,
+        }
+    }
+
+    /// Whether it calls one of the functions for which PostGIS has a prepared test that can differ.
+    pub fn may_be_prepared(&self) -> bool {
+        use Predicate::{EnclosedBy, Encloses, Intersects};
+        self.is_foreign && matches!(self.strategy, Strategy::Relates(Intersects | Encloses(_) | EnclosedBy(_)))
     }
 
     pub fn exchanged(self) -> Clause {

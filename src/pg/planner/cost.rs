@@ -10,7 +10,7 @@ use super::clause::{Clause, Index};
 use super::estimates;
 use crate::geom::relate::predicate::Predicate;
 use crate::pg::ffi::node::{cast, items};
-use crate::pg::opclass::strategy::Strategy;
+use crate::pg::opclass::strategy::{Recheck, Strategy};
 
 /// Sorting a point in a batch, and locating it.
 pub const POINT_IN_BATCH: f64 = 8.0;
@@ -104,7 +104,7 @@ pub unsafe extern "C-unwind" fn estimate_scan(
     for served in items::<pg_sys::IndexClause>((*path).indexclauses) {
         let condition = items::<pg_sys::RestrictInfo>((*served).indexquals)[0];
         let Some(test) = cast::<pg_sys::OpExpr>((*condition).clause, pg_sys::NodeTag::T_OpExpr) else { continue };
-        let own = Strategy::of_number(pg_sys::get_op_opfamily_strategy(test.opno, *index.opfamily) as u16);
+        let Some(own) = Strategy::of_operator(test.opno, *index.opfamily) else { continue };
         strategy = if own == Strategy::BoxOverlaps { strategy } else { own };
         share = share.min(
             if own != Strategy::DWithin && !pg_sys::bms_is_subset((*(*served).rinfo).clause_relids, (*index.rel).relids)
@@ -112,7 +112,8 @@ pub unsafe extern "C-unwind" fn estimate_scan(
                 estimates::of_pairs(root, (*served).rinfo)
             } else {
                 let ours = Index((*path).indexinfo);
-                let boxes = Clause::of_vicinity(test).and_then(|near| near.boxes(ours)?.as_operator(ours));
+                let boxes =
+                    Clause::of_vicinity(test).and_then(|near| near.boxes(ours)?.as_operator(ours, Recheck::AsWritten));
                 let estimated = boxes.map_or((*served).rinfo.cast(), |boxes| boxes.cast());
                 pg_sys::clause_selectivity(
                     root,

@@ -6,11 +6,12 @@ use pgrx::pg_sys::{self, CmdType, CustomPath, Expr, List, Path, PlannerInfo, Rel
 
 use super::clause::{Clause, Index};
 use super::cost::{self, operators};
-use super::estimates;
 use super::members::{indexes_on, new_path, rows_path, tables_of};
+use super::{estimates, filters};
 use crate::pg::exec::join::JoinNode;
+use crate::pg::exec::join_plan::JoinPlan;
 use crate::pg::exec::{self, Node};
-use crate::pg::ffi::node::{integers, items, list_of};
+use crate::pg::ffi::node::{items, list_of};
 use crate::pg::opclass::strategy::Strategy;
 
 /// A join that the planner considers.
@@ -30,8 +31,10 @@ impl Join {
         [JOIN_INNER, JOIN_LEFT, JOIN_SEMI, JOIN_ANTI].contains(&self.kind)
             && [CmdType::CMD_SELECT, CmdType::CMD_INSERT].contains(&(*(*self.root).parse).commandType)
             && (*self.root).rowMarks.is_null()
+            // Such a join needs parameters from another table, and ours takes none.
             && (*self.joined).lateral_relids.is_null()
             && pg_sys::enable_indexscan
+            // The server puts a gate for a condition on no column above its own joins only.
             && self.conditions().into_iter().all(|condition| !(*condition).pseudoconstant)
     }
 
@@ -58,6 +61,7 @@ impl Join {
                     && is_of(clause.arguments[1], self.outer)
                     && is_of(clause.distance, self.outer)
             };
+            // A probe is evaluated once, and a volatile condition must be for each pair.
             let is_stable = !pg_sys::contain_volatile_functions(condition.cast());
             Some((condition, [written, written.exchanged()].into_iter().find(fits).filter(|_| is_stable)?))
         };
@@ -72,6 +76,7 @@ impl Join {
         };
         let mut rest = self.conditions();
         rest.retain(|&condition| condition != served && !is_implied(condition));
+        // The server's own order: a policy's conditions before the query's, and then by cost.
         let rank = |condition: *mut RestrictInfo| {
             ((*condition).security_level, cost::of_conditions(self.root, list_of([condition])).to_bits())
         };
@@ -80,7 +85,7 @@ impl Join {
             list_of(
                 rest.iter()
                     .filter(|&&condition| self.matches_by(condition) == matching)
-                    .map(|&condition| (*condition).clause),
+                    .map(|&condition| filters::unprepared((*condition).clause, index).unwrap_or((*condition).clause)),
             )
         })
     }
@@ -99,15 +104,18 @@ pub unsafe fn add(join: &Join) {
         };
         let candidate = Candidate { join, condition, clause, indexes };
         let outer = &*join.outer;
+        // Under a LIMIT or a cursor, the plan that starts soonest may be the best.
         let quick = (*join.joined).consider_startup && outer.cheapest_startup_path != outer.cheapest_total_path;
         for probes in
             [Some(outer.cheapest_total_path), quick.then_some(outer.cheapest_startup_path)].into_iter().flatten()
         {
             candidate.path(probes).inspect(|&path| pg_sys::add_path(join.joined, path));
         }
+        // Partial paths are kept in order of cost. Each worker joins its own part of the probes.
         let partial =
             items::<Path>(outer.partial_pathlist).first().copied().filter(|_| (*join.joined).consider_parallel);
         if let Some(path) = partial.and_then(|probes| candidate.path(probes)) {
+            // Only a parallel-aware node gets shared memory, which the counters of EXPLAIN need.
             (*path).parallel_aware = true;
             pg_sys::add_partial_path(join.joined, path);
         }
@@ -141,6 +149,7 @@ impl Candidate<'_> {
             searching += total;
             children.push(rows);
         }
+        // A partial path counts the rows of one process.
         let rows = pg_sys::clamp_row_est((*join.joined).rows * outer.rows / (*join.outer).rows.max(1.0));
         let target = (*(*join.joined).reltarget).cost;
         path.path.rows = rows;
@@ -151,17 +160,25 @@ impl Candidate<'_> {
             + rows * (pg_sys::cpu_tuple_cost + target.per_tuple + cost::of_conditions(join.root, remaining));
         path.path.parallel_safe &= children.iter().all(|&child| (*child).parallel_safe);
         path.path.parallel_workers = outer.parallel_workers;
+        // Without this flag the server would put a Result node above it to compute the output.
         path.flags = pg_sys::CUSTOMPATH_SUPPORT_PROJECTION;
+        // The server makes plans of these, and hands them to `plan`.
         path.custom_paths = list_of(children);
-        let numbers = integers([
-            join.kind,
-            clause.strategy.number().into(),
-            operator.to_u32(),
-            clause.collation().to_u32(),
-            (!(*join.joined).consider_startup).into(),
-        ]);
-        let expressions = list_of([(*condition).clause, clause.arguments[0], probe, matching.cast()]);
-        path.custom_private = list_of([numbers, expressions, remaining, (*(*join.inner).reltarget).exprs]);
+        let plan = JoinPlan {
+            kind: join.kind,
+            strategy: clause.strategy,
+            function: pg_sys::get_opcode(operator),
+            recheck: clause.recheck(),
+            all_rows: !(*join.joined).consider_startup,
+            shares: 1,
+            shift: 0,
+            condition: (*condition).clause,
+            arguments: [clause.arguments[0], probe],
+            filter: matching,
+            remaining,
+            inner_columns: (*(*join.inner).reltarget).exprs,
+        };
+        plan.store_in_path(&mut path);
         Some(path.into_pg().cast())
     }
 
@@ -203,13 +220,14 @@ unsafe extern "C-unwind" fn plan(
     _conditions: *mut List,
     children: *mut List,
 ) -> *mut pg_sys::Plan {
-    let [numbers, expressions, remaining, inner] = items::<List>((*path).custom_private)[..] else {
-        unreachable!("see `path`")
-    };
+    let join = JoinPlan::of_path(&*path);
     let plan = exec::new_plan::<JoinNode>(&*path, columns, children);
     let outer = items::<pg_sys::TargetEntry>((*items::<pg_sys::Plan>(children)[0]).targetlist);
-    plan.custom_scan_tlist = exec::target_list(outer.into_iter().map(|column| (*column).expr).chain(items(inner)));
-    (plan.custom_private, plan.custom_exprs, plan.scan.plan.qual) = (numbers, expressions, remaining);
+    // A custom scan of no one table says here what its scan tuple holds. The server points every column
+    // of the plan's expressions at this list.
+    plan.custom_scan_tlist =
+        exec::target_list(outer.into_iter().map(|column| (*column).expr).chain(items(join.inner_columns)));
+    join.store_in_plan(plan);
     crate::pg::ffi::versions::align_nulling(plan, (*(*joined).reltarget).exprs);
     &raw mut plan.scan.plan
 }

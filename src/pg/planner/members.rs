@@ -6,6 +6,7 @@ use pgrx::pg_sys::{self, CustomPath, Expr, List, PlannerInfo, RelOptInfo, RelOpt
 use pgrx::{PgBox, pg_guard};
 
 use super::clause::Index;
+use super::filters;
 use crate::pg::exec::tid_fetch::TidFetchNode;
 use crate::pg::exec::{self, Node};
 use crate::pg::ffi::node::{integers, items};
@@ -64,9 +65,11 @@ pub unsafe fn indexes_on(
     let index_of = |&table: &*mut RelOptInfo| {
         let mut own = indexed.cast();
         if table != side {
+            // A child's columns may have other numbers than its parent's.
             own = crate::pg::ffi::versions::inherited(root, own, [side, table]);
         }
         let serves = |&Index(info): &Index| {
+            // A partial index serves only if the server has proved its predicate from the query.
             ((*info).indpred.is_null() || (*info).predOK)
                 && !(*info).hypothetical
                 && pg_sys::match_index_to_operand(own, 0, info)
@@ -113,6 +116,9 @@ unsafe extern "C-unwind" fn plan(
 ) -> *mut pg_sys::Plan {
     let plan = exec::new_plan::<TidFetchNode>(&*path, columns, null_mut());
     (plan.scan.scanrelid, plan.custom_private) = ((*table).relid, (*path).custom_private);
-    plan.scan.plan.qual = pg_sys::extract_actual_clauses(conditions, false);
+    // A plan takes bare expressions. The table has no pseudoconstant conditions, which this call would drop.
+    let conditions = pg_sys::extract_actual_clauses(conditions, false).cast();
+    let ours = Index::all_of(table).next().and_then(|index| filters::unprepared(conditions, index));
+    plan.scan.plan.qual = ours.unwrap_or(conditions).cast();
     &raw mut plan.scan.plan
 }

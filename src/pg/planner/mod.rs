@@ -42,7 +42,9 @@ pub unsafe fn install() {
         c"Lets the planner join two tables by merging their geoblock indexes.",
         &ENABLE_OVERLAY,
     );
+    // Makes a misspelt setting an error, where the server would take it for a user's own.
     pg_sys::MarkGUCPrefixReserved(c"geoblock".as_ptr());
+    // The server has one slot for each hook, so every extension calls the one that it found there.
     EARLIER_SCAN_HOOK = std::ptr::replace(&raw mut pg_sys::set_rel_pathlist_hook, Some(add_scan_paths));
     EARLIER_JOIN_HOOK = std::ptr::replace(&raw mut pg_sys::set_join_pathlist_hook, Some(add_join_paths));
 }
@@ -63,6 +65,7 @@ unsafe extern "C-unwind" fn add_scan_paths(
         }
     }
     if let Some(hook) = EARLIER_SCAN_HOOK {
+        // Another extension's error is a longjmp, which must not pass over Rust's frames.
         pg_sys::ffi::pg_guard_ffi_boundary(|| hook(root, table, position, entry));
     }
 }

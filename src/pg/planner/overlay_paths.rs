@@ -1,5 +1,7 @@
 //! The path and plan that join two indexed tables by merging their indexes.
 
+use std::ptr::null_mut;
+
 use pgrx::pg_guard;
 use pgrx::pg_sys::{self, CustomPath, List, PlannerInfo, RelOptInfo};
 
@@ -10,9 +12,10 @@ use super::join_paths::Join;
 use super::members::{indexes_on, new_path, rows_path, tables_of};
 use crate::geom::relate::predicate::Predicate;
 use crate::index::btree::meta::Srids;
+use crate::pg::exec::join_plan::JoinPlan;
 use crate::pg::exec::overlay::OverlayNode;
 use crate::pg::exec::{self, Node};
-use crate::pg::ffi::node::{integers, items, list_of};
+use crate::pg::ffi::node::{items, list_of};
 use crate::pg::opclass::strategy::Strategy;
 
 pub unsafe fn add(join: &Join) -> Option<()> {
@@ -45,8 +48,7 @@ pub unsafe fn add(join: &Join) -> Option<()> {
     let [first, second] = indexes.map(|index| &*index.0);
     let pairs = estimates::of_pairs(join.root, condition) * first.tuples * second.tuples;
 
-    let (function, collation) = (indexes[0].function(intersects)?, clause.exchanged().collation());
-    let expressions = list_of([(*condition).clause, clause.arguments[1], clause.arguments[0], filter.cast()]);
+    let function = indexes[0].function(intersects)?;
 
     let path_for = |workers: i32| {
         let shares = workers + i32::from(workers == 0 || pg_sys::parallel_leader_participation);
@@ -72,12 +74,27 @@ pub unsafe fn add(join: &Join) -> Option<()> {
         path.custom_paths = list_of(children);
         // The rows of a page stay together, so that only one process fetches it, unless pages are few.
         let shift = if (*join.outer).pages >= 64 * shares as u32 { 16 } else { 0 };
-        path.custom_private =
-            list_of([integers([function.to_u32(), collation.to_u32(), shares as u32, shift]), expressions]);
+        let plan = JoinPlan {
+            kind: join.kind,
+            strategy: intersects,
+            function,
+            recheck: clause.exchanged().recheck(),
+            all_rows: true,
+            shares: shares as u32,
+            shift,
+            condition: (*condition).clause,
+            arguments: clause.exchanged().arguments,
+            filter,
+            remaining: null_mut(),
+            inner_columns: null_mut(),
+        };
+        plan.store_in_path(&mut path);
         path.into_pg().cast()
     };
+    // The server may free a path that it is given, so none is used afterwards.
     pg_sys::add_path(join.joined, path_for(0));
     let most = pg_sys::max_parallel_workers_per_gather;
+    // As for a parallel index scan: by the index's pages, or by the table's `parallel_workers`.
     let workers = pg_sys::compute_parallel_worker(join.outer, -1.0, first.pages.into(), most);
     if (*join.joined).consider_parallel && workers > 0 {
         pg_sys::add_partial_path(join.joined, path_for(workers));
@@ -94,11 +111,10 @@ unsafe extern "C-unwind" fn plan(
     _conditions: *mut List,
     children: *mut List,
 ) -> *mut pg_sys::Plan {
-    let [function, expressions] = items::<List>((*path).custom_private)[..] else { unreachable!("see `add`") };
     let plan = exec::new_plan::<OverlayNode>(&*path, columns, children);
     let inputs =
         items::<pg_sys::Plan>(children).into_iter().flat_map(|child| items::<pg_sys::TargetEntry>((*child).targetlist));
     plan.custom_scan_tlist = exec::target_list(inputs.map(|column| (*column).expr));
-    (plan.custom_private, plan.custom_exprs) = (function, expressions);
+    JoinPlan::of_path(&*path).store_in_plan(plan);
     &raw mut plan.scan.plan
 }

@@ -7,6 +7,7 @@ use pgrx::pg_sys::{self, Datum, NodeTag};
 use super::clause::{Clause, Index};
 use super::guards::widened;
 use crate::pg::ffi::node::{cast, items, list_of};
+use crate::pg::opclass::strategy::{Recheck, Strategy};
 use crate::pg::postgis::PostGis;
 
 sql_function! {
@@ -26,10 +27,12 @@ sql_function! {
 unsafe fn index_condition(request: &mut pg_sys::SupportRequestIndexCondition) -> Option<*mut pg_sys::List> {
     let index = Index::of(request.index)?;
     let written = Clause::of(request.node.cast(), index)?;
+    // The server asks once for each argument that matches the index's column, and wants that one on the left.
     let exact = *[written, written.exchanged()].get(request.indexarg as usize)?;
     let wider = widened(request.root, exact, index);
     let clause = wider.unwrap_or(exact);
 
+    // A scan key is computed before the scan, so it may name no column of the table and nothing volatile.
     if !pg_sys::is_pseudo_constant_for_index(
         request.root,
         list_of([clause.arguments[1], clause.distance]).cast(),
@@ -37,8 +40,11 @@ unsafe fn index_condition(request: &mut pg_sys::SupportRequestIndexCondition) ->
     ) {
         return None;
     }
+    // The server keeps the call as a filter if its index condition is called lossy.
     request.lossy = wider.is_some();
-    Some(list_of([clause.as_operator(index)?]))
+    let is_relaxed = request.lossy && clause.strategy != Strategy::BoxOverlaps;
+    let recheck = if is_relaxed { Recheck::LeftToFilter } else { clause.recheck() };
+    Some(list_of([clause.as_operator(index, recheck)?]))
 }
 
 /// PostGIS's statistics are of boxes, so a predicate counts as `&&`, as PostGIS's own do.
