@@ -112,11 +112,8 @@ fn a_rectangle_contains_what_has_an_empty_member_though_postgis_crashes_on_it() 
 #[test]
 fn a_line_within_one_of_two_overlapping_parts_is_not_silently_left_out() {
     let parts = "MULTIPOLYGON(((0 0,5 0,5 4,0 4,0 0)),((3 -1,8 -1,8 5,3 5,3 -1)))";
-    let mut db = tables(&five(parts), "SELECT NULL::geometry");
-    let query = |line| format!("SELECT id FROM layer WHERE ST_Covers(geom, 'LINESTRING({line})')");
-    db.steer(SCANS[0]);
-    assert!(db.error(&query("3.5 2,6 2.5")).message().contains("TopologyException"));
-    assert_eq!(db.rows(&query("3.5 2,9 2.5")).len(), 0);
+    assert_count(&five(parts), "ST_Covers(geom, 'LINESTRING(3.5 2,6 2.5)')", 5);
+    assert_count(&five(parts), "ST_Covers(geom, 'LINESTRING(3.5 2,9 2.5)')", 0);
 }
 
 #[test]
@@ -185,7 +182,7 @@ fn rivers_clipped_to_counties_join_back_as_postgis_joins_them() {
          CREATE TABLE only_part PARTITION OF parted FOR VALUES WITH (MODULUS 1, REMAINDER 0);
          INSERT INTO parted TABLE probes; CREATE INDEX ON parted USING geoblock (geom); ANALYZE parted",
     );
-    let [within, meeting] = ["within(p.geom, l.geom)", "intersects(l.geom, p.geom)"]
+    let [within, meeting] = ["contains(l.geom, p.geom)", "intersects(l.geom, p.geom)"]
         .map(|predicate| db.truth(Join { predicate, ..Join::new("layer", "probes") }));
     let leaving: Vec<_> = meeting.iter().filter(|pair| !within.contains(pair)).copied().collect();
     for node in NODES {

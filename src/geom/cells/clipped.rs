@@ -146,11 +146,14 @@ impl<'a> ClippedShape<'a> {
         })
     }
 
-    /// Whether another of the shape's edges may cross this one. GEOS makes a vertex of the rounded crossing.
+    /// Whether another of the shape's edges, one that `matters`, may cross this one.
+    /// GEOS makes a vertex of the rounded crossing.
     #[cold]
-    pub fn may_cross(&self, edge: &Segment) -> bool {
+    pub fn may_cross(&self, edge: &Segment, matters: impl Fn(&Segment) -> bool) -> bool {
         self.edge_count() > MOST_EDGES_SEARCHED
-            || self.edges().any(|other| other.rect().meets(&edge.rect()) && Meeting::of(edge, &other).crosses)
+            || self
+                .edges()
+                .any(|other| other.rect().meets(&edge.rect()) && Meeting::of(edge, &other).crosses && matters(&other))
     }
 
     #[inline]
@@ -181,7 +184,7 @@ impl<'a> ClippedShape<'a> {
                         // GEOS tests lines in twice the precision, which is nearly exact.
                         match if EXACT { Some(edge.side(p)) } else { edge.certain_side(p) } {
                             Some(Ordering::Equal) => return Containment::OnBoundary,
-                            Some(_) if EXACT || !(edge.passes_near(p) && self.may_cross(&edge)) => {}
+                            Some(_) if EXACT || !(edge.passes_near(p) && self.may_cross(&edge, |_| true)) => {}
                             _ => return Containment::Undecided,
                         }
                     }

@@ -162,9 +162,13 @@ impl RelateState {
         self.edges_align |= meeting.align;
         self.is_near |= meeting.is_near;
         // A rounded crossing of a shape's own edges can make a meeting for GEOS, or take the place of one.
-        let is_at_an_end = meeting.is_near || (meeting.meets && !meeting.crosses && !e.segment.adjoins(&f.segment));
+        let is_on_an_edge = meeting.meets && !meeting.crosses && !e.segment.adjoins(&f.segment);
+        let is_crossed = |own: &View, own_edge: Edge, other: Edge| {
+            let matters = |crossing: &Segment| meeting.is_near || Meeting::of(crossing, &other.segment).is_near;
+            own.clipped.may_cross(&own_edge.segment, matters)
+        };
         let in_doubt =
-            meeting.in_doubt || (is_at_an_end && (a.clipped.may_cross(&e.segment) || b.clipped.may_cross(&f.segment)));
+            meeting.in_doubt || ((meeting.is_near || is_on_an_edge) && (is_crossed(a, e, f) || is_crossed(b, f, e)));
         self.in_doubt |= in_doubt;
         if !meeting.meets || self.meets {
             return;

@@ -12,7 +12,7 @@ use super::strategy::postgis_name;
 use crate::geom::relate::predicate::{Enclosure, Predicate, Verdict};
 use crate::geom::relate::prepared::{PreparedShape, Scale};
 use crate::geom::relate::{relate, relate_exactly};
-use crate::geom::shape::{Flaw, GeometryClass};
+use crate::geom::shape::{Flaw, GeometryClass, Shape};
 use crate::grow::try_extend;
 use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::memory::{MemoryContext, within};
@@ -168,12 +168,15 @@ impl Evaluator {
     }
 
     /// GEOS has a short way to test what a rectangle contains, which reads the first vertex of an empty member.
-    fn may_crash_geos(&self, predicate: Predicate, order: [usize; 2]) -> bool {
-        let [outer, inner] = order.map(|i| self.shape_at(i).shape());
+    unsafe fn may_crash_geos(&self, predicate: Predicate, [outer, inner]: [usize; 2]) -> bool {
+        let may_be_rectangle =
+            |shape: &Shape| shape.summary.class == GeometryClass::Polygons && shape.vertices.len() == 5;
         predicate == Predicate::Encloses(Enclosure::Contains)
-            && inner.summary.has_gap
-            && (outer.flaw == Flaw::Curved
-                || (outer.summary.class == GeometryClass::Polygons && outer.vertices.len() == 5))
+            && self.shape_at(inner).shape().summary.has_gap
+            && match self.shape_at(outer).shape() {
+                curved if curved.flaw == Flaw::Curved => may_be_rectangle(self.to_exact_range().0[outer].shape()),
+                shape => may_be_rectangle(shape),
+            }
     }
 
     /// The answer where PostGIS's plain test has none.
