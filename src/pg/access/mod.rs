@@ -1,5 +1,6 @@
 //! Relations, snapshots, queries and temporary files.
 
+pub mod fetch;
 pub mod query;
 pub mod relation;
 pub mod report;

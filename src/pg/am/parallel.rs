@@ -33,7 +33,8 @@ const PAGE_WORDS: usize = 5;
 /// Pages that a worker logs at a time.
 const LOGGED: u32 = 32;
 
-/// The start of the shared memory. A [`WorkerState`] for the leader and each worker follows, each with a table scan after it.
+/// The start of the shared memory. A [`WorkerState`] for the leader and each worker follows, each with a table
+/// scan after it.
 #[repr(C)]
 struct Shared {
     table: Oid,

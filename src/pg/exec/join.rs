@@ -6,21 +6,20 @@ use std::ffi::CStr;
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::JoinType::{self, JOIN_ANTI, JOIN_INNER, JOIN_LEFT, JOIN_SEMI};
-use pgrx::pg_sys::{self, CustomScanState, Datum, ExprState, List, PlanState, TupleTableSlot};
+use pgrx::pg_sys::{self, CustomScanState, ExprState, List, PlanState, TupleTableSlot};
 
 use super::counters::Counters;
 use super::inner::Inner;
 use super::join_plan::JoinPlan;
 use super::outer::{Needs, OuterReader};
 use super::output::Output;
-use super::probes::Probes;
-use super::search::Search;
 use super::{Node, explain_conditions, plan_of};
 use crate::cancel;
-use crate::formats::postgis::ewkb;
 use crate::pg::ffi::memory::{within, work_mem};
 use crate::pg::ffi::node::items;
 use crate::pg::fmgr::call::site_for;
+use crate::pg::join::probes::Probes;
+use crate::pg::join::search::Search;
 use crate::pg::postgis::{GeometryMaker, PostGis};
 
 #[derive(Clone, Copy)]
@@ -100,7 +99,7 @@ impl Node for JoinNode {
 
     unsafe fn rescan(&mut self) {
         self.stage = Stage::Filling;
-        self.outer.rewind(&mut self.probes);
+        self.outer.batcher.rewind(&mut self.probes);
         self.inner.rescan();
     }
 
@@ -116,6 +115,7 @@ impl Node for JoinNode {
     }
 
     fn counters(&mut self) -> Option<&mut Counters> {
+        self.counters.leaves += self.search.take_leaves_read(&self.probes);
         Some(&mut self.counters)
     }
 }
@@ -145,7 +145,7 @@ impl JoinNode {
         if self.kind != JOIN_INNER && self.kind != JOIN_LEFT && self.probes.matched[probe as usize] {
             return None;
         }
-        self.probes.load(probe, &mut self.output);
+        self.probes.load(probe, |place, value| self.output.set(place, value));
         // The other conditions come first, since they may guard against what the recheck throws on.
         if !self.output.passes_filter() || (self.search.group.recheck && !self.recheck(probe)) {
             return None;
@@ -158,7 +158,7 @@ impl JoinNode {
 
     #[inline(never)]
     unsafe fn next_group(&mut self) -> Stage {
-        while self.search.advance(&mut self.probes, &self.inner.tables, &mut self.counters) {
+        while self.search.advance(&mut self.probes, &self.inner.tables) {
             let group = &self.search.group;
             if !group.recheck && self.inner.load(group.row, &mut self.output) {
                 self.counters.decided += group.probes.len() as u64;
@@ -179,15 +179,11 @@ impl JoinNode {
     #[inline(never)]
     unsafe fn recheck(&mut self, probe: u32) -> bool {
         self.counters.rechecks += 1;
-        let value: Option<Datum> = match self.probes.other(probe) {
-            Some(other) => other.value,
-            None => {
-                let geometry = self.inner.tables[0].buffers().index.indexed_type();
-                let maker = self.maker.get_or_insert_with(|| PostGis::of_type(geometry).maker());
-                let written = ewkb::Writer::new(self.probes.srid.unwrap_or(0)).point(self.probes.points.point(probe));
-                Some(within(self.output.per_tuple().0, || maker.make(&written)))
-            }
-        };
+        let value = self.probes.geometry(probe, |written| {
+            let geometry = self.inner.tables[0].buffers().index.indexed_type();
+            let maker = self.maker.get_or_insert_with(|| PostGis::of_type(geometry).maker());
+            within(self.output.per_tuple().0, || maker.make(written))
+        });
         let holds =
             |(row, probe)| pg_sys::FunctionCall2Coll(&mut self.recheck, self.collation, row, probe).value() != 0;
         within(self.output.per_tuple().0, || self.output.evaluate(self.indexed).zip(value).is_some_and(holds))
@@ -200,7 +196,7 @@ impl JoinNode {
         };
         let probe = from + skipped as u32;
         self.stage = Stage::Completing(probe + 1);
-        self.probes.load(probe, &mut self.output);
+        self.probes.load(probe, |place, value| self.output.set(place, value));
         self.output.result()
     }
 }

@@ -7,8 +7,6 @@ pub mod join_plan;
 mod outer;
 mod output;
 pub mod overlay;
-mod probes;
-mod search;
 pub mod tid_fetch;
 
 use std::ffi::{CStr, c_int, c_void};

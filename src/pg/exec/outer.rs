@@ -3,23 +3,18 @@
 use pgrx::pg_sys::{Datum, Expr, ExprState, PlanState, TupleTableSlot};
 
 use super::output::{Output, next_row_in_try, place_of};
-use super::probes::Probes;
 use super::tid_fetch::Table;
 use crate::index::btree::meta::Srids;
-use crate::index::search::buckets::Buckets;
-use crate::index::search::locate::MAX_BATCH;
 use crate::pg::access::report::OrRaise;
-use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::boundary::pg_try_loop;
 use crate::pg::ffi::memory::within;
 use crate::pg::ffi::node::items;
 use crate::pg::fmgr::slot::column;
+use crate::pg::join::batcher::{Batcher, Pace};
+use crate::pg::join::probes::Probes;
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::storage::metadata;
-
-/// Batches start at this size and grow, so that a LIMIT reads few more probes than it needs.
-const FIRST_BATCH: usize = 16;
 
 /// Where a row's probe comes from.
 enum Source {
@@ -42,14 +37,7 @@ pub struct OuterReader {
     source: Source,
     strategy: Strategy,
     needs: Needs,
-    memory: usize,
-    capacity: usize,
-    is_exhausted: bool,
-    buckets: Option<Buckets<TempFile>>,
-    is_taking: bool,
-    /// The count of leaves when the last batch began.
-    leaves_read: u64,
-    payload: Vec<u8>,
+    pub batcher: Batcher,
 }
 
 impl OuterReader {
@@ -68,50 +56,21 @@ impl OuterReader {
                 .map_or_else(|| Source::Expression(output.compile(probe)), |place| Source::Column(place as i16 + 1)),
             strategy,
             needs,
-            memory,
-            capacity: FIRST_BATCH,
-            is_exhausted: false,
-            buckets: None,
-            is_taking: false,
-            leaves_read: 0,
-            payload: Vec::new(),
+            batcher: Batcher::new(if needs.all_rows { Pace::AllRows } else { Pace::FirstRowsSoon }, memory),
         }
-    }
-
-    pub fn rewind(&mut self, probes: &mut Probes) {
-        (self.capacity, self.is_exhausted, self.buckets, self.is_taking) = (FIRST_BATCH, false, None, false);
-        probes.clear();
     }
 
     /// Replaces the last batch by the next, which is empty only at the end.
     pub unsafe fn fill(&mut self, probes: &mut Probes, output: &mut Output, tables: &[Table]) {
-        let leaves = probes.points.leaves_read();
-        let last_read = leaves - std::mem::replace(&mut self.leaves_read, leaves);
-        let is_large = probes.bytes() > self.memory / if self.needs.all_rows { 64 } else { 2 };
-        if self.buckets.is_none() && !self.is_exhausted && is_large {
-            let capacity = (probes.count() * self.memory / probes.bytes()).min(MAX_BATCH);
-            self.buckets = Buckets::after(&probes.points, last_read, capacity, self.memory / 8);
-        }
-        let batch_memory = self.memory - if self.buckets.is_some() { self.memory / 8 } else { 0 };
-        probes.clear();
-        probes.srid.take_if(|_| self.buckets.is_none());
+        self.batcher.begin(probes);
         pg_try_loop(|| {
-            while probes.count() < self.capacity && probes.bytes() < batch_memory {
-                match &mut self.buckets {
-                    Some(buckets) if self.is_taking => match buckets.take().or_raise() {
-                        Some((point, payload)) => probes.push_packed(point, payload),
-                        None => (self.buckets, self.is_taking) = (None, false),
-                    },
-                    Some(buckets) if self.is_exhausted || buckets.is_full() => self.is_taking = true,
-                    _ if self.is_exhausted => break,
-                    _ => match next_row_in_try(self.outer, self.width) {
-                        Some(row) => self.add(row, probes, output, tables),
-                        None => self.is_exhausted = true,
-                    },
+            while self.batcher.wants_probe(probes) {
+                match next_row_in_try(self.outer, self.width) {
+                    Some(row) => self.add(row, probes, output, tables),
+                    None => self.batcher.is_exhausted = true,
                 }
             }
         });
-        self.capacity = (self.capacity * if self.needs.all_rows { 16 } else { 3 }).min(MAX_BATCH);
     }
 
     #[inline(always)]
@@ -128,9 +87,7 @@ impl OuterReader {
             && let Some((srid, point)) = Geometry(value).as_point()
             && (probes.srid == Some(srid) || admit(srid, probes, tables))
         {
-            let Some(buckets) = &mut self.buckets else { return probes.push_point(point, row) };
-            probes.pack(row, &mut self.payload);
-            return buckets.push(point, &self.payload).or_raise();
+            return self.batcher.add_point(probes, point, |number| column(row, number));
         }
         self.add_other(value, row, probes, output);
     }
@@ -139,7 +96,8 @@ impl OuterReader {
     unsafe fn add_other(&self, value: Option<Datum>, row: *mut TupleTableSlot, probes: &mut Probes, output: &Output) {
         if value.is_some() || self.needs.unmatched {
             let geometry = value.and_then(|value| within(output.per_tuple().0, || self.strategy.read(value)));
-            probes.push_other(value, geometry.and_then(|(_, geometry)| geometry.corner()), row);
+            probes
+                .push_other(value, geometry.and_then(|(_, geometry)| geometry.corner()), |number| column(row, number));
         }
     }
 }

@@ -9,16 +9,8 @@ use crate::pg::ffi::boundary::pg_try;
 use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::ffi::node::{cast, items, list_of, members};
 use crate::pg::ffi::unbound;
+use crate::pg::join::columns::Carried;
 use crate::pg::join::datum_store::Layout;
-
-/// A column of one side that is still needed once the index has done its part.
-#[derive(Clone, Copy)]
-pub struct Carried {
-    /// Its number in that side's rows, from 1, and its place in the joined row, from 0.
-    pub number: i16,
-    pub place: usize,
-    pub layout: Layout,
-}
 
 pub struct Output {
     state: *mut CustomScanState,

@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use pgrx::pg_sys::{self, CustomScanState, ExprState, List, PlanState, TupleTableSlot};
 
 use super::counters::Counters;
-use super::inner::{Inner, Row};
+use super::inner::Inner;
 use super::join_plan::JoinPlan;
 use super::output::Output;
 use super::{Node, explain_conditions, plan_of};
@@ -25,6 +25,8 @@ use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::memory::{within, work_mem};
 use crate::pg::ffi::node::items;
 use crate::pg::fmgr::call::site_for;
+use crate::pg::join::row_cache::Row;
+use crate::pg::join::search::Indexed;
 use crate::pg::storage::metadata;
 
 pub struct OverlayNode {

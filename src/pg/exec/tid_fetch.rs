@@ -11,17 +11,19 @@ use pgrx::pg_sys::{self, CustomScanState, ScanState, TupleTableSlot};
 
 use super::{Node, node_of, plan_of};
 use crate::ids::Tid;
-use crate::pg::access::relation::{Opened, item_pointer};
+use crate::pg::access::fetch::IndexFetch;
+use crate::pg::access::relation::{Opened, Relation};
 use crate::pg::ffi::boundary::pg_try;
-use crate::pg::ffi::memory::may_call_server;
 use crate::pg::ffi::node::{cast, items, numbers};
 use crate::pg::ffi::unbound::{ExecScan, predicate_lock};
+use crate::pg::join::search::Indexed;
 use crate::pg::storage::buffers::Buffers;
+use crate::pg::storage::store::Store;
 
 pub struct TidFetchNode {
     state: *mut CustomScanState,
     index: Opened,
-    fetch: *mut pg_sys::IndexFetchTableData,
+    fetch: IndexFetch,
     wanted: Option<Tid>,
 }
 
@@ -36,13 +38,6 @@ impl Table {
 
     pub unsafe fn buffers(self) -> Buffers {
         Buffers::for_search(*(*node_of::<TidFetchNode>(self.0)).index, (*(*self.0).ss.ps.state).es_snapshot)
-    }
-
-    /// Does what an index scan does before it reads a leaf.
-    pub unsafe fn note_search(self) {
-        let index = self.buffers().index;
-        predicate_lock(index.raw(), (*(*self.0).ss.ps.state).es_snapshot);
-        index.count_scan();
     }
 
     pub unsafe fn has_new_parameters(self) -> bool {
@@ -70,10 +65,24 @@ impl Table {
     /// The row as it is stored, if it is visible. It lasts until the next fetch.
     #[inline]
     pub unsafe fn fetch_stored(self, row: Tid) -> Option<*mut TupleTableSlot> {
-        let (scan, fetch) = (&(*self.0).ss, (*node_of::<TidFetchNode>(self.0)).fetch);
-        let (slot, snapshot) = (scan.ss_ScanTupleSlot, (*scan.ps.state).es_snapshot);
-        pg_sys::table_index_fetch_tuple(fetch, &mut item_pointer(row), snapshot, slot, &mut false, &mut false)
-            .then_some(slot)
+        let scan = &(*self.0).ss;
+        (*node_of::<TidFetchNode>(self.0)).fetch.row(row, (*scan.ps.state).es_snapshot, scan.ss_ScanTupleSlot)
+    }
+}
+
+impl Indexed for Table {
+    #[inline]
+    unsafe fn with_store<T>(&self, search: impl FnOnce(&Store, Relation) -> T) -> T {
+        let buffers = self.buffers();
+        let index = buffers.index;
+        search(&Store::Index(buffers), index)
+    }
+
+    /// Does what an index scan does before it reads a leaf.
+    unsafe fn note_search(&self) {
+        let index = self.buffers().index;
+        predicate_lock(index.raw(), (*(*self.0).ss.ps.state).es_snapshot);
+        index.count_scan();
     }
 }
 
@@ -89,7 +98,7 @@ impl Node for TidFetchNode {
         pg_sys::ExecAssignScanProjectionInfoWithVarno(scan, plan.scan.scanrelid as i32);
         (*scan).ps.qual = pg_sys::ExecInitQual(plan.scan.plan.qual, &raw mut (*scan).ps);
         let index = Opened::open(numbers(plan.custom_private)[0].into());
-        TidFetchNode { state, index, fetch: pg_sys::table_index_fetch_begin(table), wanted: None }
+        TidFetchNode { state, index, fetch: IndexFetch::begin(table), wanted: None }
     }
 
     unsafe fn next(this: *mut TidFetchNode) -> *mut TupleTableSlot {
@@ -114,13 +123,4 @@ unsafe extern "C-unwind" fn fetch_wanted(scan: *mut ScanState) -> *mut TupleTabl
 /// The node has no condition of its own to check again.
 extern "C-unwind" fn accept(_: *mut ScanState, _: *mut TupleTableSlot) -> bool {
     true
-}
-
-impl Drop for TidFetchNode {
-    fn drop(&mut self) {
-        if may_call_server() {
-            // SAFETY: it was made in `begin`, and the table is still open.
-            unsafe { pg_sys::table_index_fetch_end(self.fetch) }
-        }
-    }
 }

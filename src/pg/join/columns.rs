@@ -2,9 +2,26 @@
 
 use pgrx::pg_sys::Datum;
 
+use super::datum_store::Layout;
 use crate::grow::try_push;
 use crate::index::search::locate::Batch;
 use crate::pg::access::report::OrRaise;
+
+/// A column of one side that is still needed once the index has done its part.
+#[derive(Clone, Copy)]
+pub struct Carried {
+    /// Its number in that side's rows, from 1, and its place in the joined row, from 0.
+    pub number: i16,
+    pub place: usize,
+    pub layout: Layout,
+}
+
+impl Carried {
+    /// An integer that is a row's only needed column.
+    pub const fn id(number: i16) -> Carried {
+        Carried { number, place: 0, layout: Layout(None) }
+    }
+}
 
 pub struct Columns {
     values: Vec<Vec<u64>>,

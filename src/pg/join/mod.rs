@@ -1,4 +1,8 @@
-//! What the plan nodes and the layer functions share: the memory that a batch's columns are kept in.
+//! What the plan nodes and the layer functions share: batches of probes, their search, and the rows that it finds.
 
+pub mod batcher;
 pub mod columns;
 pub mod datum_store;
+pub mod probes;
+pub mod row_cache;
+pub mod search;

@@ -5,23 +5,17 @@ use std::ffi::CStr;
 use pgrx::PgSqlErrorCode::ERRCODE_DATATYPE_MISMATCH;
 use pgrx::pg_sys::{self, Datum};
 
+use super::Layer;
 use super::rows::Id;
-use super::{Layer, Member};
 use crate::cancel;
 use crate::formats::postgis::ewkb;
 use crate::formats::postgis::paths::Members;
 use crate::geom::kernel::point::Point;
 use crate::geom::relate::predicate::Predicate::Intersects;
-use crate::geom::shape::GeometryClass;
-use crate::grow::try_push;
-use crate::ids::Tid;
-use crate::index::search::buckets::Buckets;
-use crate::index::search::locate::{BYTES_PER_POINT, Batch, MAX_BATCH};
-use crate::index::search::scan::{Scan, ScanKey};
+use crate::geom::shape::{GeometryClass, Shape};
 use crate::pg::access::query::{Query, read_only};
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::snapshot::after_locking;
-use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::memory::{MemoryContext, work_mem};
 use crate::pg::ffi::node::text;
 use crate::pg::ffi::raise::{mixed_srids, raise};
@@ -29,8 +23,12 @@ use crate::pg::fmgr::arrays::each_element;
 use crate::pg::fmgr::call::{Call, oid};
 use crate::pg::fmgr::results::Results;
 use crate::pg::fmgr::slot::{Integer, column};
-use crate::pg::join::columns::Columns;
+use crate::pg::join::batcher::{Batcher, Pace};
+use crate::pg::join::columns::Carried;
+use crate::pg::join::probes::Probes;
+use crate::pg::join::search::Search;
 use crate::pg::opclass::evaluate::Evaluator;
+use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::GeometryMaker;
 use crate::pg::postgis::geometry::Geometry;
 
@@ -133,15 +131,15 @@ unsafe fn id_type(types: &[pg_sys::Oid], geometry: pg_sys::Oid) -> Integer {
 struct Locator {
     layer: Layer,
     results: Results<2>,
-    /// Points of one SRID, and their ids.
-    batch: Batch,
-    ids: Columns,
+    /// Each carries its id.
+    probes: Probes,
+    batcher: Batcher,
+    search: Search,
+    /// That of the points that wait.
     srid: Option<i32>,
-    capacity: usize,
-    buckets: Option<Buckets<TempFile>>,
     checked_srids: Vec<i32>,
-    /// For geometry that is not a point.
-    scan: Scan<TempFile>,
+    /// The last geometry that was not a point.
+    other: Shape,
     evaluator: Evaluator,
     maker: GeometryMaker,
     per_tuple: MemoryContext,
@@ -149,18 +147,20 @@ struct Locator {
 
 impl Locator {
     unsafe fn new(layer: Layer, results: Results<2>) -> Locator {
+        let (mut probes, mut batcher) =
+            (Probes::new(vec![Carried::id(1)]), Batcher::new(Pace::Materialized, work_mem() / 8 * 7));
+        batcher.begin(&mut probes);
         Locator {
+            search: Search::new(Strategy::Relates(Intersects), layer.postgis.geometry, false, work_mem() / 8),
             evaluator: Evaluator::new(layer.postgis),
             maker: layer.postgis.maker(),
             layer,
             results,
-            batch: Batch::default(),
-            ids: Columns::new(1),
+            probes,
+            batcher,
             srid: None,
-            capacity: (work_mem() / 8 * 7 / (BYTES_PER_POINT + size_of::<Datum>())).min(MAX_BATCH),
-            buckets: None,
             checked_srids: Vec::new(),
-            scan: Scan::new(work_mem() / 4),
+            other: Shape::default(),
             per_tuple: MemoryContext::new(),
         }
     }
@@ -180,47 +180,35 @@ impl Locator {
             self.check_srid(srid);
             self.srid = Some(srid);
         }
-        if self.batch.count() == self.capacity {
-            let before = self.batch.leaves_read();
-            self.flush();
-            self.buckets =
-                Buckets::after(&self.batch, self.batch.leaves_read() - before, self.capacity, work_mem() / 8);
-            self.clear();
-        }
-        let Some(buckets) = &mut self.buckets else { return self.push(id, point) };
-        buckets.push(point, id.map(i64::to_ne_bytes).as_slice().as_flattened()).or_raise();
-        if buckets.is_full() {
-            self.empty_buckets();
-        }
+        self.make_room();
+        self.batcher.add_point(&mut self.probes, point, |_| id.map(Datum::from));
     }
 
-    #[inline]
-    fn push(&mut self, id: Id, point: Point) {
-        self.batch.push(point).or_raise();
-        self.ids.push([id.map(Datum::from)].into_iter());
-    }
-
-    fn clear(&mut self) {
-        self.batch.clear();
-        self.ids.clear();
-    }
-
-    unsafe fn empty_buckets(&mut self) {
-        let Some(mut buckets) = self.buckets.take() else { return };
-        while let Some((point, id)) = buckets.take().or_raise() {
-            if self.batch.count() == self.capacity {
-                self.flush();
-                self.clear();
-            }
-            self.push(id.first_chunk().copied().map(i64::from_ne_bytes), point);
+    unsafe fn add_other(&mut self, id: Id, value: Geometry) {
+        self.per_tuple.run_and_reset(|| value.read(self.layer.postgis.geometry, &mut self.other));
+        if let Some(point) = self.other.as_point() {
+            self.add_point(id, self.other.srid, point);
+        } else if !self.other.is_empty() {
+            self.check_srid(self.other.srid);
+            self.make_room();
+            self.probes.push_other(Some(value.0), self.other.vertices.first().copied(), |_| id.map(Datum::from));
         }
     }
 
-    /// Locates all the points that wait.
+    #[inline(always)]
+    unsafe fn make_room(&mut self) {
+        while !self.batcher.wants_probe(&mut self.probes) {
+            self.search_batch();
+        }
+    }
+
+    /// Locates all the probes that wait.
     unsafe fn finish(&mut self) {
-        self.empty_buckets();
-        self.flush();
-        self.clear();
+        self.batcher.is_exhausted = true;
+        while !self.batcher.wants_probe(&mut self.probes) && self.probes.count() > 0 {
+            self.search_batch();
+        }
+        self.batcher.is_exhausted = false;
     }
 
     unsafe fn check_srid(&mut self, srid: i32) {
@@ -232,75 +220,45 @@ impl Locator {
         }
     }
 
-    unsafe fn add_other(&mut self, id: Id, value: Geometry) {
-        self.per_tuple.run_and_reset(|| value.read(self.layer.postgis.geometry, &mut self.scan.probe));
-        if self.scan.probe.is_empty() {
-            return;
+    #[inline(never)]
+    unsafe fn search_batch(&mut self) {
+        self.probes.srid = self.srid;
+        self.probes.sort(false);
+        self.search.rewind();
+        while self.search.advance(&mut self.probes, &self.layer.members) {
+            cancel::check();
+            self.add_results();
         }
-        if let Some(point) = self.scan.probe.as_point() {
-            return self.add_point(id, self.scan.probe.srid, point);
-        }
-        self.check_srid(self.scan.probe.srid);
-        for Member { rows, store, index, .. } in &mut self.layer.members {
-            let srids = store.srids(self.scan.probe.srid).or_raise_in(**index);
-            self.scan.start(ScanKey::Relates(Intersects), srids).or_raise();
-            while let Some(found) = self.scan.next(store).or_raise_in(**index) {
-                let Some(feature) = rows.id(found.row) else { continue };
-                if !found.recheck
-                    || rows.geometry(found.row).is_some_and(|row| self.evaluator.holds(NAME, Intersects, row, value))
-                {
-                    self.results.add([id, feature].map(|id| id.map(Datum::from)));
-                }
-            }
-        }
+        self.batcher.begin(&mut self.probes);
     }
 
-    unsafe fn flush(&mut self) {
-        let Some(srid) = self.srid.filter(|_| self.batch.count() > 0) else { return };
-        self.batch.sort().or_raise();
-        self.ids.arrange(&mut self.batch);
-        let mut close = Vec::new();
-        for member in 0..self.layer.members.len() {
-            self.batch.rewind();
-            loop {
-                let Member { rows, store, index, .. } = &mut self.layer.members[member];
-                let Some(hits) = self.batch.next(store, Intersects).or_raise_in(**index) else { break };
-                let Some(feature) = rows.id(hits.row) else { continue };
-                if hits.srid != srid {
-                    mismatch(&self.layer.name, hits.srid, srid);
-                }
-                for positions in hits.matches.chunks(1024) {
-                    cancel::check();
-                    for &i in positions {
-                        self.results.add([self.ids.get(i, 0), feature.map(Datum::from)]);
-                    }
-                }
-                hits.to_recheck.iter().for_each(|&i| try_push(&mut close, (hits.row, i)).or_raise());
-                if close.len() > self.capacity / 4 {
-                    self.recheck(member, srid, &mut close);
-                }
-            }
-            self.recheck(member, srid, &mut close);
+    /// Those of the search's group.
+    #[inline]
+    unsafe fn add_results(&mut self) {
+        let group = &self.search.group;
+        let rows = &mut self.layer.members[group.row.table].rows;
+        let Some(feature) = rows.id(group.row.id).map(|id| id.map(Datum::from)) else { return };
+        if let Some((own, srid)) = group.other_srid.zip(self.srid) {
+            mismatch(&self.layer.name, own, srid);
         }
-    }
-
-    /// Goes row by row, so that each polygon is fetched once.
-    unsafe fn recheck(&mut self, member: usize, srid: i32, close: &mut Vec<(Tid, u32)>) {
-        let rows = &mut self.layer.members[member].rows;
-        close.sort_unstable();
-        for pairs in close.chunk_by(|a, b| a.0 == b.0) {
-            let (Some(feature), Some(geometry)) = (rows.id(pairs[0].0), rows.geometry(pairs[0].0)) else { continue };
-            for &(_, i) in pairs {
+        let mut add = |probe| self.probes.load(probe, |_, id| self.results.add([id, feature]));
+        if !group.recheck {
+            for probes in group.probes.chunks(1024) {
                 cancel::check();
-                let written = ewkb::Writer::new(srid).point(self.batch.point(i));
-                if self.per_tuple.run_and_reset(|| {
-                    self.evaluator.holds(NAME, Intersects, geometry, Geometry(self.maker.make(&written)))
-                }) {
-                    self.results.add([self.ids.get(i, 0), feature.map(Datum::from)]);
+                probes.iter().copied().for_each(&mut add);
+            }
+        } else if let Some(row) = rows.geometry(group.row.id) {
+            for &probe in &group.probes {
+                cancel::check();
+                let holds = self.per_tuple.run_and_reset(|| {
+                    let value = self.probes.geometry(probe, |written| self.maker.make(written));
+                    value.is_some_and(|value| self.evaluator.holds(NAME, Intersects, row, Geometry(value)))
+                });
+                if holds {
+                    add(probe);
                 }
             }
         }
-        close.clear();
     }
 }
 

@@ -23,6 +23,7 @@ use super::access::report::OrRaise;
 use super::ffi::raise::raise;
 use super::ffi::unbound::{inheritors_of, predicate_lock};
 use super::fmgr::slot::Integer;
+use super::join::search::Indexed;
 use super::postgis::PostGis;
 pub use super::storage::store::Store;
 use crate::index::btree::cursor::Everything;
@@ -44,6 +45,13 @@ pub struct Member {
     pub store: Store,
     pub index: Opened,
     table: Opened,
+}
+
+impl Indexed for Member {
+    #[inline]
+    unsafe fn with_store<T>(&self, search: impl FnOnce(&Store, Relation) -> T) -> T {
+        search(&self.store, *self.index)
+    }
 }
 
 impl Layer {

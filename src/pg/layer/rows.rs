@@ -3,15 +3,17 @@
 use std::rc::Rc;
 
 use pgrx::pg_sys::{self, Datum};
-use rustc_hash::FxHashMap;
 
 use super::access::Policy;
 use crate::ids::Tid;
-use crate::pg::access::relation::{Relation, item_pointer};
+use crate::pg::access::fetch::IndexFetch;
+use crate::pg::access::relation::Relation;
 use crate::pg::ffi::boundary::pg_try;
 use crate::pg::ffi::memory::{MemoryContext, within};
 use crate::pg::ffi::unbound::FormIndexDatum;
 use crate::pg::fmgr::slot::{Integer, column};
+use crate::pg::join::columns::Carried;
+use crate::pg::join::row_cache::{Row, RowCache};
 use crate::pg::postgis::geometry::Geometry;
 
 /// Entries of one row lie close together, so a small cache finds nearly all of them.
@@ -21,18 +23,31 @@ pub const CACHED_ROWS: usize = 1 << 13;
 pub type Id = Option<i64>;
 
 pub struct Rows {
-    table: Relation,
-    fetch: *mut pg_sys::IndexFetchTableData,
-    slot: *mut pg_sys::TupleTableSlot,
-    snapshot: pg_sys::Snapshot,
+    visible: Visible,
     id_column: Option<(i16, Integer)>,
-    policy: Option<Rc<Policy>>,
-    known: FxHashMap<Tid, Option<Id>>,
+    cache: RowCache,
     last: (Tid, Option<Id>),
     /// For computing the index's expression.
     info: *mut pg_sys::IndexInfo,
     executor: *mut pg_sys::EState,
+}
+
+/// The rows that the caller may see.
+struct Visible {
+    table: Relation,
+    fetch: IndexFetch,
+    slot: *mut pg_sys::TupleTableSlot,
+    snapshot: pg_sys::Snapshot,
+    policy: Option<Rc<Policy>>,
     per_tuple: MemoryContext,
+}
+
+impl Visible {
+    unsafe fn row(&self, row: Tid) -> Option<*mut pg_sys::TupleTableSlot> {
+        let slot = self.fetch.row(row, self.snapshot, self.slot)?;
+        let shows = |policy: &Rc<Policy>| self.per_tuple.run_and_reset(|| policy.shows(self.table, (*slot).tts_tid));
+        self.policy.as_ref().is_none_or(shows).then_some(slot)
+    }
 }
 
 impl Rows {
@@ -44,79 +59,56 @@ impl Rows {
         policy: Option<Rc<Policy>>,
     ) -> Rows {
         Rows {
-            table,
-            fetch: pg_sys::table_index_fetch_begin(table.raw()),
-            slot: pg_sys::table_slot_create(table.raw(), std::ptr::null_mut()),
-            snapshot: pg_sys::GetActiveSnapshot(),
+            visible: Visible {
+                table,
+                fetch: IndexFetch::begin(table.raw()),
+                slot: pg_sys::table_slot_create(table.raw(), std::ptr::null_mut()),
+                snapshot: pg_sys::GetActiveSnapshot(),
+                policy,
+                per_tuple: MemoryContext::new(),
+            },
             id_column,
-            policy,
-            known: FxHashMap::default(),
+            cache: RowCache::new(id_column.iter().len(), 64 * CACHED_ROWS),
             last: Default::default(),
             info: table.as_owner(|| pg_sys::BuildIndexInfo(index.raw())),
             executor: pg_sys::CreateExecutorState(),
-            per_tuple: MemoryContext::new(),
         }
-    }
-
-    /// Puts the version of the row that the snapshot sees into the slot.
-    unsafe fn load(&mut self, row: Tid) -> bool {
-        pg_sys::table_index_fetch_tuple(
-            self.fetch,
-            &mut item_pointer(row),
-            self.snapshot,
-            self.slot,
-            &mut false,
-            &mut false,
-        )
     }
 
     /// `None` if the caller may not see the row.
     #[inline]
     pub unsafe fn id(&mut self, row: Tid) -> Option<Id> {
-        if let Some(&known) = self.known.get(&row) {
-            return known;
-        }
-        let id = self.fetch_id(row);
-        if self.known.len() == CACHED_ROWS {
-            self.known.clear();
-        }
-        self.known.insert(row, id);
-        id
+        let (carried, mut id) = (self.id_column.map(|(number, _)| Carried::id(number)), None);
+        let (key, fetch) = (Row { table: 0, id: row }, || self.visible.row(row));
+        let is_visible = self.cache.load(key, carried.as_slice(), fetch, |_, value| id = value);
+        is_visible.then(|| Some(self.id_column?.1.read(id?)))
     }
 
     /// The same for a caller that goes through the rows in order, which needs no cache but the last.
     #[inline]
     pub unsafe fn next_id(&mut self, row: Tid) -> Option<Id> {
         if self.last.0 != row {
-            self.last = (row, self.fetch_id(row));
+            let id = |slot| self.id_column.and_then(|(number, integer)| Some(integer.read(column(slot, number)?)));
+            self.last = (row, self.visible.row(row).map(id));
         }
         self.last.1
-    }
-
-    unsafe fn fetch_id(&mut self, row: Tid) -> Option<Id> {
-        let is_shown = |rows: &Rows, policy: &Policy| {
-            rows.per_tuple.run_and_reset(|| policy.shows(rows.table, (*rows.slot).tts_tid))
-        };
-        let visible = self.load(row) && self.policy.as_ref().is_none_or(|policy| is_shown(self, policy));
-        visible.then(|| self.id_column.and_then(|(number, integer)| Some(integer.read(column(self.slot, number)?))))
     }
 
     /// The indexed value of a row that [`Rows::id`] has found visible. It lasts until the next call
     /// of either.
     pub unsafe fn geometry(&mut self, row: Tid) -> Option<Geometry> {
-        if !self.load(row) {
-            return None;
-        }
+        let Visible { table, ref fetch, slot, snapshot, .. } = self.visible;
+        fetch.row(row, snapshot, slot)?;
         if (*self.executor).es_per_tuple_exprcontext.is_null() {
             pg_sys::MakePerTupleExprContext(self.executor);
         }
         let context = (*self.executor).es_per_tuple_exprcontext;
-        (*context).ecxt_scantuple = self.slot;
+        (*context).ecxt_scantuple = slot;
         MemoryContext((*context).ecxt_per_tuple_memory).reset();
         let (mut value, mut is_null) = (Datum::null(), false);
-        let mut compute = || pg_try(|| FormIndexDatum(self.info, self.slot, self.executor, &mut value, &mut is_null));
+        let mut compute = || pg_try(|| FormIndexDatum(self.info, slot, self.executor, &mut value, &mut is_null));
         within((*self.executor).es_query_cxt, || {
-            if (*self.info).ii_Expressions.is_null() { compute() } else { self.table.as_owner(compute) }
+            if (*self.info).ii_Expressions.is_null() { compute() } else { table.as_owner(compute) }
         });
         (!is_null).then_some(Geometry(value))
     }
@@ -127,8 +119,7 @@ impl Drop for Rows {
         if !std::thread::panicking() {
             // SAFETY: each was made in `new`, and is released once.
             unsafe {
-                pg_sys::ExecDropSingleTupleTableSlot(self.slot);
-                pg_sys::table_index_fetch_end(self.fetch);
+                pg_sys::ExecDropSingleTupleTableSlot(self.visible.slot);
                 pg_sys::FreeExecutorState(self.executor);
             }
         }

@@ -1,18 +1,22 @@
 //! One batch of a join's probes, with the columns of their rows.
 
 use bitvec::vec::BitVec;
-use pgrx::pg_sys::{Datum, TupleTableSlot};
+use pgrx::pg_sys::Datum;
 
-use super::output::{Carried, Output};
+use super::columns::{Carried, Columns};
+use super::datum_store::{DatumStore, Layout};
 use crate::block::bytes::{Bytes, put_varint};
+use crate::formats::postgis::ewkb;
 use crate::geom::curve::zorder::ZKey;
 use crate::geom::kernel::point::Point;
 use crate::grow::{try_extend, try_marks, try_push};
 use crate::index::search::locate::{BYTES_PER_POINT, Batch};
 use crate::pg::access::report::OrRaise;
-use crate::pg::fmgr::slot::column;
-use crate::pg::join::columns::Columns;
-use crate::pg::join::datum_store::{DatumStore, Layout};
+
+/// Gives the columns of a probe's row by their numbers.
+pub trait Values: Fn(i16) -> Option<Datum> + Copy {}
+
+impl<F: Fn(i16) -> Option<Datum> + Copy> Values for F {}
 
 /// A probe that is not a plain point of the batch's SRID, and so gets a search of its own.
 #[derive(Clone, Copy)]
@@ -71,17 +75,17 @@ impl Probes {
     }
 
     #[inline]
-    pub unsafe fn push_point(&mut self, point: Point, row: *mut TupleTableSlot) {
+    pub unsafe fn push_point(&mut self, point: Point, row: impl Values) {
         self.points.push(point).or_raise();
         self.point_columns.push(kept(&self.carried, &mut self.datum_store, row));
     }
 
     /// Writes a row's columns as bytes: for each, one more than its length or 0 for NULL, and its value.
     #[inline]
-    pub unsafe fn pack(&self, row: *mut TupleTableSlot, packed: &mut Vec<u8>) {
+    pub unsafe fn pack(&self, row: impl Values, packed: &mut Vec<u8>) {
         packed.clear();
         for carried in &self.carried {
-            let Some(value) = column(row, carried.number) else {
+            let Some(value) = row(carried.number) else {
                 packed.push(0);
                 continue;
             };
@@ -103,7 +107,7 @@ impl Probes {
     }
 
     /// `near` is any point of the probe, by which it is sorted.
-    pub unsafe fn push_other(&mut self, value: Option<Datum>, near: Option<Point>, row: *mut TupleTableSlot) {
+    pub unsafe fn push_other(&mut self, value: Option<Datum>, near: Option<Point>, row: impl Values) {
         let value = value.map(|value| self.datum_store.keep(value, Layout::VARIABLE));
         let other = Other { near: near.map(ZKey::of).unwrap_or_default(), value, row: self.others.len() as u32 };
         try_push(&mut self.others, other).or_raise();
@@ -123,13 +127,21 @@ impl Probes {
         self.others.get((probe as usize).checked_sub(self.points.count())?)
     }
 
-    /// Puts the columns of a probe's row into the joined row.
+    /// Gives `set` the place and the value of each column of a probe's row.
     #[inline]
-    pub unsafe fn load(&self, probe: u32, output: &mut Output) {
+    pub fn load(&self, probe: u32, mut set: impl FnMut(usize, Option<Datum>)) {
         let (columns, row) =
             self.other(probe).map_or((&self.point_columns, probe), |other| (&self.other_columns, other.row));
         for (i, carried) in self.carried.iter().enumerate() {
-            output.set(carried.place, columns.get(row, i));
+            set(carried.place, columns.get(row, i));
+        }
+    }
+
+    /// The probe as a geometry. One that is a point is made in the current memory context.
+    pub unsafe fn geometry(&self, probe: u32, make: impl FnOnce(&ewkb::Writer) -> Datum) -> Option<Datum> {
+        match self.other(probe) {
+            Some(other) => other.value,
+            None => Some(make(&ewkb::Writer::new(self.srid.unwrap_or(0)).point(self.points.point(probe)))),
         }
     }
 }
@@ -138,7 +150,7 @@ impl Probes {
 unsafe fn kept(
     carried: &[Carried],
     datum_store: &mut DatumStore,
-    row: *mut TupleTableSlot,
+    row: impl Values,
 ) -> impl Iterator<Item = Option<Datum>> {
-    carried.iter().map(move |carried| column(row, carried.number).map(|value| datum_store.keep(value, carried.layout)))
+    carried.iter().map(move |carried| row(carried.number).map(|value| datum_store.keep(value, carried.layout)))
 }

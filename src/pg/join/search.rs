@@ -2,24 +2,35 @@
 
 use pgrx::pg_sys::Oid;
 
-use super::counters::Counters;
-use super::inner::Row;
 use super::probes::Probes;
-use super::tid_fetch::Table;
+use super::row_cache::Row;
 use crate::grow::{try_extend, try_push};
 use crate::ids::Tid;
 use crate::index::search::scan::Scan;
+use crate::pg::access::relation::Relation;
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::opclass::strategy::Strategy;
-use crate::pg::storage::metadata;
+use crate::pg::postgis::geometry::Geometry;
+use crate::pg::storage::store::Store;
+
+/// A table with a geoblock index.
+pub trait Indexed {
+    /// Gives `search` the index's pages, and the index to name in an error.
+    unsafe fn with_store<T>(&self, search: impl FnOnce(&Store, Relation) -> T) -> T;
+
+    /// Called before each batch is searched for.
+    unsafe fn note_search(&self) {}
+}
 
 /// Probes that one row matches, or may.
 #[derive(Default)]
 pub struct Group {
     pub row: Row,
     pub recheck: bool,
+    /// The row's SRID, where the index has shown that it is not that of the points.
+    pub other_srid: Option<i32>,
     pub probes: Vec<u32>,
 }
 
@@ -55,6 +66,7 @@ pub struct Search {
     /// How many may wait now, and at most. It grows, so that the first rows come soon.
     patience: (usize, usize),
     is_draining: bool,
+    leaves_taken: u64,
     per_tuple: MemoryContext,
     pub group: Group,
 }
@@ -71,6 +83,7 @@ impl Search {
             waiting: Vec::new(),
             patience: (1, memory / 2 / size_of::<Waiting>()),
             is_draining: false,
+            leaves_taken: 0,
             per_tuple: MemoryContext::new(),
             group: Group::default(),
         }
@@ -85,9 +98,7 @@ impl Search {
 
     /// Fills the next group. Returns false at the end of the batch.
     #[inline]
-    pub unsafe fn advance(&mut self, probes: &mut Probes, tables: &[Table], counters: &mut Counters) -> bool {
-        let leaves = |search: &Search, probes: &Probes| search.scan.leaves_read() + probes.points.leaves_read();
-        let before = leaves(self, probes);
+    pub unsafe fn advance(&mut self, probes: &mut Probes, tables: &[impl Indexed]) -> bool {
         self.group.probes.clear();
         while self.group.probes.is_empty() && self.table < tables.len() {
             let limit = if self.stops_early && !matches!(self.stage, Stage::Points) { 1 } else { self.patience.0 };
@@ -97,17 +108,26 @@ impl Search {
                 self.waiting.sort_unstable_by(|a, b| b.cmp(a));
                 (self.is_draining, self.patience.0) = (true, (4 * self.patience.0).min(self.patience.1));
             } else {
-                self.stage = self.step(probes, tables[self.table]);
+                let table = &tables[self.table];
+                if matches!(self.stage, Stage::Start) {
+                    table.note_search();
+                }
+                self.stage = table.with_store(|store, index| self.step(probes, store, index));
             }
         }
-        counters.leaves += leaves(self, probes) - before;
         self.group.row.table = self.table;
         !self.group.probes.is_empty()
     }
 
+    /// How many leaves have been read since the last call.
+    pub fn take_leaves_read(&mut self, probes: &Probes) -> u64 {
+        let all = self.scan.leaves_read() + probes.points.leaves_read();
+        all - std::mem::replace(&mut self.leaves_taken, all)
+    }
+
     fn take_waiting(&mut self) {
         if let Some(&Waiting { round, row, .. }) = self.waiting.last() {
-            (self.group.row.id, self.group.recheck) = (row, round != 0);
+            (self.group.row.id, self.group.recheck, self.group.other_srid) = (row, round != 0, None);
             while let Some(next) = self.waiting.pop_if(|next| (next.round, next.row) == (round, row)) {
                 try_push(&mut self.group.probes, next.probe).or_raise();
             }
@@ -116,21 +136,20 @@ impl Search {
     }
 
     #[inline]
-    unsafe fn step(&mut self, probes: &mut Probes, table: Table) -> Stage {
-        let buffers = table.buffers();
+    unsafe fn step(&mut self, probes: &mut Probes, store: &Store, index: Relation) -> Stage {
         let is_settled = |probes: &Probes, probe: u32| self.stops_early && probes.matched[probe as usize];
         match (self.stage, self.strategy) {
             (Stage::Start, _) => {
-                table.note_search();
                 probes.points.rewind();
                 Stage::Points
             }
             (Stage::Points, Strategy::Relates(predicate)) if probes.points.count() > 0 => {
-                let Some(hits) = probes.points.next(&buffers, predicate).or_raise_in(buffers.index) else {
+                let Some(hits) = probes.points.next(store, predicate).or_raise_in(index) else {
                     return Stage::Before(probes.points.count() as u32);
                 };
                 // The recheck reports a row of another SRID.
-                (self.group.row.id, self.group.recheck) = (hits.row, Some(hits.srid) != probes.srid);
+                self.group.other_srid = Some(hits.srid).filter(|&srid| Some(srid) != probes.srid);
+                (self.group.row.id, self.group.recheck) = (hits.row, self.group.other_srid.is_some());
                 try_extend(&mut self.group.probes, hits.matches).or_raise();
                 for &probe in hits.to_recheck {
                     try_push(&mut self.waiting, Waiting { round: 1, row: hits.row, probe }).or_raise();
@@ -142,20 +161,20 @@ impl Search {
                 crate::cancel::check();
                 let Some(other) = probes.other(probe) else { return Stage::End };
                 let value = other.value.filter(|_| !is_settled(probes, probe));
-                let read = |(scan_key, value): (_, crate::pg::postgis::geometry::Geometry)| {
+                let read = |(scan_key, value): (_, Geometry)| {
                     value.read(self.geometry, &mut self.scan.probe);
                     scan_key
                 };
                 let Some(scan_key) = self.per_tuple.run_and_reset(|| self.strategy.read(value?).map(read)) else {
                     return Stage::Before(probe + 1);
                 };
-                let srids = metadata::srids(&buffers, self.scan.probe.srid).or_raise_in(buffers.index);
+                let srids = store.srids(self.scan.probe.srid).or_raise_in(index);
                 self.scan.start(scan_key, srids).or_raise();
                 Stage::Within(probe)
             }
             (Stage::Within(probe), _) if is_settled(probes, probe) => Stage::Before(probe + 1),
             (Stage::Within(probe), _) => {
-                let Some(found) = self.scan.next(&buffers).or_raise_in(buffers.index) else {
+                let Some(found) = self.scan.next(store).or_raise_in(index) else {
                     return Stage::Before(probe + 1);
                 };
                 try_push(

@@ -1,0 +1,85 @@
+//! The needed columns of the rows that were fetched lately.
+
+use pgrx::pg_sys::{Datum, TupleTableSlot};
+use rustc_hash::FxHashMap;
+
+use super::columns::{Carried, Columns};
+use super::datum_store::DatumStore;
+use crate::ids::Tid;
+use crate::pg::access::report::OrRaise;
+use crate::pg::fmgr::slot::column;
+
+/// A row of one of several tables.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Row {
+    pub table: usize,
+    pub id: Tid,
+}
+
+pub struct RowCache {
+    /// Where each row's columns are, or `None` for a row that the query does not see.
+    known: FxHashMap<Row, Option<u32>>,
+    columns: Columns,
+    datum_store: DatumStore,
+    memory: usize,
+    /// Lookups since the cache was emptied, and those to go before it is tried again.
+    lookups: usize,
+    pause: usize,
+}
+
+impl RowCache {
+    pub fn new(width: usize, memory: usize) -> RowCache {
+        let (known, datum_store) = Default::default();
+        RowCache { known, columns: Columns::new(width), datum_store, memory, lookups: 0, pause: 0 }
+    }
+
+    pub fn clear(&mut self) {
+        self.known.clear();
+        self.columns.clear();
+        self.datum_store.clear();
+        self.lookups = 0;
+    }
+
+    /// Gives `set` the place and the value of each carried column, if the query sees the row.
+    /// `fetch` is called unless that is known.
+    #[inline]
+    pub unsafe fn load(
+        &mut self,
+        row: Row,
+        carried: &[Carried],
+        fetch: impl FnOnce() -> Option<*mut TupleTableSlot>,
+        mut set: impl FnMut(usize, Option<Datum>),
+    ) -> bool {
+        if self.pause > 0 {
+            self.pause -= 1;
+            let Some(slot) = fetch() else { return false };
+            carried.iter().rev().for_each(|carried| set(carried.place, column(slot, carried.number)));
+            return true;
+        }
+        self.lookups += 1;
+        let Some(at) = self.known.get(&row).copied().unwrap_or_else(|| self.insert(row, carried, fetch())) else {
+            return false;
+        };
+        carried.iter().enumerate().for_each(|(i, carried)| set(carried.place, self.columns.get(at, i)));
+        true
+    }
+
+    unsafe fn insert(&mut self, row: Row, carried: &[Carried], slot: Option<*mut TupleTableSlot>) -> Option<u32> {
+        let per_row = 2 * size_of::<(Row, Option<u32>)>() + self.columns.bytes_per_row();
+        if self.known.len() * per_row + self.datum_store.bytes() > self.memory {
+            // Where few rows come twice, keeping them only costs time.
+            self.pause = if self.lookups < self.known.len() * 5 / 4 { 16 * self.lookups } else { 0 };
+            self.clear();
+        }
+        let at = slot.map(|slot| {
+            let kept = |carried: &Carried| {
+                column(slot, carried.number).map(|value| self.datum_store.keep(value, carried.layout))
+            };
+            self.columns.push(carried.iter().map(kept));
+            self.columns.rows() as u32 - 1
+        });
+        self.known.try_reserve(1).map_err(Into::into).or_raise();
+        self.known.insert(row, at);
+        at
+    }
+}
