@@ -1,8 +1,7 @@
 //! A z-order quadtree index and spatial joins for PostGIS.
 //!
-//! Imports point one way: `pg` → [`index`] and the column types → [`value`], [`block`] and [`geom`].
-//! [`error`] alone names types from above it. Only `pg` knows about PostgreSQL,
-//! and it is compiled only with a feature such as `pg15`.
+//! Imports point one way: `pg` → [`index`] and the column types → [`value`], [`formats`], [`geom`] and [`block`].
+//! Only `pg` knows about PostgreSQL, and it is compiled only with a feature such as `pg15`.
 
 #![deny(unsafe_code)]
 

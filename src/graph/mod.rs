@@ -26,6 +26,22 @@ use region::{GraphRegion, Target};
 pub const KIND: Kind = Kind { name: "gb_graph", magic: *b"gGRA", format: 1 };
 
 /// An open graph.
+///
+/// ```
+/// use geoblock::graph::{self, Graph, edges::Edges};
+/// use geoblock::value::{self, cache::Cache};
+///
+/// let mut edges = Edges::default();
+/// for (source, target, cost) in [(1, 2, 1.0), (2, 3, 1.0), (1, 3, 5.0)] {
+///     edges.add(source, target, cost, cost)?;
+/// }
+/// let bytes = graph::encode::encode(&edges.finish()?)?;
+///
+/// let cache = Cache::new(1 << 20);
+/// let path = value::read(&graph::KIND, &bytes, &cache, |value| Graph::open(value)?.shortest_path(1, 3))?;
+/// assert_eq!(path, [(1, 0.0), (2, 1.0), (3, 2.0)]);
+/// # Ok::<(), geoblock::error::Error>(())
+/// ```
 pub struct Graph<'a> {
     value: Value<'a>,
     root: &'a Root,

@@ -74,7 +74,8 @@ pub fn build_from(
     builder.finish()
 }
 
-/// Adds a row, whose SRID must have been noted in the metapage. If this is cut short, some of its entries stay until the row is vacuumed.
+/// Adds a row, whose SRID must have been noted in the metapage. If this is cut short, some of its entries stay
+/// until the row is vacuumed.
 pub fn insert_row(device: &impl Device, row: Tid, shape: &Shape) -> Result<()> {
     let mut stretch = Copies::default();
     entries(row, shape, &mut Vec::new(), |entry| {

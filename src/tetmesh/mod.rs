@@ -115,6 +115,22 @@ impl Decoded for Root {
 }
 
 /// An open mesh. Points given to it must be in the exact range.
+///
+/// ```
+/// use geoblock::geom::space::tetrahedron::Tetrahedron;
+/// use geoblock::tetmesh::{self, TetMesh, assemble::Assembly};
+/// use geoblock::value::{self, cache::Cache};
+///
+/// let corners = [[0.0, 0.0, 0.0], [4.0, 0.0, 0.0], [0.0, 4.0, 0.0], [0.0, 0.0, 4.0]];
+/// let mut assembly = Assembly::default();
+/// assembly.add(Tetrahedron(corners), Some([0.0, 0.0, 0.0, 8.0]), None)?;
+/// let bytes = tetmesh::encode::encode(assembly.finish()?.mesh, 0)?;
+///
+/// let cache = Cache::new(1 << 20);
+/// let field = value::read(&tetmesh::KIND, &bytes, &cache, |value| TetMesh::open(value)?.interpolate([1.0; 3]))?;
+/// assert_eq!(field, Some(2.0));
+/// # Ok::<(), geoblock::error::Error>(())
+/// ```
 pub struct TetMesh<'a> {
     value: Value<'a>,
     root: &'a Root,

@@ -121,6 +121,25 @@ impl Decoded for Root {
 }
 
 /// An open TIN. A triangle is handed out as one of its sides. Points given to it must be in the exact range.
+///
+/// ```
+/// use geoblock::geom::kernel::point::{Point, Vertex};
+/// use geoblock::tin::{self, Tin, delaunay::Survey};
+/// use geoblock::value::{self, cache::Cache};
+///
+/// let mut survey = Survey::default();
+/// for [x, y, z] in [[0.0, 0.0, 0.0], [4.0, 0.0, 8.0], [0.0, 4.0, 0.0]] {
+///     survey.add_point(Vertex::new(x, y, z))?;
+/// }
+/// let bytes = tin::encode::encode(&survey.triangulate()?.mesh, 0, true)?;
+///
+/// let p = Point::new(1.0, 1.0);
+/// let height = value::read(&tin::KIND, &bytes, &Cache::new(1 << 20), |value| {
+///     Ok(Tin::open(value)?.locate(p)?.map(|triangle| triangle.facet().height(p)))
+/// })?;
+/// assert_eq!(height, Some(2.0));
+/// # Ok::<(), geoblock::error::Error>(())
+/// ```
 pub struct Tin<'a> {
     value: Value<'a>,
     root: &'a Root,

@@ -44,6 +44,24 @@ impl Node {
 }
 
 /// An open forest. A start that it lacks has no path.
+///
+/// ```
+/// use geoblock::tree::{self, Tree, forest::Rows};
+/// use geoblock::value::{self, cache::Cache};
+///
+/// let mut rows = Rows::default();
+/// for (id, parent) in [(1, None), (2, Some(1)), (3, Some(2))] {
+///     rows.add(id, parent, None)?;
+/// }
+/// let bytes = tree::layout::encode(&rows.finish()?)?;
+///
+/// let mut path = Vec::new();
+/// value::read(&tree::KIND, &bytes, &Cache::new(1 << 20), |value| {
+///     Tree::open(value)?.path_to_root(3, &mut |id, _key| path.push(id))
+/// })?;
+/// assert_eq!(path, [3, 2, 1]);
+/// # Ok::<(), geoblock::error::Error>(())
+/// ```
 pub struct Tree<'a> {
     value: Value<'a>,
     root: &'a Root,

@@ -216,6 +216,12 @@ impl<'a> Value<'a> {
     }
 }
 
+/// Calls `work` with a value that is whole in memory.
+pub fn read<T>(kind: &'static Kind, bytes: &[u8], cache: &Cache, work: impl FnOnce(Value) -> Result<T>) -> Result<T> {
+    let header = Header::read(kind, bytes, bytes.len())?;
+    work(Value { header: &header, blocks: &bytes, cache, root: &Default::default() })
+}
+
 /// Verifies a value's hash, runs its type's `check`, which must load every record, and verifies that
 /// all other bytes are padding. Uses a cache of its own, of `memory` bytes.
 pub fn verify(kind: &'static Kind, bytes: &[u8], memory: usize, check: fn(Value) -> Result<()>) -> Result<()> {

@@ -1,7 +1,7 @@
 //! Values in memory for tests, which count the blocks that are read and forge the bytes.
 
 use super::cache::Cache;
-use super::{HEADER_BYTES, Header, Kind, Value, seal, verify};
+use super::{HEADER_BYTES, Kind, Value, seal, verify};
 use crate::error::{Error, Result};
 use crate::geom::samples::Dice;
 
@@ -25,8 +25,7 @@ impl Stored {
     }
 
     pub fn open<T>(&self, cache: &Cache, work: impl FnOnce(Value) -> Result<T>) -> Result<T> {
-        let header = Header::read(self.kind, &self.bytes, self.bytes.len())?;
-        work(Value { header: &header, blocks: &&self.bytes[..], cache, root: &Default::default() })
+        super::read(self.kind, &self.bytes, cache, work)
     }
 
     /// Also gives the blocks that `work` reads with an empty cache.

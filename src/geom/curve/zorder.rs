@@ -157,6 +157,17 @@ pub fn span_meets_window(span: &Span, window: &Rect) -> bool {
 }
 
 /// A canonical square. It owns the points whose keys lie in its span; they lie in its closed box.
+///
+/// ```
+/// use geoblock::geom::curve::zorder::{Square, ZKey};
+/// use geoblock::geom::kernel::point::Point;
+///
+/// let key = |x, y| ZKey::of(Point::new(x, y));
+/// let square = Square::around(key(4.5, 4.5), key(5.5, 5.5));
+/// assert_eq!((square.rect().min, square.rect().max), (Point::new(4.0, 4.0), Point::new(6.0, 6.0)));
+/// assert!(square.span().holds(key(4.1, 5.9)) && !square.span().holds(key(6.1, 5.0)));
+/// # Ok::<(), geoblock::error::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Square(Span);
 

@@ -52,7 +52,7 @@ pub struct ConvexPiece {
     pub supports: Vec<Segment>,
 }
 
-/// `rings[0]` is the shell, counter-clockwise, the rest are holes, clockwise; each is closed (first point repeated last).
+/// `rings[0]` is the shell, counter-clockwise, the rest are holes, clockwise. Each ends with its first point.
 pub fn decompose(rings: &[Vec<Point>], mut emit: impl FnMut(ConvexPiece) -> Result<()>) -> Result<()> {
     decompose_counting_fans(rings, &mut emit).map(drop)
 }

@@ -7,6 +7,23 @@ use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::shape::{Flaw, Role, Shape, widened_box};
 
 /// A shape that keeps its cells once it has been used twice.
+///
+/// ```
+/// use geoblock::geom::kernel::point::Point;
+/// use geoblock::geom::relate::predicate::{Predicate, Verdict};
+/// use geoblock::geom::relate::{prepared::PreparedShape, relate};
+/// use geoblock::geom::shape::{GeometryClass, Role};
+///
+/// let [mut a, mut b] = [PreparedShape::default(), PreparedShape::default()];
+/// for (line, ends) in [(&mut a, [(0.0, 0.0), (2.0, 2.0)]), (&mut b, [(0.0, 2.0), (2.0, 0.0)])] {
+///     let shape = line.replace();
+///     shape.begin(GeometryClass::Lines, 0);
+///     shape.add(Role::Line, ends.into_iter().map(|(x, y)| Point::new(x, y)))?;
+///     shape.finish(None);
+/// }
+/// assert_eq!(relate(Predicate::Intersects, &a, &b)?, Verdict::Yes);
+/// # Ok::<(), geoblock::error::Error>(())
+/// ```
 #[derive(Default)]
 pub struct PreparedShape {
     shape: Shape,

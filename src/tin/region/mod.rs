@@ -7,8 +7,8 @@
 //! ```
 //!
 //! A *border* is a side whose twin is not in the region. Its link is written only if it differs from
-//! the border's before (none, for the first), and the twin is found there by its coordinates. A vertex on a border has a
-//! copy for each border that begins at it, and one of those is its *owner*.
+//! the border's before (none, for the first), and the twin is found there by its coordinates.
+//! A vertex on a border has a copy for each border that begins at it, and one of those is its *owner*.
 
 pub mod encode;
 mod locate;
