@@ -110,13 +110,6 @@ fn a_rectangle_contains_what_has_an_empty_member_though_postgis_crashes_on_it() 
 }
 
 #[test]
-fn a_line_within_one_of_two_overlapping_parts_is_not_silently_left_out() {
-    let parts = "MULTIPOLYGON(((0 0,5 0,5 4,0 4,0 0)),((3 -1,8 -1,8 5,3 5,3 -1)))";
-    assert_count(&five(parts), "ST_Covers(geom, 'LINESTRING(3.5 2,6 2.5)')", 5);
-    assert_count(&five(parts), "ST_Covers(geom, 'LINESTRING(3.5 2,9 2.5)')", 0);
-}
-
-#[test]
 fn collections_and_empty_members_get_postgis_answer() {
     compare_shapes(&[
         "GEOMETRYCOLLECTION(POLYGON((0 0,9 0,0 9,0 0)),LINESTRING(1 1,2 2))",

@@ -101,6 +101,18 @@ mod tests {
         }
     }
 
+    #[test]
+    fn a_line_that_crosses_a_ring_leaves_the_polygon_unless_another_part_goes_on_there() {
+        let path = |points: &[(f64, f64)]| points.iter().map(|&(x, y)| Point::new(x, y)).collect::<Vec<_>>();
+        let part =
+            |x: f64, y: f64| (Role::Shell, path(&[(x, y), (x + 5.0, y), (x + 5.0, 4.0 - y), (x, 4.0 - y), (x, y)]));
+        let line = shape(GeometryClass::Lines, &[(Role::Line, path(&[(3.5, 2.0), (7.0, 2.5)]))]).into();
+        for (second, expected) in [(3.0, Verdict::Maybe), (6.0, Verdict::No)] {
+            let parts = shape(GeometryClass::Polygons, &[part(0.0, 0.0), part(second, -1.0)]).into();
+            assert_eq!(relate(Predicate::Encloses(Enclosure::Covers), &parts, &line).unwrap(), expected);
+        }
+    }
+
     proptest! {
         #![proptest_config(seeded(1500))]
 
