@@ -5,7 +5,8 @@
 //! the server while a panic unwinds.
 //!
 //! An `unsafe fn` here needs a backend inside a transaction, and pointers that are what the server
-//! passed or returned; it says so if it needs more.
+//! passed or returned; it says so if it needs more. The SQL functions of the column types are safe:
+//! see `sql_function!` in [`fmgr::signature`].
 
 #![allow(unsafe_op_in_unsafe_fn)]
 

@@ -62,7 +62,7 @@ impl Assembly {
     }
 
     /// The geometry is four points, or four triangles that close. It is not empty.
-    pub fn add_figure(&mut self, raw: &RawGeometry, key: Option<i64>) -> Result<()> {
+    pub fn add_geometry(&mut self, raw: &RawGeometry, key: Option<i64>) -> Result<()> {
         let at = |position: usize| raw.vertices[position].xyz();
         let corners = corners_of(raw).filter(|_| raw.has_heights).ok_or_else(|| {
             if let Some(wild) = (0..raw.vertices.len()).map(at).find(|&p| !in_exact_range(p)) {

@@ -16,7 +16,7 @@ use super::opclass::strategy::Strategy;
 use super::planner::cost;
 
 sql_function! {
-    fn gb_index_handler(_call) {
+    unsafe fn gb_index_handler(_call) {
         let mut routine = PgBox::<pg_sys::IndexAmRoutine>::alloc_node(pg_sys::NodeTag::T_IndexAmRoutine);
         routine.amstrategies = Strategy::COUNT;
         routine.amparallelvacuumoptions = pg_sys::VACUUM_OPTION_PARALLEL_BULKDEL as u8;

@@ -19,6 +19,9 @@ use super::ffi::boundary::amending;
 use super::ffi::node::text;
 use super::ffi::raise::{mixed_srids, raise, refuse};
 use super::fmgr::call::Call;
+use super::fmgr::signature::FromDatum;
+use super::postgis::PostGis;
+use super::postgis::geometry::GeometryRef;
 use super::postgis::raw_reader::RawReader;
 use crate::error::Result;
 use crate::tin::edit::{self, Edit, Target, Triangle};
@@ -32,9 +35,9 @@ unsafe fn perform<const POINTS: usize>(
     at: usize,
     plan: impl FnOnce(&[Triangle], [Target; POINTS]) -> Result<Edit>,
 ) -> Datum {
-    let (mut raw_reader, mut srid) = (RawReader::new(call, name), None);
+    let (mut raw_reader, mut srid) = (RawReader::of(PostGis::of_function(call.function()), name), None);
     let targets: [Target; POINTS] = std::array::from_fn(|position| {
-        let raw = raw_reader.read(call.required(position + 1));
+        let raw = raw_reader.read(GeometryRef::from_datum(call.required(position + 1)));
         let Some(point) = raw.as_point() else {
             refuse(format!("{name} takes points, and was given another geometry or an empty one"), "Give a POINT.")
         };
@@ -76,25 +79,25 @@ unsafe fn rename(error: &mut ErrorData, name: &str) {
 }
 
 sql_function! {
-    fn gb_insert_vertex(call) {
+    unsafe fn gb_insert_vertex(call) {
         perform(call, "gb_insert_vertex", 1, |triangles, [vertex]| edit::insert_vertex(triangles, vertex))
     }
 }
 
 sql_function! {
-    fn gb_delete_vertex(call) {
+    unsafe fn gb_delete_vertex(call) {
         perform(call, "gb_delete_vertex", 1, |triangles, [vertex]| edit::delete_vertex(triangles, vertex.point))
     }
 }
 
 sql_function! {
-    fn gb_move_vertex(call) {
+    unsafe fn gb_move_vertex(call) {
         perform(call, "gb_move_vertex", 1, |triangles, [vertex, target]| edit::move_vertex(triangles, vertex.point, target))
     }
 }
 
 sql_function! {
-    fn gb_flip_edge(call) {
+    unsafe fn gb_flip_edge(call) {
         perform(call, "gb_flip_edge", 2, |triangles, [a, b]| edit::flip_edge(triangles, a.point, b.point))
     }
 }

@@ -4,22 +4,6 @@ use pgrx::pg_sys::{self, Datum, Oid};
 
 use crate::pg::ffi::memory::{MemoryContext, attach, release};
 
-/// Exports a function for `CREATE FUNCTION ... LANGUAGE c`, with the symbol that marks its convention.
-macro_rules! sql_function {
-    ($(#[$doc:meta])* fn $name:ident($call:ident) $body:block) => {
-        $(#[$doc])*
-        #[unsafe(no_mangle)]
-        pub unsafe extern "C-unwind" fn $name(info: pgrx::pg_sys::FunctionCallInfo) -> pgrx::pg_sys::Datum {
-            #[unsafe(export_name = concat!("pg_finfo_", stringify!($name)))]
-            extern "C" fn convention() -> &'static pgrx::pg_sys::Pg_finfo_record {
-                &pgrx::pg_sys::Pg_finfo_record { api_version: 1 }
-            }
-            unsafe fn run($call: $crate::pg::fmgr::call::Call) -> pgrx::pg_sys::Datum $body
-            $crate::pg::ffi::boundary::guard_entry(move || run($crate::pg::fmgr::call::Call(info)))
-        }
-    };
-}
-
 #[derive(Clone, Copy)]
 pub struct Call(pub pg_sys::FunctionCallInfo);
 
@@ -38,23 +22,6 @@ impl Call {
     /// An argument that only some overloads have.
     pub unsafe fn if_declared(self, position: usize) -> Option<Datum> {
         if position < (*self.0).nargs as usize { self.optional(position) } else { None }
-    }
-
-    pub unsafe fn bigint(self, position: usize) -> i64 {
-        self.required(position).value() as i64
-    }
-
-    pub unsafe fn optional_bigint(self, position: usize) -> Option<i64> {
-        self.if_declared(position).map(|datum| datum.value() as i64)
-    }
-
-    pub unsafe fn optional_double(self, position: usize) -> Option<f64> {
-        self.if_declared(position).map(|datum| f64::from_bits(datum.value() as u64))
-    }
-
-    /// Whether any of the first arguments is NULL.
-    pub unsafe fn lacks_any(self, count: usize) -> bool {
-        (0..count).any(|position| self.optional(position).is_none())
     }
 
     /// The function's result, which may be NULL.

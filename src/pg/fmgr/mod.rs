@@ -1,8 +1,10 @@
 //! The function manager's conventions: arguments, results, and the datums of the server's own types.
 
 #[macro_use]
-pub mod call;
+pub mod signature;
+
 pub mod arrays;
+pub mod call;
 pub mod results;
 pub mod slot;
 pub mod text;

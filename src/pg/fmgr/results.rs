@@ -27,22 +27,3 @@ impl<const COLUMNS: usize> Results<COLUMNS> {
         pg_sys::tuplestore_putvalues(self.store, self.columns, values.as_mut_ptr(), nulls.as_mut_ptr());
     }
 }
-
-/// Rows of a step, from 1, and an id. An id that repeats the one before it is no step.
-pub struct Steps {
-    results: Results<2>,
-    last: (i32, Option<i64>),
-}
-
-impl Steps {
-    pub fn new(results: Results<2>) -> Steps {
-        Steps { results, last: (0, None) }
-    }
-
-    pub unsafe fn add(&mut self, id: i64) {
-        if self.last.1 != Some(id) {
-            self.last = (self.last.0.saturating_add(1), Some(id));
-            self.results.add([Some(self.last.0.into()), Some(id.into())]);
-        }
-    }
-}

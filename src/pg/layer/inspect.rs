@@ -63,7 +63,7 @@ unsafe fn each_index(call: Call, mut inspect: impl FnMut(Relation, Relation)) {
 }
 
 sql_function! {
-    fn gb_index_stats(call) {
+    unsafe fn gb_index_stats(call) {
         let mut total = Stats { format: FORMAT, ..Stats::default() };
         each_index(call, |_, index| stats::count(&Buffers::new(index), &mut total).or_raise_in(index));
         JsonB(serde_json::json!(total)).into_datum().expect("an object is not NULL")
@@ -71,7 +71,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_index_cells(call) {
+    unsafe fn gb_index_cells(call) {
         let (mut results, per_tuple) = (Results::begin(call), MemoryContext::new());
         each_index(call, |table, index| {
             let (store, mut rows) = (Store::open(table, index), Rows::new(table, index, None, None));
@@ -97,7 +97,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_index_check(call) {
+    unsafe fn gb_index_check(call) {
         each_index(call, |table, index| {
             let buffers = Buffers::new(index);
             check_structure(&buffers).or_raise_in(index);

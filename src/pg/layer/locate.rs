@@ -19,9 +19,10 @@ use crate::pg::access::snapshot::after_locking;
 use crate::pg::ffi::memory::{MemoryContext, work_mem};
 use crate::pg::ffi::node::text;
 use crate::pg::ffi::raise::{mixed_srids, raise};
-use crate::pg::fmgr::arrays::each_element;
+use crate::pg::fmgr::arrays::Array;
 use crate::pg::fmgr::call::{Call, oid};
 use crate::pg::fmgr::results::Results;
+use crate::pg::fmgr::signature::FromDatum;
 use crate::pg::fmgr::slot::{Integer, column};
 use crate::pg::join::batcher::{Batcher, Pace};
 use crate::pg::join::columns::Carried;
@@ -30,12 +31,12 @@ use crate::pg::join::search::Search;
 use crate::pg::opclass::evaluate::Evaluator;
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::GeometryMaker;
-use crate::pg::postgis::geometry::Geometry;
+use crate::pg::postgis::geometry::{Geometry, GeometryRef};
 
 const NAME: &str = "gb_locate_points";
 
 sql_function! {
-    fn gb_locate_points_of_query(call) {
+    unsafe fn gb_locate_points_of_query(call) {
         let prepare = |text: Datum| read_only(|| {
             Query::prepare(CStr::from_ptr(pg_sys::text_to_cstring(text.cast_mut_ptr())), &[], |_| ())
         });
@@ -51,12 +52,12 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_locate_points_of_array(call) {
+    unsafe fn gb_locate_points_of_array(call) {
         locate(call, |locator, array| {
             let mut position = 0;
-            each_element(array, |point| {
+            Array::<GeometryRef>::from_datum(array).each(|point| {
                 position += 1;
-                point.inspect(|&point| locator.add(Some(position), Geometry(point)));
+                point.inspect(|point| locator.add(Some(position), point.geometry()));
                 Ok(())
             })
             .or_raise();
@@ -65,7 +66,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_locate_points_of_geometry(call) {
+    unsafe fn gb_locate_points_of_geometry(call) {
         locate(call, |locator, value| {
             let mut members = Members::default();
             Geometry(value).read(locator.layer.postgis.geometry, &mut members);

@@ -35,21 +35,21 @@ enum Wanted {
 }
 
 sql_function! {
-    fn gb_overlay(call) {
+    unsafe fn gb_overlay(call) {
         let mut results = Results::begin(call);
         overlay(call, "gb_overlay", Wanted::Pairs, |ids, _| results.add(ids))
     }
 }
 
 sql_function! {
-    fn gb_overlay_crossings(call) {
+    unsafe fn gb_overlay_crossings(call) {
         let mut results = Results::begin(call);
         overlay(call, "gb_overlay_crossings", Wanted::Crossings, |[red, blue], part| results.add([red, blue, part]))
     }
 }
 
 sql_function! {
-    fn gb_overlay_pieces(call) {
+    unsafe fn gb_overlay_pieces(call) {
         let mut results = Results::begin(call);
         overlay(call, "gb_overlay_pieces", Wanted::Pieces, |[red, blue], piece| results.add([red, blue, piece]))
     }

@@ -13,7 +13,7 @@ use crate::pg::postgis::geometry::Geometry;
 macro_rules! operators {
     ($($function:ident: $predicate:expr;)*) => {
         $(sql_function! {
-            fn $function(call) {
+            unsafe fn $function(call) {
                 evaluate(call, stringify!($function), $predicate)
             }
         })*
@@ -46,13 +46,13 @@ unsafe fn evaluate(call: Call, name: &str, predicate: Predicate) -> Datum {
 }
 
 sql_function! {
-    fn gb_dwithin(call) {
+    unsafe fn gb_dwithin(call) {
         are_near(call, [0, 1].map(|position| call.required(position)), call.required(2))
     }
 }
 
 sql_function! {
-    fn gb_in_vicinity(call) {
+    unsafe fn gb_in_vicinity(call) {
         let Some(Vicinity { geometry, distance, is_first }) = Vicinity::read(call.required(1)) else {
             return false.into();
         };

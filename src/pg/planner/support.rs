@@ -11,7 +11,7 @@ use crate::pg::opclass::strategy::{Recheck, Strategy};
 use crate::pg::postgis::PostGis;
 
 sql_function! {
-    fn gb_predicate_support(call) {
+    unsafe fn gb_predicate_support(call) {
         let request = call.required(0).cast_mut_ptr::<pg_sys::Node>();
         if let Some(request) = cast(request, NodeTag::T_SupportRequestIndexCondition) {
             return index_condition(request).unwrap_or(null_mut()).into();

@@ -1,5 +1,7 @@
 //! Reads `geometry` datums.
 
+use std::marker::PhantomData;
+
 use pgrx::pg_sys::{self, Datum, Oid, varlena};
 use pgrx::varlena::varsize_any;
 
@@ -8,11 +10,44 @@ use crate::formats::postgis::paths::Paths;
 use crate::formats::postgis::{ewkb, gserialized};
 use crate::geom::kernel::point::{Point, Vertex};
 use crate::pg::access::report::OrRaise;
+use crate::pg::fmgr::signature::FromDatum;
 use crate::pg::fmgr::varlena::{contents, in_place, points_into_memory};
 
 /// A datum of PostGIS's geometry type, stored in any way.
 #[derive(Clone, Copy)]
 pub struct Geometry(pub Datum);
+
+/// One that is known to be valid for so long.
+#[derive(Clone, Copy)]
+pub struct GeometryRef<'a>(Geometry, PhantomData<&'a [u8]>);
+
+impl FromDatum for GeometryRef<'_> {
+    #[inline(always)]
+    unsafe fn from_datum(datum: Datum) -> Self {
+        GeometryRef(Geometry(datum), PhantomData)
+    }
+}
+
+impl GeometryRef<'_> {
+    #[inline(always)]
+    pub fn geometry(self) -> Geometry {
+        self.0
+    }
+}
+
+/// PostGIS's box3d. The datum ends before the padding that Rust would add.
+#[repr(C, packed)]
+pub struct Box3d {
+    pub min: [f64; 3],
+    pub max: [f64; 3],
+    pub srid: i32,
+}
+
+impl FromDatum for Box3d {
+    unsafe fn from_datum(datum: Datum) -> Box3d {
+        datum.cast_mut_ptr::<Box3d>().read()
+    }
+}
 
 impl Geometry {
     #[inline]

@@ -14,6 +14,7 @@ use super::ffi::raise::raise;
 use super::fmgr::call::site_for;
 use super::fmgr::varlena::datum_of;
 use crate::formats::postgis::ewkb;
+use crate::geom::kernel::point::Point;
 
 /// The grid size with which PostGIS rounds nothing.
 const NO_GRID: f64 = -1.0;
@@ -105,6 +106,18 @@ impl PostGis {
     pub unsafe fn intersects(&self, a: Datum, b: Datum) -> bool {
         let function = self.function(c"st_intersects", &[self.geometry, self.geometry]);
         pg_sys::OidFunctionCall2Coll(function, pg_sys::InvalidOid, a, b).value() != 0
+    }
+
+    /// Asks about a point on a shell, inside a hole that crosses it. Releases of PostGIS differ there.
+    pub fn do_holes_win(&self) -> bool {
+        let ring = |x: f64| [(x, x), (4.0, x), (x, 4.0), (x, x)].map(|(x, y)| Point::new(x, y));
+        let polygon = ewkb::Writer::new(0).polygon([&ring(0.0)[..], &ring(-1.0)[..]].into_iter());
+        let point = ewkb::Writer::new(0).point(Point::new(0.0, 0.0));
+        // SAFETY: a `PostGis` is made only inside a transaction, and both datums are geometries that it has just made.
+        unsafe {
+            let mut maker = self.maker();
+            !self.intersects(maker.make(&polygon), maker.make(&point))
+        }
     }
 
     /// ST_Relate, with a pattern of the intersection matrix.

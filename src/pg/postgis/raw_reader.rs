@@ -1,8 +1,10 @@
 //! The geometries that the functions of column types take and give.
 
+#![deny(unsafe_op_in_unsafe_fn)]
+
 use pgrx::pg_sys::{self, Datum, MemoryContext};
 
-use super::geometry::Geometry;
+use super::geometry::GeometryRef;
 use super::systems::Definition;
 use super::{GeometryMaker, PostGis};
 use crate::formats::postgis::ewkb;
@@ -10,7 +12,6 @@ use crate::geom::kernel::point::{Point, Vertex};
 use crate::geom::shape::raw::RawGeometry;
 use crate::pg::ffi::memory::within;
 use crate::pg::ffi::raise::{mixed_srids, refuse};
-use crate::pg::fmgr::call::Call;
 
 /// PostGIS's own limit.
 const MOST_SRID: i32 = 999_999;
@@ -19,7 +20,7 @@ const MOST_SRID: i32 = 999_999;
 pub struct RawReader {
     /// The SQL function, for errors.
     pub caller: &'static str,
-    postgis: PostGis,
+    pub postgis: PostGis,
     raw: RawGeometry,
     maker: Option<GeometryMaker>,
     planar_srid: i32,
@@ -27,20 +28,18 @@ pub struct RawReader {
 }
 
 impl RawReader {
-    /// The function takes or gives a geometry. The current memory context must outlast this.
-    pub unsafe fn new(call: Call, caller: &'static str) -> RawReader {
-        RawReader::of(PostGis::of_function(call.function()), caller)
-    }
-
+    /// The current memory context must outlast this.
     pub unsafe fn of(postgis: PostGis, caller: &'static str) -> RawReader {
-        let lasting = pg_sys::CurrentMemoryContext;
+        // SAFETY: a backend has one thread.
+        let lasting = unsafe { pg_sys::CurrentMemoryContext };
         RawReader { caller, postgis, raw: RawGeometry::default(), maker: None, planar_srid: 0, lasting }
     }
 
     /// Any geometry without curves.
     #[inline]
-    pub unsafe fn read(&mut self, datum: Datum) -> &RawGeometry {
-        Geometry(datum).read(self.postgis.geometry, &mut self.raw);
+    pub fn read(&mut self, given: GeometryRef) -> &RawGeometry {
+        // SAFETY: a `GeometryRef` is valid.
+        unsafe { given.geometry().read(self.postgis.geometry, &mut self.raw) };
         if self.raw.is_curved {
             refuse(format!("{} does not take curves", self.caller), "Convert them with ST_CurveToLine.");
         }
@@ -48,30 +47,31 @@ impl RawReader {
     }
 
     /// As [`Self::read`], for use with a value of this type and SRID.
-    unsafe fn read_in(&mut self, datum: Datum, value: (&str, i32)) -> &RawGeometry {
-        if self.read(datum).srid != value.1 {
+    fn read_in(&mut self, given: GeometryRef, value: (&str, i32)) -> &RawGeometry {
+        if self.read(given).srid != value.1 {
             mixed_srids(self.caller, value, (self.raw.class.name(), self.raw.srid));
         }
         &self.raw
     }
 
-    pub unsafe fn take_in(&mut self, datum: Datum, value: (&str, i32)) -> RawGeometry {
-        self.read_in(datum, value);
+    pub fn take_in(&mut self, given: GeometryRef, value: (&str, i32)) -> RawGeometry {
+        self.read_in(given, value);
         std::mem::take(&mut self.raw)
     }
 
     /// `None` if it is empty.
     #[inline(always)]
-    pub unsafe fn point_in(&mut self, datum: Datum, value: (&str, i32)) -> Option<Point> {
-        match Geometry(datum).as_point() {
+    pub fn point_in(&mut self, given: GeometryRef, value: (&str, i32)) -> Option<Point> {
+        // SAFETY: a `GeometryRef` is valid.
+        match unsafe { given.geometry().as_point() } {
             Some((srid, point)) if srid == value.1 => Some(point),
-            _ => self.any_point_in(datum, value),
+            _ => self.any_point_in(given, value),
         }
     }
 
     #[cold]
-    unsafe fn any_point_in(&mut self, datum: Datum, value: (&str, i32)) -> Option<Point> {
-        let (caller, raw) = (self.caller, self.read_in(datum, value));
+    fn any_point_in(&mut self, given: GeometryRef, value: (&str, i32)) -> Option<Point> {
+        let (caller, raw) = (self.caller, self.read_in(given, value));
         if raw.as_point().is_none() && !raw.is_empty() {
             let message = format!("{caller} takes one point, and was given another geometry");
             refuse(message, "Choose a point with ST_PointOnSurface, or take it apart with ST_DumpPoints.");
@@ -81,10 +81,11 @@ impl RawReader {
 
     /// As [`Self::point_in`], for a point that must have Z.
     #[inline(always)]
-    pub unsafe fn vertex_in(&mut self, datum: Datum, value: (&str, i32)) -> Option<Vertex> {
-        match Geometry(datum).as_vertex() {
+    pub fn vertex_in(&mut self, given: GeometryRef, value: (&str, i32)) -> Option<Vertex> {
+        // SAFETY: a `GeometryRef` is valid.
+        match unsafe { given.geometry().as_vertex() } {
             Some((srid, vertex)) if srid == value.1 => Some(vertex),
-            _ => self.any_point_in(datum, value).map(|_| {
+            _ => self.any_point_in(given, value).map(|_| {
                 self.require_heights(&self.raw);
                 self.raw.vertices[0]
             }),
@@ -99,14 +100,20 @@ impl RawReader {
     }
 
     pub unsafe fn make(&mut self, written: &ewkb::Writer) -> Datum {
-        self.maker.get_or_insert_with(|| within(self.lasting, || self.postgis.maker())).make(written)
+        // SAFETY: `lasting` outlasts this, as `of` requires.
+        unsafe { self.maker.get_or_insert_with(|| within(self.lasting, || self.postgis.maker())).make(written) }
+    }
+
+    pub fn definition(&self, srid: i32) -> Definition {
+        // SAFETY: this lasts no longer than an expression, and so is inside a transaction.
+        unsafe { Definition::of(self.postgis, srid) }
     }
 
     /// For what mixes heights with lengths.
     #[inline]
-    pub unsafe fn require_planar(&mut self, srid: i32) {
+    pub fn require_planar(&mut self, srid: i32) {
         if srid != 0 && srid != self.planar_srid {
-            if Definition::of(self.postgis, srid).is_geographic() {
+            if self.definition(srid).is_geographic() {
                 let message = format!("{} mixes heights with lengths, but SRID {srid} is in degrees", self.caller);
                 refuse(message, "Build the TIN from points in a projected system, with ST_Transform.");
             }
@@ -116,8 +123,8 @@ impl RawReader {
 }
 
 /// An argument that gives a new value its SRID.
-pub unsafe fn optional_srid(call: Call, position: usize) -> i32 {
-    let srid = call.optional(position).map_or(0, |srid| srid.value() as i32);
+pub fn srid_or_none(given: Option<i32>) -> i32 {
+    let srid = given.unwrap_or(0);
     if !(0..=MOST_SRID).contains(&srid) {
         refuse(format!("SRID {srid} is not from 0 to {MOST_SRID}"), "Pass an SRID of spatial_ref_sys, or 0 for none.");
     }
@@ -125,8 +132,8 @@ pub unsafe fn optional_srid(call: Call, position: usize) -> i32 {
 }
 
 /// An argument that says how much farther than the nearest vertex another may be.
-pub unsafe fn optional_epsilon(call: Call, position: usize) -> f64 {
-    let epsilon = call.optional_double(position).unwrap_or(0.0);
+pub fn epsilon_or_zero(given: Option<f64>) -> f64 {
+    let epsilon = given.unwrap_or(0.0);
     if epsilon.is_nan() || epsilon < 0.0 {
         refuse(
             format!("epsilon must not be {epsilon}"),

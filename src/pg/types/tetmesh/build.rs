@@ -1,31 +1,33 @@
 //! gb_tetmesh_agg.
 
-use pgrx::pg_sys::Datum;
-
 use crate::pg::access::report::OrRaise;
-use crate::pg::fmgr::varlena::datum_of;
-use crate::pg::types::aggregate::{Gathered, gather, taken};
+use crate::pg::fmgr::text::notify;
+use crate::pg::postgis::geometry::GeometryRef;
+use crate::pg::types::aggregate::{Gathered, State, Stepped};
+use crate::pg::types::site::Site;
 use crate::tetmesh::assemble::{Assembled, Assembly};
 use crate::tetmesh::encode::encode;
 
 sql_function! {
-    fn gb_tetmesh_add(call) {
-        let key = call.optional_bigint(2);
-        gather(call, ("gb_tetmesh_agg", 1), |assembly: &mut Assembly, raw| assembly.add_figure(raw, key))
+    fn gb_tetmesh_add(
+        site: Site,
+        state: State<Gathered<Assembly>>,
+        geometry: Option<GeometryRef>,
+        key: Option<i64>,
+    ) -> Stepped {
+        state.gather((site, "gb_tetmesh_agg"), geometry, |assembly, raw| assembly.add_geometry(raw, key))
     }
 }
 
 sql_function! {
-    fn gb_tetmesh_finish(call) {
-        let Gathered { builder, srid, .. } = taken(call);
+    fn gb_tetmesh_finish(state: State<Gathered<Assembly>>) -> Vec<u8> {
+        let Gathered { builder, srid, .. } = state.taken();
         assembled(builder, srid)
     }
 }
 
-pub(super) unsafe fn assembled(assembly: Assembly, srid: i32) -> Datum {
+pub(super) fn assembled(assembly: Assembly, srid: i32) -> Vec<u8> {
     let Assembled { mesh, notices } = assembly.finish().or_raise();
-    for notice in notices {
-        pgrx::notice!("{notice}");
-    }
-    datum_of(&encode(mesh, srid).or_raise())
+    notify(notices);
+    encode(mesh, srid).or_raise()
 }

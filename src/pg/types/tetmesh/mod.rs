@@ -5,45 +5,39 @@ mod elements;
 mod files;
 mod points;
 
-use pgrx::pg_sys::Datum;
-
-use super::value::{self, Opener};
+use super::site::Site;
+use super::value::{self, Opener, Stored};
 use crate::error::Result;
 use crate::formats::postgis::ewkb::Writer;
 use crate::geom::kernel::point::Vertex;
 use crate::geom::shape::raw::RawGeometry;
 use crate::geom::space::{Xyz, require_exact_range};
 use crate::grow::try_push;
-use crate::pg::fmgr::call::Call;
+use crate::pg::postgis::geometry::GeometryRef;
 use crate::pg::postgis::raw_reader::RawReader;
 use crate::tetmesh::check::check;
 use crate::tetmesh::{KIND, TetMesh};
 
-/// One call of a function whose first argument is a mesh.
+/// One call of a function of a mesh that takes or gives a geometry.
 struct Query<'a> {
-    call: Call,
     mesh: TetMesh<'a>,
     raw_reader: &'a mut RawReader,
 }
 
-/// The function takes or gives a geometry, and its mesh is not NULL.
 #[inline]
-unsafe fn query(call: Call, name: &'static str, work: impl FnOnce(&mut Query) -> Result<Option<Datum>>) -> Datum {
-    value::query(call, &KIND, name, |value, raw_reader| {
-        work(&mut Query { call, mesh: TetMesh::open(value)?, raw_reader })
-    })
+fn query<T>(mut site: Site, name: &'static str, mesh: Stored, work: impl FnOnce(&mut Query) -> Result<T>) -> T {
+    site.query((&KIND, mesh), name, |value, raw_reader| work(&mut Query { mesh: TetMesh::open(value)?, raw_reader }))
 }
 
 impl Query<'_> {
     /// `None` if it is empty.
     #[inline]
-    unsafe fn vertex(&mut self, datum: Datum) -> Option<Xyz> {
-        self.raw_reader.vertex_in(datum, (KIND.name, self.mesh.srid())).map(Vertex::xyz)
+    fn vertex(&mut self, point: GeometryRef) -> Option<Xyz> {
+        self.raw_reader.vertex_in(point, (KIND.name, self.mesh.srid())).map(Vertex::xyz)
     }
 
-    /// The second argument.
-    unsafe fn raw(&mut self) -> RawGeometry {
-        let raw = self.raw_reader.take_in(self.call.required(1), (KIND.name, self.mesh.srid()));
+    fn raw(&mut self, geometry: GeometryRef) -> RawGeometry {
+        let raw = self.raw_reader.take_in(geometry, (KIND.name, self.mesh.srid()));
         self.raw_reader.require_heights(&raw);
         raw
     }
@@ -62,8 +56,8 @@ fn in_range_points(vertices: &[Vertex]) -> Result<Vec<Xyz>> {
 column_type!(KIND, check: gb_tetmesh_in, gb_tetmesh_recv, gb_tetmesh_check);
 
 sql_function! {
-    fn gb_tetmesh_stats(call) {
-        Opener::default().with(&KIND, call.required(0), |value| {
+    fn gb_tetmesh_stats(mesh: Stored) -> serde_json::Value {
+        Opener::default().with(&KIND, mesh, |value| {
             let mesh = TetMesh::open(value)?;
             let (counts, mut own) = (mesh.counts(), serde_json::json!(mesh.counts()));
             own["faces"] = counts.faces().into();

@@ -1,7 +1,5 @@
 //! gb_read_tin and gb_write.
 
-use pgrx::pg_sys::Datum;
-
 use super::build::{Frame, encoded};
 use crate::error::{Error, Result};
 use crate::formats::surface::landxml::Heading;
@@ -9,25 +7,21 @@ use crate::formats::surface::model::{Reading, Surface, Welder};
 use crate::formats::surface::system::{System, Unit};
 use crate::formats::surface::{self, Format};
 use crate::pg::access::report::OrRaise;
-use crate::pg::fmgr::call::Call;
-use crate::pg::fmgr::text::{notify, presentable, text};
-use crate::pg::fmgr::varlena::{datum_of, whole};
-use crate::pg::postgis::PostGis;
-use crate::pg::postgis::raw_reader::optional_srid;
+use crate::pg::fmgr::text::{notify, presentable};
+use crate::pg::postgis::raw_reader::srid_or_none;
 use crate::pg::postgis::systems::Definition;
-use crate::pg::types::value::Opener;
+use crate::pg::types::site::Site;
+use crate::pg::types::value::{Opener, Stored};
 use crate::tin::assemble::{Assembled, Assembly};
 use crate::tin::mesh::MOST_VERTICES;
 use crate::tin::{KIND, Tin};
 
 sql_function! {
-    fn gb_read_tin(call) {
-        let Some(file) = call.optional(0) else { return call.give(None) };
-        let srid = optional_srid(call, 1);
-        let reading = surface::read(whole(file), text(call, 2).as_deref());
-        let Reading { surface, declared, mut notices } = reading.map_err(presentable).or_raise();
+    fn gb_read_tin(site: Site, file: &[u8], srid: Option<i32>, name: Option<String>) -> Vec<u8> {
+        let srid = srid_or_none(srid);
+        let Reading { surface, declared, mut notices } = surface::read(file, name.as_deref()).map_err(presentable).or_raise();
         if declared != Default::default() {
-            notices.extend(declared.notices(&system_of(call, srid)));
+            notices.extend(declared.notices(&system_of(site, srid)));
         }
         notify(notices);
         let frame = Frame { srid, has_heights: surface.has_heights };
@@ -49,14 +43,19 @@ fn assemble(surface: Surface) -> Result<Assembled> {
 }
 
 sql_function! {
-    fn gb_tin_write(call) {
-        let (Some(tin), Some(format)) = (call.optional(0), text(call, 1)) else { return call.give(None) };
-        write(call, tin, &format).map_err(presentable).or_raise()
+    fn gb_tin_write(
+        site: Site,
+        tin: Stored,
+        format: Option<String>,
+        name: Option<String>,
+        unit: Option<String>,
+    ) -> Option<Vec<u8>> {
+        Some(write(site, tin, &format?, name, unit).map_err(presentable).or_raise())
     }
 }
 
-unsafe fn write(call: Call, tin: Datum, format: &str) -> Result<Datum> {
-    let (format, name, unit) = (Format::named(format)?, text(call, 2), text(call, 3));
+fn write(site: Site, tin: Stored, format: &str, name: Option<String>, unit: Option<String>) -> Result<Vec<u8>> {
+    let format = Format::named(format)?;
     if format != Format::LandXml && (name.is_some() || unit.is_some()) {
         return Err(Error::invalid("only LandXML holds a surface's name and unit", "Leave both arguments out."));
     }
@@ -69,7 +68,7 @@ unsafe fn write(call: Call, tin: Datum, format: &str) -> Result<Datum> {
     });
     let mut heading = Heading { name: name.as_deref(), ..Heading::default() };
     if format == Format::LandXml {
-        let system = system_of(call, srid);
+        let system = system_of(site, srid);
         heading.system = unit.map_or(Ok(system), |unit| system.in_unit(unit))?;
         if heading.system.unit.is_none() {
             pgrx::notice!(
@@ -80,15 +79,13 @@ unsafe fn write(call: Call, tin: Datum, format: &str) -> Result<Datum> {
     if surface.has_keys() && !format.holds_keys() {
         pgrx::notice!("binary PLY is written without the triangles' keys; the other formats keep them");
     }
-    let file = surface::write(&surface, format, &heading)?;
-    drop(surface);
-    Ok(datum_of(&file))
+    surface::write(&surface, format, &heading)
 }
 
-unsafe fn system_of(call: Call, srid: i32) -> System {
+fn system_of(mut site: Site, srid: i32) -> System {
     if srid == 0 {
         return System::default();
     }
-    let Definition { epsg, proj, .. } = Definition::of(PostGis::of_extension(call.function()), srid);
+    let Definition { epsg, proj, .. } = site.read(KIND.name, |raw_reader| raw_reader.definition(srid));
     System::new(srid, epsg, &proj)
 }

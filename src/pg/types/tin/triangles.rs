@@ -1,45 +1,42 @@
 //! A TIN's triangles, vertices and outline as geometry.
 
-use pgrx::pg_sys::Datum;
-
 use super::{Query, query};
+use crate::cancel;
 use crate::error::{Error, Result};
 use crate::formats::postgis::ewkb::Writer;
 use crate::geom::kernel::point::Point;
 use crate::geom::shape::GeometryClass;
-use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::ffi::raise::refuse;
-use crate::pg::fmgr::arrays::bigint_array;
-use crate::pg::fmgr::results::Results;
-use crate::pg::types::value::query_by_id;
+use crate::pg::fmgr::arrays::Bigints;
+use crate::pg::postgis::geometry::GeometryRef;
+use crate::pg::types::set::Set;
+use crate::pg::types::site::Site;
+use crate::pg::types::value::Stored;
 use crate::tin::flood::Limits;
 use crate::tin::{HalfEdge, KIND, Tin, footprint};
 
 /// A geometry is at most 1 GB, and a triangle with heights takes 109 bytes of its EWKB.
 const MOST_IN_A_GEOMETRY: u32 = 9_000_000;
 
+/// Rows of id, key and geometry.
+type Triangles<'a> = Set<'a, (i64, Option<i64>, Writer)>;
+
 impl Query<'_> {
-    /// Gives a row of id, key and geometry for each triangle that `find` emits.
-    unsafe fn rows(
-        &mut self,
-        mut results: Results<3>,
+    /// Gives a row for each triangle that `find` emits.
+    fn rows(
+        &self,
+        mut rows: Triangles,
         find: impl FnOnce(&Tin, &mut dyn FnMut(&HalfEdge) -> Result<()>) -> Result<()>,
-    ) -> Result<Option<Datum>> {
-        let (per_tuple, blank) = (MemoryContext::new(), self.writer());
+    ) -> Result<()> {
+        let blank = self.writer();
         find(&self.tin, &mut |triangle| {
-            per_tuple.run_and_reset(|| {
-                let geometry = self.raw_reader.make(&blank.clone().facet(triangle.facet()));
-                results.add([Some(triangle.id().into()), triangle.key().map(Datum::from), Some(geometry)]);
-            });
-            crate::cancel::check();
+            rows.add((triangle.id(), triangle.key(), blank.clone().facet(triangle.facet())));
+            cancel::check();
             Ok(())
-        })?;
-        Ok(None)
+        })
     }
 
-    unsafe fn limits(&mut self) -> Limits {
-        let limit = |position: usize, default: f64| self.call.optional_double(position).unwrap_or(default);
-        let (min_z, max_z, max_slope) = (limit(2, f64::NEG_INFINITY), limit(3, f64::INFINITY), limit(4, 90.0));
+    fn require_limits(&mut self, Limits { min_z, max_z, max_slope, .. }: Limits) {
         if [min_z, max_z, max_slope].iter().any(|limit| limit.is_nan()) || max_slope < 0.0 {
             refuse("a limit of gb_component is NaN, or its slope is negative".into(), "Pass NULL for no limit.");
         }
@@ -49,79 +46,81 @@ impl Query<'_> {
         if max_slope < 90.0 {
             self.raw_reader.require_planar(self.tin.srid());
         }
-        Limits { min_z, max_z, max_slope, same_key: self.call.optional(5).is_some_and(|flag| flag.value() != 0) }
     }
 }
 
 sql_function! {
-    fn gb_triangles(call) {
-        let results = Results::begin(call);
-        query(call, "gb_triangles", |query| query.rows(results, |tin, emit| tin.each_triangle(|triangle| emit(&triangle))))
+    fn gb_triangles(rows: Triangles, site: Site, tin: Stored) {
+        query(site, "gb_triangles", tin, |query| query.rows(rows, |tin, emit| tin.each_triangle(|own| emit(&own))));
     }
 }
 
 sql_function! {
-    fn gb_triangles_in_area(call) {
-        let results = Results::begin(call);
-        query(call, "gb_triangles", |query| {
-            let area = query.raw();
-            query.rows(results, |tin, emit| tin.window(&area, emit))
-        })
+    fn gb_triangles_in_area(rows: Triangles, site: Site, tin: Stored, area: GeometryRef) {
+        query(site, "gb_triangles", tin, |query| {
+            let area = query.raw(area);
+            query.rows(rows, |tin, emit| tin.window(&area, emit))
+        });
     }
 }
 
 sql_function! {
-    fn gb_component(call) {
-        let results = Results::begin(call);
-        if call.lacks_any(2) {
-            return Datum::null();
-        }
-        query(call, "gb_component", |query| {
-            let limits = query.limits();
-            let Some(start) = query.point() else { return Ok(None) };
-            query.rows(results, |tin, emit| tin.component(start, limits, emit))
-        })
+    fn gb_component(
+        rows: Triangles,
+        site: Site,
+        tin: Stored,
+        start: GeometryRef,
+        min_z: Option<f64>,
+        max_z: Option<f64>,
+        max_slope: Option<f64>,
+        same_key: Option<bool>,
+    ) {
+        let limits = Limits {
+            min_z: min_z.unwrap_or(f64::NEG_INFINITY),
+            max_z: max_z.unwrap_or(f64::INFINITY),
+            max_slope: max_slope.unwrap_or(90.0),
+            same_key: same_key == Some(true),
+        };
+        query(site, "gb_component", tin, |query| {
+            query.require_limits(limits);
+            let Some(start) = query.point(start) else { return Ok(()) };
+            query.rows(rows, |tin, emit| tin.component(start, limits, emit))
+        });
     }
 }
 
 sql_function! {
-    fn gb_triangle(call) {
-        query(call, "gb_triangle", |query| {
-            let triangle = query.tin.triangle(call.bigint(1))?;
-            Ok(triangle.map(|triangle| query.make(|writer| writer.facet(triangle.facet()))))
-        })
+    fn gb_triangle(site: Site, tin: Stored, id: i64) -> Option<Writer> {
+        query(site, "gb_triangle", tin, |query| Ok(query.tin.triangle(id)?.map(|own| query.writer().facet(own.facet()))))
     }
 }
 
 sql_function! {
-    fn gb_tin_neighbors(call) {
-        query_by_id(call, &KIND, |value| {
+    fn gb_tin_neighbors(site: Site, tin: Stored, id: i64) -> Option<Bigints> {
+        site.open(&KIND, tin, |value| {
             let tin = Tin::open(value)?;
-            let Some(triangle) = tin.triangle(call.bigint(1))? else { return Ok(None) };
+            let Some(triangle) = tin.triangle(id)? else { return Ok(None) };
             let twins = (0..3).filter_map(|edge| tin.twin(&triangle.sibling(edge)).transpose());
-            let ids = twins.map(|twin| Ok(Some(twin?.id()))).collect::<Result<Vec<_>>>()?;
-            Ok(Some(bigint_array(&ids, None)))
+            Ok(Some(Bigints::new(twins.map(|twin| Ok(Some(twin?.id()))).collect::<Result<_>>()?)))
         })
     }
 }
 
 sql_function! {
-    fn gb_vertices(call) {
-        let (mut results, per_tuple) = (Results::begin(call), MemoryContext::new());
-        query(call, "gb_vertices", |query| {
+    fn gb_vertices(rows: Set<(Writer,)>, site: Site, tin: Stored) {
+        query(site, "gb_vertices", tin, |query| {
             let blank = query.writer();
             query.tin.each_vertex(|vertex| {
-                per_tuple.run_and_reset(|| results.add([Some(query.raw_reader.make(&blank.clone().point(vertex)))]));
+                rows.add((blank.clone().point(vertex),));
                 Ok(())
-            })?;
-            Ok(None)
-        })
+            })
+        });
     }
 }
 
 sql_function! {
-    fn gb_footprint(call) {
-        query(call, "gb_footprint", |query| {
+    fn gb_footprint(site: Site, tin: Stored) -> Writer {
+        query(site, "gb_footprint", tin, |query| {
             let polygons = footprint::polygons(&query.tin.outline()?)?;
             let mut writer = Writer::new(query.tin.srid());
             match polygons.len() {
@@ -130,15 +129,14 @@ sql_function! {
                 count => writer = writer.collection(GeometryClass::Polygons, count),
             }
             writer.reserve(polygons.iter().flatten().map(|ring| 16 * ring.len() + 13).sum())?;
-            let writer = polygons.iter().fold(writer, |writer, rings| writer.polygon(rings.iter().map(Vec::as_slice)));
-            Ok(Some(query.raw_reader.make(&writer)))
+            Ok(polygons.iter().fold(writer, |writer, rings| writer.polygon(rings.iter().map(Vec::as_slice))))
         })
     }
 }
 
 sql_function! {
-    fn gb_tin_as_geometry(call) {
-        query(call, "geometry", |query| {
+    fn gb_tin_as_geometry(site: Site, tin: Stored) -> Writer {
+        query(site, "geometry", tin, |query| {
             let count = query.tin.counts().triangles;
             if count > MOST_IN_A_GEOMETRY {
                 let message = format!("a geometry holds at most {MOST_IN_A_GEOMETRY} triangles, and the TIN has {count}");
@@ -150,7 +148,7 @@ sql_function! {
                 writer = std::mem::take(&mut writer).triangle(triangle.facet());
                 Ok(())
             })?;
-            Ok(Some(query.raw_reader.make(&writer)))
+            Ok(writer)
         })
     }
 }

@@ -65,7 +65,7 @@ pub unsafe fn from_binary(call: Call, kind: &'static Kind, check: fn(Value) -> R
 }
 
 sql_function! {
-    fn gb_value_out(call) {
+    unsafe fn gb_value_out(call) {
         let bytes = whole(call.required(0));
         let text = std::slice::from_raw_parts_mut(pg_sys::palloc0(2 * bytes.len() + 1).cast::<u8>(), 2 * bytes.len());
         for (bytes, pairs) in bytes.chunks(STEP).zip(text.as_chunks_mut().0.chunks_mut(STEP)) {
@@ -79,7 +79,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_value_send(call) {
+    unsafe fn gb_value_send(call) {
         pg_sys::pg_detoast_datum_copy(call.required(0).cast_mut_ptr()).into()
     }
 }

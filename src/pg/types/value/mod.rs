@@ -5,23 +5,30 @@ pub mod io;
 /// Exports a type's functions for text input and binary input, and its gb_check.
 macro_rules! column_type {
     ($kind:ident, $check:ident: $text:ident, $binary:ident, $checker:ident) => {
-        sql_function! { fn $text(call) { $crate::pg::types::value::io::from_text(call, &$kind, $check) } }
-        sql_function! { fn $binary(call) { $crate::pg::types::value::io::from_binary(call, &$kind, $check) } }
-        sql_function! { fn $checker(call) { $crate::pg::types::value::check(call, &$kind, $check) } }
+        sql_function! {
+            #[allow(unsafe_code)]
+            unsafe fn $text(call) { $crate::pg::types::value::io::from_text(call, &$kind, $check) }
+        }
+        sql_function! {
+            #[allow(unsafe_code)]
+            unsafe fn $binary(call) { $crate::pg::types::value::io::from_binary(call, &$kind, $check) }
+        }
+        sql_function! { fn $checker(bytes: &[u8]) { $crate::pg::types::value::check(&$kind, bytes, $check) } }
     };
 }
 
+use std::marker::PhantomData;
+
 use pgrx::PgSqlErrorCode::ERRCODE_DATA_CORRUPTED;
 use pgrx::pg_sys::{self, Datum, varlena};
-use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, IntoDatum, JsonB};
+use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting};
 use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result};
 use crate::pg::access::report::raise_error;
 use crate::pg::ffi::raise::raise;
-use crate::pg::fmgr::call::Call;
-use crate::pg::fmgr::varlena::{contents, in_place, toast_pointer, whole};
-use crate::pg::postgis::raw_reader::RawReader;
+use crate::pg::fmgr::signature::FromDatum;
+use crate::pg::fmgr::varlena::{contents, in_place, toast_pointer};
 use crate::value::cache::Cache;
 use crate::value::{BLOCK_BYTES, Blocks, Header, Kind, RootSlot, Value};
 
@@ -59,10 +66,37 @@ fn cache() -> &'static Cache {
     cache
 }
 
-/// A datum that stays valid as long as this is used.
-struct Sliced(*mut varlena);
+/// A datum of a column type, stored in any way, that is valid for so long.
+#[derive(Clone, Copy)]
+pub struct Stored<'a>(*mut varlena, PhantomData<&'a [u8]>);
 
-impl Blocks for Sliced {
+impl FromDatum for Stored<'_> {
+    #[inline(always)]
+    unsafe fn from_datum(datum: Datum) -> Self {
+        Stored(datum.cast_mut_ptr(), PhantomData)
+    }
+}
+
+impl Stored<'_> {
+    #[inline(always)]
+    fn toast_pointer(self) -> Option<[u8; 16]> {
+        // SAFETY: the datum is valid.
+        unsafe { toast_pointer(self.0) }
+    }
+
+    #[inline(always)]
+    fn in_place(&self) -> Option<&[u8]> {
+        // SAFETY: the datum is valid.
+        unsafe { in_place(self.0) }
+    }
+
+    fn length(self) -> usize {
+        // SAFETY: the datum is valid.
+        unsafe { pg_sys::toast_raw_datum_size(self.0.into()) - pg_sys::VARHDRSZ }
+    }
+}
+
+impl Blocks for Stored<'_> {
     fn read(&self, number: usize) -> Vec<u8> {
         // SAFETY: the datum is valid, and the server returns a copy of the slice.
         unsafe {
@@ -99,10 +133,10 @@ impl Default for Opener {
 
 impl Opener {
     #[inline(always)]
-    pub unsafe fn with<T>(&mut self, kind: &'static Kind, datum: Datum, work: impl FnOnce(Value) -> Result<T>) -> T {
-        let (blocks, cache) = (Sliced(datum.cast_mut_ptr()), self.cache);
+    pub fn with<T>(&mut self, kind: &'static Kind, blocks: Stored, work: impl FnOnce(Value) -> Result<T>) -> T {
+        let cache = self.cache;
         cache.set_budget(cache_budget());
-        let pointer = toast_pointer(blocks.0);
+        let pointer = blocks.toast_pointer();
         let Opened { header, root, .. } = match &self.last {
             Some(last) if pointer.is_some() && last.pointer == pointer => last,
             _ => self.open(kind, &blocks).unwrap_or_else(|error| fail(kind, error)),
@@ -110,9 +144,9 @@ impl Opener {
         work(Value { header, blocks: &blocks, cache, root }).unwrap_or_else(|error| fail(kind, error))
     }
 
-    unsafe fn open(&mut self, kind: &'static Kind, blocks: &Sliced) -> Result<&Opened> {
-        let pointer = toast_pointer(blocks.0);
-        let header = match (in_place(blocks.0), pointer.and_then(|pointer| self.headers.get(&pointer))) {
+    fn open(&mut self, kind: &'static Kind, blocks: &Stored) -> Result<&Opened> {
+        let pointer = blocks.toast_pointer();
+        let header = match (blocks.in_place(), pointer.and_then(|pointer| self.headers.get(&pointer))) {
             (Some(bytes), _) => Header::read(kind, bytes, bytes.len())?,
             (_, Some(known)) => *known,
             _ => self.fetch_header(kind, blocks, pointer)?,
@@ -122,14 +156,9 @@ impl Opener {
     }
 
     #[cold]
-    unsafe fn fetch_header(
-        &mut self,
-        kind: &'static Kind,
-        blocks: &Sliced,
-        pointer: Option<[u8; 16]>,
-    ) -> Result<Header> {
+    fn fetch_header(&mut self, kind: &'static Kind, blocks: &Stored, pointer: Option<[u8; 16]>) -> Result<Header> {
         let first = blocks.read(0);
-        let header = Header::read(kind, &first, pg_sys::toast_raw_datum_size(blocks.0.into()) - pg_sys::VARHDRSZ)?;
+        let header = Header::read(kind, &first, blocks.length())?;
         self.cache.put_block(&header.hash, 0, first);
         if self.headers.len() == REMEMBERED {
             self.headers.clear();
@@ -139,23 +168,8 @@ impl Opener {
     }
 }
 
-/// One call of a function whose first argument is a value and not NULL, and which takes or gives a geometry.
-#[inline(always)]
-pub unsafe fn query(
-    call: Call,
-    kind: &'static Kind,
-    name: &'static str,
-    work: impl FnOnce(Value, &mut RawReader) -> Result<Option<Datum>>,
-) -> Datum {
-    let create = || (Opener::default(), RawReader::new(call, name));
-    call.give(call.with_site_state(create, |(opener, raw_reader)| {
-        opener.with(kind, call.required(0), |value| work(value, raw_reader))
-    }))
-}
-
-pub unsafe fn check(call: Call, kind: &'static Kind, check: fn(Value) -> Result<()>) -> Datum {
-    verify(kind, whole(call.required(0)), check).unwrap_or_else(|error| fail(kind, error));
-    Datum::null()
+pub fn check(kind: &'static Kind, bytes: &[u8], check: fn(Value) -> Result<()>) {
+    verify(kind, bytes, check).unwrap_or_else(|error| fail(kind, error));
 }
 
 #[cold]
@@ -168,29 +182,23 @@ fn fail(kind: &Kind, error: Error) -> ! {
     )
 }
 
-/// One call of a function whose first two arguments, a value and an id, are not NULL.
-pub unsafe fn query_by_id(call: Call, kind: &'static Kind, work: impl FnOnce(Value) -> Result<Option<Datum>>) -> Datum {
-    call.give(call.with_site_state(Opener::default, |opener| opener.with(kind, call.required(0), work)))
-}
-
 /// Runs a type's check with a cache of its own, so that it neither trusts nor fills the connection's.
 fn verify(kind: &'static Kind, bytes: &[u8], check: fn(Value) -> Result<()>) -> Result<()> {
     crate::value::verify(kind, bytes, cache_budget().max(32 << 20), check)
 }
 
 /// The keys of gb_stats that all types have, and a type's own.
-pub fn stats(kind: &Kind, header: &Header, used_bits: u64, mut own: serde_json::Value) -> Datum {
+pub fn stats(kind: &Kind, header: &Header, used_bits: u64, mut own: serde_json::Value) -> serde_json::Value {
     own["format"] = kind.format.into();
     own["bytes"] = header.length.into();
     own["blocks"] = header.blocks().into();
     own["srid"] = header.srid.into();
     own["padding_bits"] = (8 * header.length as u64).saturating_sub(used_bits).into();
-    JsonB(own).into_datum().expect("an object is not NULL")
+    own
 }
 
 sql_function! {
-    fn gb_cache_stats(_call) {
-        let stats = serde_json::json!({ "blocks_read": cache().blocks_read(), "bytes": cache().bytes() });
-        JsonB(stats).into_datum().expect("an object is not NULL")
+    fn gb_cache_stats() -> serde_json::Value {
+        serde_json::json!({ "blocks_read": cache().blocks_read(), "bytes": cache().bytes() })
     }
 }

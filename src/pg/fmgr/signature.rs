@@ -1,0 +1,185 @@
+//! Exports SQL functions, and turns their datums into Rust's types and back, so that their bodies can be safe.
+
+#![deny(unsafe_op_in_unsafe_fn)]
+
+use pgrx::pg_sys::{self, Datum};
+use pgrx::{IntoDatum, JsonB};
+
+use super::call::Call;
+use super::text::text;
+use super::varlena::{datum_of, whole};
+
+/// Exports a function for `CREATE FUNCTION ... LANGUAGE c`, with the symbol that marks its convention.
+///
+/// A safe function takes [`Argument`]s and gives a [`Returned`] value. Its signature must be the one that the script
+/// in sql/ declares: that is all it is trusted for. If an argument is NULL and not an `Option`, so is the result.
+/// An unsafe function takes the [`Call`] and gives a datum.
+macro_rules! sql_function {
+    ($(#[$doc:meta])* fn $name:ident($($argument:ident: $type:ty),* $(,)?) $(-> $result:ty)? $body:block) => {
+        const _: () = {
+            #[inline(always)]
+            #[allow(unused_mut, clippy::too_many_arguments)]
+            fn body($(mut $argument: $type),*) $(-> $result)? $body
+            sql_function! {
+                $(#[$doc])*
+                #[allow(unsafe_code, unsafe_op_in_unsafe_fn, unused_imports, unused_mut, unused_variables)]
+                unsafe fn $name(call) {
+                    use $crate::pg::fmgr::signature::{Argument, Arguments, Returned};
+                    let mut arguments = Arguments::of(call);
+                    $(let Some($argument) = Argument::take(&mut arguments) else { return call.give(None) };)*
+                    call.give(Returned::into_datum(body($($argument),*), call))
+                }
+            }
+        };
+    };
+    ($(#[$doc:meta])* unsafe fn $name:ident($call:ident) $body:block) => {
+        $(#[$doc])*
+        #[unsafe(no_mangle)]
+        pub unsafe extern "C-unwind" fn $name(info: pgrx::pg_sys::FunctionCallInfo) -> pgrx::pg_sys::Datum {
+            #[unsafe(export_name = concat!("pg_finfo_", stringify!($name)))]
+            extern "C" fn convention() -> &'static pgrx::pg_sys::Pg_finfo_record {
+                &pgrx::pg_sys::Pg_finfo_record { api_version: 1 }
+            }
+            unsafe fn run($call: $crate::pg::fmgr::call::Call) -> pgrx::pg_sys::Datum $body
+            $crate::pg::ffi::boundary::guard_entry(move || run($crate::pg::fmgr::call::Call(info)))
+        }
+    };
+}
+
+/// Those of a call that have not been taken yet.
+pub struct Arguments {
+    pub call: Call,
+    position: usize,
+}
+
+impl Arguments {
+    /// The call must last as long as this is used.
+    #[inline(always)]
+    pub unsafe fn of(call: Call) -> Arguments {
+        Arguments { call, position: 0 }
+    }
+
+    /// `None` if it is NULL, or if this overload lacks it.
+    #[inline(always)]
+    pub fn datum(&mut self) -> Option<Datum> {
+        self.position += 1;
+        // SAFETY: the call lasts, as `of` requires.
+        unsafe { self.call.if_declared(self.position - 1) }
+    }
+}
+
+/// A parameter of a safe SQL function: the next argument, or something else that the call provides.
+pub trait Argument: Sized {
+    /// The function must be declared so, and the result must not outlast the call.
+    unsafe fn take(arguments: &mut Arguments) -> Option<Self>;
+}
+
+pub trait FromDatum {
+    /// The datum must be of the matching SQL type, and last as long as the result.
+    unsafe fn from_datum(datum: Datum) -> Self;
+}
+
+impl<T: FromDatum> Argument for T {
+    #[inline(always)]
+    unsafe fn take(arguments: &mut Arguments) -> Option<T> {
+        // SAFETY: the caller vouches for the type, and an argument lasts as long as its call.
+        arguments.datum().map(|datum| unsafe { T::from_datum(datum) })
+    }
+}
+
+impl<T: FromDatum> Argument for Option<T> {
+    #[inline(always)]
+    unsafe fn take(arguments: &mut Arguments) -> Option<Option<T>> {
+        // SAFETY: the caller's promise is the same.
+        Some(unsafe { T::take(arguments) })
+    }
+}
+
+impl Argument for Option<String> {
+    unsafe fn take(arguments: &mut Arguments) -> Option<Option<String>> {
+        arguments.position += 1;
+        // SAFETY: the caller vouches that it is text.
+        Some(unsafe { text(arguments.call, arguments.position - 1) })
+    }
+}
+
+impl FromDatum for &[u8] {
+    unsafe fn from_datum(datum: Datum) -> Self {
+        // SAFETY: it is a bytea, and any copy is in the call's memory context.
+        unsafe { whole(datum) }
+    }
+}
+
+/// The result of a safe SQL function.
+pub trait Returned {
+    /// The function must be declared with the matching SQL type.
+    unsafe fn into_datum(self, call: Call) -> Option<Datum>;
+}
+
+macro_rules! passed_by_value {
+    ($($type:ty: $from:expr, $into:expr;)*) => {$(
+        impl FromDatum for $type {
+            #[inline(always)]
+            unsafe fn from_datum(datum: Datum) -> $type {
+                $from(datum.value())
+            }
+        }
+
+        impl Returned for $type {
+            #[inline(always)]
+            unsafe fn into_datum(self, _: Call) -> Option<Datum> {
+                Some($into(self))
+            }
+        }
+    )*};
+}
+
+passed_by_value! {
+    bool: |word| word != 0, Datum::from;
+    i32: |word| word as i32, Datum::from;
+    i64: |word| word as i64, Datum::from;
+    f64: |word| f64::from_bits(word as u64), |number: f64| Datum::from(number.to_bits());
+}
+
+/// For `void`, and for a function that gives its rows as a set.
+impl Returned for () {
+    unsafe fn into_datum(self, _: Call) -> Option<Datum> {
+        Some(Datum::null())
+    }
+}
+
+impl<T: Returned> Returned for Option<T> {
+    #[inline(always)]
+    unsafe fn into_datum(self, call: Call) -> Option<Datum> {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self?.into_datum(call) }
+    }
+}
+
+/// For `bytea` and the column types.
+impl Returned for Vec<u8> {
+    unsafe fn into_datum(self, _: Call) -> Option<Datum> {
+        // SAFETY: the call's memory context is current.
+        Some(unsafe { datum_of(&self) })
+    }
+}
+
+impl Returned for serde_json::Value {
+    unsafe fn into_datum(self, _: Call) -> Option<Datum> {
+        JsonB(self).into_datum()
+    }
+}
+
+/// For one row of `double precision` columns.
+impl<const N: usize> Returned for [f64; N] {
+    unsafe fn into_datum(self, call: Call) -> Option<Datum> {
+        let (mut columns, mut values) = (std::ptr::null_mut(), self.map(|number| Datum::from(number.to_bits())));
+        // SAFETY: the function is declared with so many such columns. A row that is returned needs a blessed type.
+        unsafe {
+            pg_sys::get_call_result_type(call.0, std::ptr::null_mut(), &mut columns);
+            let row =
+                pg_sys::heap_form_tuple(pg_sys::BlessTupleDesc(columns), values.as_mut_ptr(), [false; N].as_mut_ptr());
+            Some(pg_sys::HeapTupleHeaderGetDatum((*row).t_data))
+        }
+    }
+}
