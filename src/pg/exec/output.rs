@@ -36,6 +36,7 @@ pub unsafe fn next_row(child: *mut PlanState, columns: i16) -> Option<*mut Tuple
 /// The same inside [`pg_try`].
 #[inline(always)]
 pub unsafe fn next_row_in_try(child: *mut PlanState, columns: i16) -> Option<*mut TupleTableSlot> {
+    // As ExecProcNode does, which is inline in C: a node whose parameters have changed must start again.
     if !(*child).chgParam.is_null() {
         unbound::ExecReScan(child);
     }
@@ -55,7 +56,9 @@ impl Output {
             items::<pg_sys::TargetEntry>(plan.targetlist).into_iter().map(|column| place_of((*column).expr)).collect();
         let mut used = null_mut();
         pg_sys::pull_varattnos(list_of([plan.targetlist, plan.qual, filter]).cast(), pg_sys::INDEX_VAR as _, &mut used);
+        // The server shifts the numbers in this set so that those of system columns are positive too.
         let needed = members(used).map(|bit| (bit + pg_sys::FirstLowInvalidHeapAttributeNumber - 1) as usize).collect();
+        // A virtual slot that has been stored once counts as full, whatever its arrays are then given.
         pg_sys::ExecStoreAllNullTuple(joined);
         (*(*node).ps_ExprContext).ecxt_scantuple = joined;
         Output { state, joined, filter: pg_sys::ExecInitQual(filter, node), needed, sources }
@@ -121,6 +124,7 @@ impl Output {
     pub unsafe fn result(&mut self) -> Option<*mut TupleTableSlot> {
         let node = &(*self.state).ss.ps;
         if !self.passes(node.qual) {
+            // EXPLAIN shows this as Rows Removed by Filter.
             if let Some(counts) = node.instrument.as_mut() {
                 counts.nfiltered1 += 1.0;
             }
@@ -136,6 +140,7 @@ impl Output {
             *(*result).tts_values.add(column) = *(*self.joined).tts_values.add(place);
             *(*result).tts_isnull.add(column) = *(*self.joined).tts_isnull.add(place);
         }
+        // What ExecStoreVirtualTuple does, without the call.
         (*result).tts_flags &= !(pg_sys::TTS_FLAG_EMPTY as u16);
         (*result).tts_nvalid = sources.len() as i16;
         Some(result)

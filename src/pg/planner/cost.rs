@@ -46,6 +46,7 @@ pub unsafe fn of_conditions(root: *mut PlannerInfo, conditions: *mut pg_sys::Lis
 pub unsafe fn of_rows(root: *mut PlannerInfo, index: &IndexOptInfo, matches: f64) -> (f64, f64) {
     let table = &*index.rel;
     let fetched = matches.min(index.tuples);
+    // The server's own model of how many of the pages will be in the cache.
     let pages = pg_sys::index_pages_fetched(fetched, table.pages, index.pages.into(), root);
     let each = operators(FETCH) + table.baserestrictcost.per_tuple + (*table.reltarget).cost.per_tuple;
     (
@@ -128,8 +129,10 @@ pub unsafe extern "C-unwind" fn estimate_scan(
     let rows = (share * index.tuples).max(1.0);
     *pages = leaves(index, strategy, share);
     *startup = operators(DESCENT) + pg_sys::index_other_operands_eval_cost(root, conditions);
+    // The server wants the cost of one scan, averaged over the `loops` that share the cache.
     let reading = of_reads(root, index, *pages * loops, false) / loops;
     *total = *startup + reading + rows * (pg_sys::cpu_index_tuple_cost + of_match(strategy));
+    // It wants a share of the table's rows, of which a partial index has only some.
     *selectivity = share * index.tuples.max(1.0) / (*index.rel).tuples.max(index.tuples).max(1.0);
     // A scan returns its rows in stretches that are sorted by their place in the table.
     *correlation = if loops > 1.0 { 0.0 } else { share.sqrt() };
@@ -141,6 +144,7 @@ pub unsafe extern "C-unwind" fn estimate_scan(
 /// nested loop over GiST look far cheaper than the batched join, and it can be hundreds of times slower.
 pub unsafe fn charge_for_candidates(root: *mut PlannerInfo, table: *mut RelOptInfo) {
     for path in items::<pg_sys::Path>((*table).pathlist) {
+        // Only a path that takes parameters is the inner side of a nested loop.
         let Some(parameters) = (*path).param_info.as_ref() else { continue };
         if cast::<pg_sys::IndexPath>(path, pg_sys::NodeTag::T_IndexPath)
             .is_some_and(|path| Index::of(path.indexinfo).is_some())

@@ -25,6 +25,7 @@ const SAMPLES: usize = 16;
 
 /// The share of all pairs of rows that a join condition accepts. The server remembers it.
 pub unsafe fn of_pairs(root: *mut PlannerInfo, condition: *mut RestrictInfo) -> f64 {
+    // A join's estimator needs this, and an inner join has none of its own.
     let mut inner = pg_sys::SpecialJoinInfo { type_: NodeTag::T_SpecialJoinInfo, ..Default::default() };
     inner.jointype = JoinType::JOIN_INNER;
     pg_sys::clause_selectivity(root, condition.cast(), 0, inner.jointype, &mut inner)
@@ -60,6 +61,7 @@ pub unsafe fn refine(root: *mut PlannerInfo, table: *mut RelOptInfo) {
             && let Some((clause, index)) = probed_by_points(written).or_else(|| probed_by_points(written.exchanged()))
             && let Some(matches) = corrected(root, clause, index, of_pairs(root, condition) * rows)
         {
+            // The server caches a condition's selectivity here, and does not ask its estimator again.
             (*condition).norm_selec = (matches / rows).min(1.0);
             // For a semi or anti join, this one means the share of the probes that have a match.
             if items::<pg_sys::SpecialJoinInfo>((*root).join_info_list)
