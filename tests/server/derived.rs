@@ -79,8 +79,12 @@ impl Differential {
             "CREATE FUNCTION unit() RETURNS float8 STABLE RETURN current_setting('scene.unit')::float8;
              CREATE FUNCTION plain_answers(a geometry, b geometry) RETURNS boolean[]
                  LANGUAGE sql AS 'SELECT ARRAY[{calls}] FROM (SELECT) AS once';
+             CREATE FUNCTION has_false_distance(a geometry, b geometry) RETURNS boolean RETURN CASE
+                 WHEN a && b AND ST_Dimension(a) > 0 AND ST_Dimension(b) > 0 AND ST_Distance(a, b) = 0
+                 THEN NOT ST_Intersects(a, b) AND ST_Disjoint(ST_Buffer(a, unit() / 1000), b) ELSE false END;
              CREATE FUNCTION plain_answers_if_any(a geometry, b geometry) RETURNS boolean[] LANGUAGE plpgsql AS
-                 'BEGIN RETURN plain_answers(a, b); EXCEPTION WHEN internal_error THEN RETURN NULL; END';
+                 'BEGIN RETURN CASE WHEN NOT has_false_distance(a, b) THEN plain_answers(a, b) END;
+                  EXCEPTION WHEN internal_error THEN RETURN NULL; END';
              SET client_min_messages = warning; SET max_parallel_workers_per_gather = 0"
         ));
         Self { db, compared: Compared::default() }
@@ -96,7 +100,8 @@ impl Differential {
     /// Compares each pair of a query's geometries.
     pub fn compare(&mut self, shapes: &str, unit: f64, context: &str) {
         self.db.stop_steering();
-        // Where PostGIS throws there is nothing to compare with, so the later shape of such a pair goes.
+        // Where PostGIS throws, or gives a distance of 0 to shapes that are far apart, there is nothing to compare
+        // with. So the later shape of such a pair goes.
         self.db.run(&format!(
             "SET scene.unit = {unit}; DROP TABLE IF EXISTS layer, probes, truth;
              CREATE TABLE layer AS SELECT row_number() OVER () AS id, geom FROM ({shapes}) shapes (geom);

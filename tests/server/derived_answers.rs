@@ -110,6 +110,15 @@ fn a_rectangle_contains_what_has_an_empty_member_though_postgis_crashes_on_it() 
 }
 
 #[test]
+fn edges_in_line_with_each_other_are_as_far_apart_as_they_truly_are() {
+    let line = "LINESTRING(1.1156075645662238 3.127033122553062,2.8284271247461903 1.414213562373095,0 -1.4)";
+    let other = "LINESTRING(4.440892098500626e-16 4.242640687119286,0.900279339305142 3.342361347814144,-1 2)";
+    // They are 0.3045 apart. PostGIS 3.3 takes the first edges of the two to cross.
+    assert_count(&five(line), &format!("ST_DWithin(geom, '{other}', 0.3)"), 0);
+    assert_count(&five(line), &format!("ST_DWithin(geom, '{other}', 0.31)"), 5);
+}
+
+#[test]
 fn collections_and_empty_members_get_postgis_answer() {
     compare_shapes(&[
         "GEOMETRYCOLLECTION(POLYGON((0 0,9 0,0 9,0 0)),LINESTRING(1 1,2 2))",
