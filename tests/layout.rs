@@ -28,6 +28,7 @@ const LAYERS: &[&str] = &[
     "tetmesh tree graph locator",
     "pg::ffi",
     "pg::fmgr",
+    "pg::nodes",
     "pg::access",
     "pg::postgis",
     "pg::opclass",

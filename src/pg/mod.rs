@@ -4,42 +4,57 @@
 //! relations and temporary files are then released by the server's abort, so no `Drop` here calls
 //! the server while a panic unwinds.
 //!
-//! An `unsafe fn` here needs a backend inside a transaction, and pointers that are what the server
-//! passed or returned; it says so if it needs more. The SQL functions of the column types are safe:
-//! see `sql_function!` in [`fmgr::signature`].
+//! The server's relations, slots, snapshots, nodes, lists, datums and memory contexts are behind handles. A handle
+//! is made from a pointer in an `unsafe` block, where the server calls in or returns one, and its methods are safe.
+//! Two rules hold throughout, which the compiler does not check and no `SAFETY` comment repeats:
+//!
+//! - The code runs on a backend's one thread, inside a transaction.
+//! - A handle is not kept longer than the call, plan, scan or node for which the server gave it.
+//!
+//! `unsafe` is denied but in the modules that allow it by name. The SQL functions need none: see `sql_function!` in
+//! [`fmgr::signature`].
 
-#![allow(unsafe_op_in_unsafe_fn)]
+#![deny(unsafe_code, unsafe_op_in_unsafe_fn, clippy::undocumented_unsafe_blocks)]
 
 #[macro_use]
+#[allow(unsafe_code)]
+mod ffi;
+#[macro_use]
+#[allow(unsafe_code)]
 mod fmgr;
 
+#[allow(unsafe_code)]
 mod access;
+#[allow(unsafe_code)]
 mod am;
 mod edit;
+#[allow(unsafe_code)]
 mod exec;
-mod ffi;
+#[allow(unsafe_code)]
 mod join;
 mod layer;
+#[allow(unsafe_code)]
+mod nodes;
 mod opclass;
 mod planner;
+#[allow(unsafe_code)]
 mod postgis;
+#[allow(unsafe_code)]
 mod storage;
 mod types;
 
-use pgrx::pg_guard;
+#[allow(unsafe_code)]
+mod load {
+    pgrx::pg_module_magic!();
 
-pgrx::pg_module_magic!();
-
-#[pg_guard]
-pub extern "C-unwind" fn _PG_init() {
-    crate::cancel::install(|| {
-        pgrx::check_for_interrupts!();
-    });
-    ffi::boundary::keep_backtraces_from_errors();
-    types::value::install();
-    // SAFETY: the server calls this once in each process, which has one thread.
-    unsafe {
-        exec::install();
-        planner::install();
+    #[pgrx::pg_guard]
+    pub extern "C-unwind" fn _PG_init() {
+        crate::cancel::install(|| {
+            pgrx::check_for_interrupts!();
+        });
+        super::ffi::boundary::keep_backtraces_from_errors();
+        super::types::value::install();
+        super::exec::install();
+        super::planner::install();
     }
 }

@@ -1,6 +1,11 @@
-//! Relations, snapshots, queries and temporary files.
+//! The catalog, relations, privileges, snapshots, locks, queries and temporary files.
 
+pub mod catalog;
 pub mod fetch;
+pub mod index;
+pub mod lock;
+pub mod policy;
+pub mod privileges;
 pub mod query;
 pub mod relation;
 pub mod report;

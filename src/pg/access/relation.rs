@@ -1,14 +1,18 @@
-//! Open tables and indexes, and the names of their rows.
+//! Open relations, and the names of their rows.
 
-use std::ffi::{CStr, CString};
+use std::ffi::CString;
 
 use pgrx::pg_sys::{self, ItemPointerData, Oid};
 
+use super::catalog;
 use crate::ids::Tid;
-use crate::pg::ffi::node::{oids, text};
-use crate::pg::ffi::versions;
+use crate::pg::ffi::boundary::pg_try;
+use crate::pg::ffi::list::List;
+use crate::pg::ffi::string::{copied, text};
+use crate::pg::ffi::{unbound, versions};
+use crate::pg::nodes::expression::Expr;
 
-pub const READ_LOCK: pg_sys::LOCKMODE = pg_sys::AccessShareLock as _;
+const READ_LOCK: pg_sys::LOCKMODE = pg_sys::AccessShareLock as _;
 
 #[inline]
 pub fn tid_of(tid: ItemPointerData) -> Tid {
@@ -26,6 +30,7 @@ pub fn item_pointer(row: Tid) -> ItemPointerData {
 pub struct Relation(pg_sys::Relation);
 
 impl Relation {
+    /// It must be open.
     pub unsafe fn new(open: pg_sys::Relation) -> Relation {
         Relation(open)
     }
@@ -49,100 +54,93 @@ impl Relation {
         self.class().relkind as u8
     }
 
-    pub fn name(self) -> String {
+    /// In the server's encoding.
+    pub fn raw_name(self) -> CString {
         // SAFETY: a name ends in a zero.
-        unsafe { text(self.class().relname.data.as_ptr()) }
+        unsafe { copied(self.class().relname.data.as_ptr()) }
+    }
+
+    pub fn name(self) -> String {
+        text(&self.raw_name())
     }
 
     /// Quoted for SQL, in the server's encoding.
     pub fn quoted(self) -> CString {
-        let class = self.class();
-        // SAFETY: a relation's schema exists while it is locked.
-        unsafe {
-            let schema = pg_sys::get_namespace_name(class.relnamespace);
-            CStr::from_ptr(pg_sys::quote_qualified_identifier(schema, class.relname.data.as_ptr())).into()
-        }
+        catalog::quoted_in(self.class().relnamespace, &self.raw_name())
     }
 
     /// Quoted, with its schema only if the search path does not find it.
     pub fn qualified_name(self) -> String {
-        // SAFETY: both functions take what they are given here.
+        // SAFETY: it exists while it is open.
+        let is_visible = unsafe { pg_sys::RelationIsVisible(self.oid()) };
+        text(&if is_visible { catalog::quoted(&self.raw_name()) } else { self.quoted() })
+    }
+
+    /// Dropped ones too, so that each is at the place before its number.
+    pub fn columns(self) -> Vec<Column> {
+        // SAFETY: its descriptor has so many attributes, and a name ends in a zero.
         unsafe {
-            if pg_sys::RelationIsVisible(self.oid()) {
-                return text(pg_sys::quote_identifier(self.class().relname.data.as_ptr()));
-            }
+            let description = &*(*self.0).rd_att;
+            let column = |own: &pg_sys::FormData_pg_attribute| Column {
+                number: own.attnum,
+                name: copied(own.attname.data.as_ptr()),
+                type_oid: own.atttypid,
+                is_dropped: own.attisdropped,
+                is_generated: own.attgenerated != 0 || own.attidentity != 0,
+                is_not_null: own.attnotnull,
+            };
+            description.attrs.as_slice(description.natts as usize).iter().map(column).collect()
         }
-        self.quoted().to_string_lossy().into_owned()
     }
 
-    /// Its pg_index row, if it is an index. Valid until the next invalidation message is handled.
-    pub unsafe fn index_form<'a>(self) -> Option<&'a pg_sys::FormData_pg_index> {
-        (*self.0).rd_index.as_ref()
-    }
-
-    pub fn is_geoblock_index(self) -> bool {
-        // SAFETY: it is open, and the name is a C string.
-        unsafe { self.index_form().is_some() && self.class().relam == pg_sys::get_am_oid(c"geoblock".as_ptr(), true) }
-    }
-
-    /// The type that a geoblock index takes: PostGIS's geometry.
-    pub fn indexed_type(self) -> Oid {
-        // SAFETY: an open index has an input type for each column.
-        unsafe { self.index_form().map_or(pg_sys::InvalidOid, |_| *(*self.0).rd_opcintype) }
-    }
-
-    /// Whether an index has every row that this transaction may see. One built over broken HOT
-    /// chains lacks the old versions.
-    pub fn serves_our_snapshot(self) -> bool {
-        // SAFETY: an open index has its pg_index tuple.
+    pub fn default_of(self, column: &Column) -> Option<Expr> {
+        // SAFETY: it is open, and has a column of this number.
         unsafe {
-            self.index_form().is_some_and(|form| {
-                let made = pg_sys::HeapTupleHeaderGetXmin((*(*self.0).rd_indextuple).t_data);
-                !form.indcheckxmin || pg_sys::TransactionIdPrecedes(made, pg_sys::TransactionXmin)
-            })
+            assert!((1..=(*(*self.0).rd_att).natts).contains(&column.number.into()));
+            Expr::nullable(pg_sys::build_column_default(self.0, column.number.into()).cast())
         }
     }
 
     pub fn index_oids(self) -> Vec<Oid> {
         // SAFETY: it is open, and the list is one of OIDs.
-        unsafe { oids(pg_sys::RelationGetIndexList(self.0)) }
+        unsafe { List::new(pg_sys::RelationGetIndexList(self.0)) }.to_vec()
     }
 
-    /// Adds one to an index's idx_scan.
-    pub fn count_scan(self) {
-        // SAFETY: it is open, and has its counters once they are associated.
+    pub fn has_primary_key(self) -> bool {
+        // SAFETY: it is open.
+        unsafe { pg_sys::RelationGetPrimaryKeyIndex(self.0) != pg_sys::InvalidOid }
+    }
+
+    /// Whether the column is in its partition key.
+    pub fn is_partitioned_by(self, column: &Column) -> bool {
+        // SAFETY: it is open, and the set is shifted as the server shifts those of columns.
         unsafe {
-            if (*self.0).pgstat_enabled {
-                if (*self.0).pgstat_info.is_null() {
-                    pg_sys::pgstat_assoc_relation(self.0);
-                }
-                *versions::scan_count(&mut *(*self.0).pgstat_info) += 1;
-            }
+            let own = pg_sys::bms_make_singleton(i32::from(column.number) - pg_sys::FirstLowInvalidHeapAttributeNumber);
+            pg_try(|| unbound::has_partition_attrs(self.0, own, std::ptr::null_mut()))
         }
     }
 
-    /// Runs `work` as a table's owner. Its indexes' expressions are not the caller's code, and must not
-    /// get the caller's rights. Nor may the caller's search path put the caller's code into them.
-    /// An abort restores the role and the settings.
-    pub unsafe fn as_owner<T>(self, work: impl FnOnce() -> T) -> T {
-        self.as_owner_with(0, work)
+    /// Locks and lists it and all that inherit from it, itself first.
+    pub fn inheritors(self) -> Vec<Oid> {
+        // SAFETY: the list is one of OIDs.
+        unsafe { List::new(pg_try(|| unbound::find_all_inheritors(self.oid(), READ_LOCK, std::ptr::null_mut()))) }
+            .to_vec()
     }
 
-    /// The same with more of the server's `SECURITY_` flags.
-    pub unsafe fn as_owner_with<T>(self, flags: u32, work: impl FnOnce() -> T) -> T {
-        let (mut user, mut security, owner) = (pg_sys::InvalidOid, 0, self.class().relowner);
-        pg_sys::GetUserIdAndSecContext(&mut user, &mut security);
-        pg_sys::SetUserIdAndSecContext(owner, security | (flags | pg_sys::SECURITY_RESTRICTED_OPERATION) as i32);
-        let settings = pg_sys::NewGUCNestLevel();
-        if user != owner {
-            let (name, path) = (c"search_path".as_ptr(), c"pg_catalog, pg_temp".as_ptr());
-            let (context, source) = (pg_sys::GucContext::PGC_USERSET, pg_sys::GucSource::PGC_S_SESSION);
-            pg_sys::set_config_option(name, path, context, source, pg_sys::GucAction::GUC_ACTION_SAVE, true, 0, false);
-        }
-        let result = work();
-        pg_sys::AtEOXact_GUC(false, settings);
-        pg_sys::SetUserIdAndSecContext(user, security);
-        result
+    /// The table at the top, for a partition, and otherwise itself.
+    pub fn partition_root(self) -> Oid {
+        // SAFETY: it is a partition, and the list is one of OIDs with the root last.
+        let ancestors = || unsafe { List::new(pg_try(|| unbound::get_partition_ancestors(self.oid()))) }.iter();
+        self.class().relispartition.then(ancestors).and_then(Iterator::last).unwrap_or(self.oid())
+    }
+
+    pub fn is_temporary(self) -> bool {
+        self.class().relpersistence as u8 == pg_sys::RELPERSISTENCE_TEMP
+    }
+
+    pub fn is_of_another_session(self) -> bool {
+        // SAFETY: it is open.
+        self.is_temporary() && !unsafe { (*self.0).rd_islocaltemp }
     }
 
     pub fn is_permanent(self) -> bool {
@@ -150,9 +148,12 @@ impl Relation {
     }
 
     /// With minimal WAL, a new relation is synced at the commit instead.
-    pub unsafe fn needs_wal(self) -> bool {
-        let is_new = (*self.0).rd_createSubid != 0 || versions::has_new_files(self.0);
-        self.is_permanent() && (pg_sys::wal_level > pg_sys::WalLevel::WAL_LEVEL_MINIMAL as i32 || !is_new)
+    pub fn needs_wal(self) -> bool {
+        // SAFETY: it is open.
+        unsafe {
+            let is_new = (*self.0).rd_createSubid != 0 || versions::has_new_files(self.0);
+            self.is_permanent() && (pg_sys::wal_level > pg_sys::WalLevel::WAL_LEVEL_MINIMAL as i32 || !is_new)
+        }
     }
 
     /// Other kinds of table may number their rows in any way.
@@ -167,17 +168,33 @@ impl Relation {
     }
 }
 
+pub struct Column {
+    pub number: i16,
+    pub name: CString,
+    pub type_oid: Oid,
+    pub is_dropped: bool,
+    /// From an expression, or as an identity.
+    pub is_generated: bool,
+    pub is_not_null: bool,
+}
+
+pub fn is_in_recovery() -> bool {
+    // SAFETY: it may be called at any time.
+    unsafe { pg_sys::RecoveryInProgress() }
+}
+
 /// A relation that was opened here. Its read lock lasts until the transaction ends.
 pub struct Opened(Relation);
 
 impl Opened {
     /// `None` if there is no such relation.
-    pub unsafe fn try_open(oid: Oid) -> Option<Opened> {
-        let open = pg_sys::try_relation_open(oid, READ_LOCK);
+    pub fn try_open(oid: Oid) -> Option<Opened> {
+        // SAFETY: it takes any OID.
+        let open = unsafe { pg_sys::try_relation_open(oid, READ_LOCK) };
         (!open.is_null()).then(|| Opened(Relation(open)))
     }
 
-    pub unsafe fn open(oid: Oid) -> Opened {
+    pub fn open(oid: Oid) -> Opened {
         Opened::try_open(oid).unwrap_or_else(|| {
             crate::pg::ffi::raise::raise(
                 pgrx::PgSqlErrorCode::ERRCODE_UNDEFINED_TABLE,

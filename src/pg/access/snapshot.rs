@@ -1,4 +1,4 @@
-//! Gives a function that locks its tables as it runs the snapshot that a plain query would have.
+//! Snapshots, and how a function that locks its tables as it runs gets the one that a plain query would have.
 //!
 //! The server locks a query's tables before it takes the query's snapshot. A function locks them after.
 //! If it waited for a TRUNCATE or a rewriting ALTER TABLE, its snapshot sees none of the new file's rows.
@@ -9,40 +9,78 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Oid};
 
-use super::relation::Opened;
+use super::relation::{Opened, Relation};
+use crate::pg::ffi::boundary::pg_try;
+use crate::pg::ffi::unbound::PredicateLockRelation;
+use crate::pg::nodes::executor::EState;
+
+#[derive(Clone, Copy)]
+pub struct Snapshot(pg_sys::Snapshot);
+
+impl Snapshot {
+    /// It must be a snapshot.
+    pub unsafe fn new(snapshot: pg_sys::Snapshot) -> Snapshot {
+        Snapshot(snapshot)
+    }
+
+    pub fn active() -> Snapshot {
+        // SAFETY: there is one.
+        unsafe {
+            Snapshot(pg_sys::ActiveSnapshotSet().then(|| pg_sys::GetActiveSnapshot()).expect("a statement has one"))
+        }
+    }
+
+    #[inline]
+    pub fn of_query(executor: EState) -> Snapshot {
+        // SAFETY: a running query keeps its snapshot registered.
+        Snapshot(unsafe { (*executor.raw()).es_snapshot })
+    }
+
+    #[inline]
+    pub fn raw(self) -> pg_sys::Snapshot {
+        self.0
+    }
+
+    pub fn is_mvcc(self) -> bool {
+        // SAFETY: it is a snapshot.
+        unsafe { (*self.0).snapshot_type == pg_sys::SnapshotType::SNAPSHOT_MVCC }
+    }
+
+    /// Notes that a serializable transaction has read all of a relation.
+    pub fn predicate_lock(self, relation: Relation) {
+        // SAFETY: the relation is open.
+        unsafe { pg_try(|| PredicateLockRelation(relation.raw(), self.0)) }
+    }
+}
 
 /// Calls `work` with what `open` gives. If one of the `tables` that it locked has got another file or other
 /// children since the active snapshot was taken, both run under a new one, and so `open` runs twice.
 ///
 /// Above READ COMMITTED the snapshot stays, as it does for a plain query.
-pub unsafe fn after_locking<T, R>(
-    open: impl Fn() -> T,
-    tables: impl Fn(&T) -> Vec<Oid>,
-    work: impl FnOnce(T) -> R,
-) -> R {
+pub fn after_locking<T, R>(open: impl Fn() -> T, tables: impl Fn(&T) -> Vec<Oid>, work: impl FnOnce(T) -> R) -> R {
     let opened = open();
-    let keeps_snapshot = pg_sys::XactIsoLevel >= pg_sys::XACT_REPEATABLE_READ as i32;
-    if keeps_snapshot || !tables(&opened).into_iter().any(|table| has_changed(table)) {
+    // SAFETY: it only reads a variable of the server's.
+    let keeps_snapshot = unsafe { pg_sys::XactIsoLevel } >= pg_sys::XACT_REPEATABLE_READ as i32;
+    if keeps_snapshot || !tables(&opened).into_iter().any(has_changed) {
         return work(opened);
     }
     drop(opened);
-    let command = (*pg_sys::GetActiveSnapshot()).curcid;
-    // Unlike a query's snapshot, the catalog's may be taken in parallel mode.
-    pg_sys::InvalidateCatalogSnapshot();
-    pg_sys::PushCopiedSnapshot(catalog_snapshot());
-    (*pg_sys::GetActiveSnapshot()).curcid = command;
+    // SAFETY: the snapshot that is changed is a copy of our own.
+    unsafe {
+        let command = (*Snapshot::active().0).curcid;
+        // Unlike a query's snapshot, the catalog's may be taken in parallel mode.
+        pg_sys::InvalidateCatalogSnapshot();
+        pg_sys::PushCopiedSnapshot(pg_sys::GetNonHistoricCatalogSnapshot(pg_sys::RelationRelationId));
+        (*Snapshot::active().0).curcid = command;
+    }
     let result = work(open());
-    pg_sys::PopActiveSnapshot();
+    // SAFETY: it was pushed above. After an error the abort pops it.
+    unsafe { pg_sys::PopActiveSnapshot() };
     result
 }
 
-unsafe fn catalog_snapshot() -> pg_sys::Snapshot {
-    pg_sys::GetNonHistoricCatalogSnapshot(pg_sys::RelationRelationId)
-}
-
-unsafe fn has_changed(table: Oid) -> bool {
-    // A null snapshot stands for the catalog's.
-    let differ = |lookup: &Lookup| lookup.find(table, pg_sys::GetActiveSnapshot()) != lookup.find(table, null_mut());
+fn has_changed(table: Oid) -> bool {
+    let differ = |lookup: &Lookup| lookup.find(table, Some(Snapshot::active())) != lookup.find(table, None);
     differ(&FILE) || differ(&CHILDREN)
 }
 
@@ -65,15 +103,21 @@ const FILE: Lookup = Lookup {
 const CHILDREN: Lookup = Lookup { catalog: Oid::from_u32(2611), index: 2187, key: 2, wanted: 1 };
 
 impl Lookup {
-    unsafe fn find(&self, table: Oid, snapshot: pg_sys::Snapshot) -> BTreeSet<usize> {
-        let (catalog, mut key) = (Opened::open(self.catalog), pg_sys::ScanKeyData::default());
-        let equals = pg_sys::BTEqualStrategyNumber as u16;
-        pg_sys::ScanKeyInit(&mut key, self.key as i16, equals, pg_sys::F_OIDEQ.into(), table.into());
-        let scan = pg_sys::systable_beginscan(catalog.raw(), self.index.into(), true, snapshot, 1, &mut key);
-        let rows = std::iter::from_fn(|| Some(pg_sys::systable_getnext(scan)).filter(|row| !row.is_null()));
-        let wanted = |row| pg_sys::heap_getattr(row, self.wanted as i32, (*catalog.raw()).rd_att, &mut false).value();
-        let found = rows.map(wanted).collect();
-        pg_sys::systable_endscan(scan);
-        found
+    /// Without a snapshot, under the catalog's.
+    fn find(&self, table: Oid, snapshot: Option<Snapshot>) -> BTreeSet<usize> {
+        // SAFETY: the catalog has this index and these columns, and the key and the catalog outlast the scan.
+        unsafe {
+            let snapshot = snapshot.map_or(null_mut(), Snapshot::raw);
+            let (catalog, mut key) = (Opened::open(self.catalog), pg_sys::ScanKeyData::default());
+            let equals = pg_sys::BTEqualStrategyNumber as u16;
+            pg_sys::ScanKeyInit(&mut key, self.key as i16, equals, pg_sys::F_OIDEQ.into(), table.into());
+            let scan = pg_sys::systable_beginscan(catalog.raw(), self.index.into(), true, snapshot, 1, &mut key);
+            let rows = std::iter::from_fn(|| Some(pg_sys::systable_getnext(scan)).filter(|row| !row.is_null()));
+            let wanted =
+                |row| pg_sys::heap_getattr(row, self.wanted as i32, (*catalog.raw()).rd_att, &mut false).value();
+            let found = rows.map(wanted).collect();
+            pg_sys::systable_endscan(scan);
+            found
+        }
     }
 }

@@ -4,7 +4,7 @@ use pgrx::PgSqlErrorCode::ERRCODE_IO_ERROR;
 use pgrx::pg_sys;
 
 use crate::block::sort::Spill;
-use crate::pg::ffi::memory::{may_call_server, within};
+use crate::pg::ffi::memory::{MemoryContext, may_call_server};
 use crate::pg::ffi::raise::raise;
 
 /// Belongs to the statement or cursor that creates it. The file itself is made by the first write.
@@ -15,25 +15,28 @@ pub struct TempFile {
 
 impl Default for TempFile {
     fn default() -> Self {
-        // SAFETY: a backend has one thread, and this only reads one of its variables.
+        // SAFETY: it only reads a variable of the server's.
         unsafe { TempFile { file: std::ptr::null_mut(), owner: pg_sys::CurrentResourceOwner } }
     }
 }
 
 impl TempFile {
-    unsafe fn seek(&mut self, offset: u64) {
-        /// A BufFile is made of files of this size.
-        const SEGMENT: u64 = 1 << 30;
-        const SEEK_SET: i32 = 0;
-        if self.file.is_null() {
-            let current = std::ptr::replace(&raw mut pg_sys::CurrentResourceOwner, self.owner);
-            self.file = within(pg_sys::TopTransactionContext, || pg_sys::BufFileCreateTemp(false));
-            pg_sys::CurrentResourceOwner = current;
-        }
-        // The end of a full segment is named as such: the next one may not exist yet.
-        let segment = offset.saturating_sub(1) / SEGMENT;
-        if pg_sys::BufFileSeek(self.file, segment as i32, (offset - segment * SEGMENT) as _, SEEK_SET) != 0 {
-            failed();
+    fn seek(&mut self, offset: u64) {
+        // SAFETY: the owner lasts as long as its statement, and the file is open once it has been made.
+        unsafe {
+            /// A BufFile is made of files of this size.
+            const SEGMENT: u64 = 1 << 30;
+            const SEEK_SET: i32 = 0;
+            if self.file.is_null() {
+                let current = std::ptr::replace(&raw mut pg_sys::CurrentResourceOwner, self.owner);
+                self.file = MemoryContext::of(pg_sys::TopTransactionContext).run(|| pg_sys::BufFileCreateTemp(false));
+                pg_sys::CurrentResourceOwner = current;
+            }
+            // The end of a full segment is named as such: the next one may not exist yet.
+            let segment = offset.saturating_sub(1) / SEGMENT;
+            if pg_sys::BufFileSeek(self.file, segment as i32, (offset - segment * SEGMENT) as _, SEEK_SET) != 0 {
+                failed();
+            }
         }
     }
 }

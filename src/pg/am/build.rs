@@ -15,6 +15,7 @@ use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::boundary::guard_entry;
 use crate::pg::ffi::memory::maintenance_work_mem;
+use crate::pg::nodes::executor::IndexInfo;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::spool::Spool;
 
@@ -22,8 +23,11 @@ const SCANNING: i64 = 2;
 const SORTING: i64 = 3;
 const WRITING: i64 = 4;
 
-unsafe fn report(parameter: u32, value: i64) {
-    pg_sys::pgstat_progress_update_param(parameter as i32, value);
+fn report(parameter: u32, value: i64) {
+    // SAFETY: the server has this parameter.
+    unsafe {
+        pg_sys::pgstat_progress_update_param(parameter as i32, value);
+    }
 }
 
 pub unsafe extern "C-unwind" fn build(
@@ -31,16 +35,18 @@ pub unsafe extern "C-unwind" fn build(
     index: pg_sys::Relation,
     info: *mut pg_sys::IndexInfo,
 ) -> *mut pg_sys::IndexBuildResult {
-    guard_entry(|| fill(Relation::new(table), Relation::new(index), info))
+    // SAFETY: the server calls this with a table, and a new index of it.
+    unsafe { guard_entry(|| fill(Relation::new(table), Relation::new(index), IndexInfo::new(info))) }
 }
 
-unsafe fn fill(table: Relation, index: Relation, info: *mut pg_sys::IndexInfo) -> *mut pg_sys::IndexBuildResult {
+fn fill(table: Relation, index: Relation, info: IndexInfo) -> *mut pg_sys::IndexBuildResult {
     report(pg_sys::PROGRESS_CREATEIDX_SUBPHASE, SCANNING);
     let leader = Leader::launch(table, index, info);
     let spool = leader.as_ref().map_or_else(
         || {
             let mut spool = Spool::new(maintenance_work_mem());
-            spool.scan(table, index, info, null_mut(), true);
+            // SAFETY: the index is the table's.
+            unsafe { spool.scan(table, index, info, null_mut(), true) };
             spool
         },
         |leader| leader.gather(table, index, info),
@@ -63,15 +69,17 @@ unsafe fn fill(table: Relation, index: Relation, info: *mut pg_sys::IndexInfo) -
         buffers.log(unlogged..buffers.block_count());
     }
 
-    (*info).ii_BrokenHotChain = tally.has_broken_chain;
-    let mut result = PgBox::<pg_sys::IndexBuildResult>::alloc0();
+    info.set_broken_hot_chain(tally.has_broken_chain);
+    // SAFETY: it holds only numbers.
+    let mut result = unsafe { PgBox::<pg_sys::IndexBuildResult>::alloc0() };
     (result.heap_tuples, result.index_tuples) = (tally.table_rows, tally.indexed_rows as f64);
     result.into_pg()
 }
 
 #[pg_guard]
 pub unsafe extern "C-unwind" fn build_empty(index: pg_sys::Relation) {
-    let index = Relation::new(index);
+    // SAFETY: the server has it open.
+    let index = unsafe { Relation::new(index) };
     let buffers = Buffers::for_load(index, ForkNumber::INIT_FORKNUM);
     Load::<TempFile>::new(0).build(&buffers).or_raise_in(index);
     // Even with minimal WAL, an init fork is not synced at the commit.

@@ -7,7 +7,6 @@ use crate::index::write::insert_row;
 use crate::pg::access::relation::{Relation, tid_of};
 use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::boundary::guard_entry;
-use crate::pg::ffi::unbound::check_for_readers;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::metadata;
@@ -22,18 +21,21 @@ pub unsafe extern "C-unwind" fn insert(
     _unchanged: bool,
     _info: *mut pg_sys::IndexInfo,
 ) -> bool {
-    if !*is_null {
-        guard_entry(|| insert_value(Relation::new(index), *tid, Geometry(*value)));
+    // SAFETY: the server calls this with an open index, and a row's value for its one column.
+    unsafe {
+        if !*is_null {
+            guard_entry(|| insert_value(Relation::new(index), *tid, Geometry::new(*value)));
+        }
     }
     false
 }
 
-unsafe fn insert_value(index: Relation, tid: pg_sys::ItemPointerData, value: Geometry) {
+fn insert_value(index: Relation, tid: pg_sys::ItemPointerData, value: Geometry) {
     let mut shape = Shape::default();
     value.read(index.indexed_type(), &mut shape);
     let buffers = Buffers::new(index);
     metadata::note_srid(&buffers, shape.srid).or_raise_in(index);
     insert_row(&buffers, tid_of(tid), &shape).or_raise_in(index);
     // The server checked before this call. A search that began since may have missed the row's cells.
-    check_for_readers(index.raw());
+    index.check_for_readers();
 }

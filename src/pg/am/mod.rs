@@ -9,15 +9,29 @@ mod vacuum;
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum, Oid};
-use pgrx::{PgBox, PgSqlErrorCode, pg_guard};
+use pgrx::{PgSqlErrorCode, pg_guard};
 
+use super::access::catalog;
 use super::ffi::raise::raise;
+use super::fmgr::call::Call;
+use super::fmgr::signature::Returned;
 use super::opclass::strategy::Strategy;
-use super::planner::cost;
+use super::planner::hooks;
+
+impl Returned for pg_sys::IndexAmRoutine {
+    unsafe fn into_datum(self, _: Call) -> Option<Datum> {
+        // SAFETY: the allocation has its size, and is written whole.
+        unsafe {
+            let routine = pg_sys::palloc(size_of::<Self>()).cast::<Self>();
+            routine.write(self);
+            Some(routine.into())
+        }
+    }
+}
 
 sql_function! {
-    unsafe fn gb_index_handler(_call) {
-        let mut routine = PgBox::<pg_sys::IndexAmRoutine>::alloc_node(pg_sys::NodeTag::T_IndexAmRoutine);
+    fn gb_index_handler() -> pg_sys::IndexAmRoutine {
+        let mut routine = pg_sys::IndexAmRoutine { type_: pg_sys::NodeTag::T_IndexAmRoutine, ..Default::default() };
         routine.amstrategies = Strategy::COUNT;
         routine.amparallelvacuumoptions = pg_sys::VACUUM_OPTION_PARALLEL_BULKDEL as u8;
         routine.ambuild = Some(build::build);
@@ -26,7 +40,7 @@ sql_function! {
         routine.aminsert = Some(insert::insert);
         routine.ambulkdelete = Some(vacuum::bulk_delete);
         routine.amvacuumcleanup = Some(vacuum::clean_up);
-        routine.amcostestimate = Some(cost::estimate_scan);
+        routine.amcostestimate = Some(hooks::estimate_scan);
         routine.amoptions = Some(options);
         routine.amvalidate = Some(validate);
         routine.ambeginscan = Some(scan::begin);
@@ -34,12 +48,12 @@ sql_function! {
         routine.amgettuple = Some(scan::next_tuple);
         routine.amgetbitmap = Some(scan::fill_bitmap);
         routine.amendscan = Some(scan::end);
-        routine.into_pg().into()
+        routine
     }
 }
 
 #[pg_guard]
-unsafe extern "C-unwind" fn options(options: Datum, validate: bool) -> *mut pg_sys::bytea {
+extern "C-unwind" fn options(options: Datum, validate: bool) -> *mut pg_sys::bytea {
     if validate && !options.is_null() {
         raise(
             PgSqlErrorCode::ERRCODE_INVALID_PARAMETER_VALUE,
@@ -52,7 +66,7 @@ unsafe extern "C-unwind" fn options(options: Datum, validate: bool) -> *mut pg_s
 
 /// An operator class is valid if it has an operator for each strategy.
 #[pg_guard]
-unsafe extern "C-unwind" fn validate(class: Oid) -> bool {
-    let (family, geometry) = (pg_sys::get_opclass_family(class), pg_sys::get_opclass_input_type(class));
+extern "C-unwind" fn validate(class: Oid) -> bool {
+    let (family, geometry) = catalog::operator_class(class);
     Strategy::all().all(|strategy| strategy.operator(family, geometry).is_some())
 }

@@ -9,8 +9,9 @@ use crate::grow::try_push;
 use crate::index::search::scan::{Match, Scan};
 use crate::pg::access::relation::{Relation, item_pointer};
 use crate::pg::access::report::OrRaise;
+use crate::pg::access::snapshot::Snapshot;
 use crate::pg::access::temp_file::TempFile;
-use crate::pg::ffi::memory::{MemoryContext, attach, release, work_mem};
+use crate::pg::ffi::memory::{MemoryContext, release, work_mem};
 use crate::pg::ffi::raise::refuse;
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::geometry::Geometry;
@@ -18,6 +19,7 @@ use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::metadata;
 
 struct State {
+    descriptor: IndexScanDesc,
     scan: Scan<TempFile>,
     stretch: Vec<Match>,
     stretch_length: usize,
@@ -29,15 +31,19 @@ struct State {
     per_tuple: MemoryContext,
 }
 
+/// The scan must be one that [`begin`] made.
 unsafe fn state<'a>(scan: IndexScanDesc) -> &'a mut State {
-    &mut *(*scan).opaque.cast()
+    // SAFETY: `begin` has put it there, and the server makes one call at a time.
+    unsafe { &mut *(*scan).opaque.cast() }
 }
 
 #[pg_guard]
 pub unsafe extern "C-unwind" fn begin(index: pg_sys::Relation, keys: c_int, orderings: c_int) -> IndexScanDesc {
-    let scan = pg_sys::RelationGetIndexScan(index, keys, orderings);
-    let (memory, buffers) = (MemoryContext::new(), Buffers::new(Relation::new(index)));
+    // SAFETY: the server has the index open until the scan ends.
+    let (scan, index) = unsafe { (pg_sys::RelationGetIndexScan(index, keys, orderings), Relation::new(index)) };
+    let (memory, buffers) = (MemoryContext::new(), Buffers::new(index));
     let create = || State {
+        descriptor: scan,
         scan: Scan::new(work_mem() / 2),
         stretch: Vec::new(),
         stretch_length: 1,
@@ -47,7 +53,8 @@ pub unsafe extern "C-unwind" fn begin(index: pg_sys::Relation, keys: c_int, orde
         recheck_all: false,
         memory,
     };
-    (*scan).opaque = attach(memory.0, create).cast();
+    // SAFETY: this field is the access method's.
+    unsafe { (*scan).opaque = memory.attach(create).cast() };
     scan
 }
 
@@ -59,24 +66,31 @@ pub unsafe extern "C-unwind" fn rescan(
     _orderings: pg_sys::ScanKey,
     _ordering_count: c_int,
 ) {
-    if !keys.is_null() {
-        std::ptr::copy(keys, (*scan).keyData, (*scan).numberOfKeys as usize);
-    }
-    let state = state(scan);
+    // SAFETY: it is a scan of ours, and new keys are as many as the old.
+    let state = unsafe {
+        if !keys.is_null() {
+            std::ptr::copy(keys, (*scan).keyData, (*scan).numberOfKeys as usize);
+        }
+        state(scan)
+    };
     (state.started, state.stretch_length) = (false, 1);
     state.stretch.clear();
 }
 
 impl State {
-    unsafe fn start(&mut self, descriptor: IndexScanDesc) {
+    fn start(&mut self) {
+        // SAFETY: a scan that is read has its snapshot and its keys.
+        let (snapshot, keys) = unsafe {
+            let keys = match (*self.descriptor).numberOfKeys as usize {
+                0 => &[],
+                count => std::slice::from_raw_parts((*self.descriptor).keyData, count),
+            };
+            (Snapshot::new((*self.descriptor).xs_snapshot), keys)
+        };
         let index = self.buffers.index;
-        (self.started, self.buffers) = (true, Buffers::for_search(index, (*descriptor).xs_snapshot));
+        (self.started, self.buffers) = (true, Buffers::for_search(index, snapshot));
         self.scan.stop();
         index.count_scan();
-        let keys = match (*descriptor).numberOfKeys as usize {
-            0 => &[],
-            count => std::slice::from_raw_parts((*descriptor).keyData, count),
-        };
         if keys.iter().any(|key| key.sk_flags & pg_sys::SK_ISNULL as i32 != 0) {
             return;
         }
@@ -89,30 +103,32 @@ impl State {
             })
         };
         let Some(key) = keys.iter().min_by_key(|key| strategy(key) == Strategy::BoxOverlaps) else { return };
-        let Some((scan_key, probe)) = self.per_tuple.run_and_reset(|| {
+        // SAFETY: the argument is of its operator's type, and not NULL. What is unpacked is read before it is freed.
+        let read = || unsafe {
             let (scan_key, probe) = strategy(key).read(key.sk_argument)?;
             probe.read(index.indexed_type(), &mut self.scan.probe);
-            Some((scan_key, Geometry(key.sk_argument)))
-        }) else {
-            return;
+            Some(scan_key)
         };
+        // SAFETY: as above.
+        let Some(scan_key) = (unsafe { self.per_tuple.run_and_reset(read) }) else { return };
         // Older queries put `&&` beside a predicate that implies it.
         let is_implied = |other: &ScanKeyData| {
-            let is_same = || probe.identity().is_some_and(|own| Geometry(other.sk_argument).identity() == Some(own));
+            // SAFETY: it is asked only of strategies that take a geometry.
+            let identity = |key: &ScanKeyData| unsafe { Geometry::new(key.sk_argument) }.identity();
+            let is_same = || identity(key).is_some_and(|own| identity(other) == Some(own));
             std::ptr::eq(other, key)
                 || (strategy(key).implies_box_overlaps() && strategy(other) == Strategy::BoxOverlaps && is_same())
         };
         // A row that takes a vacuumed slot during the scan is invisible only to an MVCC snapshot.
-        let is_mvcc = (*(*descriptor).xs_snapshot).snapshot_type == pg_sys::SnapshotType::SNAPSHOT_MVCC;
-        self.recheck_all = !is_mvcc || !keys.iter().all(is_implied);
+        self.recheck_all = !snapshot.is_mvcc() || !keys.iter().all(is_implied);
         let srids = metadata::srids(&self.buffers, self.scan.probe.srid).or_raise_in(index);
         self.scan.start(scan_key, srids).or_raise_in(index);
     }
 
     #[inline]
-    unsafe fn next(&mut self, descriptor: IndexScanDesc) -> Option<Match> {
+    fn next(&mut self) -> Option<Match> {
         if !self.started {
-            self.start(descriptor);
+            self.start();
         }
         let found = self.scan.next(&self.buffers).or_raise_in(self.buffers.index)?;
         Some(Match { recheck: found.recheck || self.recheck_all, ..found })
@@ -120,10 +136,10 @@ impl State {
 
     /// Gives the rows in stretches that are sorted by their place in the table, so that a page is
     /// fetched once a stretch. The stretches grow, so that the first rows come soon.
-    unsafe fn next_in_order(&mut self, descriptor: IndexScanDesc) -> Option<Match> {
+    fn next_in_order(&mut self) -> Option<Match> {
         if self.stretch.is_empty() {
             while self.stretch.len() < self.stretch_length
-                && let Some(found) = self.next(descriptor)
+                && let Some(found) = self.next()
             {
                 try_push(&mut self.stretch, found).or_raise();
             }
@@ -136,21 +152,26 @@ impl State {
 
 #[pg_guard]
 pub unsafe extern "C-unwind" fn next_tuple(scan: IndexScanDesc, _direction: pg_sys::ScanDirection::Type) -> bool {
-    let Some(found) = state(scan).next_in_order(scan) else { return false };
-    ((*scan).xs_heaptid, (*scan).xs_recheck) = (item_pointer(found.row), found.recheck);
-    true
+    // SAFETY: it is a scan of ours.
+    unsafe {
+        let Some(found) = state(scan).next_in_order() else { return false };
+        ((*scan).xs_heaptid, (*scan).xs_recheck) = (item_pointer(found.row), found.recheck);
+        true
+    }
 }
 
 #[pg_guard]
 pub unsafe extern "C-unwind" fn fill_bitmap(scan: IndexScanDesc, bitmap: *mut pg_sys::TIDBitmap) -> i64 {
-    let (state, mut count) = (state(scan), 0);
+    // SAFETY: it is a scan of ours.
+    let (state, mut count) = (unsafe { state(scan) }, 0);
     // Rows are handed over in groups: the decided ones, and those to recheck.
     let mut groups = [Vec::new(), Vec::new()];
     let hand_over = |tids: &mut Vec<pg_sys::ItemPointerData>, recheck: bool| {
-        pg_sys::tbm_add_tuples(bitmap, tids.as_mut_ptr(), tids.len() as c_int, recheck);
+        // SAFETY: the server has passed the bitmap, and reads so many ids.
+        unsafe { pg_sys::tbm_add_tuples(bitmap, tids.as_mut_ptr(), tids.len() as c_int, recheck) };
         tids.clear();
     };
-    while let Some(Match { row, recheck }) = state.next(scan) {
+    while let Some(Match { row, recheck }) = state.next() {
         let group = &mut groups[usize::from(recheck)];
         group.push(item_pointer(row));
         if group.len() == 256 {
@@ -164,7 +185,10 @@ pub unsafe extern "C-unwind" fn fill_bitmap(scan: IndexScanDesc, bitmap: *mut pg
 
 #[pg_guard]
 pub unsafe extern "C-unwind" fn end(scan: IndexScanDesc) {
-    let memory = state(scan).memory;
-    release(state(scan));
-    pg_sys::MemoryContextDelete(memory.0);
+    // SAFETY: it is a scan of ours, which is not used again.
+    unsafe {
+        let memory = state(scan).memory;
+        release(state(scan));
+        memory.delete();
+    }
 }

@@ -21,8 +21,11 @@ pub unsafe extern "C-unwind" fn bulk_delete(
     is_dead: pg_sys::IndexBulkDeleteCallback,
     state: *mut c_void,
 ) -> *mut IndexBulkDeleteResult {
-    let buffers = Buffers::for_vacuum(&*info);
-    let result = &mut *if result.is_null() { PgBox::<IndexBulkDeleteResult>::alloc0().into_pg() } else { result };
+    // SAFETY: the server passes its own description, and the result of the last pass or none. That holds only numbers.
+    let (buffers, result) = unsafe {
+        let result = if result.is_null() { PgBox::<IndexBulkDeleteResult>::alloc0().into_pg() } else { result };
+        (Buffers::for_vacuum(&*info), &mut *result)
+    };
     let is_dead = is_dead.expect("the server passes a callback");
     let mut scratch = DecodeBuffer::default();
     let mut rows = |entries: &[Entry]| {
@@ -32,7 +35,8 @@ pub unsafe extern "C-unwind" fn bulk_delete(
     meta::read(&buffers).or_raise_in(buffers.index);
     remove_dead(
         &buffers,
-        |row| pg_sys::ffi::pg_guard_ffi_boundary(|| is_dead(&mut item_pointer(row), state)),
+        // SAFETY: the state is the one that came with the callback.
+        |row| unsafe { pg_sys::ffi::pg_guard_ffi_boundary(|| is_dead(&mut item_pointer(row), state)) },
         |kept, removed| {
             result.num_index_tuples += rows(kept)?;
             result.tuples_removed += rows(removed)?;
@@ -49,12 +53,15 @@ pub unsafe extern "C-unwind" fn clean_up(
     info: *mut IndexVacuumInfo,
     result: *mut IndexBulkDeleteResult,
 ) -> *mut IndexBulkDeleteResult {
-    if let Some(result) = result.as_mut().filter(|_| !(*info).analyze_only) {
-        let buffers = Buffers::for_vacuum(&*info);
-        result.pages_free = recycle_free(&buffers).or_raise_in(buffers.index);
-        result.pages_deleted = result.pages_free;
-        result.num_pages = buffers.block_count();
-        pg_sys::IndexFreeSpaceMapVacuum((*info).index);
+    // SAFETY: the server passes its own description, and the result of the last pass or none.
+    unsafe {
+        if let Some(result) = result.as_mut().filter(|_| !(*info).analyze_only) {
+            let buffers = Buffers::for_vacuum(&*info);
+            result.pages_free = recycle_free(&buffers).or_raise_in(buffers.index);
+            result.pages_deleted = result.pages_free;
+            result.num_pages = buffers.block_count();
+            pg_sys::IndexFreeSpaceMapVacuum((*info).index);
+        }
+        result
     }
-    result
 }

@@ -11,12 +11,10 @@ const RANGE: i64 = 256;
 
 /// The first of `count` ids that follow the one that `largest` selects. Ranges that other
 /// transactions have claimed are skipped, so none waits for another, or takes an id that it cannot see yet.
-pub unsafe fn unused(spi: &Spi, table: &Table, largest: &str, count: i64) -> i64 {
+pub fn unused(spi: &Spi, table: &Table, largest: &str, count: i64) -> i64 {
     let after_largest = || {
         let mut found = 0;
-        seeing_all_rows(table, || {
-            spi.run(largest, SpiSnapshot::Latest, |[id]| found = id.map_or(0, |id| id.value() as i64))
-        });
+        seeing_all_rows(table, || spi.run(largest, SpiSnapshot::Latest, |row| found = row.bigint(1).unwrap_or(0)));
         found.saturating_add(1)
     };
     let (mut first, mut claimed) = (after_largest(), None);
@@ -26,7 +24,7 @@ pub unsafe fn unused(spi: &Spi, table: &Table, largest: &str, count: i64) -> i64
         if claimed.as_ref() == Some(&ranges) {
             return first;
         }
-        match ranges.clone().find(|&range| !locks::claim_ids(table.relation.oid(), range)) {
+        match ranges.clone().find(|&range| !locks::claim_ids(*table.relation, range)) {
             Some(taken) => first = (taken + 1).saturating_mul(RANGE),
             // Its last holder may have committed since the largest id was read.
             None => (first, claimed) = (first.max(after_largest()), Some(ranges)),
@@ -35,8 +33,8 @@ pub unsafe fn unused(spi: &Spi, table: &Table, largest: &str, count: i64) -> i64
 }
 
 /// Hidden rows have ids too, so this acts as the table's owner, as the check of a foreign key does.
-unsafe fn seeing_all_rows(table: &Table, work: impl FnOnce()) {
-    if !table.is_under_row_security() {
+fn seeing_all_rows(table: &Table, work: impl FnOnce()) {
+    if !table.relation.is_under_row_security() {
         return work();
     }
     table.relation.as_owner_with(pg_sys::SECURITY_LOCAL_USERID_CHANGE | pg_sys::SECURITY_NOFORCE_RLS, work);

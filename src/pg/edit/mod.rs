@@ -11,33 +11,32 @@ mod table;
 mod write;
 
 use pgrx::PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE;
-use pgrx::pg_sys::{self, Datum, ErrorData};
+use pgrx::pg_sys::Oid;
 
 use super::access::report::OrRaise;
 use super::access::spi::Spi;
-use super::ffi::boundary::amending;
-use super::ffi::node::text;
+use super::ffi::boundary::rewording;
 use super::ffi::raise::{mixed_srids, raise, refuse};
 use super::fmgr::call::Call;
-use super::fmgr::signature::FromDatum;
 use super::postgis::PostGis;
-use super::postgis::geometry::GeometryRef;
+use super::postgis::geometry::Geometry;
 use super::postgis::raw_reader::RawReader;
 use crate::error::Result;
 use crate::tin::edit::{self, Edit, Target, Triangle};
 use crate::tin::mesh::require_in_range;
 use table::Table;
 
-/// The arguments after the first are `POINTS` points. The triangles given to `plan` are at the first `at` of them.
-unsafe fn perform<const POINTS: usize>(
-    call: Call,
-    name: &'static str,
+/// The triangles given to `plan` are at the first `at` of the points. Gives the rows written.
+fn perform<const POINTS: usize>(
+    (call, name): (Call, &'static str),
+    mesh: Oid,
+    points: [Geometry; POINTS],
     at: usize,
     plan: impl FnOnce(&[Triangle], [Target; POINTS]) -> Result<Edit>,
-) -> Datum {
+) -> i32 {
     let (mut raw_reader, mut srid) = (RawReader::of(PostGis::of_function(call.function()), name), None);
-    let targets: [Target; POINTS] = std::array::from_fn(|position| {
-        let raw = raw_reader.read(GeometryRef::from_datum(call.required(position + 1)));
+    let targets = points.map(|given| {
+        let raw = raw_reader.read(given);
         let Some(point) = raw.as_point() else {
             refuse(format!("{name} takes points, and was given another geometry or an empty one"), "Give a POINT.")
         };
@@ -47,12 +46,14 @@ unsafe fn perform<const POINTS: usize>(
         require_in_range(raw.vertices[0]).or_raise();
         Target { point, z: raw.has_heights.then_some(raw.vertices[0].z) }
     });
-    let table = Table::open(call, srid.unwrap_or(0));
+    let table = Table::open(call.function(), mesh, srid.unwrap_or(0));
     Spi::with(|spi| {
         let lock = || table.lock_at(spi, targets[..at].iter().map(|target| target.point));
-        let (rows, triangles) = amending(lock, |error| rename(error, name));
+        // The search for triangles reports mixed SRIDs in the name of its operator.
+        let rename = |message: &str| Some(format!("{name}:{}", message.strip_prefix("gb_intersects:")?));
+        let (rows, triangles) = rewording(lock, rename);
         let edit = plan(&triangles, targets).or_raise();
-        if edit.is_at_outline && table.is_under_row_security() {
+        if edit.is_at_outline && table.relation.is_under_row_security() {
             raise(
                 ERRCODE_INSUFFICIENT_PRIVILEGE,
                 format!(
@@ -63,41 +64,41 @@ unsafe fn perform<const POINTS: usize>(
             );
         }
         if edit.may_grow {
-            locks::await_outline(table.relation.oid());
+            locks::await_outline(*table.relation);
             edit.require_free(table.in_the_way(spi, &edit, &rows).iter()).or_raise();
         }
-        (write::apply(spi, &table, &rows, &edit) as i32).into()
+        write::apply(spi, &table, &rows, &edit) as i32
     })
 }
 
-/// The search for triangles reports mixed SRIDs in the name of its operator.
-unsafe fn rename(error: &mut ErrorData, name: &str) {
-    if let Some(rest) = text(error.message).strip_prefix("gb_intersects:") {
-        let message = format!("{name}:{rest}");
-        error.message = pg_sys::pnstrdup(message.as_ptr().cast(), message.len());
+sql_function! {
+    fn gb_insert_vertex(call: Call, mesh: Oid, vertex: Geometry) -> i32 {
+        perform((call, "gb_insert_vertex"), mesh, [vertex], 1, |triangles, [vertex]| {
+            edit::insert_vertex(triangles, vertex)
+        })
     }
 }
 
 sql_function! {
-    unsafe fn gb_insert_vertex(call) {
-        perform(call, "gb_insert_vertex", 1, |triangles, [vertex]| edit::insert_vertex(triangles, vertex))
+    fn gb_delete_vertex(call: Call, mesh: Oid, vertex: Geometry) -> i32 {
+        perform((call, "gb_delete_vertex"), mesh, [vertex], 1, |triangles, [vertex]| {
+            edit::delete_vertex(triangles, vertex.point)
+        })
     }
 }
 
 sql_function! {
-    unsafe fn gb_delete_vertex(call) {
-        perform(call, "gb_delete_vertex", 1, |triangles, [vertex]| edit::delete_vertex(triangles, vertex.point))
+    fn gb_move_vertex(call: Call, mesh: Oid, vertex: Geometry, target: Geometry) -> i32 {
+        perform((call, "gb_move_vertex"), mesh, [vertex, target], 1, |triangles, [vertex, target]| {
+            edit::move_vertex(triangles, vertex.point, target)
+        })
     }
 }
 
 sql_function! {
-    unsafe fn gb_move_vertex(call) {
-        perform(call, "gb_move_vertex", 1, |triangles, [vertex, target]| edit::move_vertex(triangles, vertex.point, target))
-    }
-}
-
-sql_function! {
-    unsafe fn gb_flip_edge(call) {
-        perform(call, "gb_flip_edge", 2, |triangles, [a, b]| edit::flip_edge(triangles, a.point, b.point))
+    fn gb_flip_edge(call: Call, mesh: Oid, a: Geometry, b: Geometry) -> i32 {
+        perform((call, "gb_flip_edge"), mesh, [a, b], 2, |triangles, [a, b]| {
+            edit::flip_edge(triangles, a.point, b.point)
+        })
     }
 }

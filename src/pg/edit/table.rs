@@ -3,19 +3,18 @@
 use std::collections::BTreeSet;
 
 use pgrx::PgSqlErrorCode::*;
-use pgrx::pg_sys;
+use pgrx::pg_sys::{self, Oid};
 
 use crate::formats::postgis::ewkb::Writer;
 use crate::formats::postgis::triangle::Form;
 use crate::geom::kernel::point::{Point, Vertex};
 use crate::geom::shape::GeometryClass;
 use crate::grow::try_push;
+use crate::pg::access::catalog::{column_name, function_schema, qualified_type_name, quoted, schema_name};
 use crate::pg::access::relation::Opened;
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::spi::{Spi, SpiSnapshot, fragment};
 use crate::pg::ffi::raise::raise;
-use crate::pg::fmgr::call::{Call, oid};
-use crate::pg::fmgr::varlena::whole;
 use crate::pg::layer::{access, choose};
 use crate::tin::edit::{Corner, Edit, Triangle, facet, surroundings};
 use crate::tin::mesh::is_in_range;
@@ -45,38 +44,34 @@ pub struct Table {
 }
 
 impl Table {
-    pub unsafe fn open(call: Call, srid: i32) -> Table {
-        let (relation, named) = choose::table_and_index(oid(call.required(0)));
+    /// `function` is any of geoblock's, for its schema.
+    pub fn open(function: Oid, mesh: Oid, srid: i32) -> Table {
+        let (relation, named) = choose::table_and_index(mesh);
         access::require_some_column(*relation);
         let is_alone = named.is_some() && relation.kind() != pg_sys::RELKIND_PARTITIONED_TABLE;
         let index =
             named.or_else(|| choose::sole_index(*relation, None)).unwrap_or_else(|| choose::no_index(*relation));
-        let column_number = index.index_form().map_or(0, |form| *form.indkey.values.as_ptr());
+        let column_number = index.index_form().key[0];
         if column_number <= 0 {
             let message = format!("index \"{}\" is on an expression, which cannot be edited", index.name());
             raise(ERRCODE_FEATURE_NOT_SUPPORTED, message, "Name a geoblock index on the column of triangles.");
         }
-        let schema =
-            fragment(pg_sys::quote_identifier(pg_sys::get_namespace_name(pg_sys::get_func_namespace(call.function()))));
-        let name = fragment(relation.quoted().as_ptr());
+        let schema = fragment(&quoted(&schema_name(function_schema(function))));
+        let name = fragment(&relation.quoted());
         Table {
             source: format!("{}{name} AS mesh", if is_alone { "ONLY " } else { "" }),
-            column: fragment(pg_sys::quote_identifier(pg_sys::get_attname(relation.oid(), column_number, false))),
-            geometry: fragment(pg_sys::format_type_be_qualified(index.indexed_type())),
+            column: fragment(&quoted(&column_name(relation.oid(), column_number))),
+            geometry: fragment(&qualified_type_name(index.indexed_type())),
             intersects: format!("OPERATOR({schema}.@&@)"),
             condition: choose::definition(relation.oid(), *index)
                 .1
-                .map_or("true".into(), |condition| fragment(condition.as_ptr())),
+                .map_or("true".into(), |condition| fragment(&condition)),
             name,
             column_number,
             srid,
             index,
             relation,
         }
-    }
-
-    pub unsafe fn is_under_row_security(&self) -> bool {
-        access::is_under_row_security(*self.relation)
     }
 
     pub fn literal(&self, ewkb: &[u8]) -> String {
@@ -96,13 +91,14 @@ impl Table {
         )
     }
 
-    unsafe fn read(&self, spi: &Spi, sql: &str, visibility: SpiSnapshot) -> (Vec<Row>, Vec<Triangle>) {
+    fn read(&self, spi: &Spi, sql: &str, visibility: SpiSnapshot) -> (Vec<Row>, Vec<Triangle>) {
         let (mut rows, mut triangles) = (Vec::new(), Vec::new());
-        spi.run(sql, visibility, |values| {
-            let [table, tid, ewkb] = values.map(|value| value.expect("a row that meets something has all three"));
-            let (block, offset) = pgrx::itemptr::item_pointer_get_both(*tid.cast_mut_ptr());
+        spi.run(sql, visibility, |row| {
+            let ((table, tid), ewkb) =
+                row.oid(1).zip(row.tid(2)).zip(row.bytes(3)).expect("a row that meets something has all three");
+            let (block, offset) = pgrx::itemptr::item_pointer_get_both(tid);
             let corner = |[x, y, z, m]: [f64; 4]| Corner { vertex: Vertex::new(x, y, z), m };
-            let read = Form::read(whole(ewkb)).map(|(form, corners)| (form, corners.map(corner)));
+            let read = Form::read(ewkb).map(|(form, corners)| (form, corners.map(corner)));
             let Some((form, triangle)) =
                 read.filter(|(_, corners)| corners.iter().all(|corner| is_in_range(corner.vertex)))
             else {
@@ -115,7 +111,7 @@ impl Table {
                     "Each row of a mesh is one ring of three finite corners. Find this one by its ctid.",
                 )
             };
-            try_push(&mut rows, Row { place: (oid(table).to_u32(), block, offset), form }).or_raise();
+            try_push(&mut rows, Row { place: (table, block, offset), form }).or_raise();
             try_push(&mut triangles, triangle).or_raise();
         });
         (rows, triangles)
@@ -123,7 +119,7 @@ impl Table {
 
     /// Locks the triangles that are at all of the points. A statement that waits for a lock misses the
     /// rows that its holder added, so it is repeated until a new look finds just the rows that are locked.
-    pub unsafe fn lock_at(&self, spi: &Spi, points: impl Iterator<Item = Point>) -> (Vec<Row>, Vec<Triangle>) {
+    pub fn lock_at(&self, spi: &Spi, points: impl Iterator<Item = Point>) -> (Vec<Row>, Vec<Triangle>) {
         let query = self.query(points.map(|p| Writer::new(self.srid).rect(surroundings(p))));
         let locking = format!("{query} ORDER BY 1, 2 FOR NO KEY UPDATE");
         let places = |rows: &[Row]| rows.iter().map(|row| row.place).collect::<BTreeSet<Place>>();
@@ -135,7 +131,7 @@ impl Table {
                 return (rows, triangles);
             }
             // A row that has not changed and is still not locked was left out by a policy.
-            if seen_before.as_ref() == Some(&seen) && self.is_under_row_security() {
+            if seen_before.as_ref() == Some(&seen) && self.relation.is_under_row_security() {
                 let message =
                     format!("row security keeps a triangle of \"{}\" from being changed", self.relation.name());
                 raise(
@@ -149,7 +145,7 @@ impl Table {
     }
 
     /// The triangles that meet an edit's new ones, and that it does not replace.
-    pub unsafe fn in_the_way(&self, spi: &Spi, edit: &Edit, rows: &[Row]) -> Vec<Triangle> {
+    pub fn in_the_way(&self, spi: &Spi, edit: &Edit, rows: &[Row]) -> Vec<Triangle> {
         let area = Writer::new(self.srid).collection(GeometryClass::Polygons, edit.triangles().count());
         let area = edit.triangles().fold(area, |area, triangle| area.facet(facet(triangle)));
         let replaced: BTreeSet<Place> = edit.changes.iter().map(|(position, _)| rows[*position].place).collect();

@@ -10,7 +10,6 @@ use crate::formats::postgis::triangle::Form;
 use crate::geom::kernel::point::Vertex;
 use crate::pg::access::spi::{Spi, SpiSnapshot};
 use crate::pg::ffi::raise::raise;
-use crate::pg::fmgr::varlena::whole;
 use crate::tin::edit::{Corner, Edit};
 
 /// A row that is deleted, or whose place or columns a new triangle takes.
@@ -20,7 +19,7 @@ struct Change<'a> {
 }
 
 /// A replaced row is updated to its first heir, or deleted if it has none. Gives the rows written.
-pub unsafe fn apply(spi: &Spi, table: &Table, rows: &[Row], edit: &Edit) -> usize {
+pub fn apply(spi: &Spi, table: &Table, rows: &[Row], edit: &Edit) -> usize {
     let (mut deleted, mut updated, mut inserted) = (Vec::new(), Vec::new(), Vec::new());
     for (position, heirs) in &edit.changes {
         let row = &rows[*position];
@@ -52,7 +51,7 @@ pub unsafe fn apply(spi: &Spi, table: &Table, rows: &[Row], edit: &Edit) -> usiz
     let corners = |ewkb: Option<&[u8]>| ewkb.map(|ewkb| Form::read(ewkb).map(|(_, corners)| in_any_order(corners)));
     let mut written = Vec::new();
     let sql = format!("WITH {} {}", steps.join(", "), results.join(" UNION ALL "));
-    spi.run(&sql, SpiSnapshot::Usual, |[ewkb]| written.push(corners(ewkb.map(|ewkb| whole(ewkb)))));
+    spi.run(&sql, SpiSnapshot::Usual, |row| written.push(corners(row.bytes(1))));
     let mut expected: Vec<_> =
         [deleted, updated, inserted].iter().flatten().map(|change| corners(change.ewkb.as_deref())).collect();
     expected.sort_unstable();
@@ -94,7 +93,7 @@ fn joined(table: &Table, changes: &[Change]) -> String {
     )
 }
 
-unsafe fn insertion(spi: &Spi, table: &Table, inserted: &[Change]) -> String {
+fn insertion(spi: &Spi, table: &Table, inserted: &[Change]) -> String {
     let (Table { name, source, relation, .. }, joined) = (table, joined(table, inserted));
     if relation.kind() != pg_sys::RELKIND_PARTITIONED_TABLE
         && inserted.iter().any(|new| new.row.place.0 != relation.oid().to_u32())

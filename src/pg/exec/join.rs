@@ -3,24 +3,24 @@
 //! Its children are the probes' plan and a [`TidFetchNode`](super::tid_fetch::TidFetchNode) for each indexed table.
 
 use std::ffi::CStr;
-use std::ptr::null_mut;
 
 use pgrx::pg_sys::JoinType::{self, JOIN_ANTI, JOIN_INNER, JOIN_LEFT, JOIN_SEMI};
-use pgrx::pg_sys::{self, CustomScanState, ExprState, List, PlanState, TupleTableSlot};
 
 use super::counters::Counters;
 use super::inner::Inner;
 use super::join_plan::JoinPlan;
 use super::outer::{Needs, OuterReader};
 use super::output::Output;
-use super::{Node, explain_conditions, plan_of};
+use super::recheck::Rechecker;
+use super::{Node, explain_conditions};
 use crate::cancel;
-use crate::pg::ffi::memory::{within, work_mem};
-use crate::pg::ffi::node::items;
-use crate::pg::fmgr::call::site_for;
+use crate::pg::ffi::memory::work_mem;
+use crate::pg::fmgr::slot::Slot;
 use crate::pg::join::probes::Probes;
 use crate::pg::join::search::Search;
-use crate::pg::postgis::{GeometryMaker, PostGis};
+use crate::pg::nodes::executor::{CustomScanState, Explain, ExprState};
+use crate::pg::postgis::PostGis;
+use crate::pg::postgis::maker::GeometryMaker;
 
 #[derive(Clone, Copy)]
 enum Stage {
@@ -33,7 +33,7 @@ enum Stage {
 }
 
 pub struct JoinNode {
-    state: *mut CustomScanState,
+    state: CustomScanState,
     kind: JoinType::Type,
     outer: OuterReader,
     stage: Stage,
@@ -42,9 +42,8 @@ pub struct JoinNode {
     inner: Inner,
     output: Output,
     /// The indexed expression, and the operator's function that rechecks it.
-    indexed: *mut ExprState,
-    recheck: pg_sys::FmgrInfo,
-    collation: pg_sys::Oid,
+    indexed: ExprState,
+    rechecker: Rechecker,
     maker: Option<GeometryMaker>,
     counters: Counters,
 }
@@ -52,66 +51,68 @@ pub struct JoinNode {
 impl Node for JoinNode {
     const NAME: &'static CStr = c"geoblock Join";
 
-    unsafe fn begin(state: *mut CustomScanState) -> JoinNode {
-        let JoinPlan { kind, strategy, function, recheck, all_rows, condition, arguments, filter, .. } =
-            JoinPlan::of_plan(plan_of(state));
-        let [indexed, probe] = arguments;
-        let (children, output) = (items::<PlanState>((*state).custom_ps), Output::new(state, filter));
-        let outer_width = items::<()>((*(*children[0]).plan).targetlist).len();
-        let inner = Inner::new(&children[1..], outer_width..output.width(), &output, work_mem() / 8);
+    fn begin(state: CustomScanState) -> JoinNode {
+        let plan @ JoinPlan { kind, strategy, all_rows, arguments: [indexed, probe], filter, .. } =
+            JoinPlan::of_plan(state.custom_scan());
+        let (children, output) = (state.custom_ps().to_vec(), Output::new(state, filter));
+        let outer_width = children[0].plan().targetlist().len();
+        // SAFETY: the plan's scan tuple has the columns of the first child, and then those of each of the others.
+        let (probes, inner) = unsafe {
+            let inner = Inner::new(&children[1..], outer_width..output.width(), &output, work_mem() / 8);
+            (Probes::new(strategy, output.carried(0..outer_width)), inner)
+        };
         let geometry = inner.tables[0].buffers().index.indexed_type();
         let needs = Needs { unmatched: [JOIN_LEFT, JOIN_ANTI].contains(&kind), all_rows };
         JoinNode {
             state,
             kind,
-            outer: OuterReader::new(children[0], probe, strategy, needs, &output, work_mem() / 16 * 13),
+            outer: OuterReader::new(state, probe, needs, work_mem() / 16 * 13),
             stage: Stage::Filling,
-            probes: Probes::new(output.carried(0..outer_width)),
-            search: Search::new(strategy, geometry, [JOIN_SEMI, JOIN_ANTI].contains(&kind), work_mem() / 16),
+            probes,
+            search: Search::new(geometry, [JOIN_SEMI, JOIN_ANTI].contains(&kind), work_mem() / 16),
             inner,
-            indexed: output.compile(indexed),
+            indexed: state.compile(indexed),
             output,
-            recheck: site_for(function, condition),
-            collation: recheck.collation(),
+            rechecker: Rechecker::new(&plan),
             maker: None,
             counters: Counters::default(),
         }
     }
 
     #[inline]
-    unsafe fn next(this: *mut JoinNode) -> *mut TupleTableSlot {
-        let node = &mut *this;
+    unsafe fn next(this: *mut JoinNode) -> Option<Slot> {
+        // SAFETY: nothing that it calls comes back to this node.
+        let node = unsafe { &mut *this };
         loop {
             pgrx::check_for_interrupts!();
-            // A result need last only until the next call.
-            node.output.per_tuple().reset();
+            node.output.begin_row();
             let result = match node.stage {
                 Stage::Matching(at) => node.match_next(at),
                 Stage::Completing(probe) => node.complete(probe),
                 Stage::Filling => node.fill(),
-                Stage::Done => return null_mut(),
+                Stage::Done => return None,
             };
-            if let Some(result) = result {
+            if result.is_some() {
                 return result;
             }
         }
     }
 
-    unsafe fn rescan(&mut self) {
+    fn rescan(&mut self) {
         self.stage = Stage::Filling;
         self.outer.batcher.rewind(&mut self.probes);
         self.inner.rescan();
     }
 
-    unsafe fn explain(&mut self, ancestors: *mut List, output: *mut pg_sys::ExplainState) {
+    fn explain(&mut self, output: Explain) {
         let kind = match self.kind {
             JOIN_LEFT => c"Left",
             JOIN_SEMI => c"Semi",
             JOIN_ANTI => c"Anti",
             _ => c"Inner",
         };
-        pg_sys::ExplainPropertyText(c"Join Type".as_ptr(), kind.as_ptr(), output);
-        explain_conditions(self.state, ancestors, output);
+        output.text(c"Join Type", kind);
+        explain_conditions(self.state, output);
     }
 
     fn counters(&mut self) -> Option<&mut Counters> {
@@ -125,8 +126,14 @@ impl JoinNode {
         self.kind == JOIN_LEFT || self.kind == JOIN_ANTI
     }
 
+    #[inline(always)]
+    fn load(&mut self, probe: u32) {
+        // SAFETY: the columns were taken for these places, and last as long as the batch.
+        self.probes.load(probe, |place, value| unsafe { self.output.set(place, value) });
+    }
+
     #[inline(never)]
-    unsafe fn fill(&mut self) -> Option<*mut TupleTableSlot> {
+    fn fill(&mut self) -> Option<Slot> {
         self.search.rewind();
         self.outer.fill(&mut self.probes, &mut self.output, &self.inner.tables);
         self.probes.sort(self.kind != JOIN_INNER);
@@ -136,7 +143,7 @@ impl JoinNode {
     }
 
     #[inline]
-    unsafe fn match_next(&mut self, at: usize) -> Option<*mut TupleTableSlot> {
+    fn match_next(&mut self, at: usize) -> Option<Slot> {
         let Some(&probe) = self.search.group.probes.get(at) else {
             self.stage = self.next_group();
             return None;
@@ -145,7 +152,7 @@ impl JoinNode {
         if self.kind != JOIN_INNER && self.kind != JOIN_LEFT && self.probes.matched[probe as usize] {
             return None;
         }
-        self.probes.load(probe, |place, value| self.output.set(place, value));
+        self.load(probe);
         // The other conditions come first, since they may guard against what the recheck throws on.
         if !self.output.passes_filter() || (self.search.group.recheck && !self.recheck(probe)) {
             return None;
@@ -157,7 +164,7 @@ impl JoinNode {
     }
 
     #[inline(never)]
-    unsafe fn next_group(&mut self) -> Stage {
+    fn next_group(&mut self) -> Stage {
         while self.search.advance(&mut self.probes, &self.inner.tables) {
             let group = &self.search.group;
             if !group.recheck && self.inner.load(group.row, &mut self.output) {
@@ -177,26 +184,22 @@ impl JoinNode {
     }
 
     #[inline(never)]
-    unsafe fn recheck(&mut self, probe: u32) -> bool {
+    fn recheck(&mut self, probe: u32) -> bool {
         self.counters.rechecks += 1;
-        let value = self.probes.geometry(probe, |written| {
-            let geometry = self.inner.tables[0].buffers().index.indexed_type();
-            let maker = self.maker.get_or_insert_with(|| PostGis::of_type(geometry).maker());
-            within(self.output.per_tuple().0, || maker.make(written))
-        });
-        let holds =
-            |(row, probe)| pg_sys::FunctionCall2Coll(&mut self.recheck, self.collation, row, probe).value() != 0;
-        within(self.output.per_tuple().0, || self.output.evaluate(self.indexed).zip(value).is_some_and(holds))
+        let geometry = self.inner.tables[0].buffers().index.indexed_type();
+        let value = self.probes.datum(probe, || self.maker.get_or_insert_with(|| PostGis::of_type(geometry).maker()));
+        // SAFETY: the probe is a value of the second argument.
+        unsafe { self.rechecker.holds([self.output.evaluate(self.indexed), value], &self.output) }
     }
 
-    unsafe fn complete(&mut self, from: u32) -> Option<*mut TupleTableSlot> {
+    fn complete(&mut self, from: u32) -> Option<Slot> {
         let Some(skipped) = self.probes.matched[from as usize..].first_zero() else {
             self.stage = Stage::Filling;
             return None;
         };
         let probe = from + skipped as u32;
         self.stage = Stage::Completing(probe + 1);
-        self.probes.load(probe, |place, value| self.output.set(place, value));
+        self.load(probe);
         self.output.result()
     }
 }

@@ -3,11 +3,12 @@
 //! The server copies plans and sends them to parallel workers as text, so they may hold only its own nodes.
 //! It adjusts the columns and parameters in `custom_exprs` and `qual`, and leaves `custom_private` as it is.
 
-use std::ptr::null_mut;
+use pgrx::pg_sys::{JoinType, Oid};
 
-use pgrx::pg_sys::{self, CustomPath, CustomScan, Expr, JoinType, List, Oid};
-
-use crate::pg::ffi::node::{integers, items, list_of, numbers};
+use crate::pg::ffi::list::{List, list_of};
+use crate::pg::nodes::expression::{Expr, Tree};
+use crate::pg::nodes::path::CustomPath;
+use crate::pg::nodes::plan::CustomScan;
 use crate::pg::opclass::strategy::{Recheck, Strategy};
 
 #[derive(Clone, Copy)]
@@ -25,49 +26,54 @@ pub struct JoinPlan {
     /// Rows whose ids differ only in so many low bits are in one share.
     pub shift: u32,
     /// As the query wrote it.
-    pub condition: *mut Expr,
+    pub condition: Expr,
     /// Those of `function`.
-    pub arguments: [*mut Expr; 2],
+    pub arguments: [Expr; 2],
     /// The other conditions that decide whether two rows match.
-    pub filter: *mut List,
+    pub filter: List<Expr>,
     /// The conditions on the result of an outer join.
-    pub remaining: *mut List,
+    pub remaining: List<Expr>,
     /// The inner side's columns, in terms of a partitioned table's parent. Only a path has them.
-    pub inner_columns: *mut List,
+    pub inner_columns: List<Expr>,
 }
 
 impl JoinPlan {
-    pub unsafe fn store_in_path(&self, path: &mut CustomPath) {
-        path.custom_private = list_of([self.numbers(), self.expressions(), self.remaining, self.inner_columns]);
+    pub fn store_in_path(&self, path: CustomPath) {
+        let own = [self.numbers().root(), self.remaining.root(), self.inner_columns.root()];
+        path.set_custom_private(own.into_iter().chain(self.expressions()).collect());
     }
 
-    pub unsafe fn of_path(path: &CustomPath) -> JoinPlan {
-        let [numbers, expressions, remaining, inner_columns] = array(items(path.custom_private));
+    pub fn of_path(path: CustomPath) -> JoinPlan {
+        let [numbers, remaining, inner_columns, expressions @ ..] = array::<_, 7>(path.custom_private().to_vec());
+        let [remaining, inner_columns] = [remaining, inner_columns].map(List::<Expr>::of_root);
         JoinPlan { inner_columns, ..JoinPlan::decode(numbers, expressions, remaining) }
     }
 
-    pub unsafe fn store_in_plan(&self, plan: &mut CustomScan) {
-        (plan.custom_private, plan.custom_exprs, plan.scan.plan.qual) =
-            (self.numbers(), self.expressions(), self.remaining);
+    pub fn store_in_plan(&self, plan: CustomScan) {
+        plan.set_custom_private(list_of([self.numbers().root()]));
+        plan.set_custom_exprs(list_of(self.expressions()));
+        plan.set_qual(self.remaining);
     }
 
-    pub unsafe fn of_plan(plan: &CustomScan) -> JoinPlan {
-        JoinPlan::decode(plan.custom_private, plan.custom_exprs, plan.scan.plan.qual)
+    pub fn of_plan(plan: CustomScan) -> JoinPlan {
+        let [numbers] = array(plan.custom_private().to_vec());
+        JoinPlan::decode(numbers, array(plan.custom_exprs().to_vec()), plan.qual())
     }
 
-    unsafe fn numbers(&self) -> *mut List {
+    fn numbers(&self) -> List<Oid> {
         let JoinPlan { kind, strategy, function, recheck, all_rows, shares, shift, .. } = *self;
         let (strategy, collation) = (strategy.number().into(), recheck.collation().to_u32());
-        integers([kind, strategy, function.to_u32(), collation, all_rows.into(), shares, shift])
+        list_of([kind, strategy, function.to_u32(), collation, all_rows.into(), shares, shift].map(Oid::from))
     }
 
-    unsafe fn expressions(&self) -> *mut List {
-        list_of([self.condition, self.arguments[0], self.arguments[1], self.filter.cast()])
+    fn expressions(&self) -> [Option<Expr>; 4] {
+        [Some(self.condition), Some(self.arguments[0]), Some(self.arguments[1]), self.filter.root()]
     }
 
-    unsafe fn decode(integers: *mut List, expressions: *mut List, remaining: *mut List) -> JoinPlan {
-        let [kind, strategy, function, collation, all_rows, shares, shift] = array(numbers(integers));
-        let [condition, first, second, filter] = array(items::<pg_sys::Expr>(expressions));
+    fn decode(numbers: Option<Expr>, [expressions @ .., filter]: [Option<Expr>; 4], remaining: List<Expr>) -> JoinPlan {
+        let [kind, strategy, function, collation, all_rows, shares, shift] =
+            array(List::<Oid>::of_root(numbers).to_vec()).map(Oid::to_u32);
+        let [condition, first, second] = expressions.map(|own| own.expect("this library made the plan"));
         JoinPlan {
             kind,
             strategy: Strategy::of_number(strategy as u16).expect("this library made the plan"),
@@ -78,9 +84,9 @@ impl JoinPlan {
             shift,
             condition,
             arguments: [first, second],
-            filter: filter.cast(),
+            filter: List::<Expr>::of_root(filter),
             remaining,
-            inner_columns: null_mut(),
+            inner_columns: List::NIL,
         }
     }
 }

@@ -3,85 +3,98 @@
 //! It is a scan like any other to the server, which therefore applies the table's conditions and
 //! policies, and computes its columns.
 
+use std::cell::Cell;
 use std::ffi::CStr;
 use std::ptr::null_mut;
 
 use pgrx::pg_guard;
-use pgrx::pg_sys::{self, CustomScanState, ScanState, TupleTableSlot};
+use pgrx::pg_sys::{self, Oid, ScanState, TupleTableSlot};
 
-use super::{Node, node_of, plan_of};
+use super::{Node, node_of};
 use crate::ids::Tid;
 use crate::pg::access::fetch::IndexFetch;
 use crate::pg::access::relation::{Opened, Relation};
+use crate::pg::access::snapshot::Snapshot;
 use crate::pg::ffi::boundary::pg_try;
-use crate::pg::ffi::node::{cast, items, numbers};
-use crate::pg::ffi::unbound::{ExecScan, predicate_lock};
+use crate::pg::ffi::list::List;
+use crate::pg::ffi::unbound::ExecScan;
+use crate::pg::fmgr::slot::Slot;
 use crate::pg::join::search::Indexed;
+use crate::pg::nodes::executor::{CustomScanState, Explain, PlanState};
+use crate::pg::nodes::expression::Var;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::store::Store;
 
 pub struct TidFetchNode {
-    state: *mut CustomScanState,
+    state: CustomScanState,
     index: Opened,
     fetch: IndexFetch,
-    wanted: Option<Tid>,
+    wanted: Cell<Option<Tid>>,
 }
 
 /// A join's hold on such a child.
 #[derive(Clone, Copy)]
-pub struct Table(*mut CustomScanState);
+pub struct Table(CustomScanState);
 
 impl Table {
-    pub unsafe fn of(child: *mut pg_sys::PlanState) -> Table {
-        Table(child.cast())
+    pub fn of(child: PlanState) -> Table {
+        // SAFETY: a plan's methods are static.
+        let name = |state: &CustomScanState| unsafe { CStr::from_ptr((*(*state.raw()).methods).CustomName) };
+        Table(
+            CustomScanState::of(child).filter(|own| name(own) == TidFetchNode::NAME).expect("the child is such a node"),
+        )
     }
 
-    pub unsafe fn buffers(self) -> Buffers {
-        Buffers::for_search(*(*node_of::<TidFetchNode>(self.0)).index, (*(*self.0).ss.ps.state).es_snapshot)
+    #[inline]
+    fn node(&self) -> &TidFetchNode {
+        // SAFETY: it is a node of this type. Only its own callbacks borrow it mutably, and none is running.
+        unsafe { &*node_of(self.0.raw()) }
     }
 
-    pub unsafe fn has_new_parameters(self) -> bool {
-        !(*self.0).ss.ps.chgParam.is_null()
+    pub fn buffers(self) -> Buffers {
+        Buffers::for_search(*self.node().index, Snapshot::of_query(self.0.state()))
+    }
+
+    pub fn has_new_parameters(self) -> bool {
+        !self.0.chgParam().is_empty()
     }
 
     /// The row's columns, if it is visible and meets the table's conditions. They last until the next call.
     #[inline]
-    pub unsafe fn fetch(self, row: Tid) -> Option<*mut TupleTableSlot> {
-        (*node_of::<TidFetchNode>(self.0)).wanted = Some(row);
-        super::output::next_row(self.0.cast(), 0)
+    pub fn fetch(self, row: Tid) -> Option<Slot> {
+        self.node().wanted.set(Some(row));
+        self.0.next_row(0)
     }
 
     /// Where a column is in the stored row, if the node only passes it on.
-    pub unsafe fn stored_column(self, number: i16) -> Option<i16> {
-        let entry = items::<pg_sys::TargetEntry>(plan_of(self.0).scan.plan.targetlist)[number as usize - 1];
-        cast::<pg_sys::Var>((*entry).expr, pg_sys::NodeTag::T_Var).map(|column| column.varattno).filter(|&at| at > 0)
+    pub fn stored_column(self, number: i16) -> Option<i16> {
+        Var::of(self.0.plan().columns().nth(number as usize - 1)?).map(Var::varattno).filter(|&at| at > 0)
     }
 
     /// Whether the node has no rows to filter or to count, so that [`Table::fetch_stored`] may go around it.
-    pub unsafe fn is_bare(self) -> bool {
-        (*self.0).ss.ps.qual.is_null() && (*self.0).ss.ps.instrument.is_null()
+    pub fn is_bare(self) -> bool {
+        self.0.qual().is_none() && !self.0.is_instrumented()
     }
 
     /// The row as it is stored, if it is visible. It lasts until the next fetch.
     #[inline]
-    pub unsafe fn fetch_stored(self, row: Tid) -> Option<*mut TupleTableSlot> {
-        let scan = &(*self.0).ss;
-        (*node_of::<TidFetchNode>(self.0)).fetch.row(row, (*scan.ps.state).es_snapshot, scan.ss_ScanTupleSlot)
+    pub fn fetch_stored(self, row: Tid) -> Option<Slot> {
+        self.node().fetch.row(row)
     }
 }
 
 impl Indexed for Table {
     #[inline]
-    unsafe fn with_store<T>(&self, search: impl FnOnce(&Store, Relation) -> T) -> T {
+    fn with_store<T>(&self, search: impl FnOnce(&Store, Relation) -> T) -> T {
         let buffers = self.buffers();
         let index = buffers.index;
         search(&Store::Index(buffers), index)
     }
 
     /// Does what an index scan does before it reads a leaf.
-    unsafe fn note_search(&self) {
-        let index = self.buffers().index;
-        predicate_lock(index.raw(), (*(*self.0).ss.ps.state).es_snapshot);
+    fn note_search(&self) {
+        let index = *self.node().index;
+        Snapshot::of_query(self.0.state()).predicate_lock(index);
         index.count_scan();
     }
 }
@@ -89,35 +102,45 @@ impl Indexed for Table {
 impl Node for TidFetchNode {
     const NAME: &'static CStr = c"geoblock Rows";
 
-    unsafe fn begin(state: *mut CustomScanState) -> TidFetchNode {
-        let (scan, plan) = (&raw mut (*state).ss, plan_of(state));
-        let table = (*scan).ss_currentRelation;
-        // The server has set up a slot without system columns, and compiled the expressions for it.
-        (*scan).ps.subPlan = null_mut();
-        pg_sys::ExecInitScanTupleSlot((*scan).ps.state, scan, (*table).rd_att, pg_sys::table_slot_callbacks(table));
-        pg_sys::ExecAssignScanProjectionInfoWithVarno(scan, plan.scan.scanrelid as i32);
-        (*scan).ps.qual = pg_sys::ExecInitQual(plan.scan.plan.qual, &raw mut (*scan).ps);
-        let index = Opened::open(numbers(plan.custom_private)[0].into());
-        TidFetchNode { state, index, fetch: IndexFetch::begin(table), wanted: None }
+    fn begin(state: CustomScanState) -> TidFetchNode {
+        let (scan, plan) = (state.raw().cast::<ScanState>(), state.custom_scan());
+        // SAFETY: the server has opened the table, which it closes after the node has ended. The slot is of its kind.
+        let fetch = unsafe {
+            let table = (*scan).ss_currentRelation;
+            // The server has set up a slot without system columns, and compiled the expressions for it.
+            (*scan).ps.subPlan = null_mut();
+            pg_sys::ExecInitScanTupleSlot((*scan).ps.state, scan, (*table).rd_att, pg_sys::table_slot_callbacks(table));
+            pg_sys::ExecAssignScanProjectionInfoWithVarno(scan, plan.scanrelid() as i32);
+            (*scan).ps.qual = pg_sys::ExecInitQual(plan.qual().raw(), &raw mut (*scan).ps);
+            IndexFetch::begin(Relation::new(table), Snapshot::of_query(state.state()), (*scan).ss_ScanTupleSlot)
+        };
+        let index = Opened::open(List::<Oid>::of_root(plan.custom_private().to_vec()[0]).to_vec()[0]);
+        TidFetchNode { state, index, fetch, wanted: Cell::new(None) }
     }
 
-    unsafe fn next(this: *mut TidFetchNode) -> *mut TupleTableSlot {
-        pg_try(|| ExecScan((*this).state.cast(), Some(fetch_wanted), Some(accept)))
+    unsafe fn next(this: *mut TidFetchNode) -> Option<Slot> {
+        // SAFETY: the state is a scan's, and the server gives a slot that is empty at the end.
+        unsafe {
+            let slot = pg_try(|| ExecScan((*this).state.raw().cast(), Some(fetch_wanted), Some(accept)));
+            (!slot.is_null() && u32::from((*slot).tts_flags) & pg_sys::TTS_FLAG_EMPTY == 0).then(|| Slot::new(slot))
+        }
     }
 
-    unsafe fn rescan(&mut self) {
-        pg_sys::ExecScanReScan(self.state.cast());
+    fn rescan(&mut self) {
+        // SAFETY: the state is a scan's.
+        unsafe { pg_sys::ExecScanReScan(self.state.raw().cast()) }
     }
 
-    unsafe fn explain(&mut self, _: *mut pg_sys::List, output: *mut pg_sys::ExplainState) {
-        pg_sys::ExplainPropertyText(c"Index".as_ptr(), self.index.class().relname.data.as_ptr(), output);
+    fn explain(&mut self, output: Explain) {
+        output.text(c"Index", &self.index.raw_name());
     }
 }
 
 #[pg_guard]
 unsafe extern "C-unwind" fn fetch_wanted(scan: *mut ScanState) -> *mut TupleTableSlot {
-    let wanted = (*node_of::<TidFetchNode>(scan.cast())).wanted.take();
-    wanted.and_then(|row| Table(scan.cast()).fetch_stored(row)).unwrap_or(null_mut())
+    // SAFETY: the server passes the state that `next` gave it.
+    let table = Table(unsafe { CustomScanState::new(scan.cast()) });
+    table.node().wanted.take().and_then(|row| table.fetch_stored(row)).map_or(null_mut(), Slot::raw)
 }
 
 /// The node has no condition of its own to check again.

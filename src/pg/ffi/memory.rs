@@ -34,63 +34,105 @@ impl<T> Drop for Attached<T> {
     }
 }
 
-/// Gives a value to a context, which drops it when it is reset, also after an error. The value is
-/// created inside the context.
-pub unsafe fn attach<T>(context: pg_sys::MemoryContext, create: impl FnOnce() -> T) -> *mut T {
-    let value = ManuallyDrop::new(within(context, create));
-    PgMemoryContexts::For(context).leak_and_drop_on_delete(Attached { value, is_released: false }).cast()
-}
-
-/// Drops an attached value now, in the ordinary way.
+/// Drops now, in the ordinary way, a value that [`MemoryContext::attach`] gave. It must not be used again.
 pub unsafe fn release<T>(value: *mut T) {
-    let attached = &mut *value.cast::<Attached<T>>();
-    attached.is_released = true;
-    ManuallyDrop::drop(&mut attached.value);
+    // SAFETY: an attached value is at the start of its `Attached`, which will now leave it alone.
+    unsafe {
+        let attached = &mut *value.cast::<Attached<T>>();
+        attached.is_released = true;
+        ManuallyDrop::drop(&mut attached.value);
+    }
 }
 
-/// Runs `work` with `context` current. After an error the server chooses the context itself.
-#[inline]
-pub unsafe fn within<T>(context: pg_sys::MemoryContext, work: impl FnOnce() -> T) -> T {
-    let before = pg_sys::MemoryContextSwitchTo(context);
-    let result = work();
-    pg_sys::MemoryContextSwitchTo(before);
-    result
-}
-
-/// A child of the context that was current at its creation, and gone with it.
 #[derive(Clone, Copy)]
-pub struct MemoryContext(pub pg_sys::MemoryContext);
+pub struct MemoryContext(pg_sys::MemoryContext);
 
 impl MemoryContext {
-    pub unsafe fn new() -> MemoryContext {
-        MemoryContext(pg_sys::AllocSetContextCreateInternal(
-            pg_sys::CurrentMemoryContext,
-            c"geoblock".as_ptr(),
-            pg_sys::ALLOCSET_DEFAULT_MINSIZE as usize,
-            pg_sys::ALLOCSET_DEFAULT_INITSIZE as usize,
-            pg_sys::ALLOCSET_DEFAULT_MAXSIZE as usize,
-        ))
+    /// A child of the current one, and gone with it.
+    pub fn new() -> MemoryContext {
+        // SAFETY: the name is static, and the sizes are the server's own.
+        MemoryContext(unsafe {
+            pg_sys::AllocSetContextCreateInternal(
+                pg_sys::CurrentMemoryContext,
+                c"geoblock".as_ptr(),
+                pg_sys::ALLOCSET_DEFAULT_MINSIZE as usize,
+                pg_sys::ALLOCSET_DEFAULT_INITSIZE as usize,
+                pg_sys::ALLOCSET_DEFAULT_MAXSIZE as usize,
+            )
+        })
     }
 
-    /// Frees all that was allocated in it.
+    #[inline(always)]
+    pub fn current() -> MemoryContext {
+        // SAFETY: it only reads a variable of the server's.
+        MemoryContext(unsafe { pg_sys::CurrentMemoryContext })
+    }
+
+    /// It must be a context.
+    #[inline(always)]
+    pub unsafe fn of(context: pg_sys::MemoryContext) -> MemoryContext {
+        MemoryContext(context)
+    }
+
+    pub fn raw(self) -> pg_sys::MemoryContext {
+        self.0
+    }
+
+    /// Runs `work` with this context current. After an error the server chooses the context itself.
+    #[inline]
+    pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
+        // SAFETY: both are contexts.
+        let switch = |context| unsafe { pg_sys::MemoryContextSwitchTo(context) };
+        let before = switch(self.0);
+        let result = work();
+        switch(before);
+        result
+    }
+
+    /// Creates a value in this context, which drops it when it is reset, also after an error.
+    pub fn attach<T>(self, create: impl FnOnce() -> T) -> *mut T {
+        let value = ManuallyDrop::new(self.run(create));
+        PgMemoryContexts::For(self.0).leak_and_drop_on_delete(Attached { value, is_released: false }).cast()
+    }
+
+    /// Frees all that was allocated in it, of which nothing may be used again.
     #[inline(always)]
     pub unsafe fn reset(self) {
-        if !(*self.0).isReset || !(*self.0).firstchild.is_null() {
-            pg_sys::MemoryContextReset(self.0);
+        // SAFETY: it is a context, and the caller vouches for its contents.
+        unsafe {
+            if !(*self.0).isReset || !(*self.0).firstchild.is_null() {
+                pg_sys::MemoryContextReset(self.0);
+            }
         }
     }
 
-    /// Runs `work` in it, and frees what that allocated.
+    /// The same for the context itself too.
+    pub unsafe fn delete(self) {
+        // SAFETY: the caller vouches that it is not used again.
+        unsafe { pg_sys::MemoryContextDelete(self.0) }
+    }
+
+    /// [`MemoryContext::run`], and then [`MemoryContext::reset`].
     #[inline]
     pub unsafe fn run_and_reset<T>(self, work: impl FnOnce() -> T) -> T {
-        let result = within(self.0, work);
-        self.reset();
+        let result = self.run(work);
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.reset() };
+        result
+    }
+
+    /// The same in a context that is made for `work` alone.
+    pub unsafe fn briefly<T>(work: impl FnOnce() -> T) -> T {
+        let memory = MemoryContext::new();
+        let result = memory.run(work);
+        // SAFETY: the caller vouches for the contents, and nobody else has the context.
+        unsafe { memory.delete() };
         result
     }
 }
 
 pub fn work_mem() -> usize {
-    // SAFETY: a backend has one thread, and this only reads a setting.
+    // SAFETY: it only reads a setting.
     unsafe { pg_sys::work_mem as usize * 1024 }
 }
 

@@ -1,8 +1,12 @@
 //! Calls into the server and out of it: errors, memory contexts, lists and what differs by version.
 
-pub mod boundary;
-pub mod memory;
+#[macro_use]
 pub mod node;
+
+pub mod boundary;
+pub mod list;
+pub mod memory;
 pub mod raise;
+pub mod string;
 pub mod unbound;
 pub mod versions;

@@ -4,12 +4,9 @@ use std::ffi::c_char;
 
 use pgrx::pg_sys::{
     Bitmapset, BlockNumber, Datum, EState, ExecScanAccessMtd, ExecScanRecheckMtd, ExprContext, ExprState, IndexInfo,
-    InvalidBlockNumber, ItemPointer, LOCKMODE, List, Oid, ParamListInfo, Plan, PlanState, PlannedStmt, ProjectionInfo,
-    Query, QueryDesc, QueryEnvironment, RawStmt, Relation, SPIPlanPtr, ScanDirection, ScanState, Snapshot,
-    TupleTableSlot,
+    ItemPointer, LOCKMODE, List, Oid, ParamListInfo, Plan, PlanState, PlannedStmt, ProjectionInfo, Query, QueryDesc,
+    QueryEnvironment, RawStmt, Relation, SPIPlanPtr, ScanDirection, ScanState, Snapshot, TupleTableSlot,
 };
-
-use super::boundary::pg_try;
 
 // These are for use inside `pg_try`.
 unsafe extern "C-unwind" {
@@ -67,33 +64,13 @@ unsafe extern "C-unwind" {
     pub fn ExecQual(conditions: *mut ExprState, context: *mut ExprContext) -> bool;
     #[link_name = "ExecProject__pgrx_cshim"]
     pub fn ExecProject(projection: *mut ProjectionInfo) -> *mut TupleTableSlot;
-    fn PredicateLockRelation(relation: Relation, snapshot: Snapshot);
-    fn CheckForSerializableConflictIn(relation: Relation, row: ItemPointer, block: BlockNumber);
-    fn get_partition_ancestors(partition: Oid) -> *mut List;
-    fn has_partition_attrs(table: Relation, columns: *mut Bitmapset, in_expression: *mut bool) -> bool;
-    fn find_all_inheritors(parent: Oid, lock: LOCKMODE, parent_counts: *mut *mut List) -> *mut List;
 }
 
-pub unsafe fn predicate_lock(relation: Relation, snapshot: Snapshot) {
-    pg_try(|| PredicateLockRelation(relation, snapshot));
-}
-
-/// Tells serializable transactions that have read any of a relation that this one has written to it.
-pub unsafe fn check_for_readers(relation: Relation) {
-    pg_try(|| CheckForSerializableConflictIn(relation, std::ptr::null_mut(), InvalidBlockNumber));
-}
-
-/// The tables above a partition, the root last.
-pub unsafe fn ancestors_of(partition: Oid) -> Vec<Oid> {
-    super::node::oids(pg_try(|| get_partition_ancestors(partition)))
-}
-
-/// Whether one of the columns is in a table's partition key.
-pub unsafe fn partitions_by_any(table: Relation, columns: *mut Bitmapset) -> bool {
-    pg_try(|| has_partition_attrs(table, columns, std::ptr::null_mut()))
-}
-
-/// Locks and lists a table and all that inherit from it, the table first.
-pub unsafe fn inheritors_of(table: Oid, lock: LOCKMODE) -> Vec<Oid> {
-    super::node::oids(pg_try(|| find_all_inheritors(table, lock, std::ptr::null_mut())))
+// So are these, which pgrx does not bind at all.
+unsafe extern "C-unwind" {
+    pub fn PredicateLockRelation(relation: Relation, snapshot: Snapshot);
+    pub fn CheckForSerializableConflictIn(relation: Relation, row: ItemPointer, block: BlockNumber);
+    pub fn get_partition_ancestors(partition: Oid) -> *mut List;
+    pub fn has_partition_attrs(table: Relation, columns: *mut Bitmapset, in_expression: *mut bool) -> bool;
+    pub fn find_all_inheritors(parent: Oid, lock: LOCKMODE, parent_counts: *mut *mut List) -> *mut List;
 }

@@ -1,4 +1,4 @@
-//! All that differs between the versions of PostgreSQL.
+//! All that differs between the versions of PostgreSQL. Each pointer must be to what its type says.
 
 #[cfg(feature = "pg15")]
 pub use self::before_16::*;
@@ -9,24 +9,34 @@ pub use self::since_17::*;
 mod before_16 {
     use pgrx::pg_sys::{self, AclResult, CustomScan, List, Node, Oid, PlannerInfo, RelOptInfo};
 
-    use crate::pg::ffi::node::items;
+    use crate::pg::ffi::list::List as ListOf;
+    use crate::pg::ffi::node::NodeRef;
 
     /// Fails if old_snapshot_threshold has let the snapshot's rows be vacuumed.
     #[inline]
     pub unsafe fn check_age(snapshot: pg_sys::Snapshot, index: pg_sys::Relation, page: pg_sys::Page) {
-        if pg_sys::old_snapshot_threshold >= 0 && !snapshot.is_null() {
-            pg_sys::TestForOldSnapshot(snapshot, index, page);
+        // SAFETY: the caller vouches for the pointers.
+        unsafe {
+            if pg_sys::old_snapshot_threshold >= 0 && !snapshot.is_null() {
+                pg_sys::TestForOldSnapshot(snapshot, index, page);
+            }
         }
     }
 
-    pub unsafe fn may_execute(function: Oid) -> bool {
-        pg_sys::pg_proc_aclcheck(function, pg_sys::GetUserId(), pg_sys::ACL_EXECUTE as _) == AclResult::ACLCHECK_OK
+    pub fn may_execute(function: Oid) -> bool {
+        // SAFETY: the server refuses an OID that is no function's.
+        unsafe {
+            pg_sys::pg_proc_aclcheck(function, pg_sys::GetUserId(), pg_sys::ACL_EXECUTE as _) == AclResult::ACLCHECK_OK
+        }
     }
 
     /// Makes a query need no privilege on any one column.
     pub unsafe fn forget_columns(query: &pg_sys::Query) {
-        for entry in items::<pg_sys::RangeTblEntry>(query.rtable) {
-            (*entry).selectedCols = std::ptr::null_mut();
+        // SAFETY: it is a list of such nodes, in which a set may be empty.
+        unsafe {
+            for entry in ListOf::<NodeRef<pg_sys::RangeTblEntry>>::new(query.rtable).iter() {
+                (*entry.raw()).selectedCols = std::ptr::null_mut();
+            }
         }
     }
 
@@ -36,7 +46,8 @@ mod before_16 {
         node: *mut Node,
         [parent, child]: [*mut RelOptInfo; 2],
     ) -> *mut Node {
-        pg_sys::adjust_appendrel_attrs_multilevel(root, node, (*child).relids, (*parent).relids)
+        // SAFETY: the caller vouches for the pointers.
+        unsafe { pg_sys::adjust_appendrel_attrs_multilevel(root, node, (*child).relids, (*parent).relids) }
     }
 
     pub fn scan_count(status: &mut pg_sys::PgStat_TableStatus) -> &mut i64 {
@@ -45,7 +56,8 @@ mod before_16 {
 
     /// Whether this transaction has replaced the relation's files.
     pub unsafe fn has_new_files(relation: pg_sys::Relation) -> bool {
-        (*relation).rd_firstRelfilenodeSubid != 0
+        // SAFETY: the caller vouches for the pointer.
+        unsafe { (*relation).rd_firstRelfilenodeSubid != 0 }
     }
 
     /// Columns carry no marks of outer joins yet.
@@ -56,20 +68,27 @@ mod before_16 {
 mod since_17 {
     use pgrx::pg_sys::{self, AclResult, Bitmapset, CustomScan, List, Node, NodeTag, Oid, PlannerInfo, RelOptInfo};
 
-    use crate::pg::ffi::node::{cast, items, list_of};
+    use crate::pg::ffi::list::List as ListOf;
+    use crate::pg::ffi::node::NodeRef;
 
     /// A snapshot is never too old.
     #[inline]
     pub unsafe fn check_age(_: pg_sys::Snapshot, _: pg_sys::Relation, _: pg_sys::Page) {}
 
-    pub unsafe fn may_execute(function: Oid) -> bool {
-        let (user, mode) = (pg_sys::GetUserId(), pg_sys::ACL_EXECUTE.into());
-        pg_sys::object_aclcheck(pg_sys::ProcedureRelationId, function, user, mode) == AclResult::ACLCHECK_OK
+    pub fn may_execute(function: Oid) -> bool {
+        // SAFETY: the server refuses an OID that is no function's.
+        unsafe {
+            let (user, mode) = (pg_sys::GetUserId(), pg_sys::ACL_EXECUTE.into());
+            pg_sys::object_aclcheck(pg_sys::ProcedureRelationId, function, user, mode) == AclResult::ACLCHECK_OK
+        }
     }
 
     pub unsafe fn forget_columns(query: &pg_sys::Query) {
-        for needs in items::<pg_sys::RTEPermissionInfo>(query.rteperminfos) {
-            (*needs).selectedCols = std::ptr::null_mut();
+        // SAFETY: it is a list of such nodes, in which a set may be empty.
+        unsafe {
+            for needs in ListOf::<NodeRef<pg_sys::RTEPermissionInfo>>::new(query.rteperminfos).iter() {
+                (*needs.raw()).selectedCols = std::ptr::null_mut();
+            }
         }
     }
 
@@ -78,7 +97,8 @@ mod since_17 {
         node: *mut Node,
         [parent, child]: [*mut RelOptInfo; 2],
     ) -> *mut Node {
-        pg_sys::adjust_appendrel_attrs_multilevel(root, node, child, parent)
+        // SAFETY: the caller vouches for the pointers.
+        unsafe { pg_sys::adjust_appendrel_attrs_multilevel(root, node, child, parent) }
     }
 
     pub fn scan_count(status: &mut pg_sys::PgStat_TableStatus) -> &mut i64 {
@@ -86,7 +106,8 @@ mod since_17 {
     }
 
     pub unsafe fn has_new_files(relation: pg_sys::Relation) -> bool {
-        (*relation).rd_firstRelfilelocatorSubid != 0
+        // SAFETY: the caller vouches for the pointer.
+        unsafe { (*relation).rd_firstRelfilelocatorSubid != 0 }
     }
 
     /// A column or a placeholder in an expression: which one it is, and the outer joins that may null it.
@@ -98,39 +119,46 @@ mod since_17 {
     }
 
     unsafe fn uses_in(node: *mut Node) -> Vec<Use> {
-        let describe = |node: *mut Node| match cast::<pg_sys::Var>(node, NodeTag::T_Var) {
-            Some(column) => Use {
-                name: (column.varno, column.varattno.into()),
-                nulling: &raw mut (*node.cast::<pg_sys::Var>()).varnullingrels,
-                contents: std::ptr::null_mut(),
-            },
-            None => {
-                let holder = node.cast::<pg_sys::PlaceHolderVar>();
-                let (nulling, contents) = (&raw mut (*holder).phnullingrels, (*holder).phexpr.cast());
-                Use { name: (0, (*holder).phid.into()), nulling, contents }
-            }
-        };
-        items(pg_sys::pull_var_clause(node, pg_sys::PVC_INCLUDE_PLACEHOLDERS as _)).into_iter().map(describe).collect()
+        // SAFETY: with this flag, the server lists only columns and placeholders.
+        unsafe {
+            let describe = |node: *mut Node| match node.cast::<pg_sys::Var>() {
+                column if (*node).type_ == NodeTag::T_Var => Use {
+                    name: ((*column).varno, (*column).varattno.into()),
+                    nulling: &raw mut (*column).varnullingrels,
+                    contents: std::ptr::null_mut(),
+                },
+                _ => {
+                    let holder = node.cast::<pg_sys::PlaceHolderVar>();
+                    let (nulling, contents) = (&raw mut (*holder).phnullingrels, (*holder).phexpr.cast());
+                    Use { name: (0, (*holder).phid.into()), nulling, contents }
+                }
+            };
+            let uses =
+                ListOf::<NodeRef<Node>>::new(pg_sys::pull_var_clause(node, pg_sys::PVC_INCLUDE_PLACEHOLDERS as _));
+            uses.iter().map(|node| describe(node.raw())).collect()
+        }
     }
 
     /// The server lets a column of its own joins gain marks of outer joins between input and result. In a
     /// scan they must be equal throughout, so the inputs and the conditions take those of the results.
     pub unsafe fn align_nulling(plan: &mut CustomScan, results: *mut List) {
-        let inputs = uses_in(plan.custom_scan_tlist.cast());
-        let each_use = |node: *mut Node, visit: &dyn Fn(&Use, &Use)| {
-            let mut pending = uses_in(node);
-            while let Some(own) = pending.pop() {
-                match inputs.iter().find(|input| input.name == own.name) {
-                    Some(input) => visit(&own, input),
-                    None => pending.extend(uses_in(own.contents)),
+        // SAFETY: the uses point into trees that outlast this call, and those that change are the plan's own.
+        unsafe {
+            let inputs = uses_in(plan.custom_scan_tlist.cast());
+            let each_use = |node: *mut Node, visit: &dyn Fn(&Use, &Use)| {
+                let mut pending = uses_in(node);
+                while let Some(own) = pending.pop() {
+                    match inputs.iter().find(|input| input.name == own.name) {
+                        Some(input) => visit(&own, input),
+                        None => pending.extend(uses_in(own.contents)),
+                    }
                 }
+            };
+            each_use(results.cast(), &|result, input| *input.nulling = *result.nulling);
+            for conditions in [&mut plan.custom_exprs, &mut plan.scan.plan.qual] {
+                *conditions = pg_sys::copyObjectImpl(conditions.cast()).cast();
+                each_use(conditions.cast(), &|own, input| *own.nulling = *input.nulling);
             }
-        };
-        each_use(results.cast(), &|result, input| *input.nulling = *result.nulling);
-        for conditions in [&mut plan.custom_exprs, &mut plan.scan.plan.qual] {
-            *conditions = pg_sys::copyObjectImpl(conditions.cast()).cast();
         }
-        let conditions = list_of([plan.custom_exprs, plan.scan.plan.qual]);
-        each_use(conditions.cast(), &|own, input| *own.nulling = *input.nulling);
     }
 }

@@ -1,7 +1,5 @@
 //! Reads arrays, and makes arrays of bigint.
 
-#![deny(unsafe_op_in_unsafe_fn)]
-
 use std::marker::PhantomData;
 use std::ptr::null_mut;
 

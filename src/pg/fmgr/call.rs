@@ -1,77 +1,95 @@
-//! The server's calling convention. Functions are declared to SQL by the script in sql/.
+//! The server's calling convention, for calls from it and to it. Functions are declared to SQL by the script in sql/.
 
-use pgrx::pg_sys::{self, Datum, Oid};
+use pgrx::pg_sys::{self, Datum, InvalidOid, Oid};
 
-use crate::pg::ffi::memory::{MemoryContext, attach, release};
-
+/// A call from the server.
 #[derive(Clone, Copy)]
-pub struct Call(pub pg_sys::FunctionCallInfo);
+pub struct Call(pg_sys::FunctionCallInfo);
 
 impl Call {
-    /// The function must have been declared with that many arguments.
-    pub unsafe fn optional(self, position: usize) -> Option<Datum> {
-        let argument = *(*self.0).args.as_ptr().add(position);
+    /// It must be what the server passed.
+    #[inline(always)]
+    pub unsafe fn new(call: pg_sys::FunctionCallInfo) -> Call {
+        Call(call)
+    }
+
+    #[inline(always)]
+    pub fn raw(self) -> pg_sys::FunctionCallInfo {
+        self.0
+    }
+
+    /// `None` if it is NULL, or if this overload lacks it.
+    #[inline(always)]
+    pub fn argument(self, position: usize) -> Option<Datum> {
+        // SAFETY: the call has so many arguments.
+        let argument = unsafe { *(*self.0).args.as_slice((*self.0).nargs as usize).get(position)? };
         (!argument.isnull).then_some(argument.value)
     }
 
-    /// An argument of a strict function.
-    pub unsafe fn required(self, position: usize) -> Datum {
-        (*(*self.0).args.as_ptr().add(position)).value
-    }
-
-    /// An argument that only some overloads have.
-    pub unsafe fn if_declared(self, position: usize) -> Option<Datum> {
-        if position < (*self.0).nargs as usize { self.optional(position) } else { None }
-    }
-
     /// The function's result, which may be NULL.
-    #[inline]
-    pub unsafe fn give(self, result: Option<Datum>) -> Datum {
-        (*self.0).isnull = result.is_none();
+    #[inline(always)]
+    pub fn give(self, result: Option<Datum>) -> Datum {
+        // SAFETY: the call has not returned.
+        unsafe { (*self.0).isnull = result.is_none() };
         result.unwrap_or(Datum::null())
     }
 
-    pub unsafe fn function(self) -> Oid {
-        (*(*self.0).flinfo).fn_oid
+    pub fn function(self) -> Oid {
+        // SAFETY: a call of a function in a library always says which.
+        unsafe { (*(*self.0).flinfo).fn_oid }
     }
 
-    /// Runs `work` with a value that lasts as long as the expression that makes this call.
     #[inline(always)]
-    pub unsafe fn with_site_state<S, T>(self, create: impl FnOnce() -> S, work: impl FnOnce(&mut S) -> T) -> T {
-        let site = (*self.0).flinfo;
-        let (state, per_tuple) = match (*site).fn_extra.is_null() || (*site).fn_expr.is_null() {
-            true => self.new_site_state(create),
-            false => ((*site).fn_extra.cast(), None),
-        };
-        let result = work(&mut *state);
-        if let Some(MemoryContext(memory)) = per_tuple {
-            release(state);
-            pg_sys::MemoryContextDelete(memory);
-        }
-        result
-    }
-
-    /// Also gives the state's memory if it is for this call alone.
-    #[cold]
-    unsafe fn new_site_state<S>(self, create: impl FnOnce() -> S) -> (*mut S, Option<MemoryContext>) {
-        let site = (*self.0).flinfo;
-        // Without an expression the caller may come with a new site each time, as an exclusion constraint does.
-        if (*site).fn_expr.is_null() {
-            let memory = MemoryContext::new();
-            return (attach(memory.0, create), Some(memory));
-        }
-        (*site).fn_extra = attach((*site).fn_mcxt, create).cast();
-        ((*site).fn_extra.cast(), None)
+    pub fn collation(self) -> Oid {
+        // SAFETY: the call has not returned.
+        unsafe { (*self.0).fncollation }
     }
 }
 
-/// A function that is called many times for one expression, in the current memory context.
-pub unsafe fn site_for(function: Oid, expression: *mut pg_sys::Expr) -> pg_sys::FmgrInfo {
-    let mut site = std::mem::zeroed();
-    pg_sys::fmgr_info(function, &mut site);
-    pg_sys::FmgrInfo { fn_expr: expression.cast(), ..site }
-}
+/// A function that has been looked up. It keeps its caches in the memory context that was current then.
+pub struct Function(pg_sys::FmgrInfo);
 
-pub fn oid(datum: Datum) -> Oid {
-    Oid::from(datum.value() as u32)
+impl Function {
+    pub fn new(function: Oid) -> Function {
+        // SAFETY: the server fills all of it, or refuses the OID.
+        unsafe {
+            let mut info = std::mem::zeroed();
+            pg_sys::fmgr_info(function, &mut info);
+            Function(info)
+        }
+    }
+
+    /// Lets it know that it is called many times, for this expression.
+    pub fn for_expression<T>(self, expression: crate::pg::ffi::node::NodeRef<T>) -> Function {
+        Function(pg_sys::FmgrInfo { fn_expr: expression.raw().cast(), ..self.0 })
+    }
+
+    /// The same without its caches, for the memory context that is current now.
+    pub fn afresh(&self) -> Function {
+        let fn_mcxt = crate::pg::ffi::memory::MemoryContext::current().raw();
+        Function(pg_sys::FmgrInfo { fn_mcxt, fn_extra: std::ptr::null_mut(), ..self.0 })
+    }
+
+    /// The arguments must be of its types. A result that is NULL is an error.
+    #[inline]
+    pub unsafe fn call(&mut self, arguments: &[Datum]) -> Datum {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.call_with_collation(InvalidOid, arguments) }
+    }
+
+    /// As [`Function::call`].
+    #[inline]
+    pub unsafe fn call_with_collation(&mut self, collation: Oid, arguments: &[Datum]) -> Datum {
+        let info = &raw mut self.0;
+        // SAFETY: the caller vouches for the arguments.
+        unsafe {
+            match *arguments {
+                [a] => pg_sys::FunctionCall1Coll(info, collation, a),
+                [a, b] => pg_sys::FunctionCall2Coll(info, collation, a, b),
+                [a, b, c] => pg_sys::FunctionCall3Coll(info, collation, a, b, c),
+                [a, b, c, d] => pg_sys::FunctionCall4Coll(info, collation, a, b, c, d),
+                _ => unreachable!("no function that is called takes so many"),
+            }
+        }
+    }
 }

@@ -5,7 +5,8 @@ pub mod signature;
 
 pub mod arrays;
 pub mod call;
-pub mod results;
+pub mod set;
+pub mod site;
 pub mod slot;
 pub mod text;
 pub mod varlena;

@@ -1,48 +1,47 @@
 //! Exports SQL functions, and turns their datums into Rust's types and back, so that their bodies can be safe.
 
-#![deny(unsafe_op_in_unsafe_fn)]
+use std::ffi::CStr;
 
-use pgrx::pg_sys::{self, Datum};
+use pgrx::pg_sys::{self, Datum, Oid};
 use pgrx::{IntoDatum, JsonB};
 
 use super::call::Call;
-use super::text::text;
+use super::text::in_utf8;
 use super::varlena::{datum_of, whole};
 
 /// Exports a function for `CREATE FUNCTION ... LANGUAGE c`, with the symbol that marks its convention.
 ///
-/// A safe function takes [`Argument`]s and gives a [`Returned`] value. Its signature must be the one that the script
-/// in sql/ declares: that is all it is trusted for. If an argument is NULL and not an `Option`, so is the result.
-/// An unsafe function takes the [`Call`] and gives a datum.
+/// It takes [`Argument`]s and gives a [`Returned`] value. Its signature must be the one that the script in sql/
+/// declares: that is all it is trusted for. If an argument is NULL and not an `Option`, so is the result.
 macro_rules! sql_function {
     ($(#[$doc:meta])* fn $name:ident($($argument:ident: $type:ty),* $(,)?) $(-> $result:ty)? $body:block) => {
         const _: () = {
             #[inline(always)]
             #[allow(unused_mut, clippy::too_many_arguments)]
             fn body($(mut $argument: $type),*) $(-> $result)? $body
-            sql_function! {
-                $(#[$doc])*
-                #[allow(unsafe_code, unsafe_op_in_unsafe_fn, unused_imports, unused_mut, unused_variables)]
-                unsafe fn $name(call) {
-                    use $crate::pg::fmgr::signature::{Argument, Arguments, Returned};
-                    let mut arguments = Arguments::of(call);
-                    $(let Some($argument) = Argument::take(&mut arguments) else { return call.give(None) };)*
-                    call.give(Returned::into_datum(body($($argument),*), call))
-                }
-            }
-        };
-    };
-    ($(#[$doc:meta])* unsafe fn $name:ident($call:ident) $body:block) => {
-        $(#[$doc])*
-        #[unsafe(no_mangle)]
-        pub unsafe extern "C-unwind" fn $name(info: pgrx::pg_sys::FunctionCallInfo) -> pgrx::pg_sys::Datum {
+
+            #[allow(unsafe_code)]
             #[unsafe(export_name = concat!("pg_finfo_", stringify!($name)))]
             extern "C" fn convention() -> &'static pgrx::pg_sys::Pg_finfo_record {
                 &pgrx::pg_sys::Pg_finfo_record { api_version: 1 }
             }
-            unsafe fn run($call: $crate::pg::fmgr::call::Call) -> pgrx::pg_sys::Datum $body
-            $crate::pg::ffi::boundary::guard_entry(move || run($crate::pg::fmgr::call::Call(info)))
-        }
+
+            $(#[$doc])*
+            #[allow(unsafe_code, unused_imports, unused_mut, unused_variables)]
+            #[unsafe(no_mangle)]
+            pub unsafe extern "C-unwind" fn $name(info: pgrx::pg_sys::FunctionCallInfo) -> pgrx::pg_sys::Datum {
+                use $crate::pg::fmgr::signature::{Argument, Arguments, Returned};
+                // SAFETY: the server calls this, as the script declares it.
+                unsafe {
+                    $crate::pg::ffi::boundary::guard_entry(move || {
+                        let call = $crate::pg::fmgr::call::Call::new(info);
+                        let mut arguments = Arguments::of(call);
+                        $(let Some($argument) = Argument::take(&mut arguments) else { return call.give(None) };)*
+                        call.give(Returned::into_datum(body($($argument),*), call))
+                    })
+                }
+            }
+        };
     };
 }
 
@@ -53,9 +52,8 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    /// The call must last as long as this is used.
     #[inline(always)]
-    pub unsafe fn of(call: Call) -> Arguments {
+    pub fn of(call: Call) -> Arguments {
         Arguments { call, position: 0 }
     }
 
@@ -63,12 +61,11 @@ impl Arguments {
     #[inline(always)]
     pub fn datum(&mut self) -> Option<Datum> {
         self.position += 1;
-        // SAFETY: the call lasts, as `of` requires.
-        unsafe { self.call.if_declared(self.position - 1) }
+        self.call.argument(self.position - 1)
     }
 }
 
-/// A parameter of a safe SQL function: the next argument, or something else that the call provides.
+/// A parameter of an SQL function: the next argument, or something else that the call provides.
 pub trait Argument: Sized {
     /// The function must be declared so, and the result must not outlast the call.
     unsafe fn take(arguments: &mut Arguments) -> Option<Self>;
@@ -97,20 +94,43 @@ impl<T: FromDatum> Argument for Option<T> {
 
 impl Argument for Option<String> {
     unsafe fn take(arguments: &mut Arguments) -> Option<Option<String>> {
-        arguments.position += 1;
         // SAFETY: the caller vouches that it is text.
-        Some(unsafe { text(arguments.call, arguments.position - 1) })
+        let bytes = unsafe { <Option<&[u8]> as Argument>::take(arguments) }?;
+        Some(bytes.map(|bytes| in_utf8(bytes, arguments.position)))
     }
 }
 
+/// For what does not depend on the arguments' types.
+impl Argument for Call {
+    unsafe fn take(arguments: &mut Arguments) -> Option<Call> {
+        Some(arguments.call)
+    }
+}
+
+/// For `oid` and `regclass`.
+impl FromDatum for Oid {
+    unsafe fn from_datum(datum: Datum) -> Oid {
+        Oid::from(datum.value() as u32)
+    }
+}
+
+/// For `name` and `cstring`.
+impl FromDatum for &CStr {
+    unsafe fn from_datum(datum: Datum) -> Self {
+        // SAFETY: both end in a zero.
+        unsafe { CStr::from_ptr(datum.cast_mut_ptr()) }
+    }
+}
+
+/// For `bytea`, and for `text` in the server's encoding.
 impl FromDatum for &[u8] {
     unsafe fn from_datum(datum: Datum) -> Self {
-        // SAFETY: it is a bytea, and any copy is in the call's memory context.
+        // SAFETY: it is a varlena, and any copy is in the call's memory context.
         unsafe { whole(datum) }
     }
 }
 
-/// The result of a safe SQL function.
+/// The result of an SQL function.
 pub trait Returned {
     /// The function must be declared with the matching SQL type.
     unsafe fn into_datum(self, call: Call) -> Option<Datum>;
@@ -157,10 +177,15 @@ impl<T: Returned> Returned for Option<T> {
 }
 
 /// For `bytea` and the column types.
+impl Returned for &[u8] {
+    unsafe fn into_datum(self, _: Call) -> Option<Datum> {
+        Some(datum_of(self))
+    }
+}
+
 impl Returned for Vec<u8> {
     unsafe fn into_datum(self, _: Call) -> Option<Datum> {
-        // SAFETY: the call's memory context is current.
-        Some(unsafe { datum_of(&self) })
+        Some(datum_of(&self))
     }
 }
 
@@ -176,7 +201,7 @@ impl<const N: usize> Returned for [f64; N] {
         let (mut columns, mut values) = (std::ptr::null_mut(), self.map(|number| Datum::from(number.to_bits())));
         // SAFETY: the function is declared with so many such columns. A row that is returned needs a blessed type.
         unsafe {
-            pg_sys::get_call_result_type(call.0, std::ptr::null_mut(), &mut columns);
+            pg_sys::get_call_result_type(call.raw(), std::ptr::null_mut(), &mut columns);
             let row =
                 pg_sys::heap_form_tuple(pg_sys::BlessTupleDesc(columns), values.as_mut_ptr(), [false; N].as_mut_ptr());
             Some(pg_sys::HeapTupleHeaderGetDatum((*row).t_data))

@@ -4,23 +4,23 @@ use std::ffi::CStr;
 
 use pgrx::pg_sys::{self, pg_enc};
 
-use super::call::Call;
-use super::varlena::whole;
 use crate::error::Error;
 use crate::pg::ffi::raise::refuse;
 
 /// More than any name in a file, of a format or of a method takes.
 const MOST_TEXT_BYTES: usize = 1 << 20;
 
-/// A text argument, in UTF-8.
-pub unsafe fn text(call: Call, position: usize) -> Option<String> {
-    let length = whole(call.if_declared(position)?).len();
-    if length > MOST_TEXT_BYTES {
-        refuse(format!("argument {} has {length} bytes", position + 1), "Pass a name there.");
+/// The text of the argument with this number, from 1.
+pub fn in_utf8(text: &[u8], number: usize) -> String {
+    if text.len() > MOST_TEXT_BYTES {
+        refuse(format!("argument {number} has {} bytes", text.len()), "Pass a name there.");
     }
-    let own = pg_sys::text_to_cstring(call.required(position).cast_mut_ptr());
-    let converted = pg_sys::pg_server_to_any(own, length as i32, pg_enc::PG_UTF8 as i32);
-    Some(CStr::from_ptr(converted).to_string_lossy().into_owned())
+    // SAFETY: the copy ends in a zero, and so does what the server makes of it.
+    unsafe {
+        let own = pg_sys::pnstrdup(text.as_ptr().cast(), text.len());
+        let converted = pg_sys::pg_server_to_any(own, text.len() as i32, pg_enc::PG_UTF8 as i32);
+        CStr::from_ptr(converted).to_string_lossy().into_owned()
+    }
 }
 
 /// A message may quote any character of a file, and only UTF-8 has them all.

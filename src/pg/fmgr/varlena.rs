@@ -1,4 +1,4 @@
-//! The forms that a datum of variable length takes.
+//! The forms that a datum of variable length takes. Each function must be given one that lasts long enough.
 
 use pgrx::pg_sys::{self, Datum, varlena};
 use pgrx::varlena::{set_varsize_4b, varatt_is_1b, varatt_is_1b_e, varatt_is_4b_u, vardata_any, varsize_any_exhdr};
@@ -6,37 +6,50 @@ use pgrx::varlena::{set_varsize_4b, varatt_is_1b, varatt_is_1b_e, varatt_is_4b_u
 /// The bytes after the length, unless they are compressed or elsewhere.
 #[inline]
 pub unsafe fn in_place<'a>(value: *const varlena) -> Option<&'a [u8]> {
-    let plain = varatt_is_4b_u(value) || (varatt_is_1b(value) && !varatt_is_1b_e(value));
-    plain.then(|| contents(value))
+    // SAFETY: its header says where its bytes are.
+    unsafe {
+        let plain = varatt_is_4b_u(value) || (varatt_is_1b(value) && !varatt_is_1b_e(value));
+        plain.then(|| contents(value))
+    }
 }
 
 /// Of a value that is neither compressed nor elsewhere.
 #[inline]
 pub unsafe fn contents<'a>(value: *const varlena) -> &'a [u8] {
-    std::slice::from_raw_parts(vardata_any(value).cast(), varsize_any_exhdr(value))
+    // SAFETY: the caller vouches that its bytes follow its header.
+    unsafe { std::slice::from_raw_parts(vardata_any(value).cast(), varsize_any_exhdr(value)) }
 }
 
 /// Whether a value only points to one that lasts no longer than its row, such as an expanded array.
 #[inline]
 pub unsafe fn points_into_memory(value: *const varlena) -> bool {
-    varatt_is_1b_e(value) && u32::from(*value.cast::<u8>().add(1)) != pg_sys::vartag_external::VARTAG_ONDISK
+    // SAFETY: an external value has its tag after its header.
+    unsafe { varatt_is_1b_e(value) && u32::from(*value.cast::<u8>().add(1)) != pg_sys::vartag_external::VARTAG_ONDISK }
 }
 
 /// Its two sizes, its id and its TOAST table, if it is stored in one.
 #[inline]
 pub unsafe fn toast_pointer(value: *const varlena) -> Option<[u8; 16]> {
-    (varatt_is_1b_e(value) && !points_into_memory(value)).then(|| value.cast::<u8>().add(2).cast::<[u8; 16]>().read())
+    // SAFETY: a value on disk has these bytes after its tag.
+    unsafe {
+        (varatt_is_1b_e(value) && !points_into_memory(value))
+            .then(|| value.cast::<u8>().add(2).cast::<[u8; 16]>().read())
+    }
 }
 
 /// A varlena in the current memory context.
-pub unsafe fn datum_of(bytes: &[u8]) -> Datum {
-    let value = pg_sys::palloc(pg_sys::VARHDRSZ + bytes.len()).cast::<u8>();
-    set_varsize_4b(value.cast(), (pg_sys::VARHDRSZ + bytes.len()) as i32);
-    std::ptr::copy_nonoverlapping(bytes.as_ptr(), value.add(pg_sys::VARHDRSZ), bytes.len());
-    value.into()
+pub fn datum_of(bytes: &[u8]) -> Datum {
+    // SAFETY: the allocation has room for the header and the bytes, and the server refuses one that is too large.
+    unsafe {
+        let value = pg_sys::palloc(pg_sys::VARHDRSZ + bytes.len()).cast::<u8>();
+        set_varsize_4b(value.cast(), (pg_sys::VARHDRSZ + bytes.len()) as i32);
+        std::ptr::copy_nonoverlapping(bytes.as_ptr(), value.add(pg_sys::VARHDRSZ), bytes.len());
+        value.into()
+    }
 }
 
 /// The whole of a datum, in the current memory context.
 pub unsafe fn whole<'a>(datum: Datum) -> &'a [u8] {
-    contents(pg_sys::pg_detoast_datum_packed(datum.cast_mut_ptr()))
+    // SAFETY: what the server gives back is neither compressed nor elsewhere.
+    unsafe { contents(pg_sys::pg_detoast_datum_packed(datum.cast_mut_ptr())) }
 }

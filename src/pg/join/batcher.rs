@@ -93,7 +93,7 @@ impl Batcher {
 
     /// Adds a point of the batch's SRID. Other probes go straight into the batch.
     #[inline(always)]
-    pub unsafe fn add_point(&mut self, probes: &mut Probes, point: Point, row: impl Values) {
+    pub fn add_point(&mut self, probes: &mut Probes, point: Point, row: impl Values) {
         let Some(buckets) = &mut self.buckets else { return probes.push_point(point, row) };
         probes.pack(row, &mut self.payload);
         buckets.push(point, &self.payload).or_raise();

@@ -4,6 +4,7 @@ use pgrx::pg_sys::{self, Datum};
 use pgrx::varlena::varsize_any;
 
 use crate::pg::access::report::OrRaise;
+use crate::pg::fmgr::slot::Slot;
 use crate::pg::fmgr::varlena::points_into_memory;
 
 /// How a type is passed: its length as in pg_type, or `None` if by value.
@@ -14,27 +15,31 @@ impl Layout {
     pub const VARIABLE: Layout = Layout(Some(-1));
 
     /// Of a slot's column, counted from 0.
-    pub unsafe fn of(slot: *mut pg_sys::TupleTableSlot, column: usize) -> Layout {
-        let attribute = &*(*(*slot).tts_tupleDescriptor).attrs.as_ptr().add(column);
+    pub fn of(slot: Slot, column: usize) -> Layout {
+        let attribute = &slot.attributes()[column];
         Layout((!attribute.attbyval).then_some(attribute.attlen))
     }
 
-    /// Gives `read` all the bytes of a value. One in TOAST stays there.
+    /// Gives `read` all the bytes of a value, which must be of this layout. One in TOAST stays there.
     #[inline]
     pub unsafe fn with_bytes<T>(self, value: Datum, read: impl FnOnce(&[u8]) -> T) -> T {
-        let source = value.cast_mut_ptr::<pg_sys::varlena>();
-        let bytes = |start: *mut pg_sys::varlena, length: usize| std::slice::from_raw_parts(start.cast::<u8>(), length);
-        match self.0 {
-            None => read(&value.value().to_ne_bytes()),
-            Some(-1) if points_into_memory(source) => {
-                let flat = pg_sys::pg_detoast_datum(source);
-                let result = read(bytes(flat, varsize_any(flat)));
-                pg_sys::pfree(flat.cast());
-                result
+        // SAFETY: the layout says how long the value is, and a flat copy is read before it is freed.
+        unsafe {
+            let source = value.cast_mut_ptr::<pg_sys::varlena>();
+            let bytes =
+                |start: *mut pg_sys::varlena, length: usize| std::slice::from_raw_parts(start.cast::<u8>(), length);
+            match self.0 {
+                None => read(&value.value().to_ne_bytes()),
+                Some(-1) if points_into_memory(source) => {
+                    let flat = pg_sys::pg_detoast_datum(source);
+                    let result = read(bytes(flat, varsize_any(flat)));
+                    pg_sys::pfree(flat.cast());
+                    result
+                }
+                Some(-1) => read(bytes(source, varsize_any(source))),
+                Some(-2) => read(std::ffi::CStr::from_ptr(source.cast()).to_bytes_with_nul()),
+                Some(fixed) => read(bytes(source, fixed as usize)),
             }
-            Some(-1) => read(bytes(source, varsize_any(source))),
-            Some(-2) => read(std::ffi::CStr::from_ptr(source.cast()).to_bytes_with_nul()),
-            Some(fixed) => read(bytes(source, fixed as usize)),
         }
     }
 }
@@ -57,9 +62,11 @@ impl DatumStore {
         self.bytes = 0;
     }
 
+    /// The value must be of this layout.
     #[inline]
     pub unsafe fn keep(&mut self, value: Datum, layout: Layout) -> Datum {
-        layout.0.map_or(value, |_| layout.with_bytes(value, |bytes| self.keep_bytes(bytes, layout)))
+        // SAFETY: the caller's promise is the same.
+        unsafe { layout.0.map_or(value, |_| layout.with_bytes(value, |bytes| self.keep_bytes(bytes, layout))) }
     }
 
     /// The value whose bytes [`Layout::with_bytes`] gave.

@@ -9,9 +9,15 @@ use crate::block::bytes::{Bytes, put_varint};
 use crate::formats::postgis::ewkb;
 use crate::geom::curve::zorder::ZKey;
 use crate::geom::kernel::point::Point;
+use crate::geom::relate::predicate::Predicate;
 use crate::grow::{try_extend, try_marks, try_push};
 use crate::index::search::locate::{BYTES_PER_POINT, Batch};
+use crate::index::search::scan::ScanKey;
 use crate::pg::access::report::OrRaise;
+use crate::pg::ffi::memory::MemoryContext;
+use crate::pg::opclass::strategy::Strategy;
+use crate::pg::postgis::geometry::Geometry;
+use crate::pg::postgis::maker::GeometryMaker;
 
 /// Gives the columns of a probe's row by their numbers.
 pub trait Values: Fn(i16) -> Option<Datum> + Copy {}
@@ -22,12 +28,13 @@ impl<F: Fn(i16) -> Option<Datum> + Copy> Values for F {}
 #[derive(Clone, Copy)]
 pub struct Other {
     near: ZKey,
-    pub value: Option<Datum>,
+    value: Option<Datum>,
     row: u32,
 }
 
 /// Once sorted, the points are numbered first, and then the others.
 pub struct Probes {
+    strategy: Strategy,
     pub points: Batch,
     pub srid: Option<i32>,
     pub others: Vec<Other>,
@@ -37,11 +44,21 @@ pub struct Probes {
     point_columns: Columns,
     other_columns: Columns,
     datum_store: DatumStore,
+    per_tuple: MemoryContext,
 }
 
 impl Probes {
-    pub fn new(carried: Vec<Carried>) -> Probes {
+    /// For rows whose first column is an id, and all that is needed of them.
+    pub fn with_ids(predicate: Predicate) -> Probes {
+        // SAFETY: any datum will do for a column that is passed by value.
+        unsafe { Probes::new(Strategy::Relates(predicate), vec![Carried::id(1)]) }
+    }
+
+    /// Every row that it is given must have these columns.
+    pub unsafe fn new(strategy: Strategy, carried: Vec<Carried>) -> Probes {
         Probes {
+            strategy,
+            per_tuple: MemoryContext::new(),
             points: Batch::default(),
             srid: None,
             others: Vec::new(),
@@ -51,6 +68,10 @@ impl Probes {
             carried,
             datum_store: DatumStore::default(),
         }
+    }
+
+    pub fn strategy(&self) -> Strategy {
+        self.strategy
     }
 
     pub fn clear(&mut self) {
@@ -75,24 +96,26 @@ impl Probes {
     }
 
     #[inline]
-    pub unsafe fn push_point(&mut self, point: Point, row: impl Values) {
+    pub fn push_point(&mut self, point: Point, row: impl Values) {
         self.points.push(point).or_raise();
         self.point_columns.push(kept(&self.carried, &mut self.datum_store, row));
     }
 
     /// Writes a row's columns as bytes: for each, one more than its length or 0 for NULL, and its value.
     #[inline]
-    pub unsafe fn pack(&self, row: impl Values, packed: &mut Vec<u8>) {
+    pub fn pack(&self, row: impl Values, packed: &mut Vec<u8>) {
         packed.clear();
         for carried in &self.carried {
             let Some(value) = row(carried.number) else {
                 packed.push(0);
                 continue;
             };
-            carried.layout.with_bytes(value, |bytes| {
+            let put = |bytes: &[u8]| {
                 put_varint(packed, bytes.len() as u32 + 1);
                 try_extend(packed, bytes).or_raise();
-            });
+            };
+            // SAFETY: the row has this column, as `new` requires.
+            unsafe { carried.layout.with_bytes(value, put) };
         }
     }
 
@@ -106,9 +129,17 @@ impl Probes {
         }));
     }
 
-    /// `near` is any point of the probe, by which it is sorted.
+    /// `near` is any point of it, by which it is sorted.
+    pub fn push_geometry(&mut self, value: Geometry, near: Option<Point>, row: impl Values) {
+        assert!(self.strategy != Strategy::DWithin);
+        // SAFETY: every other strategy takes a geometry.
+        unsafe { self.push_other(Some(value.datum()), near, row) }
+    }
+
+    /// The same for a value that must be of the strategy's type.
     pub unsafe fn push_other(&mut self, value: Option<Datum>, near: Option<Point>, row: impl Values) {
-        let value = value.map(|value| self.datum_store.keep(value, Layout::VARIABLE));
+        // SAFETY: each of those types is of variable length.
+        let value = value.map(|value| unsafe { self.datum_store.keep(value, Layout::VARIABLE) });
         let other = Other { near: near.map(ZKey::of).unwrap_or_default(), value, row: self.others.len() as u32 };
         try_push(&mut self.others, other).or_raise();
         self.other_columns.push(kept(&self.carried, &mut self.datum_store, row));
@@ -137,20 +168,38 @@ impl Probes {
         }
     }
 
-    /// The probe as a geometry. One that is a point is made in the current memory context.
-    pub unsafe fn geometry(&self, probe: u32, make: impl FnOnce(&ewkb::Writer) -> Datum) -> Option<Datum> {
+    /// Reads one of the other probes, unless it or a part of it is NULL.
+    pub fn read_other(&self, other: &Other, read: impl FnOnce(Geometry)) -> Option<ScanKey> {
+        // SAFETY: it is a copy of a value of the strategy's type, and `read` cannot keep what is unpacked.
+        unsafe {
+            let unpacked = self.per_tuple.run(|| self.strategy.read(other.value?));
+            let scan_key = unpacked.inspect(|&(_, geometry)| read(geometry)).map(|(scan_key, _)| scan_key);
+            self.per_tuple.reset();
+            scan_key
+        }
+    }
+
+    /// The probe as the right argument of the strategy's operator. A point lasts until `maker` is used again.
+    pub fn datum<'a>(&self, probe: u32, maker: impl FnOnce() -> &'a mut GeometryMaker) -> Option<Datum> {
         match self.other(probe) {
             Some(other) => other.value,
-            None => Some(make(&ewkb::Writer::new(self.srid.unwrap_or(0)).point(self.points.point(probe)))),
+            None => {
+                Some(maker().make(&ewkb::Writer::new(self.srid.unwrap_or(0)).point(self.points.point(probe))).datum())
+            }
         }
+    }
+
+    pub fn geometry<'a>(&'a self, probe: u32, maker: &'a mut GeometryMaker) -> Option<Geometry<'a>> {
+        assert!(self.strategy != Strategy::DWithin);
+        // SAFETY: every other strategy takes a geometry, which is kept here or in the maker.
+        self.datum(probe, || maker).map(|datum| unsafe { Geometry::new(datum) })
     }
 }
 
 #[inline]
-unsafe fn kept(
-    carried: &[Carried],
-    datum_store: &mut DatumStore,
-    row: impl Values,
-) -> impl Iterator<Item = Option<Datum>> {
-    carried.iter().map(move |carried| row(carried.number).map(|value| datum_store.keep(value, carried.layout)))
+fn kept(carried: &[Carried], datum_store: &mut DatumStore, row: impl Values) -> impl Iterator<Item = Option<Datum>> {
+    // SAFETY: the row has these columns, as `Probes::new` requires.
+    carried
+        .iter()
+        .map(move |carried| row(carried.number).map(|value| unsafe { datum_store.keep(value, carried.layout) }))
 }

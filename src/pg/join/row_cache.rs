@@ -1,13 +1,13 @@
 //! The needed columns of the rows that were fetched lately.
 
-use pgrx::pg_sys::{Datum, TupleTableSlot};
+use pgrx::pg_sys::Datum;
 use rustc_hash::FxHashMap;
 
 use super::columns::{Carried, Columns};
-use super::datum_store::DatumStore;
+use super::datum_store::{DatumStore, Layout};
 use crate::ids::Tid;
 use crate::pg::access::report::OrRaise;
-use crate::pg::fmgr::slot::column;
+use crate::pg::fmgr::slot::Slot;
 
 /// A row of one of several tables.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -43,17 +43,17 @@ impl RowCache {
     /// Gives `set` the place and the value of each carried column, if the query sees the row.
     /// `fetch` is called unless that is known.
     #[inline]
-    pub unsafe fn load(
+    pub fn load(
         &mut self,
         row: Row,
         carried: &[Carried],
-        fetch: impl FnOnce() -> Option<*mut TupleTableSlot>,
+        fetch: impl FnOnce() -> Option<Slot>,
         mut set: impl FnMut(usize, Option<Datum>),
     ) -> bool {
         if self.pause > 0 {
             self.pause -= 1;
             let Some(slot) = fetch() else { return false };
-            carried.iter().rev().for_each(|carried| set(carried.place, column(slot, carried.number)));
+            carried.iter().rev().for_each(|carried| set(carried.place, slot.column(carried.number)));
             return true;
         }
         self.lookups += 1;
@@ -64,7 +64,7 @@ impl RowCache {
         true
     }
 
-    unsafe fn insert(&mut self, row: Row, carried: &[Carried], slot: Option<*mut TupleTableSlot>) -> Option<u32> {
+    fn insert(&mut self, row: Row, carried: &[Carried], slot: Option<Slot>) -> Option<u32> {
         let per_row = 2 * size_of::<(Row, Option<u32>)>() + self.columns.bytes_per_row();
         if self.known.len() * per_row + self.datum_store.bytes() > self.memory {
             // Where few rows come twice, keeping them only costs time.
@@ -73,7 +73,9 @@ impl RowCache {
         }
         let at = slot.map(|slot| {
             let kept = |carried: &Carried| {
-                column(slot, carried.number).map(|value| self.datum_store.keep(value, carried.layout))
+                // SAFETY: the layout is that of the value's own column.
+                slot.column(carried.number)
+                    .map(|value| unsafe { self.datum_store.keep(value, Layout::of(slot, carried.number as usize - 1)) })
             };
             self.columns.push(carried.iter().map(kept));
             self.columns.rows() as u32 - 1

@@ -10,18 +10,16 @@ use crate::index::search::scan::Scan;
 use crate::pg::access::relation::Relation;
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
-use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::opclass::strategy::Strategy;
-use crate::pg::postgis::geometry::Geometry;
 use crate::pg::storage::store::Store;
 
 /// A table with a geoblock index.
 pub trait Indexed {
     /// Gives `search` the index's pages, and the index to name in an error.
-    unsafe fn with_store<T>(&self, search: impl FnOnce(&Store, Relation) -> T) -> T;
+    fn with_store<T>(&self, search: impl FnOnce(&Store, Relation) -> T) -> T;
 
     /// Called before each batch is searched for.
-    unsafe fn note_search(&self) {}
+    fn note_search(&self) {}
 }
 
 /// Probes that one row matches, or may.
@@ -55,7 +53,6 @@ enum Stage {
 }
 
 pub struct Search {
-    strategy: Strategy,
     geometry: Oid,
     /// A probe's first match is all that the join needs.
     stops_early: bool,
@@ -67,14 +64,12 @@ pub struct Search {
     patience: (usize, usize),
     is_draining: bool,
     leaves_taken: u64,
-    per_tuple: MemoryContext,
     pub group: Group,
 }
 
 impl Search {
-    pub unsafe fn new(strategy: Strategy, geometry: Oid, stops_early: bool, memory: usize) -> Search {
+    pub fn new(geometry: Oid, stops_early: bool, memory: usize) -> Search {
         Search {
-            strategy,
             geometry,
             stops_early,
             table: 0,
@@ -84,7 +79,6 @@ impl Search {
             patience: (1, memory / 2 / size_of::<Waiting>()),
             is_draining: false,
             leaves_taken: 0,
-            per_tuple: MemoryContext::new(),
             group: Group::default(),
         }
     }
@@ -98,7 +92,7 @@ impl Search {
 
     /// Fills the next group. Returns false at the end of the batch.
     #[inline]
-    pub unsafe fn advance(&mut self, probes: &mut Probes, tables: &[impl Indexed]) -> bool {
+    pub fn advance(&mut self, probes: &mut Probes, tables: &[impl Indexed]) -> bool {
         self.group.probes.clear();
         while self.group.probes.is_empty() && self.table < tables.len() {
             let limit = if self.stops_early && !matches!(self.stage, Stage::Points) { 1 } else { self.patience.0 };
@@ -136,9 +130,9 @@ impl Search {
     }
 
     #[inline]
-    unsafe fn step(&mut self, probes: &mut Probes, store: &Store, index: Relation) -> Stage {
+    fn step(&mut self, probes: &mut Probes, store: &Store, index: Relation) -> Stage {
         let is_settled = |probes: &Probes, probe: u32| self.stops_early && probes.matched[probe as usize];
-        match (self.stage, self.strategy) {
+        match (self.stage, probes.strategy()) {
             (Stage::Start, _) => {
                 probes.points.rewind();
                 Stage::Points
@@ -160,12 +154,8 @@ impl Search {
             (Stage::Before(probe), _) => {
                 crate::cancel::check();
                 let Some(other) = probes.other(probe) else { return Stage::End };
-                let value = other.value.filter(|_| !is_settled(probes, probe));
-                let read = |(scan_key, value): (_, Geometry)| {
-                    value.read(self.geometry, &mut self.scan.probe);
-                    scan_key
-                };
-                let Some(scan_key) = self.per_tuple.run_and_reset(|| self.strategy.read(value?).map(read)) else {
+                let read = |other| probes.read_other(other, |value| value.read(self.geometry, &mut self.scan.probe));
+                let Some(scan_key) = Some(other).filter(|_| !is_settled(probes, probe)).and_then(read) else {
                     return Stage::Before(probe + 1);
                 };
                 let srids = store.srids(self.scan.probe.srid).or_raise_in(index);

@@ -1,20 +1,22 @@
 //! Which index a table is read through.
 
-use std::ffi::{CStr, CString};
+use std::ffi::CString;
 
 use pgrx::PgSqlErrorCode::*;
 use pgrx::pg_sys::{self, Oid};
 
-use crate::pg::access::relation::{Opened, Relation};
-use crate::pg::ffi::node::text;
+use crate::pg::access::catalog;
+use crate::pg::access::relation::{Column, Opened, Relation};
 use crate::pg::ffi::raise::raise;
+use crate::pg::ffi::string::text;
+use crate::pg::fmgr::slot::base_type;
 
 /// Opens a layer's table, and its index if the layer was named by one.
-pub unsafe fn table_and_index(layer: Oid) -> (Opened, Option<Opened>) {
+pub fn table_and_index(layer: Oid) -> (Opened, Option<Opened>) {
     // The table is locked before its index, as everywhere in the server.
-    let indexed = pg_sys::IndexGetRelation(layer, true);
-    let table = Opened::open(if indexed == pg_sys::InvalidOid { layer } else { indexed });
-    if indexed != pg_sys::InvalidOid {
+    let indexed = catalog::table_of_index(layer);
+    let table = Opened::open(indexed.unwrap_or(layer));
+    if indexed.is_some() {
         let index = Opened::open(layer);
         require_usable(*index);
         return (table, Some(index));
@@ -29,11 +31,11 @@ pub unsafe fn table_and_index(layer: Oid) -> (Opened, Option<Opened>) {
     (table, None)
 }
 
-unsafe fn is_valid(index: Relation) -> bool {
-    index.index_form().is_some_and(|form| form.indisvalid)
+fn is_valid(index: Relation) -> bool {
+    index.index_form().is_valid
 }
 
-unsafe fn require_usable(index: Relation) {
+fn require_usable(index: Relation) {
     if !index.is_geoblock_index() {
         let message = format!("\"{}\" is not a geoblock index", index.name());
         raise(ERRCODE_WRONG_OBJECT_TYPE, message, "Name an index that was created with USING geoblock.");
@@ -48,28 +50,22 @@ unsafe fn require_usable(index: Relation) {
 }
 
 /// An index's column or expression and its condition, in words that hold for partitions too.
-pub unsafe fn definition(table: Oid, index: Relation) -> (CString, Option<CString>) {
-    let column = CStr::from_ptr(pg_sys::pg_get_indexdef_columns(index.oid(), false)).into();
-    let conditions = pg_sys::RelationGetIndexPredicate(index.raw());
-    let condition = (!conditions.is_null()).then(|| {
-        let names = pg_sys::deparse_context_for(c"layer".as_ptr(), table);
-        CStr::from_ptr(pg_sys::deparse_expression(pg_sys::make_ands_explicit(conditions).cast(), names, false, false))
-            .into()
-    });
-    (column, condition)
+pub fn definition(table: Oid, index: Relation) -> (CString, Option<CString>) {
+    let conditions = index.index_predicate();
+    (index.index_columns(), (!conditions.is_empty()).then(|| conditions.conjunction().deparsed(table)))
 }
 
 /// The table's valid geoblock index that is defined like `model`, or else its only one that is not
 /// partial. Exact copies count as one.
-pub unsafe fn sole_index(table: Relation, model: Option<Relation>) -> Option<Opened> {
-    let indexes = table.index_oids().into_iter().filter_map(|oid| Opened::try_open(oid));
+pub fn sole_index(table: Relation, model: Option<Relation>) -> Option<Opened> {
+    let indexes = table.index_oids().into_iter().filter_map(Opened::try_open);
     let mut usable: Vec<Opened> = indexes.filter(|index| index.is_geoblock_index() && is_valid(**index)).collect();
     match model {
         Some(model) => {
-            let wanted = definition(pg_sys::IndexGetRelation(model.oid(), false), model);
+            let wanted = definition(model.index_form().table, model);
             usable.retain(|index| definition(table.oid(), **index) == wanted);
         }
-        None => usable.retain(|index| pg_sys::RelationGetIndexPredicate(index.raw()).is_null()),
+        None => usable.retain(|index| index.index_predicate().is_empty()),
     }
     if let [first, rest @ ..] = &usable[..]
         && let Some(other) =
@@ -84,19 +80,18 @@ pub unsafe fn sole_index(table: Relation, model: Option<Relation>) -> Option<Ope
     usable.into_iter().min_by_key(|index| !index.serves_our_snapshot())
 }
 
-pub unsafe fn no_index(table: Relation) -> ! {
-    let mut others = table.index_oids().into_iter().filter_map(|oid| Opened::try_open(oid));
+pub fn no_index(table: Relation) -> ! {
+    let mut others = table.index_oids().into_iter().filter_map(Opened::try_open);
     let aside = others.find(|index| index.is_geoblock_index()).map_or(String::new(), |index| {
         let reason =
             if is_valid(*index) { "is used only if it is named in place of the table" } else { "is not valid" };
         format!(" Its index {} {reason}.", index.qualified_name())
     });
-    let attributes = &*(*table.raw()).rd_att;
-    let is_geometry = |column: &&pg_sys::FormData_pg_attribute| {
-        !column.attisdropped && text(pg_sys::format_type_be(pg_sys::getBaseType(column.atttypid))).ends_with("geometry")
+    let is_geometry = |column: &Column| {
+        !column.is_dropped && text(&catalog::type_name(base_type(column.type_oid))).ends_with("geometry")
     };
-    let column = attributes.attrs.as_slice(attributes.natts as usize).iter().find(is_geometry);
-    let column = column.map_or("geom".into(), |column| text(pg_sys::quote_identifier(column.attname.data.as_ptr())));
+    let column = table.columns().into_iter().find(is_geometry);
+    let column = column.map_or("geom".into(), |column| text(&catalog::quoted(&column.name)));
     raise(
         ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
         format!("table \"{}\" has no geoblock index", table.name()),

@@ -1,8 +1,7 @@
 //! gb_index_stats, gb_index_cells and gb_index_check.
 
 use pgrx::PgSqlErrorCode::*;
-use pgrx::pg_sys::{self, Datum};
-use pgrx::{IntoDatum, JsonB};
+use pgrx::pg_sys::{self, Oid};
 
 use super::choose::table_and_index;
 use super::rows::Rows;
@@ -13,29 +12,28 @@ use crate::geom::shape::GeometryClass;
 use crate::index::btree::meta::FORMAT;
 use crate::index::check::{check_rows, check_structure};
 use crate::index::stats::{self, Stats};
-use crate::pg::access::relation::{Opened, READ_LOCK, Relation};
+use crate::pg::access::relation::{Opened, Relation};
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::snapshot::after_locking;
-use crate::pg::ffi::memory::{MemoryContext, maintenance_work_mem};
+use crate::pg::ffi::memory::maintenance_work_mem;
 use crate::pg::ffi::raise::raise;
-use crate::pg::ffi::unbound::inheritors_of;
-use crate::pg::fmgr::call::{Call, oid};
-use crate::pg::fmgr::results::Results;
+use crate::pg::fmgr::set::Set;
 use crate::pg::postgis::PostGis;
+use crate::pg::postgis::geometry::Geometry;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::spool::spool_visible;
 
 /// Calls `inspect` with the table and the index, or with those of each partition. These functions
 /// show every row's cells, so they refuse a caller from whom any row may be hidden.
-unsafe fn each_index(call: Call, mut inspect: impl FnMut(Relation, Relation)) {
-    let (table, index) = table_and_index(oid(call.required(0)));
+fn each_index(index: Oid, mut inspect: impl FnMut(Relation, Relation)) {
+    let (table, index) = table_and_index(index);
     let Some(index) = index else {
         let message = format!("\"{}\" is not a geoblock index", table.name());
         raise(ERRCODE_WRONG_OBJECT_TYPE, message, "Name the index, not its table.");
     };
     access::require_some_column(*table);
     access::require_indexed_columns(*table, *table, *index);
-    if access::is_under_row_security(*table) {
+    if table.is_under_row_security() {
         raise(
             ERRCODE_INSUFFICIENT_PRIVILEGE,
             format!("permission denied for index {}: row security hides rows of its table", index.name()),
@@ -43,12 +41,12 @@ unsafe fn each_index(call: Call, mut inspect: impl FnMut(Relation, Relation)) {
         );
     }
     if table.kind() == pg_sys::RELKIND_PARTITIONED_TABLE {
-        inheritors_of(table.oid(), READ_LOCK);
+        table.inheritors();
     }
     let open = || {
-        let indexes = inheritors_of(index.oid(), READ_LOCK).into_iter().map(|oid| Opened::open(oid));
+        let indexes = index.inheritors().into_iter().map(Opened::open);
         let parts = indexes.filter(|part| part.kind() == pg_sys::RELKIND_INDEX);
-        parts.map(|part| (Opened::open(pg_sys::IndexGetRelation(part.oid(), false)), part)).collect::<Vec<_>>()
+        parts.map(|part| (Opened::open(part.index_form().table), part)).collect::<Vec<_>>()
     };
     after_locking(
         open,
@@ -63,52 +61,52 @@ unsafe fn each_index(call: Call, mut inspect: impl FnMut(Relation, Relation)) {
 }
 
 sql_function! {
-    unsafe fn gb_index_stats(call) {
+    fn gb_index_stats(index: Oid) -> serde_json::Value {
         let mut total = Stats { format: FORMAT, ..Stats::default() };
-        each_index(call, |_, index| stats::count(&Buffers::new(index), &mut total).or_raise_in(index));
-        JsonB(serde_json::json!(total)).into_datum().expect("an object is not NULL")
+        each_index(index, |_, index| stats::count(&Buffers::new(index), &mut total).or_raise_in(index));
+        serde_json::json!(total)
     }
 }
 
 sql_function! {
-    unsafe fn gb_index_cells(call) {
-        let (mut results, per_tuple) = (Results::begin(call), MemoryContext::new());
-        each_index(call, |table, index| {
+    fn gb_index_cells(cells: Set<(i32, i32, Geometry)>, index: Oid) {
+        each_index(index, |table, index| {
             let (store, mut rows) = (Store::open(table, index), Rows::new(table, index, None, None));
-            let postgis = PostGis::of_type(index.indexed_type());
-            let mut maker = postgis.maker();
-            let emit = |info: stats::CellInfo| per_tuple.run_and_reset(|| {
-                let rects: Vec<Rect> = info.cell.squares().iter().map(|square| square.rect().intersection(Rect::PLANE)).collect();
+            let mut maker = PostGis::of_type(index.indexed_type()).maker();
+            let emit = |info: stats::CellInfo| {
+                let rects: Vec<Rect> =
+                    info.cell.squares().iter().map(|square| square.rect().intersection(Rect::PLANE)).collect();
                 let writer = ewkb::Writer::new(info.srid);
                 let outline = match rects[..] {
                     [rect] => maker.make(&writer.rect(rect)),
                     _ => {
-                        let squares = rects.iter().copied().fold(writer.collection(GeometryClass::Other, rects.len()), ewkb::Writer::rect);
-                        postgis.dissolve(maker.make(&squares))
+                        let collection = writer.collection(GeometryClass::Other, rects.len());
+                        maker.make_union(&rects.iter().copied().fold(collection, ewkb::Writer::rect))
                     }
                 };
-                results.add([info.cell.square().level().into(), (info.edges as i32).into(), outline].map(Some));
-            });
+                cells.add((info.cell.square().level(), info.edges as i32, outline));
+            };
             // A point's cell is the point, so a row that the caller cannot see must show none.
             stats::cells(&store, |row| rows.id(row).is_some(), emit).or_raise_in(index);
         });
-        Datum::null()
     }
 }
 
 sql_function! {
-    unsafe fn gb_index_check(call) {
-        each_index(call, |table, index| {
+    fn gb_index_check(index: Oid) {
+        each_index(index, |table, index| {
             let buffers = Buffers::new(index);
             check_structure(&buffers).or_raise_in(index);
             if !index.serves_our_snapshot() {
-                pgrx::notice!("index \"{}\" is newer than this transaction's snapshot, so only its structure was checked", index.name());
+                pgrx::notice!(
+                    "index \"{}\" is newer than this transaction's snapshot, so only its structure was checked",
+                    index.name()
+                );
                 return;
             }
             let expected = spool_visible(table, index, maintenance_work_mem());
             let mut rows = Rows::new(table, index, None, None);
             check_rows(&buffers, expected.sorter, |row| rows.id(row).is_some()).or_raise_in(index);
         });
-        Datum::null()
     }
 }

@@ -1,9 +1,8 @@
 //! gb_locate_points in its three forms.
 
-use std::ffi::CStr;
+use std::ffi::{CStr, CString};
 
-use pgrx::PgSqlErrorCode::ERRCODE_DATATYPE_MISMATCH;
-use pgrx::pg_sys::{self, Datum};
+use pgrx::pg_sys::{Datum, Oid};
 
 use super::Layer;
 use super::rows::Id;
@@ -16,122 +15,94 @@ use crate::geom::shape::{GeometryClass, Shape};
 use crate::pg::access::query::{Query, read_only};
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::snapshot::after_locking;
-use crate::pg::ffi::memory::{MemoryContext, work_mem};
-use crate::pg::ffi::node::text;
-use crate::pg::ffi::raise::{mixed_srids, raise};
+use crate::pg::ffi::memory::work_mem;
+use crate::pg::ffi::raise::mixed_srids;
 use crate::pg::fmgr::arrays::Array;
-use crate::pg::fmgr::call::{Call, oid};
-use crate::pg::fmgr::results::Results;
-use crate::pg::fmgr::signature::FromDatum;
-use crate::pg::fmgr::slot::{Integer, column};
+use crate::pg::fmgr::set::Set;
 use crate::pg::join::batcher::{Batcher, Pace};
-use crate::pg::join::columns::Carried;
 use crate::pg::join::probes::Probes;
 use crate::pg::join::search::Search;
 use crate::pg::opclass::evaluate::Evaluator;
-use crate::pg::opclass::strategy::Strategy;
-use crate::pg::postgis::GeometryMaker;
-use crate::pg::postgis::geometry::{Geometry, GeometryRef};
+use crate::pg::postgis::geometry::Geometry;
+use crate::pg::postgis::maker::GeometryMaker;
+use crate::pg::postgis::query::each_geometry;
 
 const NAME: &str = "gb_locate_points";
 
+/// A point's id, and that of a row that it lies in.
+type Pairs<'a> = Set<'a, (Id, Id)>;
+
 sql_function! {
-    unsafe fn gb_locate_points_of_query(call) {
-        let prepare = |text: Datum| read_only(|| {
-            Query::prepare(CStr::from_ptr(pg_sys::text_to_cstring(text.cast_mut_ptr())), &[], |_| ())
+    fn gb_locate_points_of_query(pairs: Pairs, layer: Oid, query: &[u8], id_column: Option<&CStr>) {
+        let text = CString::new(query).expect("a text has no zero");
+        let prepare = || read_only(|| Query::prepare(&text));
+        locate_prepared(pairs, (layer, id_column), prepare, Query::tables, |locator, query| {
+            read_only(|| each_geometry(&query, locator.layer.postgis, |id, point| locator.add(id, point)));
         });
-        locate_prepared(call, prepare, |query| query.tables(), |locator, query| read_only(|| {
-            let integer = id_type(&query.column_types(), locator.layer.postgis.geometry);
-            query.run(&[], |row| {
-                if let Some(geometry) = column(row, 2) {
-                    locator.add(column(row, 1).map(|id| integer.read(id)), Geometry(geometry));
-                }
-            });
-        }))
     }
 }
 
 sql_function! {
-    unsafe fn gb_locate_points_of_array(call) {
-        locate(call, |locator, array| {
+    fn gb_locate_points_of_array(pairs: Pairs, layer: Oid, points: Array<Geometry>, id_column: Option<&CStr>) {
+        locate(pairs, (layer, id_column), |locator| {
             let mut position = 0;
-            Array::<GeometryRef>::from_datum(array).each(|point| {
+            let add = |point: Option<Geometry>| {
                 position += 1;
-                point.inspect(|point| locator.add(Some(position), point.geometry()));
+                point.inspect(|&point| locator.add(Some(position), point));
                 Ok(())
-            })
-            .or_raise();
-        })
+            };
+            points.each(add).or_raise();
+        });
     }
 }
 
 sql_function! {
-    unsafe fn gb_locate_points_of_geometry(call) {
-        locate(call, |locator, value| {
+    fn gb_locate_points_of_geometry(pairs: Pairs, layer: Oid, points: Geometry, id_column: Option<&CStr>) {
+        locate(pairs, (layer, id_column), |locator| {
             let mut members = Members::default();
-            Geometry(value).read(locator.layer.postgis.geometry, &mut members);
+            points.read(locator.layer.postgis.geometry, &mut members);
             if members.class != GeometryClass::Points {
-                return locator.add(Some(1), Geometry(value));
+                return locator.add(Some(1), points);
             }
-            let making = MemoryContext::new();
+            let mut maker = locator.layer.postgis.maker();
             for (position, point) in (1..).zip(members.points) {
                 cancel::check();
                 match point {
                     Some(point) if point.in_exact_range() => locator.add_point(Some(position), members.srid, point),
-                    Some(point) => making.run_and_reset(|| {
-                        let value = locator.maker.make(&ewkb::Writer::new(members.srid).point(point));
-                        locator.add(Some(position), Geometry(value));
-                    }),
+                    Some(point) => {
+                        locator.add(Some(position), maker.make(&ewkb::Writer::new(members.srid).point(point)));
+                    }
                     None => {}
                 }
             }
-        })
+        });
     }
 }
 
-unsafe fn locate(call: Call, feed: impl FnOnce(&mut Locator, Datum)) -> Datum {
-    locate_prepared(call, |points| points, |_| Vec::new(), feed)
+fn locate(pairs: Pairs, layer: (Oid, Option<&CStr>), feed: impl FnOnce(&mut Locator)) {
+    locate_prepared(pairs, layer, || (), |()| Vec::new(), |locator, ()| feed(locator));
 }
 
 /// `prepare` locks the `tables` that the points come from.
-unsafe fn locate_prepared<T>(
-    call: Call,
-    prepare: impl Fn(Datum) -> T,
-    tables: impl Fn(&T) -> Vec<pg_sys::Oid>,
+fn locate_prepared<T>(
+    pairs: Pairs,
+    (layer, id_column): (Oid, Option<&CStr>),
+    prepare: impl Fn() -> T,
+    tables: impl Fn(&T) -> Vec<Oid>,
     feed: impl FnOnce(&mut Locator, T),
-) -> Datum {
-    let results = Results::begin(call);
-    if let (Some(layer), Some(points)) = (call.optional(0), call.optional(1)) {
-        let id_column = call.optional(2).map(|name| CStr::from_ptr(name.cast_mut_ptr()));
-        let open = || (Layer::open(oid(layer), id_column, "id_column"), prepare(points));
-        let tables = |(layer, points): &(Layer, T)| [layer.tables.clone(), tables(points)].concat();
-        after_locking(open, tables, |(layer, points)| {
-            let mut locator = Locator::new(layer, results);
-            feed(&mut locator, points);
-            locator.finish();
-        });
-    }
-    Datum::null()
+) {
+    let open = || (Layer::open(layer, id_column, "id_column"), prepare());
+    let tables = |(layer, points): &(Layer, T)| [layer.tables.clone(), tables(points)].concat();
+    after_locking(open, tables, |(layer, points)| {
+        let mut locator = Locator::new(layer, pairs);
+        feed(&mut locator, points);
+        locator.finish();
+    });
 }
 
-unsafe fn id_type(types: &[pg_sys::Oid], geometry: pg_sys::Oid) -> Integer {
-    if let [id, value] = *types
-        && let Some(integer) = Integer::of_type(id)
-        && pg_sys::getBaseType(value) == geometry
-    {
-        return integer;
-    }
-    let names: Vec<String> = types.iter().map(|&column| text(pg_sys::format_type_be(column))).collect();
-    raise(
-        ERRCODE_DATATYPE_MISMATCH,
-        format!("the query must give an integer id and a geometry, but gives ({})", names.join(", ")),
-        "Write it like 'SELECT id, geom FROM places', with casts such as id::bigint or geog::geometry if needed.",
-    )
-}
-
-struct Locator {
+struct Locator<'a> {
     layer: Layer,
-    results: Results<2>,
+    pairs: Pairs<'a>,
     /// Each carries its id.
     probes: Probes,
     batcher: Batcher,
@@ -143,31 +114,29 @@ struct Locator {
     other: Shape,
     evaluator: Evaluator,
     maker: GeometryMaker,
-    per_tuple: MemoryContext,
 }
 
-impl Locator {
-    unsafe fn new(layer: Layer, results: Results<2>) -> Locator {
+impl<'a> Locator<'a> {
+    fn new(layer: Layer, pairs: Pairs<'a>) -> Locator<'a> {
         let (mut probes, mut batcher) =
-            (Probes::new(vec![Carried::id(1)]), Batcher::new(Pace::Materialized, work_mem() / 8 * 7));
+            (Probes::with_ids(Intersects), Batcher::new(Pace::Materialized, work_mem() / 8 * 7));
         batcher.begin(&mut probes);
         Locator {
-            search: Search::new(Strategy::Relates(Intersects), layer.postgis.geometry, false, work_mem() / 8),
+            search: Search::new(layer.postgis.geometry, false, work_mem() / 8),
             evaluator: Evaluator::new(layer.postgis),
             maker: layer.postgis.maker(),
             layer,
-            results,
+            pairs,
             probes,
             batcher,
             srid: None,
             checked_srids: Vec::new(),
             other: Shape::default(),
-            per_tuple: MemoryContext::new(),
         }
     }
 
     #[inline]
-    unsafe fn add(&mut self, id: Id, value: Geometry) {
+    fn add(&mut self, id: Id, value: Geometry) {
         match value.as_point() {
             Some((srid, point)) => self.add_point(id, srid, point),
             None => self.add_other(id, value),
@@ -175,7 +144,7 @@ impl Locator {
     }
 
     #[inline]
-    unsafe fn add_point(&mut self, id: Id, srid: i32, point: Point) {
+    fn add_point(&mut self, id: Id, srid: i32, point: Point) {
         if self.srid != Some(srid) {
             self.finish();
             self.check_srid(srid);
@@ -185,26 +154,26 @@ impl Locator {
         self.batcher.add_point(&mut self.probes, point, |_| id.map(Datum::from));
     }
 
-    unsafe fn add_other(&mut self, id: Id, value: Geometry) {
-        self.per_tuple.run_and_reset(|| value.read(self.layer.postgis.geometry, &mut self.other));
+    fn add_other(&mut self, id: Id, value: Geometry) {
+        value.read(self.layer.postgis.geometry, &mut self.other);
         if let Some(point) = self.other.as_point() {
             self.add_point(id, self.other.srid, point);
         } else if !self.other.is_empty() {
             self.check_srid(self.other.srid);
             self.make_room();
-            self.probes.push_other(Some(value.0), self.other.vertices.first().copied(), |_| id.map(Datum::from));
+            self.probes.push_geometry(value, self.other.vertices.first().copied(), |_| id.map(Datum::from));
         }
     }
 
     #[inline(always)]
-    unsafe fn make_room(&mut self) {
+    fn make_room(&mut self) {
         while !self.batcher.wants_probe(&mut self.probes) {
             self.search_batch();
         }
     }
 
     /// Locates all the probes that wait.
-    unsafe fn finish(&mut self) {
+    fn finish(&mut self) {
         self.batcher.is_exhausted = true;
         while !self.batcher.wants_probe(&mut self.probes) && self.probes.count() > 0 {
             self.search_batch();
@@ -212,7 +181,7 @@ impl Locator {
         self.batcher.is_exhausted = false;
     }
 
-    unsafe fn check_srid(&mut self, srid: i32) {
+    fn check_srid(&mut self, srid: i32) {
         if !self.checked_srids.contains(&srid) {
             if let Some(own) = self.layer.lacks_srid(srid) {
                 mismatch(&self.layer.name, own, srid);
@@ -222,7 +191,7 @@ impl Locator {
     }
 
     #[inline(never)]
-    unsafe fn search_batch(&mut self) {
+    fn search_batch(&mut self) {
         self.probes.srid = self.srid;
         self.probes.sort(false);
         self.search.rewind();
@@ -235,14 +204,15 @@ impl Locator {
 
     /// Those of the search's group.
     #[inline]
-    unsafe fn add_results(&mut self) {
+    fn add_results(&mut self) {
         let group = &self.search.group;
         let rows = &mut self.layer.members[group.row.table].rows;
-        let Some(feature) = rows.id(group.row.id).map(|id| id.map(Datum::from)) else { return };
+        let Some(feature) = rows.id(group.row.id) else { return };
         if let Some((own, srid)) = group.other_srid.zip(self.srid) {
             mismatch(&self.layer.name, own, srid);
         }
-        let mut add = |probe| self.probes.load(probe, |_, id| self.results.add([id, feature]));
+        let mut add =
+            |probe| self.probes.load(probe, |_, id| self.pairs.add((id.map(|id| id.value() as i64), feature)));
         if !group.recheck {
             for probes in group.probes.chunks(1024) {
                 cancel::check();
@@ -251,11 +221,8 @@ impl Locator {
         } else if let Some(row) = rows.geometry(group.row.id) {
             for &probe in &group.probes {
                 cancel::check();
-                let holds = self.per_tuple.run_and_reset(|| {
-                    let value = self.probes.geometry(probe, |written| self.maker.make(written));
-                    value.is_some_and(|value| self.evaluator.holds(NAME, Intersects, row, Geometry(value)))
-                });
-                if holds {
+                let value = self.probes.geometry(probe, &mut self.maker);
+                if value.is_some_and(|value| self.evaluator.holds(NAME, Intersects, row, value)) {
                     add(probe);
                 }
             }

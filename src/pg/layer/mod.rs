@@ -8,6 +8,7 @@ pub mod choose;
 pub mod inspect;
 pub mod locate;
 pub mod overlay;
+#[allow(unsafe_code)]
 pub mod rows;
 
 use std::ffi::{CStr, CString};
@@ -16,12 +17,13 @@ use std::rc::Rc;
 use pgrx::PgSqlErrorCode::*;
 use pgrx::pg_sys::{self, Oid};
 
-use self::access::Policy;
 use self::rows::Rows;
-use super::access::relation::{Opened, READ_LOCK, Relation};
+use super::access::catalog;
+use super::access::policy::Policy;
+use super::access::relation::{Opened, Relation};
 use super::access::report::OrRaise;
+use super::access::snapshot::Snapshot;
 use super::ffi::raise::raise;
-use super::ffi::unbound::{inheritors_of, predicate_lock};
 use super::fmgr::slot::Integer;
 use super::join::search::Indexed;
 use super::postgis::PostGis;
@@ -49,20 +51,20 @@ pub struct Member {
 
 impl Indexed for Member {
     #[inline]
-    unsafe fn with_store<T>(&self, search: impl FnOnce(&Store, Relation) -> T) -> T {
+    fn with_store<T>(&self, search: impl FnOnce(&Store, Relation) -> T) -> T {
         search(&self.store, *self.index)
     }
 }
 
 impl Layer {
     /// `argument` is the name of the parameter that gives `id_column`.
-    pub unsafe fn open(layer: Oid, id_column: Option<&CStr>, argument: &str) -> Layer {
+    pub fn open(layer: Oid, id_column: Option<&CStr>, argument: &str) -> Layer {
         let (table, named_index) = choose::table_and_index(layer);
         access::require_some_column(*table);
         let id_column = id_column.map_or_else(|| primary_key(*table, argument), CString::from);
         access::require_column(*table, id_of(*table, &id_column, argument).0);
         let alone = named_index.is_some() && table.kind() != pg_sys::RELKIND_PARTITIONED_TABLE;
-        let hierarchy = if alone { vec![table.oid()] } else { inheritors_of(table.oid(), READ_LOCK) };
+        let hierarchy = if alone { vec![table.oid()] } else { table.inheritors() };
         let policy = Policy::of(*table, alone).map(Rc::new);
         let tables = [hierarchy.clone(), policy.as_ref().map_or(Vec::new(), |policy| policy.tables())].concat();
 
@@ -70,10 +72,10 @@ impl Layer {
         let model = named_index.or_else(|| choose::sole_index(*table, None));
         let mut geometry = model.as_ref().map(|index| index.indexed_type());
         let mut members = Vec::new();
-        for member in hierarchy.into_iter().map(|oid| Opened::open(oid)) {
-            let is_others_temp =
-                member.class().relpersistence as u8 == pg_sys::RELPERSISTENCE_TEMP && !(*member.raw()).rd_islocaltemp;
-            if member.kind() == pg_sys::RELKIND_PARTITIONED_TABLE || (is_others_temp && member.oid() != table.oid()) {
+        for member in hierarchy.into_iter().map(Opened::open) {
+            if member.kind() == pg_sys::RELKIND_PARTITIONED_TABLE
+                || (member.is_of_another_session() && member.oid() != table.oid())
+            {
                 continue;
             }
             access::require_readable(*member);
@@ -85,7 +87,7 @@ impl Layer {
             };
             access::require_indexed_columns(*table, *member, *index);
             geometry = Some(index.indexed_type());
-            predicate_lock(index.raw(), pg_sys::GetActiveSnapshot());
+            Snapshot::active().predicate_lock(*index);
             index.count_scan();
             let store = Store::open(*member, *index);
             let rows = Rows::new(*member, *index, Some(id_of(*member, &id_column, argument)), policy.clone());
@@ -97,7 +99,7 @@ impl Layer {
 
     /// If the caller sees rows here but none with this SRID, the SRID of one of them. Such a layer
     /// would give no pairs, and so no error, which would hide the mistake.
-    pub unsafe fn lacks_srid(&mut self, srid: i32) -> Option<i32> {
+    pub fn lacks_srid(&mut self, srid: i32) -> Option<i32> {
         if self.members.iter().all(|member| member.srids(srid).are_all(srid)) {
             return None;
         }
@@ -106,7 +108,7 @@ impl Layer {
     }
 
     /// An SRID of this layer that the other lacks, and one of the other's.
-    pub unsafe fn clashes_with(&mut self, other: &mut Layer) -> Option<[i32; 2]> {
+    pub fn clashes_with(&mut self, other: &mut Layer) -> Option<[i32; 2]> {
         let all = self.members.iter().chain(&other.members).map(|member| member.srids(NO_SRID));
         if all.fold(Srids::None, Srids::union) != Srids::Several {
             return None;
@@ -127,7 +129,7 @@ impl Member {
     }
 
     /// The SRID of a visible row that is not empty, among those that are or are not of `srid`.
-    unsafe fn visible_srid(&mut self, srid: i32, same: bool) -> Option<i32> {
+    fn visible_srid(&mut self, srid: i32, same: bool) -> Option<i32> {
         let srids = self.srids(srid);
         if srids != Srids::Several && srids.are_all(srid) != same {
             return None;
@@ -144,12 +146,11 @@ impl Member {
     }
 }
 
-unsafe fn primary_key(table: Relation, argument: &str) -> CString {
+fn primary_key(table: Relation, argument: &str) -> CString {
     let column = table.index_oids().into_iter().find_map(|oid| {
-        let index = Opened::try_open(oid)?;
-        let form = index.index_form().filter(|form| form.indisprimary && form.indnkeyatts == 1)?;
-        let column = *form.indkey.values.as_ptr();
-        Integer::of_type(pg_sys::get_atttype(table.oid(), column)).map(|_| column)
+        let form = Opened::try_open(oid)?.index_form();
+        let [column] = form.key[..] else { return None };
+        form.is_primary.then(|| Integer::of_type(catalog::column_type(table.oid(), column)))?.map(|_| column)
     });
     let Some(column) = column else {
         let or_key =
@@ -160,17 +161,17 @@ unsafe fn primary_key(table: Relation, argument: &str) -> CString {
             format!("Name an integer column with {argument} => '...'{or_key}."),
         )
     };
-    CStr::from_ptr(pg_sys::get_attname(table.oid(), column, false)).into()
+    catalog::column_name(table.oid(), column)
 }
 
-unsafe fn id_of(table: Relation, name: &CStr, argument: &str) -> (i16, Integer) {
-    let column = pg_sys::get_attnum(table.oid(), name.as_ptr());
+fn id_of(table: Relation, name: &CStr, argument: &str) -> (i16, Integer) {
+    let column = catalog::column_number(table.oid(), name);
     let described = format!("column \"{}\" of table \"{}\"", name.to_string_lossy(), table.name());
     let hint = format!("{argument} must name a column of type smallint, integer or bigint.");
     if column <= 0 {
         raise(ERRCODE_UNDEFINED_COLUMN, format!("{described} does not exist"), hint);
     }
-    match Integer::of_type(pg_sys::get_atttype(table.oid(), column)) {
+    match Integer::of_type(catalog::column_type(table.oid(), column)) {
         Some(integer) => (column, integer),
         None => raise(ERRCODE_DATATYPE_MISMATCH, format!("{described} is not an integer"), hint),
     }

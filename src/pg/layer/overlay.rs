@@ -2,9 +2,9 @@
 
 use std::ffi::CStr;
 
-use pgrx::pg_sys::Datum;
+use pgrx::pg_sys::Oid;
 
-use super::rows::CACHED_ROWS;
+use super::rows::{CACHED_ROWS, Id};
 use super::{Layer, Member};
 use crate::block::sort::{SortKey, Sorter};
 use crate::cancel;
@@ -19,13 +19,12 @@ use crate::index::overlay::{Pair, Pairs, Share};
 use crate::pg::access::report::{OrRaise, raise_error};
 use crate::pg::access::snapshot::after_locking;
 use crate::pg::access::temp_file::TempFile;
-use crate::pg::ffi::memory::{MemoryContext, work_mem};
+use crate::pg::ffi::memory::work_mem;
 use crate::pg::ffi::raise::mixed_srids;
-use crate::pg::fmgr::call::{Call, oid};
-use crate::pg::fmgr::results::Results;
+use crate::pg::fmgr::set::Set;
 use crate::pg::opclass::evaluate::Evaluator;
-use crate::pg::postgis::GeometryMaker;
 use crate::pg::postgis::geometry::Geometry;
+use crate::pg::postgis::maker::GeometryMaker;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Wanted {
@@ -34,42 +33,40 @@ enum Wanted {
     Pieces,
 }
 
+/// The ids of a red and a blue row, and a part that they have in common.
+type Parts<'a> = Set<'a, (Id, Id, Geometry<'a>)>;
+/// The id column of a layer, if it is named.
+type Column<'a> = Option<&'a CStr>;
+
 sql_function! {
-    unsafe fn gb_overlay(call) {
-        let mut results = Results::begin(call);
-        overlay(call, "gb_overlay", Wanted::Pairs, |ids, _| results.add(ids))
+    fn gb_overlay(pairs: Set<(Id, Id)>, red: Oid, blue: Oid, red_column: Column, blue_column: Column) {
+        overlay([(red, red_column), (blue, blue_column)], "gb_overlay", Wanted::Pairs, |ids, _| pairs.add(ids.into()));
     }
 }
 
 sql_function! {
-    unsafe fn gb_overlay_crossings(call) {
-        let mut results = Results::begin(call);
-        overlay(call, "gb_overlay_crossings", Wanted::Crossings, |[red, blue], part| results.add([red, blue, part]))
+    fn gb_overlay_crossings(parts: Parts, red: Oid, blue: Oid, red_column: Column, blue_column: Column) {
+        overlay([(red, red_column), (blue, blue_column)], "gb_overlay_crossings", Wanted::Crossings, add_to(parts));
     }
 }
 
 sql_function! {
-    unsafe fn gb_overlay_pieces(call) {
-        let mut results = Results::begin(call);
-        overlay(call, "gb_overlay_pieces", Wanted::Pieces, |[red, blue], piece| results.add([red, blue, piece]))
+    fn gb_overlay_pieces(parts: Parts, red: Oid, blue: Oid, red_column: Column, blue_column: Column) {
+        overlay([(red, red_column), (blue, blue_column)], "gb_overlay_pieces", Wanted::Pieces, add_to(parts));
     }
 }
 
-unsafe fn overlay(
-    call: Call,
+fn add_to(mut parts: Parts) -> impl FnMut([Id; 2], Option<Geometry>) {
+    move |[red, blue], part| parts.add((red, blue, part.expect("only pairs come without a part")))
+}
+
+fn overlay(
+    [red, blue]: [(Oid, Column); 2],
     name: &str,
     wanted: Wanted,
-    mut emit: impl FnMut([Option<Datum>; 2], Option<Datum>),
-) -> Datum {
-    let (Some(red), Some(blue)) = (call.optional(0), call.optional(1)) else { return Datum::null() };
-    let open = |layer, position, argument| {
-        Layer::open(
-            oid(layer),
-            call.optional(position).map(|name: Datum| CStr::from_ptr(name.cast_mut_ptr())),
-            argument,
-        )
-    };
-    let open_both = || [open(red, 2, "red_column"), open(blue, 3, "blue_column")];
+    mut emit: impl FnMut([Id; 2], Option<Geometry>),
+) {
+    let open_both = || [Layer::open(red.0, red.1, "red_column"), Layer::open(blue.0, blue.1, "blue_column")];
     let tables = |layers: &[Layer; 2]| layers.each_ref().map(|layer| &layer.tables[..]).concat();
     after_locking(open_both, tables, |[mut red, mut blue]| {
         let names = [&red, &blue].map(|layer| format!("layer \"{}\"", layer.name));
@@ -77,7 +74,7 @@ unsafe fn overlay(
         if wanted == Wanted::Pieces {
             evaluator.keep_heights();
         }
-        let mut overlay = Overlay { name, names, wanted, evaluator, maker, per_tuple: MemoryContext::new() };
+        let mut overlay = Overlay { name, names, wanted, evaluator, maker };
         if let Some(srids) = red.clashes_with(&mut blue) {
             overlay.mismatch(srids);
         }
@@ -87,7 +84,6 @@ unsafe fn overlay(
             }
         }
     });
-    Datum::null()
 }
 
 struct Overlay<'a> {
@@ -96,7 +92,6 @@ struct Overlay<'a> {
     wanted: Wanted,
     evaluator: Evaluator,
     maker: GeometryMaker,
-    per_tuple: MemoryContext,
 }
 
 impl Overlay<'_> {
@@ -104,7 +99,7 @@ impl Overlay<'_> {
         mixed_srids(self.name, (&self.names[0], red), (&self.names[1], blue))
     }
 
-    unsafe fn join(&mut self, mut members: [&mut Member; 2], emit: &mut impl FnMut([Option<Datum>; 2], Option<Datum>)) {
+    fn join(&mut self, mut members: [&mut Member; 2], emit: &mut impl FnMut([Id; 2], Option<Geometry>)) {
         // The first side's rows come in order. For pieces those should be the large ones, which are
         // then read once each, and otherwise the many, which are then fetched page by page.
         let [red, blue] = members.each_ref().map(|member| {
@@ -112,7 +107,7 @@ impl Overlay<'_> {
             if self.wanted == Wanted::Pieces { pages / rows } else { rows }
         });
         let swapped = blue > red;
-        let as_given = |mut pair: [Option<Datum>; 2]| {
+        let as_given = |mut pair: [Id; 2]| {
             pair.rotate_left(swapped.into());
             pair
         };
@@ -140,26 +135,25 @@ impl Overlay<'_> {
             if pair.srids[0] != pair.srids[1] {
                 self.mismatch([0, 1].map(|side| pair.srids[side ^ usize::from(swapped)]));
             }
-            let mut read = |side: usize| members[side].rows.geometry(pair.rows[side]);
-            let holds = |(red, blue)| self.evaluator.holds(self.name, Intersects, red, blue);
-            if pair.recheck && !read(swapped.into()).zip(read((!swapped).into())).is_some_and(holds) {
-                continue;
+            if pair.recheck {
+                let [Some(red), Some(blue)] = read(&mut members, &pair, [true; 2], swapped) else { continue };
+                if !self.evaluator.holds(self.name, Intersects, red, blue) {
+                    continue;
+                }
             }
-            let ids = as_given([first, second].map(|id| id.map(Datum::from)));
+            let ids = as_given([first, second]);
             match self.wanted {
                 Wanted::Pairs => emit(ids, None),
                 Wanted::Crossings => self.crossings(&pair, &mut pairs.crossings, |part| emit(ids, Some(part))),
                 Wanted::Pieces => {
-                    let mut values = [0, 1].map(|side| (pair.inside != Some(1 - side)).then(|| read(side)).flatten());
-                    values.rotate_left(swapped.into());
-                    let per_tuple = self.per_tuple;
-                    per_tuple.run_and_reset(|| emit(ids, Some(self.piece(values))));
+                    let values = read(&mut members, &pair, [1, 0].map(|other| pair.inside != Some(other)), swapped);
+                    self.piece(values, |piece| emit(ids, Some(piece)));
                 }
             }
         }
         let finish = |[row, has_id, id]: SortKey, _: &[u8]| {
             if let Some(second) = members[1].rows.next_id(Tid(row)) {
-                emit(as_given([(has_id != 0).then(|| Datum::from(id)), second.map(Datum::from)]), None);
+                emit(as_given([(has_id != 0).then_some(id.cast_signed()), second]), None);
             }
             Ok(())
         };
@@ -167,10 +161,10 @@ impl Overlay<'_> {
     }
 
     /// An opaque pair has just been rechecked, so the evaluator has its geometries.
-    unsafe fn crossings(&mut self, pair: &Pair, found: &mut Vec<Crossing>, mut emit: impl FnMut(Datum)) {
+    fn crossings(&mut self, pair: &Pair, found: &mut Vec<Crossing>, mut emit: impl FnMut(Geometry)) {
         let mut scale = Scale::NONE;
         if pair.is_opaque {
-            let ([a, b], scaling) = self.per_tuple.run_and_reset(|| self.evaluator.to_exact_range());
+            let ([a, b], scaling) = self.evaluator.to_exact_range();
             crossings::of_shapes(&a, &b, found).or_raise();
             scale = scaling;
         }
@@ -180,24 +174,22 @@ impl Overlay<'_> {
             let ends = [part.a, part.b].map(|p| scale.undo(p));
             let writer = ewkb::Writer::new(pair.srids[0]);
             let written = if part.a == part.b { writer.point(ends[0]) } else { writer.line(&ends) };
-            self.per_tuple.run_and_reset(|| emit(self.maker.make(&written)));
+            emit(self.maker.make(&written));
         }
     }
 
     /// A side is missing if the index has shown that it holds the other.
-    unsafe fn piece(&mut self, values: [Option<Geometry>; 2]) -> Datum {
+    fn piece(&mut self, values: [Option<Geometry>; 2], mut emit: impl FnMut(Geometry)) {
         if let Some(point) = values.into_iter().flatten().find(|value| value.as_point().is_some()) {
-            return point.0;
+            return emit(point);
         }
         let evaluator = &mut self.evaluator;
         let present = [0, 1].map(|side| values[side].inspect(|&value| evaluator.set(side, value)).is_some());
         let prepared_shapes = [0, 1].map(|side| present[side].then(|| evaluator.shape_at(side)));
         let shapes = || prepared_shapes.iter().flatten().map(|shape_at| shape_at.shape());
         // Scaling into the exact range would lose what is tiny beside the largest coordinate.
-        if shapes().any(|shape| shape.flaw == Flaw::Extreme)
-            && let Some(piece) = evaluator.intersection_by_postgis()
-        {
-            return piece;
+        if shapes().any(|shape| shape.flaw == Flaw::Extreme) && evaluator.intersection_by_postgis(&mut emit).is_some() {
+            return;
         }
         let piece = if shapes().all(|shape| shape.flaw == Flaw::None) {
             clip(prepared_shapes).or_raise()
@@ -209,9 +201,23 @@ impl Overlay<'_> {
             piece
         };
         if let Some(side) = piece.equals {
-            return evaluator.value(side).0;
+            return emit(evaluator.value(side));
         }
         let srid = shapes().map(|shape| shape.srid).next().unwrap_or(0);
-        self.maker.make(&ewkb::Writer::new(srid).piece(&piece))
+        emit(self.maker.make(&ewkb::Writer::new(srid).piece(&piece)));
     }
+}
+
+/// The geometries of the sides that are wanted, with the red one first.
+fn read<'a>(
+    members: &'a mut [&mut Member; 2],
+    pair: &Pair,
+    wanted: [bool; 2],
+    swapped: bool,
+) -> [Option<Geometry<'a>>; 2] {
+    let [first, second] = members;
+    let mut values =
+        [(first, 0), (second, 1)].map(|(member, side)| wanted[side].then(|| member.rows.geometry(pair.rows[side]))?);
+    values.rotate_left(swapped.into());
+    values
 }

@@ -5,7 +5,7 @@
 
 use std::panic::AssertUnwindSafe;
 
-use pgrx::pg_sys::{self, Datum, Oid};
+use pgrx::pg_sys::Oid;
 use pgrx::{PgSqlErrorCode, PgTryBuilder};
 
 use super::strategy::postgis_name;
@@ -15,51 +15,43 @@ use crate::geom::relate::{relate, relate_exactly};
 use crate::geom::shape::{Flaw, GeometryClass, Shape};
 use crate::grow::try_extend;
 use crate::pg::access::report::OrRaise;
-use crate::pg::ffi::memory::{MemoryContext, within};
+use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::ffi::raise::mixed_srids;
-use crate::pg::postgis::PostGis;
-use crate::pg::postgis::geometry::Geometry;
+use crate::pg::postgis::geometry::{Fetched, Geometry};
+use crate::pg::postgis::{PostGis, Test};
 
 /// An argument, kept while the next calls bring the same value.
 struct Argument {
     shape_at: PreparedShape,
     identity: Vec<u8>,
-    value: Geometry,
-    memory: MemoryContext,
+    value: Fetched,
 }
 
 impl Argument {
-    unsafe fn new() -> Argument {
-        Argument {
-            shape_at: PreparedShape::default(),
-            identity: Vec::new(),
-            value: Geometry(Datum::null()),
-            memory: MemoryContext::new(),
-        }
+    fn new() -> Argument {
+        Argument { shape_at: PreparedShape::default(), identity: Vec::new(), value: Fetched::new() }
     }
 
-    unsafe fn set(&mut self, value: Geometry, geometry: Oid) {
+    fn set(&mut self, value: Geometry, geometry: Oid) {
         let identity = value.identity();
         if identity == Some(&self.identity) {
             return self.shape_at.note_reuse().or_raise();
         }
         // An error from here on must not leave the old identity with a part of the new value.
         self.identity.clear();
-        self.memory.reset();
-        self.value = within(self.memory.0, || value.fetched());
-        self.value.read(geometry, self.shape_at.replace());
+        self.value.replace(value);
+        self.value.get().read(geometry, self.shape_at.replace());
         try_extend(&mut self.identity, identity.unwrap_or_default()).or_raise();
     }
 }
 
 /// Call sites of PostGIS's function for the last predicate.
-#[derive(Clone, Copy)]
 struct Sites {
     predicate: Predicate,
     /// Is only copied, since PostGIS prepares nothing at a site's first call.
-    plain: pg_sys::FmgrInfo,
+    plain: Test,
     /// Takes the arguments as [`outer_first`] orders them.
-    prepared: *mut pg_sys::FmgrInfo,
+    prepared: Test,
 }
 
 /// Its memory belongs to the context that was current at its creation.
@@ -67,18 +59,18 @@ pub struct Evaluator {
     postgis: PostGis,
     arguments: [Argument; 2],
     sites: Option<Sites>,
-    lasting: pg_sys::MemoryContext,
+    lasting: MemoryContext,
     per_tuple: MemoryContext,
 }
 
 impl Evaluator {
-    pub unsafe fn new(postgis: PostGis) -> Evaluator {
+    pub fn new(postgis: PostGis) -> Evaluator {
         let arguments = [Argument::new(), Argument::new()];
         Evaluator {
             postgis,
             arguments,
             sites: None,
-            lasting: pg_sys::CurrentMemoryContext,
+            lasting: MemoryContext::current(),
             per_tuple: MemoryContext::new(),
         }
     }
@@ -89,7 +81,7 @@ impl Evaluator {
     }
 
     /// Reads one of the two arguments.
-    pub unsafe fn set(&mut self, position: usize, value: Geometry) {
+    pub fn set(&mut self, position: usize, value: Geometry) {
         self.arguments[position].set(value, self.postgis.geometry);
     }
 
@@ -97,12 +89,12 @@ impl Evaluator {
         &self.arguments[position].shape_at
     }
 
-    pub fn value(&self, position: usize) -> Geometry {
-        self.arguments[position].value
+    pub fn value(&self, position: usize) -> Geometry<'_> {
+        self.arguments[position].value.get()
     }
 
     /// `caller` names the function in an error.
-    pub unsafe fn holds(&mut self, caller: &str, predicate: Predicate, a: Geometry, b: Geometry) -> bool {
+    pub fn holds(&mut self, caller: &str, predicate: Predicate, a: Geometry, b: Geometry) -> bool {
         self.set(0, a);
         self.set(1, b);
         let [a, b] = self.arguments.each_ref().map(|argument| argument.shape_at.shape());
@@ -123,10 +115,11 @@ impl Evaluator {
             }
         }
         let per_tuple = self.per_tuple;
-        per_tuple.run_and_reset(|| self.undecided(predicate, flaw))
+        // SAFETY: all that is kept is allocated in `lasting`.
+        unsafe { per_tuple.run_and_reset(|| self.undecided(predicate, flaw)) }
     }
 
-    unsafe fn undecided(&mut self, written: Predicate, flaw: Flaw) -> bool {
+    fn undecided(&mut self, written: Predicate, flaw: Flaw) -> bool {
         let (predicate, order) = outer_first(written);
         let classes = order.map(|i| self.arguments[i].shape_at.shape().summary.class);
         let (never_throws, is_point_test) = match (predicate, classes) {
@@ -143,24 +136,20 @@ impl Evaluator {
         // GEOS is not safe from coordinates that are not finite, and inconsistent on rings that collapsed.
         let is_beyond_geos = flaw == Flaw::NotFinite || (flaw == Flaw::Irregular && predicate == Predicate::Intersects);
         let asks_postgis = is_point_test || !is_beyond_geos;
-        let Sites { plain, prepared, .. } = self.sites(written);
-        let call = |site, order: [usize; 2]| {
-            let [a, b] = order.map(|i| self.arguments[i].value.0);
-            pg_sys::FunctionCall2Coll(site, pg_sys::InvalidOid, a, b).value() != 0
-        };
         if asks_postgis && !is_point_test && self.may_crash_geos(predicate, order) {
-            let [outer, inner] = order.map(|i| self.arguments[i].value.0);
-            return self.postgis.relate(outer, inner, c"T*****FF*");
+            return self.postgis.relate(order.map(|i| self.value(i)), "T*****FF*");
         }
-        let mut plain = pg_sys::FmgrInfo { fn_mcxt: pg_sys::CurrentMemoryContext, ..plain };
+        let mut plain = self.sites(written).0.plain.afresh();
         let plain_order = if postgis_name(written).is_some() { [0, 1] } else { order };
-        if asks_postgis && let Some(holds) = unless_geos_throws(|| call(&raw mut plain, plain_order)) {
+        if asks_postgis && let Some(holds) = unless_geos_throws(|| plain.holds(plain_order.map(|i| self.value(i)))) {
             return holds;
         }
         match self.by_winding_rule(predicate, order, flaw) {
             // PostGIS has prepared the outer argument by the second call at the latest.
             Verdict::Maybe if asks_postgis && !never_throws => {
-                unless_geos_throws(|| call(prepared, order)).unwrap_or_else(|| call(prepared, order))
+                let (Sites { prepared, .. }, arguments) = self.sites(written);
+                let mut call = || prepared.holds(order.map(|i| arguments[i].value.get()));
+                unless_geos_throws(&mut call).unwrap_or_else(call)
             }
             Verdict::Maybe => matches!(predicate, Predicate::Intersects | Predicate::Encloses(Enclosure::Covers)),
             verdict => verdict == Verdict::Yes,
@@ -168,7 +157,7 @@ impl Evaluator {
     }
 
     /// GEOS has a short way to test what a rectangle contains, which reads the first vertex of an empty member.
-    unsafe fn may_crash_geos(&self, predicate: Predicate, [outer, inner]: [usize; 2]) -> bool {
+    fn may_crash_geos(&self, predicate: Predicate, [outer, inner]: [usize; 2]) -> bool {
         let may_be_rectangle =
             |shape: &Shape| shape.summary.class == GeometryClass::Polygons && shape.vertices.len() == 5;
         predicate == Predicate::Encloses(Enclosure::Contains)
@@ -180,47 +169,49 @@ impl Evaluator {
     }
 
     /// The answer where PostGIS's plain test has none.
-    unsafe fn by_winding_rule(&self, predicate: Predicate, [a, b]: [usize; 2], flaw: Flaw) -> Verdict {
+    fn by_winding_rule(&self, predicate: Predicate, [a, b]: [usize; 2], flaw: Flaw) -> Verdict {
         let in_range = (flaw != Flaw::None).then(|| self.to_exact_range().0);
         let shape_at =
             |position: usize| in_range.as_ref().map_or(self.shape_at(position), |in_range| &in_range[position]);
         relate_exactly(predicate, shape_at(a), shape_at(b)).or_raise()
     }
 
-    /// ST_Intersection of the arguments, unless it throws or is not safe from their coordinates.
-    pub unsafe fn intersection_by_postgis(&self) -> Option<Datum> {
-        let is_safe = self.arguments.iter().all(|argument| argument.shape_at.shape().flaw != Flaw::NotFinite);
-        is_safe.then(|| unless_geos_throws(|| self.postgis.intersection(self.value(0).0, self.value(1).0)))?
+    /// Gives `take` ST_Intersection of the arguments, unless it throws or is not safe from their coordinates.
+    pub fn intersection_by_postgis<T>(&self, take: impl FnOnce(Geometry) -> T) -> Option<T> {
+        if self.arguments.iter().any(|argument| argument.shape_at.shape().flaw == Flaw::NotFinite) {
+            return None;
+        }
+        let memory = MemoryContext::new();
+        // SAFETY: `take` cannot keep the geometry, which is all that is allocated in this context.
+        unsafe {
+            let intersect = || self.postgis.intersection([0, 1].map(|i| self.value(i)));
+            let result = memory.run(|| unless_geos_throws(intersect)).map(take);
+            memory.delete();
+            result
+        }
     }
 
     /// The arguments on their finite vertices, with arcs made into edges.
-    pub unsafe fn to_exact_range(&self) -> ([PreparedShape; 2], Scale) {
+    pub fn to_exact_range(&self) -> ([PreparedShape; 2], Scale) {
         let shapes = self.arguments.each_ref().map(|Argument { shape_at, value, .. }| {
             let mut shape = shape_at.shape().clone();
             if shape.flaw == Flaw::Curved {
-                let types = [self.postgis.geometry, pg_sys::FLOAT8OID, pg_sys::INT4OID, pg_sys::INT4OID];
-                let function = self.postgis.function(c"st_curvetoline", &types);
-                let (edges_a_quadrant, none) = (Datum::from(32f64.to_bits()), Datum::from(0));
-                let lines =
-                    pg_sys::OidFunctionCall4Coll(function, pg_sys::InvalidOid, value.0, edges_a_quadrant, none, none);
-                Geometry(lines).read(self.postgis.geometry, &mut shape);
+                self.postgis.read_as_lines(value.get(), &mut shape);
             }
             shape
         });
         PreparedShape::to_exact_range(&shapes).or_raise()
     }
 
-    unsafe fn sites(&mut self, predicate: Predicate) -> Sites {
-        if let Some(sites) = self.sites.filter(|sites| sites.predicate == predicate) {
-            return sites;
-        }
-        *self.sites.insert(within(self.lasting, || {
-            let site = |predicate| Some(self.postgis.prepare(postgis_name(predicate)?, &[self.postgis.geometry; 2]));
-            let prepared = pg_sys::palloc(size_of::<pg_sys::FmgrInfo>()).cast::<pg_sys::FmgrInfo>();
-            prepared.write(site(outer_first(predicate).0).expect("PostGIS has this predicate"));
-            let plain = site(predicate).unwrap_or(*prepared);
+    fn sites(&mut self, predicate: Predicate) -> (&mut Sites, &[Argument; 2]) {
+        self.sites.take_if(|sites| sites.predicate != predicate);
+        let create = || {
+            let prepared =
+                self.postgis.test(postgis_name(outer_first(predicate).0).expect("PostGIS has this predicate"));
+            let plain = postgis_name(predicate).map_or_else(|| prepared.afresh(), |name| self.postgis.test(name));
             Sites { predicate, plain, prepared }
-        }))
+        };
+        (self.sites.get_or_insert_with(|| self.lasting.run(create)), &self.arguments)
     }
 }
 
@@ -233,7 +224,7 @@ fn outer_first(predicate: Predicate) -> (Predicate, [usize; 2]) {
 }
 
 /// PostGIS holds no lock or pin when it reports what GEOS threw, so nothing needs an abort.
-unsafe fn unless_geos_throws<T>(call: impl FnOnce() -> T) -> Option<T> {
+fn unless_geos_throws<T>(call: impl FnOnce() -> T) -> Option<T> {
     let attempt = PgTryBuilder::new(AssertUnwindSafe(|| Some(call())));
     attempt.catch_when(PgSqlErrorCode::ERRCODE_INTERNAL_ERROR, |_| None).execute()
 }

@@ -1,5 +1,8 @@
 //! The index's operators: their strategy numbers, and their functions on whole geometries.
 
+#[allow(unsafe_code)]
 pub mod evaluate;
 pub mod operators;
+#[allow(unsafe_code)]
+pub mod probe;
 pub mod strategy;

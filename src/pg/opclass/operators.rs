@@ -1,20 +1,19 @@
 //! The predicates as SQL functions and as the index's operators.
 
-use pgrx::pg_sys::{self, Datum};
-
 use super::evaluate::Evaluator;
-use super::strategy::{Recheck, Vicinity};
+use super::probe::Vicinity;
+use super::strategy::Recheck;
 use crate::geom::relate::predicate::Enclosure::{Contains, Covers, Properly};
 use crate::geom::relate::predicate::Predicate::{self, *};
-use crate::pg::fmgr::call::Call;
-use crate::pg::postgis::PostGis;
+use crate::pg::fmgr::site::Site;
 use crate::pg::postgis::geometry::Geometry;
+use crate::pg::postgis::{DWithin, PostGis};
 
 macro_rules! operators {
     ($($function:ident: $predicate:expr;)*) => {
         $(sql_function! {
-            unsafe fn $function(call) {
-                evaluate(call, stringify!($function), $predicate)
+            fn $function(site: Site<Evaluator>, a: Geometry, b: Geometry) -> bool {
+                evaluate(site, stringify!($function), $predicate, [a, b])
             }
         })*
     };
@@ -34,37 +33,32 @@ operators! {
     gb_equals: Equals;
 }
 
-unsafe fn evaluate(call: Call, name: &str, predicate: Predicate) -> Datum {
-    let (a, b) = (Geometry(call.required(0)), Geometry(call.required(1)));
-    let (predicate, a, b) = match Recheck::of((*call.0).fncollation) {
+fn evaluate(mut site: Site<Evaluator>, name: &str, predicate: Predicate, [a, b]: [Geometry; 2]) -> bool {
+    let call = site.call;
+    let (predicate, a, b) = match Recheck::of(call.collation()) {
         Recheck::AsWritten => (predicate, a, b),
         Recheck::Exchanged => (predicate.converse(), b, a),
-        Recheck::LeftToFilter => return true.into(),
+        Recheck::LeftToFilter => return true,
     };
     let create = || Evaluator::new(PostGis::of_function(call.function()));
-    call.with_site_state(create, |evaluator| evaluator.holds(name, predicate, a, b)).into()
+    site.with_state(create, |evaluator| evaluator.holds(name, predicate, a, b))
 }
 
 sql_function! {
-    unsafe fn gb_dwithin(call) {
-        are_near(call, [0, 1].map(|position| call.required(position)), call.required(2))
+    fn gb_dwithin(site: Site<DWithin>, a: Geometry, b: Geometry, distance: f64) -> bool {
+        are_near(site, [a, b], distance)
     }
 }
 
 sql_function! {
-    unsafe fn gb_in_vicinity(call) {
-        let Some(Vicinity { geometry, distance, is_first }) = Vicinity::read(call.required(1)) else {
-            return false.into();
-        };
-        let pair = if is_first { [geometry.0, call.required(0)] } else { [call.required(0), geometry.0] };
-        are_near(call, pair, distance.to_bits().into())
+    fn gb_in_vicinity(site: Site<DWithin>, row: Geometry, vicinity: Option<Vicinity>) -> bool {
+        vicinity.is_some_and(|Vicinity { geometry, distance, is_first }| {
+            are_near(site, if is_first { [geometry, row] } else { [row, geometry] }, distance)
+        })
     }
 }
 
-unsafe fn are_near(call: Call, [a, b]: [Datum; 2], distance: Datum) -> Datum {
-    let create = || {
-        let postgis = PostGis::of_function(call.function());
-        postgis.prepare(c"st_dwithin", &[postgis.geometry, postgis.geometry, pg_sys::FLOAT8OID])
-    };
-    call.with_site_state(create, |function| pg_sys::FunctionCall3Coll(function, pg_sys::InvalidOid, a, b, distance))
+fn are_near(mut site: Site<DWithin>, pair: [Geometry; 2], distance: f64) -> bool {
+    let call = site.call;
+    site.with_state(|| PostGis::of_function(call.function()).dwithin(), |dwithin| dwithin.holds(pair, distance))
 }

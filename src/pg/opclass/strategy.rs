@@ -1,14 +1,12 @@
-//! What the index's operators ask, and how their probes are read.
+//! What the index's operators ask.
 
 use std::ffi::CStr;
 
-use pgrx::pg_sys::{self, Datum, Oid};
+use pgrx::pg_sys::{self, Oid};
 
 use crate::geom::relate::predicate::Enclosure::{Contains, Covers, Properly};
 use crate::geom::relate::predicate::Predicate::{self, *};
-use crate::index::search::scan::ScanKey;
-use crate::pg::postgis::PostGis;
-use crate::pg::postgis::geometry::Geometry;
+use crate::pg::access::catalog;
 
 pub struct Operator {
     pub predicate: Predicate,
@@ -102,8 +100,8 @@ impl Strategy {
     }
 
     /// `None` if the operator is not in the family.
-    pub unsafe fn of_operator(operator: Oid, family: Oid) -> Option<Strategy> {
-        Strategy::of_number(pg_sys::get_op_opfamily_strategy(operator, family).try_into().ok()?)
+    pub fn of_operator(operator: Oid, family: Oid) -> Option<Strategy> {
+        Strategy::of_number(catalog::strategy_number(operator, family).try_into().ok()?)
     }
 
     pub fn number(self) -> u16 {
@@ -124,46 +122,14 @@ impl Strategy {
     }
 
     /// Its operator in a family, and the type of that one's probe.
-    pub unsafe fn operator(self, family: Oid, geometry: Oid) -> Option<(Oid, Oid)> {
+    pub fn operator(self, family: Oid, geometry: Oid) -> Option<(Oid, Oid)> {
         let probe = match self {
             Strategy::DWithin => {
                 let (intersects, _) = Strategy::Relates(Predicate::Intersects).operator(family, geometry)?;
-                PostGis::in_schema(pg_sys::InvalidOid, pg_sys::get_func_namespace(pg_sys::get_opcode(intersects)))
-                    .type_named(c"gb_vicinity")
+                catalog::find_type(catalog::function_schema(catalog::operator_function(intersects)), c"gb_vicinity")?
             }
             _ => geometry,
         };
-        let operator = pg_sys::get_opfamily_member(family, geometry, probe, self.number() as i16);
-        (operator != pg_sys::InvalidOid).then_some((operator, probe))
-    }
-
-    /// `None` if a part of the probe is NULL.
-    #[inline]
-    pub unsafe fn read(self, probe: Datum) -> Option<(ScanKey, Geometry)> {
-        Some(match self {
-            Strategy::Relates(predicate) => (ScanKey::Relates(predicate), Geometry(probe)),
-            Strategy::BoxOverlaps => (ScanKey::BoxOverlaps, Geometry(probe)),
-            Strategy::DWithin => Vicinity::read(probe).map(|near| (ScanKey::DWithin(near.distance), near.geometry))?,
-        })
-    }
-}
-
-/// A value of the type `gb_vicinity`: the arguments of ST_DWithin but for the row.
-pub struct Vicinity {
-    pub geometry: Geometry,
-    pub distance: f64,
-    /// The geometry is the first argument. The order can change how PostGIS rounds.
-    pub is_first: bool,
-}
-
-impl Vicinity {
-    pub unsafe fn read(value: Datum) -> Option<Vicinity> {
-        let fields = pg_sys::pg_detoast_datum(value.cast_mut_ptr()).cast();
-        let field = |number| {
-            let mut is_null = false;
-            Some(pg_sys::GetAttributeByNum(fields, number, &mut is_null)).filter(|_| !is_null)
-        };
-        let distance = f64::from_bits(field(2)?.value() as u64);
-        Some(Vicinity { geometry: Geometry(field(1)?), distance, is_first: field(3)?.value() != 0 })
+        Some((catalog::family_member(family, geometry, probe, self.number() as i16)?, probe))
     }
 }

@@ -1,58 +1,56 @@
 //! Recognises the conditions that an index serves, and puts them as its operators.
 
-use std::ffi::CStr;
-use std::ptr::null_mut;
-
-use pgrx::PgBox;
-use pgrx::pg_sys::{self, Expr, IndexOptInfo, InvalidOid, NodeTag, Oid};
+use pgrx::pg_sys::{self, Oid};
 
 use crate::geom::relate::predicate::Predicate;
 use crate::index::btree::meta::Srids;
+use crate::pg::access::catalog;
 use crate::pg::access::relation::Opened;
-use crate::pg::ffi::node::{cast, items, list_of};
+use crate::pg::ffi::list::list_of;
+use crate::pg::nodes::expression::{Expr, FuncExpr, OpExpr, RowExpr};
+use crate::pg::nodes::planner::{IndexOptInfo, RelOptInfo};
 use crate::pg::opclass::strategy::{OPERATORS, Operator, Recheck, Strategy};
 use crate::pg::postgis::PostGis;
 use crate::pg::storage::metadata;
 
 /// A geoblock index as the planner describes it.
 #[derive(Clone, Copy)]
-pub struct Index(pub *mut IndexOptInfo);
+pub struct Index(pub IndexOptInfo);
 
 impl Index {
-    pub unsafe fn of(info: *mut IndexOptInfo) -> Option<Index> {
+    pub fn of(info: IndexOptInfo) -> Option<Index> {
         // Built-in access methods are told without a look into the catalog.
-        let method = (*info).relam;
-        let is_ours =
-            method.to_u32() >= pg_sys::FirstNormalObjectId && method == pg_sys::get_am_oid(c"geoblock".as_ptr(), true);
+        let method = info.relam();
+        let is_ours = method.to_u32() >= pg_sys::FirstNormalObjectId && method == catalog::geoblock_access_method();
         is_ours.then_some(Index(info))
     }
 
-    pub unsafe fn all_of(table: *mut pg_sys::RelOptInfo) -> impl Iterator<Item = Index> {
-        items((*table).indexlist).into_iter().filter_map(|info| Index::of(info))
+    pub fn all_of(table: RelOptInfo) -> impl Iterator<Item = Index> {
+        table.indexlist().iter().filter_map(Index::of)
     }
 
-    pub unsafe fn geometry(self) -> Oid {
-        *(*self.0).opcintype
+    pub fn geometry(self) -> Oid {
+        self.0.operator_class().0
     }
 
-    pub unsafe fn operator(self, strategy: Strategy) -> Option<(Oid, Oid)> {
-        strategy.operator(*(*self.0).opfamily, self.geometry())
+    pub fn operator(self, strategy: Strategy) -> Option<(Oid, Oid)> {
+        strategy.operator(self.0.operator_class().1, self.geometry())
     }
 
     /// geoblock's function for a strategy other than `&&`.
-    pub unsafe fn function(self, strategy: Strategy) -> Option<Oid> {
-        let function = pg_sys::get_opcode(self.operator(strategy)?.0);
+    pub fn function(self, strategy: Strategy) -> Option<Oid> {
+        let function = catalog::operator_function(self.operator(strategy)?.0);
         match strategy {
             Strategy::DWithin => {
-                let ours = PostGis::in_schema(self.geometry(), pg_sys::get_func_namespace(function));
-                ours.find(c"gb_dwithin", &[self.geometry(), self.geometry(), pg_sys::FLOAT8OID])
+                let types = [self.geometry(), self.geometry(), pg_sys::FLOAT8OID];
+                catalog::find_function(catalog::function_schema(function), c"gb_dwithin", &types)
             }
             _ => Some(function),
         }
     }
 
-    pub unsafe fn srids(self) -> Srids {
-        if (*self.0).hypothetical { Srids::None } else { metadata::current_srids(*Opened::open((*self.0).indexoid)) }
+    pub fn srids(self) -> Srids {
+        if self.0.hypothetical() { Srids::None } else { metadata::current_srids(*Opened::open(self.0.indexoid())) }
     }
 }
 
@@ -61,9 +59,9 @@ impl Index {
 pub struct Clause {
     /// With the first argument as the row.
     pub strategy: Strategy,
-    pub arguments: [*mut Expr; 2],
-    /// Null but for [`Strategy::DWithin`].
-    pub distance: *mut Expr,
+    pub arguments: [Expr; 2],
+    /// For [`Strategy::DWithin`].
+    pub distance: Option<Expr>,
     /// It calls a function of PostGIS's.
     pub is_foreign: bool,
     /// The arguments were written the other way round.
@@ -71,42 +69,38 @@ pub struct Clause {
 }
 
 impl Clause {
-    pub unsafe fn of(node: *mut Expr, index: Index) -> Option<Clause> {
-        let (strategy, arguments, is_foreign) = if let Some(call) = cast::<pg_sys::OpExpr>(node, NodeTag::T_OpExpr) {
-            let strategy = Strategy::of_operator(call.opno, *(*index.0).opfamily);
-            (strategy.filter(|&strategy| strategy != Strategy::DWithin)?, call.args, false)
+    pub fn of(node: Expr, index: Index) -> Option<Clause> {
+        let (strategy, arguments, is_foreign) = if let Some(call) = OpExpr::of(node) {
+            let strategy = Strategy::of_operator(call.opno(), index.0.operator_class().1);
+            (strategy.filter(|&strategy| strategy != Strategy::DWithin)?, call.args(), false)
         } else {
-            let call = cast::<pg_sys::FuncExpr>(node, NodeTag::T_FuncExpr)?;
-            let (strategy, is_foreign) = strategy_of(call.funcid, index)?;
-            (strategy, call.args, is_foreign)
+            let call = FuncExpr::of(node)?;
+            let (strategy, is_foreign) = strategy_of(call.funcid(), index)?;
+            (strategy, call.args(), is_foreign)
         };
-        let arguments = items::<Expr>(arguments);
-        let distance = arguments.get(2).copied().unwrap_or(null_mut());
-        let exchanged = cast::<pg_sys::OpExpr>(node, NodeTag::T_OpExpr)
-            .is_some_and(|call| Recheck::of(call.inputcollid) == Recheck::Exchanged);
-        Some(Clause { strategy, arguments: *arguments.first_chunk()?, distance, is_foreign, exchanged })
+        let (arguments, distance) = ([arguments.get(0)?, arguments.get(1)?], arguments.get(2));
+        let exchanged = OpExpr::of(node).is_some_and(|call| Recheck::of(call.inputcollid()) == Recheck::Exchanged);
+        Some(Clause { strategy, arguments, distance, is_foreign, exchanged })
     }
 
     /// The call of ST_DWithin that [`Clause::operator_and_probe`] made into this operator.
-    pub unsafe fn of_vicinity(test: &pg_sys::OpExpr) -> Option<Clause> {
-        let [row, probe] = items::<Expr>(test.args)[..] else { return None };
-        let [geometry, distance, _] = items::<Expr>(cast::<pg_sys::RowExpr>(probe, NodeTag::T_RowExpr)?.args)[..]
-        else {
+    pub fn of_vicinity(test: OpExpr) -> Option<Clause> {
+        let [row, probe] = test.args().to_vec()[..] else { return None };
+        let [geometry, distance, _] = RowExpr::of(probe)?.args().to_vec()[..] else {
             return None;
         };
         Some(Clause {
             strategy: Strategy::DWithin,
             arguments: [row, geometry],
-            distance,
+            distance: Some(distance),
             is_foreign: false,
             exchanged: false,
         })
     }
 
-    pub unsafe fn as_operator(&self, index: Index, recheck: Recheck) -> Option<*mut Expr> {
+    pub fn as_operator(&self, index: Index, recheck: Recheck) -> Option<Expr> {
         let (operator, probe) = self.operator_and_probe(index)?;
-        let (row, collation) = (self.arguments[0], recheck.collation());
-        Some(pg_sys::make_opclause(operator, pg_sys::BOOLOID, false, row, probe, InvalidOid, collation))
+        Some(Expr::operator(operator, [self.arguments[0], probe], recheck.collation()))
     }
 
     /// How its operator tests a row just as it does.
@@ -129,47 +123,43 @@ impl Clause {
     }
 
     /// Whether `other` tests the same two expressions, and holds wherever this one does.
-    pub unsafe fn implies(&self, other: &Clause) -> bool {
-        let same = |other: Clause| (0..2).all(|i| pg_sys::equal(self.arguments[i].cast(), other.arguments[i].cast()));
+    pub fn implies(&self, other: &Clause) -> bool {
+        let same = |other: Clause| (0..2).all(|i| self.arguments[i].equals(other.arguments[i]));
         other.strategy == Strategy::BoxOverlaps
             && self.strategy.implies_box_overlaps()
             && (same(*other) || same(other.exchanged()))
     }
 
     /// The operator that tests the first argument, and its probe.
-    pub unsafe fn operator_and_probe(&self, index: Index) -> Option<(Oid, *mut Expr)> {
+    pub fn operator_and_probe(&self, index: Index) -> Option<(Oid, Expr)> {
         let (operator, probe_type) = index.operator(self.strategy)?;
         if self.strategy != Strategy::DWithin {
             return Some((operator, self.arguments[1]));
         }
-        let mut fields = PgBox::<pg_sys::RowExpr>::alloc_node(NodeTag::T_RowExpr);
-        fields.args = list_of([self.arguments[1], self.distance, pg_sys::makeBoolConst(self.exchanged, false).cast()]);
-        (fields.row_typeid, fields.row_format, fields.location) =
-            (probe_type, pg_sys::CoercionForm::COERCE_EXPLICIT_CAST, -1);
-        Some((operator, fields.into_pg().cast()))
+        Some((
+            operator,
+            Expr::row(probe_type, list_of([self.arguments[1], self.distance?, Expr::boolean(self.exchanged)])),
+        ))
     }
 
     /// The test of boxes that PostGIS would give GiST, if this one implies it.
-    pub unsafe fn boxes(&self, index: Index) -> Option<Clause> {
+    pub fn boxes(&self, index: Index) -> Option<Clause> {
         let mut boxes = Clause { strategy: Strategy::BoxOverlaps, ..*self };
         if self.strategy == Strategy::DWithin {
             let expand =
                 PostGis::of_type(index.geometry()).find(c"st_expand", &[index.geometry(), pg_sys::FLOAT8OID])?;
-            let (arguments, form) =
-                (list_of([self.arguments[1], self.distance]), pg_sys::CoercionForm::COERCE_EXPLICIT_CALL);
-            boxes.arguments[1] =
-                pg_sys::makeFuncExpr(expand, index.geometry(), arguments, InvalidOid, InvalidOid, form).cast();
+            boxes.arguments[1] = Expr::call(expand, index.geometry(), list_of([self.arguments[1], self.distance?]));
         }
         (self.strategy != Strategy::Relates(Predicate::Equals)).then_some(boxes)
     }
 }
 
 /// A function counts only by its OID. Those in question all have a support function, which few others have.
-unsafe fn strategy_of(function: Oid, index: Index) -> Option<(Strategy, bool)> {
-    if pg_sys::get_func_support(function) == InvalidOid {
+fn strategy_of(function: Oid, index: Index) -> Option<(Strategy, bool)> {
+    if !catalog::has_support_function(function) {
         return None;
     }
-    let name = CStr::from_ptr(pg_sys::get_func_name(function));
+    let name = &*catalog::function_name(function);
     let is_named =
         |operator: &&Operator| operator.postgis == Some(name) || operator.function.as_bytes() == name.to_bytes();
     let types = [index.geometry(), index.geometry(), pg_sys::FLOAT8OID];

@@ -1,8 +1,9 @@
 //! Typical points of a column, from the histogram that PostGIS keeps in its statistics.
 
-use pgrx::pg_sys::{self, Expr, PlannerInfo};
-
 use crate::geom::kernel::point::Point;
+use crate::pg::nodes::expression::Expr;
+use crate::pg::nodes::planner::PlannerInfo;
+use crate::pg::nodes::statistics::with_numbers;
 
 /// The kind of statistics that holds the histogram in two dimensions.
 const PLANAR: i32 = 103;
@@ -15,19 +16,8 @@ const WEIGHTS: usize = 19;
 const STRIDES: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_3];
 
 /// `count` points that are spread as the column's rows are, or none without statistics.
-pub unsafe fn typical_points(root: *mut PlannerInfo, column: *mut Expr, count: usize) -> Vec<Point> {
-    let (mut variable, mut slot) = (pg_sys::VariableStatData::default(), pg_sys::AttStatsSlot::default());
-    pg_sys::examine_variable(root, column.cast(), 0, &mut variable);
-    if variable.statsTuple.is_null() {
-        return Vec::new();
-    }
-    let wanted = pg_sys::ATTSTATSSLOT_NUMBERS as i32;
-    let is_there = pg_sys::get_attstatsslot(&mut slot, variable.statsTuple, PLANAR, pg_sys::InvalidOid, wanted);
-    let numbers = is_there.then(|| std::slice::from_raw_parts(slot.numbers, slot.nnumbers as usize));
-    let points = numbers.and_then(|numbers| drawn_from(numbers, count)).unwrap_or_default();
-    pg_sys::free_attstatsslot(&mut slot);
-    variable.freefunc.inspect(|free| free(variable.statsTuple));
-    points
+pub fn typical_points(root: PlannerInfo, column: Expr, count: usize) -> Vec<Point> {
+    with_numbers(root, column, PLANAR, |numbers| drawn_from(numbers, count)).flatten().unwrap_or_default()
 }
 
 fn drawn_from(numbers: &[f32], count: usize) -> Option<Vec<Point>> {

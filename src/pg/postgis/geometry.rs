@@ -10,28 +10,35 @@ use crate::formats::postgis::paths::Paths;
 use crate::formats::postgis::{ewkb, gserialized};
 use crate::geom::kernel::point::{Point, Vertex};
 use crate::pg::access::report::OrRaise;
+use crate::pg::ffi::memory::MemoryContext;
+use crate::pg::fmgr::call::Call;
+use crate::pg::fmgr::set::Column;
 use crate::pg::fmgr::signature::FromDatum;
-use crate::pg::fmgr::varlena::{contents, in_place, points_into_memory};
+use crate::pg::fmgr::slot::base_type;
+use crate::pg::fmgr::varlena::{contents, datum_of, in_place, points_into_memory};
+use crate::pg::nodes::expression::Const;
 
-/// A datum of PostGIS's geometry type, stored in any way.
+/// A datum of PostGIS's geometry type, stored in any way, that is valid for so long.
 #[derive(Clone, Copy)]
-pub struct Geometry(pub Datum);
+pub struct Geometry<'a>(Datum, PhantomData<&'a [u8]>);
 
-/// One that is known to be valid for so long.
-#[derive(Clone, Copy)]
-pub struct GeometryRef<'a>(Geometry, PhantomData<&'a [u8]>);
-
-impl FromDatum for GeometryRef<'_> {
+impl FromDatum for Geometry<'_> {
     #[inline(always)]
     unsafe fn from_datum(datum: Datum) -> Self {
-        GeometryRef(Geometry(datum), PhantomData)
+        Geometry(datum, PhantomData)
     }
 }
 
-impl GeometryRef<'_> {
+// SAFETY: it is a geometry, and lasts for the whole row.
+unsafe impl Column for Geometry<'_> {
+    type Value<'a> = Geometry<'a>;
+    type Maker = ();
+
+    fn maker(_: Call) {}
+
     #[inline(always)]
-    pub fn geometry(self) -> Geometry {
-        self.0
+    fn datum(value: Geometry, (): &mut ()) -> Option<Datum> {
+        Some(value.0)
     }
 }
 
@@ -45,11 +52,31 @@ pub struct Box3d {
 
 impl FromDatum for Box3d {
     unsafe fn from_datum(datum: Datum) -> Box3d {
-        datum.cast_mut_ptr::<Box3d>().read()
+        // SAFETY: the datum points to one.
+        unsafe { datum.cast_mut_ptr::<Box3d>().read() }
     }
 }
 
-impl Geometry {
+impl<'a> Geometry<'a> {
+    /// It must be a geometry that lasts so long.
+    #[inline(always)]
+    pub unsafe fn new(datum: Datum) -> Geometry<'a> {
+        Geometry(datum, PhantomData)
+    }
+
+    /// `None` if it is NULL, or of another type than `geometry`.
+    pub fn of_constant(constant: &'a Const, geometry: Oid) -> Option<Geometry<'a>> {
+        constant
+            .value()
+            .filter(|_| base_type(constant.consttype()) == geometry)
+            .map(|datum| Geometry(datum, PhantomData))
+    }
+
+    #[inline(always)]
+    pub fn datum(self) -> Datum {
+        self.0
+    }
+
     #[inline]
     fn pointer(self) -> *mut varlena {
         self.0.cast_mut_ptr()
@@ -57,55 +84,81 @@ impl Geometry {
 
     /// The bytes after the length, unless they are compressed or elsewhere.
     #[inline]
-    unsafe fn in_place<'a>(self) -> Option<&'a [u8]> {
-        in_place(self.pointer())
+    fn in_place(self) -> Option<&'a [u8]> {
+        // SAFETY: the datum is valid.
+        unsafe { in_place(self.pointer()) }
     }
 
     /// Bytes that are equal only for equal values, without fetching the value: itself as it is
     /// stored, or its TOAST pointer. `None` for a pointer into memory.
-    pub unsafe fn identity<'a>(self) -> Option<&'a [u8]> {
+    pub fn identity(self) -> Option<&'a [u8]> {
         let value = self.pointer();
-        (!points_into_memory(value)).then(|| std::slice::from_raw_parts(value.cast(), varsize_any(value)))
+        // SAFETY: the datum is valid, and has so many bytes.
+        unsafe { (!points_into_memory(value)).then(|| std::slice::from_raw_parts(value.cast(), varsize_any(value))) }
     }
 
     /// A corner of its box, if that can be told without fetching it.
     #[inline]
-    pub unsafe fn corner(self) -> Option<Point> {
+    pub fn corner(self) -> Option<Point> {
         gserialized::read_corner(self.in_place()?)
     }
 
     /// The SRID and the point, if the value is plainly one in-range point.
     #[inline]
-    pub unsafe fn as_point(self) -> Option<(i32, Point)> {
+    pub fn as_point(self) -> Option<(i32, Point)> {
         gserialized::read_point(self.in_place()?)
     }
 
     /// Likewise, if it has Z.
     #[inline]
-    pub unsafe fn as_vertex(self) -> Option<(i32, Vertex)> {
+    pub fn as_vertex(self) -> Option<(i32, Vertex)> {
         gserialized::read_vertex(self.in_place()?)
     }
 
-    /// A copy in the current memory context that is neither compressed nor elsewhere.
-    pub unsafe fn fetched(self) -> Geometry {
-        Geometry(pg_sys::pg_detoast_datum_copy(self.pointer()).into())
+    /// `geometry` is the OID of the value's type. It leaves nothing in the current memory context.
+    pub fn read(self, geometry: Oid, paths: &mut impl Paths) {
+        // SAFETY: the datum is valid, and each copy is read before it is freed.
+        unsafe {
+            let value =
+                if self.in_place().is_some() { self.pointer() } else { pg_sys::pg_detoast_datum(self.pointer()) };
+            if gserialized::is_known(contents(value)) {
+                gserialized::read(contents(value), paths).or_raise();
+            } else {
+                MemoryContext::briefly(|| {
+                    let order = (pg_sys::TEXTOID, datum_of(b"NDR"));
+                    let bytes = PostGis::of_type(geometry).call(c"st_asewkb", &[Geometry::new(value.into())], &[order]);
+                    ewkb::read(contents(bytes.cast_mut_ptr()), paths).or_raise();
+                });
+            }
+            if value != self.pointer() {
+                pg_sys::pfree(value.cast());
+            }
+        }
+    }
+}
+
+/// A copy of one geometry at a time, which is neither compressed nor elsewhere.
+pub struct Fetched {
+    value: Option<Datum>,
+    memory: MemoryContext,
+}
+
+impl Fetched {
+    /// It belongs to the current memory context.
+    pub fn new() -> Fetched {
+        Fetched { value: None, memory: MemoryContext::new() }
     }
 
-    /// `geometry` is the OID of the value's type.
-    pub unsafe fn read(self, geometry: Oid, paths: &mut impl Paths) {
-        let value = if self.in_place().is_some() { self.pointer() } else { pg_sys::pg_detoast_datum(self.pointer()) };
-        if gserialized::is_known(contents(value)) {
-            gserialized::read(contents(value), paths).or_raise();
-        } else {
-            let postgis = PostGis::of_type(geometry);
-            let function = postgis.function(c"st_asewkb", &[geometry, pg_sys::TEXTOID]);
-            let order = pg_sys::cstring_to_text(c"NDR".as_ptr());
-            let bytes = pg_sys::OidFunctionCall2Coll(function, pg_sys::InvalidOid, value.into(), order.into());
-            ewkb::read(contents(bytes.cast_mut_ptr()), paths).or_raise();
-            pg_sys::pfree(bytes.cast_mut_ptr());
+    pub fn replace(&mut self, value: Geometry) {
+        self.value = None;
+        // SAFETY: the last copy was borrowed from `self`, and the new value is valid.
+        unsafe {
+            self.memory.reset();
+            self.value = Some(self.memory.run(|| pg_sys::pg_detoast_datum_copy(value.pointer())).into());
         }
-        if value != self.pointer() {
-            pg_sys::pfree(value.cast());
-        }
+    }
+
+    pub fn get(&self) -> Geometry<'_> {
+        Geometry(self.value.expect("a value has been set"), PhantomData)
     }
 }

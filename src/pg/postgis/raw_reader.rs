@@ -1,16 +1,15 @@
 //! The geometries that the functions of column types take and give.
 
-#![deny(unsafe_op_in_unsafe_fn)]
+use pgrx::pg_sys::Datum;
 
-use pgrx::pg_sys::{self, Datum, MemoryContext};
-
-use super::geometry::GeometryRef;
+use super::PostGis;
+use super::geometry::Geometry;
+use super::maker::GeometryMaker;
 use super::systems::Definition;
-use super::{GeometryMaker, PostGis};
 use crate::formats::postgis::ewkb;
 use crate::geom::kernel::point::{Point, Vertex};
 use crate::geom::shape::raw::RawGeometry;
-use crate::pg::ffi::memory::within;
+use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::ffi::raise::{mixed_srids, refuse};
 
 /// PostGIS's own limit.
@@ -28,18 +27,16 @@ pub struct RawReader {
 }
 
 impl RawReader {
-    /// The current memory context must outlast this.
-    pub unsafe fn of(postgis: PostGis, caller: &'static str) -> RawReader {
-        // SAFETY: a backend has one thread.
-        let lasting = unsafe { pg_sys::CurrentMemoryContext };
+    /// It belongs to the current memory context.
+    pub fn of(postgis: PostGis, caller: &'static str) -> RawReader {
+        let lasting = MemoryContext::current();
         RawReader { caller, postgis, raw: RawGeometry::default(), maker: None, planar_srid: 0, lasting }
     }
 
     /// Any geometry without curves.
     #[inline]
-    pub fn read(&mut self, given: GeometryRef) -> &RawGeometry {
-        // SAFETY: a `GeometryRef` is valid.
-        unsafe { given.geometry().read(self.postgis.geometry, &mut self.raw) };
+    pub fn read(&mut self, given: Geometry) -> &RawGeometry {
+        given.read(self.postgis.geometry, &mut self.raw);
         if self.raw.is_curved {
             refuse(format!("{} does not take curves", self.caller), "Convert them with ST_CurveToLine.");
         }
@@ -47,30 +44,29 @@ impl RawReader {
     }
 
     /// As [`Self::read`], for use with a value of this type and SRID.
-    fn read_in(&mut self, given: GeometryRef, value: (&str, i32)) -> &RawGeometry {
+    fn read_in(&mut self, given: Geometry, value: (&str, i32)) -> &RawGeometry {
         if self.read(given).srid != value.1 {
             mixed_srids(self.caller, value, (self.raw.class.name(), self.raw.srid));
         }
         &self.raw
     }
 
-    pub fn take_in(&mut self, given: GeometryRef, value: (&str, i32)) -> RawGeometry {
+    pub fn take_in(&mut self, given: Geometry, value: (&str, i32)) -> RawGeometry {
         self.read_in(given, value);
         std::mem::take(&mut self.raw)
     }
 
     /// `None` if it is empty.
     #[inline(always)]
-    pub fn point_in(&mut self, given: GeometryRef, value: (&str, i32)) -> Option<Point> {
-        // SAFETY: a `GeometryRef` is valid.
-        match unsafe { given.geometry().as_point() } {
+    pub fn point_in(&mut self, given: Geometry, value: (&str, i32)) -> Option<Point> {
+        match given.as_point() {
             Some((srid, point)) if srid == value.1 => Some(point),
             _ => self.any_point_in(given, value),
         }
     }
 
     #[cold]
-    fn any_point_in(&mut self, given: GeometryRef, value: (&str, i32)) -> Option<Point> {
+    fn any_point_in(&mut self, given: Geometry, value: (&str, i32)) -> Option<Point> {
         let (caller, raw) = (self.caller, self.read_in(given, value));
         if raw.as_point().is_none() && !raw.is_empty() {
             let message = format!("{caller} takes one point, and was given another geometry");
@@ -81,9 +77,8 @@ impl RawReader {
 
     /// As [`Self::point_in`], for a point that must have Z.
     #[inline(always)]
-    pub fn vertex_in(&mut self, given: GeometryRef, value: (&str, i32)) -> Option<Vertex> {
-        // SAFETY: a `GeometryRef` is valid.
-        match unsafe { given.geometry().as_vertex() } {
+    pub fn vertex_in(&mut self, given: Geometry, value: (&str, i32)) -> Option<Vertex> {
+        match given.as_vertex() {
             Some((srid, vertex)) if srid == value.1 => Some(vertex),
             _ => self.any_point_in(given, value).map(|_| {
                 self.require_heights(&self.raw);
@@ -99,14 +94,13 @@ impl RawReader {
         }
     }
 
-    pub unsafe fn make(&mut self, written: &ewkb::Writer) -> Datum {
-        // SAFETY: `lasting` outlasts this, as `of` requires.
-        unsafe { self.maker.get_or_insert_with(|| within(self.lasting, || self.postgis.maker())).make(written) }
+    /// In the current memory context.
+    pub fn make(&mut self, written: &ewkb::Writer) -> Datum {
+        self.maker.get_or_insert_with(|| self.lasting.run(|| self.postgis.maker())).datum(written)
     }
 
     pub fn definition(&self, srid: i32) -> Definition {
-        // SAFETY: this lasts no longer than an expression, and so is inside a transaction.
-        unsafe { Definition::of(self.postgis, srid) }
+        Definition::of(self.postgis, srid)
     }
 
     /// For what mixes heights with lengths.

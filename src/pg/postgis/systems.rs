@@ -1,10 +1,8 @@
 //! What PostGIS's spatial_ref_sys says of an SRID. It is taken not to change, as ST_Transform takes it.
 
-use pgrx::pg_sys;
-
 use super::PostGis;
+use crate::pg::access::catalog::quoted_in;
 use crate::pg::access::spi::{Spi, SpiSnapshot, fragment};
-use crate::pg::fmgr::varlena::whole;
 
 /// All is empty for an SRID that the table lacks.
 #[derive(Default)]
@@ -15,18 +13,17 @@ pub struct Definition {
 }
 
 impl Definition {
-    pub unsafe fn of(postgis: PostGis, srid: i32) -> Definition {
-        let schema = pg_sys::get_namespace_name(postgis.schema);
-        let table = fragment(pg_sys::quote_qualified_identifier(schema, c"spatial_ref_sys".as_ptr()));
+    pub fn of(postgis: PostGis, srid: i32) -> Definition {
+        let table = fragment(&quoted_in(postgis.schema, c"spatial_ref_sys"));
         let query = format!(
             "SELECT auth_srid, auth_name, proj4text, srtext FROM {table} WHERE srid OPERATOR(pg_catalog.=) {srid}"
         );
         let mut found = Definition::default();
         Spi::with(|spi| {
-            spi.run(&query, SpiSnapshot::Callers, |[code, authority, proj, wkt]| {
-                let [authority, proj, wkt] = [authority, proj, wkt]
-                    .map(|own| String::from_utf8_lossy(own.map_or(&[][..], |own| whole(own))).into_owned());
-                let epsg = code.filter(|_| authority.eq_ignore_ascii_case("EPSG")).map(|code| code.value() as i32);
+            spi.run(&query, SpiSnapshot::Callers, |row| {
+                let [authority, proj, wkt] =
+                    [2, 3, 4].map(|column| String::from_utf8_lossy(row.bytes(column).unwrap_or_default()).into_owned());
+                let epsg = row.integer(1).filter(|_| authority.eq_ignore_ascii_case("EPSG"));
                 found = Definition { epsg, proj, wkt };
             })
         });

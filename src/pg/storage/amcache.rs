@@ -60,8 +60,8 @@ const MAX_OFFSET: u16 = (pg_sys::BLCKSZ as u16 - 24) / (4 + 24);
 
 #[cold]
 fn measure_table(index: Relation) -> u32 {
-    // SAFETY: whoever has an index open holds a lock on its table.
-    let table = unsafe { Opened::open(pg_sys::IndexGetRelation(index.oid(), false)) };
+    // Whoever has an index open holds a lock on its table.
+    let table = Opened::open(index.index_form().table);
     let table_blocks = if table.is_heap() { table.pages() } else { u32::MAX };
     remember(index, AmCache { table_blocks, ..recall(index) });
     table_blocks

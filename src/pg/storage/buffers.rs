@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::ids::{BlockId, Tid};
 use crate::pg::access::relation::Relation;
 use crate::pg::access::report::raise_error;
+use crate::pg::access::snapshot::Snapshot;
 
 const _: () = assert!(pg_sys::BLCKSZ as usize == BLOCK_SIZE, "geoblock needs a server with 8 KB pages");
 
@@ -23,7 +24,7 @@ pub struct Buffers {
     /// Set for VACUUM, which uses few buffers and may have to pause.
     strategy: pg_sys::BufferAccessStrategy,
     /// Set for a search, which must fail if old_snapshot_threshold has let its rows be vacuumed.
-    snapshot: pg_sys::Snapshot,
+    snapshot: Option<Snapshot>,
 }
 
 /// A pinned and locked buffer.
@@ -56,32 +57,37 @@ impl Locked {
     /// The buffer must be pinned and locked.
     #[inline]
     unsafe fn of(buffer: Buffer) -> Locked {
-        Locked { buffer, block: pg_sys::BufferGetPage(buffer).cast() }
+        // SAFETY: the caller vouches for the pin.
+        Locked { buffer, block: unsafe { pg_sys::BufferGetPage(buffer) }.cast() }
     }
 }
 
 impl Buffers {
     pub fn new(index: Relation) -> Buffers {
-        Buffers { index, fork: ForkNumber::MAIN_FORKNUM, loading: false, strategy: null_mut(), snapshot: null_mut() }
+        Buffers { index, fork: ForkNumber::MAIN_FORKNUM, loading: false, strategy: null_mut(), snapshot: None }
     }
 
-    /// The snapshot must outlast it.
-    pub unsafe fn for_search(index: Relation, snapshot: pg_sys::Snapshot) -> Buffers {
-        Buffers { snapshot, ..Buffers::new(index) }
+    pub fn for_search(index: Relation, snapshot: Snapshot) -> Buffers {
+        Buffers { snapshot: Some(snapshot), ..Buffers::new(index) }
     }
 
+    /// It must be what the server passed.
     pub unsafe fn for_vacuum(info: &pg_sys::IndexVacuumInfo) -> Buffers {
-        Buffers { strategy: info.strategy, ..Buffers::new(Relation::new(info.index)) }
+        // SAFETY: VACUUM has the index open.
+        Buffers { strategy: info.strategy, ..Buffers::new(unsafe { Relation::new(info.index) }) }
     }
 
     /// For filling an empty fork of a new index. The caller logs the pages.
-    pub unsafe fn for_load(index: Relation, fork: ForkNumber::Type) -> Buffers {
+    pub fn for_load(index: Relation, fork: ForkNumber::Type) -> Buffers {
         super::amcache::forget(index);
         Buffers { fork, loading: true, ..Buffers::new(index) }
     }
 
-    pub unsafe fn log(&self, blocks: std::ops::Range<u32>) {
-        pg_sys::log_newpage_range(self.index.raw(), self.fork, blocks.start, blocks.end, true);
+    pub fn log(&self, blocks: std::ops::Range<u32>) {
+        // SAFETY: the index is open, and the server refuses a block that it lacks.
+        unsafe {
+            pg_sys::log_newpage_range(self.index.raw(), self.fork, blocks.start, blocks.end, true);
+        }
     }
 
     #[inline]
@@ -121,51 +127,69 @@ impl Buffers {
         unsafe {
             pg_sys::LockBuffer(buffer, mode as i32);
             let held = Locked::of(buffer);
-            crate::pg::ffi::versions::check_age(self.snapshot, self.index.raw(), held.block.cast());
+            crate::pg::ffi::versions::check_age(
+                self.snapshot.map_or(null_mut(), Snapshot::raw),
+                self.index.raw(),
+                held.block.cast(),
+            );
             Ok(held)
         }
     }
 
     /// The free space map is only a hint: its page may be in use, locked, or beyond the end.
-    unsafe fn reuse(&self, is_free: fn(&Block) -> bool) -> Result<Option<(BlockId, Locked)>> {
-        loop {
-            let id = BlockId(pg_sys::GetFreeIndexPage(self.index.raw()));
-            if id.0 == pg_sys::InvalidBlockNumber {
-                return Ok(None);
-            }
-            if id.0 >= self.block_count() {
-                continue;
-            }
-            let buffer = self.pin(id)?;
-            if !pg_sys::ConditionalLockBuffer(buffer) {
-                pg_sys::ReleaseBuffer(buffer);
-                continue;
-            }
-            let held = Locked::of(buffer);
-            if is_free(&held) {
-                return Ok(Some((id, held)));
+    fn reuse(&self, is_free: fn(&Block) -> bool) -> Result<Option<(BlockId, Locked)>> {
+        // SAFETY: the index is open, and a buffer is pinned and locked before it becomes a `Locked`.
+        unsafe {
+            loop {
+                let id = BlockId(pg_sys::GetFreeIndexPage(self.index.raw()));
+                if id.0 == pg_sys::InvalidBlockNumber {
+                    return Ok(None);
+                }
+                if id.0 >= self.block_count() {
+                    continue;
+                }
+                let buffer = self.pin(id)?;
+                if !pg_sys::ConditionalLockBuffer(buffer) {
+                    pg_sys::ReleaseBuffer(buffer);
+                    continue;
+                }
+                let held = Locked::of(buffer);
+                if is_free(&held) {
+                    return Ok(Some((id, held)));
+                }
             }
         }
     }
 
     /// Keeps others from finding the new page before it is locked: see `block_count`.
-    unsafe fn extend(&self) -> (BlockId, Locked) {
-        self.without_extension(|| {
-            let mode = ReadBufferMode::RBM_ZERO_AND_LOCK;
-            let buffer =
-                pg_sys::ReadBufferExtended(self.index.raw(), self.fork, pg_sys::InvalidBlockNumber, mode, null_mut());
-            (BlockId(pg_sys::BufferGetBlockNumber(buffer)), Locked::of(buffer))
-        })
+    fn extend(&self) -> (BlockId, Locked) {
+        // SAFETY: the index is open, and in this mode the buffer comes pinned and locked.
+        unsafe {
+            self.without_extension(|| {
+                let mode = ReadBufferMode::RBM_ZERO_AND_LOCK;
+                let buffer = pg_sys::ReadBufferExtended(
+                    self.index.raw(),
+                    self.fork,
+                    pg_sys::InvalidBlockNumber,
+                    mode,
+                    null_mut(),
+                );
+                (BlockId(pg_sys::BufferGetBlockNumber(buffer)), Locked::of(buffer))
+            })
+        }
     }
 
-    unsafe fn without_extension<T>(&self, work: impl FnOnce() -> T) -> T {
-        if self.loading || pg_sys::RecoveryInProgress() {
-            return work();
+    fn without_extension<T>(&self, work: impl FnOnce() -> T) -> T {
+        // SAFETY: the index is open, and after an error the abort releases the lock.
+        unsafe {
+            if self.loading || pg_sys::RecoveryInProgress() {
+                return work();
+            }
+            pg_sys::LockRelationForExtension(self.index.raw(), pg_sys::ExclusiveLock as _);
+            let result = work();
+            pg_sys::UnlockRelationForExtension(self.index.raw(), pg_sys::ExclusiveLock as _);
+            result
         }
-        pg_sys::LockRelationForExtension(self.index.raw(), pg_sys::ExclusiveLock as _);
-        let result = work();
-        pg_sys::UnlockRelationForExtension(self.index.raw(), pg_sys::ExclusiveLock as _);
-        result
     }
 }
 
@@ -206,11 +230,8 @@ impl Device for Buffers {
     }
 
     fn allocate(&self, is_free: fn(&Block) -> bool) -> Result<(BlockId, Locked)> {
-        // SAFETY: the index is open.
-        unsafe {
-            let reused = if self.loading { None } else { self.reuse(is_free)? };
-            Ok(reused.unwrap_or_else(|| self.extend()))
-        }
+        let reused = if self.loading { None } else { self.reuse(is_free)? };
+        Ok(reused.unwrap_or_else(|| self.extend()))
     }
 
     fn commit<const N: usize, T>(&self, blocks: [&mut Locked; N], change: impl FnOnce([&mut Block; N]) -> T) -> T {

@@ -42,22 +42,24 @@ pub fn note_srid(buffers: &Buffers, srid: i32) -> Result<()> {
         meta::note_srid(buffers, srid)?;
     }
     if before.with(srid) == Srids::Several && before != Srids::Several {
-        // SAFETY: the index is open, and its table locked.
-        unsafe { drop_plans(buffers.index) }
+        drop_plans(buffers.index);
     }
     Ok(())
 }
 
 /// Plans for the table were made for one SRID. The index keeps the second even if this transaction aborts,
 /// so other backends and replicas are told at once.
-unsafe fn drop_plans(index: Relation) {
-    let table = pg_sys::IndexGetRelation(index.oid(), false);
-    pg_sys::CacheInvalidateRelcacheByRelid(table);
-    let mut message = pg_sys::SharedInvalidationMessage::default();
-    let id = pg_sys::SHAREDINVALRELCACHE_ID as i8;
-    message.rc = pg_sys::SharedInvalRelcacheMsg { id, dbId: pg_sys::MyDatabaseId, relId: table };
-    pg_sys::SendSharedInvalidMessages(&message, 1);
-    if index.is_permanent() && pg_sys::wal_level >= pg_sys::WalLevel::WAL_LEVEL_REPLICA as i32 {
-        pg_sys::LogStandbyInvalidations(1, &mut message, false);
+fn drop_plans(index: Relation) {
+    // SAFETY: the table is locked, and there is one message, which names it.
+    unsafe {
+        let table = index.index_form().table;
+        pg_sys::CacheInvalidateRelcacheByRelid(table);
+        let mut message = pg_sys::SharedInvalidationMessage::default();
+        let id = pg_sys::SHAREDINVALRELCACHE_ID as i8;
+        message.rc = pg_sys::SharedInvalRelcacheMsg { id, dbId: pg_sys::MyDatabaseId, relId: table };
+        pg_sys::SendSharedInvalidMessages(&message, 1);
+        if index.is_permanent() && pg_sys::wal_level >= pg_sys::WalLevel::WAL_LEVEL_REPLICA as i32 {
+            pg_sys::LogStandbyInvalidations(1, &mut message, false);
+        }
     }
 }

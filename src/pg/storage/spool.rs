@@ -13,9 +13,10 @@ use crate::index::btree::meta::Srids;
 use crate::index::write::Load;
 use crate::pg::access::relation::{Relation, tid_of};
 use crate::pg::access::report::OrRaise;
+use crate::pg::access::snapshot::Snapshot;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::boundary::pg_try;
-use crate::pg::ffi::memory::MemoryContext;
+use crate::pg::nodes::executor::IndexInfo;
 use crate::pg::postgis::geometry::Geometry;
 
 /// What a scan has counted.
@@ -44,29 +45,33 @@ pub struct Spool {
     /// Says whether a row is this process's, where several scan the same rows.
     pub claim: Option<Box<dyn Fn(Tid) -> bool>>,
     shape: Shape,
-    per_tuple: MemoryContext,
 }
 
 impl Spool {
-    pub unsafe fn new(memory: usize) -> Spool {
+    pub fn new(memory: usize) -> Spool {
         let (load, tally) = (Load::new(memory), Tally::default());
-        Spool { load, tally, claim: None, shape: Shape::default(), per_tuple: MemoryContext::new() }
+        Spool { load, tally, claim: None, shape: Shape::default() }
     }
 
-    /// With a null `scan`, the server makes the one that the build needs.
+    /// The index must be the table's, and so must `scan`. With a null one, the server makes what the build needs.
     pub unsafe fn scan(
         &mut self,
         table: Relation,
         index: Relation,
-        info: *mut pg_sys::IndexInfo,
+        info: IndexInfo,
         scan: pg_sys::TableScanDesc,
         shows_progress: bool,
     ) {
-        let (table, index, state) = (table.raw(), index.raw(), (&raw mut *self).cast());
-        let (run, all) =
-            ((*(*table).rd_tableam).index_build_range_scan.expect("a table has it"), pg_sys::InvalidBlockNumber);
-        let rows = pg_try(|| run(table, index, info, true, false, shows_progress, 0, all, Some(gather), state, scan));
-        (self.tally.table_rows, self.tally.has_broken_chain) = (rows, (*info).ii_BrokenHotChain);
+        // SAFETY: the caller vouches for the arguments, and the state is what `gather` takes it for.
+        unsafe {
+            let (table, index, state) = (table.raw(), index.raw(), (&raw mut *self).cast());
+            let (run, all) =
+                ((*(*table).rd_tableam).index_build_range_scan.expect("a table has it"), pg_sys::InvalidBlockNumber);
+            let rows = pg_try(|| {
+                run(table, index, info.raw(), true, false, shows_progress, 0, all, Some(gather), state, scan)
+            });
+            (self.tally.table_rows, self.tally.has_broken_chain) = (rows, info.ii_BrokenHotChain());
+        }
     }
 
     pub fn sorted(self) -> (Tally, Sorted<TempFile>) {
@@ -86,26 +91,31 @@ unsafe extern "C-unwind" fn gather(
     _is_alive: bool,
     state: *mut c_void,
 ) {
-    let Spool { load, claim, shape, per_tuple, .. } = &mut *state.cast();
-    let row = tid_of(*tid);
-    if !*is_null && claim.as_ref().is_none_or(|claim| claim(row)) {
-        if let Some((srid, point)) = Geometry(*value).as_point() {
+    // SAFETY: the server passes the state of `Spool::scan`, and a row's value for a geoblock index.
+    let (Spool { load, claim, shape, .. }, index, row, value) =
+        unsafe { (&mut *state.cast(), Relation::new(index), tid_of(*tid), (!*is_null).then(|| Geometry::new(*value))) };
+    if let Some(value) = value.filter(|_| claim.as_ref().is_none_or(|claim| claim(row))) {
+        if let Some((srid, point)) = value.as_point() {
             return load.add_point(row, srid, point).or_raise();
         }
-        per_tuple.run_and_reset(|| Geometry(*value).read(Relation::new(index).indexed_type(), shape));
+        value.read(index.indexed_type(), shape);
         load.add(row, shape).or_raise();
     }
 }
 
 /// The entries of the rows that the active snapshot sees.
-pub unsafe fn spool_visible(table: Relation, index: Relation, memory: usize) -> Load<TempFile> {
-    let info = pg_sys::BuildIndexInfo(index.raw());
+pub fn spool_visible(table: Relation, index: Relation, memory: usize) -> Load<TempFile> {
+    assert!(index.is_geoblock_index() && index.index_form().table == table.oid());
+    let (info, mut spool) = (index.index_info(), Spool::new(memory));
     // As in a concurrent build, the scan then takes the rows of its snapshot, and no others.
-    (*info).ii_Concurrent = true;
-    ((*info).ii_ExclusionOps, (*info).ii_ExclusionProcs, (*info).ii_ExclusionStrats) =
-        (null_mut(), null_mut(), null_mut());
-    let scan = pg_sys::table_beginscan_strat(table.raw(), pg_sys::GetActiveSnapshot(), 0, null_mut(), true, true);
-    let mut spool = Spool::new(memory);
-    table.as_owner(|| spool.scan(table, index, info, scan, false));
+    info.set_concurrent(true);
+    // SAFETY: the index and the scan are the table's. An index without these three has no exclusion constraint.
+    unsafe {
+        let own = info.raw();
+        ((*own).ii_ExclusionOps, (*own).ii_ExclusionProcs, (*own).ii_ExclusionStrats) =
+            (null_mut(), null_mut(), null_mut());
+        let scan = pg_sys::table_beginscan_strat(table.raw(), Snapshot::active().raw(), 0, null_mut(), true, true);
+        table.as_owner(|| spool.scan(table, index, info, scan, false));
+    }
     spool.load
 }

@@ -12,6 +12,7 @@ use crate::ids::BlockId;
 use crate::index::btree::meta::{self, Srids};
 use crate::pg::access::relation::Relation;
 use crate::pg::access::report::OrRaise;
+use crate::pg::access::snapshot::Snapshot;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::memory::work_mem;
 
@@ -23,9 +24,9 @@ pub enum Store {
 }
 
 impl Store {
-    pub unsafe fn open(table: Relation, index: Relation) -> Store {
+    pub fn open(table: Relation, index: Relation) -> Store {
         if index.serves_our_snapshot() {
-            return Store::Index(Buffers::for_search(index, pgrx::pg_sys::GetActiveSnapshot()));
+            return Store::Index(Buffers::for_search(index, Snapshot::active()));
         }
         let file = FileDevice::default();
         spool_visible(table, index, work_mem()).build(&file).or_raise_in(index);

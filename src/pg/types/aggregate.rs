@@ -1,7 +1,5 @@
 //! The state of an aggregate that builds a value. It is NULL until a row counts.
 
-#![deny(unsafe_op_in_unsafe_fn)]
-
 use std::marker::PhantomData;
 
 use pgrx::pg_sys::{self, Datum};
@@ -10,11 +8,11 @@ use super::site::Site;
 use crate::error::Result;
 use crate::geom::shape::raw::RawGeometry;
 use crate::pg::access::report::OrRaise;
-use crate::pg::ffi::memory::attach;
+use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::ffi::raise::mixed_srids;
 use crate::pg::fmgr::call::Call;
 use crate::pg::fmgr::signature::{Argument, Arguments, Returned};
-use crate::pg::postgis::geometry::GeometryRef;
+use crate::pg::postgis::geometry::Geometry;
 
 /// The first argument of each function of an aggregate. All of them must name the same `T`.
 pub struct State<'a, T> {
@@ -48,8 +46,8 @@ impl<T: Default + 'static> State<'_, T> {
             let mut memory = std::ptr::null_mut();
             // SAFETY: the call lasts as long as this, and the aggregate's memory as long as its group.
             unsafe {
-                assert!(pg_sys::AggCheckCallContext(self.call.0, &mut memory) != 0, "only an aggregate calls this");
-                attach(memory, T::default).into()
+                assert!(pg_sys::AggCheckCallContext(self.call.raw(), &mut memory) != 0, "only an aggregate calls this");
+                MemoryContext::of(memory).attach(T::default).into()
             }
         });
         // SAFETY: a step of this aggregate made it as a `T`, and only this call has it now.
@@ -83,7 +81,7 @@ impl<Builder: Default + 'static> State<'_, Gathered<Builder>> {
     pub fn gather(
         self,
         (mut site, name): (Site, &'static str),
-        geometry: Option<GeometryRef>,
+        geometry: Option<Geometry>,
         add: impl FnOnce(&mut Builder, &RawGeometry) -> Result<()>,
     ) -> Stepped {
         let Some(geometry) = geometry else { return self.skip() };

@@ -2,7 +2,6 @@
 
 use super::aggregate::{State, Stepped};
 use super::network::stats;
-use super::set::Set;
 use super::site::Site;
 use super::value::Stored;
 use crate::cancel;
@@ -14,6 +13,7 @@ use crate::grow::{try_push, try_tabulate};
 use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::raise::refuse;
 use crate::pg::fmgr::arrays::{Array, Bigints};
+use crate::pg::fmgr::set::Set;
 
 sql_function! {
     fn gb_graph_add(

@@ -1,7 +1,6 @@
 //! The SQL functions of gb_locator, and gb_decompose.
 
 use super::aggregate::{Gathered, State, Stepped};
-use super::set::Set;
 use super::site::Site;
 use super::value::{self, Opener, Stored};
 use crate::error::Result;
@@ -13,8 +12,9 @@ use crate::locator::{KIND, Locator, Method, check};
 use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::raise::refuse;
 use crate::pg::fmgr::arrays::{Array, Bigints};
+use crate::pg::fmgr::set::Set;
 use crate::pg::fmgr::text::presentable;
-use crate::pg::postgis::geometry::GeometryRef;
+use crate::pg::postgis::geometry::Geometry;
 use crate::pg::postgis::raw_reader::RawReader;
 
 #[derive(Default)]
@@ -29,7 +29,7 @@ sql_function! {
         site: Site,
         state: State<Gathered<Request>>,
         id: Option<i64>,
-        region: Option<GeometryRef>,
+        region: Option<Geometry>,
         weight: Option<f64>,
         method: Option<String>,
     ) -> Stepped {
@@ -76,19 +76,19 @@ struct Points<'a> {
 
 impl Points<'_> {
     #[inline]
-    fn read(&mut self, point: GeometryRef) -> Option<Point> {
+    fn read(&mut self, point: Geometry) -> Option<Point> {
         self.raw_reader.point_in(point, (KIND.name, self.srid))
     }
 }
 
 sql_function! {
-    fn gb_locator_locate(site: Site, locator: Stored, point: GeometryRef) -> Option<i64> {
+    fn gb_locator_locate(site: Site, locator: Stored, point: Geometry) -> Option<i64> {
         query(site, "gb_locate", locator, |locator, points| points.read(point).map_or(Ok(None), |p| locator.locate(p)))
     }
 }
 
 sql_function! {
-    fn gb_locate_cost(site: Site, locator: Stored, point: GeometryRef) -> Option<i32> {
+    fn gb_locate_cost(site: Site, locator: Stored, point: Geometry) -> Option<i32> {
         query(site, "gb_locate_cost", locator, |locator, points| {
             points.read(point).map(|p| Ok(locator.cost(p)? as i32)).transpose()
         })
@@ -96,7 +96,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_locator_locate_many(site: Site, locator: Stored, given: Array<GeometryRef>) -> Bigints {
+    fn gb_locator_locate_many(site: Site, locator: Stored, given: Array<Geometry>) -> Bigints {
         query(site, "gb_locate_many", locator, |locator, reader| {
             let mut points = Vec::new();
             given.each(|point| try_push(&mut points, point.and_then(|point| reader.read(point)).filter(|p| p.is_finite())))?;
@@ -106,7 +106,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_decompose(rows: Set<(Writer,)>, site: Site, polygon: GeometryRef) {
+    fn gb_decompose(rows: Set<(Writer,)>, site: Site, polygon: Geometry) {
         let (srid, map) = site.read("gb_decompose", |raw_reader| {
             let polygon = raw_reader.read(polygon);
             (polygon.srid, Map::of_polygon(polygon).or_raise())

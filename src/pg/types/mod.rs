@@ -1,21 +1,19 @@
-//! The column types, and their SQL functions. Those are safe Rust, over the wrappers of the first four modules.
+//! The column types, and their SQL functions.
 
 #[macro_use]
+#[allow(unsafe_code)]
 pub mod value;
 
+#[allow(unsafe_code)]
 mod aggregate;
-mod set;
+#[allow(unsafe_code)]
 mod site;
+#[allow(unsafe_code)]
+mod steps;
 
-#[deny(unsafe_code)]
 mod graph;
-#[deny(unsafe_code)]
 mod locator;
-#[deny(unsafe_code)]
 mod network;
-#[deny(unsafe_code)]
 mod tetmesh;
-#[deny(unsafe_code)]
 mod tin;
-#[deny(unsafe_code)]
 mod tree;

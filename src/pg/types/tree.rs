@@ -2,13 +2,13 @@
 
 use super::aggregate::{State, Stepped};
 use super::network::stats;
-use super::set::Set;
 use super::site::Site;
 use super::value::Stored;
 use crate::error::{Error, Result};
 use crate::grow::try_push;
 use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::arrays::Array;
+use crate::pg::fmgr::set::Set;
 use crate::tree::check::check;
 use crate::tree::forest::Rows;
 use crate::tree::layout::encode;

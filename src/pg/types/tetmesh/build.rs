@@ -2,7 +2,7 @@
 
 use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::text::notify;
-use crate::pg::postgis::geometry::GeometryRef;
+use crate::pg::postgis::geometry::Geometry;
 use crate::pg::types::aggregate::{Gathered, State, Stepped};
 use crate::pg::types::site::Site;
 use crate::tetmesh::assemble::{Assembled, Assembly};
@@ -12,7 +12,7 @@ sql_function! {
     fn gb_tetmesh_add(
         site: Site,
         state: State<Gathered<Assembly>>,
-        geometry: Option<GeometryRef>,
+        geometry: Option<Geometry>,
         key: Option<i64>,
     ) -> Stepped {
         state.gather((site, "gb_tetmesh_agg"), geometry, |assembly, raw| assembly.add_geometry(raw, key))

@@ -9,8 +9,8 @@ use crate::geom::space::plane::Plane;
 use crate::geom::space::{Box3, Xyz, require_exact_range};
 use crate::pg::ffi::raise::{mixed_srids, refuse};
 use crate::pg::fmgr::arrays::Bigints;
-use crate::pg::postgis::geometry::{Box3d, GeometryRef};
-use crate::pg::types::set::Set;
+use crate::pg::fmgr::set::Set;
+use crate::pg::postgis::geometry::{Box3d, Geometry};
 use crate::pg::types::site::Site;
 use crate::pg::types::value::Stored;
 use crate::tetmesh::skeleton::Dimension;
@@ -66,7 +66,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_tetrahedra_in_solid(rows: Elements, site: Site, mesh: Stored, solid: GeometryRef) {
+    fn gb_tetrahedra_in_solid(rows: Elements, site: Site, mesh: Stored, solid: Geometry) {
         query(site, "gb_tetrahedra", mesh, |query| {
             let points = in_range_points(&query.raw(solid).vertices)?;
             if points.is_empty() {
@@ -79,7 +79,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_slice(rows: Elements, site: Site, mesh: Stored, origin: GeometryRef, normal: GeometryRef) {
+    fn gb_slice(rows: Elements, site: Site, mesh: Stored, origin: Geometry, normal: Geometry) {
         query(site, "gb_slice", mesh, |query| {
             let origin = query.vertex(origin);
             // A normal is a direction and no place, so it may lack the SRID.

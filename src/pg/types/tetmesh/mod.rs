@@ -13,7 +13,7 @@ use crate::geom::kernel::point::Vertex;
 use crate::geom::shape::raw::RawGeometry;
 use crate::geom::space::{Xyz, require_exact_range};
 use crate::grow::try_push;
-use crate::pg::postgis::geometry::GeometryRef;
+use crate::pg::postgis::geometry::Geometry;
 use crate::pg::postgis::raw_reader::RawReader;
 use crate::tetmesh::check::check;
 use crate::tetmesh::{KIND, TetMesh};
@@ -32,11 +32,11 @@ fn query<T>(mut site: Site, name: &'static str, mesh: Stored, work: impl FnOnce(
 impl Query<'_> {
     /// `None` if it is empty.
     #[inline]
-    fn vertex(&mut self, point: GeometryRef) -> Option<Xyz> {
+    fn vertex(&mut self, point: Geometry) -> Option<Xyz> {
         self.raw_reader.vertex_in(point, (KIND.name, self.mesh.srid())).map(Vertex::xyz)
     }
 
-    fn raw(&mut self, geometry: GeometryRef) -> RawGeometry {
+    fn raw(&mut self, geometry: Geometry) -> RawGeometry {
         let raw = self.raw_reader.take_in(geometry, (KIND.name, self.mesh.srid()));
         self.raw_reader.require_heights(&raw);
         raw

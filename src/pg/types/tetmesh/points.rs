@@ -6,22 +6,22 @@ use crate::geom::space::{Xyz, require_exact_range, to_exact_range};
 use crate::grow::try_push;
 use crate::pg::ffi::raise::refuse;
 use crate::pg::fmgr::arrays::{Array, Bigints};
-use crate::pg::postgis::geometry::GeometryRef;
+use crate::pg::postgis::geometry::Geometry;
 use crate::pg::postgis::raw_reader::epsilon_or_zero;
-use crate::pg::types::set::Steps;
 use crate::pg::types::site::Site;
+use crate::pg::types::steps::Steps;
 use crate::pg::types::value::Stored;
 
 impl Query<'_> {
     /// `None` if it is empty, or where no mesh can be.
     #[inline]
-    fn point(&mut self, point: GeometryRef) -> Option<Xyz> {
+    fn point(&mut self, point: Geometry) -> Option<Xyz> {
         self.vertex(point).and_then(to_exact_range)
     }
 }
 
 sql_function! {
-    fn gb_tetmesh_locate(site: Site, mesh: Stored, point: GeometryRef) -> Option<i64> {
+    fn gb_tetmesh_locate(site: Site, mesh: Stored, point: Geometry) -> Option<i64> {
         query(site, "gb_locate", mesh, |query| {
             Ok(query.point(point).map_or(Ok(None), |p| query.mesh.locate(p))?.map(|element| element.id()))
         })
@@ -29,7 +29,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_tetmesh_locate_many(site: Site, mesh: Stored, given: Array<GeometryRef>) -> Bigints {
+    fn gb_tetmesh_locate_many(site: Site, mesh: Stored, given: Array<Geometry>) -> Bigints {
         query(site, "gb_locate_many", mesh, |query| {
             let mut points = Vec::new();
             given.each(|point| try_push(&mut points, point.and_then(|point| query.point(point))))?;
@@ -39,13 +39,13 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_tetmesh_key_at(site: Site, mesh: Stored, point: GeometryRef) -> Option<i64> {
+    fn gb_tetmesh_key_at(site: Site, mesh: Stored, point: Geometry) -> Option<i64> {
         query(site, "gb_key_at", mesh, |query| query.point(point).map_or(Ok(None), |p| query.mesh.key_at(p)))
     }
 }
 
 sql_function! {
-    fn gb_interpolate(site: Site, mesh: Stored, point: GeometryRef) -> Option<f64> {
+    fn gb_interpolate(site: Site, mesh: Stored, point: Geometry) -> Option<f64> {
         query(site, "gb_interpolate", mesh, |query| {
             if !query.mesh.counts().has_field && query.mesh.counts().tetrahedra > 0 {
                 let hint = "Build it from geometries with M, or from a file with values at its points.";
@@ -57,7 +57,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_tetmesh_nearest_vertex(site: Site, mesh: Stored, point: GeometryRef, epsilon: Option<f64>) -> Option<Writer> {
+    fn gb_tetmesh_nearest_vertex(site: Site, mesh: Stored, point: Geometry, epsilon: Option<f64>) -> Option<Writer> {
         query(site, "gb_nearest_vertex", mesh, |query| {
             let epsilon = epsilon_or_zero(epsilon);
             let Some(p) = query.vertex(point) else { return Ok(None) };
@@ -68,7 +68,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_tetmesh_jump_and_walk(steps: Steps, site: Site, mesh: Stored, point: GeometryRef, epsilon: Option<f64>) {
+    fn gb_tetmesh_jump_and_walk(steps: Steps, site: Site, mesh: Stored, point: Geometry, epsilon: Option<f64>) {
         let ids = query(site, "gb_jump_and_walk", mesh, |query| {
             let epsilon = epsilon_or_zero(epsilon);
             query.point(point).map(|p| query.mesh.jump_and_walk(p, epsilon)).transpose()
@@ -78,7 +78,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_tetmesh_walk(steps: Steps, site: Site, mesh: Stored, line: GeometryRef) {
+    fn gb_tetmesh_walk(steps: Steps, site: Site, mesh: Stored, line: Geometry) {
         query(site, "gb_walk", mesh, |query| {
             let raw = query.raw(line);
             for (role, path) in raw.paths() {

@@ -7,7 +7,7 @@ use crate::geom::shape::Role;
 use crate::geom::shape::raw::RawGeometry;
 use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::raise::refuse;
-use crate::pg::postgis::geometry::GeometryRef;
+use crate::pg::postgis::geometry::Geometry;
 use crate::pg::types::aggregate::{Gathered, State, Stepped};
 use crate::pg::types::site::Site;
 use crate::tin::assemble::{Assembled, Assembly};
@@ -28,7 +28,7 @@ type Building<'a, Builder> = State<'a, Gathered<(Builder, Option<bool>)>>;
 fn gather<Builder: Default + 'static>(
     state: Building<Builder>,
     (site, name): (Site, &'static str),
-    geometry: Option<GeometryRef>,
+    geometry: Option<Geometry>,
     add: impl FnOnce(&mut Builder, &RawGeometry) -> Result<()>,
 ) -> Stepped {
     state.gather((site, name), geometry, |(builder, has_heights), raw| {
@@ -47,7 +47,7 @@ fn taken<Builder: Default + 'static>(state: Building<Builder>) -> (Builder, Fram
 }
 
 sql_function! {
-    fn gb_delaunay_add(site: Site, state: Building<Survey>, geometry: Option<GeometryRef>) -> Stepped {
+    fn gb_delaunay_add(site: Site, state: Building<Survey>, geometry: Option<Geometry>) -> Stepped {
         gather(state, (site, "gb_delaunay"), geometry, |survey, raw| {
             raw.paths().try_for_each(|(role, path)| match role {
                 Role::Dot => survey.add_point(path[0]),
@@ -79,7 +79,7 @@ pub(super) fn encoded(made: Assembled, frame: Frame) -> Vec<u8> {
 }
 
 sql_function! {
-    fn gb_tin_add(site: Site, state: Building<Assembly>, geometry: Option<GeometryRef>, key: Option<i64>) -> Stepped {
+    fn gb_tin_add(site: Site, state: Building<Assembly>, geometry: Option<Geometry>, key: Option<i64>) -> Stepped {
         gather(state, (site, "gb_tin_agg"), geometry, |assembly, raw| {
             raw.facets().try_for_each(|corners| assembly.add(corners?, key))
         })
@@ -94,7 +94,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_tin_of_geometry(site: Site, geometry: GeometryRef) -> Vec<u8> {
+    fn gb_tin_of_geometry(site: Site, geometry: Geometry) -> Vec<u8> {
         site.read("gb_tin", |raw_reader| {
             let (raw, mut assembly) = (raw_reader.read(geometry), Assembly::default());
             raw.facets().try_for_each(|corners| assembly.add(corners?, None)).or_raise();

@@ -14,7 +14,7 @@ use crate::formats::postgis::ewkb::Writer;
 use crate::geom::kernel::point::Point;
 use crate::geom::shape::raw::RawGeometry;
 use crate::pg::ffi::raise::refuse;
-use crate::pg::postgis::geometry::GeometryRef;
+use crate::pg::postgis::geometry::Geometry;
 use crate::pg::postgis::raw_reader::RawReader;
 use crate::tin::check::check;
 use crate::tin::{KIND, Tin};
@@ -40,11 +40,11 @@ fn require_heights(caller: &str, tin: &Tin) {
 impl Query<'_> {
     /// `None` if it is empty, or where no TIN can be.
     #[inline]
-    fn point(&mut self, point: GeometryRef) -> Option<Point> {
+    fn point(&mut self, point: Geometry) -> Option<Point> {
         self.raw_reader.point_in(point, (KIND.name, self.tin.srid())).and_then(Point::to_exact_range)
     }
 
-    fn raw(&mut self, geometry: GeometryRef) -> RawGeometry {
+    fn raw(&mut self, geometry: Geometry) -> RawGeometry {
         self.raw_reader.take_in(geometry, (KIND.name, self.tin.srid()))
     }
 

@@ -3,7 +3,7 @@
 use super::require_heights;
 use crate::error::Result;
 use crate::pg::ffi::raise::mixed_srids;
-use crate::pg::types::set::Set;
+use crate::pg::fmgr::set::Set;
 use crate::pg::types::site::Site;
 use crate::pg::types::value::{Opener, Stored};
 use crate::tin::{KIND, Tin};

@@ -2,14 +2,15 @@
 
 use super::query;
 use crate::formats::postgis::ewkb::Writer;
-use crate::pg::postgis::geometry::GeometryRef;
-use crate::pg::types::set::{Set, Steps};
+use crate::pg::fmgr::set::Set;
+use crate::pg::postgis::geometry::Geometry;
 use crate::pg::types::site::Site;
+use crate::pg::types::steps::Steps;
 use crate::pg::types::value::Stored;
 use crate::tin::walk::paths_of;
 
 sql_function! {
-    fn gb_tin_walk(steps: Steps, site: Site, tin: Stored, line: GeometryRef) {
+    fn gb_tin_walk(steps: Steps, site: Site, tin: Stored, line: Geometry) {
         query(site, "gb_walk", tin, |query| {
             for (_, path) in paths_of(&query.raw(line))? {
                 query.tin.walk(&path, |stretch| {
@@ -23,7 +24,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_profile(rows: Set<(i32, f64, Option<f64>, Writer)>, site: Site, tin: Stored, line: GeometryRef) {
+    fn gb_profile(rows: Set<(i32, f64, Option<f64>, Writer)>, site: Site, tin: Stored, line: Geometry) {
         query(site, "gb_profile", tin, |query| {
             let (blank, has_heights) = (query.writer(), query.tin.counts().has_z);
             let (mut part, mut before) = (0i32, 0.0);
@@ -41,7 +42,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_drape(site: Site, tin: Stored, geometry: GeometryRef) -> Option<Writer> {
+    fn gb_drape(site: Site, tin: Stored, geometry: Geometry) -> Option<Writer> {
         query(site, "gb_drape", tin, |query| {
             query.require_heights();
             let raw = query.raw(geometry);
@@ -63,7 +64,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_trickle_path(site: Site, tin: Stored, start: GeometryRef) -> Option<Writer> {
+    fn gb_trickle_path(site: Site, tin: Stored, start: Geometry) -> Option<Writer> {
         query(site, "gb_trickle_path", tin, |query| {
             query.require_heights();
             let path = query.point(start).map(|start| query.tin.trickle_path(start)).transpose()?.unwrap_or_default();

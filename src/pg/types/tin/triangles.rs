@@ -8,8 +8,8 @@ use crate::geom::kernel::point::Point;
 use crate::geom::shape::GeometryClass;
 use crate::pg::ffi::raise::refuse;
 use crate::pg::fmgr::arrays::Bigints;
-use crate::pg::postgis::geometry::GeometryRef;
-use crate::pg::types::set::Set;
+use crate::pg::fmgr::set::Set;
+use crate::pg::postgis::geometry::Geometry;
 use crate::pg::types::site::Site;
 use crate::pg::types::value::Stored;
 use crate::tin::flood::Limits;
@@ -56,7 +56,7 @@ sql_function! {
 }
 
 sql_function! {
-    fn gb_triangles_in_area(rows: Triangles, site: Site, tin: Stored, area: GeometryRef) {
+    fn gb_triangles_in_area(rows: Triangles, site: Site, tin: Stored, area: Geometry) {
         query(site, "gb_triangles", tin, |query| {
             let area = query.raw(area);
             query.rows(rows, |tin, emit| tin.window(&area, emit))
@@ -69,7 +69,7 @@ sql_function! {
         rows: Triangles,
         site: Site,
         tin: Stored,
-        start: GeometryRef,
+        start: Geometry,
         min_z: Option<f64>,
         max_z: Option<f64>,
         max_slope: Option<f64>,

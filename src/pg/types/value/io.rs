@@ -12,19 +12,19 @@ use crate::grow::try_filled;
 use crate::pg::access::report::raise_error;
 use crate::pg::ffi::raise::raise;
 use crate::pg::fmgr::call::Call;
-use crate::pg::fmgr::varlena::{datum_of, whole};
+use crate::pg::fmgr::signature::{FromDatum, Returned};
 use crate::value::{Kind, Value};
 
 const STEP: usize = 1 << 20;
 
-unsafe fn accept(
+fn accept<T: AsRef<[u8]>>(
     kind: &'static Kind,
-    bytes: Result<&[u8]>,
+    bytes: Result<T>,
     check: fn(Value) -> Result<()>,
     code: PgSqlErrorCode,
-) -> Datum {
-    match bytes.and_then(|bytes| verify(kind, bytes, check).map(|()| bytes)) {
-        Ok(bytes) => datum_of(bytes),
+) -> T {
+    match bytes.and_then(|bytes| verify(kind, bytes.as_ref(), check).map(|()| bytes)) {
+        Ok(bytes) => bytes,
         Err(Error::DamagedValue(reason)) => raise(
             code,
             format!("invalid input for type {}: {reason}", kind.name),
@@ -34,12 +34,9 @@ unsafe fn accept(
     }
 }
 
-pub unsafe fn from_text(call: Call, kind: &'static Kind, check: fn(Value) -> Result<()>) -> Datum {
-    let text = CStr::from_ptr(call.required(0).cast_mut_ptr()).to_bytes().trim_ascii();
-    match from_hex(text.strip_prefix(b"\\x").unwrap_or(text)) {
-        Ok(bytes) => accept(kind, Ok(&bytes), check, ERRCODE_INVALID_TEXT_REPRESENTATION),
-        Err(error) => accept(kind, Err(error), check, ERRCODE_INVALID_TEXT_REPRESENTATION),
-    }
+pub fn from_text(text: &CStr, kind: &'static Kind, check: fn(Value) -> Result<()>) -> Vec<u8> {
+    let text = text.to_bytes().trim_ascii();
+    accept(kind, from_hex(text.strip_prefix(b"\\x").unwrap_or(text)), check, ERRCODE_INVALID_TEXT_REPRESENTATION)
 }
 
 fn from_hex(text: &[u8]) -> Result<Vec<u8>> {
@@ -57,29 +54,66 @@ fn from_hex(text: &[u8]) -> Result<Vec<u8>> {
     crate::value::require(seen < 16 && odd.is_empty(), "it is not pairs of hexadecimal digits").map(|()| bytes)
 }
 
-pub unsafe fn from_binary(call: Call, kind: &'static Kind, check: fn(Value) -> Result<()>) -> Datum {
-    let message = call.required(0).cast_mut_ptr::<pg_sys::StringInfoData>();
-    let length = (*message).len - (*message).cursor;
-    let bytes = std::slice::from_raw_parts(pg_sys::pq_getmsgbytes(message, length).cast(), length as usize);
-    accept(kind, Ok(bytes), check, ERRCODE_INVALID_BINARY_REPRESENTATION)
+/// The argument of a receive function: all that is left of the client's message.
+pub struct Message<'a>(&'a [u8]);
+
+impl FromDatum for Message<'_> {
+    unsafe fn from_datum(datum: Datum) -> Self {
+        let message = datum.cast_mut_ptr::<pg_sys::StringInfoData>();
+        // SAFETY: the message has so many bytes left.
+        unsafe {
+            let length = (*message).len - (*message).cursor;
+            Message(std::slice::from_raw_parts(pg_sys::pq_getmsgbytes(message, length).cast(), length as usize))
+        }
+    }
 }
 
-sql_function! {
-    unsafe fn gb_value_out(call) {
-        let bytes = whole(call.required(0));
-        let text = std::slice::from_raw_parts_mut(pg_sys::palloc0(2 * bytes.len() + 1).cast::<u8>(), 2 * bytes.len());
-        for (bytes, pairs) in bytes.chunks(STEP).zip(text.as_chunks_mut().0.chunks_mut(STEP)) {
+pub fn from_binary<'a>(message: Message<'a>, kind: &'static Kind, check: fn(Value) -> Result<()>) -> &'a [u8] {
+    accept(kind, Ok(message.0), check, ERRCODE_INVALID_BINARY_REPRESENTATION)
+}
+
+/// Is returned as a `cstring` of its digits.
+struct Hex<'a>(&'a [u8]);
+
+impl Returned for Hex<'_> {
+    unsafe fn into_datum(self, _: Call) -> Option<Datum> {
+        let length = 2 * self.0.len();
+        // SAFETY: the allocation is zeroed, and one byte longer.
+        let text = unsafe { std::slice::from_raw_parts_mut(pg_sys::palloc0(length + 1).cast::<u8>(), length) };
+        for (bytes, pairs) in self.0.chunks(STEP).zip(text.as_chunks_mut().0.chunks_mut(STEP)) {
             cancel::check();
             for (byte, pair) in bytes.iter().zip(pairs) {
                 *pair = [byte >> 4, byte & 15].map(|digit| b"0123456789abcdef"[usize::from(digit)]);
             }
         }
-        text.as_mut_ptr().into()
+        Some(text.as_mut_ptr().into())
     }
 }
 
 sql_function! {
-    unsafe fn gb_value_send(call) {
-        pg_sys::pg_detoast_datum_copy(call.required(0).cast_mut_ptr()).into()
+    fn gb_value_out(bytes: &[u8]) -> Hex<'_> {
+        Hex(bytes)
+    }
+}
+
+/// A value of any column type, which is returned as a `bytea`. It is fetched straight into the result.
+struct Sent(Datum);
+
+impl FromDatum for Sent {
+    unsafe fn from_datum(datum: Datum) -> Sent {
+        Sent(datum)
+    }
+}
+
+impl Returned for Sent {
+    unsafe fn into_datum(self, _: Call) -> Option<Datum> {
+        // SAFETY: it is an argument of variable length.
+        Some(unsafe { pg_sys::pg_detoast_datum_copy(self.0.cast_mut_ptr()) }.into())
+    }
+}
+
+sql_function! {
+    fn gb_value_send(value: Sent) -> Sent {
+        value
     }
 }

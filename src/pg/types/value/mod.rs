@@ -6,12 +6,12 @@ pub mod io;
 macro_rules! column_type {
     ($kind:ident, $check:ident: $text:ident, $binary:ident, $checker:ident) => {
         sql_function! {
-            #[allow(unsafe_code)]
-            unsafe fn $text(call) { $crate::pg::types::value::io::from_text(call, &$kind, $check) }
+            fn $text(text: &std::ffi::CStr) -> Vec<u8> { $crate::pg::types::value::io::from_text(text, &$kind, $check) }
         }
         sql_function! {
-            #[allow(unsafe_code)]
-            unsafe fn $binary(call) { $crate::pg::types::value::io::from_binary(call, &$kind, $check) }
+            fn $binary(message: $crate::pg::types::value::io::Message<'_>) -> &[u8] {
+                $crate::pg::types::value::io::from_binary(message, &$kind, $check)
+            }
         }
         sql_function! { fn $checker(bytes: &[u8]) { $crate::pg::types::value::check(&$kind, bytes, $check) } }
     };
@@ -52,7 +52,7 @@ pub fn install() {
 
 #[inline]
 fn cache_budget() -> usize {
-    // SAFETY: a backend has one thread. `get` would check that for every row.
+    // SAFETY: nothing writes it meanwhile. `get` would check the thread for every row.
     unsafe { *CACHE_SIZE.as_ptr() as usize * 1024 }
 }
 

@@ -1,0 +1,159 @@
+//! The states of a running plan's nodes, and EXPLAIN's output.
+
+use std::ffi::CStr;
+use std::ptr::{null, null_mut};
+
+use pgrx::pg_sys;
+
+use super::expression::{Expr, Tree};
+use super::plan::{CustomScan, Plan};
+use crate::pg::ffi::boundary::pg_try;
+use crate::pg::ffi::list::{Bitmapset, List};
+use crate::pg::ffi::memory::MemoryContext;
+use crate::pg::ffi::unbound;
+use crate::pg::fmgr::slot::Slot;
+
+nodes! {
+    ExprState {}
+    EState {}
+    ExprContext {}
+    PlanState {
+        plan: Plan,
+        state: EState,
+        chgParam: Bitmapset,
+        qual: Option<ExprState>,
+        ps_ExprContext: ExprContext,
+    }
+    ScanState: PlanState {}
+    CustomScanState: ScanState = T_CustomScanState { custom_ps: List<PlanState> }
+    IndexInfo {
+        ii_Expressions: List<Expr>,
+        ii_Predicate: List<Expr>,
+        ii_Concurrent / set_concurrent: bool,
+        ii_BrokenHotChain / set_broken_hot_chain: bool,
+    }
+}
+
+impl ExprContext {
+    #[inline(always)]
+    pub fn per_tuple(self) -> MemoryContext {
+        // SAFETY: it has this context for as long as it lasts.
+        unsafe { MemoryContext::of((*self.raw()).ecxt_per_tuple_memory) }
+    }
+}
+
+impl PlanState {
+    /// Its next row, with at least so many of the columns ready to be read. It lasts until the next call.
+    #[inline]
+    pub fn next_row(self, columns: i16) -> Option<Slot> {
+        // SAFETY: this is inside `pg_try`, and owns nothing.
+        unsafe { pg_try(|| self.next_row_in_try(columns)) }
+    }
+
+    /// The same for a caller that is inside [`pg_try`].
+    #[inline(always)]
+    pub unsafe fn next_row_in_try(self, columns: i16) -> Option<Slot> {
+        let node = self.raw();
+        // SAFETY: the node has been started, and the caller catches errors.
+        unsafe {
+            // As ExecProcNode does, which is inline in C: a node whose parameters have changed must start again.
+            if !self.chgParam().is_empty() {
+                unbound::ExecReScan(node);
+            }
+            let slot = (*node).ExecProcNode.map_or(null_mut(), |next| next(node));
+            let is_row = !slot.is_null() && u32::from((*slot).tts_flags) & pg_sys::TTS_FLAG_EMPTY == 0;
+            if is_row && (*slot).tts_nvalid < columns {
+                unbound::slot_getsomeattrs_int(slot, columns.into());
+            }
+            is_row.then(|| Slot::new(slot))
+        }
+    }
+
+    /// Has a child of this node start again. One whose parameters have changed does so when it is next called.
+    pub fn rescan_child(self, child: PlanState) {
+        // SAFETY: both have been started.
+        unsafe {
+            // ExecReScan hands changed parameters to a node's left and right child, but not to `custom_ps`.
+            if !self.chgParam().is_empty() {
+                pg_sys::UpdateChangedParamSet(child.raw(), (*self.raw()).chgParam);
+            }
+            if child.chgParam().is_empty() {
+                pg_try(|| unbound::ExecReScan(child.raw()));
+            }
+        }
+    }
+
+    /// For an expression of its plan.
+    pub fn compile(self, expression: Expr) -> ExprState {
+        // SAFETY: both are what their types say.
+        unsafe { ExprState::new(pg_sys::ExecInitExpr(expression.raw(), self.raw())) }
+    }
+
+    /// `None` if there are no conditions.
+    pub fn compile_conditions(self, conditions: List<Expr>) -> Option<ExprState> {
+        // SAFETY: both are what their types say.
+        unsafe { ExprState::nullable(pg_sys::ExecInitQual(conditions.raw(), self.raw())) }
+    }
+
+    /// Whether it counts its rows for EXPLAIN ANALYZE.
+    pub fn is_instrumented(self) -> bool {
+        // SAFETY: it is a node's state.
+        unsafe { !(*self.raw()).instrument.is_null() }
+    }
+
+    /// EXPLAIN shows these as Rows Removed by Filter.
+    #[inline]
+    pub fn count_filtered(self) {
+        // SAFETY: the counters are null, or this node's own.
+        if let Some(counts) = unsafe { (*self.raw()).instrument.as_mut() } {
+            counts.nfiltered1 += 1.0;
+        }
+    }
+}
+
+impl CustomScanState {
+    pub fn custom_scan(self) -> CustomScan {
+        CustomScan::of(self.plan()).expect("its plan is a custom scan")
+    }
+}
+
+/// The output of EXPLAIN for one node.
+#[derive(Clone, Copy)]
+pub struct Explain {
+    node: PlanState,
+    ancestors: *mut pg_sys::List,
+    output: *mut pg_sys::ExplainState,
+}
+
+impl Explain {
+    /// They must be the arguments of the node's callback.
+    pub unsafe fn new(node: PlanState, ancestors: *mut pg_sys::List, output: *mut pg_sys::ExplainState) -> Explain {
+        Explain { node, ancestors, output }
+    }
+
+    pub fn analyzes(self) -> bool {
+        // SAFETY: the output lasts as long as this.
+        unsafe { (*self.output).analyze }
+    }
+
+    pub fn text(self, label: &CStr, value: &CStr) {
+        // SAFETY: the output lasts as long as this.
+        unsafe { pg_sys::ExplainPropertyText(label.as_ptr(), value.as_ptr(), self.output) }
+    }
+
+    pub fn integer(self, label: &CStr, value: u64) {
+        // SAFETY: the output lasts as long as this, and a number needs no unit.
+        unsafe { pg_sys::ExplainPropertyInteger(label.as_ptr(), null(), value as i64, self.output) }
+    }
+
+    /// One of the node's plan.
+    pub fn expression(self, label: &CStr, expression: Expr) {
+        // SAFETY: its columns refer to this plan's scan tuple, and its parameters to the ancestors.
+        let shown = unsafe {
+            let plan = self.node.plan().raw();
+            let names = pg_sys::set_deparse_context_plan((*self.output).deparse_cxt, plan, self.ancestors);
+            CStr::from_ptr(pg_sys::deparse_expression(expression.as_node(), names, true, false))
+        };
+        self.text(label, shown);
+    }
+}

@@ -1,0 +1,147 @@
+//! Paths, and what ties a Rust type to the making of a custom path's plan.
+
+use std::ffi::CStr;
+
+use pgrx::pg_sys::{self, NodeTag};
+
+use super::expression::{Expr, TargetEntry};
+use super::plan::{CustomScan, Plan};
+use super::planner::{IndexOptInfo, PlannerInfo, RelOptInfo, RestrictInfo};
+use crate::pg::ffi::boundary::guard_entry;
+use crate::pg::ffi::list::List;
+use crate::pg::ffi::node::Field;
+
+nodes! {
+    Path {
+        param_info / set_param_info: Option<ParamPathInfo>,
+        rows / set_rows: f64,
+        startup_cost / set_startup_cost: f64,
+        total_cost / set_total_cost: f64,
+        parallel_safe / set_parallel_safe: bool,
+        parallel_workers / set_parallel_workers: i32,
+    }
+    ParamPathInfo = T_ParamPathInfo { ppi_clauses / set_ppi_clauses: List<RestrictInfo> }
+    IndexPath: Path = T_IndexPath { indexinfo: IndexOptInfo, indexclauses: List<IndexClause> }
+    IndexClause { rinfo / set_rinfo: RestrictInfo, indexquals: List<RestrictInfo>, lossy: bool }
+    BitmapHeapPath: Path = T_BitmapHeapPath { bitmapqual: Path }
+    BitmapAndPath: Path = T_BitmapAndPath { bitmapquals: List<Path> }
+    BitmapOrPath: Path = T_BitmapOrPath { bitmapquals: List<Path> }
+    CustomPath: Path = T_CustomPath {
+        flags / set_flags: u32,
+        custom_paths / set_custom_paths: List<Path>,
+        custom_private / set_custom_private: List<Option<Expr>>,
+    }
+}
+
+/// What the server has for the plan of a custom path.
+pub struct Planned {
+    pub relation: RelOptInfo,
+    pub path: CustomPath,
+    pub columns: List<TargetEntry>,
+    /// A table's own, in the order in which to test them.
+    pub conditions: List<RestrictInfo>,
+    /// The plans of its `custom_paths`.
+    pub children: List<Plan>,
+}
+
+pub trait CustomPathMethods {
+    const NAME: &'static CStr;
+
+    fn plan(planned: Planned) -> CustomScan;
+}
+
+unsafe extern "C-unwind" fn plan<M: CustomPathMethods>(
+    _root: *mut pg_sys::PlannerInfo,
+    relation: *mut pg_sys::RelOptInfo,
+    path: *mut pg_sys::CustomPath,
+    columns: *mut pg_sys::List,
+    conditions: *mut pg_sys::List,
+    children: *mut pg_sys::List,
+) -> *mut pg_sys::Plan {
+    // SAFETY: the server calls this, with arguments of these types.
+    unsafe {
+        guard_entry(|| {
+            let (relation, path) = (RelOptInfo::new(relation), CustomPath::new(path));
+            let (columns, conditions, children) = (List::new(columns), List::new(conditions), List::new(children));
+            M::plan(Planned { relation, path, columns, conditions, children }).raw().cast()
+        })
+    }
+}
+
+impl CustomPath {
+    /// One that gives all of a relation's columns, and is as safe for parallel workers as that is.
+    pub fn for_relation<M: CustomPathMethods>(parent: RelOptInfo) -> CustomPath {
+        // SAFETY: all its other fields may be zero.
+        let path = unsafe {
+            let path = CustomPath::zeroed();
+            let own = &mut *path.raw();
+            (own.path.pathtype, own.path.parent) = (NodeTag::T_CustomScan, parent.raw());
+            own.path.pathtarget = parent.reltarget().raw();
+            own.methods = const {
+                &pg_sys::CustomPathMethods {
+                    CustomName: M::NAME.as_ptr(),
+                    PlanCustomPath: Some(plan::<M>),
+                    ReparameterizeCustomPathByChild: None,
+                }
+            };
+            path
+        };
+        path.set_parallel_safe(parent.consider_parallel());
+        path
+    }
+}
+
+impl IndexPath {
+    /// What computing its scan keys costs.
+    pub fn cost_of_keys(self, root: PlannerInfo) -> f64 {
+        // SAFETY: the first function gives the kind of list that the second takes.
+        unsafe {
+            pg_sys::index_other_operands_eval_cost(
+                root.raw(),
+                pg_sys::get_quals_from_indexclauses(self.indexclauses().raw()),
+            )
+        }
+    }
+}
+
+/// Adding a path may free it, or any other of the same relation, so no handle on one is to be used afterwards.
+impl RelOptInfo {
+    pub fn pathlist(self) -> List<Path> {
+        // SAFETY: it is a list of paths.
+        unsafe { List::new((*self.raw()).pathlist) }
+    }
+
+    /// In order of cost.
+    pub fn partial_pathlist(self) -> List<Path> {
+        // SAFETY: it is a list of paths.
+        unsafe { List::new((*self.raw()).partial_pathlist) }
+    }
+
+    /// By total cost, and by startup cost. Either is missing until the relation's paths are complete.
+    pub fn cheapest_paths(self) -> [Option<Path>; 2] {
+        // SAFETY: each is null or a path.
+        unsafe {
+            [(*self.raw()).cheapest_total_path, (*self.raw()).cheapest_startup_path].map(|own| Field::from_raw(own))
+        }
+    }
+
+    pub fn add_path(self, path: CustomPath) {
+        // SAFETY: both are what their types say.
+        unsafe { pg_sys::add_path(self.raw(), path.raw().cast()) }
+    }
+
+    /// Only a parallel-aware node gets shared memory, so this makes it one.
+    pub fn add_partial_path(self, path: CustomPath) {
+        // SAFETY: both are what their types say.
+        unsafe {
+            (*path.raw()).path.parallel_aware = true;
+            pg_sys::add_partial_path(self.raw(), path.raw().cast());
+        }
+    }
+
+    /// For a table.
+    pub fn create_index_paths(self, root: PlannerInfo) {
+        // SAFETY: both are what their types say.
+        unsafe { pg_sys::create_index_paths(root.raw(), self.raw()) }
+    }
+}

@@ -1,0 +1,57 @@
+//! Reads the right argument of an operator.
+
+use pgrx::pg_sys::{self, Datum};
+
+use super::strategy::Strategy;
+use crate::index::search::scan::ScanKey;
+use crate::pg::fmgr::signature::{Argument, Arguments};
+use crate::pg::postgis::geometry::Geometry;
+
+impl Strategy {
+    /// `None` if a part of the probe is NULL. It must be of this strategy's type, and both it and the current memory
+    /// context must outlast the result.
+    #[inline]
+    pub unsafe fn read<'a>(self, probe: Datum) -> Option<(ScanKey, Geometry<'a>)> {
+        // SAFETY: the caller's promise is the same.
+        unsafe {
+            Some(match self {
+                Strategy::Relates(predicate) => (ScanKey::Relates(predicate), Geometry::new(probe)),
+                Strategy::BoxOverlaps => (ScanKey::BoxOverlaps, Geometry::new(probe)),
+                Strategy::DWithin => {
+                    Vicinity::read(probe).map(|near| (ScanKey::DWithin(near.distance), near.geometry))?
+                }
+            })
+        }
+    }
+}
+
+/// A value of the type `gb_vicinity`: the arguments of ST_DWithin but for the row.
+pub struct Vicinity<'a> {
+    pub geometry: Geometry<'a>,
+    pub distance: f64,
+    /// The geometry is the first argument. The order can change how PostGIS rounds.
+    pub is_first: bool,
+}
+
+impl Vicinity<'_> {
+    /// As [`Strategy::read`].
+    unsafe fn read(value: Datum) -> Option<Self> {
+        // SAFETY: the type has these three fields.
+        unsafe {
+            let fields = pg_sys::pg_detoast_datum(value.cast_mut_ptr()).cast();
+            let field = |number| {
+                let mut is_null = false;
+                Some(pg_sys::GetAttributeByNum(fields, number, &mut is_null)).filter(|_| !is_null)
+            };
+            let distance = f64::from_bits(field(2)?.value() as u64);
+            Some(Vicinity { geometry: Geometry::new(field(1)?), distance, is_first: field(3)?.value() != 0 })
+        }
+    }
+}
+
+impl Argument for Option<Vicinity<'_>> {
+    unsafe fn take(arguments: &mut Arguments) -> Option<Self> {
+        // SAFETY: the caller vouches for the type, and the call's memory context is current.
+        arguments.datum().map(|datum| unsafe { Vicinity::read(datum) })
+    }
+}
