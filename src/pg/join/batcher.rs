@@ -9,6 +9,9 @@ use crate::pg::access::temp_file::TempFile;
 
 /// Batches start at this size and grow, so that a LIMIT reads few more probes than it needs.
 const FIRST_BATCH: usize = 16;
+/// Under a LIMIT, buckets take so many batches, and the next ones so many times more. So no row waits much longer
+/// than those before it took.
+const GROWTH: usize = 16;
 
 /// How soon a batch's results are wanted.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,6 +32,8 @@ pub struct Batcher {
     /// No more probes are to be added.
     pub is_exhausted: bool,
     buckets: Option<Buckets<TempFile>>,
+    /// How many batches the buckets are to take.
+    room: usize,
     is_taking: bool,
     /// The count of leaves when the last batch began.
     leaves_read: u64,
@@ -44,6 +49,7 @@ impl Batcher {
             batch_memory: 0,
             is_exhausted: false,
             buckets: None,
+            room: if pace == Pace::FirstRowsSoon { GROWTH } else { usize::MAX },
             is_taking: false,
             leaves_read: 0,
             payload: Vec::new(),
@@ -82,9 +88,9 @@ impl Batcher {
             match &mut self.buckets {
                 Some(buckets) if self.is_taking => match buckets.take().or_raise() {
                     Some((point, payload)) => probes.push_packed(point, payload),
-                    None => (self.buckets, self.is_taking) = (None, false),
+                    None => (self.buckets, self.is_taking, self.room) = (None, false, self.room.saturating_mul(GROWTH)),
                 },
-                Some(buckets) if self.is_exhausted || buckets.is_full() => self.is_taking = true,
+                Some(buckets) if self.is_exhausted || buckets.holds_batches(self.room) => self.is_taking = true,
                 _ => return !self.is_exhausted,
             }
         }
