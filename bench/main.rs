@@ -20,6 +20,7 @@ mod cores;
 mod earthwork;
 mod edit;
 mod everyday;
+mod joins;
 mod locate;
 mod locator;
 mod lookups;
@@ -52,6 +53,7 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("build", build::WORKLOADS),
     ("write", write::WORKLOADS),
     ("planner", planner::WORKLOADS),
+    ("joins", joins::WORKLOADS),
     ("overlay", overlay::WORKLOADS),
     ("cores", cores::WORKLOADS),
     ("scale", scale::WORKLOADS),

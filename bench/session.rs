@@ -32,7 +32,7 @@ pub enum Method {
 }
 
 impl Method {
-    fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Method::Geoblock => "geoblock",
             Method::Gist => "gist",
@@ -116,8 +116,7 @@ impl Session {
     pub fn rows(&mut self, query: &str) -> Result<Rows> {
         let row = self.client.query_one(
             &format!(
-                "SELECT count(*), sum(hashtextextended(result::text, 0))::text
-                 FROM ({query}) AS result"
+                "WITH result AS ({query}) SELECT count(*), sum(hashtextextended(result::text, 0))::text FROM result"
             ),
             &[],
         )?;

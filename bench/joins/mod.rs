@@ -1,0 +1,171 @@
+//! The many ways in which people write a spatial join, each beside GiST and beside its own goal.
+
+use postgres::error::SqlState;
+
+use crate::Workload;
+use crate::locate::hash_join;
+use crate::maps::{Map, Result};
+use crate::peers::outside::Bench;
+use crate::report::Figure::Seconds;
+use crate::report::{Goal, Report};
+use crate::session::{Method, Run, Session, best_of, totals};
+
+macro_rules! workloads {
+    ($($name:literal: $aim:expr,)*) => {
+        &[$(($name, |session, report| measure(session, report, $name, $aim)),)*]
+    };
+}
+
+pub const WORKLOADS: &[Workload] = workloads! {
+    "E1": Aim::Twin(1.3), "E2": Aim::Twin(1.3), "E3": Aim::Twin(1.3), "E4": Aim::Twin(1.5), "E5": Aim::Twin(1.5),
+    "E6": Aim::Twin(1.3), "E7": Aim::None, "E8": Aim::Buffers, "E9": Aim::Index, "E10": Aim::None, "E11": Aim::None,
+    "E12": Aim::Gist(5.0), "E13": Aim::None, "E14": Aim::None, "E15": Aim::None, "E16": Aim::None, "E17": Aim::None,
+    "E18": Aim::None, "E19": Aim::Gist(10.0), "E20": Aim::Gist(30.0), "E21": Aim::Gist(30.0), "E22": Aim::Gist(5.0),
+    "E23": Aim::None, "E24": Aim::None,
+};
+
+#[derive(Clone, Copy)]
+enum Aim {
+    None,
+    /// So many times as fast as GiST.
+    Gist(f64),
+    /// Within so many times the same statement with the zone found by an integer key.
+    Twin(f64),
+    /// Within the time of its buffers and one hash join.
+    Buffers,
+    /// Within the time of CREATE INDEX and a little more than the join that uses it.
+    Index,
+}
+
+const INDEXED: [&str; 9] =
+    ["nations", "counties", "rivers", "segments", "streams", "cells", "places", "stops", "towns"];
+const WITH_GEOGRAPHY: [&str; 3] = ["counties", "rivers", "towns"];
+/// A statement is given up after so many seconds.
+const LIMIT: f64 = 60.0;
+
+fn measure(session: &mut Session, report: &mut Report, name: &str, aim: Aim) -> Result<()> {
+    let (_, rest) = include_str!("queries.sql").split_once(&format!("-- {name} ")).ok_or("no such query")?;
+    let (what, query) = rest.split_once(';').and_then(|(own, _)| own.split_once('\n')).ok_or("no such query")?;
+    session.load(&[Map::Countries, Map::Counties, Map::Rivers, Map::Drainage, Map::WorldPoints])?;
+    let gist = run(&mut schema(session, "joins_gist", Method::Gist, &INDEXED)?, query)?;
+    let mut all_indexed = schema(session, "joins_geoblock", Method::Geoblock, &INDEXED)?;
+    let Some(ours) = run(&mut all_indexed, query)? else {
+        report.note(&format!("{what}: over {LIMIT} s"));
+        return Ok(());
+    };
+    let goal = if let Aim::Gist(times) = aim { Goal::TimesAsFast(times) } else { Goal::Unset };
+    let peer = gist.as_ref().map_or(("GiST, cut short", Seconds(LIMIT)), |gist| ("GiST", Seconds(gist.seconds)));
+    report.compare(what, Seconds(ours.seconds), peer, goal);
+    gist.inspect(|gist| report.same_rows("its rows", &ours.rows, ("GiST", &gist.rows)));
+    match aim {
+        Aim::None | Aim::Gist(_) => Ok(()),
+        Aim::Twin(times) => {
+            beside_twin(&mut all_indexed, report, "with every table indexed", query, times)?;
+            let mut zones_indexed = schema(session, "joins_zones", Method::Geoblock, &["nations"])?;
+            let rows = run(&mut zones_indexed, query)?.ok_or("it takes too long")?.rows;
+            report.same_rows("its rows with only the zones indexed", &rows, ("all indexed", &ours.rows));
+            beside_twin(&mut zones_indexed, report, "with only the zones indexed", query, times)
+        }
+        Aim::Buffers => {
+            let buffers = "SELECT count(ST_Buffer(geom, 0.2)) FROM rivers WHERE id % 10 = 0";
+            let hash_join = totals(hash_join(session)?);
+            let allowed = best_of(|| all_indexed.time(buffers))? + best_of(|| session.time(&hash_join))?;
+            report.compare(
+                "beside its parts",
+                Seconds(ours.seconds),
+                ("buffers + H", Seconds(allowed)),
+                Goal::Within(1.0),
+            );
+            Ok(())
+        }
+        Aim::Index => without_index(&mut all_indexed, report, query, &ours),
+    }
+}
+
+/// A connection to a copy of the tables, which is made once, with these indexed.
+fn schema(session: &Session, name: &str, method: Method, indexed: &[&str]) -> Result<Session> {
+    let mut session = session.another()?;
+    session.execute(&format!("LOAD 'geoblock'; SET search_path = {name}, public"))?;
+    if session.value(&format!("SELECT to_regnamespace('{name}') IS NULL"))? {
+        session.execute(&format!("CREATE SCHEMA {name}; {}", include_str!("tables.sql")))?;
+        for table in INDEXED {
+            session.execute(&format!("ALTER TABLE {table} ADD PRIMARY KEY (id)"))?;
+        }
+        for table in indexed {
+            session.execute(&format!("CREATE INDEX ON {table} USING {} (geom)", method.name()))?;
+        }
+        for table in WITH_GEOGRAPHY.into_iter().filter(|_| method == Method::Gist) {
+            session.execute(&format!("CREATE INDEX ON {table} USING gist (geog)"))?;
+        }
+        session.execute(&format!("VACUUM (FREEZE, ANALYZE) {}, bare_nations, bare_stops", INDEXED.join(", ")))?;
+    }
+    session.execute(&format!("SET statement_timeout = '{LIMIT} s'"))?;
+    Ok(session)
+}
+
+/// The table that a statement changes.
+fn target(statement: &str) -> Option<&str> {
+    statement.strip_prefix("UPDATE ")?.split(' ').next()
+}
+
+/// Leaves the tables as they were.
+fn undoing<T>(session: &mut Session, statement: &str, work: impl FnOnce(&mut Session) -> Result<T>) -> Result<T> {
+    let Some(table) = target(statement) else { return work(session) };
+    session.execute("BEGIN")?;
+    let result = work(session);
+    session.execute("ROLLBACK")?;
+    session.execute(&format!("VACUUM (FULL, FREEZE, ANALYZE) {table}"))?;
+    result
+}
+
+fn time(session: &mut Session, statement: &str) -> Result<f64> {
+    undoing(session, statement, |session| session.time(statement))
+}
+
+/// `None` if it takes too long. Of a statement that changes rows, only their number is compared.
+fn run(session: &mut Session, statement: &str) -> Result<Option<Run>> {
+    let query = if target(statement).is_some() { &format!("{statement} RETURNING 1") } else { statement };
+    let mut attempt = || -> Result<Run> {
+        Ok(Run {
+            rows: undoing(session, statement, |session| session.rows(query))?,
+            seconds: best_of(|| time(session, statement))?,
+        })
+    };
+    match attempt() {
+        Err(error) if error.downcast_ref().and_then(postgres::Error::code) == Some(&SqlState::QUERY_CANCELED) => {
+            Ok(None)
+        }
+        outcome => outcome.map(Some),
+    }
+}
+
+fn beside_twin(session: &mut Session, report: &mut Report, what: &str, statement: &str, times: f64) -> Result<()> {
+    let (before, call) = statement.split_once("ST_").ok_or("no predicate")?;
+    let twin = format!("{before}z.id = p.key{}", call.split_once(')').ok_or("no predicate")?.1);
+    let mut best = [f64::INFINITY; 2];
+    for turn in 0..14 {
+        best[turn % 2] = best[turn % 2].min(time(session, [statement, &twin][turn % 2])?);
+    }
+    report.compare(what, Seconds(best[0]), ("its integer twin", Seconds(best[1])), Goal::Within(times));
+    Ok(())
+}
+
+fn without_index(session: &mut Session, report: &mut Report, query: &str, ours: &Run) -> Result<()> {
+    let building = best_of(|| session.index("bare_nations", Method::Geoblock))?;
+    let indexed = session.rows(query).and_then(|rows| Ok((rows, best_of(|| session.time(query))?)));
+    session.drop_index("bare_nations", Method::Geoblock)?;
+    let ((rows, joining), seconds) = (indexed?, Seconds(ours.seconds));
+    report.same_rows("its rows", &ours.rows, ("with an index", &rows));
+    let allowed = ("CREATE INDEX + 1.2 joins", Seconds(building + 1.2 * joining));
+    report.compare("beside an index made for it", seconds, allowed, Goal::Within(1.0));
+    let bench = Bench::of(session, ["bare_stops", "bare_nations"])?;
+    for peer in ["SedonaDB", "DuckDB"] {
+        match bench.best(peer)? {
+            Ok(timing) => {
+                report.compare("beside a peer", seconds, (peer, Seconds(timing.best())), Goal::TimesAsFast(3.0))
+            }
+            Err(reason) => report.note(&format!("{peer} {reason}")),
+        }
+    }
+    Ok(())
+}
