@@ -11,6 +11,7 @@ use crate::ids::BlockId;
 #[derive(Default)]
 pub struct FileDevice<S> {
     file: RefCell<S>,
+    start: u64,
     blocks: Cell<u32>,
 }
 
@@ -24,8 +25,19 @@ impl Deref for Loaded {
     }
 }
 
-fn offset(id: BlockId) -> u64 {
-    u64::from(id.0) * BLOCK_SIZE as u64
+impl<S> FileDevice<S> {
+    /// In a file that has so many bytes already.
+    pub fn starting_at(file: S, start: u64) -> Self {
+        FileDevice { file: RefCell::new(file), start, blocks: Cell::new(0) }
+    }
+
+    pub fn into_file(self) -> S {
+        self.file.into_inner()
+    }
+
+    fn offset(&self, id: BlockId) -> u64 {
+        self.start + u64::from(id.0) * BLOCK_SIZE as u64
+    }
 }
 
 impl<S: Spill> Source for FileDevice<S> {
@@ -36,7 +48,7 @@ impl<S: Spill> Source for FileDevice<S> {
 
     fn read(&self, id: BlockId) -> Result<Loaded> {
         let mut block = Box::new([0; BLOCK_SIZE]);
-        self.file.borrow_mut().read_at(offset(id), &mut *block);
+        self.file.borrow_mut().read_at(self.offset(id), &mut *block);
         Ok(Loaded(id, block))
     }
 }
@@ -65,7 +77,7 @@ impl<S: Spill> Device for FileDevice<S> {
     fn commit<const N: usize, T>(&self, mut blocks: [&mut Loaded; N], change: impl FnOnce([&mut Block; N]) -> T) -> T {
         let result = change(blocks.each_mut().map(|loaded| &mut *loaded.1));
         for Loaded(id, block) in blocks {
-            self.file.borrow_mut().write_at(offset(*id), &**block);
+            self.file.borrow_mut().write_at(self.offset(*id), &**block);
         }
         result
     }

@@ -4,7 +4,7 @@ use super::btree::build::Builder;
 use super::btree::insert::insert;
 use super::btree::meta::Srids;
 use super::copies::Copies;
-use super::entry::{Entry, Writer};
+use super::entry::{Entry, Kind, Writer};
 use super::row::entries;
 use crate::block::Device;
 use crate::block::exchange::{Inlet, merge_all};
@@ -43,6 +43,13 @@ impl<S: Spill> Load<S> {
         self.srids = self.srids.with(srid);
         let emit = |entry: Entry| self.sorter.push(entry.key().0, entry.bytes);
         Writer { row, srid, buffer: &mut self.buffer, emit }.point(point)
+    }
+
+    /// Adds a row that has not been read, as a candidate for every probe.
+    pub fn add_unbounded(&mut self, row: Tid) -> Result<()> {
+        self.rows += 1;
+        let emit = |entry: Entry| self.sorter.push(entry.key().0, entry.bytes);
+        Writer { row, srid: 0, buffer: &mut self.buffer, emit }.bare(Kind::Unbounded)
     }
 
     /// Builds the index on an empty device.

@@ -47,8 +47,13 @@ enum Path {
 }
 
 /// With an index on `layer` alone.
-const PATHS: [Path; 4] =
-    [Path::Function, Path::Plan(Node::IndexScan), Path::Plan(Node::BitmapScan), Path::Plan(Node::Join)];
+const PATHS: [Path; 5] = [
+    Path::Function,
+    Path::Plan(Node::IndexScan),
+    Path::Plan(Node::BitmapScan),
+    Path::Plan(Node::Join),
+    Path::Plan(Node::Built),
+];
 /// With an index on both. These know intersection only.
 const INTERSECTION_PATHS: [Path; 3] = [
     Path::Plan(Node::Overlay),

@@ -12,7 +12,7 @@ pub const PARALLEL: &str = "SET parallel_setup_cost = 0; SET parallel_tuple_cost
                             SET min_parallel_table_scan_size = 0; SET min_parallel_index_scan_size = 0";
 
 /// Thirty polygons and 20,000 points.
-fn many_probes() -> Session {
+pub fn many_probes() -> Session {
     let mut db = Session::with_map();
     db.run(
         "DELETE FROM layer WHERE id > 30;
@@ -24,7 +24,7 @@ fn many_probes() -> Session {
 
 /// One of the counts that EXPLAIN ANALYZE shows for the batched join.
 #[track_caller]
-fn counted(db: &mut Session, query: &str, name: &str) -> f64 {
+pub fn counted(db: &mut Session, query: &str, name: &str) -> f64 {
     let join = db.analyzed(query, "Custom Plan Provider", "geoblock Join");
     join[name].as_f64().unwrap_or_else(|| panic!("no {name} in {join}"))
 }
@@ -34,7 +34,9 @@ fn explain_names_the_index_and_analyze_adds_the_counts() {
     let mut db = Session::with_map();
     let query = format!("SELECT p.id, l.id {JOINED} AND l.note > p.id");
     let plan = db.assert_plans(Node::Join, &query);
-    for line in ["Custom Scan (geoblock Rows) on layer l", "Index: layer_geom", "Join Cond:", "Join Filter:"] {
+    for line in
+        ["Custom Scan (geoblock Rows) on layer l", "Index: layer_geom", "Join Cond:", "Join Filter:", "Cells: Index"]
+    {
         assert!(plan.contains(line), "no {line} in\n{plan}");
     }
     let analyzed = db.rows_in_order(&format!("EXPLAIN (ANALYZE, VERBOSE, BUFFERS) {query}")).join("\n");
@@ -54,6 +56,26 @@ fn cells_decide_points_and_postgis_rechecks_curves() {
     assert!((1.0..=most).contains(&counted(&mut db, &query, "Leaves Read")));
     db.run("INSERT INTO layer VALUES (0, 0, 'CURVEPOLYGON(CIRCULARSTRING(-9 0, 9 0, -9 0))')");
     assert!(counted(&mut db, &query, "Rechecks") > 100.0);
+}
+
+/// Lemma 2.6 of de Berg et al.
+#[test]
+fn each_leaf_is_read_a_few_times_at_most_however_many_points_come() {
+    let mut db = Session::with_map();
+    db.run("TRUNCATE layer; INSERT INTO layer SELECT n, n, star(anywhere(), 0.5, 60) FROM generate_series(1, 3000) n");
+    db.run("REINDEX INDEX layer_geom; SET work_mem = '64kB'; SET max_parallel_workers_per_gather = 0");
+    let pages = db.stat("layer_geom", "pages") as f64;
+    for points in [20_000, 500_000] {
+        db.run(&format!(
+            "TRUNCATE probes; INSERT INTO probes SELECT n, anywhere() FROM generate_series(1, {points}) n"
+        ));
+        let query = format!("SELECT count(*) {JOINED}");
+        db.assert_plans(Node::Join, &query);
+        let (batches, leaves) = (counted(&mut db, &query, "Batches"), counted(&mut db, &query, "Leaves Read"));
+        // A batch may share a leaf with the one before it.
+        assert!(batches >= f64::from(points) / 2000.0, "{batches}");
+        assert!(pages > 300.0 && leaves <= 3.0 * pages + 2.0 * batches, "{leaves} of {pages} in {batches} batches");
+    }
 }
 
 #[test]

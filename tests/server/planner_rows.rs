@@ -63,7 +63,7 @@ fn compare_join(db: &mut Session, (kind, query): (&str, &str), condition: &str) 
     let query = query.replace("$on", condition);
     let plan = db.assert_plans(Node::Join, &query);
     assert!(plan.contains(&format!("Join Type: {kind}")) && plan.contains("Index: layer_geom"), "{query}:\n{plan}");
-    compare(db, &NODES, &query)
+    compare(db, &[&NODES[..], &[Node::Built]].concat(), &query)
 }
 
 /// Each predicate in each order: as a bare inner join, and as `draws` other joins with further conditions.

@@ -17,12 +17,15 @@ fn assert_index_is_closed(db: &mut Session, layer: &str) {
     let windows = windows.map(|condition| format!("SELECT count(*) FROM {layer} WHERE {condition}"));
     for query in joins_to(layer).iter().chain(&windows) {
         db.assert_unharmed(query);
+        db.assert_unharmed_towards(&[Node::Built], query);
         for node in NODES {
             db.steer(node);
             let plan = db.plan(query);
             assert!(Node::Filter.is_in(&plan), "{plan}");
         }
     }
+    // Cells are built only of the rows that are shown.
+    joins_to(layer).iter().for_each(|query| db.assert_served(&[Node::Built], query));
 }
 
 #[test]

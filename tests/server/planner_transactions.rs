@@ -1,7 +1,8 @@
 //! Joins obey their snapshot, and those that write or lock stay right under concurrent changes.
 
+use crate::layers::PARTITIONS;
 use crate::planner_queries::{assert_joins_served, joins_to};
-use crate::plans::{JOINED, NODES, Node, SCANS, assert_same_rows, has_custom_node};
+use crate::plans::{JOINED, JOINS, NODES, Node, SCANS, assert_same_rows};
 use crate::races::{assert_write_skew_fails, ids_after_waiting_for};
 use crate::session::Session;
 
@@ -24,15 +25,11 @@ const PAIRED: &str = "ST_Intersects(l.geom, p.geom) AND p.id < 0";
 /// Asserts that a statement which waits for `change` ends up with the second pair alone.
 #[track_caller]
 fn assert_sees_change(db: &mut Session, change: &str, statement: &str) {
-    for node in NODES {
+    for node in [SCANS, JOINS].concat() {
         db.run(THREE_PAIRS);
         let mut waiter = db.another();
-        if SCANS.contains(&node) {
-            waiter.assert_plans(node, statement);
-        }
-        waiter.steer(node);
-        let plan = waiter.plan(statement);
-        assert!(!has_custom_node(&plan), "{plan}");
+        waiter.run("LOAD 'geoblock'");
+        waiter.assert_plans(node, statement);
         db.run(&format!("BEGIN; {change}"));
         assert_eq!(ids_after_waiting_for(db, waiter, statement), [-2], "{node:?} of {statement}");
     }
@@ -72,16 +69,60 @@ fn a_locking_select_tests_a_row_again_after_waiting_for_it() {
 }
 
 #[test]
-fn merge_takes_the_plain_index_path() {
+fn merge_and_outer_joins_end_as_the_servers_own_plan_does_after_waiting() {
     let mut db = Session::with_map();
-    let merge = format!("MERGE INTO layer l USING probes p ON {PAIRED} WHEN MATCHED THEN UPDATE SET note = p.id");
-    for node in SCANS {
-        db.assert_plans(node, &merge);
+    let pairs = "ST_Intersects(l.geom, p.geom)";
+    let unmatched = "WHEN NOT MATCHED AND p.id < 0 THEN INSERT VALUES (p.id - 10, -9, p.geom)";
+    for statement in [
+        format!("MERGE INTO layer l USING probes p ON {PAIRED} WHEN MATCHED THEN UPDATE SET note = p.id {unmatched}"),
+        format!("MERGE INTO probes p USING layer l ON {PAIRED} WHEN MATCHED THEN UPDATE SET id = l.id - 10"),
+        format!("UPDATE layer l SET note = -7 WHERE id < 0 AND EXISTS (SELECT FROM probes p WHERE {pairs})"),
+        format!("UPDATE layer l SET note = -7 WHERE note <= 0 AND NOT EXISTS (SELECT FROM probes p WHERE {pairs} AND p.id = -2)"),
+        format!("DELETE FROM probes p WHERE id < 0 AND NOT EXISTS (SELECT FROM layer l WHERE {pairs} AND l.id = -2)"),
+        format!(
+            "WITH seen AS (SELECT l.id, p.id AS probe FROM layer l LEFT JOIN probes p ON {pairs} WHERE l.note <= 0 FOR UPDATE OF l)
+             INSERT INTO layer SELECT id - 10, probe FROM seen"
+        ),
+    ] {
+        for change in [CHANGE_ROWS, CHANGE_PROBES] {
+            let mut outcome = |node| {
+                db.run(THREE_PAIRS);
+                let mut waiter = db.another();
+                waiter.run("LOAD 'geoblock'");
+                waiter.assert_plans(node, &statement);
+                db.run(&format!("BEGIN; {change}"));
+                ids_after_waiting_for(&mut db, waiter, &statement);
+                db.rows("SELECT id, note FROM layer WHERE id < 0 UNION ALL SELECT id, NULL FROM probes WHERE id < 0")
+            };
+            let truth = outcome(Node::Filter);
+            JOINS.into_iter().for_each(|node| assert_eq!(outcome(node), truth, "{node:?} of {statement} after {change}"));
+        }
     }
-    db.steer(Node::Join);
-    assert!(!has_custom_node(&db.plan(&merge)));
-    db.run(&format!("{THREE_PAIRS}; {merge}"));
-    assert_eq!(db.rows("SELECT note FROM layer WHERE note < 0"), ["-1", "-2", "-3"]);
+}
+
+#[test]
+fn a_partitioned_target_may_be_on_either_side_of_the_join() {
+    let mut db = Session::with_map();
+    db.run(PARTITIONS);
+    for statement in [
+        "UPDATE parted l SET note = 2 * l.id FROM probes p WHERE ST_Intersects(l.geom, p.geom) RETURNING l.id, l.note",
+        "DELETE FROM parted p USING layer l WHERE ST_Covers(l.geom, ST_Centroid(p.geom)) AND l.id < 30 RETURNING p.tableoid, p.ctid",
+    ] {
+        let mut rows = |node| {
+            db.run("BEGIN");
+            db.assert_plans(node, statement);
+            db.run(&format!("EXPLAIN VERBOSE {statement}"));
+            let rows = db.rows(statement);
+            db.run("ROLLBACK");
+            rows
+        };
+        let truth = rows(Node::Filter);
+        assert!(truth.len() > 20);
+        JOINS.into_iter().for_each(|node| assert_same_rows(&rows(node), &truth, statement));
+    }
+    db.run("DROP TABLE layer; ALTER TABLE parted RENAME TO layer");
+    let update = format!("UPDATE layer l SET note = p.id FROM probes p WHERE {PAIRED} RETURNING l.id");
+    assert_sees_change(&mut db, CHANGE_ROWS, &update);
 }
 
 #[test]

@@ -16,8 +16,10 @@ pub enum Node {
     Filter,
     IndexScan,
     BitmapScan,
-    /// The batched join.
+    /// The batched join, over an index.
     Join,
+    /// The same over cells that it builds.
+    Built,
     /// The merge of two indexes.
     Overlay,
 }
@@ -25,7 +27,9 @@ pub enum Node {
 pub const SCANS: [Node; 2] = [Node::IndexScan, Node::BitmapScan];
 pub const NODES: [Node; 3] = [Node::IndexScan, Node::BitmapScan, Node::Join];
 
-const SWITCHES: [&str; 9] = [
+pub const JOINS: [Node; 2] = [Node::Join, Node::Built];
+
+const SWITCHES: [&str; 10] = [
     "enable_seqscan",
     "enable_indexscan",
     "enable_bitmapscan",
@@ -34,6 +38,7 @@ const SWITCHES: [&str; 9] = [
     "enable_mergejoin",
     "geoblock.enable_planner",
     "geoblock.enable_join",
+    "geoblock.enable_build",
     "geoblock.enable_overlay",
 ];
 
@@ -45,6 +50,7 @@ impl Node {
             Self::IndexScan => &["indexscan", "nestloop", "planner"],
             Self::BitmapScan => &["bitmapscan", "nestloop", "planner"],
             Self::Join => &["seqscan", "indexscan", "bitmapscan", "planner", "join"],
+            Self::Built => &["seqscan", "planner", "join", "build"],
             Self::Overlay => &["seqscan", "indexscan", "bitmapscan", "planner", "overlay"],
         }
     }
@@ -56,6 +62,7 @@ impl Node {
             Self::IndexScan => Route::IndexScan.is_in(plan) && !has_custom_node(plan),
             Self::BitmapScan => Route::BitmapScan.is_in(plan) && !has_custom_node(plan),
             Self::Join => plan.contains("Custom Scan (geoblock Join)") && plan.contains("(geoblock Rows) on"),
+            Self::Built => plan.contains("Custom Scan (geoblock Join)") && plan.contains("Cells: Built"),
             Self::Overlay => plan.contains("Custom Scan (geoblock Overlay)") && plan.contains("(geoblock Rows) on"),
         }
     }

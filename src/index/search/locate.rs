@@ -60,6 +60,12 @@ impl Batch {
         self.sorted.point(place as usize)
     }
 
+    /// How many points were pushed before this one.
+    #[inline]
+    pub fn position(&self, place: u32) -> u32 {
+        self.sorted.position(place as usize)
+    }
+
     /// Adds an in-range point, up to [`MAX_BATCH`] of them.
     #[inline]
     pub fn push(&mut self, point: Point) -> Result<()> {

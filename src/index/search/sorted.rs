@@ -51,6 +51,12 @@ impl SortedPoints {
         Point::new(self.x[place], self.y[place])
     }
 
+    /// How many points were pushed before the one that has been sorted into this place.
+    #[inline]
+    pub fn position(&self, place: usize) -> u32 {
+        (self.words[place] & self.positions) as u32
+    }
+
     #[inline]
     pub fn coordinates(&self, places: Range<usize>) -> (&[f64], &[f64]) {
         (&self.x[places.clone()], &self.y[places])

@@ -99,3 +99,18 @@ pub fn function_types(function: Oid) -> Vec<Oid> {
         (0..count).map(|position| *types.add(position)).chain([result]).collect()
     }
 }
+
+/// That of an access method's default operator class for a type.
+pub fn default_family(access_method: Oid, input: Oid) -> Option<Oid> {
+    let (cache, none) = (SysCacheIdentifier::CLAAMNAMENSP as i32, Datum::null());
+    // SAFETY: this cache's first key is an access method, and its rows are those of pg_opclass, read before their release.
+    unsafe {
+        let classes = pg_sys::SearchSysCacheList(cache, 1, valid(access_method)?.into(), none, none);
+        let rows = (*classes).members.as_slice((*classes).n_members as usize).iter();
+        let mut forms =
+            rows.map(|&row| &*pg_sys::GETSTRUCT(&raw mut (*row).tuple).cast::<pg_sys::FormData_pg_opclass>());
+        let family = forms.find(|form| form.opcdefault && form.opcintype == input).map(|form| form.opcfamily);
+        pg_sys::ReleaseCatCacheList(classes);
+        family
+    }
+}

@@ -1,4 +1,7 @@
-//! Fetches a table's rows by the ids that an index holds, following HOT chains.
+//! Fetches a table's rows by the ids that an index holds, following HOT chains, or one after another.
+
+use std::cell::Cell;
+use std::ptr::null_mut;
 
 use pgrx::pg_sys;
 
@@ -9,6 +12,9 @@ use crate::pg::ffi::memory::may_call_server;
 use crate::pg::fmgr::slot::Slot;
 
 pub struct IndexFetch {
+    table: Relation,
+    /// Null but between the first row of a scan and its end.
+    scan: Cell<pg_sys::TableScanDesc>,
     fetch: *mut pg_sys::IndexFetchTableData,
     snapshot: Snapshot,
     slot: *mut pg_sys::TupleTableSlot,
@@ -18,7 +24,8 @@ impl IndexFetch {
     /// The slot must be of the table's kind. This must be dropped before the table is closed.
     pub unsafe fn begin(table: Relation, snapshot: Snapshot, slot: *mut pg_sys::TupleTableSlot) -> IndexFetch {
         // SAFETY: the table is open.
-        IndexFetch { fetch: unsafe { pg_sys::table_index_fetch_begin(table.raw()) }, snapshot, slot }
+        let fetch = unsafe { pg_sys::table_index_fetch_begin(table.raw()) };
+        IndexFetch { table, scan: Cell::new(null_mut()), fetch, snapshot, slot }
     }
 
     /// Puts the version of the row that the snapshot sees into the slot, where it lasts until the next call.
@@ -31,11 +38,35 @@ impl IndexFetch {
                 .then(|| Slot::new(self.slot))
         }
     }
+
+    /// The same for the next row of a scan of the whole table. After the last one, the scan begins anew.
+    pub fn next_row(&self) -> Option<Slot> {
+        // SAFETY: the table is open, and `begin` vouches for the slot.
+        let row = unsafe {
+            if self.scan.get().is_null() {
+                self.scan.set(pg_sys::table_beginscan(self.table.raw(), self.snapshot.raw(), 0, null_mut()));
+            }
+            pg_sys::table_scan_getnextslot(self.scan.get(), pg_sys::ScanDirection::ForwardScanDirection, self.slot)
+                .then(|| Slot::new(self.slot))
+        };
+        if row.is_none() {
+            self.end_scan();
+        }
+        row
+    }
+
+    pub fn end_scan(&self) {
+        if let Some(scan) = Some(self.scan.replace(null_mut())).filter(|scan| !scan.is_null()) {
+            // SAFETY: it was begun in `next_row`, and is ended once.
+            unsafe { pg_sys::table_endscan(scan) }
+        }
+    }
 }
 
 impl Drop for IndexFetch {
     fn drop(&mut self) {
         if may_call_server() {
+            self.end_scan();
             // SAFETY: it was made in `begin`, and the table is still open.
             unsafe { pg_sys::table_index_fetch_end(self.fetch) }
         }

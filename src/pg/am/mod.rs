@@ -15,6 +15,7 @@ use super::access::catalog;
 use super::ffi::raise::raise;
 use super::fmgr::call::Call;
 use super::fmgr::signature::Returned;
+use super::opclass::class::OperatorClass;
 use super::opclass::strategy::Strategy;
 use super::planner::hooks;
 
@@ -68,5 +69,5 @@ extern "C-unwind" fn options(options: Datum, validate: bool) -> *mut pg_sys::byt
 #[pg_guard]
 extern "C-unwind" fn validate(class: Oid) -> bool {
     let (family, geometry) = catalog::operator_class(class);
-    Strategy::all().all(|strategy| strategy.operator(family, geometry).is_some())
+    Strategy::all().all(|strategy| OperatorClass { geometry, family }.operator(strategy).is_some())
 }

@@ -1,24 +1,24 @@
 //! The batched join: it gathers probes within work_mem, and looks them up in z-order.
 //!
-//! Its children are the probes' plan and a [`TidFetchNode`](super::tid_fetch::TidFetchNode) for each indexed table.
+//! Its children are the probes' plan, and either a [`TidFetchNode`](super::tid_fetch::TidFetchNode) for each indexed
+//! table or the plan of the rows whose cells it builds.
 
 use std::ffi::CStr;
-
-use pgrx::pg_sys::JoinType::{self, JOIN_ANTI, JOIN_INNER, JOIN_LEFT, JOIN_SEMI};
 
 use super::counters::Counters;
 use super::inner::Inner;
 use super::join_plan::JoinPlan;
-use super::outer::{Needs, OuterReader};
+use super::kind::Kind;
+use super::outer::OuterReader;
 use super::output::Output;
 use super::recheck::Rechecker;
 use super::{Node, explain_conditions};
 use crate::cancel;
-use crate::pg::ffi::memory::work_mem;
 use crate::pg::fmgr::slot::Slot;
+use crate::pg::join::budget::Budget;
 use crate::pg::join::probes::Probes;
-use crate::pg::join::search::Search;
-use crate::pg::nodes::executor::{CustomScanState, Explain, ExprState};
+use crate::pg::join::search::{Search, Wanted};
+use crate::pg::nodes::executor::{CustomScanState, Explain};
 use crate::pg::postgis::PostGis;
 use crate::pg::postgis::maker::GeometryMaker;
 
@@ -28,21 +28,23 @@ enum Stage {
     /// At this place in the search's group.
     Matching(usize),
     /// At this probe, looking for those without a match.
-    Completing(u32),
+    UnmatchedProbes(u32),
+    /// After the last batch.
+    UnmatchedInner,
     Done,
 }
 
 pub struct JoinNode {
     state: CustomScanState,
-    kind: JoinType::Type,
+    plan: JoinPlan,
     outer: OuterReader,
     stage: Stage,
     probes: Probes,
     search: Search,
     inner: Inner,
+    /// One of the group's probes has matched its row.
+    has_match: bool,
     output: Output,
-    /// The indexed expression, and the operator's function that rechecks it.
-    indexed: ExprState,
     rechecker: Rechecker,
     maker: Option<GeometryMaker>,
     counters: Counters,
@@ -52,26 +54,25 @@ impl Node for JoinNode {
     const NAME: &'static CStr = c"geoblock Join";
 
     fn begin(state: CustomScanState) -> JoinNode {
-        let plan @ JoinPlan { kind, strategy, all_rows, arguments: [indexed, probe], filter, .. } =
-            JoinPlan::of_plan(state.custom_scan());
-        let (children, output) = (state.custom_ps().to_vec(), Output::new(state, filter));
-        let outer_width = children[0].plan().targetlist().len();
+        let plan = JoinPlan::of_plan(state.custom_scan());
+        // Rows are best changed and locked in their table's order.
+        let wanted = Wanted { first_match_only: plan.kind.settles_probes(), probes_in_order: plan.locks_rows };
+        let (budget, output) = (Budget::new(wanted.probes_in_order), Output::new(state, plan.filter));
+        let outer = OuterReader::new(state, &plan, budget.probes);
         // SAFETY: the plan's scan tuple has the columns of the first child, and then those of each of the others.
         let (probes, inner) = unsafe {
-            let inner = Inner::new(&children[1..], outer_width..output.width(), &output, work_mem() / 8);
-            (Probes::new(strategy, output.carried(0..outer_width)), inner)
+            let inner = Inner::new(state, &plan, outer.places().end..output.width(), &output, budget.rows);
+            (Probes::new(plan.strategy, output.carried(outer.places())), inner)
         };
-        let geometry = inner.tables[0].buffers().index.indexed_type();
-        let needs = Needs { unmatched: [JOIN_LEFT, JOIN_ANTI].contains(&kind), all_rows };
         JoinNode {
             state,
-            kind,
-            outer: OuterReader::new(state, probe, needs, work_mem() / 16 * 13),
+            plan,
+            outer,
             stage: Stage::Filling,
             probes,
-            search: Search::new(geometry, [JOIN_SEMI, JOIN_ANTI].contains(&kind), work_mem() / 16),
+            search: Search::new(plan.geometry, wanted, budget.search),
             inner,
-            indexed: state.compile(indexed),
+            has_match: false,
             output,
             rechecker: Rechecker::new(&plan),
             maker: None,
@@ -88,7 +89,8 @@ impl Node for JoinNode {
             node.output.begin_row();
             let result = match node.stage {
                 Stage::Matching(at) => node.match_next(at),
-                Stage::Completing(probe) => node.complete(probe),
+                Stage::UnmatchedProbes(probe) => node.next_unmatched_probe(probe),
+                Stage::UnmatchedInner => node.next_unmatched_inner(),
                 Stage::Filling => node.fill(),
                 Stage::Done => return None,
             };
@@ -99,20 +101,15 @@ impl Node for JoinNode {
     }
 
     fn rescan(&mut self) {
-        self.stage = Stage::Filling;
-        self.outer.batcher.rewind(&mut self.probes);
-        self.inner.rescan();
+        (self.stage, self.has_match) = (Stage::Filling, false);
+        self.outer.rescan(&mut self.probes);
+        self.inner.rescan(self.state.chgParam());
     }
 
     fn explain(&mut self, output: Explain) {
-        let kind = match self.kind {
-            JOIN_LEFT => c"Left",
-            JOIN_SEMI => c"Semi",
-            JOIN_ANTI => c"Anti",
-            _ => c"Inner",
-        };
-        output.text(c"Join Type", kind);
+        output.text(c"Join Type", Kind::ALL[self.plan.kind as usize].1);
         explain_conditions(self.state, output);
+        output.text(c"Cells", if self.plan.builds { c"Built" } else { c"Index" });
     }
 
     fn counters(&mut self) -> Option<&mut Counters> {
@@ -122,10 +119,6 @@ impl Node for JoinNode {
 }
 
 impl JoinNode {
-    fn keeps_unmatched(&self) -> bool {
-        self.kind == JOIN_LEFT || self.kind == JOIN_ANTI
-    }
-
     #[inline(always)]
     fn load(&mut self, probe: u32) {
         // SAFETY: the columns were taken for these places, and last as long as the batch.
@@ -134,11 +127,20 @@ impl JoinNode {
 
     #[inline(never)]
     fn fill(&mut self) -> Option<Slot> {
+        let kind = self.plan.kind;
+        // No cells are built for no probes.
+        if self.outer.has_begun() || kind.keeps_unmatched_inner() {
+            self.inner.prepare(&mut self.output, &mut self.counters);
+        }
         self.search.rewind();
-        self.outer.fill(&mut self.probes, &mut self.output, &self.inner.tables);
-        self.probes.sort(self.kind != JOIN_INNER);
-        self.stage = if self.probes.count() == 0 { Stage::Done } else { Stage::Matching(0) };
+        self.outer.fill(&mut self.probes, &mut self.output, &self.inner);
+        self.probes.sort(kind.marks_probes());
         self.counters.batches += u64::from(self.probes.count() > 0);
+        self.stage = match self.probes.count() {
+            0 if kind.keeps_unmatched_inner() => Stage::UnmatchedInner,
+            0 => Stage::Done,
+            _ => Stage::Matching(0),
+        };
         None
     }
 
@@ -148,8 +150,9 @@ impl JoinNode {
             self.stage = self.next_group();
             return None;
         };
+        let kind = self.plan.kind;
         self.stage = Stage::Matching(at + 1);
-        if self.kind != JOIN_INNER && self.kind != JOIN_LEFT && self.probes.matched[probe as usize] {
+        if kind.settles_probes() && self.probes.matched[probe as usize] {
             return None;
         }
         self.load(probe);
@@ -157,28 +160,33 @@ impl JoinNode {
         if !self.output.passes_filter() || (self.search.group.recheck && !self.recheck(probe)) {
             return None;
         }
-        if self.kind != JOIN_INNER {
+        self.has_match = true;
+        if kind.marks_probes() {
             self.probes.matched.set(probe as usize, true);
+        } else if kind.settles_inner() {
+            self.stage = Stage::Matching(usize::MAX);
         }
-        if self.kind == JOIN_ANTI { None } else { self.output.result() }
+        if kind.gives_matches() { self.output.result() } else { None }
     }
 
     #[inline(never)]
     fn next_group(&mut self) -> Stage {
-        while self.search.advance(&mut self.probes, &self.inner.tables) {
+        let kind = self.plan.kind;
+        if std::mem::take(&mut self.has_match) && kind.marks_inner() {
+            self.inner.mark(self.search.group.row);
+        }
+        while self.inner.advance(&mut self.search, &mut self.probes) {
             let group = &self.search.group;
-            if !group.recheck && self.inner.load(group.row, &mut self.output) {
-                self.counters.decided += group.probes.len() as u64;
-                return Stage::Matching(0);
-            }
-            if group.recheck && self.inner.load_whole(group.row, &mut self.output) {
+            let is_settled = kind.settles_inner() && self.inner.is_marked(group.row);
+            if !is_settled && self.inner.load(group.row, group.recheck, &mut self.output) {
+                self.counters.decided += if group.recheck { 0 } else { group.probes.len() as u64 };
                 return Stage::Matching(0);
             }
             cancel::check();
         }
-        if self.keeps_unmatched() {
+        if kind.keeps_unmatched_probes() {
             self.inner.load_nulls(&mut self.output);
-            return Stage::Completing(0);
+            return Stage::UnmatchedProbes(0);
         }
         Stage::Filling
     }
@@ -186,20 +194,30 @@ impl JoinNode {
     #[inline(never)]
     fn recheck(&mut self, probe: u32) -> bool {
         self.counters.rechecks += 1;
-        let geometry = self.inner.tables[0].buffers().index.indexed_type();
-        let value = self.probes.datum(probe, || self.maker.get_or_insert_with(|| PostGis::of_type(geometry).maker()));
-        // SAFETY: the probe is a value of the second argument.
-        unsafe { self.rechecker.holds([self.output.evaluate(self.indexed), value], &self.output) }
+        let maker = self.maker.get_or_insert_with(|| PostGis::of_type(self.plan.geometry).maker());
+        let value = self.probes.datum(probe, maker);
+        // SAFETY: the row's geometry is a value of the first argument, and the probe one of the second.
+        unsafe { self.rechecker.holds([self.inner.geometry(&self.output), value], &self.output) }
     }
 
-    fn complete(&mut self, from: u32) -> Option<Slot> {
+    fn next_unmatched_probe(&mut self, from: u32) -> Option<Slot> {
         let Some(skipped) = self.probes.matched[from as usize..].first_zero() else {
             self.stage = Stage::Filling;
             return None;
         };
         let probe = from + skipped as u32;
-        self.stage = Stage::Completing(probe + 1);
+        self.stage = Stage::UnmatchedProbes(probe + 1);
         self.load(probe);
+        self.output.result()
+    }
+
+    #[inline(never)]
+    fn next_unmatched_inner(&mut self) -> Option<Slot> {
+        if !self.inner.load_unmarked(&mut self.output) {
+            self.stage = Stage::Done;
+            return None;
+        }
+        self.output.set_nulls(self.outer.places());
         self.output.result()
     }
 }

@@ -3,8 +3,9 @@
 //! The server copies plans and sends them to parallel workers as text, so they may hold only its own nodes.
 //! It adjusts the columns and parameters in `custom_exprs` and `qual`, and leaves `custom_private` as it is.
 
-use pgrx::pg_sys::{JoinType, Oid};
+use pgrx::pg_sys::Oid;
 
+use super::kind::Kind;
 use crate::pg::ffi::list::{List, list_of};
 use crate::pg::nodes::expression::{Expr, Tree};
 use crate::pg::nodes::path::CustomPath;
@@ -13,12 +14,18 @@ use crate::pg::opclass::strategy::{Recheck, Strategy};
 
 #[derive(Clone, Copy)]
 pub struct JoinPlan {
-    pub kind: JoinType::Type,
+    pub kind: Kind,
     /// With the first of `arguments` as the row.
     pub strategy: Strategy,
+    /// The type of the first argument.
+    pub geometry: Oid,
     /// The function of the strategy's operator.
     pub function: Oid,
     pub recheck: Recheck,
+    /// The inner side is any plan, and has no index.
+    pub builds: bool,
+    /// The statement locks or changes the rows that it joins.
+    pub locks_rows: bool,
     /// No LIMIT or cursor wants the first rows early.
     pub all_rows: bool,
     /// Into how many shares a parallel overlay cuts the first table's rows.
@@ -61,9 +68,12 @@ impl JoinPlan {
     }
 
     fn numbers(&self) -> List<Oid> {
-        let JoinPlan { kind, strategy, function, recheck, all_rows, shares, shift, .. } = *self;
-        let (strategy, collation) = (strategy.number().into(), recheck.collation().to_u32());
-        list_of([kind, strategy, function.to_u32(), collation, all_rows.into(), shares, shift].map(Oid::from))
+        let JoinPlan {
+            kind, strategy, geometry, function, recheck, builds, locks_rows, all_rows, shares, shift, ..
+        } = *self;
+        let numbers =
+            [kind as u32, strategy.number().into(), builds.into(), locks_rows.into(), all_rows.into(), shares, shift];
+        numbers.map(Oid::from).into_iter().chain([geometry, function, recheck.collation()]).collect()
     }
 
     fn expressions(&self) -> [Option<Expr>; 4] {
@@ -71,11 +81,14 @@ impl JoinPlan {
     }
 
     fn decode(numbers: Option<Expr>, [expressions @ .., filter]: [Option<Expr>; 4], remaining: List<Expr>) -> JoinPlan {
-        let [kind, strategy, function, collation, all_rows, shares, shift] =
+        let [kind, strategy, builds, locks_rows, all_rows, shares, shift, geometry, function, collation] =
             array(List::<Oid>::of_root(numbers).to_vec()).map(Oid::to_u32);
         let [condition, first, second] = expressions.map(|own| own.expect("this library made the plan"));
         JoinPlan {
-            kind,
+            kind: Kind::ALL[kind as usize].0,
+            geometry: geometry.into(),
+            builds: builds != 0,
+            locks_rows: locks_rows != 0,
             strategy: Strategy::of_number(strategy as u16).expect("this library made the plan"),
             function: function.into(),
             recheck: Recheck::of(collation.into()),

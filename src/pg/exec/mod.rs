@@ -1,23 +1,28 @@
 //! geoblock's plan nodes, and what ties a Rust type to the executor's callbacks.
 
+mod built;
 mod counters;
 mod inner;
 pub mod join;
 pub mod join_plan;
+pub mod kind;
 mod outer;
 mod output;
 pub mod overlay;
 mod recheck;
+mod shared;
+mod stored;
 pub mod tid_fetch;
 
 use std::ffi::{CStr, c_int, c_void};
 use std::ptr::null_mut;
 
-use pgrx::PgBox;
 use pgrx::pg_sys::{self, TupleTableSlot};
+use pgrx::{PgBox, pg_guard};
 
 use self::counters::Counters;
 use self::join_plan::JoinPlan;
+use self::shared::Shared;
 use super::ffi::boundary::{guard_entry, pg_try};
 use super::ffi::list::list_of;
 use super::ffi::memory::{MemoryContext, release};
@@ -175,9 +180,10 @@ unsafe extern "C-unwind" fn explain<T: Node>(
 }
 
 extern "C-unwind" fn shared_size(_: *mut pg_sys::CustomScanState, _: *mut pg_sys::ParallelContext) -> usize {
-    size_of::<counters::Shared>()
+    size_of::<Shared>()
 }
 
+#[pg_guard]
 unsafe extern "C-unwind" fn share<T: Node>(
     state: *mut pg_sys::CustomScanState,
     context: *mut pg_sys::ParallelContext,
@@ -185,32 +191,35 @@ unsafe extern "C-unwind" fn share<T: Node>(
 ) {
     // SAFETY: as in `next`, and the memory is of the size that `shared_size` asked for.
     unsafe {
-        memory.cast::<counters::Shared>().write(Default::default());
+        Shared::set_up(memory.cast(), context);
         if let Some(counters) = (*node_of::<T>(state)).counters() {
             (counters.shared, counters.context) = (memory.cast(), context);
         }
     }
 }
 
+#[pg_guard]
 unsafe extern "C-unwind" fn share_again(
-    _: *mut pg_sys::CustomScanState,
-    _: *mut pg_sys::ParallelContext,
+    _state: *mut pg_sys::CustomScanState,
+    _context: *mut pg_sys::ParallelContext,
     memory: *mut c_void,
 ) {
     // SAFETY: it is the memory that `share` has set up.
     unsafe {
         // A Gather that starts again calls this before it launches new workers.
-        (*memory.cast::<counters::Shared>()).next_share.store(0, std::sync::atomic::Ordering::Relaxed);
+        (*memory.cast::<Shared>()).start_again();
     }
 }
 
+#[pg_guard]
 unsafe extern "C-unwind" fn join_as_worker<T: Node>(
     state: *mut pg_sys::CustomScanState,
-    _: *mut pg_sys::shm_toc,
+    _contents: *mut pg_sys::shm_toc,
     memory: *mut c_void,
 ) {
     // SAFETY: as in `next`.
     unsafe {
+        (*memory.cast::<Shared>()).join_as_worker();
         if let Some(counters) = (*node_of::<T>(state)).counters() {
             counters.shared = memory.cast();
         }

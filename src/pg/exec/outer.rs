@@ -2,19 +2,16 @@
 
 use pgrx::pg_sys::Datum;
 
+use super::inner::Inner;
+use super::join_plan::JoinPlan;
 use super::output::{Output, place_of};
-use super::tid_fetch::Table;
-use crate::index::btree::meta::Srids;
-use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::boundary::pg_try_loop;
 use crate::pg::fmgr::slot::Slot;
 use crate::pg::join::batcher::{Batcher, Pace};
 use crate::pg::join::probes::Probes;
 use crate::pg::nodes::executor::{CustomScanState, ExprState, PlanState};
-use crate::pg::nodes::expression::Expr;
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::geometry::Geometry;
-use crate::pg::storage::metadata;
 
 /// Where a row's probe comes from.
 enum Source {
@@ -22,46 +19,63 @@ enum Source {
     Expression(ExprState),
 }
 
-/// What the join's result is needed for.
-#[derive(Clone, Copy)]
-pub struct Needs {
-    /// A NULL probe matches nothing, but its row is still wanted.
-    pub unmatched: bool,
-    /// There is no LIMIT or cursor, so the first rows may wait.
-    pub all_rows: bool,
-}
-
 pub struct OuterReader {
     outer: PlanState,
     width: i16,
     source: Source,
-    needs: Needs,
-    pub batcher: Batcher,
+    /// A NULL probe matches nothing, but its row is still wanted.
+    keeps_unmatched: bool,
+    batcher: Batcher,
+    /// Whether the first row has been asked for, and that row until it is in a batch.
+    is_started: bool,
+    first: Option<Slot>,
 }
 
 impl OuterReader {
     /// Reads the join's first child.
-    pub fn new(join: CustomScanState, probe: Expr, needs: Needs, memory: usize) -> OuterReader {
-        let outer = join.custom_ps().to_vec()[0];
+    pub fn new(join: CustomScanState, plan: &JoinPlan, memory: usize) -> OuterReader {
+        let (outer, probe) = (join.custom_ps().to_vec()[0], plan.arguments[1]);
         OuterReader {
             outer,
             width: outer.plan().targetlist().len() as i16,
             source: place_of(probe)
                 .map_or_else(|| Source::Expression(join.compile(probe)), |place| Source::Column(place as i16 + 1)),
-            needs,
-            batcher: Batcher::new(if needs.all_rows { Pace::AllRows } else { Pace::FirstRowsSoon }, memory),
+            keeps_unmatched: plan.kind.keeps_unmatched_probes(),
+            is_started: false,
+            first: None,
+            batcher: Batcher::new(if plan.all_rows { Pace::AllRows } else { Pace::FirstRowsSoon }, memory),
         }
     }
 
+    /// Those of its columns in the joined row.
+    pub fn places(&self) -> std::ops::Range<usize> {
+        0..self.width as usize
+    }
+
+    pub fn rescan(&mut self, probes: &mut Probes) {
+        (self.is_started, self.first) = (false, None);
+        self.batcher.rewind(probes);
+    }
+
+    /// Reads the first row, and says whether that has just happened and there is one.
+    pub fn has_begun(&mut self) -> bool {
+        if !std::mem::replace(&mut self.is_started, true) {
+            self.first = self.outer.next_row(self.width);
+            self.batcher.is_exhausted = self.first.is_none();
+        }
+        self.first.is_some()
+    }
+
     /// Replaces the last batch by the next, which is empty only at the end.
-    pub fn fill(&mut self, probes: &mut Probes, output: &mut Output, tables: &[Table]) {
+    pub fn fill(&mut self, probes: &mut Probes, output: &mut Output, inner: &Inner) {
         self.batcher.begin(probes);
+        self.first.take().inspect(|&row| self.add(row, probes, output, inner));
         // SAFETY: nothing that needs dropping is held while the next row is read.
         unsafe {
             pg_try_loop(|| {
                 while self.batcher.wants_probe(probes) {
                     match self.outer.next_row_in_try(self.width) {
-                        Some(row) => self.add(row, probes, output, tables),
+                        Some(row) => self.add(row, probes, output, inner),
                         None => self.batcher.is_exhausted = true,
                     }
                 }
@@ -70,7 +84,7 @@ impl OuterReader {
     }
 
     #[inline(always)]
-    fn add(&mut self, row: Slot, probes: &mut Probes, output: &mut Output, tables: &[Table]) {
+    fn add(&mut self, row: Slot, probes: &mut Probes, output: &mut Output, inner: &Inner) {
         let value = match self.source {
             Source::Column(number) => row.column(number),
             Source::Expression(probe) => {
@@ -83,7 +97,7 @@ impl OuterReader {
         if let (Some(value), Strategy::Relates(_)) = (value, probes.strategy())
             // SAFETY: the probe of such a strategy is a geometry.
             && let Some((srid, point)) = unsafe { Geometry::new(value) }.as_point()
-            && (probes.srid == Some(srid) || admit(srid, probes, tables))
+            && (probes.srid == Some(srid) || admit(srid, probes, inner))
         {
             return self.batcher.add_point(probes, point, |number| row.column(number));
         }
@@ -92,7 +106,7 @@ impl OuterReader {
 
     #[inline(never)]
     fn add_other(&self, value: Option<Datum>, row: Slot, probes: &mut Probes, output: &Output) {
-        if value.is_some() || self.needs.unmatched {
+        if value.is_some() || self.keeps_unmatched {
             // SAFETY: the probe is of the strategy's type, and what is unpacked is used at once.
             unsafe {
                 let geometry = value.and_then(|value| output.per_tuple().run(|| probes.strategy().read(value)));
@@ -107,12 +121,8 @@ impl OuterReader {
 /// Makes this the SRID of the batch's points, if it has none yet. A point whose SRID an index lacks
 /// is searched for by itself, which reports the mistake wherever the point lies.
 #[cold]
-fn admit(srid: i32, probes: &mut Probes, tables: &[Table]) -> bool {
-    let knows = |table: &Table| {
-        let srids = metadata::srids(&table.buffers(), srid).or_raise_in(table.buffers().index);
-        srids == Srids::None || srids.include(srid)
-    };
-    if probes.srid.is_none() && tables.iter().all(knows) {
+fn admit(srid: i32, probes: &mut Probes, inner: &Inner) -> bool {
+    if probes.srid.is_none() && inner.knows_srid(srid) {
         probes.srid = Some(srid);
     }
     probes.srid == Some(srid)

@@ -81,6 +81,12 @@ impl Output {
         }
     }
 
+    pub fn set_nulls(&mut self, places: std::ops::Range<usize>) {
+        assert!(places.end <= self.width());
+        // SAFETY: the joined row has these places.
+        places.for_each(|place| unsafe { self.set(place, None) });
+    }
+
     /// Memory that lasts until the next row is begun.
     #[inline]
     pub fn per_tuple(&self) -> MemoryContext {

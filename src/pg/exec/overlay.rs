@@ -7,29 +7,28 @@ use std::ffi::CStr;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::counters::Counters;
-use super::inner::Inner;
 use super::join_plan::JoinPlan;
 use super::output::Output;
 use super::recheck::Rechecker;
+use super::stored::StoredSide;
 use super::{Node, explain_conditions};
 use crate::grow::try_push;
 use crate::ids::Tid;
 use crate::index::btree::cursor::Everything;
-use crate::index::btree::meta::Srids;
+use crate::index::btree::meta::{NO_SRID, Srids};
 use crate::index::overlay::{Pair, Pairs, Share};
 use crate::index::reader::Reader;
-use crate::pg::access::report::{OrRaise, raise_error};
+use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::memory::work_mem;
 use crate::pg::fmgr::slot::Slot;
 use crate::pg::join::row_cache::Row;
 use crate::pg::join::search::Indexed;
 use crate::pg::nodes::executor::{CustomScanState, Explain, ExprState};
-use crate::pg::storage::metadata;
 
 pub struct OverlayNode {
     state: CustomScanState,
-    sides: [Inner; 2],
+    sides: [StoredSide; 2],
     output: Output,
     /// Those of the share that was taken last.
     pairs: Option<Pairs<TempFile>>,
@@ -50,8 +49,9 @@ impl Node for OverlayNode {
         let (children, output) = (state.custom_ps().to_vec(), Output::new(state, filter));
         let middle = children[0].plan().targetlist().len();
         // SAFETY: the plan's scan tuple has the columns of the first child, and then those of the second.
-        let side =
-            |number: usize, places| unsafe { Inner::new(&children[number..][..1], places, &output, work_mem() / 8) };
+        let side = |number: usize, places: std::ops::Range<usize>| unsafe {
+            StoredSide::new(&children[number..][..1], places.start, output.carried(places), work_mem() / 8)
+        };
         OverlayNode {
             state,
             sides: [side(0, 0..middle), side(1, middle..output.width())],
@@ -98,14 +98,14 @@ impl Node for OverlayNode {
     }
 }
 
-fn merge(sides: &[Inner; 2], share: Share, counters: &mut Counters) -> Pairs<TempFile> {
-    let buffers = sides.each_ref().map(|side| {
+fn merge(sides: &[StoredSide; 2], share: Share, counters: &mut Counters) -> Pairs<TempFile> {
+    let stores = sides.each_ref().map(|side| {
         side.tables[0].note_search();
-        side.tables[0].buffers()
+        side.tables[0].store()
     });
 
-    let pairs = Pairs::of(buffers.each_ref(), share, false, work_mem() / 4 * 3);
-    let pairs = pairs.unwrap_or_else(|(side, error)| raise_error(error, Some(buffers[side].index)));
+    let pairs = Pairs::of(stores, share, false, work_mem() / 4 * 3);
+    let pairs = pairs.unwrap_or_else(|(side, error)| stores[side].raise(error));
     (counters.batches, counters.leaves) = (counters.batches + 1, counters.leaves + pairs.leaves_read);
     pairs
 }
@@ -126,10 +126,9 @@ impl OverlayNode {
     /// passes the query's other conditions raises the error.
     fn report_mixed_srids(&mut self) {
         let tables = self.sides.each_ref().map(|side| side.tables[0]);
-        let buffers = tables.map(|table| table.buffers());
+        let stores = tables.each_ref().map(|table| table.store());
         // This checks the format too.
-        let [Srids::Only(first), Srids::Only(second)] = buffers.map(|buffers| metadata::current_srids(buffers.index))
-        else {
+        let [Srids::Only(first), Srids::Only(second)] = stores.map(|store| store.srids(NO_SRID)) else {
             return;
         };
         if first == second {
@@ -138,7 +137,7 @@ impl OverlayNode {
         let each_row = |side: usize, visit: &mut dyn FnMut(Tid)| {
             let mut reader = Reader::default();
             reader.rewind();
-            while let Some(entry) = reader.next(&buffers[side], &mut Everything).or_raise_in(buffers[side].index) {
+            while let Some(entry) = stores[side].or_raise(reader.next(stores[side], &mut Everything)) {
                 crate::cancel::check();
                 if entry.head.kind.stands_for_row() && tables[side].fetch(entry.head.row).is_some() {
                     visit(entry.head.row);

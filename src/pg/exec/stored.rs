@@ -1,12 +1,16 @@
-//! The indexed side of a join: its tables, and their rows' way into the joined row.
+//! An inner side of indexed tables, and their rows' way into the joined row.
+
+use rustc_hash::FxHashMap;
 
 use super::output::Output;
 use super::tid_fetch::Table;
+use crate::pg::access::relation::tid_of;
+use crate::pg::access::report::OrRaise;
 use crate::pg::join::columns::Carried;
 use crate::pg::join::row_cache::{Row, RowCache};
 use crate::pg::nodes::executor::PlanState;
 
-pub struct Inner {
+pub struct StoredSide {
     pub tables: Vec<Table>,
     /// The place of its first column in the joined row.
     start: usize,
@@ -14,27 +18,34 @@ pub struct Inner {
     /// For each table whose node can be gone around, the same columns as the stored row numbers them.
     stored: Vec<Option<Vec<Carried>>>,
     cache: RowCache,
+    /// A bit for each row that has a match, by its table and its id but for the last six bits.
+    marks: FxHashMap<(usize, u64), u64>,
+    /// The table that is being scanned for rows without one.
+    scanned: usize,
 }
 
-impl Inner {
-    /// Each child must give the columns that the joined row has in these places.
-    pub unsafe fn new(children: &[PlanState], places: std::ops::Range<usize>, output: &Output, memory: usize) -> Inner {
-        let carried = output.carried(places.clone());
+impl StoredSide {
+    /// Each child must give the columns that the joined row has from `start` on.
+    pub unsafe fn new(children: &[PlanState], start: usize, carried: Vec<Carried>, memory: usize) -> StoredSide {
         let tables: Vec<Table> = children.iter().map(|&child| Table::of(child)).collect();
         let stored = |table: &Table| {
             let renumbered = |&own: &Carried| Some(Carried { number: table.stored_column(own.number)?, ..own });
             carried.iter().map(renumbered).collect::<Option<_>>().filter(|_| table.is_bare())
         };
-        Inner {
+        StoredSide {
+            marks: FxHashMap::default(),
+            scanned: 0,
             stored: tables.iter().map(stored).collect(),
             tables,
-            start: places.start,
+            start,
             cache: RowCache::new(carried.len(), memory),
             carried,
         }
     }
 
     pub fn rescan(&mut self) {
+        self.marks.clear();
+        self.scanned = 0;
         if self.tables.iter().any(|table| table.has_new_parameters()) {
             self.cache.clear();
         }
@@ -55,8 +66,37 @@ impl Inner {
         self.tables[row.table].fetch(row.id).map(|slot| unsafe { output.set_all(self.start, slot) }).is_some()
     }
 
-    pub fn load_nulls(&self, output: &mut Output) {
-        // SAFETY: the joined row has these places.
-        self.carried.iter().for_each(|carried| unsafe { output.set(carried.place, None) });
+    pub fn is_marked(&self, row: Row) -> bool {
+        self.marks.get(&(row.table, row.id.0 / 64)).is_some_and(|bits| bits >> (row.id.0 % 64) & 1 == 1)
+    }
+
+    pub fn mark(&mut self, row: Row) {
+        if !self.is_marked(row) {
+            // An index names the first version of a HOT chain, and a scan gives the one that the query sees.
+            let version = self.tables[row.table].fetch_stored(row.id).map(|slot| tid_of(slot.tid()));
+            self.marks.try_reserve(2).map_err(Into::into).or_raise();
+            for id in version.into_iter().chain([row.id]) {
+                *self.marks.entry((row.table, id.0 / 64)).or_default() |= 1 << (id.0 % 64);
+            }
+        }
+    }
+
+    /// Loads the next row that has not been marked, if there is one.
+    pub fn load_unmarked(&mut self, output: &mut Output) -> bool {
+        while let Some(&table) = self.tables.get(self.scanned) {
+            let Some(id) = table.scan_next() else {
+                self.scanned += 1;
+                continue;
+            };
+            crate::cancel::check();
+            if !self.is_marked(Row { table: self.scanned, id })
+                && let Some(slot) = table.fetch_scanned()
+            {
+                // SAFETY: as in `load`.
+                unsafe { output.set_all(self.start, slot) };
+                return true;
+            }
+        }
+        false
     }
 }

@@ -13,7 +13,7 @@ use pgrx::pg_sys::{self, Oid, ScanState, TupleTableSlot};
 use super::{Node, node_of};
 use crate::ids::Tid;
 use crate::pg::access::fetch::IndexFetch;
-use crate::pg::access::relation::{Opened, Relation};
+use crate::pg::access::relation::{Opened, Relation, tid_of};
 use crate::pg::access::snapshot::Snapshot;
 use crate::pg::ffi::boundary::pg_try;
 use crate::pg::ffi::list::List;
@@ -29,7 +29,20 @@ pub struct TidFetchNode {
     state: CustomScanState,
     index: Opened,
     fetch: IndexFetch,
-    wanted: Cell<Option<Tid>>,
+    store: Store,
+    wanted: Cell<Wanted>,
+    /// The row that the join's scan is at.
+    scanned: Cell<Option<Slot>>,
+}
+
+/// What the node is to give when it is next called.
+#[derive(Clone, Copy)]
+enum Wanted {
+    /// The next row of the table, as for a join that builds its cells.
+    Any,
+    Row(Tid),
+    Scanned,
+    Nothing,
 }
 
 /// A join's hold on such a child.
@@ -51,10 +64,6 @@ impl Table {
         unsafe { &*node_of(self.0.raw()) }
     }
 
-    pub fn buffers(self) -> Buffers {
-        Buffers::for_search(*self.node().index, Snapshot::of_query(self.0.state()))
-    }
-
     pub fn has_new_parameters(self) -> bool {
         !self.0.chgParam().is_empty()
     }
@@ -62,7 +71,21 @@ impl Table {
     /// The row's columns, if it is visible and meets the table's conditions. They last until the next call.
     #[inline]
     pub fn fetch(self, row: Tid) -> Option<Slot> {
-        self.node().wanted.set(Some(row));
+        self.node().wanted.set(Wanted::Row(row));
+        self.0.next_row(0)
+    }
+
+    /// Goes to the next visible row of a scan of the table, and gives the id of that version.
+    pub fn scan_next(self) -> Option<Tid> {
+        // A node whose parameters have changed would start again in the middle of the scan.
+        self.0.rescan_if_changed();
+        self.node().scanned.set(self.node().fetch.next_row());
+        self.node().scanned.get().map(|slot| tid_of(slot.tid()))
+    }
+
+    /// [`Table::fetch`] for that row.
+    pub fn fetch_scanned(self) -> Option<Slot> {
+        self.node().wanted.set(Wanted::Scanned);
         self.0.next_row(0)
     }
 
@@ -85,10 +108,8 @@ impl Table {
 
 impl Indexed for Table {
     #[inline]
-    fn with_store<T>(&self, search: impl FnOnce(&Store, Relation) -> T) -> T {
-        let buffers = self.buffers();
-        let index = buffers.index;
-        search(&Store::Index(buffers), index)
+    fn store(&self) -> &Store {
+        &self.node().store
     }
 
     /// Does what an index scan does before it reads a leaf.
@@ -115,7 +136,8 @@ impl Node for TidFetchNode {
             IndexFetch::begin(Relation::new(table), Snapshot::of_query(state.state()), (*scan).ss_ScanTupleSlot)
         };
         let index = Opened::open(List::<Oid>::of_root(plan.custom_private().to_vec()[0]).to_vec()[0]);
-        TidFetchNode { state, index, fetch, wanted: Cell::new(None) }
+        let store = Store::Index(Buffers::for_search(*index, Snapshot::of_query(state.state())));
+        TidFetchNode { state, index, fetch, store, wanted: Cell::new(Wanted::Any), scanned: Cell::new(None) }
     }
 
     unsafe fn next(this: *mut TidFetchNode) -> Option<Slot> {
@@ -127,6 +149,7 @@ impl Node for TidFetchNode {
     }
 
     fn rescan(&mut self) {
+        self.fetch.end_scan();
         // SAFETY: the state is a scan's.
         unsafe { pg_sys::ExecScanReScan(self.state.raw().cast()) }
     }
@@ -140,7 +163,18 @@ impl Node for TidFetchNode {
 unsafe extern "C-unwind" fn fetch_wanted(scan: *mut ScanState) -> *mut TupleTableSlot {
     // SAFETY: the server passes the state that `next` gave it.
     let table = Table(unsafe { CustomScanState::new(scan.cast()) });
-    table.node().wanted.take().and_then(|row| table.fetch_stored(row)).map_or(null_mut(), Slot::raw)
+    let TidFetchNode { wanted, fetch, scanned, .. } = table.node();
+    // The server asks again if a row fails the table's conditions.
+    let row = match wanted.replace(Wanted::Nothing) {
+        Wanted::Any => {
+            wanted.set(Wanted::Any);
+            fetch.next_row()
+        }
+        Wanted::Row(row) => fetch.row(row),
+        Wanted::Scanned => scanned.take(),
+        Wanted::Nothing => None,
+    };
+    row.map_or(null_mut(), Slot::raw)
 }
 
 /// The node has no condition of its own to check again.

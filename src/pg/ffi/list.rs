@@ -120,6 +120,8 @@ impl<T> Field<*mut pg_sys::List> for List<T> {
 pub struct Bitmapset(*mut pg_sys::Bitmapset);
 
 impl Bitmapset {
+    pub const EMPTY: Bitmapset = Bitmapset(null_mut());
+
     #[inline(always)]
     pub fn is_empty(self) -> bool {
         // The server stores no set without members in the fields that are read here.
@@ -129,6 +131,16 @@ impl Bitmapset {
     pub fn is_subset(self, other: Bitmapset) -> bool {
         // SAFETY: both are sets.
         unsafe { pg_sys::bms_is_subset(self.0, other.0) }
+    }
+
+    pub fn overlaps(self, other: Bitmapset) -> bool {
+        // SAFETY: both are sets.
+        unsafe { pg_sys::bms_overlap(self.0, other.0) }
+    }
+
+    pub fn union(self, other: Bitmapset) -> Bitmapset {
+        // SAFETY: both are sets, and it makes a new one.
+        Bitmapset(unsafe { pg_sys::bms_union(self.0, other.0) })
     }
 
     pub fn members(self) -> impl Iterator<Item = i32> {

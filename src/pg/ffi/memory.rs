@@ -136,6 +136,12 @@ pub fn work_mem() -> usize {
     unsafe { pg_sys::work_mem as usize * 1024 }
 }
 
+/// What a hash join may take for its table.
+pub fn hash_mem() -> usize {
+    // SAFETY: it only reads settings.
+    unsafe { pg_sys::get_hash_memory_limit() }
+}
+
 pub fn maintenance_work_mem() -> usize {
     // SAFETY: as above.
     unsafe { pg_sys::maintenance_work_mem as usize * 1024 }

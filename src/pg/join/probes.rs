@@ -158,6 +158,12 @@ impl Probes {
         self.others.get((probe as usize).checked_sub(self.points.count())?)
     }
 
+    /// How many probes of its own sort came before this one.
+    #[inline]
+    pub fn position(&self, probe: u32) -> u32 {
+        self.other(probe).map_or_else(|| self.points.position(probe), |other| other.row)
+    }
+
     /// Gives `set` the place and the value of each column of a probe's row.
     #[inline]
     pub fn load(&self, probe: u32, mut set: impl FnMut(usize, Option<Datum>)) {
@@ -180,11 +186,11 @@ impl Probes {
     }
 
     /// The probe as the right argument of the strategy's operator. A point lasts until `maker` is used again.
-    pub fn datum<'a>(&self, probe: u32, maker: impl FnOnce() -> &'a mut GeometryMaker) -> Option<Datum> {
+    pub fn datum(&self, probe: u32, maker: &mut GeometryMaker) -> Option<Datum> {
         match self.other(probe) {
             Some(other) => other.value,
             None => {
-                Some(maker().make(&ewkb::Writer::new(self.srid.unwrap_or(0)).point(self.points.point(probe))).datum())
+                Some(maker.make(&ewkb::Writer::new(self.srid.unwrap_or(0)).point(self.points.point(probe))).datum())
             }
         }
     }
@@ -192,7 +198,7 @@ impl Probes {
     pub fn geometry<'a>(&'a self, probe: u32, maker: &'a mut GeometryMaker) -> Option<Geometry<'a>> {
         assert!(self.strategy != Strategy::DWithin);
         // SAFETY: every other strategy takes a geometry, which is kept here or in the maker.
-        self.datum(probe, || maker).map(|datum| unsafe { Geometry::new(datum) })
+        self.datum(probe, maker).map(|datum| unsafe { Geometry::new(datum) })
     }
 }
 

@@ -7,16 +7,14 @@ use super::row_cache::Row;
 use crate::grow::{try_extend, try_push};
 use crate::ids::Tid;
 use crate::index::search::scan::Scan;
-use crate::pg::access::relation::Relation;
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::storage::store::Store;
 
-/// A table with a geoblock index.
+/// Rows with cells.
 pub trait Indexed {
-    /// Gives `search` the index's pages, and the index to name in an error.
-    fn with_store<T>(&self, search: impl FnOnce(&Store, Relation) -> T) -> T;
+    fn store(&self) -> &Store;
 
     /// Called before each batch is searched for.
     fn note_search(&self) {}
@@ -36,10 +34,21 @@ pub struct Group {
 /// large geometry is rechecked many times in a row.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Waiting {
-    /// 0 if it needs no recheck, 1 for a point to recheck, and else 2 more than the probe.
+    /// If it needs no recheck, 0 or the probe's place in their own order. Otherwise [`RECHECK`] for a point, and for
+    /// any other probe one more than its number beyond that.
     round: u32,
     row: Tid,
     probe: u32,
+}
+
+const RECHECK: u32 = 1 << 31;
+
+#[derive(Clone, Copy, Default)]
+pub struct Wanted {
+    /// A probe's first match is all that the join needs.
+    pub first_match_only: bool,
+    /// Matches are to come in the order in which the probes came, as far as memory allows.
+    pub probes_in_order: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -54,8 +63,7 @@ enum Stage {
 
 pub struct Search {
     geometry: Oid,
-    /// A probe's first match is all that the join needs.
-    stops_early: bool,
+    wanted: Wanted,
     table: usize,
     stage: Stage,
     scan: Scan<TempFile>,
@@ -68,10 +76,10 @@ pub struct Search {
 }
 
 impl Search {
-    pub fn new(geometry: Oid, stops_early: bool, memory: usize) -> Search {
+    pub fn new(geometry: Oid, wanted: Wanted, memory: usize) -> Search {
         Search {
             geometry,
-            stops_early,
+            wanted,
             table: 0,
             stage: Stage::Start,
             scan: Scan::new(memory / 2),
@@ -95,7 +103,8 @@ impl Search {
     pub fn advance(&mut self, probes: &mut Probes, tables: &[impl Indexed]) -> bool {
         self.group.probes.clear();
         while self.group.probes.is_empty() && self.table < tables.len() {
-            let limit = if self.stops_early && !matches!(self.stage, Stage::Points) { 1 } else { self.patience.0 };
+            let limit =
+                if self.wanted.first_match_only && !matches!(self.stage, Stage::Points) { 1 } else { self.patience.0 };
             if self.is_draining {
                 self.take_waiting();
             } else if self.waiting.len() >= limit || (matches!(self.stage, Stage::End) && !self.waiting.is_empty()) {
@@ -106,7 +115,7 @@ impl Search {
                 if matches!(self.stage, Stage::Start) {
                     table.note_search();
                 }
-                self.stage = table.with_store(|store, index| self.step(probes, store, index));
+                self.stage = self.step(probes, table.store());
             }
         }
         self.group.row.table = self.table;
@@ -121,7 +130,7 @@ impl Search {
 
     fn take_waiting(&mut self) {
         if let Some(&Waiting { round, row, .. }) = self.waiting.last() {
-            (self.group.row.id, self.group.recheck, self.group.other_srid) = (row, round != 0, None);
+            (self.group.row.id, self.group.recheck, self.group.other_srid) = (row, round >= RECHECK, None);
             while let Some(next) = self.waiting.pop_if(|next| (next.round, next.row) == (round, row)) {
                 try_push(&mut self.group.probes, next.probe).or_raise();
             }
@@ -130,15 +139,15 @@ impl Search {
     }
 
     #[inline]
-    fn step(&mut self, probes: &mut Probes, store: &Store, index: Relation) -> Stage {
-        let is_settled = |probes: &Probes, probe: u32| self.stops_early && probes.matched[probe as usize];
+    fn step(&mut self, probes: &mut Probes, store: &Store) -> Stage {
+        let is_settled = |probes: &Probes, probe: u32| self.wanted.first_match_only && probes.matched[probe as usize];
         match (self.stage, probes.strategy()) {
             (Stage::Start, _) => {
                 probes.points.rewind();
                 Stage::Points
             }
             (Stage::Points, Strategy::Relates(predicate)) if probes.points.count() > 0 => {
-                let Some(hits) = probes.points.next(store, predicate).or_raise_in(index) else {
+                let Some(hits) = store.or_raise(probes.points.next(store, predicate)) else {
                     return Stage::Before(probes.points.count() as u32);
                 };
                 // The recheck reports a row of another SRID.
@@ -146,7 +155,13 @@ impl Search {
                 (self.group.row.id, self.group.recheck) = (hits.row, self.group.other_srid.is_some());
                 try_extend(&mut self.group.probes, hits.matches).or_raise();
                 for &probe in hits.to_recheck {
-                    try_push(&mut self.waiting, Waiting { round: 1, row: hits.row, probe }).or_raise();
+                    try_push(&mut self.waiting, Waiting { round: RECHECK, row: hits.row, probe }).or_raise();
+                }
+                if self.wanted.probes_in_order && !self.group.recheck {
+                    for probe in self.group.probes.drain(..) {
+                        let waiting = Waiting { round: probes.position(probe), row: self.group.row.id, probe };
+                        try_push(&mut self.waiting, waiting).or_raise();
+                    }
                 }
                 Stage::Points
             }
@@ -158,20 +173,21 @@ impl Search {
                 let Some(scan_key) = Some(other).filter(|_| !is_settled(probes, probe)).and_then(read) else {
                     return Stage::Before(probe + 1);
                 };
-                let srids = store.srids(self.scan.probe.srid).or_raise_in(index);
+                let srids = store.srids(self.scan.probe.srid);
                 self.scan.start(scan_key, srids).or_raise();
                 Stage::Within(probe)
             }
             (Stage::Within(probe), _) if is_settled(probes, probe) => Stage::Before(probe + 1),
             (Stage::Within(probe), _) => {
-                let Some(found) = self.scan.next(store).or_raise_in(index) else {
+                let Some(found) = store.or_raise(self.scan.next(store)) else {
                     return Stage::Before(probe + 1);
                 };
-                try_push(
-                    &mut self.waiting,
-                    Waiting { round: if found.recheck { 2 + probe } else { 0 }, row: found.row, probe },
-                )
-                .or_raise();
+                let round = match found.recheck {
+                    true => RECHECK + 1 + probe,
+                    false if self.wanted.probes_in_order => probes.position(probe),
+                    false => 0,
+                };
+                try_push(&mut self.waiting, Waiting { round, row: found.row, probe }).or_raise();
                 Stage::Within(probe)
             }
             (Stage::End, _) => {

@@ -15,13 +15,13 @@ use crate::geom::shape::{GeometryClass, Shape};
 use crate::pg::access::query::{Query, read_only};
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::snapshot::after_locking;
-use crate::pg::ffi::memory::work_mem;
 use crate::pg::ffi::raise::mixed_srids;
 use crate::pg::fmgr::arrays::Array;
 use crate::pg::fmgr::set::Set;
 use crate::pg::join::batcher::{Batcher, Pace};
+use crate::pg::join::budget::Budget;
 use crate::pg::join::probes::Probes;
-use crate::pg::join::search::Search;
+use crate::pg::join::search::{Search, Wanted};
 use crate::pg::opclass::evaluate::Evaluator;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::postgis::maker::GeometryMaker;
@@ -118,11 +118,11 @@ struct Locator<'a> {
 
 impl<'a> Locator<'a> {
     fn new(layer: Layer, pairs: Pairs<'a>) -> Locator<'a> {
-        let (mut probes, mut batcher) =
-            (Probes::with_ids(Intersects), Batcher::new(Pace::Materialized, work_mem() / 8 * 7));
+        let budget = Budget::new(false);
+        let (mut probes, mut batcher) = (Probes::with_ids(Intersects), Batcher::new(Pace::Materialized, budget.probes));
         batcher.begin(&mut probes);
         Locator {
-            search: Search::new(layer.postgis.geometry, false, work_mem() / 8),
+            search: Search::new(layer.postgis.geometry, Wanted::default(), budget.search),
             evaluator: Evaluator::new(layer.postgis),
             maker: layer.postgis.maker(),
             layer,

@@ -51,8 +51,8 @@ pub struct Member {
 
 impl Indexed for Member {
     #[inline]
-    fn with_store<T>(&self, search: impl FnOnce(&Store, Relation) -> T) -> T {
-        search(&self.store, *self.index)
+    fn store(&self) -> &Store {
+        &self.store
     }
 }
 
@@ -125,7 +125,7 @@ impl Member {
     }
 
     pub fn srids(&self, srid: i32) -> Srids {
-        self.store.srids(srid).or_raise_in(*self.index)
+        self.store.srids(srid)
     }
 
     /// The SRID of a visible row that is not empty, among those that are or are not of `srid`.

@@ -34,6 +34,14 @@ nodes! {
     }
 }
 
+impl EState {
+    /// Whether it is the one in which the server tests a row again that has changed since the statement began.
+    pub fn is_in_eval_plan_qual(self) -> bool {
+        // SAFETY: it is a query's state.
+        unsafe { !(*self.raw()).es_epq_active.is_null() }
+    }
+}
+
 impl ExprContext {
     #[inline(always)]
     pub fn per_tuple(self) -> MemoryContext {
@@ -66,6 +74,14 @@ impl PlanState {
                 unbound::slot_getsomeattrs_int(slot, columns.into());
             }
             is_row.then(|| Slot::new(slot))
+        }
+    }
+
+    /// Does now what its next call would do first.
+    pub fn rescan_if_changed(self) {
+        if !self.chgParam().is_empty() {
+            // SAFETY: it has been started.
+            unsafe { pg_try(|| unbound::ExecReScan(self.raw())) }
         }
     }
 
@@ -144,6 +160,13 @@ impl Explain {
     pub fn integer(self, label: &CStr, value: u64) {
         // SAFETY: the output lasts as long as this, and a number needs no unit.
         unsafe { pg_sys::ExplainPropertyInteger(label.as_ptr(), null(), value as i64, self.output) }
+    }
+
+    pub fn kilobytes(self, label: &CStr, bytes: u64) {
+        // SAFETY: the output lasts as long as this.
+        unsafe {
+            pg_sys::ExplainPropertyInteger(label.as_ptr(), c"kB".as_ptr(), bytes.div_ceil(1024) as i64, self.output)
+        }
     }
 
     /// One of the node's plan.

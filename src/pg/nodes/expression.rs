@@ -13,8 +13,10 @@ use crate::pg::ffi::string::copied;
 nodes! {
     /// Any node of a tree. The server's functions tell by its tag what it is.
     Expr {}
-    Var: Expr = T_Var { varno: i32, varattno: i16 }
+    Var: Expr = T_Var { varno / set_varno: i32, varattno: i16 }
     Const: Expr = T_Const { consttype: Oid }
+    Param: Expr = T_Param { paramkind: u32, paramid: i32 }
+    SubPlan: Expr = T_SubPlan {}
     OpExpr: Expr = T_OpExpr { opno: Oid, inputcollid: Oid, args: List<Expr> }
     FuncExpr: Expr = T_FuncExpr { funcid / set_funcid: Oid, args: List<Expr> }
     BoolExpr: Expr = T_BoolExpr { boolop: u32, args: List<Expr> }

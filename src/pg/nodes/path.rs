@@ -6,13 +6,14 @@ use pgrx::pg_sys::{self, NodeTag};
 
 use super::expression::{Expr, TargetEntry};
 use super::plan::{CustomScan, Plan};
-use super::planner::{IndexOptInfo, PlannerInfo, RelOptInfo, RestrictInfo};
+use super::planner::{IndexOptInfo, PathTarget, PlannerInfo, RelOptInfo, RestrictInfo, SpecialJoinInfo};
 use crate::pg::ffi::boundary::guard_entry;
-use crate::pg::ffi::list::List;
+use crate::pg::ffi::list::{Bitmapset, List, list_of};
 use crate::pg::ffi::node::Field;
 
 nodes! {
     Path {
+        pathtarget / set_pathtarget: PathTarget,
         param_info / set_param_info: Option<ParamPathInfo>,
         rows / set_rows: f64,
         startup_cost / set_startup_cost: f64,
@@ -20,7 +21,11 @@ nodes! {
         parallel_safe / set_parallel_safe: bool,
         parallel_workers / set_parallel_workers: i32,
     }
-    ParamPathInfo = T_ParamPathInfo { ppi_clauses / set_ppi_clauses: List<RestrictInfo> }
+    ParamPathInfo = T_ParamPathInfo {
+        ppi_req_outer: Bitmapset,
+        ppi_rows: f64,
+        ppi_clauses / set_ppi_clauses: List<RestrictInfo>,
+    }
     IndexPath: Path = T_IndexPath { indexinfo: IndexOptInfo, indexclauses: List<IndexClause> }
     IndexClause { rinfo / set_rinfo: RestrictInfo, indexquals: List<RestrictInfo>, lossy: bool }
     BitmapHeapPath: Path = T_BitmapHeapPath { bitmapqual: Path }
@@ -35,6 +40,7 @@ nodes! {
 
 /// What the server has for the plan of a custom path.
 pub struct Planned {
+    pub root: PlannerInfo,
     pub relation: RelOptInfo,
     pub path: CustomPath,
     pub columns: List<TargetEntry>,
@@ -51,7 +57,7 @@ pub trait CustomPathMethods {
 }
 
 unsafe extern "C-unwind" fn plan<M: CustomPathMethods>(
-    _root: *mut pg_sys::PlannerInfo,
+    root: *mut pg_sys::PlannerInfo,
     relation: *mut pg_sys::RelOptInfo,
     path: *mut pg_sys::CustomPath,
     columns: *mut pg_sys::List,
@@ -63,7 +69,9 @@ unsafe extern "C-unwind" fn plan<M: CustomPathMethods>(
         guard_entry(|| {
             let (relation, path) = (RelOptInfo::new(relation), CustomPath::new(path));
             let (columns, conditions, children) = (List::new(columns), List::new(conditions), List::new(children));
-            M::plan(Planned { relation, path, columns, conditions, children }).raw().cast()
+            M::plan(Planned { root: PlannerInfo::new(root), relation, path, columns, conditions, children })
+                .raw()
+                .cast()
         })
     }
 }
@@ -88,6 +96,49 @@ impl CustomPath {
         };
         path.set_parallel_safe(parent.consider_parallel());
         path
+    }
+
+    /// Makes a join of these paths take parameters from the `required` relations. Gives its conditions then.
+    pub fn parameterize_join(
+        self,
+        root: PlannerInfo,
+        [outer, inner]: [Path; 2],
+        (special, conditions): (SpecialJoinInfo, List<RestrictInfo>),
+        required: Bitmapset,
+    ) -> List<RestrictInfo> {
+        let (path, mut conditions) = (self.raw(), conditions.raw());
+        // SAFETY: all are what their types say. The server gives a new list, and leaves the old one as it is.
+        unsafe {
+            (*path).path.param_info = pg_sys::get_joinrel_parampathinfo(
+                root.raw(),
+                (*path).path.parent,
+                outer.raw(),
+                inner.raw(),
+                special.raw(),
+                required.into_raw(),
+                &mut conditions,
+            );
+            List::new(conditions)
+        }
+    }
+}
+
+impl Path {
+    /// The relations that it takes parameters from.
+    pub fn required_outer(self) -> Bitmapset {
+        self.param_info().map_or(Bitmapset::EMPTY, ParamPathInfo::ppi_req_outer)
+    }
+
+    /// An Append of this path alone, which gives the relation's own columns.
+    pub fn appended(self, root: PlannerInfo, relation: RelOptInfo) -> Path {
+        let (paths, none, required) = (list_of([self]).raw(), std::ptr::null_mut(), self.required_outer().into_raw());
+        // SAFETY: all are what their types say.
+        unsafe {
+            Path::new(
+                pg_sys::create_append_path(root.raw(), relation.raw(), paths, none, none, required, 0, false, -1.0)
+                    .cast(),
+            )
+        }
     }
 }
 
@@ -125,9 +176,15 @@ impl RelOptInfo {
         }
     }
 
-    pub fn add_path(self, path: CustomPath) {
+    /// The cheapest for each set of parameters, the empty one included.
+    pub fn cheapest_parameterized_paths(self) -> List<Path> {
+        // SAFETY: it is a list of paths.
+        unsafe { List::new((*self.raw()).cheapest_parameterized_paths) }
+    }
+
+    pub fn add_path(self, path: Path) {
         // SAFETY: both are what their types say.
-        unsafe { pg_sys::add_path(self.raw(), path.raw().cast()) }
+        unsafe { pg_sys::add_path(self.raw(), path.raw()) }
     }
 
     /// Only a parallel-aware node gets shared memory, so this makes it one.

@@ -4,13 +4,13 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, JoinType, NodeTag, Oid, QualCost};
 
-use super::expression::{Expr, Tree};
+use super::expression::{Expr, Tree, Var};
 use crate::pg::ffi::list::{Bitmapset, List};
 use crate::pg::ffi::node::Field;
 use crate::pg::ffi::versions;
 
 nodes! {
-    Query = T_Query { commandType: u32 }
+    Query = T_Query { commandType: u32, resultRelation: i32 }
     PlanRowMark {}
     TableSampleClause {}
     PlannerInfo {
@@ -18,7 +18,9 @@ nodes! {
         rowMarks: List<PlanRowMark>,
         join_info_list: List<SpecialJoinInfo>,
         append_rel_list: List<AppendRelInfo>,
+        row_identity_vars: List<RowIdentityVarInfo>,
     }
+    RowIdentityVarInfo { rowidvar: Var }
     SpecialJoinInfo { jointype: JoinType::Type }
     AppendRelInfo { parent_relid: u32, child_relid: u32 }
     RangeTblEntry {
@@ -28,7 +30,7 @@ nodes! {
         inh: bool,
         tablesample: Option<TableSampleClause>,
     }
-    PathTarget { exprs: List<Expr>, cost: QualCost }
+    PathTarget = T_PathTarget { exprs / set_exprs: List<Expr>, cost: QualCost, width: i32 }
     RelOptInfo {
         reloptkind: u32,
         relid: u32,

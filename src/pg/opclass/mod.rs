@@ -1,5 +1,6 @@
 //! The index's operators: their strategy numbers, and their functions on whole geometries.
 
+pub mod class;
 #[allow(unsafe_code)]
 pub mod evaluate;
 pub mod operators;

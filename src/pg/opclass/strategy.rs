@@ -6,7 +6,6 @@ use pgrx::pg_sys::{self, Oid};
 
 use crate::geom::relate::predicate::Enclosure::{Contains, Covers, Properly};
 use crate::geom::relate::predicate::Predicate::{self, *};
-use crate::pg::access::catalog;
 
 pub struct Operator {
     pub predicate: Predicate,
@@ -99,11 +98,6 @@ impl Strategy {
         NUMBERED.into_iter().find(|&(own, _)| own == number).map(|(_, strategy)| strategy)
     }
 
-    /// `None` if the operator is not in the family.
-    pub fn of_operator(operator: Oid, family: Oid) -> Option<Strategy> {
-        Strategy::of_number(catalog::strategy_number(operator, family).try_into().ok()?)
-    }
-
     pub fn number(self) -> u16 {
         NUMBERED.into_iter().find(|&(_, own)| own == self).expect("every strategy has a number").0
     }
@@ -119,17 +113,5 @@ impl Strategy {
     /// Whether rows that pass it also pass `&&`.
     pub fn implies_box_overlaps(self) -> bool {
         matches!(self, Strategy::Relates(predicate) if predicate != Predicate::Equals)
-    }
-
-    /// Its operator in a family, and the type of that one's probe.
-    pub fn operator(self, family: Oid, geometry: Oid) -> Option<(Oid, Oid)> {
-        let probe = match self {
-            Strategy::DWithin => {
-                let (intersects, _) = Strategy::Relates(Predicate::Intersects).operator(family, geometry)?;
-                catalog::find_type(catalog::function_schema(catalog::operator_function(intersects)), c"gb_vicinity")?
-            }
-            _ => geometry,
-        };
-        Some((catalog::family_member(family, geometry, probe, self.number() as i16)?, probe))
     }
 }

@@ -9,6 +9,7 @@ use crate::pg::access::relation::Opened;
 use crate::pg::ffi::list::list_of;
 use crate::pg::nodes::expression::{Expr, FuncExpr, OpExpr, RowExpr};
 use crate::pg::nodes::planner::{IndexOptInfo, RelOptInfo};
+use crate::pg::opclass::class::OperatorClass;
 use crate::pg::opclass::strategy::{OPERATORS, Operator, Recheck, Strategy};
 use crate::pg::postgis::PostGis;
 use crate::pg::storage::metadata;
@@ -29,24 +30,9 @@ impl Index {
         table.indexlist().iter().filter_map(Index::of)
     }
 
-    pub fn geometry(self) -> Oid {
-        self.0.operator_class().0
-    }
-
-    pub fn operator(self, strategy: Strategy) -> Option<(Oid, Oid)> {
-        strategy.operator(self.0.operator_class().1, self.geometry())
-    }
-
-    /// geoblock's function for a strategy other than `&&`.
-    pub fn function(self, strategy: Strategy) -> Option<Oid> {
-        let function = catalog::operator_function(self.operator(strategy)?.0);
-        match strategy {
-            Strategy::DWithin => {
-                let types = [self.geometry(), self.geometry(), pg_sys::FLOAT8OID];
-                catalog::find_function(catalog::function_schema(function), c"gb_dwithin", &types)
-            }
-            _ => Some(function),
-        }
+    pub fn class(self) -> OperatorClass {
+        let (geometry, family) = self.0.operator_class();
+        OperatorClass { geometry, family }
     }
 
     pub fn srids(self) -> Srids {
@@ -57,6 +43,7 @@ impl Index {
 /// A test of two geometries.
 #[derive(Clone, Copy)]
 pub struct Clause {
+    pub class: OperatorClass,
     /// With the first argument as the row.
     pub strategy: Strategy,
     pub arguments: [Expr; 2],
@@ -69,27 +56,38 @@ pub struct Clause {
 }
 
 impl Clause {
-    pub fn of(node: Expr, index: Index) -> Option<Clause> {
+    /// The class that serves a condition, by the type of its first argument.
+    pub fn class_for(node: Expr) -> Option<OperatorClass> {
+        let called = |call: FuncExpr| (call.funcid(), call.args());
+        let (oid, arguments) =
+            OpExpr::of(node).map(|call| (call.opno(), call.args())).or(FuncExpr::of(node).map(called))?;
+        // What is built in is told without a look into the catalog.
+        let first = arguments.get(0).filter(|_| oid.to_u32() >= pg_sys::FirstNormalObjectId)?;
+        OperatorClass::of_type(first.result_type()).filter(|&class| Clause::of(node, class).is_some())
+    }
+
+    pub fn of(node: Expr, class: OperatorClass) -> Option<Clause> {
         let (strategy, arguments, is_foreign) = if let Some(call) = OpExpr::of(node) {
-            let strategy = Strategy::of_operator(call.opno(), index.0.operator_class().1);
+            let strategy = class.strategy_of(call.opno());
             (strategy.filter(|&strategy| strategy != Strategy::DWithin)?, call.args(), false)
         } else {
             let call = FuncExpr::of(node)?;
-            let (strategy, is_foreign) = strategy_of(call.funcid(), index)?;
+            let (strategy, is_foreign) = strategy_of(call.funcid(), class)?;
             (strategy, call.args(), is_foreign)
         };
         let (arguments, distance) = ([arguments.get(0)?, arguments.get(1)?], arguments.get(2));
         let exchanged = OpExpr::of(node).is_some_and(|call| Recheck::of(call.inputcollid()) == Recheck::Exchanged);
-        Some(Clause { strategy, arguments, distance, is_foreign, exchanged })
+        Some(Clause { class, strategy, arguments, distance, is_foreign, exchanged })
     }
 
     /// The call of ST_DWithin that [`Clause::operator_and_probe`] made into this operator.
-    pub fn of_vicinity(test: OpExpr) -> Option<Clause> {
+    pub fn of_vicinity(test: OpExpr, class: OperatorClass) -> Option<Clause> {
         let [row, probe] = test.args().to_vec()[..] else { return None };
         let [geometry, distance, _] = RowExpr::of(probe)?.args().to_vec()[..] else {
             return None;
         };
         Some(Clause {
+            class,
             strategy: Strategy::DWithin,
             arguments: [row, geometry],
             distance: Some(distance),
@@ -98,8 +96,8 @@ impl Clause {
         })
     }
 
-    pub fn as_operator(&self, index: Index, recheck: Recheck) -> Option<Expr> {
-        let (operator, probe) = self.operator_and_probe(index)?;
+    pub fn as_operator(&self, recheck: Recheck) -> Option<Expr> {
+        let (operator, probe) = self.operator_and_probe()?;
         Some(Expr::operator(operator, [self.arguments[0], probe], recheck.collation()))
     }
 
@@ -131,8 +129,8 @@ impl Clause {
     }
 
     /// The operator that tests the first argument, and its probe.
-    pub fn operator_and_probe(&self, index: Index) -> Option<(Oid, Expr)> {
-        let (operator, probe_type) = index.operator(self.strategy)?;
+    pub fn operator_and_probe(&self) -> Option<(Oid, Expr)> {
+        let (operator, probe_type) = self.class.operator(self.strategy)?;
         if self.strategy != Strategy::DWithin {
             return Some((operator, self.arguments[1]));
         }
@@ -143,26 +141,25 @@ impl Clause {
     }
 
     /// The test of boxes that PostGIS would give GiST, if this one implies it.
-    pub fn boxes(&self, index: Index) -> Option<Clause> {
-        let mut boxes = Clause { strategy: Strategy::BoxOverlaps, ..*self };
+    pub fn boxes(&self) -> Option<Clause> {
+        let (geometry, mut boxes) = (self.class.geometry, Clause { strategy: Strategy::BoxOverlaps, ..*self });
         if self.strategy == Strategy::DWithin {
-            let expand =
-                PostGis::of_type(index.geometry()).find(c"st_expand", &[index.geometry(), pg_sys::FLOAT8OID])?;
-            boxes.arguments[1] = Expr::call(expand, index.geometry(), list_of([self.arguments[1], self.distance?]));
+            let expand = PostGis::of_type(geometry).find(c"st_expand", &[geometry, pg_sys::FLOAT8OID])?;
+            boxes.arguments[1] = Expr::call(expand, geometry, list_of([self.arguments[1], self.distance?]));
         }
         (self.strategy != Strategy::Relates(Predicate::Equals)).then_some(boxes)
     }
 }
 
 /// A function counts only by its OID. Those in question all have a support function, which few others have.
-fn strategy_of(function: Oid, index: Index) -> Option<(Strategy, bool)> {
+fn strategy_of(function: Oid, class: OperatorClass) -> Option<(Strategy, bool)> {
     if !catalog::has_support_function(function) {
         return None;
     }
     let name = &*catalog::function_name(function);
     let is_named =
         |operator: &&Operator| operator.postgis == Some(name) || operator.function.as_bytes() == name.to_bytes();
-    let types = [index.geometry(), index.geometry(), pg_sys::FLOAT8OID];
+    let types = [class.geometry, class.geometry, pg_sys::FLOAT8OID];
     let (strategy, types) = match OPERATORS.iter().find(is_named) {
         Some(operator) => (Strategy::Relates(operator.predicate), &types[..2]),
         None if name == c"st_dwithin" || name == c"gb_dwithin" => (Strategy::DWithin, &types[..]),
@@ -170,7 +167,7 @@ fn strategy_of(function: Oid, index: Index) -> Option<(Strategy, bool)> {
     };
     let is_foreign = name.to_bytes().starts_with(b"st_");
     let genuine =
-        if is_foreign { PostGis::of_type(index.geometry()).find(name, types) } else { index.function(strategy) };
+        if is_foreign { PostGis::of_type(class.geometry).find(name, types) } else { class.function(strategy) };
     // A call that stays as a filter is refused by the executor.
     (genuine == Some(function) && crate::pg::ffi::versions::may_execute(function)).then_some((strategy, is_foreign))
 }

@@ -8,6 +8,7 @@ use pgrx::pg_sys::Oid;
 use super::clause::{Clause, Index};
 use super::estimates;
 use crate::geom::relate::predicate::Predicate;
+use crate::pg::ffi::memory::hash_mem;
 use crate::pg::nodes::expression::OpExpr;
 use crate::pg::nodes::path::IndexPath;
 use crate::pg::nodes::planner::{IndexOptInfo, PlannerInfo, RelOptInfo, page_costs, settings};
@@ -29,11 +30,46 @@ const FETCH: f64 = 20.0;
 const CANDIDATE: f64 = 130.0;
 /// Calling PostGIS on two small geometries.
 const RECHECK: f64 = 1000.0;
+/// Storing a row, and sorting and writing its entry.
+const BUILT_ROW: f64 = 25.0;
+/// Cutting 16 bytes of a geometry, which is a vertex, into cells.
+const BUILT_VERTEX: f64 = 8.0;
 /// The bytes of index for each row that `&&` reads, which skips the cells of large rows.
 const BOX_BYTES: f64 = 80.0;
 
 pub fn operators(count: f64) -> f64 {
     count * settings().cpu_operator_cost
+}
+
+/// The size of an index, be it stored or built.
+#[derive(Clone, Copy)]
+pub struct Cells {
+    pub rows: f64,
+    pub pages: f64,
+}
+
+impl Cells {
+    pub fn of(index: IndexOptInfo) -> Cells {
+        Cells { rows: index.tuples(), pages: index.pages().into() }
+    }
+}
+
+/// The cells of so many geometries of this size, and what building them costs.
+pub fn of_building(rows: f64, bytes: f64) -> (Cells, f64) {
+    let cells = Cells { rows, pages: (rows * bytes * 1.5 / 8192.0).ceil() };
+    // What spills is written twice: by the sort, and as pages.
+    let spilled = if cells.pages * 8192.0 > hash_mem() as f64 / 2.0 { 2.0 * cells.pages } else { 0.0 };
+    (
+        cells,
+        operators(4.0 * DESCENT + rows * (BUILT_ROW + bytes / 16.0 * BUILT_VERTEX))
+            + spilled * page_costs(Oid::INVALID).1,
+    )
+}
+
+/// What a scan for the rows without a match costs.
+pub fn of_whole_table(table: RelOptInfo) -> f64 {
+    let each = settings().cpu_tuple_cost + table.baserestrictcost().per_tuple;
+    f64::from(table.pages()) * page_costs(table.reltablespace()).1 + table.tuples() * each
 }
 
 /// How many rows of an index's table a join with so many matches is given, and what they cost.
@@ -65,11 +101,10 @@ pub fn of_match(strategy: Strategy) -> f64 {
 }
 
 /// The leaves that one search reads to find a share of the rows.
-pub fn leaves(index: IndexOptInfo, strategy: Strategy, share: f64) -> f64 {
-    let all = f64::from(index.pages());
-    let relevant = if strategy == Strategy::BoxOverlaps { all.min(index.tuples() * BOX_BYTES / 8192.0) } else { all };
+pub fn leaves(Cells { rows, pages: all }: Cells, strategy: Strategy, share: f64) -> f64 {
+    let relevant = if strategy == Strategy::BoxOverlaps { all.min(rows * BOX_BYTES / 8192.0) } else { all };
     // A search for a few large rows reads only their cells near the probe.
-    (relevant * (share - 1.0 / index.tuples().max(1.0))).max(0.0) + 1.0
+    (relevant * (share - 1.0 / rows.max(1.0))).max(0.0) + 1.0
 }
 
 /// The cost of `reads` page requests, of which those that repeat mostly hit the cache.
@@ -95,18 +130,17 @@ pub fn of_scan(root: PlannerInfo, path: IndexPath, loops: f64) -> ScanCost {
         let Some(test) = served.indexquals().get(0).and_then(|condition| OpExpr::of(condition.clause())) else {
             continue;
         };
-        let Some(own) = Strategy::of_operator(test.opno(), index.operator_class().1) else { continue };
+        let Some(own) = Index(index).class().strategy_of(test.opno()) else { continue };
         strategy = if own == Strategy::BoxOverlaps { strategy } else { own };
         share = share.min(if own != Strategy::DWithin && !served.rinfo().clause_relids().is_subset(table.relids()) {
             root.join_selectivity(served.rinfo())
         } else {
-            let ours = Index(index);
-            let boxes =
-                Clause::of_vicinity(test).and_then(|near| near.boxes(ours)?.as_operator(ours, Recheck::AsWritten));
+            let boxes = Clause::of_vicinity(test, Index(index).class())
+                .and_then(|near| near.boxes()?.as_operator(Recheck::AsWritten));
             root.restriction_selectivity(boxes.unwrap_or(*served.rinfo()), table)
         });
     }
-    let (rows, pages) = ((share * index.tuples()).max(1.0), leaves(index, strategy, share));
+    let (rows, pages) = ((share * index.tuples()).max(1.0), leaves(Cells::of(index), strategy, share));
     let startup = operators(DESCENT) + path.cost_of_keys(root);
     // The server wants the cost of one scan, averaged over the `loops` that share the cache.
     let reading = of_reads(root, index, pages * loops, false) / loops;

@@ -14,7 +14,7 @@ use crate::index::search::overlap;
 use crate::pg::access::catalog;
 use crate::pg::access::relation::Opened;
 use crate::pg::access::report::OrRaise;
-use crate::pg::nodes::expression::{Expr, FuncExpr, Var};
+use crate::pg::nodes::expression::{Expr, FuncExpr, Tree, Var};
 use crate::pg::nodes::planner::{PlannerInfo, RelOptInfo, RestrictInfo};
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::storage::buffers::Buffers;
@@ -27,6 +27,17 @@ const SAMPLES: usize = 16;
 
 /// Whether a column holds points, if the expression is one that has statistics.
 pub fn are_points(root: PlannerInfo, expression: Expr) -> Option<bool> {
+    width_of(root, expression).map(|width| width <= POINT_BYTES)
+}
+
+/// The mean size of a geometry that is computed from a relation's rows. A function is taken to keep that of its columns.
+pub fn bytes_of(root: PlannerInfo, expression: Expr, side: RelOptInfo) -> f64 {
+    let widest = expression.nodes().into_iter().filter_map(|node| width_of(root, node)).max();
+    widest.unwrap_or(side.reltarget().width()).into()
+}
+
+/// A column's mean width, if the expression is one that has statistics.
+fn width_of(root: PlannerInfo, expression: Expr) -> Option<i32> {
     let column = Var::of(expression)?;
     let table = root.relation(column.varno() as u32)?;
     let entry = Some(root.entry(table)).filter(|entry| entry.rtekind() == pg_sys::RTEKind::RTE_RELATION)?;
@@ -35,7 +46,7 @@ pub fn are_points(root: PlannerInfo, expression: Expr) -> Option<bool> {
         true => table.width_of(column.varattno()),
         false => catalog::column_width(entry.relid(), column.varattno()),
     };
-    (width > 0).then_some(width <= POINT_BYTES)
+    (width > 0).then_some(width)
 }
 
 /// Corrects the estimates for a table's joins with points, before any join's size is taken from them.
@@ -51,7 +62,7 @@ pub fn refine(root: PlannerInfo, table: RelOptInfo) {
             (are_points(root, clause.arguments[1])? && index.0.indpred().is_empty()).then_some((clause, index))
         };
         let rows = table.tuples().max(1.0);
-        if let Some(written) = Clause::of(condition.clause(), sample)
+        if let Some(written) = Clause::of(condition.clause(), sample.class())
             && let Some((clause, index)) = probed_by_points(written).or_else(|| probed_by_points(written.exchanged()))
             && let Some(matches) = corrected(root, clause, index, root.join_selectivity(condition) * rows)
         {
@@ -92,7 +103,7 @@ pub fn share_in_polygons(root: PlannerInfo, table: RelOptInfo, condition: Restri
     let other = others.next().filter(|_| others.next().is_none())?;
     let other = root.relation(other as u32)?;
     let tables = tables_of(root, other)?;
-    let written = Clause::of(condition.clause(), Index::all_of(tables[0]).next()?)?;
+    let written = Clause::of(condition.clause(), Index::all_of(tables[0]).next()?.class())?;
     let fits = |clause: Clause| {
         indexes_on(root, (other, &tables), clause.arguments[0], condition).is_some()
             && are_points(root, clause.arguments[1]) == Some(true)

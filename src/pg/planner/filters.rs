@@ -8,15 +8,16 @@ use super::clause::{Clause, Index};
 use crate::pg::nodes::expression::{Expr, FuncExpr, Tree};
 use crate::pg::nodes::path::{BitmapAndPath, BitmapHeapPath, BitmapOrPath, IndexClause, IndexPath, Path};
 use crate::pg::nodes::planner::{RelOptInfo, RestrictInfo};
+use crate::pg::opclass::class::OperatorClass;
 
 /// A copy of an expression that calls geoblock's functions in place of those that PostGIS may prepare.
 /// `None` if it calls none of those.
-pub fn unprepared(expression: Expr, index: Index) -> Option<Expr> {
+pub fn unprepared(expression: Expr, class: OperatorClass) -> Option<Expr> {
     // Each with geoblock's function for the same predicate.
     let calls_in = |expression: Expr| {
         expression.nodes().into_iter().filter_map(move |node| {
-            let (call, clause) = (FuncExpr::of(node)?, Clause::of(node, index).filter(Clause::may_be_prepared)?);
-            Some((call, index.function(clause.strategy)?))
+            let (call, clause) = (FuncExpr::of(node)?, Clause::of(node, class).filter(Clause::may_be_prepared)?);
+            Some((call, class.function(clause.strategy)?))
         })
     };
     calls_in(expression).next()?;
@@ -76,7 +77,7 @@ impl Twins {
         if let Some(&(_, twin)) = self.made.iter().find(|&&(original, _)| original == condition) {
             return twin;
         }
-        let Some(call) = unprepared(condition.clause(), self.index) else { return condition };
+        let Some(call) = unprepared(condition.clause(), self.index.class()) else { return condition };
         // Every scan takes the table's own conditions from one list. A join's must stay PostGIS's, for the
         // other table's GiST index.
         let is_own = self.table.baserestrictinfo().to_vec().contains(&condition);

@@ -4,10 +4,11 @@ use pgrx::pg_guard;
 use pgrx::pg_sys::{self, JoinType};
 
 use super::cost;
-use super::join_paths::Join;
+use super::join::{Join, kind_of};
 use crate::pg::ffi::list::List;
+use crate::pg::ffi::node::Field;
 use crate::pg::nodes::path::IndexPath;
-use crate::pg::nodes::planner::{PlannerInfo, RelOptInfo};
+use crate::pg::nodes::planner::{PlannerInfo, RelOptInfo, SpecialJoinInfo};
 
 static mut EARLIER_SCAN_HOOK: pg_sys::set_rel_pathlist_hook_type = None;
 static mut EARLIER_JOIN_HOOK: pg_sys::set_join_pathlist_hook_type = None;
@@ -53,14 +54,18 @@ unsafe extern "C-unwind" fn add_join_paths(
 ) {
     // SAFETY: as above.
     unsafe {
-        super::add_join_paths(&Join {
-            root: PlannerInfo::new(root),
-            joined: RelOptInfo::new(joined),
-            outer: RelOptInfo::new(outer),
-            inner: RelOptInfo::new(inner),
-            kind,
-            conditions: List::new((*extra).restrictlist),
-        });
+        if let Some(kind) = kind_of(kind) {
+            super::add_join_paths(&Join {
+                root: PlannerInfo::new(root),
+                joined: RelOptInfo::new(joined),
+                outer: RelOptInfo::new(outer),
+                inner: RelOptInfo::new(inner),
+                kind,
+                conditions: List::new((*extra).restrictlist),
+                special: SpecialJoinInfo::new((*extra).sjinfo),
+                parameter_sources: Field::from_raw((*extra).param_source_rels),
+            });
+        }
         if let Some(hook) = EARLIER_JOIN_HOOK {
             pg_sys::ffi::pg_guard_ffi_boundary(|| hook(root, joined, outer, inner, kind, extra));
         }

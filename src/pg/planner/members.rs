@@ -89,7 +89,9 @@ impl CustomPathMethods for TidFetchNode {
         // A plan takes bare expressions.
         let conditions = planned.conditions.iter().map(RestrictInfo::clause);
         plan.set_qual(
-            conditions.map(|own| index.and_then(|index| filters::unprepared(own, index)).unwrap_or(own)).collect(),
+            conditions
+                .map(|own| index.and_then(|index| filters::unprepared(own, index.class())).unwrap_or(own))
+                .collect(),
         );
         plan
     }

@@ -1,7 +1,8 @@
 //! Offers the index to the planner for PostGIS's own functions, and adds the joins of `exec`.
 //!
 //! Planning a query on a table with a geoblock index loads this library before the table's paths are
-//! made, so the hooks need no preloading. They do nothing unless they find such an index.
+//! made, so only a join without any index needs it preloaded. The hooks do nothing for other types than
+//! those of geoblock's operator classes.
 
 mod clause;
 mod cost;
@@ -11,9 +12,11 @@ mod guards;
 mod histogram;
 #[allow(unsafe_code)]
 pub mod hooks;
+mod join;
 mod join_paths;
 mod members;
 mod overlay_paths;
+mod row_identity;
 mod scan_paths;
 mod support;
 
@@ -22,11 +25,12 @@ use std::ffi::CStr;
 use pgrx::pg_sys::RTEKind;
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting};
 
-use self::join_paths::Join;
+use self::join::Join;
 use super::nodes::planner::{PlannerInfo, RelOptInfo};
 
 static ENABLE_PLANNER: GucSetting<bool> = GucSetting::<bool>::new(true);
 static ENABLE_JOIN: GucSetting<bool> = GucSetting::<bool>::new(true);
+static ENABLE_BUILD: GucSetting<bool> = GucSetting::<bool>::new(true);
 static ENABLE_OVERLAY: GucSetting<bool> = GucSetting::<bool>::new(true);
 
 pub fn install() {
@@ -39,6 +43,7 @@ pub fn install() {
         &ENABLE_PLANNER,
     );
     define(c"geoblock.enable_join", c"Lets the planner use geoblock's batched join.", &ENABLE_JOIN);
+    define(c"geoblock.enable_build", c"Lets the batched join build cells for rows that have no index.", &ENABLE_BUILD);
     define(
         c"geoblock.enable_overlay",
         c"Lets the planner join two tables by merging their geoblock indexes.",
@@ -59,12 +64,14 @@ fn add_scan_paths(root: PlannerInfo, table: RelOptInfo) {
 }
 
 fn add_join_paths(join: &Join) {
-    if ENABLE_PLANNER.get() && join.is_open_to_us() {
-        if ENABLE_JOIN.get() {
-            join_paths::add(join);
-        }
-        if ENABLE_OVERLAY.get() {
-            overlay_paths::add(join);
-        }
+    let Some(class) = join.operator_class().filter(|_| ENABLE_PLANNER.get()) else { return };
+    if ENABLE_JOIN.get() {
+        [Some(*join), join.exchanged()]
+            .iter()
+            .flatten()
+            .for_each(|join| join_paths::add(join, class, ENABLE_BUILD.get()));
+    }
+    if ENABLE_OVERLAY.get() {
+        overlay_paths::add(join, class);
     }
 }

@@ -4,13 +4,13 @@ use std::ffi::CStr;
 
 use pgrx::pg_sys;
 
-use super::clause::Index;
 use super::cost::{self, operators};
-use super::join_paths::Join;
+use super::join::Join;
 use super::members::{indexes_on, rows_path, tables_of};
 use crate::geom::relate::predicate::Predicate;
 use crate::index::btree::meta::Srids;
 use crate::pg::exec::join_plan::JoinPlan;
+use crate::pg::exec::kind::Kind;
 use crate::pg::exec::overlay::OverlayNode;
 use crate::pg::exec::{self, Node};
 use crate::pg::ffi::list::{List, list_of};
@@ -18,12 +18,17 @@ use crate::pg::nodes::expression::target_list;
 use crate::pg::nodes::path::{CustomPath, CustomPathMethods, Planned};
 use crate::pg::nodes::plan::{CustomScan, Plan};
 use crate::pg::nodes::planner::{clamp_rows, settings};
+use crate::pg::opclass::class::OperatorClass;
 use crate::pg::opclass::strategy::Strategy;
 
-pub fn add(join: &Join) -> Option<()> {
+pub fn add(join: &Join, class: OperatorClass) -> Option<()> {
     // The planner also comes with the sides exchanged. The one with more rows is best fetched in order.
     let is_plain = |side| tables_of(join.root, side).is_some_and(|tables| tables == [side]);
-    if join.kind != pg_sys::JoinType::JOIN_INNER
+    if join.kind != Kind::Inner
+        // A merge cannot test one changed row again, nor take parameters.
+        || join.locks_rows()
+        || !join.joined.lateral_relids().is_empty()
+        || !settings().enable_indexscan
         || join.outer.tuples() < join.inner.tuples()
         || !is_plain(join.inner)
         || !is_plain(join.outer)
@@ -32,7 +37,7 @@ pub fn add(join: &Join) -> Option<()> {
     }
     let intersects = Strategy::Relates(Predicate::Intersects);
     let (served @ (condition, clause), indexes) =
-        join.spatial_conditions(Index::all_of(join.inner).next()?).into_iter().find_map(|(condition, clause)| {
+        join.spatial_conditions(class).into_iter().find_map(|(condition, clause)| {
             let index = |side, indexed| indexes_on(join.root, (side, &[side]), indexed, condition)?.pop();
             let indexes = [index(join.outer, clause.arguments[1])?, index(join.inner, clause.arguments[0])?];
             (clause.strategy == intersects).then_some(((condition, clause), indexes))
@@ -41,11 +46,11 @@ pub fn add(join: &Join) -> Option<()> {
     if indexes[0].srids().union(indexes[1].srids()) == Srids::Several {
         return None;
     }
-    let [filter, _] = join.filters(served, indexes[0]);
+    let [filter, _] = join.filters(served);
     let [first, second] = indexes.map(|index| index.0);
     let pairs = join.root.join_selectivity(condition) * first.tuples() * second.tuples();
 
-    let function = indexes[0].function(intersects)?;
+    let function = class.function(intersects)?;
 
     let path_for = |workers: i32| {
         let shares = workers + i32::from(workers == 0 || settings().parallel_leader_participation);
@@ -73,7 +78,10 @@ pub fn add(join: &Join) -> Option<()> {
         let plan = JoinPlan {
             kind: join.kind,
             strategy: intersects,
+            geometry: class.geometry,
             function,
+            builds: false,
+            locks_rows: false,
             recheck: clause.exchanged().recheck(),
             all_rows: true,
             shares: shares as u32,
@@ -87,7 +95,7 @@ pub fn add(join: &Join) -> Option<()> {
         plan.store_in_path(path);
         path
     };
-    join.joined.add_path(path_for(0));
+    join.joined.add_path(*path_for(0));
     let workers = join.outer.workers_for(first.pages().into());
     if join.joined.consider_parallel() && workers > 0 {
         join.joined.add_partial_path(path_for(workers));

@@ -31,12 +31,12 @@ pub fn add(root: PlannerInfo, table: RelOptInfo) {
             let parts = logic.args().iter().filter(|_| logic.boolop() != BoolExprType::NOT_EXPR);
             pending.extend(parts.map(|part| (part, depth)));
         } else if let Some(call) = FuncExpr::of(node)
-            && let Some(clause) = Clause::of(node, index).filter(|clause| clause.is_foreign)
+            && let Some(clause) = Clause::of(node, index.class()).filter(|clause| clause.is_foreign)
         {
             if calls.iter().all(|&(other, _)| other != call) {
-                calls.extend(index.function(clause.strategy).map(|ours| (call, ours)));
+                calls.extend(clause.class.function(clause.strategy).map(|ours| (call, ours)));
             }
-            is_guarded |= clause.may_be_prepared() && (depth > 1 || guards::has_other_conditions(table, clause, index));
+            is_guarded |= clause.may_be_prepared() && (depth > 1 || guards::has_other_conditions(table, clause));
         }
     }
     // A condition keeps its cost once that is known, and it must be the cost of PostGIS's function.

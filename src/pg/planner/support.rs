@@ -19,7 +19,7 @@ sql_function! {
 
 fn index_condition(request: SupportRequestIndexCondition) -> Option<List<Expr>> {
     let index = Index::of(request.index())?;
-    let written = Clause::of(request.call(), index)?;
+    let written = Clause::of(request.call(), index.class())?;
     // The server asks once for each argument that matches the index's column, and wants that one on the left.
     let exact = *[written, written.exchanged()].get(request.indexarg() as usize)?;
     let wider = widened(request.root(), exact, index);
@@ -32,7 +32,7 @@ fn index_condition(request: SupportRequestIndexCondition) -> Option<List<Expr>> 
     request.set_lossy(wider.is_some());
     let is_relaxed = request.lossy() && clause.strategy != Strategy::BoxOverlaps;
     let recheck = if is_relaxed { Recheck::LeftToFilter } else { clause.recheck() };
-    Some(list_of([clause.as_operator(index, recheck)?]))
+    Some(list_of([clause.as_operator(recheck)?]))
 }
 
 /// PostGIS's statistics are of boxes, so a predicate counts as `&&`, as PostGIS's own do.

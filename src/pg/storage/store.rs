@@ -1,72 +1,98 @@
-//! The pages that a layer's cells are read from.
+//! The pages that cells are read from: those of an index, or some that were built for one statement.
 
 use std::ops::Deref;
 
+use super::arena::{Arena, Finished};
 use super::buffers::{Buffers, Locked};
 use super::metadata;
 use super::spool::spool_visible;
-use crate::block::file::{FileDevice, Loaded};
+use crate::block::file::FileDevice;
 use crate::block::{Block, Source};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::ids::BlockId;
 use crate::index::btree::meta::{self, Srids};
+use crate::index::write::Load;
 use crate::pg::access::relation::Relation;
-use crate::pg::access::report::OrRaise;
+use crate::pg::access::report::{OrRaise, raise_error};
 use crate::pg::access::snapshot::Snapshot;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::memory::work_mem;
 
 pub enum Store {
     Index(Buffers),
-    /// An index built just after HOT updates lacks row versions that an older snapshot sees. The
-    /// planner would scan the table; a layer gets a temporary index of the rows that it sees.
-    StandIn(FileDevice<TempFile>),
+    Built(Built),
+}
+
+/// Pages, after anything else that their arena holds.
+pub struct Built {
+    pub bytes: Finished,
+    pub start: usize,
+}
+
+impl Built {
+    pub fn of(load: Load<TempFile>, arena: Arena) -> Built {
+        let start = arena.length();
+        let device = FileDevice::starting_at(arena, start);
+        load.build(&device).or_raise();
+        Built { bytes: device.into_file().finish(), start: start as usize }
+    }
 }
 
 impl Store {
+    /// An index built just after HOT updates lacks row versions that an older snapshot sees. The
+    /// planner would scan the table; a layer gets a temporary index of the rows that it sees.
     pub fn open(table: Relation, index: Relation) -> Store {
-        if index.serves_our_snapshot() {
-            return Store::Index(Buffers::for_search(index, Snapshot::active()));
+        match index.serves_our_snapshot() {
+            true => Store::Index(Buffers::for_search(index, Snapshot::active())),
+            false => Store::Built(Built::of(spool_visible(table, index, work_mem()), Arena::default())),
         }
-        let file = FileDevice::default();
-        spool_visible(table, index, work_mem()).build(&file).or_raise_in(index);
-        Store::StandIn(file)
     }
 
     /// Its SRIDs, as far as it matters to a probe with this one.
-    pub fn srids(&self, srid: i32) -> Result<Srids> {
-        match self {
+    pub fn srids(&self, srid: i32) -> Srids {
+        self.or_raise(match self {
             Store::Index(buffers) => metadata::srids(buffers, srid),
-            Store::StandIn(file) => meta::read(file),
-        }
+            Store::Built(_) => meta::read(self),
+        })
+    }
+
+    /// With the name of the index, if it is one.
+    #[cold]
+    pub fn raise(&self, error: Error) -> ! {
+        raise_error(error, if let Store::Index(buffers) = self { Some(buffers.index) } else { None })
+    }
+
+    #[inline]
+    pub fn or_raise<T>(&self, result: Result<T>) -> T {
+        result.unwrap_or_else(|error| self.raise(error))
     }
 }
 
-pub enum Held {
+pub enum Held<'a> {
     Index(Locked),
-    StandIn(Loaded),
+    Built(&'a Block),
 }
 
-impl Deref for Held {
+impl Deref for Held<'_> {
     type Target = Block;
 
     #[inline]
     fn deref(&self) -> &Block {
         match self {
             Held::Index(locked) => locked,
-            Held::StandIn(loaded) => loaded,
+            Held::Built(block) => block,
         }
     }
 }
 
 impl Source for Store {
-    type Shared<'a> = Held;
+    type Shared<'a> = Held<'a>;
 
     #[inline]
-    fn read(&self, id: BlockId) -> Result<Held> {
+    fn read(&self, id: BlockId) -> Result<Held<'_>> {
         match self {
             Store::Index(buffers) => buffers.read(id).map(Held::Index),
-            Store::StandIn(file) => file.read(id).map(Held::StandIn),
+            Store::Built(Built { bytes, start }) => Ok(Held::Built(&bytes[*start..].as_chunks().0[id.0 as usize])),
         }
     }
 
@@ -78,7 +104,7 @@ impl Source for Store {
     fn admits_row(&self, number: u64) -> bool {
         match self {
             Store::Index(buffers) => buffers.admits_row(number),
-            Store::StandIn(_) => true,
+            Store::Built(_) => true,
         }
     }
 }

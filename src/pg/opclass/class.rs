@@ -1,0 +1,53 @@
+//! An operator class of geoblock's, which names the operators and functions that it serves.
+
+use pgrx::pg_sys::{self, Oid};
+
+use super::strategy::Strategy;
+use crate::geom::relate::predicate::Predicate;
+use crate::pg::access::catalog;
+
+#[derive(Clone, Copy)]
+pub struct OperatorClass {
+    /// The type that it takes.
+    pub geometry: Oid,
+    pub family: Oid,
+}
+
+impl OperatorClass {
+    /// `None` for any other type, and in a database without the extension.
+    pub fn of_type(geometry: Oid) -> Option<OperatorClass> {
+        let family = catalog::default_family(catalog::geoblock_access_method(), geometry)?;
+        Some(OperatorClass { geometry, family })
+    }
+
+    /// `None` if the operator is not in its family.
+    pub fn strategy_of(self, operator: Oid) -> Option<Strategy> {
+        Strategy::of_number(catalog::strategy_number(operator, self.family).try_into().ok()?)
+    }
+
+    /// A strategy's operator, and the type of that one's probe.
+    pub fn operator(self, strategy: Strategy) -> Option<(Oid, Oid)> {
+        let probe = match strategy {
+            Strategy::DWithin => catalog::find_type(self.schema()?, c"gb_vicinity")?,
+            _ => self.geometry,
+        };
+        Some((catalog::family_member(self.family, self.geometry, probe, strategy.number() as i16)?, probe))
+    }
+
+    /// geoblock's function for a strategy other than `&&`.
+    pub fn function(self, strategy: Strategy) -> Option<Oid> {
+        match strategy {
+            Strategy::DWithin => catalog::find_function(
+                self.schema()?,
+                c"gb_dwithin",
+                &[self.geometry, self.geometry, pg_sys::FLOAT8OID],
+            ),
+            _ => Some(catalog::operator_function(self.operator(strategy)?.0)),
+        }
+    }
+
+    /// The extension's.
+    fn schema(self) -> Option<Oid> {
+        self.function(Strategy::Relates(Predicate::Intersects)).map(catalog::function_schema)
+    }
+}
