@@ -23,6 +23,7 @@ const LAYERS: &[&str] = &[
     "formats::volume",
     "index",
     "index::search",
+    "index::overlay",
     "value",
     "tin",
     "tetmesh tree graph locator",

@@ -14,8 +14,9 @@
 //! place   a square; or 0xfe (before) or 0xff (after), a donut's square and its hole
 //! square  depth in its tile, or 0xfd at the origin; the significant bytes of its key, high first
 //! summary varint: parts << 3 | has a gap << 2 | class
-//! run     role (bits 0-1), continues (2), opens (3), has a winding (4); that winding, as a zigzag
-//!         varint; the number of vertices, as a varint; x and y of each. A dot has one vertex.
+//! run     role (bits 0-1), continues (2), opens (3), has a winding (4), counter-clockwise (5),
+//!         clockwise (6); that winding, as a zigzag varint; the number of vertices, as a varint; x and y
+//!         of each. A dot has one vertex. Version 1 sets neither bit 5 nor bit 6.
 //! ```
 //!
 //! The SRID is a varint, coordinates are doubles, and a float box is xmin, xmax, ymin, ymax.
@@ -28,7 +29,7 @@ use crate::geom::cells::cover::Cell;
 use crate::geom::curve::zorder::{Span, Square, TILE_DEPTH, ZKey};
 use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::relate::state::View;
-use crate::geom::shape::{GeometryClass, Role, Run, ShapeSummary, widened};
+use crate::geom::shape::{Role, Run, ShapeSummary, widened};
 use crate::ids::{BlockId, Tid};
 
 /// A leaf holds at least four entries.
@@ -40,6 +41,8 @@ const AT_ORIGIN: u8 = 0xfd;
 const BEFORE: u8 = 0xfe;
 const AFTER: u8 = 0xff;
 const OPENS: u8 = 8;
+const COUNTER_CLOCKWISE: u8 = 32;
+const CLOCKWISE: u8 = 64;
 const ROLES: [Role; 4] = [Role::Dot, Role::Line, Role::Shell, Role::Hole];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -141,6 +144,7 @@ pub fn row_at(bytes: &[u8]) -> Option<Tid> {
 /// What can be read in place from a whole row that is one point or one path.
 pub struct SinglePath {
     pub srid: i32,
+    pub summary: ShapeSummary,
     pub is_dot: bool,
     pub first: Point,
     /// As [`small_extent`](super::row::small_extent) gives it.
@@ -238,10 +242,17 @@ impl<'a> Entry<'a> {
         let srid = rest.varint()?.cast_signed();
         if self.head.kind == Kind::Point {
             let first = read_point(&mut Bytes(&self.bytes[HEAD..]))?;
-            return Some(SinglePath { srid, is_dot: true, first, extent: Rect::at(first) });
+            return Some(SinglePath {
+                srid,
+                summary: ShapeSummary::POINT,
+                is_dot: true,
+                first,
+                extent: Rect::at(first),
+            });
         }
         let [summary, flags, count] = rest.array().filter(|_| self.head.kind == Kind::Small)?;
-        let is_path = flags == OPENS | Role::Line as u8 || flags == OPENS | Role::Shell as u8;
+        let is_path =
+            flags == OPENS | Role::Line as u8 || flags & !(COUNTER_CLOCKWISE | CLOCKWISE) == OPENS | Role::Shell as u8;
         if !is_path || summary | count >= 0x80 || count < 2 || rest.0.len() != 16 * usize::from(count) {
             return None;
         }
@@ -250,7 +261,13 @@ impl<'a> Entry<'a> {
         while let Some(vertex) = read_point(&mut rest) {
             extent = extent.with(vertex);
         }
-        Some(SinglePath { srid, is_dot: false, first, extent: widened(extent) })
+        Some(SinglePath {
+            srid,
+            summary: ShapeSummary::decode(summary.into()),
+            is_dot: false,
+            first,
+            extent: widened(extent),
+        })
     }
 
     /// Decodes a Point, Small or Cell entry.
@@ -263,18 +280,22 @@ impl<'a> Entry<'a> {
         let srid = self.or_damaged(rest.varint())?.cast_signed();
         let summary = if self.head.kind == Kind::Point {
             vertices.extend([self.point()?; 2]);
-            runs.push(Run { start: 0, end: 2, role: Role::Dot, continues: false, opens: true, winding: 0 });
+            runs.push(Run {
+                start: 0,
+                end: 2,
+                role: Role::Dot,
+                continues: false,
+                opens: true,
+                orientation: 0,
+                winding: 0,
+            });
             ShapeSummary::POINT
         } else {
             vertices.try_reserve(rest.0.len() / 8)?;
             runs.try_reserve(rest.0.len() / 16)?;
             let summary = self.or_damaged(rest.varint())?;
             self.or_damaged(read_runs(rest, vertices, runs))?;
-            ShapeSummary {
-                class: GeometryClass::ALL[summary as usize & 3],
-                parts: summary >> 3,
-                has_gap: summary & 4 != 0,
-            }
+            ShapeSummary::decode(summary)
         };
         let whole = ClippedShape::whole(vertices, runs);
         let view = match self.head.kind {
@@ -339,8 +360,17 @@ fn read_runs(mut rest: Bytes, vertices: &mut Vec<Point>, runs: &mut Vec<Run>) ->
         if role == Role::Dot {
             vertices.extend_from_within(start as usize..);
         }
+        let orientation = i8::from(flags & COUNTER_CLOCKWISE != 0) - i8::from(flags & CLOCKWISE != 0);
         let winding = (zigzag >> 1).cast_signed() ^ -(zigzag & 1).cast_signed();
-        runs.push(Run { start, end: vertices.len() as u32, role, continues: flags & 4 != 0, opens, winding });
+        runs.push(Run {
+            start,
+            end: vertices.len() as u32,
+            role,
+            continues: flags & 4 != 0,
+            opens,
+            orientation,
+            winding,
+        });
     }
     (!runs.is_empty()).then_some(())
 }
@@ -384,10 +414,12 @@ impl<F: FnMut(Entry) -> Result<()>> Writer<'_, F> {
         let body = self.buffer.len();
         self.buffer.try_reserve(10 + 27 * clipped.runs.len() + 16 * clipped.edge_count())?;
         put_varint(self.buffer, self.srid.cast_unsigned());
-        put_varint(self.buffer, summary.parts << 3 | u32::from(summary.has_gap) << 2 | summary.class as u32);
+        put_varint(self.buffer, summary.encode());
         for run in clipped.runs {
-            let flags = [run.continues, run.opens, run.winding != 0].map(u8::from);
-            self.buffer.push(run.role as u8 | flags[0] << 2 | flags[1] << 3 | flags[2] << 4);
+            let flags =
+                [run.continues, run.opens, run.winding != 0, run.orientation > 0, run.orientation < 0].map(u8::from);
+            self.buffer
+                .push(run.role as u8 | flags[0] << 2 | flags[1] << 3 | flags[2] << 4 | flags[3] << 5 | flags[4] << 6);
             if run.winding != 0 {
                 put_varint(self.buffer, (run.winding << 1 ^ run.winding >> 31).cast_unsigned());
             }

@@ -55,11 +55,8 @@ const PATHS: [Path; 5] = [
     Path::Plan(Node::Built),
 ];
 /// With an index on both. These know intersection only.
-const INTERSECTION_PATHS: [Path; 3] = [
-    Path::Plan(Node::Overlay),
-    Path::Layers("gb_overlay('probes', 'layer')"),
-    Path::Layers("gb_locate_points('layer', 'TABLE probes')"),
-];
+const INTERSECTION_PATHS: [Path; 2] =
+    [Path::Layers("gb_overlay('probes', 'layer')"), Path::Layers("gb_locate_points('layer', 'TABLE probes')")];
 
 /// What has been compared.
 #[derive(Clone, Copy, Debug, Default)]
@@ -125,6 +122,9 @@ impl Differential {
         }
         self.db.run("CREATE INDEX ON probes USING geoblock (geom)");
         self.compare_paths(0, &INTERSECTION_PATHS, context);
+        for predicate in (0..PREDICATES.len()).filter(|&predicate| PREDICATES[predicate].0 != "dwithin") {
+            self.compare_paths(predicate, &[Path::Plan(Node::Overlay)], context);
+        }
     }
 
     fn compare_paths(&mut self, predicate: usize, paths: &[Path], context: &str) {

@@ -33,7 +33,7 @@ fn the_rows_may_come_from_any_plan() {
         "moved",
         "listed()",
         "(WITH kept AS MATERIALIZED (SELECT id, note, ST_Buffer(geom, 0.5) AS geom FROM layer) TABLE kept)",
-        "(SELECT id % 9 AS id, max(note) AS note, ST_ConvexHull(ST_Collect(geom)) AS geom FROM layer WHERE id > 0 GROUP BY 1)",
+        "(SELECT id % 70 AS id, max(note) AS note, ST_ConvexHull(ST_Collect(geom)) AS geom FROM layer WHERE id > 0 GROUP BY 1)",
         "(TABLE layer UNION ALL TABLE moved)",
         "(SELECT a.id, b.note, a.geom FROM layer a JOIN layer b ON a.id = b.id + 1 OFFSET 0)",
     ] {

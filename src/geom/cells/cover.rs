@@ -301,7 +301,8 @@ impl Selection {
     #[inline]
     fn end_path(&mut self, role: Role, winding: i32) -> Result<()> {
         let has_edges = self.runs.len() > self.path_start;
-        let bare = |role, winding| Run { start: 0, end: 0, role, continues: false, opens: false, winding };
+        let bare =
+            |role, winding| Run { start: 0, end: 0, role, continues: false, opens: false, orientation: 0, winding };
         if role != Role::Hole {
             self.settle_part();
             self.shell_absent = !has_edges && winding == 0;

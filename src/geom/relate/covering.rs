@@ -72,7 +72,7 @@ impl Covering {
     pub fn meet(&self, a: &View, span: &Span, b: &Shape, predicate: Predicate, state: &mut RelateState) {
         let needs = predicate.needs();
         for (count, cell) in self.meeting(span).enumerate() {
-            if state.meets && !needs.starts {
+            if state.meets && !needs.matrix {
                 break;
             }
             if count % 256 == 255 {

@@ -2,6 +2,8 @@
 
 pub mod covering;
 pub mod dwithin;
+mod matrix;
+mod node;
 pub mod predicate;
 pub mod prepared;
 pub mod state;

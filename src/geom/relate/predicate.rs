@@ -1,5 +1,6 @@
 //! The spatial predicates, decided from a [`RelateState`] where that is enough.
 
+use super::matrix;
 use super::state::{Needs, RelateState, Tally};
 use crate::geom::cells::clipped::{ClippedShape, Containment};
 use crate::geom::kernel::point::Point;
@@ -16,6 +17,22 @@ pub enum Verdict {
 impl From<bool> for Verdict {
     fn from(holds: bool) -> Self {
         if holds { Verdict::Yes } else { Verdict::No }
+    }
+}
+
+impl std::ops::Not for Verdict {
+    type Output = Verdict;
+
+    fn not(self) -> Verdict {
+        if self == Verdict::Maybe { self } else { (self == Verdict::No).into() }
+    }
+}
+
+impl std::ops::BitAnd for Verdict {
+    type Output = Verdict;
+
+    fn bitand(self, other: Verdict) -> Verdict {
+        if self == Verdict::Yes || other == Verdict::No { other } else { self }
     }
 }
 
@@ -55,24 +72,29 @@ impl Predicate {
     /// What [`Predicate::decide`] takes from a state.
     #[inline]
     pub fn needs(self) -> Needs {
-        let with = |meetings, strays| Needs { starts: true, meetings, strays };
+        let with = |strays| Needs { matrix: true, strays };
         match self {
             Predicate::Intersects => Needs::NOTHING,
-            Predicate::Crosses | Predicate::Overlaps => with(false, [false, false]),
-            Predicate::Touches => with(true, [false, false]),
-            Predicate::Encloses(_) => with(true, [false, true]),
-            Predicate::EnclosedBy(_) => with(true, [true, false]),
-            Predicate::Equals => with(true, [true, true]),
+            Predicate::Touches | Predicate::Crosses | Predicate::Overlaps => with([false, false]),
+            Predicate::Encloses(_) => with([false, true]),
+            Predicate::EnclosedBy(_) => with([true, false]),
+            Predicate::Equals => with([true, true]),
         }
     }
 
     /// Decides from the state gathered over all the cells that two shapes share, where PostGIS is sure to agree.
     #[inline]
     pub fn decide(self, state: &RelateState, a: ShapeSummary, b: ShapeSummary) -> Verdict {
-        match self {
-            Predicate::Intersects if state.meets => Verdict::Yes,
-            _ if state.is_too_close() || (self != Predicate::Intersects && is_quirky(state, a, b)) => Verdict::Maybe,
-            _ => self.decide_exactly(state, a, b),
+        if self == Predicate::Intersects && state.meets {
+            return Verdict::Yes;
+        }
+        match matrix::decide_surely(self, state, a, b) {
+            Some(holds) => holds.into(),
+            None if state.is_too_close() || (self != Predicate::Intersects && is_quirky(state, a, b)) => Verdict::Maybe,
+            None => match self.decide_exactly(state, a, b) {
+                Verdict::Maybe => matrix::decide(self, state, a, b),
+                verdict => verdict,
+            },
         }
     }
 

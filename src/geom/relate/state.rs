@@ -5,6 +5,8 @@
 //! gathered cell by cell in any order. They are gathered in exact arithmetic, along with each reason
 //! why PostGIS might see them otherwise.
 
+use super::node;
+use crate::block::bytes::Bytes;
 use crate::cancel;
 use crate::geom::cells::clipped::{ClippedShape, Containment};
 use crate::geom::curve::zorder::{Span, ZKey};
@@ -34,7 +36,7 @@ impl View<'_> {
 }
 
 /// Where one shape's vertices were found in the other.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Tally {
     /// Parts whose first vertex is in the other's interior.
     pub inside: u32,
@@ -44,6 +46,8 @@ pub struct Tally {
     pub hole: bool,
     /// A point of a line or shell is outside the other. Not every one is looked at.
     pub strays: bool,
+    /// A node or a start shows that its interior meets the other's exterior.
+    pub escapes: bool,
 }
 
 impl Tally {
@@ -52,7 +56,7 @@ impl Tally {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct RelateState {
     /// The shapes share a point, and PostGIS is sure to agree.
     pub meets: bool,
@@ -70,35 +74,113 @@ pub struct RelateState {
     pub edges_align: bool,
     /// A vertex of one shape is within rounding of an edge of the other, and not exactly on it.
     pub is_near: bool,
+    /// An edge clearly passes from outside a polygon to its inside, as does that one's if both are rings.
+    pub crosses_clearly: bool,
+    /// What the nodes and the starts show.
+    pub interiors_meet: bool,
+    pub lines_overlap: bool,
+    /// One of them showed nothing that GEOS is sure to agree with.
+    pub is_unlabelled: bool,
     pub a_in_b: Tally,
     pub b_in_a: Tally,
 }
 
 /// One of two edges whose boxes meet.
 #[derive(Clone, Copy)]
-pub struct Edge {
+pub struct Edge<'a> {
     pub segment: Segment,
+    /// The vertices of its run, and the place of the first one in its clipped shape.
+    run: (&'a [Point], usize),
     pub role: Role,
     /// Where its first vertex is in its clipped shape.
     pub index: usize,
 }
 
+impl Edge<'_> {
+    /// The vertices before and after an end of it, unless its run ends there.
+    #[inline]
+    fn neighbours(&self, end: Point) -> Option<[Point; 2]> {
+        let (points, at) = (self.run.0, self.index - self.run.1 + usize::from(end == self.segment.b));
+        Some([*points.get(at.checked_sub(1)?)?, *points.get(at + 1)?])
+    }
+}
+
 /// What a predicate needs beyond whether the shapes meet.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Needs {
-    /// The place of every first vertex, and whether any edges meet.
-    pub starts: bool,
-    /// How all edges meet.
-    pub meetings: bool,
+    /// The place of every first vertex, and how all edges meet.
+    pub matrix: bool,
     /// Whether a point of `a` is outside `b`, and the reverse.
     pub strays: [bool; 2],
 }
 
 impl Needs {
-    pub const NOTHING: Needs = Needs { starts: false, meetings: false, strays: [false; 2] };
+    pub const NOTHING: Needs = Needs { matrix: false, strays: [false; 2] };
 }
 
 impl RelateState {
+    /// The length of [`RelateState::encode`].
+    pub const WORDS: usize = 5;
+
+    /// Of a shape of one part that lies inside `b`, away from its edges.
+    pub const INSIDE: RelateState = {
+        let none = Tally { inside: 0, on: 0, hole: false, strays: false, escapes: false };
+        RelateState {
+            meets: true,
+            barely_meets: false,
+            in_doubt: false,
+            close_hole: false,
+            edges_cross: false,
+            edges_touch: false,
+            edges_align: false,
+            is_near: false,
+            crosses_clearly: false,
+            interiors_meet: true,
+            lines_overlap: false,
+            is_unlabelled: false,
+            a_in_b: Tally { inside: 1, ..none },
+            b_in_a: none,
+        }
+    };
+
+    fn flags(&mut self) -> impl Iterator<Item = &mut bool> {
+        let RelateState {
+            meets,
+            barely_meets,
+            in_doubt,
+            close_hole,
+            edges_cross,
+            edges_touch,
+            edges_align,
+            is_near,
+            crosses_clearly,
+            interiors_meet,
+            lines_overlap,
+            is_unlabelled,
+            a_in_b,
+            b_in_a,
+        } = self;
+        [meets, barely_meets, in_doubt, close_hole, edges_cross, edges_touch, edges_align, is_near]
+            .into_iter()
+            .chain([crosses_clearly, interiors_meet, lines_overlap, is_unlabelled])
+            .chain([a_in_b, b_in_a].into_iter().flat_map(|Tally { hole, strays, escapes, .. }| [hole, strays, escapes]))
+    }
+
+    pub fn encode(mut self) -> [u32; Self::WORDS] {
+        let flags = self.flags().enumerate().map(|(bit, flag)| u32::from(*flag) << bit).sum();
+        [flags, self.a_in_b.inside, self.a_in_b.on, self.b_in_a.inside, self.b_in_a.on]
+    }
+
+    /// Adds what other cells of the same two shapes said, from its words in little-endian.
+    pub fn absorb(&mut self, encoded: &mut Bytes) {
+        let mut next = || encoded.u32().unwrap_or(0);
+        let flags = next();
+        self.flags().enumerate().for_each(|(bit, flag)| *flag |= flags >> bit & 1 == 1);
+        for Tally { inside, on, .. } in [&mut self.a_in_b, &mut self.b_in_a] {
+            (*inside, *on) = (*inside + next(), *on + next());
+        }
+    }
+
     /// Whether rounding can change how GEOS sees the shapes lie, beyond whether they meet.
     #[inline]
     pub fn is_too_close(&self) -> bool {
@@ -115,13 +197,13 @@ impl RelateState {
     pub fn add_starts(&mut self, a: &View, b: &View, span: &Span, needs: Needs) {
         // A path that begins on a line also meets its edge.
         let is_needed = |of: &View, within: &View| {
-            needs.starts || within.clipped.has_area() || of.clipped.runs.iter().any(|run| run.role == Role::Dot)
+            needs.matrix || within.clipped.has_area() || of.clipped.runs.iter().any(|run| run.role == Role::Dot)
         };
         if is_needed(a, b) {
-            self.a_in_b = self.count_starts(&a.clipped, &b.clipped, span, self.a_in_b);
+            [self.a_in_b, self.b_in_a] = self.count_starts(&a.clipped, &b.clipped, span, [self.a_in_b, self.b_in_a]);
         }
         if is_needed(b, a) {
-            self.b_in_a = self.count_starts(&b.clipped, &a.clipped, span, self.b_in_a);
+            [self.b_in_a, self.a_in_b] = self.count_starts(&b.clipped, &a.clipped, span, [self.b_in_a, self.a_in_b]);
         }
     }
 
@@ -129,27 +211,29 @@ impl RelateState {
     #[inline]
     pub fn add(&mut self, a: &View, b: &View, span: &Span, needs: Needs) {
         self.add_starts(a, b, span, needs);
-        let is_known = self.meets && (!needs.starts || (!needs.meetings && self.edges_meet()));
+        let is_known = if needs.matrix { self.crosses_clearly } else { self.meets };
         if is_known || a.clipped.is_interior() || b.clipped.is_interior() {
             return;
         }
-        let mut met_here = false;
+        let (mut met_here, mut last_node) = (false, None);
         edges_with_meeting_boxes(&a.clipped, &b.clipped, |e, f| {
-            let meeting = match !needs.meetings && e.segment.adjoins(&f.segment) {
+            let meeting = match !needs.matrix && e.segment.adjoins(&f.segment) {
                 true => Meeting::TOUCHING,
                 false => Meeting::of(&e.segment, &f.segment),
             };
-            if meeting != Meeting::default() {
-                met_here |= meeting.meets;
-                self.add_meeting(meeting, (a, e), (b, f), span);
+            if meeting == Meeting::default() {
+                return false;
             }
-            if meeting.crosses && needs.strays != [false; 2] {
-                self.a_in_b.strays = self.a_in_b.strays || (needs.strays[0] && leaves(e, f, &b.clipped, span));
-                self.b_in_a.strays = self.b_in_a.strays || (needs.strays[1] && leaves(f, e, &a.clipped, span));
+            met_here |= meeting.meets;
+            self.add_meeting(meeting, (a, e), (b, f), span);
+            if needs.matrix && meeting.crosses {
+                self.add_crossing(meeting, (&a.clipped, e), (&b.clipped, f), span);
+            } else if needs.matrix && meeting.meets {
+                self.add_nodes((&a.clipped, e), (&b.clipped, f), span, &mut last_node);
             }
-            self.meets && met_here && (!needs.meetings || self.is_too_close())
+            if needs.matrix { self.crosses_clearly } else { self.meets && met_here }
         });
-        if met_here {
+        if met_here && !self.crosses_clearly {
             self.a_in_b.strays = self.a_in_b.strays || (needs.strays[0] && strays(&a.clipped, &b.clipped, span));
             self.b_in_a.strays = self.b_in_a.strays || (needs.strays[1] && strays(&b.clipped, &a.clipped, span));
         }
@@ -185,9 +269,67 @@ impl RelateState {
         self.barely_meets |= !self.meets;
     }
 
-    /// Locates the first vertices that `span` owns, and adds them to `tally`.
+    /// A crossing alone shows nothing, since another part of an invalid polygon may go on there.
+    #[inline(never)]
+    fn add_crossing(
+        &mut self,
+        meeting: Meeting,
+        (a, e): (&ClippedShape, Edge),
+        (b, f): (&ClippedShape, Edge),
+        span: &Span,
+    ) {
+        let (of_e, of_f) = (around_crossing(e, f, b, span), around_crossing(f, e, a, span));
+        let leaves =
+            |edge: Edge, places: [Containment; 2]| edge.role != Role::Hole && places.contains(&Containment::Outside);
+        self.a_in_b.strays |= leaves(e, of_e);
+        self.b_in_a.strays |= leaves(f, of_f);
+        let passes = |crossed: Edge, places: [Containment; 2]| {
+            !crossed.role.is_ring() || (places.contains(&Containment::Inside) && places.contains(&Containment::Outside))
+        };
+        self.crosses_clearly |= (e.role.is_ring() || f.role.is_ring())
+            && !(meeting.is_near || meeting.in_doubt)
+            && passes(f, of_e)
+            && passes(e, of_f);
+    }
+
+    /// Labels the nodes that `span` owns among the ends of two edges that touch.
+    #[inline]
+    fn add_nodes(
+        &mut self,
+        (a, e): (&ClippedShape, Edge),
+        (b, f): (&ClippedShape, Edge),
+        span: &Span,
+        last: &mut Option<Point>,
+    ) {
+        for (p, other) in [(e.segment.a, f), (e.segment.b, f), (f.segment.a, e), (f.segment.b, e)] {
+            let is_shared = p == other.segment.a || p == other.segment.b;
+            // Where both only go on along the same edges, they lie as they did at the node before.
+            let goes_on =
+                || e.neighbours(p).zip(f.neighbours(p)).is_some_and(|([s, t], own)| own == [s, t] || own == [t, s]);
+            let is_node = if is_shared { !goes_on() } else { other.segment.holds(p) };
+            if !is_node || last.replace(p) == Some(p) || !span.holds(ZKey::of(p)) {
+                continue;
+            }
+            let Some(labels) = node::labels(p, [a, b]) else {
+                self.is_unlabelled = true;
+                continue;
+            };
+            self.interiors_meet |= labels.interiors_meet;
+            self.lines_overlap |= labels.lines_overlap;
+            self.a_in_b.escapes |= labels.escapes[0];
+            self.b_in_a.escapes |= labels.escapes[1];
+        }
+    }
+
+    /// Locates the first vertices that `span` owns, and adds them to the first tally.
     #[inline(always)]
-    fn count_starts(&mut self, of: &ClippedShape, within: &ClippedShape, span: &Span, mut tally: Tally) -> Tally {
+    fn count_starts(
+        &mut self,
+        of: &ClippedShape,
+        within: &ClippedShape,
+        span: &Span,
+        [mut tally, mut other]: [Tally; 2],
+    ) -> [Tally; 2] {
         for (i, run) in of.runs.iter().enumerate().filter(|(_, run)| run.opens) {
             let first = of.vertices[run.start as usize];
             if !span.holds(ZKey::of(first)) {
@@ -207,11 +349,17 @@ impl RelateState {
                 Containment::Inside => tally.inside += 1,
                 Containment::OnBoundary => tally.on += 1,
             }
+            if run.role == Role::Dot || (run.role.is_ring() && run.orientation == 0) {
+                self.is_unlabelled = true;
+            } else if place == Containment::Inside {
+                // A ring has the interior on one side, and the exterior on the other.
+                (self.interiors_meet, other.escapes) = (true, other.escapes || run.role.is_ring());
+            }
             if run.role != Role::Hole {
                 *(if in_doubt { &mut self.barely_meets } else { &mut self.meets }) = true;
             }
         }
-        tally
+        [tally, other]
     }
 
     /// The exact place of a vertex that a test in doubles may put elsewhere, and whether PostGIS may too.
@@ -226,7 +374,11 @@ impl RelateState {
 
 /// Calls `found` with each pair of edges whose boxes meet, dots apart, until it returns true.
 #[inline]
-pub fn edges_with_meeting_boxes(a: &ClippedShape, b: &ClippedShape, mut found: impl FnMut(Edge, Edge) -> bool) {
+pub fn edges_with_meeting_boxes<'a>(
+    a: &ClippedShape<'a>,
+    b: &ClippedShape<'a>,
+    mut found: impl FnMut(Edge<'a>, Edge<'a>) -> bool,
+) {
     // The boxes of the shorter clipped shape's runs rule out most edges of the longer one.
     let swapped = a.vertices.len() < b.vertices.len();
     let (a, b) = if swapped { (b, a) } else { (a, b) };
@@ -250,9 +402,14 @@ pub fn edges_with_meeting_boxes(a: &ClippedShape, b: &ClippedShape, mut found: i
                     continue;
                 }
                 count(b_run.edges());
-                let e = Edge { segment, role: a_run.role, index };
+                let e = Edge { segment, run: (a.points(a_run), a_run.range().start), role: a_run.role, index };
                 for (index, segment) in b_run.range().zip(b.edges_of(b_run)) {
-                    if rect.meets(&segment.rect()) && found(e, Edge { segment, role: b_run.role, index }) {
+                    if rect.meets(&segment.rect())
+                        && found(
+                            e,
+                            Edge { segment, run: (b.points(b_run), b_run.range().start), role: b_run.role, index },
+                        )
+                    {
                         return;
                     }
                 }
@@ -272,18 +429,15 @@ fn strays(of: &ClippedShape, within: &ClippedShape, span: &Span) -> bool {
     })
 }
 
-/// Whether a line's or shell's edge is clearly outside `within` just before or after it crosses an edge of that.
-/// A crossing alone does not show it, since another part of an invalid polygon may go on there.
-#[inline(never)]
-fn leaves(edge: Edge, crossed: Edge, within: &ClippedShape, span: &Span) -> bool {
+/// Where an edge clearly is just before and just after it crosses an edge of `within`.
+fn around_crossing(edge: Edge, crossed: Edge, within: &ClippedShape, span: &Span) -> [Containment; 2] {
     let (Segment { a, b }, at) = (edge.segment, edge.segment.common_part(&crossed.segment).a);
     let share = (crossed.segment.rect().size() / edge.segment.rect().size()).min(1.0) / 1024.0;
-    let is_outside = |share: f64| {
+    [-share, share].map(|share| {
         let p = Point::new(at.x + share * (b.x - a.x), at.y + share * (b.y - a.y));
-        edge.segment.rect().holds(p)
+        let is_clear = edge.segment.rect().holds(p)
             && span.holds(ZKey::of(p))
-            && within.locate(p) == Containment::Outside
-            && !within.edges().any(|other| other.passes_near(p))
-    };
-    matches!(edge.role, Role::Line | Role::Shell) && (is_outside(share) || is_outside(-share))
+            && !within.edges().any(|other| other.passes_near(p));
+        if is_clear { within.locate(p) } else { Containment::Undecided }
+    })
 }

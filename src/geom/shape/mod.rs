@@ -1,5 +1,6 @@
 //! A geometry reduced to what the predicates need: its paths in the plane.
 
+mod orientation;
 pub mod raw;
 
 use std::ops::Range;
@@ -36,6 +37,8 @@ pub struct Run {
     pub continues: bool,
     /// Its first vertex is the first of its path.
     pub opens: bool,
+    /// Of a ring with edges here: 1 if it runs counter-clockwise, -1 if clockwise, and 0 if that is not known.
+    pub orientation: i8,
     /// On a ring's first run: what the edges that are left out add to the winding number.
     pub winding: i32,
 }
@@ -87,6 +90,16 @@ pub struct ShapeSummary {
 
 impl ShapeSummary {
     pub const POINT: ShapeSummary = ShapeSummary { class: GeometryClass::Points, parts: 1, has_gap: false };
+
+    #[inline]
+    pub fn encode(self) -> u32 {
+        self.parts << 3 | u32::from(self.has_gap) << 2 | self.class as u32
+    }
+
+    #[inline]
+    pub fn decode(word: u32) -> ShapeSummary {
+        ShapeSummary { class: GeometryClass::ALL[word as usize & 3], parts: word >> 3, has_gap: word & 4 != 0 }
+    }
 }
 
 /// Why a shape's paths may not give PostGIS's answers. A later one outranks an earlier one.
@@ -185,12 +198,14 @@ impl Shape {
             self.vertices.push(first);
         }
         self.summary.parts += u32::from(role != Role::Hole);
+        let is_turned = role.is_ring() && self.flaw == Flaw::None;
         let run = Run {
             start: start as u32,
             end: self.vertices.len() as u32,
             role: if count == 1 { Role::Dot } else { role },
             continues: false,
             opens: true,
+            orientation: if is_turned { orientation::of_ring(&self.vertices[start..]) } else { 0 },
             winding: 0,
         };
         try_push(&mut self.runs, run)
@@ -211,6 +226,10 @@ impl Shape {
 
     /// Ends the shape. `stored` is the box that the value carries, if any.
     pub fn finish(&mut self, stored: Option<FloatBox>) {
+        // GEOS minds a shell on a single point in some tests and not in others, so no node is to be labelled.
+        if !self.collapsed.is_empty() {
+            self.forget_orientation();
+        }
         let own = self.outer.as_ref().map(FloatBox::around);
         // Arcs can bulge beyond their control points.
         self.float_box = stored.or(if self.flaw == Flaw::Curved { Some(FloatBox::around(&Rect::PLANE)) } else { own });
@@ -221,6 +240,10 @@ impl Shape {
         } else if self.float_box != own || self.runs.is_empty() {
             self.note(Flaw::Irregular);
         }
+    }
+
+    pub fn forget_orientation(&mut self) {
+        self.runs.iter_mut().for_each(|run| run.orientation = 0);
     }
 
     pub fn is_empty(&self) -> bool {

@@ -34,7 +34,7 @@ impl<'a, D: Device> Builder<'a, D> {
         let (meta_id, mut meta) = device.allocate(page::is_free)?;
         let (root_id, _) = device.allocate(page::is_free)?;
         assert_eq!((meta_id, root_id), (META, ROOT), "the device is not empty");
-        device.commit([&mut meta], |[block]| meta::write(block, srids));
+        device.commit([&mut meta], |[block]| meta::write(block, meta::FORMAT, srids));
         Ok(Builder { device, waiting: Copies::default(), size: 0, levels: Vec::new(), blocks: Cell::new(0) })
     }
 

@@ -11,7 +11,10 @@ use crate::error::{Error, Result};
 use crate::ids::BlockId;
 
 pub const META: BlockId = BlockId(0);
-pub const FORMAT: u32 = 1;
+/// That of a new index. An index keeps its version when it is written to.
+pub const FORMAT: u32 = 2;
+/// The first that stores which way a ring runs.
+pub const WITH_ORIENTATION: u32 = 2;
 const MAGIC: [u8; 4] = *b"GBQT";
 
 /// No geometry has this one.
@@ -51,37 +54,41 @@ impl Srids {
 
 /// Checks the magic and the version too, so every use of an index starts here.
 pub fn read(device: &impl Source) -> Result<Srids> {
-    parse(&*device.read(META)?)
+    Ok(parse(&*device.read(META)?)?.1)
+}
+
+pub fn format(device: &impl Source) -> Result<u32> {
+    Ok(parse(&*device.read(META)?)?.0)
 }
 
 /// Must come before the first entry with this SRID.
 pub fn note_srid(device: &impl Device, srid: i32) -> Result<()> {
     if !read(device)?.include(srid) {
         let mut held = device.lock(META)?;
-        let widened = parse(&held)?.with(srid);
-        device.commit([&mut held], |[block]| write(block, widened));
+        let (format, srids) = parse(&held)?;
+        device.commit([&mut held], |[block]| write(block, format, srids.with(srid)));
     }
     Ok(())
 }
 
-fn parse(block: &Block) -> Result<Srids> {
+fn parse(block: &Block) -> Result<(u32, Srids)> {
     let mut fields = Bytes(&block[RESERVED..]);
     match (fields.array(), fields.u32(), fields.u32(), fields.u32()) {
-        (Some(MAGIC), Some(FORMAT), Some(0), _) => Ok(Srids::None),
-        (Some(MAGIC), Some(FORMAT), Some(1), Some(srid)) => Ok(Srids::Only(srid.cast_signed())),
-        (Some(MAGIC), Some(FORMAT), Some(2), _) => Ok(Srids::Several),
-        (Some(MAGIC), Some(other), ..) if other != FORMAT => Err(Error::UnknownFormat(other)),
+        (Some(MAGIC), Some(format @ 1..=FORMAT), Some(0), _) => Ok((format, Srids::None)),
+        (Some(MAGIC), Some(format @ 1..=FORMAT), Some(1), Some(srid)) => Ok((format, Srids::Only(srid.cast_signed()))),
+        (Some(MAGIC), Some(format @ 1..=FORMAT), Some(2), _) => Ok((format, Srids::Several)),
+        (Some(MAGIC), Some(other), ..) if !(1..=FORMAT).contains(&other) => Err(Error::UnknownFormat(other)),
         _ => Err(Error::Damaged { block: META, reason: "it is not a metapage" }),
     }
 }
 
-pub fn write(block: &mut Block, srids: Srids) {
+pub fn write(block: &mut Block, format: u32, srids: Srids) {
     let (state, srid) = match srids {
         Srids::None => (0u32, 0),
         Srids::Only(srid) => (1, srid),
         Srids::Several => (2, 0),
     };
-    let fields = [MAGIC, FORMAT.to_le_bytes(), state.to_le_bytes(), srid.to_le_bytes()];
+    let fields = [MAGIC, format.to_le_bytes(), state.to_le_bytes(), srid.to_le_bytes()];
     block[RESERVED..][..16].copy_from_slice(fields.as_flattened());
     set_gap(block, RESERVED + 16..BLOCK_SIZE);
 }

@@ -6,7 +6,7 @@ use crate::geom::cells::slabs::Slabs;
 use crate::geom::curve::zorder::Span;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::relate::state::View;
-use crate::geom::shape::widened;
+use crate::geom::shape::{ShapeSummary, widened};
 use crate::ids::Tid;
 use crate::index::entry::{DecodeBuffer, Entry, Kind};
 use crate::index::row::{box_extent, small_extent};
@@ -20,6 +20,7 @@ pub struct Cell {
     pub kind: Kind,
     pub span: Span,
     pub srid: i32,
+    pub summary: ShapeSummary,
     /// The square of a polygon's cell, and else the box of what the entry holds.
     pub extent: Rect,
     /// The box of its edges.
@@ -42,6 +43,7 @@ impl Cell {
             kind: Kind::Unbounded,
             span: Span::PLANE,
             srid: 0,
+            summary: ShapeSummary::POINT,
             extent: Rect::EMPTY,
             edges: Rect::EMPTY,
             has_area: false,
@@ -70,11 +72,13 @@ impl Cell {
                 let clipped = contents.view.clipped;
                 (self.frame, self.fills_extent, self.has_area) =
                     (clipped.frame, cell.hole().is_none(), clipped.has_area());
+                self.summary = contents.summary;
                 let edges = Rect::of(clipped.vertices);
                 (contents.srid, if self.has_area { cell.square().rect() } else { widened(edges) }, edges)
             }
             _ => {
                 let contents = entry.contents(&mut self.scratch)?;
+                self.summary = contents.summary;
                 let extent = small_extent(contents.view.clipped.vertices);
                 (contents.srid, extent, extent)
             }
@@ -102,9 +106,15 @@ impl Cell {
     /// Whether the cell is all interior, with `rect` well inside it.
     #[inline]
     pub fn surrounds(&self, rect: &Rect) -> bool {
+        self.holds(rect) & self.scratch.clipped_shape().is_interior()
+    }
+
+    /// Whether `rect` is well inside a polygon's cell.
+    #[inline]
+    pub fn holds(&self, rect: &Rect) -> bool {
         let Rect { min, max } = self.extent;
         let is_within = (min.x < rect.min.x) & (min.y < rect.min.y) & (rect.max.x < max.x) & (rect.max.y < max.y);
-        is_within & self.fills_extent & self.scratch.clipped_shape().is_interior()
+        is_within & self.fills_extent
     }
 
     /// [`ClippedShape::locate_exactly`], for a point of the cell. With no edge on the way from the last one, the

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use crate::block::bytes::Bytes;
 use crate::block::sort::{Sorted, Sorter, Spill};
 use crate::error::Result;
-use crate::geom::relate::state::{RelateState, Tally};
-use crate::geom::shape::{GeometryClass, ShapeSummary};
+use crate::geom::relate::state::RelateState;
+use crate::geom::shape::ShapeSummary;
 use crate::ids::Tid;
 
 #[derive(Clone, Copy, Default)]
@@ -80,40 +80,18 @@ impl<S: Spill> OpenRows<S> {
 }
 
 impl OpenRow {
-    fn flags(&mut self) -> impl Iterator<Item = &mut bool> {
-        let RelateState {
-            meets,
-            barely_meets,
-            in_doubt,
-            close_hole,
-            edges_cross,
-            edges_touch,
-            edges_align,
-            is_near,
-            a_in_b,
-            b_in_a,
-        } = &mut self.relate_state;
-        [meets, barely_meets, in_doubt, close_hole, edges_cross, edges_touch, edges_align, is_near]
-            .into_iter()
-            .chain([a_in_b, b_in_a].into_iter().flat_map(|Tally { hole, strays, .. }| [hole, strays]))
-            .chain([&mut self.summary.has_gap, &mut self.other_srid, &mut self.returned])
-    }
-
-    fn encode(mut self) -> [[u8; 4]; 7] {
-        let flags = self.flags().enumerate().map(|(bit, flag)| u32::from(*flag) << bit).sum();
-        let (a, b) = (self.relate_state.a_in_b, self.relate_state.b_in_a);
-        [flags, self.summary.class as u32, self.summary.parts, a.inside, a.on, b.inside, b.on].map(u32::to_le_bytes)
+    fn encode(self) -> [[u8; 4]; 2 + RelateState::WORDS] {
+        let own = [self.summary.encode(), u32::from(self.other_srid) | u32::from(self.returned) << 1];
+        let state = self.relate_state.encode();
+        std::array::from_fn(|at| own.get(at).unwrap_or_else(|| &state[at - 2]).to_le_bytes())
     }
 
     /// Adds what other cells of the same row said.
     fn absorb(&mut self, encoded: &[u8]) {
         let mut fields = Bytes(encoded);
-        let mut next = || fields.u32().unwrap_or(0);
-        let flags = next();
-        self.flags().enumerate().for_each(|(bit, flag)| *flag |= flags >> bit & 1 == 1);
-        (self.summary.class, self.summary.parts) = (GeometryClass::ALL[next() as usize & 3], next());
-        for Tally { inside, on, .. } in [&mut self.relate_state.a_in_b, &mut self.relate_state.b_in_a] {
-            (*inside, *on) = (*inside + next(), *on + next());
-        }
+        let [summary, flags] = [(); 2].map(|()| fields.u32().unwrap_or(0));
+        self.summary = ShapeSummary::decode(summary);
+        (self.other_srid, self.returned) = (self.other_srid || flags & 1 != 0, self.returned || flags & 2 != 0);
+        self.relate_state.absorb(&mut fields);
     }
 }

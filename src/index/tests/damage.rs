@@ -52,6 +52,6 @@ fn the_check_names_a_missing_row_and_a_row_with_other_cells() {
 
 #[test]
 fn an_unknown_format_is_refused_by_its_number() {
-    let device = build(&sample()).with_byte_changed(meta::META, 28, 6);
+    let device = build(&sample()).with_byte_changed(meta::META, 28, 5);
     assert_eq!(meta::read(&device), Err(Error::UnknownFormat(7)));
 }

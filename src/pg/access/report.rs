@@ -26,7 +26,7 @@ pub fn raise_error(error: Error, index: Option<Relation>) -> ! {
         Error::UnknownFormat(version) => raise(
             ERRCODE_FEATURE_NOT_SUPPORTED,
             format!(
-                "index \"{name}\" has format version {version} in block 0, and this geoblock reads version {FORMAT}"
+                "index \"{name}\" has format version {version} in block 0, and this geoblock reads versions up to {FORMAT}"
             ),
             format!("Install the geoblock that wrote it, or rebuild it with REINDEX INDEX {qualified}."),
         ),

@@ -28,6 +28,8 @@ pub struct JoinPlan {
     pub locks_rows: bool,
     /// No LIMIT or cursor wants the first rows early.
     pub all_rows: bool,
+    /// How many of an overlay's children are tables of its first side.
+    pub first_side: u32,
     /// Into how many shares a parallel overlay cuts the first table's rows.
     pub shares: u32,
     /// Rows whose ids differ only in so many low bits are in one share.
@@ -40,20 +42,20 @@ pub struct JoinPlan {
     pub filter: List<Expr>,
     /// The conditions on the result of an outer join.
     pub remaining: List<Expr>,
-    /// The inner side's columns, in terms of a partitioned table's parent. Only a path has them.
-    pub inner_columns: List<Expr>,
+    /// The columns of the tables that are fetched from, in terms of their parents. Only a path has them.
+    pub fetched_columns: List<Expr>,
 }
 
 impl JoinPlan {
     pub fn store_in_path(&self, path: CustomPath) {
-        let own = [self.numbers().root(), self.remaining.root(), self.inner_columns.root()];
+        let own = [self.numbers().root(), self.remaining.root(), self.fetched_columns.root()];
         path.set_custom_private(own.into_iter().chain(self.expressions()).collect());
     }
 
     pub fn of_path(path: CustomPath) -> JoinPlan {
-        let [numbers, remaining, inner_columns, expressions @ ..] = array::<_, 7>(path.custom_private().to_vec());
-        let [remaining, inner_columns] = [remaining, inner_columns].map(List::<Expr>::of_root);
-        JoinPlan { inner_columns, ..JoinPlan::decode(numbers, expressions, remaining) }
+        let [numbers, remaining, fetched_columns, expressions @ ..] = array::<_, 7>(path.custom_private().to_vec());
+        let [remaining, fetched_columns] = [remaining, fetched_columns].map(List::<Expr>::of_root);
+        JoinPlan { fetched_columns, ..JoinPlan::decode(numbers, expressions, remaining) }
     }
 
     pub fn store_in_plan(&self, plan: CustomScan) {
@@ -68,11 +70,17 @@ impl JoinPlan {
     }
 
     fn numbers(&self) -> List<Oid> {
-        let JoinPlan {
-            kind, strategy, geometry, function, recheck, builds, locks_rows, all_rows, shares, shift, ..
-        } = *self;
-        let numbers =
-            [kind as u32, strategy.number().into(), builds.into(), locks_rows.into(), all_rows.into(), shares, shift];
+        let JoinPlan { kind, strategy, geometry, function, recheck, builds, locks_rows, all_rows, .. } = *self;
+        let numbers = [
+            kind as u32,
+            strategy.number().into(),
+            builds.into(),
+            locks_rows.into(),
+            all_rows.into(),
+            self.first_side,
+            self.shares,
+            self.shift,
+        ];
         numbers.map(Oid::from).into_iter().chain([geometry, function, recheck.collation()]).collect()
     }
 
@@ -81,7 +89,7 @@ impl JoinPlan {
     }
 
     fn decode(numbers: Option<Expr>, [expressions @ .., filter]: [Option<Expr>; 4], remaining: List<Expr>) -> JoinPlan {
-        let [kind, strategy, builds, locks_rows, all_rows, shares, shift, geometry, function, collation] =
+        let [kind, strategy, builds, locks_rows, all_rows, first_side, shares, shift, geometry, function, collation] =
             array(List::<Oid>::of_root(numbers).to_vec()).map(Oid::to_u32);
         let [condition, first, second] = expressions.map(|own| own.expect("this library made the plan"));
         JoinPlan {
@@ -93,13 +101,14 @@ impl JoinPlan {
             function: function.into(),
             recheck: Recheck::of(collation.into()),
             all_rows: all_rows != 0,
+            first_side,
             shares,
             shift,
             condition,
             arguments: [first, second],
             filter: List::<Expr>::of_root(filter),
             remaining,
-            inner_columns: List::NIL,
+            fetched_columns: List::NIL,
         }
     }
 }

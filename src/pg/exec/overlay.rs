@@ -1,6 +1,7 @@
-//! The join of two indexed tables by one merge of their indexes.
+//! The join of two indexed tables by a merge of their indexes: one for each two partitions.
 //!
-//! Its children are a [`TidFetchNode`](super::tid_fetch::TidFetchNode) for each. The first one's rows come in order.
+//! Its children are a [`TidFetchNode`](super::tid_fetch::TidFetchNode) for each table, the first side's first.
+//! Those rows come in order.
 //! In a parallel query, each process merges shares of those rows until none is left.
 
 use std::ffi::CStr;
@@ -16,7 +17,7 @@ use crate::grow::try_push;
 use crate::ids::Tid;
 use crate::index::btree::cursor::Everything;
 use crate::index::btree::meta::{NO_SRID, Srids};
-use crate::index::overlay::{Pair, Pairs, Share};
+use crate::index::overlay::{Pair, Pairs, Question, Share};
 use crate::index::reader::Reader;
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
@@ -25,6 +26,7 @@ use crate::pg::fmgr::slot::Slot;
 use crate::pg::join::row_cache::Row;
 use crate::pg::join::search::Indexed;
 use crate::pg::nodes::executor::{CustomScanState, Explain, ExprState};
+use crate::pg::opclass::strategy::Strategy;
 
 pub struct OverlayNode {
     state: CustomScanState,
@@ -32,9 +34,12 @@ pub struct OverlayNode {
     output: Output,
     /// Those of the share that was taken last.
     pairs: Option<Pairs<TempFile>>,
+    /// The tables that they are of, one of each side.
+    tables: [usize; 2],
+    question: Question,
     shares: Share,
-    /// Whether it has begun a merge of all the rows, as it does where it has no workers.
-    took_all: bool,
+    /// The merges that it has begun, where it has no workers.
+    taken: u32,
     /// The indexed expressions, and the function that rechecks them.
     indexed: [ExprState; 2],
     rechecker: Rechecker,
@@ -45,21 +50,25 @@ impl Node for OverlayNode {
     const NAME: &'static CStr = c"geoblock Overlay";
 
     fn begin(state: CustomScanState) -> OverlayNode {
-        let plan @ JoinPlan { shares, shift, arguments, filter, .. } = JoinPlan::of_plan(state.custom_scan());
+        let plan @ JoinPlan { strategy, shares, shift, first_side, arguments, filter, .. } =
+            JoinPlan::of_plan(state.custom_scan());
+        let Strategy::Relates(predicate) = strategy else { unreachable!("the planner merges for no other strategy") };
         let (children, output) = (state.custom_ps().to_vec(), Output::new(state, filter));
-        let middle = children[0].plan().targetlist().len();
-        // SAFETY: the plan's scan tuple has the columns of the first child, and then those of the second.
-        let side = |number: usize, places: std::ops::Range<usize>| unsafe {
-            StoredSide::new(&children[number..][..1], places.start, output.carried(places), work_mem() / 8)
+        let ((first, second), middle) = (children.split_at(first_side as usize), children[0].plan().targetlist().len());
+        // SAFETY: the plan's scan tuple has the columns of each table of the first side, and then those of the second.
+        let side = |tables, places: std::ops::Range<usize>| unsafe {
+            StoredSide::new(tables, places.start, output.carried(places), work_mem() / 8)
         };
         OverlayNode {
             state,
-            sides: [side(0, 0..middle), side(1, middle..output.width())],
+            sides: [side(first, 0..middle), side(second, middle..output.width())],
+            tables: [0; 2],
+            question: Question { predicate, wants_crossings: false },
             indexed: arguments.map(|expression| state.compile(expression)),
             output,
             pairs: None,
             shares: Share { number: 0, count: shares, shift },
-            took_all: false,
+            taken: 0,
             rechecker: Rechecker::new(&plan),
             counters: Counters::default(),
         }
@@ -75,7 +84,7 @@ impl Node for OverlayNode {
                 node.pairs = None;
                 let share = node.take_share()?;
                 node.report_mixed_srids();
-                node.pairs = Some(merge(&node.sides, share, &mut node.counters));
+                node.pairs = Some(node.merge(share));
                 continue;
             };
             if let Some(result) = node.matches(&pair).then(|| node.output.result()).flatten() {
@@ -85,7 +94,7 @@ impl Node for OverlayNode {
     }
 
     fn rescan(&mut self) {
-        (self.pairs, self.took_all) = (None, false);
+        (self.pairs, self.taken) = (None, 0);
         self.sides.iter_mut().for_each(|side| side.rescan());
     }
 
@@ -98,34 +107,42 @@ impl Node for OverlayNode {
     }
 }
 
-fn merge(sides: &[StoredSide; 2], share: Share, counters: &mut Counters) -> Pairs<TempFile> {
-    let stores = sides.each_ref().map(|side| {
-        side.tables[0].note_search();
-        side.tables[0].store()
-    });
-
-    let pairs = Pairs::of(stores, share, false, work_mem() / 4 * 3);
-    let pairs = pairs.unwrap_or_else(|(side, error)| stores[side].raise(error));
-    (counters.batches, counters.leaves) = (counters.batches + 1, counters.leaves + pairs.leaves_read);
-    pairs
-}
-
 impl OverlayNode {
+    fn merge(&mut self, share: Share) -> Pairs<TempFile> {
+        let stores = [0, 1].map(|side| {
+            let table = &self.sides[side].tables[self.tables[side]];
+            table.note_search();
+            table.store()
+        });
+        let pairs = Pairs::of(stores, share, self.question, work_mem() / 4 * 3);
+        let pairs = pairs.unwrap_or_else(|(side, error)| stores[side].raise(error));
+        self.counters.batches += 1;
+        self.counters.leaves += pairs.leaves_read;
+        pairs
+    }
+
+    /// Chooses the next two tables, and a share of the first one's rows.
     fn take_share(&mut self) -> Option<Share> {
-        let Some(shared) = self.counters.company() else {
-            return (!std::mem::replace(&mut self.took_all, true)).then_some(Share::ALL);
+        let [first, second] = self.sides.each_ref().map(|side| side.tables.len());
+        let shared = self.counters.company();
+        let count = if shared.is_some() { self.shares.count } else { 1 };
+        let next = |taken: u32| ((taken as usize) < first * second * count as usize).then_some(taken + 1);
+        let number = match shared {
+            Some(shared) => shared.next_share.fetch_update(Relaxed, Relaxed, next).ok(),
+            None => next(self.taken).map(|taken| std::mem::replace(&mut self.taken, taken)),
         };
-        self.took_all = true;
-        let next = |taken: u32| (taken < self.shares.count).then_some(taken + 1);
-        let number = shared.next_share.fetch_update(Relaxed, Relaxed, next).ok()?;
-        Some(Share { number, ..self.shares })
+        // Once the workers have gone, the leader must not take their shares for its own.
+        self.taken = if shared.is_some() { u32::MAX - 1 } else { self.taken };
+        let (tables, number) = (number? as usize / count as usize, number? % count);
+        self.tables = [tables / second, tables % second];
+        Some(Share { number, count, ..self.shares })
     }
 
     /// A merge tests only rows that lie together. The plan was made for one SRID, but an index that was empty
     /// then may have another now. As in the batched join, every pair is then a candidate, and the first that
     /// passes the query's other conditions raises the error.
     fn report_mixed_srids(&mut self) {
-        let tables = self.sides.each_ref().map(|side| side.tables[0]);
+        let tables = [0, 1].map(|side| self.sides[side].tables[self.tables[side]]);
         let stores = tables.each_ref().map(|table| table.store());
         // This checks the format too.
         let [Srids::Only(first), Srids::Only(second)] = stores.map(|store| store.srids(NO_SRID)) else {
@@ -158,7 +175,8 @@ impl OverlayNode {
     #[inline]
     fn matches(&mut self, pair: &Pair) -> bool {
         let output = &mut self.output;
-        let mut rows = self.sides.iter_mut().zip(pair.rows.map(|id| Row { table: 0, id }));
+        let mut rows =
+            self.sides.iter_mut().zip([0, 1].map(|side| Row { table: self.tables[side], id: pair.rows[side] }));
         if !rows.all(|(side, row)| if pair.recheck { side.load_whole(row, output) } else { side.load(row, output) }) {
             return false;
         }

@@ -21,6 +21,7 @@ use crate::pg::fmgr::set::Set;
 use crate::pg::postgis::PostGis;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::storage::buffers::Buffers;
+use crate::pg::storage::metadata;
 use crate::pg::storage::spool::spool_visible;
 
 /// Calls `inspect` with the table and the index, or with those of each partition. These functions
@@ -63,7 +64,10 @@ fn each_index(index: Oid, mut inspect: impl FnMut(Relation, Relation)) {
 sql_function! {
     fn gb_index_stats(index: Oid) -> serde_json::Value {
         let mut total = Stats { format: FORMAT, ..Stats::default() };
-        each_index(index, |_, index| stats::count(&Buffers::new(index), &mut total).or_raise_in(index));
+        each_index(index, |_, index| {
+            total.format = total.format.min(metadata::format(index));
+            stats::count(&Buffers::new(index), &mut total).or_raise_in(index);
+        });
         serde_json::json!(total)
     }
 }

@@ -15,7 +15,7 @@ use crate::geom::relate::predicate::Predicate::Intersects;
 use crate::geom::relate::prepared::Scale;
 use crate::geom::shape::Flaw;
 use crate::ids::Tid;
-use crate::index::overlay::{Pair, Pairs, Share};
+use crate::index::overlay::{Pair, Pairs, Question, Share};
 use crate::pg::access::report::{OrRaise, raise_error};
 use crate::pg::access::snapshot::after_locking;
 use crate::pg::access::temp_file::TempFile;
@@ -119,7 +119,7 @@ impl Overlay<'_> {
         let pairs = Pairs::<TempFile>::of(
             members.each_ref().map(|member| &member.store),
             Share::ALL,
-            self.wanted == Wanted::Crossings,
+            Question::of_intersection(self.wanted == Wanted::Crossings),
             memory,
         );
         let mut pairs = pairs.unwrap_or_else(|(side, error)| raise_error(error, Some(*members[side].index)));

@@ -28,8 +28,8 @@ pub const SEARCHED_LEAF: f64 = 150.0;
 const FETCH: f64 = 20.0;
 /// Fetching a point that another index has found, and having PostGIS test it against a cached polygon.
 const CANDIDATE: f64 = 130.0;
-/// Calling PostGIS on two small geometries.
-const RECHECK: f64 = 1000.0;
+/// Labelling the nodes of two small geometries, and having PostGIS test the few that are too close to call.
+const LABELLED: f64 = 60.0;
 /// Storing a row, and sorting and writing its entry.
 const BUILT_ROW: f64 = 25.0;
 /// Cutting 16 bytes of a geometry, which is a vertex, into cells.
@@ -93,7 +93,9 @@ fn page_cost(tablespace: Oid, share_in_order: f64) -> f64 {
 /// What it costs to settle a row that the index has found.
 pub fn of_match(strategy: Strategy) -> f64 {
     operators(match strategy {
-        Strategy::Relates(Predicate::Touches | Predicate::Crosses | Predicate::Overlaps | Predicate::Equals) => RECHECK,
+        Strategy::Relates(Predicate::Touches | Predicate::Crosses | Predicate::Overlaps | Predicate::Equals) => {
+            LABELLED
+        }
         // GiST is made for boxes, and wins a tie.
         Strategy::BoxOverlaps => 3.0,
         _ => 2.0,

@@ -143,13 +143,14 @@ impl Candidate<'_> {
             builds,
             locks_rows: join.locks_rows(),
             all_rows: !join.joined.consider_startup(),
+            first_side: 1,
             shares: 1,
             shift: 0,
             condition: condition.clause(),
             arguments: [clause.arguments[0], probe],
             filter: matching,
             remaining,
-            inner_columns: if builds { List::NIL } else { join.inner.reltarget().exprs() },
+            fetched_columns: if builds { List::NIL } else { join.inner.reltarget().exprs() },
         };
         plan.store_in_path(path);
         Some(path)
@@ -197,7 +198,7 @@ impl CustomPathMethods for JoinNode {
     fn plan(planned: Planned) -> CustomScan {
         let (join, plan) = (JoinPlan::of_path(planned.path), exec::new_plan::<JoinNode>(&planned));
         let inputs = planned.children.iter().take(if join.builds { 2 } else { 1 }).flat_map(Plan::columns);
-        let renamed = inputs.chain(join.inner_columns.iter()).map(|column| Renaming::column(planned.root, column));
+        let renamed = inputs.chain(join.fetched_columns.iter()).map(|column| Renaming::column(planned.root, column));
         // A custom scan of no one table says here what its scan tuple holds. The server points every column
         // of the plan's expressions at this list.
         plan.set_custom_scan_tlist(target_list(renamed));

@@ -10,6 +10,8 @@ use crate::pg::access::relation::{Opened, Relation};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct AmCache {
+    /// Zero until it is needed.
+    pub(super) format: u32,
     pub(super) srids: Srids,
     pub(super) index_blocks: u32,
     pub(super) table_blocks: u32,

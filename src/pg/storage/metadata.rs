@@ -1,4 +1,4 @@
-//! An index's SRIDs, and how deeply its rows overlap. Both are read from its pages, and remembered.
+//! An index's format, its SRIDs, and how deeply its rows overlap. They are read from its pages, and remembered.
 
 use pgrx::pg_sys;
 
@@ -23,6 +23,16 @@ pub fn srids(buffers: &Buffers, srid: i32) -> Result<Srids> {
 
 pub fn current_srids(index: Relation) -> Srids {
     srids(&Buffers::new(index), NO_SRID).or_raise_in(index)
+}
+
+#[inline]
+pub fn format(index: Relation) -> u32 {
+    let mut format = recall(index).format;
+    if format == 0 {
+        format = meta::format(&Buffers::new(index)).or_raise_in(index);
+        remember(index, AmCache { format, ..recall(index) });
+    }
+    format
 }
 
 pub fn overlap_depth(index: Relation) -> f64 {

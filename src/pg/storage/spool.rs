@@ -9,7 +9,7 @@ use pgrx::pg_sys::{self, Datum};
 use crate::block::sort::Sorted;
 use crate::geom::shape::Shape;
 use crate::ids::Tid;
-use crate::index::btree::meta::Srids;
+use crate::index::btree::meta::{FORMAT, Srids, WITH_ORIENTATION};
 use crate::index::write::Load;
 use crate::pg::access::relation::{Relation, tid_of};
 use crate::pg::access::report::OrRaise;
@@ -44,13 +44,14 @@ pub struct Spool {
     pub tally: Tally,
     /// Says whether a row is this process's, where several scan the same rows.
     pub claim: Option<Box<dyn Fn(Tid) -> bool>>,
+    format: u32,
     shape: Shape,
 }
 
 impl Spool {
     pub fn new(memory: usize) -> Spool {
         let (load, tally) = (Load::new(memory), Tally::default());
-        Spool { load, tally, claim: None, shape: Shape::default() }
+        Spool { load, tally, claim: None, format: FORMAT, shape: Shape::default() }
     }
 
     /// The index must be the table's, and so must `scan`. With a null one, the server makes what the build needs.
@@ -92,23 +93,27 @@ unsafe extern "C-unwind" fn gather(
     state: *mut c_void,
 ) {
     // SAFETY: the server passes the state of `Spool::scan`, and a row's value for a geoblock index.
-    let (Spool { load, claim, shape, .. }, index, row, value) =
+    let (Spool { load, claim, format, shape, .. }, index, row, value) =
         unsafe { (&mut *state.cast(), Relation::new(index), tid_of(*tid), (!*is_null).then(|| Geometry::new(*value))) };
     if let Some(value) = value.filter(|_| claim.as_ref().is_none_or(|claim| claim(row))) {
         if let Some((srid, point)) = value.as_point() {
             return load.add_point(row, srid, point).or_raise();
         }
         value.read(index.indexed_type(), shape);
+        if *format < WITH_ORIENTATION {
+            shape.forget_orientation();
+        }
         load.add(row, shape).or_raise();
     }
 }
 
-/// The entries of the rows that the active snapshot sees.
+/// The entries of the rows that the active snapshot sees, in the index's own format.
 pub fn spool_visible(table: Relation, index: Relation, memory: usize) -> Load<TempFile> {
     assert!(index.is_geoblock_index() && index.index_form().table == table.oid());
     let (info, mut spool) = (index.index_info(), Spool::new(memory));
     // As in a concurrent build, the scan then takes the rows of its snapshot, and no others.
     info.set_concurrent(true);
+    spool.format = super::metadata::format(index);
     // SAFETY: the index and the scan are the table's. An index without these three has no exclusion constraint.
     unsafe {
         let own = info.raw();

@@ -93,7 +93,7 @@ fn each_cluster(
             let start = vertices.len() as u32;
             try_push(
                 &mut runs,
-                Run { start, end: start, role: Role::Line, continues: false, opens: true, winding: 0 },
+                Run { start, end: start, role: Role::Line, continues: false, opens: true, orientation: 0, winding: 0 },
             )?;
             vertices.push(segment.a);
         }
