@@ -47,6 +47,11 @@ impl Copies {
         self.bytes.clear();
     }
 
+    pub fn shrink_to_fit(&mut self) {
+        self.heads.shrink_to_fit();
+        self.bytes.shrink_to_fit();
+    }
+
     /// Keeps the entries that `keep` accepts, given their positions and heads.
     pub fn retain(&mut self, mut keep: impl FnMut(usize, &Head) -> bool) {
         let (mut i, mut end) = (0, 0);

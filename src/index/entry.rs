@@ -96,9 +96,17 @@ pub struct Chunk<'a> {
 pub struct DecodeBuffer {
     vertices: Vec<Point>,
     runs: Vec<Run>,
+    /// The rest of what [`Entry::contents_once`] has decoded.
+    known: Option<(i32, ShapeSummary, Frame)>,
 }
 
 impl DecodeBuffer {
+    /// Must come before [`Entry::contents_once`] is called for another entry.
+    #[inline]
+    pub fn forget(&mut self) {
+        self.known = None;
+    }
+
     /// What was decoded last, without its cell's frame.
     #[inline]
     pub fn clipped_shape(&self) -> ClippedShape<'_> {
@@ -270,10 +278,22 @@ impl<'a> Entry<'a> {
         })
     }
 
+    /// [`Entry::contents`], for an entry that several probes may ask about.
+    #[inline]
+    pub fn contents_once<'s>(&self, scratch: &'s mut DecodeBuffer) -> Result<Contents<'s>> {
+        let (srid, summary, frame) = match scratch.known {
+            Some(known) => known,
+            None => self.contents(scratch).map(|own| (own.srid, own.summary, own.view.clipped.frame))?,
+        };
+        scratch.known = Some((srid, summary, frame));
+        let clipped = ClippedShape { frame, ..scratch.clipped_shape() };
+        Ok(Contents { srid, summary, view: View { clipped, whole: (self.head.kind != Kind::Cell).then_some(clipped) } })
+    }
+
     /// Decodes a Point, Small or Cell entry.
     #[inline]
     pub fn contents<'s>(&self, scratch: &'s mut DecodeBuffer) -> Result<Contents<'s>> {
-        let DecodeBuffer { vertices, runs } = scratch;
+        let DecodeBuffer { vertices, runs, .. } = scratch;
         vertices.clear();
         runs.clear();
         let mut rest = self.body();

@@ -5,6 +5,7 @@ use super::copies::Copies;
 use super::entry::{Entry, Head, Kind};
 use crate::block::Source;
 use crate::error::{Error, Result};
+use crate::geom::curve::zorder::{Span, ZKey};
 use crate::grow::try_extend;
 
 #[derive(Default)]
@@ -68,6 +69,12 @@ impl Reader {
 
     pub fn leaves_read(&self) -> u64 {
         self.cursor.leaves_read
+    }
+
+    /// The places on the curve at which only that leaf and those before it have entries. There may be none.
+    pub fn keys_of_last_leaf(&self) -> Span {
+        let [lower, upper] = self.cursor.last_leaf;
+        Span { lo: lower.z(), hi: ZKey(upper.z().0.saturating_sub(1)) }
     }
 
     /// The next entry, which is never a chunk.

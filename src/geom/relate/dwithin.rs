@@ -42,12 +42,29 @@ pub fn reach(rect: &Rect, distance: f64) -> Rect {
     rect.grown(distance + ERROR * (distance + rect.magnitude()))
 }
 
+/// How far off a distance may be, if it and the coordinates that went into it add up to so much.
+#[inline]
+pub fn rounding(magnitude: f64) -> f64 {
+    ERROR * magnitude
+}
+
 impl DWithinProbe {
     pub fn fill(&mut self, probe: &Shape, distance: f64) -> Result<()> {
         self.edge_boxes.fill(&probe.vertices)?;
         self.extent = self.edge_boxes.extent().magnitude();
         (self.distance, self.has_holes) = (distance, probe.runs.iter().any(|run| run.role == Role::Hole));
         Ok(())
+    }
+
+    /// For a probe that is one point, and another.
+    #[inline]
+    pub fn judge_points(&self, own: Point, other: Point) -> Verdict {
+        let margin = ERROR * (self.distance + self.extent + Rect::at(other).magnitude());
+        match ((other.x - own.x).powi(2) + (other.y - own.y).powi(2)).sqrt() {
+            gap if gap < self.distance - margin => Verdict::Yes,
+            gap if gap <= self.distance + margin => Verdict::Maybe,
+            _ => Verdict::No,
+        }
     }
 }
 

@@ -50,6 +50,8 @@ pub struct Cursor {
     restarts: Restarts,
     ahead: ReadAhead,
     pub leaves_read: u64,
+    /// The last one held the keys from the first of these up to the second.
+    pub last_leaf: [Key; 2],
 }
 
 impl Cursor {
@@ -125,7 +127,7 @@ impl Cursor {
                 self.ahead.refill(self.pending.len());
                 continue;
             }
-            self.leaves_read += 1;
+            (self.leaves_read, self.last_leaf) = (self.leaves_read + 1, [node.lower, node.upper]);
             let start = self.from.max(Key::first_at(page.earliest_start(bounds.lo)));
             visit(&page, &|| if start <= node.lower { Ok(0) } else { page.position(start) }, bounds, interest)?;
             drop(held);

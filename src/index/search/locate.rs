@@ -4,6 +4,8 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashSet;
+
 use super::sorted::SortedPoints;
 use crate::block::Source;
 use crate::cancel;
@@ -33,17 +35,19 @@ pub struct Hits<'a> {
 
 #[derive(Default)]
 pub struct Batch {
-    sorted: SortedPoints,
-    reader: Reader,
-    scratch: DecodeBuffer,
-    found: Found,
+    pub(super) sorted: SortedPoints,
+    pub(super) reader: Reader,
+    pub(super) scratch: DecodeBuffer,
+    pub(super) found: Found,
 }
 
 #[derive(Default)]
-struct Found {
-    matches: Vec<u32>,
-    to_recheck: Vec<u32>,
-    simd: SimdLocator,
+pub(super) struct Found {
+    pub matches: Vec<u32>,
+    pub to_recheck: Vec<u32>,
+    pub simd: SimdLocator,
+    /// The pairs that more than one entry may give, where a distance of 0 is asked for.
+    pub rechecked: FxHashSet<(Tid, u32)>,
 }
 
 impl Batch {
@@ -89,6 +93,7 @@ impl Batch {
     /// Goes to the start of an index.
     pub fn rewind(&mut self) {
         self.reader.rewind();
+        self.found.rechecked.clear();
     }
 
     /// The next row that stands in `predicate` to some of the points, or may. A row comes once for
@@ -164,7 +169,7 @@ impl Found {
 
 /// The positions of the bits that are set.
 #[inline]
-fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
+pub(super) fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
     (0..mask.count_ones()).map(move |_| {
         let position = mask.trailing_zeros() as usize;
         mask &= mask - 1;

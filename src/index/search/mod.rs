@@ -1,9 +1,13 @@
-//! Searches of one index: for one probe, and for a batch of points.
+//! Searches of one index: for one probe, for several, and for a batch of points.
 
 pub mod buckets;
+pub mod kept;
 pub mod key_ranges;
 pub mod locate;
 pub mod open_rows;
 pub mod overlap;
+pub mod probe;
 pub mod scan;
 pub mod sorted;
+pub mod sweep;
+pub mod zero_distance;

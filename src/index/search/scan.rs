@@ -1,34 +1,16 @@
 //! Finds the rows that stand in some relation to one probe geometry, each row once.
 
-use super::key_ranges::KeyRanges;
+use super::kept::KeptLeaves;
 use super::open_rows::OpenRows;
+use super::probe::{Probe, ScanKey};
 use crate::block::Source;
 use crate::block::sort::Spill;
 use crate::error::Result;
-use crate::geom::curve::zorder::{Span, Squares, ZKey};
-use crate::geom::kernel::point::{FloatBox, Point, Rect};
-use crate::geom::relate::covering::Covering;
-use crate::geom::relate::dwithin::{self, Around, DWithinProbe};
-use crate::geom::relate::predicate::{Predicate, Verdict};
-use crate::geom::relate::state::RelateState;
-use crate::geom::shape::{Flaw, GeometryClass, Shape, widened, widened_box};
+use crate::geom::relate::predicate::Verdict;
 use crate::ids::Tid;
 use crate::index::btree::meta::Srids;
-use crate::index::entry::{Contents, DecodeBuffer, Entry, Kind};
-use crate::index::key::{BOX_SPACE, EMPTY_KEY, in_box_space};
+use crate::index::entry::DecodeBuffer;
 use crate::index::reader::Reader;
-use crate::index::row::{box_extent, small_extent, squares_of_copies};
-
-/// What a row must be to the probe.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum ScanKey {
-    /// Their boxes meet, as for `&&`.
-    BoxOverlaps,
-    /// The row is the predicate's first argument.
-    Relates(Predicate),
-    /// They come within this distance, as for ST_DWithin.
-    DWithin(f64),
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Match {
@@ -38,34 +20,26 @@ pub struct Match {
 }
 
 #[derive(Clone, Copy, Default)]
-enum Plan {
+enum Stage {
     #[default]
     Done,
-    EmptyRows,
-    /// Rows whose box meets this one: the answer if `exact`, or else candidates.
-    Boxes {
-        float_box: FloatBox,
-        exact: bool,
-    },
-    Point(Predicate, Point),
-    Cells(Predicate),
-    /// Only rows that meet this box can be near.
-    DWithin(FloatBox),
+    Starting,
+    Reading,
+    Recalling,
+    /// Deciding the open rows after the last cell.
+    Closing,
 }
 
 #[derive(Default)]
 pub struct Scan<S> {
-    /// Set this, then call [`Scan::start`].
-    pub probe: Shape,
-    plan: Plan,
+    /// Set its shape, then call [`Scan::start`].
+    pub probe: Probe,
+    stage: Stage,
     reader: Reader,
-    key_ranges: KeyRanges,
-    covering: Covering,
     scratch: DecodeBuffer,
-    dwithin_probe: DWithinProbe,
     open: OpenRows<S>,
-    /// Decides the open rows after the last cell.
-    closing: Option<Predicate>,
+    /// Give it memory if every search is under one snapshot that sees no later change.
+    pub kept: KeptLeaves,
 }
 
 impl<S: Spill> Scan<S> {
@@ -76,73 +50,16 @@ impl<S: Spill> Scan<S> {
         scan
     }
 
-    /// If the index has no row of the probe's SRID, all its rows are candidates, so that the recheck
-    /// reports the mistake wherever the probe lies.
     pub fn start(&mut self, scan_key: ScanKey, srids: Srids) -> Result<()> {
         self.stop();
-        let probe = &self.probe;
-        let every_row = Plan::Boxes { float_box: FloatBox::around(&Rect::PLANE), exact: false };
-        let plan = match (scan_key, probe.flaw, probe.float_box) {
-            (_, Flaw::NotFinite, _) => every_row,
-            (ScanKey::DWithin(distance), ..) if !(0.0..dwithin::FARTHEST).contains(&distance) => every_row,
-            (ScanKey::Relates(_) | ScanKey::DWithin(_), _, Some(_))
-                if srids != Srids::None && !srids.include(probe.srid) =>
-            {
-                every_row
-            }
-            (ScanKey::Relates(Predicate::Equals), _, None) => Plan::EmptyRows,
-            (_, _, None) => Plan::Done,
-            (ScanKey::BoxOverlaps, Flaw::None, Some(float_box)) => Plan::Boxes { float_box, exact: true },
-            (ScanKey::Relates(predicate), Flaw::None, _) => {
-                probe.as_point().map_or(Plan::Cells(predicate), |point| Plan::Point(predicate, point))
-            }
-            // PostGIS 3.3 measures triangles in a way of its own, so they and collections are left to it.
-            (ScanKey::DWithin(distance), Flaw::None, _) if probe.summary.class != GeometryClass::Other => {
-                self.dwithin_probe.fill(probe, distance)?;
-                Plan::DWithin(FloatBox::around(&dwithin::reach(&Rect::of(&probe.vertices), distance)))
-            }
-            (ScanKey::DWithin(distance), _, Some(float_box)) => {
-                Plan::Boxes { float_box: FloatBox::around(&dwithin::reach(&float_box.rect(), distance)), exact: false }
-            }
-            (_, _, Some(float_box)) => Plan::Boxes { float_box, exact: false },
-        };
-        self.follow(plan)
+        self.probe.prepare(scan_key, srids, true)?;
+        self.stage = Stage::Starting;
+        Ok(())
     }
 
     pub fn stop(&mut self) {
-        self.plan = Plan::Done;
+        self.stage = Stage::Done;
         self.open.clear();
-        self.closing = None;
-    }
-
-    fn follow(&mut self, plan: Plan) -> Result<()> {
-        let key_ranges = &mut self.key_ranges;
-        key_ranges.spans.clear();
-        (key_ranges.window, key_ranges.rows_only) = (None, false);
-        match plan {
-            Plan::Done => {}
-            Plan::EmptyRows => key_ranges.spans.push(Span::at(EMPTY_KEY)),
-            Plan::Point(_, point) => key_ranges.spans.push(Span::at(ZKey::of(point))),
-            Plan::Boxes { float_box, .. } => {
-                key_ranges.set_window(float_box.loosened(), self.probe.as_point().is_some());
-                let count = key_ranges.spans.len();
-                key_ranges.spans.extend_from_within(..);
-                key_ranges.spans[count..].iter_mut().for_each(|span| *span = in_box_space(*span));
-                key_ranges.rows_only = true;
-            }
-            Plan::DWithin(float_box) => {
-                self.covering.fill(&self.probe, &Rect::PLANE)?;
-                key_ranges.set_window(float_box.loosened(), false);
-            }
-            Plan::Cells(_) => {
-                self.covering.fill(&self.probe, &Rect::PLANE)?;
-                crate::grow::try_extend(&mut key_ranges.spans, self.covering.spans())?;
-                key_ranges.window = Some(widened_box(&self.probe.vertices));
-            }
-        }
-        self.reader.rewind();
-        self.plan = plan;
-        Ok(())
     }
 
     pub fn leaves_read(&self) -> u64 {
@@ -150,189 +67,35 @@ impl<S: Spill> Scan<S> {
     }
 
     pub fn next(&mut self, device: &impl Source) -> Result<Option<Match>> {
-        while !matches!(self.plan, Plan::Done) {
-            let Some(entry) = self.reader.next(device, &mut self.key_ranges)? else {
-                self.closing = match std::mem::take(&mut self.plan) {
-                    Plan::Cells(predicate) => Some(predicate),
-                    Plan::DWithin(_) => Some(Predicate::Intersects),
-                    _ => break,
-                };
+        loop {
+            let entry = match self.stage {
+                Stage::Done => return Ok(None),
+                Stage::Starting => {
+                    let is_kept =
+                        self.probe.key().map(|key| self.kept.find(key, device, &mut self.reader)).transpose()?;
+                    self.stage = if is_kept == Some(true) { Stage::Recalling } else { Stage::Reading };
+                    self.reader.rewind();
+                    continue;
+                }
+                Stage::Reading => self.reader.next(device, &mut self.probe.key_ranges)?,
+                Stage::Recalling => self.kept.next_entry(),
+                Stage::Closing => {
+                    let Some((row, open)) = self.open.next_closed() else { return Ok(None) };
+                    match self.probe.close(&open) {
+                        Verdict::No => continue,
+                        verdict => return Ok(Some(Match { row, recheck: verdict != Verdict::Yes })),
+                    }
+                }
+            };
+            let Some(entry) = entry else {
                 self.open.close()?;
-                break;
+                self.stage = Stage::Closing;
+                continue;
             };
-            let judge = Judge { entry, probe: &self.probe, window: self.key_ranges.window.unwrap_or(Rect::PLANE) };
-            let verdict = match self.plan {
-                _ if entry.head.kind == Kind::Unbounded => Verdict::Maybe,
-                Plan::Done | Plan::EmptyRows => Verdict::Maybe,
-                Plan::Boxes { float_box, exact } => match judge.box_meets(&float_box, &mut self.scratch)? {
-                    true if !exact || entry.head.kind == Kind::Opaque => Verdict::Maybe,
-                    meets => meets.into(),
-                },
-                Plan::Point(predicate, point) => judge.by_point(predicate, point, &mut self.scratch)?,
-                Plan::Cells(predicate) if entry.head.kind == Kind::Cell => {
-                    judge.by_one_cell(predicate, &mut self.scratch, &mut self.open, |row, relate_state| {
-                        self.covering.meet(&row.view, &entry.head.span, &self.probe, predicate, relate_state);
-                    })?
-                }
-                Plan::DWithin(float_box) => {
-                    let around =
-                        Around { probe: &self.probe, cells: &self.covering, dwithin_probe: &self.dwithin_probe };
-                    judge.by_distance(around, &float_box, &mut self.scratch, &mut self.open)?
-                }
-                Plan::Cells(predicate) => judge.by_whole_row(predicate, &self.covering, &mut self.scratch)?,
-            };
+            self.scratch.forget();
+            let verdict = self.probe.judge(entry, &mut self.scratch, (&mut self.open, entry.head.row))?;
             if verdict != Verdict::No {
                 return Ok(Some(Match { row: entry.head.row, recheck: verdict != Verdict::Yes }));
-            }
-        }
-        while let Some((predicate, (row, open))) =
-            self.closing.and_then(|predicate| Some((predicate, self.open.next_closed()?)))
-        {
-            let verdict = predicate.decide(&open.relate_state, open.summary, self.probe.summary);
-            if verdict != Verdict::No {
-                return Ok(Some(Match { row, recheck: verdict != Verdict::Yes || open.other_srid }));
-            }
-        }
-        Ok(None)
-    }
-}
-
-/// Judges one entry. No means that this entry does not return its row.
-struct Judge<'a> {
-    entry: Entry<'a>,
-    probe: &'a Shape,
-    window: Rect,
-}
-
-impl Judge<'_> {
-    /// Of a row's copies, only the one that owns the low corner of the overlap says yes.
-    #[inline]
-    fn box_meets(&self, float_box: &FloatBox, scratch: &mut DecodeBuffer) -> Result<bool> {
-        let (own, extent) = match self.entry.head.kind {
-            Kind::Point => {
-                let point = self.entry.point()?;
-                return Ok(float_box.rect().holds(point) || FloatBox::around(&Rect::at(point)).meets(float_box));
-            }
-            Kind::Small => {
-                let rect = Rect::of(self.entry.contents(scratch)?.view.clipped.vertices);
-                if !rect.meets(&self.window) {
-                    return Ok(false);
-                }
-                (FloatBox::around(&rect), widened(rect))
-            }
-            kind => {
-                let own = self.entry.float_box()?;
-                (own, box_extent(kind, &own))
-            }
-        };
-        let corner = || ZKey(ZKey::of(extent.intersection(self.window).min).0 | self.entry.head.span.lo.0 & BOX_SPACE);
-        Ok(own.meets(float_box) && self.entry.head.span.holds(corner()))
-    }
-
-    fn opaque(&self) -> Result<Verdict> {
-        let own = self.entry.float_box()?;
-        Ok(if self.probe.float_box.is_some_and(|probe| probe.meets(&own)) { Verdict::Maybe } else { Verdict::No })
-    }
-
-    fn minding_srid(&self, verdict: Verdict, srid: i32) -> Verdict {
-        if verdict == Verdict::Yes && srid != self.probe.srid { Verdict::Maybe } else { verdict }
-    }
-
-    #[inline]
-    fn by_point(&self, predicate: Predicate, point: Point, scratch: &mut DecodeBuffer) -> Result<Verdict> {
-        if self.entry.head.kind == Kind::Opaque {
-            return self.opaque();
-        }
-        let row = self.entry.contents(scratch)?;
-        Ok(self.minding_srid(predicate.decide_point(&row.view.clipped, row.summary.class, point), row.srid))
-    }
-
-    /// Of a row's copies, the first one that the scan comes to speaks for all.
-    #[inline]
-    fn by_whole_row(&self, predicate: Predicate, cells: &Covering, scratch: &mut DecodeBuffer) -> Result<Verdict> {
-        let Judge { entry, probe, window } = self;
-        let is_first = |copies: &Squares| {
-            let mut visited =
-                copies.iter().filter(|s| cells.meeting(&s.span()).next().is_some() && s.rect().meets(window));
-            visited.next().is_some_and(|first| first.span() == entry.head.span)
-        };
-        match entry.head.kind {
-            Kind::Point => {
-                let Some(cell) = cells.meeting(&entry.head.span).next() else { return Ok(Verdict::No) };
-                let clipped = cells.view(probe, cell).clipped;
-                let verdict = predicate.converse().decide_point(&clipped, probe.summary.class, entry.point()?);
-                Ok(self.minding_srid(verdict, entry.srid()?))
-            }
-            Kind::Opaque if is_first(&squares_of_copies(&box_extent(Kind::Opaque, &entry.float_box()?))) => {
-                self.opaque()
-            }
-            Kind::Opaque => Ok(Verdict::No),
-            _ => {
-                let row = entry.contents(scratch)?;
-                let extent = small_extent(row.view.clipped.vertices);
-                if !extent.meets(window) {
-                    return Ok(Verdict::No);
-                }
-                let copies = squares_of_copies(&extent);
-                if !is_first(&copies) {
-                    return Ok(Verdict::No);
-                }
-                let mut relate_state = RelateState::default();
-                for square in copies.iter() {
-                    cells.meet(&row.view, &square.span(), probe, predicate, &mut relate_state);
-                }
-                Ok(self.minding_srid(predicate.decide(&relate_state, row.summary, probe.summary), row.srid))
-            }
-        }
-    }
-
-    /// Only an intersection is certain before all of a row's cells have been seen.
-    fn by_one_cell(
-        &self,
-        predicate: Predicate,
-        scratch: &mut DecodeBuffer,
-        open: &mut OpenRows<impl Spill>,
-        gather: impl FnOnce(&Contents, &mut RelateState),
-    ) -> Result<Verdict> {
-        let (state, may_return) = open.get(self.entry.head.row)?;
-        if state.relate_state.meets && predicate == Predicate::Intersects {
-            return Ok(Verdict::No);
-        }
-        let row = self.entry.contents(scratch)?;
-        (state.summary, state.other_srid) = (row.summary, row.srid != self.probe.srid);
-        gather(&row, &mut state.relate_state);
-        state.returned = may_return && predicate == Predicate::Intersects && state.relate_state.meets;
-        Ok(self.minding_srid(state.returned.into(), row.srid))
-    }
-
-    /// A row of many cells is near if one of them is, which is how intersection is gathered too.
-    fn by_distance(
-        &self,
-        around: Around,
-        reach: &FloatBox,
-        scratch: &mut DecodeBuffer,
-        open: &mut OpenRows<impl Spill>,
-    ) -> Result<Verdict> {
-        let minding_gaps = |verdict, row: &Contents| match verdict {
-            Verdict::Yes if row.summary.has_gap || self.probe.summary.has_gap => Verdict::Maybe,
-            verdict => verdict,
-        };
-        match self.entry.head.kind {
-            Kind::Cell if !self.entry.cell()?.square().rect().meets(&self.window) => Ok(Verdict::No),
-            Kind::Cell => self.by_one_cell(Predicate::Intersects, scratch, open, |row, relate_state| {
-                let verdict = minding_gaps(around.judge(&row.view, &self.entry.head.span), row);
-                relate_state.meets = verdict == Verdict::Yes;
-                relate_state.in_doubt |= verdict == Verdict::Maybe;
-            }),
-            _ if !self.box_meets(reach, scratch)? => Ok(Verdict::No),
-            Kind::Opaque => Ok(Verdict::Maybe),
-            _ => {
-                let row = self.entry.contents(scratch)?;
-                if row.summary.class == GeometryClass::Other {
-                    return Ok(Verdict::Maybe);
-                }
-                let verdict = around.judge(&row.view, &self.entry.head.span);
-                Ok(self.minding_srid(minding_gaps(verdict, &row), row.srid))
             }
         }
     }

@@ -113,6 +113,14 @@ impl SortedPoints {
         self.hint..self.seek(ZKey(span.hi.0 + 1), self.hint)
     }
 
+    #[inline]
+    pub fn has_key_in(&mut self, span: &Span) -> bool {
+        self.hint = self.seek(span.lo, self.hint);
+        let Some(&word) = self.words.get(self.hint) else { return false };
+        let start = self.base + (u128::from(word >> self.positions.trailing_ones()) << self.shift);
+        start <= span.hi.0 && (start + (1 << self.shift) - 1 <= span.hi.0 || self.key(self.hint) <= span.hi)
+    }
+
     fn key(&self, place: usize) -> ZKey {
         ZKey::of(self.point(place))
     }
@@ -195,11 +203,7 @@ impl Interest for SortedPoints {
 
     #[inline]
     fn wants_entry(&mut self, entry: &Entry) -> Result<bool> {
-        let span = &entry.head.span;
-        self.hint = self.seek(span.lo, self.hint);
-        let Some(&word) = self.words.get(self.hint) else { return Ok(false) };
-        let start = self.base + (u128::from(word >> self.positions.trailing_ones()) << self.shift);
-        Ok(start <= span.hi.0 && (start + (1 << self.shift) - 1 <= span.hi.0 || self.key(self.hint) <= span.hi))
+        Ok(self.has_key_in(&entry.head.span))
     }
 }
 

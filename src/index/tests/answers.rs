@@ -149,7 +149,7 @@ fn a_scan_under_way_sees_each_lasting_row_once_while_the_tree_is_rebuilt_around_
     let device = build(&rows);
     let lasting: Vec<Tid> = rows.keys().copied().filter(|row| row.0.is_multiple_of(10)).collect();
     let mut scan = Scan::<Vec<u8>>::new(0);
-    scan.probe = circle(Point::default(), 100.0, 4);
+    scan.probe.shape = circle(Point::default(), 100.0, 4);
     scan.start(ScanKey::Relates(Predicate::Intersects), Srids::Only(0)).unwrap();
     let mut seen = Vec::new();
     while let Some(found) = scan.next(&device).unwrap() {

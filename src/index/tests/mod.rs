@@ -12,7 +12,8 @@ use super::btree::meta::Srids;
 use super::btree::vacuum::remove_dead;
 use super::check::{check_rows, check_structure};
 use super::search::locate::Batch;
-use super::search::scan::{Match, Scan, ScanKey};
+use super::search::probe::ScanKey;
+use super::search::scan::{Match, Scan};
 use super::write::Load;
 use crate::block::memory::MemoryDevice;
 use crate::error::Result;
@@ -80,7 +81,7 @@ fn check(device: &MemoryDevice, rows: &Table) -> Result<()> {
 fn scan(device: &MemoryDevice, scan_key: ScanKey, probe: &Shape) -> Result<Vec<Match>> {
     // So little memory that a scan of many large rows spills.
     let mut scan = Scan::<Vec<u8>>::new(0);
-    scan.probe = probe.clone();
+    scan.probe.shape = probe.clone();
     scan.start(scan_key, Srids::Only(0))?;
     let mut found = std::iter::from_fn(|| scan.next(device).transpose()).collect::<Result<Vec<_>>>()?;
     found.sort();

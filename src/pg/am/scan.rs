@@ -25,6 +25,7 @@ struct State {
     stretch_length: usize,
     buffers: Buffers,
     started: bool,
+    was_started: bool,
     /// The scan answers only one of the conditions, or its rows' slots may have been reused.
     recheck_all: bool,
     memory: MemoryContext,
@@ -50,6 +51,7 @@ pub unsafe extern "C-unwind" fn begin(index: pg_sys::Relation, keys: c_int, orde
         per_tuple: MemoryContext::new(),
         buffers,
         started: false,
+        was_started: false,
         recheck_all: false,
         memory,
     };
@@ -90,6 +92,9 @@ impl State {
         let index = self.buffers.index;
         (self.started, self.buffers) = (true, Buffers::for_search(index, snapshot));
         self.scan.stop();
+        if !std::mem::replace(&mut self.was_started, true) && snapshot.is_mvcc() {
+            self.scan.kept.memory = work_mem();
+        }
         index.count_scan();
         if keys.iter().any(|key| key.sk_flags & pg_sys::SK_ISNULL as i32 != 0) {
             return;
@@ -105,8 +110,8 @@ impl State {
         let Some(key) = keys.iter().min_by_key(|key| strategy(key) == Strategy::BoxOverlaps) else { return };
         // SAFETY: the argument is of its operator's type, and not NULL. What is unpacked is read before it is freed.
         let read = || unsafe {
-            let (scan_key, probe) = strategy(key).read(key.sk_argument)?;
-            probe.read(index.indexed_type(), &mut self.scan.probe);
+            let (scan_key, probe) = strategy(key).operand().read(key.sk_argument)?;
+            probe.read(index.indexed_type(), &mut self.scan.probe.shape);
             Some(scan_key)
         };
         // SAFETY: as above.
@@ -121,7 +126,7 @@ impl State {
         };
         // A row that takes a vacuumed slot during the scan is invisible only to an MVCC snapshot.
         self.recheck_all = !snapshot.is_mvcc() || !keys.iter().all(is_implied);
-        let srids = metadata::srids(&self.buffers, self.scan.probe.srid).or_raise_in(index);
+        let srids = metadata::srids(&self.buffers, self.scan.probe.shape.srid).or_raise_in(index);
         self.scan.start(scan_key, srids).or_raise_in(index);
     }
 

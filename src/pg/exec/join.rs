@@ -62,7 +62,7 @@ impl Node for JoinNode {
         // SAFETY: the plan's scan tuple has the columns of the first child, and then those of each of the others.
         let (probes, inner) = unsafe {
             let inner = Inner::new(state, &plan, outer.places().end..output.width(), &output, budget.rows);
-            (Probes::new(plan.strategy, output.carried(outer.places())), inner)
+            (Probes::new(plan.operand(), output.carried(outer.places())), inner)
         };
         JoinNode {
             state,

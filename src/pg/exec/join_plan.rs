@@ -6,10 +6,12 @@
 use pgrx::pg_sys::Oid;
 
 use super::kind::Kind;
+use crate::index::search::probe::ScanKey;
 use crate::pg::ffi::list::{List, list_of};
 use crate::pg::nodes::expression::{Expr, Tree};
 use crate::pg::nodes::path::CustomPath;
 use crate::pg::nodes::plan::CustomScan;
+use crate::pg::opclass::probe::Operand;
 use crate::pg::opclass::strategy::{Recheck, Strategy};
 
 #[derive(Clone, Copy)]
@@ -17,6 +19,8 @@ pub struct JoinPlan {
     pub kind: Kind,
     /// With the first of `arguments` as the row.
     pub strategy: Strategy,
+    /// That of ST_DWithin, if it is a constant. The probe is then a geometry, and `function` is gb_dwithin.
+    pub distance: Option<f64>,
     /// The type of the first argument.
     pub geometry: Oid,
     /// The function of the strategy's operator.
@@ -47,13 +51,17 @@ pub struct JoinPlan {
 }
 
 impl JoinPlan {
+    pub fn operand(&self) -> Operand {
+        self.distance.map_or(self.strategy.operand(), |distance| Operand::Geometry(ScanKey::DWithin(distance)))
+    }
+
     pub fn store_in_path(&self, path: CustomPath) {
         let own = [self.numbers().root(), self.remaining.root(), self.fetched_columns.root()];
         path.set_custom_private(own.into_iter().chain(self.expressions()).collect());
     }
 
     pub fn of_path(path: CustomPath) -> JoinPlan {
-        let [numbers, remaining, fetched_columns, expressions @ ..] = array::<_, 7>(path.custom_private().to_vec());
+        let [numbers, remaining, fetched_columns, expressions @ ..] = array::<_, 8>(path.custom_private().to_vec());
         let [remaining, fetched_columns] = [remaining, fetched_columns].map(List::<Expr>::of_root);
         JoinPlan { fetched_columns, ..JoinPlan::decode(numbers, expressions, remaining) }
     }
@@ -84,11 +92,21 @@ impl JoinPlan {
         numbers.map(Oid::from).into_iter().chain([geometry, function, recheck.collation()]).collect()
     }
 
-    fn expressions(&self) -> [Option<Expr>; 4] {
-        [Some(self.condition), Some(self.arguments[0]), Some(self.arguments[1]), self.filter.root()]
+    fn expressions(&self) -> [Option<Expr>; 5] {
+        [
+            Some(self.condition),
+            Some(self.arguments[0]),
+            Some(self.arguments[1]),
+            self.filter.root(),
+            self.distance.map(Expr::double),
+        ]
     }
 
-    fn decode(numbers: Option<Expr>, [expressions @ .., filter]: [Option<Expr>; 4], remaining: List<Expr>) -> JoinPlan {
+    fn decode(
+        numbers: Option<Expr>,
+        [expressions @ .., filter, distance]: [Option<Expr>; 5],
+        remaining: List<Expr>,
+    ) -> JoinPlan {
         let [kind, strategy, builds, locks_rows, all_rows, first_side, shares, shift, geometry, function, collation] =
             array(List::<Oid>::of_root(numbers).to_vec()).map(Oid::to_u32);
         let [condition, first, second] = expressions.map(|own| own.expect("this library made the plan"));
@@ -104,6 +122,7 @@ impl JoinPlan {
             first_side,
             shares,
             shift,
+            distance: distance.and_then(Expr::as_double),
             condition,
             arguments: [first, second],
             filter: List::<Expr>::of_root(filter),

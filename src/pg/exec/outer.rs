@@ -5,12 +5,14 @@ use pgrx::pg_sys::Datum;
 use super::inner::Inner;
 use super::join_plan::JoinPlan;
 use super::output::{Output, place_of};
+use crate::index::search::probe::ScanKey;
+use crate::index::search::zero_distance;
 use crate::pg::ffi::boundary::pg_try_loop;
 use crate::pg::fmgr::slot::Slot;
 use crate::pg::join::batcher::{Batcher, Pace};
 use crate::pg::join::probes::Probes;
 use crate::pg::nodes::executor::{CustomScanState, ExprState, PlanState};
-use crate::pg::opclass::strategy::Strategy;
+use crate::pg::opclass::probe::Operand;
 use crate::pg::postgis::geometry::Geometry;
 
 /// Where a row's probe comes from.
@@ -94,9 +96,10 @@ impl OuterReader {
                 output.evaluate(probe)
             }
         };
-        if let (Some(value), Strategy::Relates(_)) = (value, probes.strategy())
-            // SAFETY: the probe of such a strategy is a geometry.
+        if let (Some(value), Operand::Geometry(scan_key)) = (value, probes.operand())
+            // SAFETY: such an operand is a geometry.
             && let Some((srid, point)) = unsafe { Geometry::new(value) }.as_point()
+            && (matches!(scan_key, ScanKey::Relates(_)) || (scan_key == ScanKey::DWithin(0.0) && zero_distance::takes(point)))
             && (probes.srid == Some(srid) || admit(srid, probes, inner))
         {
             return self.batcher.add_point(probes, point, |number| row.column(number));
@@ -107,9 +110,9 @@ impl OuterReader {
     #[inline(never)]
     fn add_other(&self, value: Option<Datum>, row: Slot, probes: &mut Probes, output: &Output) {
         if value.is_some() || self.keeps_unmatched {
-            // SAFETY: the probe is of the strategy's type, and what is unpacked is used at once.
+            // SAFETY: the probe is of the operand's type, and what is unpacked is used at once.
             unsafe {
-                let geometry = value.and_then(|value| output.per_tuple().run(|| probes.strategy().read(value)));
+                let geometry = value.and_then(|value| output.per_tuple().run(|| probes.operand().read(value)));
                 probes.push_other(value, geometry.and_then(|(_, geometry)| geometry.corner()), |number| {
                     row.column(number)
                 });

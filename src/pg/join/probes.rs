@@ -12,10 +12,10 @@ use crate::geom::kernel::point::Point;
 use crate::geom::relate::predicate::Predicate;
 use crate::grow::{try_extend, try_marks, try_push};
 use crate::index::search::locate::{BYTES_PER_POINT, Batch};
-use crate::index::search::scan::ScanKey;
+use crate::index::search::probe::ScanKey;
 use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::memory::MemoryContext;
-use crate::pg::opclass::strategy::Strategy;
+use crate::pg::opclass::probe::Operand;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::postgis::maker::GeometryMaker;
 
@@ -34,7 +34,7 @@ pub struct Other {
 
 /// Once sorted, the points are numbered first, and then the others.
 pub struct Probes {
-    strategy: Strategy,
+    operand: Operand,
     pub points: Batch,
     pub srid: Option<i32>,
     pub others: Vec<Other>,
@@ -51,13 +51,13 @@ impl Probes {
     /// For rows whose first column is an id, and all that is needed of them.
     pub fn with_ids(predicate: Predicate) -> Probes {
         // SAFETY: any datum will do for a column that is passed by value.
-        unsafe { Probes::new(Strategy::Relates(predicate), vec![Carried::id(1)]) }
+        unsafe { Probes::new(Operand::Geometry(ScanKey::Relates(predicate)), vec![Carried::id(1)]) }
     }
 
     /// Every row that it is given must have these columns.
-    pub unsafe fn new(strategy: Strategy, carried: Vec<Carried>) -> Probes {
+    pub unsafe fn new(operand: Operand, carried: Vec<Carried>) -> Probes {
         Probes {
-            strategy,
+            operand,
             per_tuple: MemoryContext::new(),
             points: Batch::default(),
             srid: None,
@@ -70,8 +70,9 @@ impl Probes {
         }
     }
 
-    pub fn strategy(&self) -> Strategy {
-        self.strategy
+    #[inline]
+    pub fn operand(&self) -> Operand {
+        self.operand
     }
 
     pub fn clear(&mut self) {
@@ -131,12 +132,12 @@ impl Probes {
 
     /// `near` is any point of it, by which it is sorted.
     pub fn push_geometry(&mut self, value: Geometry, near: Option<Point>, row: impl Values) {
-        assert!(self.strategy != Strategy::DWithin);
-        // SAFETY: every other strategy takes a geometry.
+        assert!(self.operand != Operand::Vicinity);
+        // SAFETY: any other operand is a geometry.
         unsafe { self.push_other(Some(value.datum()), near, row) }
     }
 
-    /// The same for a value that must be of the strategy's type.
+    /// The same for a value that must be of the operand's type.
     pub unsafe fn push_other(&mut self, value: Option<Datum>, near: Option<Point>, row: impl Values) {
         // SAFETY: each of those types is of variable length.
         let value = value.map(|value| unsafe { self.datum_store.keep(value, Layout::VARIABLE) });
@@ -176,16 +177,16 @@ impl Probes {
 
     /// Reads one of the other probes, unless it or a part of it is NULL.
     pub fn read_other(&self, other: &Other, read: impl FnOnce(Geometry)) -> Option<ScanKey> {
-        // SAFETY: it is a copy of a value of the strategy's type, and `read` cannot keep what is unpacked.
+        // SAFETY: it is a copy of a value of the operand's type, and `read` cannot keep what is unpacked.
         unsafe {
-            let unpacked = self.per_tuple.run(|| self.strategy.read(other.value?));
+            let unpacked = self.per_tuple.run(|| self.operand.read(other.value?));
             let scan_key = unpacked.inspect(|&(_, geometry)| read(geometry)).map(|(scan_key, _)| scan_key);
             self.per_tuple.reset();
             scan_key
         }
     }
 
-    /// The probe as the right argument of the strategy's operator. A point lasts until `maker` is used again.
+    /// The probe as a value of the operand's type. A point lasts until `maker` is used again.
     pub fn datum(&self, probe: u32, maker: &mut GeometryMaker) -> Option<Datum> {
         match self.other(probe) {
             Some(other) => other.value,
@@ -196,8 +197,8 @@ impl Probes {
     }
 
     pub fn geometry<'a>(&'a self, probe: u32, maker: &'a mut GeometryMaker) -> Option<Geometry<'a>> {
-        assert!(self.strategy != Strategy::DWithin);
-        // SAFETY: every other strategy takes a geometry, which is kept here or in the maker.
+        assert!(self.operand != Operand::Vicinity);
+        // SAFETY: any other operand is a geometry, which is kept here or in the maker.
         self.datum(probe, maker).map(|datum| unsafe { Geometry::new(datum) })
     }
 }

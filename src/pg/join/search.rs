@@ -6,10 +6,11 @@ use super::probes::Probes;
 use super::row_cache::Row;
 use crate::grow::{try_extend, try_push};
 use crate::ids::Tid;
-use crate::index::search::scan::Scan;
+use crate::index::search::probe::ScanKey;
+use crate::index::search::sweep::{BYTES_PER_PROBE, MOST_PROBES, Sweep};
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
-use crate::pg::opclass::strategy::Strategy;
+use crate::pg::opclass::probe::Operand;
 use crate::pg::storage::store::Store;
 
 /// Rows with cells.
@@ -55,7 +56,7 @@ pub struct Wanted {
 enum Stage {
     Start,
     Points,
-    /// About to search for, or searching for, one of the other probes.
+    /// About to search for the other probes from this one on, or searching for some before it.
     Before(u32),
     Within(u32),
     End,
@@ -66,7 +67,9 @@ pub struct Search {
     wanted: Wanted,
     table: usize,
     stage: Stage,
-    scan: Scan<TempFile>,
+    sweep: Sweep<TempFile>,
+    /// How many probes the next sweep may have, and any. It grows, so that the first rows come soon.
+    breadth: (usize, usize),
     waiting: Vec<Waiting>,
     /// How many may wait now, and at most. It grows, so that the first rows come soon.
     patience: (usize, usize),
@@ -82,7 +85,9 @@ impl Search {
             wanted,
             table: 0,
             stage: Stage::Start,
-            scan: Scan::new(memory / 2),
+            sweep: Sweep::new(memory / 2),
+            // A sweep ends at a first match only if it has one probe.
+            breadth: (1, if wanted.first_match_only { 1 } else { (memory / BYTES_PER_PROBE).clamp(1, MOST_PROBES) }),
             waiting: Vec::new(),
             patience: (1, memory / 2 / size_of::<Waiting>()),
             is_draining: false,
@@ -93,7 +98,7 @@ impl Search {
 
     pub fn rewind(&mut self) {
         (self.table, self.stage, self.is_draining) = (0, Stage::Start, false);
-        self.scan.stop();
+        self.sweep.clear();
         self.waiting.clear();
         self.group.probes.clear();
     }
@@ -124,7 +129,7 @@ impl Search {
 
     /// How many leaves have been read since the last call.
     pub fn take_leaves_read(&mut self, probes: &Probes) -> u64 {
-        let all = self.scan.leaves_read() + probes.points.leaves_read();
+        let all = self.sweep.leaves_read() + probes.points.leaves_read();
         all - std::mem::replace(&mut self.leaves_taken, all)
     }
 
@@ -141,13 +146,17 @@ impl Search {
     #[inline]
     fn step(&mut self, probes: &mut Probes, store: &Store) -> Stage {
         let is_settled = |probes: &Probes, probe: u32| self.wanted.first_match_only && probes.matched[probe as usize];
-        match (self.stage, probes.strategy()) {
+        match (self.stage, probes.operand()) {
             (Stage::Start, _) => {
                 probes.points.rewind();
                 Stage::Points
             }
-            (Stage::Points, Strategy::Relates(predicate)) if probes.points.count() > 0 => {
-                let Some(hits) = store.or_raise(probes.points.next(store, predicate)) else {
+            (Stage::Points, Operand::Geometry(scan_key)) if probes.points.count() > 0 => {
+                let hits = match scan_key {
+                    ScanKey::Relates(predicate) => probes.points.next(store, predicate),
+                    _ => probes.points.next_at_zero_distance(store),
+                };
+                let Some(hits) = store.or_raise(hits) else {
                     return Stage::Before(probes.points.count() as u32);
                 };
                 // The recheck reports a row of another SRID.
@@ -166,29 +175,36 @@ impl Search {
                 Stage::Points
             }
             (Stage::Points, _) => Stage::Before(0),
-            (Stage::Before(probe), _) => {
+            (Stage::Before(probe), _) if probes.other(probe).is_none() => Stage::End,
+            (Stage::Before(mut probe), _) => {
                 crate::cancel::check();
-                let Some(other) = probes.other(probe) else { return Stage::End };
-                let read = |other| probes.read_other(other, |value| value.read(self.geometry, &mut self.scan.probe));
-                let Some(scan_key) = Some(other).filter(|_| !is_settled(probes, probe)).and_then(read) else {
-                    return Stage::Before(probe + 1);
-                };
-                let srids = store.srids(self.scan.probe.srid);
-                self.scan.start(scan_key, srids).or_raise();
+                self.sweep.clear();
+                let mut known = None;
+                while let Some(other) = probes.other(probe).filter(|_| self.sweep.has_room(self.breadth.0)) {
+                    let shape = self.sweep.next_shape();
+                    if !is_settled(probes, probe)
+                        && let Some(key) = probes.read_other(other, |own| own.read(self.geometry, shape))
+                    {
+                        known.take_if(|(srid, _)| *srid != shape.srid);
+                        let (_, srids) = *known.get_or_insert_with(|| (shape.srid, store.srids(shape.srid)));
+                        self.sweep.add(probe, key, srids, self.breadth.0 == 1).or_raise();
+                    }
+                    probe += 1;
+                }
+                self.breadth.0 = (4 * self.breadth.0).min(self.breadth.1);
+                self.sweep.start().or_raise();
                 Stage::Within(probe)
             }
-            (Stage::Within(probe), _) if is_settled(probes, probe) => Stage::Before(probe + 1),
-            (Stage::Within(probe), _) => {
-                let Some(found) = store.or_raise(self.scan.next(store)) else {
-                    return Stage::Before(probe + 1);
-                };
+            (Stage::Within(next), _) if is_settled(probes, next - 1) => Stage::Before(next),
+            (Stage::Within(next), _) => {
+                let Some((probe, found)) = store.or_raise(self.sweep.next(store)) else { return Stage::Before(next) };
                 let round = match found.recheck {
                     true => RECHECK + 1 + probe,
                     false if self.wanted.probes_in_order => probes.position(probe),
                     false => 0,
                 };
                 try_push(&mut self.waiting, Waiting { round, row: found.row, probe }).or_raise();
-                Stage::Within(probe)
+                Stage::Within(next)
             }
             (Stage::End, _) => {
                 self.table += 1;

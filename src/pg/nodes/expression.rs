@@ -134,6 +134,21 @@ impl Expr {
         unsafe { Expr::new(pg_sys::makeBoolConst(value, false).cast()) }
     }
 
+    pub fn double(value: f64) -> Expr {
+        // SAFETY: it makes a constant of a type that is passed by value.
+        unsafe {
+            Expr::new(
+                pg_sys::makeConst(pg_sys::FLOAT8OID, -1, InvalidOid, 8, value.to_bits().into(), false, true).cast(),
+            )
+        }
+    }
+
+    /// Its value, if it is such a constant and not NULL.
+    pub fn as_double(self) -> Option<f64> {
+        let constant = Const::of(self).filter(|constant| constant.consttype() == pg_sys::FLOAT8OID)?;
+        Some(f64::from_bits(constant.value()?.value() as u64))
+    }
+
     /// A value of a composite type.
     pub fn row(row_type: Oid, fields: List<Expr>) -> Expr {
         // SAFETY: a row of a named type needs no other field.

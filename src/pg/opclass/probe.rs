@@ -3,24 +3,39 @@
 use pgrx::pg_sys::{self, Datum};
 
 use super::strategy::Strategy;
-use crate::index::search::scan::ScanKey;
+use crate::index::search::probe::ScanKey;
 use crate::pg::fmgr::signature::{Argument, Arguments};
 use crate::pg::postgis::geometry::Geometry;
 
+/// How a probe's datum says what to search for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Operand {
+    /// It is a geometry, and the key is the same for all.
+    Geometry(ScanKey),
+    Vicinity,
+}
+
 impl Strategy {
-    /// `None` if a part of the probe is NULL. It must be of this strategy's type, and both it and the current memory
-    /// context must outlast the result.
+    pub fn operand(self) -> Operand {
+        match self {
+            Strategy::Relates(predicate) => Operand::Geometry(ScanKey::Relates(predicate)),
+            Strategy::BoxOverlaps => Operand::Geometry(ScanKey::BoxOverlaps),
+            Strategy::DWithin => Operand::Vicinity,
+        }
+    }
+}
+
+impl Operand {
+    /// `None` if a part of the probe is NULL. It must be of this type, and both it and the current memory context must
+    /// outlast the result.
     #[inline]
     pub unsafe fn read<'a>(self, probe: Datum) -> Option<(ScanKey, Geometry<'a>)> {
         // SAFETY: the caller's promise is the same.
         unsafe {
-            Some(match self {
-                Strategy::Relates(predicate) => (ScanKey::Relates(predicate), Geometry::new(probe)),
-                Strategy::BoxOverlaps => (ScanKey::BoxOverlaps, Geometry::new(probe)),
-                Strategy::DWithin => {
-                    Vicinity::read(probe).map(|near| (ScanKey::DWithin(near.distance), near.geometry))?
-                }
-            })
+            match self {
+                Operand::Geometry(scan_key) => Some((scan_key, Geometry::new(probe))),
+                Operand::Vicinity => Vicinity::read(probe).map(|near| (ScanKey::DWithin(near.distance), near.geometry)),
+            }
         }
     }
 }
@@ -34,7 +49,7 @@ pub struct Vicinity<'a> {
 }
 
 impl Vicinity<'_> {
-    /// As [`Strategy::read`].
+    /// As [`Operand::read`].
     unsafe fn read(value: Datum) -> Option<Self> {
         // SAFETY: the type has these three fields.
         unsafe {

@@ -18,6 +18,10 @@ use crate::pg::opclass::strategy::{Recheck, Strategy};
 pub const POINT_IN_BATCH: f64 = 8.0;
 /// Starting a search, and going down to its first leaf.
 pub const DESCENT: f64 = 110.0;
+/// Preparing a probe that is not a point, among others that share its leaves.
+pub const SWEPT: f64 = 50.0;
+/// Reading 16 bytes of such a probe, which is a vertex, and cutting them into cells.
+pub const PROBE_VERTEX: f64 = 6.0;
 /// Merging one leaf with another index.
 pub const MERGED_LEAF: f64 = 500.0;
 /// Judging a row that a search has found, against a probe that is not a point.
@@ -127,14 +131,19 @@ pub struct ScanCost {
 pub fn of_scan(root: PlannerInfo, path: IndexPath, loops: f64) -> ScanCost {
     let (index, table) = (path.indexinfo(), path.indexinfo().rel());
     // Conditions on one column are far from independent, so the narrowest stands for all.
-    let (mut share, mut strategy) = (1.0f64, Strategy::BoxOverlaps);
+    let (mut share, mut strategy, mut probe) = (1.0f64, Strategy::BoxOverlaps, None);
     for served in path.indexclauses().iter() {
         let Some(test) = served.indexquals().get(0).and_then(|condition| OpExpr::of(condition.clause())) else {
             continue;
         };
         let Some(own) = Index(index).class().strategy_of(test.opno()) else { continue };
         strategy = if own == Strategy::BoxOverlaps { strategy } else { own };
-        share = share.min(if own != Strategy::DWithin && !served.rinfo().clause_relids().is_subset(table.relids()) {
+        share = share.min(if !served.rinfo().clause_relids().is_subset(table.relids()) {
+            // The scan does a join's work, and is charged as the batched join is.
+            probe = test
+                .args()
+                .get(1)
+                .filter(|&probe| own == Strategy::DWithin || estimates::are_points(root, probe) == Some(false));
             root.join_selectivity(served.rinfo())
         } else {
             let boxes = Clause::of_vicinity(test, Index(index).class())
@@ -143,12 +152,14 @@ pub fn of_scan(root: PlannerInfo, path: IndexPath, loops: f64) -> ScanCost {
         });
     }
     let (rows, pages) = ((share * index.tuples()).max(1.0), leaves(Cells::of(index), strategy, share));
-    let startup = operators(DESCENT) + path.cost_of_keys(root);
+    let (vertices, judged) =
+        probe.map_or((0.0, 0.0), |probe| (estimates::bytes_of(root, probe).unwrap_or(0.0) / 16.0, JUDGED));
+    let startup = operators(DESCENT + vertices * PROBE_VERTEX) + path.cost_of_keys(root);
     // The server wants the cost of one scan, averaged over the `loops` that share the cache.
     let reading = of_reads(root, index, pages * loops, false) / loops;
     ScanCost {
         startup,
-        total: startup + reading + rows * (settings().cpu_index_tuple_cost + of_match(strategy)),
+        total: startup + reading + rows * (settings().cpu_index_tuple_cost + of_match(strategy) + operators(judged)),
         // It wants a share of the table's rows, of which a partial index has only some.
         selectivity: share * index.tuples().max(1.0) / table.tuples().max(index.tuples()).max(1.0),
         // A scan returns its rows in stretches that are sorted by their place in the table.

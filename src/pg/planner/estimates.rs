@@ -30,10 +30,9 @@ pub fn are_points(root: PlannerInfo, expression: Expr) -> Option<bool> {
     width_of(root, expression).map(|width| width <= POINT_BYTES)
 }
 
-/// The mean size of a geometry that is computed from a relation's rows. A function is taken to keep that of its columns.
-pub fn bytes_of(root: PlannerInfo, expression: Expr, side: RelOptInfo) -> f64 {
-    let widest = expression.nodes().into_iter().filter_map(|node| width_of(root, node)).max();
-    widest.unwrap_or(side.reltarget().width()).into()
+/// The mean size of a geometry that is computed from columns with statistics. A function is taken to keep that of its columns.
+pub fn bytes_of(root: PlannerInfo, expression: Expr) -> Option<f64> {
+    expression.nodes().into_iter().filter_map(|node| width_of(root, node)).max().map(f64::from)
 }
 
 /// A column's mean width, if the expression is one that has statistics.

@@ -16,12 +16,13 @@ use crate::pg::exec::join::JoinNode;
 use crate::pg::exec::join_plan::JoinPlan;
 use crate::pg::exec::{self, Node};
 use crate::pg::ffi::list::{List, list_of};
-use crate::pg::nodes::expression::target_list;
+use crate::pg::ffi::memory::work_mem;
+use crate::pg::nodes::expression::{Expr, target_list};
 use crate::pg::nodes::path::{CustomPath, CustomPathMethods, Path, Planned};
 use crate::pg::nodes::plan::{CustomScan, Plan};
 use crate::pg::nodes::planner::{RestrictInfo, clamp_rows, settings};
 use crate::pg::opclass::class::OperatorClass;
-use crate::pg::opclass::strategy::Strategy;
+use crate::pg::opclass::strategy::{Recheck, Strategy};
 
 pub fn add(join: &Join, class: OperatorClass, may_build: bool) {
     let tables = tables_of(join.root, join.inner).filter(|_| settings().enable_indexscan);
@@ -93,7 +94,13 @@ impl Candidate<'_> {
         let path = CustomPath::for_relation::<JoinNode>(self.join.joined);
         let inner_path = if let Inner::Built(rows) = inner { rows } else { self.join.inner.cheapest_paths()[0]? };
         let join = self.parameterize(path, [outer, inner_path])?;
-        let (operator, probe) = clause.operator_and_probe()?;
+        let distance = clause.distance.and_then(Expr::as_double);
+        let (function, probe) = match distance {
+            Some(_) => (clause.class.function(clause.strategy)?, clause.arguments[1]),
+            None => {
+                clause.operator_and_probe().map(|(operator, probe)| (catalog::operator_function(operator), probe))?
+            }
+        };
         let [matching, remaining] = join.filters((condition, clause));
 
         let (mut children, filter) = (vec![outer], join.root.cost_of(matching));
@@ -109,7 +116,8 @@ impl Candidate<'_> {
                 }
             }
             Inner::Built(rows) => {
-                let bytes = estimates::bytes_of(join.root, clause.arguments[0], join.inner);
+                let bytes = estimates::bytes_of(join.root, clause.arguments[0])
+                    .unwrap_or(join.inner.reltarget().width().into());
                 let (cells, building) = cost::of_building(rows.rows(), bytes);
                 startup += rows.total_cost() + rows.rows() * join.root.cost_of(clause.arguments[0]) + building;
                 let (matches, _, searching) = self.search(cells, outer.rows());
@@ -138,8 +146,9 @@ impl Candidate<'_> {
             kind: join.kind,
             strategy: clause.strategy,
             geometry: clause.class.geometry,
-            function: catalog::operator_function(operator),
-            recheck: clause.recheck(),
+            distance,
+            function,
+            recheck: if distance.is_some() && clause.exchanged { Recheck::Exchanged } else { clause.recheck() },
             builds,
             locks_rows: join.locks_rows(),
             all_rows: !join.joined.consider_startup(),
@@ -160,7 +169,8 @@ impl Candidate<'_> {
     fn search(&self, cells: Cells, probes: f64) -> (f64, f64, f64) {
         let Candidate { join, clause, condition } = *self;
         let (share, stops_early) = (join.root.join_selectivity(condition), join.kind.settles_probes());
-        let are_points = matches!(clause.strategy, Strategy::Relates(_))
+        let are_points = (matches!(clause.strategy, Strategy::Relates(_))
+            || clause.distance.and_then(Expr::as_double) == Some(0.0))
             && estimates::are_points(join.root, clause.arguments[1]) != Some(false);
         let matches = probes * (share * cells.rows).min(if stops_early { 1.0 } else { f64::INFINITY });
         let (reads, judging) = if are_points {
@@ -169,8 +179,19 @@ impl Candidate<'_> {
             (reads, probes * cost::POINT_IN_BATCH + reads * cost::DESCENT)
         } else {
             // A box's share says little about how many cells of a large row a probe meets.
-            let reads = probes * cost::leaves(cells, clause.strategy, if stops_early { 0.0 } else { share }).sqrt();
-            (reads, probes * cost::DESCENT + (reads - probes) * cost::SEARCHED_LEAF + matches * cost::JUDGED)
+            let each = cost::leaves(cells, clause.strategy, if stops_early { 0.0 } else { share }).sqrt();
+            let bytes = estimates::bytes_of(join.root, clause.arguments[1]).unwrap_or(0.0);
+            // The probes of a batch share their leaves.
+            let batches = (probes * (bytes + 64.0) / work_mem() as f64).ceil();
+            let reads = (probes * each).min(if stops_early { f64::INFINITY } else { cells.pages * batches });
+            let preparing = probes * (cost::SWEPT + bytes / 16.0 * cost::PROBE_VERTEX);
+            (
+                reads,
+                preparing
+                    + (reads - probes).max(0.0) * cost::SEARCHED_LEAF
+                    + reads.min(probes) * cost::DESCENT / 2.0
+                    + matches * cost::JUDGED,
+            )
         };
         (matches, reads, operators(judging))
     }

@@ -98,6 +98,7 @@ impl Merge<'_> {
         let plan = JoinPlan {
             kind: join.kind,
             strategy: clause.strategy,
+            distance: None,
             geometry: clause.class.geometry,
             function: clause.class.function(clause.strategy)?,
             recheck: clause.recheck(),

@@ -1,0 +1,195 @@
+//! Searches for several probes that lie together, in one pass over the leaves that any of them needs.
+
+use super::key_ranges::KeyRanges;
+use super::open_rows::OpenRows;
+use super::probe::{Probe, ScanKey};
+use super::scan::Match;
+use crate::block::Source;
+use crate::block::sort::Spill;
+use crate::error::Result;
+use crate::geom::curve::zorder::{Span, ZKey};
+use crate::geom::kernel::point::Rect;
+use crate::geom::relate::predicate::Verdict;
+use crate::geom::shape::Shape;
+use crate::grow::try_push;
+use crate::ids::Tid;
+use crate::index::btree::meta::Srids;
+use crate::index::entry::{DecodeBuffer, Kind};
+use crate::index::reader::Reader;
+
+/// More probes would share few more leaves.
+pub const MOST_PROBES: usize = 256;
+/// About what a small probe takes.
+pub const BYTES_PER_PROBE: usize = 1024;
+/// A probe with more vertices ends its sweep, and does not leave its memory to the next.
+const SMALL_PROBE: usize = 64;
+/// An open row is known by its id, with the probe's place above it.
+const ROW_BITS: u32 = 48;
+
+/// Keys that one probe needs.
+#[derive(Clone, Copy)]
+struct Claim {
+    span: Span,
+    place: usize,
+}
+
+/// What is asked about a probe for each entry near it.
+#[derive(Clone, Copy)]
+struct Member {
+    /// The caller's own.
+    number: u32,
+    window: Rect,
+    /// The last entry that it has judged, since that may meet several of its spans.
+    judged: u64,
+}
+
+#[derive(Default)]
+pub struct Sweep<S> {
+    /// Those beyond the members are spare.
+    probes: Vec<Probe>,
+    members: Vec<Member>,
+    vertices: usize,
+    /// In the order of their first keys. Those before `begun` have been made active.
+    claims: Vec<Claim>,
+    begun: usize,
+    active: Vec<Claim>,
+    key_ranges: KeyRanges,
+    reader: Reader,
+    entries: u64,
+    scratch: DecodeBuffer,
+    open: OpenRows<S>,
+    is_closing: bool,
+    /// What the last entry has given, and has yet to be returned.
+    found: Vec<(u32, Match)>,
+}
+
+impl<S: Spill> Sweep<S> {
+    /// `memory` bounds what it keeps about the rows that it has met.
+    pub fn new(memory: usize) -> Self {
+        let mut sweep = Self::default();
+        sweep.open.memory = memory;
+        sweep
+    }
+
+    pub fn clear(&mut self) {
+        let large = self
+            .probes
+            .iter_mut()
+            .take(self.members.len())
+            .skip(1)
+            .filter(|own| own.shape.vertices.len() > SMALL_PROBE);
+        large.for_each(|probe| *probe = Probe::default());
+        self.members.clear();
+        self.found.clear();
+        self.open.clear();
+        (self.vertices, self.is_closing) = (0, true);
+    }
+
+    pub fn count(&self) -> usize {
+        self.members.len()
+    }
+
+    /// Whether it may take another probe, if it is to have so many small ones at most.
+    pub fn has_room(&self, most: usize) -> bool {
+        self.count() < most.min(MOST_PROBES) && self.vertices < most * SMALL_PROBE / 4
+    }
+
+    /// That of the next probe. Set it, then call [`Sweep::add`].
+    pub fn next_shape(&mut self) -> &mut Shape {
+        if self.probes.len() == self.members.len() {
+            self.probes.push(Probe::default());
+        }
+        &mut self.probes[self.members.len()].shape
+    }
+
+    /// A probe `is_alone` if no other will be added.
+    pub fn add(&mut self, number: u32, scan_key: ScanKey, srids: Srids, is_alone: bool) -> Result<()> {
+        let probe = &mut self.probes[self.members.len()];
+        probe.prepare(scan_key, srids, is_alone)?;
+        self.vertices += probe.shape.vertices.len();
+        self.members.push(Member { number, window: probe.key_ranges.window.unwrap_or(Rect::PLANE), judged: 0 });
+        Ok(())
+    }
+
+    /// After the last probe has been added.
+    pub fn start(&mut self) -> Result<()> {
+        let probes = &self.probes[..self.members.len()];
+        self.claims.clear();
+        self.claims.try_reserve(probes.iter().map(|probe| probe.key_ranges.spans.len()).sum())?;
+        for (place, probe) in probes.iter().enumerate() {
+            self.claims.extend(probe.key_ranges.spans.iter().map(|&span| Claim { span, place }));
+        }
+        self.claims.sort_unstable_by_key(|claim| claim.span.lo);
+        let KeyRanges { spans, window, rows_only } = &mut self.key_ranges;
+        spans.clear();
+        for &Claim { span, .. } in &self.claims {
+            match spans.last_mut() {
+                Some(last) if span.lo <= last.hi => last.hi = last.hi.max(span.hi),
+                _ => try_push(spans, span)?,
+            }
+        }
+        *window = if let [probe] = probes { probe.key_ranges.window } else { None };
+        *rows_only = probes.iter().all(|probe| probe.key_ranges.rows_only);
+        self.active.clear();
+        self.reader.rewind();
+        (self.begun, self.is_closing) = (0, false);
+        Ok(())
+    }
+
+    pub fn leaves_read(&self) -> u64 {
+        self.reader.leaves_read()
+    }
+
+    /// The next probe's number and a row that it matches, each such pair once.
+    #[inline]
+    pub fn next(&mut self, device: &impl Source) -> Result<Option<(u32, Match)>> {
+        while self.found.is_empty() && !self.is_closing {
+            self.judge_next_entry(device)?;
+        }
+        if let Some(found) = self.found.pop() {
+            return Ok(Some(found));
+        }
+        while let Some((Tid(key), open)) = self.open.next_closed() {
+            let (place, row) = ((key >> ROW_BITS) as usize, Tid(key & ((1 << ROW_BITS) - 1)));
+            let verdict = self.probes[place].close(&open);
+            if verdict != Verdict::No {
+                return Ok(Some((self.members[place].number, Match { row, recheck: verdict != Verdict::Yes })));
+            }
+        }
+        Ok(None)
+    }
+
+    #[inline]
+    fn judge_next_entry(&mut self, device: &impl Source) -> Result<()> {
+        let Some(entry) = self.reader.next(device, &mut self.key_ranges)? else {
+            self.is_closing = true;
+            return self.open.close();
+        };
+        let (Span { lo, hi }, row) = (entry.head.span, entry.head.row);
+        let point = (entry.head.kind == Kind::Point).then(|| entry.point()).transpose()?;
+        let begins_by = |key: ZKey| move |claim: &&Claim| claim.span.lo <= key;
+        while let Some(&claim) = self.claims.get(self.begun).filter(begins_by(lo)) {
+            self.active.push(claim);
+            self.begun += 1;
+        }
+        self.active.retain(|claim| claim.span.hi >= lo);
+        self.entries += 1;
+        self.scratch.forget();
+        for &Claim { place, .. } in self.active.iter().chain(self.claims[self.begun..].iter().take_while(begins_by(hi)))
+        {
+            let member = &mut self.members[place];
+            if point.is_some_and(|point| !member.window.holds(point))
+                || std::mem::replace(&mut member.judged, self.entries) == self.entries
+                || (!entry.head.kind.stands_for_row() && self.probes[place].key_ranges.rows_only)
+            {
+                continue;
+            }
+            let key = Tid((place as u64) << ROW_BITS | row.0);
+            let verdict = self.probes[place].judge(entry, &mut self.scratch, (&mut self.open, key))?;
+            if verdict != Verdict::No {
+                self.found.push((member.number, Match { row, recheck: verdict != Verdict::Yes }));
+            }
+        }
+        Ok(())
+    }
+}
