@@ -97,6 +97,22 @@ pub struct Edge<'a> {
 }
 
 impl Edge<'_> {
+    /// The vertices before and after an end of both, if they are the same for both.
+    #[inline]
+    fn common_neighbours(&self, other: &Edge, end: Point) -> Option<[Point; 2]> {
+        let ([s, t], theirs) = (self.neighbours(end)?, other.neighbours(end)?);
+        (theirs == [s, t] || theirs == [t, s]).then_some([s, t])
+    }
+
+    /// Whether the two adjoin only where their paths are the same, and turn by less than a right angle.
+    #[inline]
+    fn only_goes_on_with(&self, other: &Edge) -> bool {
+        let ends = [self.segment.a, self.segment.b];
+        let mut shared = ends.into_iter().filter(|&p| p == other.segment.a || p == other.segment.b).peekable();
+        let is_blunt = |p: Point, [s, t]: [Point; 2]| (s.x - p.x) * (t.x - p.x) + (s.y - p.y) * (t.y - p.y) < 0.0;
+        shared.peek().is_some() && shared.all(|p| self.common_neighbours(other, p).is_some_and(|own| is_blunt(p, own)))
+    }
+
     /// The vertices before and after an end of it, unless its run ends there.
     #[inline]
     fn neighbours(&self, end: Point) -> Option<[Point; 2]> {
@@ -217,6 +233,10 @@ impl RelateState {
         }
         let (mut met_here, mut last_node) = (false, None);
         edges_with_meeting_boxes(&a.clipped, &b.clipped, |e, f| {
+            // Most pairs along a common border add nothing to what those at its ends say.
+            if met_here && needs.matrix && e.only_goes_on_with(&f) && self.meets && self.edges_touch {
+                return false;
+            }
             let meeting = match !needs.matrix && e.segment.adjoins(&f.segment) {
                 true => Meeting::TOUCHING,
                 false => Meeting::of(&e.segment, &f.segment),
@@ -304,9 +324,7 @@ impl RelateState {
         for (p, other) in [(e.segment.a, f), (e.segment.b, f), (f.segment.a, e), (f.segment.b, e)] {
             let is_shared = p == other.segment.a || p == other.segment.b;
             // Where both only go on along the same edges, they lie as they did at the node before.
-            let goes_on =
-                || e.neighbours(p).zip(f.neighbours(p)).is_some_and(|([s, t], own)| own == [s, t] || own == [t, s]);
-            let is_node = if is_shared { !goes_on() } else { other.segment.holds(p) };
+            let is_node = if is_shared { e.common_neighbours(&f, p).is_none() } else { other.segment.holds(p) };
             if !is_node || last.replace(p) == Some(p) || !span.holds(ZKey::of(p)) {
                 continue;
             }

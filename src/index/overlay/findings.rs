@@ -195,7 +195,8 @@ impl<S: Spill> Meetings for Findings<S> {
         if is_settled && !self.question.wants_crossings {
             return Ok(());
         }
-        let Some((a_view, b_view)) = a.view().zip(b.view()) else {
+        let is_skipped = self.question.skips_same_row && a.row == b.row;
+        let Some((a_view, b_view)) = a.view().zip(b.view()).filter(|_| !is_skipped) else {
             self.replace(slot, Some(Recent { rows, srid: a.srid, open: None }))?;
             return if is_settled { Ok(()) } else { self.add(rows, [a.srid, b.srid], Finding::Opaque) };
         };

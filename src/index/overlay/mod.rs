@@ -34,11 +34,13 @@ pub struct Question {
     /// Of a row of the first index to one of the second.
     pub predicate: Predicate,
     pub wants_crossings: bool,
+    /// Both are one index, and the pair of a row with itself is only to be a candidate.
+    pub skips_same_row: bool,
 }
 
 impl Question {
     pub fn of_intersection(wants_crossings: bool) -> Question {
-        Question { predicate: Predicate::Intersects, wants_crossings }
+        Question { predicate: Predicate::Intersects, wants_crossings, skips_same_row: false }
     }
 }
 

@@ -11,7 +11,7 @@ use crate::pg::access::relation::{Relation, item_pointer};
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::snapshot::Snapshot;
 use crate::pg::access::temp_file::TempFile;
-use crate::pg::ffi::memory::{MemoryContext, release, work_mem};
+use crate::pg::ffi::memory::{MemoryContext, hash_mem, release, work_mem};
 use crate::pg::ffi::raise::refuse;
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::geometry::Geometry;
@@ -93,7 +93,8 @@ impl State {
         (self.started, self.buffers) = (true, Buffers::for_search(index, snapshot));
         self.scan.stop();
         if !std::mem::replace(&mut self.was_started, true) && snapshot.is_mvcc() {
-            self.scan.kept.memory = work_mem();
+            // As much as a Memoize node may keep.
+            self.scan.kept.memory = hash_mem();
         }
         index.count_scan();
         if keys.iter().any(|key| key.sk_flags & pg_sys::SK_ISNULL as i32 != 0) {

@@ -180,7 +180,10 @@ impl JoinNode {
             let is_settled = kind.settles_inner() && self.inner.is_marked(group.row);
             if !is_settled && self.inner.load(group.row, group.recheck, &mut self.output) {
                 self.counters.decided += if group.recheck { 0 } else { group.probes.len() as u64 };
-                return Stage::Matching(0);
+                if kind != Kind::Anti || group.recheck || self.output.has_filter() {
+                    return Stage::Matching(0);
+                }
+                group.probes.iter().for_each(|&probe| self.probes.matched.set(probe as usize, true));
             }
             cancel::check();
         }

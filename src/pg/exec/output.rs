@@ -117,6 +117,11 @@ impl Output {
     }
 
     #[inline]
+    pub fn has_filter(&self) -> bool {
+        self.filter.is_some()
+    }
+
+    #[inline]
     pub fn passes_filter(&self) -> bool {
         self.passes(self.filter)
     }

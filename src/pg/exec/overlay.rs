@@ -13,12 +13,14 @@ use super::output::Output;
 use super::recheck::Rechecker;
 use super::stored::StoredSide;
 use super::{Node, explain_conditions};
+use crate::geom::relate::predicate::Predicate;
 use crate::grow::try_push;
 use crate::ids::Tid;
 use crate::index::btree::cursor::Everything;
 use crate::index::btree::meta::{NO_SRID, Srids};
 use crate::index::overlay::{Pair, Pairs, Question, Share};
 use crate::index::reader::Reader;
+use crate::pg::access::relation::Relation;
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::memory::work_mem;
@@ -36,7 +38,7 @@ pub struct OverlayNode {
     pairs: Option<Pairs<TempFile>>,
     /// The tables that they are of, one of each side.
     tables: [usize; 2],
-    question: Question,
+    predicate: Predicate,
     shares: Share,
     /// The merges that it has begun, where it has no workers.
     taken: u32,
@@ -63,7 +65,7 @@ impl Node for OverlayNode {
             state,
             sides: [side(first, 0..middle), side(second, middle..output.width())],
             tables: [0; 2],
-            question: Question { predicate, wants_crossings: false },
+            predicate,
             indexed: arguments.map(|expression| state.compile(expression)),
             output,
             pairs: None,
@@ -114,7 +116,11 @@ impl OverlayNode {
             table.note_search();
             table.store()
         });
-        let pairs = Pairs::of(stores, share, self.question, work_mem() / 4 * 3);
+        // A row shares every edge with itself, and a condition such as `a.id < b.id` is likely to reject that pair.
+        let [first, second] = stores.map(|store| store.index().map(Relation::oid));
+        let skips_same_row = first == second && self.output.has_filter() && self.predicate != Predicate::Intersects;
+        let question = Question { predicate: self.predicate, wants_crossings: false, skips_same_row };
+        let pairs = Pairs::of(stores, share, question, work_mem() / 4 * 3);
         let pairs = pairs.unwrap_or_else(|(side, error)| stores[side].raise(error));
         self.counters.batches += 1;
         self.counters.leaves += pairs.leaves_read;

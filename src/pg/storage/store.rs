@@ -56,10 +56,14 @@ impl Store {
         })
     }
 
+    pub fn index(&self) -> Option<Relation> {
+        if let Store::Index(buffers) = self { Some(buffers.index) } else { None }
+    }
+
     /// With the name of the index, if it is one.
     #[cold]
     pub fn raise(&self, error: Error) -> ! {
-        raise_error(error, if let Store::Index(buffers) = self { Some(buffers.index) } else { None })
+        raise_error(error, self.index())
     }
 
     #[inline]
