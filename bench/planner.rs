@@ -14,6 +14,8 @@ pub const WORKLOADS: &[Workload] = &[
     ("L3", |session, report| against_hash_join(session, report, L3, 2.0)),
     ("lookups", lookups::against_gist),
     ("everyday", everyday::against_gist),
+    ("zero", zero_distance),
+    ("planning", planning),
 ];
 
 /// Points, and the polygons to find them in.
@@ -59,4 +61,42 @@ fn unchanged(session: &mut Session, points: &str, polygons: &str) -> Result<(Str
     }
     let rows = session.rows(&pairs)?;
     Ok((pairs, rows))
+}
+
+fn zero_distance(session: &mut Session, report: &mut Report) -> Result<()> {
+    let [points, polygons] = prepare(session, L2)?;
+    let intersects = plain_join(points, polygons);
+    let near = intersects.replace("ST_Intersects(b.geom, a.geom)", "ST_DWithin(b.geom, a.geom, 0)");
+    let [ours, other] = session.time_in_turns([&totals(&near), &totals(&intersects)])?;
+    report.compare("L2 by ST_DWithin with 0", Seconds(ours), ("ST_Intersects", Seconds(other)), Goal::Within(1.2));
+    report.same_rows("its pairs", &session.rows(&near)?, ("ST_Intersects", &session.rows(&intersects)?));
+    Ok(())
+}
+
+/// What the loaded library adds to the planning of a query that has no spatial condition.
+fn planning(session: &mut Session, report: &mut Report) -> Result<()> {
+    let queries = [
+        ("a lookup", "SELECT relname FROM pg_class WHERE oid = 1259"),
+        (
+            "a join of three tables",
+            "SELECT relname, attname FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
+             JOIN pg_namespace n ON n.oid = relnamespace WHERE nspname = 'public'",
+        ),
+    ];
+    // A new pair of connections for each turn, since two processes differ by more than the goal.
+    let mut best = [[f64::INFINITY; 2]; 2];
+    for turn in 0..60 {
+        let mut own = session.another()?;
+        own.execute(["", "LOAD 'geoblock'"][turn % 2])?;
+        for ((_, query), best) in queries.iter().zip(&mut best) {
+            let explains = format!("EXPLAIN (COSTS OFF) {query};").repeat(50);
+            for _ in 0..10 {
+                best[turn % 2] = best[turn % 2].min(own.time(&explains)? / 50.0);
+            }
+        }
+    }
+    for ((what, _), [without, with]) in queries.into_iter().zip(best) {
+        report.compare(what, Seconds(with), ("not loaded", Seconds(without)), Goal::Within(1.02));
+    }
+    Ok(())
 }

@@ -133,6 +133,8 @@ impl Session {
     /// Builds the index anew, and gives the seconds that it took.
     pub fn index(&mut self, table: &str, method: Method) -> Result<f64> {
         self.drop_index(table, method)?;
+        // A join that is meant to use GiST must not build cells instead.
+        self.execute(&format!("SET geoblock.enable_build = {}", method == Method::Geoblock))?;
         let (index, method) = (method.on(table), method.name());
         self.time(&format!("CREATE INDEX {index} ON {table} USING {method} (geom)"))
     }

@@ -100,6 +100,7 @@ fn schema(session: &Session, name: &str, method: Method, indexed: &[&str]) -> Re
         session.execute(&format!("VACUUM (FREEZE, ANALYZE) {}, bare_nations, bare_stops", INDEXED.join(", ")))?;
     }
     session.execute(&format!("SET statement_timeout = '{LIMIT} s'"))?;
+    session.execute(&format!("SET geoblock.enable_planner = {}", method == Method::Geoblock))?;
     Ok(session)
 }
 

@@ -122,18 +122,22 @@ impl Differential {
         }
         self.db.run("CREATE INDEX ON probes USING geoblock (geom)");
         self.compare_paths(0, &INTERSECTION_PATHS, context);
-        for predicate in (0..PREDICATES.len()).filter(|&predicate| PREDICATES[predicate].0 != "dwithin") {
+        for predicate in 0..PREDICATES.len() {
             self.compare_paths(predicate, &[Path::Plan(Node::Overlay)], context);
         }
     }
 
     fn compare_paths(&mut self, predicate: usize, paths: &[Path], context: &str) {
         let (name, rest) = PREDICATES[predicate];
+        // A distance that is a constant takes other ways than one that is not, and only it is merged.
+        let unit: String = self.db.value("SELECT unit()::text || '::float8'");
         let close: i64 = self.db.value("SELECT count(*) FROM truth WHERE is_close");
         let truth = self.db.pairs(&format!("SELECT a, b FROM truth WHERE holds[{predicate} + 1]"));
         self.compared.held[predicate] += truth.len() as u64;
         for &path in paths {
             for [a, b] in [["l", "p"], ["p", "l"]] {
+                let is_constant = a == "l" || matches!(path, Path::Plan(Node::Overlay));
+                let rest = if is_constant { rest.replace("unit()", &unit) } else { rest.into() };
                 let join = |prefix: &str| {
                     format!(
                         "SELECT {a}.id, {b}.id FROM probes p JOIN layer l ON {prefix}{name}({a}.geom, {b}.geom{rest})"

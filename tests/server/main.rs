@@ -57,6 +57,7 @@ mod overlay_planner;
 mod parallel_builds;
 mod piece_heights;
 mod planner_builds;
+mod planner_decisions;
 mod planner_execution;
 mod planner_guards;
 mod planner_installation;

@@ -81,6 +81,40 @@ fn a_join_that_the_merge_may_not_serve_keeps_its_rows() {
 }
 
 #[test]
+fn the_merge_serves_every_predicate_and_a_constant_distance() {
+    for mut db in [grid().with_indexed_probes(), large_shapes()] {
+        for call in ["Contains(", "CoveredBy(", "Touches(", "Crosses(", "Overlaps(", "Equals(", "DWithin("] {
+            let distance = if call == "DWithin(" { ", 1" } else { "" };
+            let query = format!("SELECT p.id, l.id FROM probes p JOIN layer l ON ST_{call}l.geom, p.geom{distance})");
+            let truth = db.rows_by(Node::Filter, &query);
+            db.assert_gives(MERGE, &query, &truth);
+            let with_itself = format!("{} AND p.id <= l.id", query.replace("probes", "layer"));
+            let truth = db.rows_by(Node::Filter, &with_itself);
+            db.assert_gives(MERGE, &with_itself, &truth);
+        }
+    }
+}
+
+#[test]
+fn the_merge_serves_partitioned_tables_on_either_side() {
+    let mut db = Session::with_two_layers();
+    db.run(PARTITIONS);
+    for query in [
+        joins_to("parted")[0].clone(),
+        "SELECT a.id, b.note, b.tableoid FROM parted a JOIN parted b ON ST_Overlaps(a.geom, b.geom) AND a.id > 150"
+            .into(),
+        "SELECT a.id, b.id FROM parted a JOIN parted b ON ST_DWithin(a.geom, b.geom, 0.5) AND a.id < b.id".into(),
+    ] {
+        db.run("RESET ALL");
+        let truth = db.true_rows(&query);
+        db.assert_gives(MERGE, &query, &truth);
+        db.run(PARALLEL);
+        assert!(db.plan(&query).contains("Parallel Custom Scan (geoblock Overlay)"));
+        db.assert_gives(MERGE, &query, &truth);
+    }
+}
+
+#[test]
 fn the_merge_is_rescanned_scrolled_and_cut_short() {
     let mut db = Session::with_two_layers();
     for condition in ["p.id % 3 = k", "l.note % 3 = k", "(l.note + p.id) % 3 = k"] {

@@ -234,6 +234,36 @@ fn a_rescan_forgets_what_depended_on_the_last_parameters() {
 }
 
 #[test]
+fn a_scan_that_is_started_for_each_point_keeps_its_leaves_and_sees_only_its_snapshot() {
+    let mut db = many_probes();
+    let query = "SELECT p.id, (SELECT sum(l.id) FROM layer l WHERE ST_Intersects(l.geom, p.geom)) FROM probes p";
+    let truth = db.true_rows(query);
+    db.assert_plans(Node::IndexScan, query);
+    db.run("BEGIN");
+    let requests = "SELECT pg_stat_get_xact_blocks_fetched('layer_geom'::regclass)";
+    let before: i64 = db.value(requests);
+    assert_eq!(db.rows(query), truth);
+    let made = db.value::<i64>(requests) - before;
+    assert!(made < 1000, "{made} requests for 20,000 points");
+    db.run(&format!("DECLARE sums CURSOR FOR {query}"));
+    let mut rows = db.rows("FETCH 300 FROM sums");
+    db.run("INSERT INTO layer SELECT 1000 + n, n, star(anywhere(), 8, 60) FROM generate_series(1, 300) n");
+    rows.extend(db.rows("FETCH ALL FROM sums"));
+    rows.sort_unstable();
+    assert_eq!(rows, truth);
+}
+
+#[test]
+fn rows_are_changed_in_the_order_of_their_table() {
+    let mut db = many_probes();
+    let update = "UPDATE probes p SET id = p.id FROM layer l WHERE ST_Within(p.geom, l.geom) RETURNING p.id";
+    db.assert_plans(Node::Join, update);
+    let ids: Vec<i32> = db.column(update);
+    let steps_back = ids.windows(2).filter(|pair| pair[1] < pair[0]).count();
+    assert!(ids.len() > 1000 && steps_back < ids.len() / 50, "{steps_back} of {}", ids.len());
+}
+
+#[test]
 fn a_recursive_query_probes_with_its_own_rows() {
     Session::with_map().assert_served(
         &NODES,

@@ -173,6 +173,19 @@ fn the_loaded_library_does_nothing_in_a_database_without_the_extension() {
 }
 
 #[test]
+fn a_server_that_preloads_the_library_joins_without_an_index_in_its_workers_too() {
+    let cluster = Cluster::new(&[("shared_preload_libraries", "geoblock")]);
+    let mut db = Session::fresh_in(&cluster);
+    db.create_map();
+    db.run("DROP INDEX layer_geom");
+    let query = format!("SELECT p.id, l.id {JOINED}");
+    let (truth, mut fresh) = (db.true_rows(&query), db.another());
+    fresh.run(crate::planner_execution::PARALLEL);
+    assert!(Node::Built.is_in(&fresh.plan(&query)));
+    assert_eq!(fresh.rows(&query), truth);
+}
+
+#[test]
 fn auto_explain_and_pg_stat_statements_see_the_join() {
     let cluster = Cluster::new(&[("shared_preload_libraries", "pg_stat_statements, auto_explain")]);
     let mut db = Session::fresh_in(&cluster);

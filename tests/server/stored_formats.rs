@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use crate::catalog::MEMBERS;
 use crate::cluster::Cluster;
 use crate::cluster::process::output_of;
-use crate::plans::{NODES, assert_same_rows};
+use crate::plans::{NODES, Node, assert_same_rows};
 use crate::session::{SHARED, Session};
 
 fn releases() -> Vec<PathBuf> {
@@ -91,6 +91,14 @@ fn a_database_left_at_a_release_works_before_and_after_its_update_and_then_equal
                 "SELECT p.id, s.id FROM probes p JOIN shapes s ON ST_Intersects(s.geom, p.geom) AND s.id <> 11",
             );
             db.run("INSERT INTO shapes SELECT -id, geom FROM shapes");
+            // It keeps its version, and the pairs that a later one would decide are rechecked.
+            assert!(version != "0.1.0" || db.stat("shapes_geom", "format") == 1);
+            db.assert_served(
+                &[Node::IndexScan, Node::Join, Node::Overlay],
+                "SELECT a.id, b.id FROM shapes a JOIN shapes b ON ST_Covers(a.geom, b.geom)
+                 WHERE ST_IsValid(a.geom, 0) AND ST_IsValid(b.geom, 0) AND ST_Dimension(a.geom) = 2
+                   AND GeometryType(a.geom) LIKE '%POLYGON' AND GeometryType(b.geom) LIKE '%POLYGON'",
+            );
             db.check("shapes_geom");
             db.run("DELETE FROM shapes WHERE id < 0");
             db.run("VACUUM shapes");

@@ -6,14 +6,15 @@
 
 use super::covering::Covering;
 use super::predicate::{Predicate, Verdict};
-use super::state::{RelateState, View};
+use super::state::{Needs, RelateState, View};
+use crate::cancel;
 use crate::error::Result;
 use crate::geom::cells::clipped::{ClippedShape, Containment};
 use crate::geom::cells::edge_boxes::EdgeBoxTree;
 use crate::geom::curve::zorder::{Span, Squares, ZKey};
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
-use crate::geom::shape::{GeometryClass, Role, Shape};
+use crate::geom::shape::{GeometryClass, Role, Shape, ShapeSummary};
 
 /// Beyond this, PostGIS's own stand-in for "no distance yet" is near enough.
 pub const FARTHEST: f64 = 1e30;
@@ -134,6 +135,60 @@ impl Around<'_> {
         });
         if close && !found { Verdict::Maybe } else { found.into() }
     }
+}
+
+/// What two rows say in a cell of each, or as wholes, by the same rules.
+#[inline]
+pub fn judge_cells(
+    cells @ [(a, a_span, _), (b, b_span, _)]: [(&View, Span, ShapeSummary); 2],
+    distance: f64,
+) -> Verdict {
+    let is_other = |(_, _, own): &(&View, Span, ShapeSummary)| own.class == GeometryClass::Other;
+    if cells.iter().any(|cell| is_other(cell) && cell.0.whole.is_some()) {
+        return Verdict::Maybe;
+    }
+    let most = if cells.iter().any(|cell| is_other(cell) || cell.2.has_gap) { Verdict::Maybe } else { Verdict::Yes };
+    let mut verdict = Verdict::No;
+    // A whole row answers for any point.
+    let [a_span, b_span] =
+        [(a, a_span), (b, b_span)].map(|(own, span)| if own.whole.is_some() { Span::PLANE } else { span });
+    if (a.clipped.has_area() || b.clipped.has_area()) && a_span.meets(&b_span) {
+        let mut state = RelateState::default();
+        state.add_starts(a, b, &a_span.intersection(&b_span), Needs::NOTHING);
+        match state.a_in_b.inside > 0 || state.b_in_a.inside > 0 {
+            true if state.is_near || state.in_doubt => verdict = Verdict::Maybe,
+            true => return most,
+            false => {}
+        }
+    }
+    let [a_box, b_box] = [a, b].map(|own| Rect::of(own.clipped.vertices));
+    if a.clipped.vertices.is_empty() || b.clipped.vertices.is_empty() {
+        return verdict;
+    }
+    let margin = rounding(distance + a_box.magnitude() + b_box.magnitude());
+    let is_plain =
+        |part: &ClippedShape, span: &Span, p: Point| !part.has_area() || (!has_hole(part) && span.holds(ZKey::of(p)));
+    for a_part in a.clipped.parts() {
+        for edge in a_part.edges() {
+            let window = edge.rect().grown(distance + margin);
+            if b.clipped.vertices.len() > 1024 {
+                cancel::check();
+            }
+            for b_part in b.clipped.parts().filter(|_| window.meets(&b_box)) {
+                for other in b_part.edges().filter(|other| other.rect().meets(&window)) {
+                    let (gap, shortest) = bridge(edge, other);
+                    if gap < distance - margin
+                        && is_plain(&a_part, &a_span, shortest.a)
+                        && is_plain(&b_part, &b_span, shortest.b)
+                    {
+                        return most;
+                    }
+                    verdict = if gap <= distance + margin { Verdict::Maybe } else { verdict };
+                }
+            }
+        }
+    }
+    verdict
 }
 
 fn has_hole(clipped: &ClippedShape) -> bool {

@@ -2,7 +2,6 @@
 
 pub mod covering;
 pub mod dwithin;
-mod matrix;
 mod node;
 pub mod predicate;
 pub mod prepared;

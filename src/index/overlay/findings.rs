@@ -76,6 +76,26 @@ impl<S: Spill> Findings<S> {
         }
     }
 
+    /// A pair's place among the recent ones, and whether its finding has been made.
+    #[inline]
+    fn recall(&self, rows @ [a, b]: [Tid; 2]) -> (usize, bool) {
+        let hash = (a.0.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ b.0).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let slot = (hash >> 40) as usize % RECENT;
+        (slot, self.recent[slot].as_ref().is_some_and(|own| own.rows == rows && own.open.is_none()))
+    }
+
+    /// One pair of cells can show that two rows are near.
+    #[inline]
+    pub fn of_distance(&mut self, cells @ [a, b]: [&Cell; 2], judge: impl FnOnce([&Cell; 2]) -> Verdict) -> Result<()> {
+        let rows = [a.row, b.row];
+        let (slot, is_settled) = self.recall(rows);
+        let verdict = if is_settled { Verdict::No } else { judge(cells) };
+        if verdict == Verdict::Yes {
+            self.recent[slot] = Some(Recent { rows, srid: a.srid, open: None });
+        }
+        self.settle(rows, [a.srid, b.srid], verdict)
+    }
+
     #[inline]
     fn replace(&mut self, slot: usize, new: Option<Recent>) -> Result<()> {
         match std::mem::replace(&mut self.recent[slot], new) {
@@ -189,9 +209,7 @@ impl<S: Spill> Meetings for Findings<S> {
 
     fn of_cells(&mut self, cells @ [a, b]: [&Cell; 2]) -> Result<()> {
         let (rows, mut span) = ([a.row, b.row], a.span.intersection(&b.span));
-        let hash = (a.row.0.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ b.row.0).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let slot = (hash >> 40) as usize % RECENT;
-        let is_settled = self.recent[slot].as_ref().is_some_and(|own| own.rows == rows && own.open.is_none());
+        let (slot, is_settled) = self.recall(rows);
         if is_settled && !self.question.wants_crossings {
             return Ok(());
         }

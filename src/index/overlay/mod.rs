@@ -6,6 +6,7 @@
 mod cell;
 mod findings;
 mod merge;
+mod near;
 mod share;
 
 use self::findings::{Finding, Findings};
@@ -33,6 +34,8 @@ use crate::ids::Tid;
 pub struct Question {
     /// Of a row of the first index to one of the second.
     pub predicate: Predicate,
+    /// With this, the rows are to come within so much of each other, and the predicate is intersection.
+    pub distance: Option<f64>,
     pub wants_crossings: bool,
     /// Both are one index, and the pair of a row with itself is only to be a candidate.
     pub skips_same_row: bool,
@@ -40,7 +43,7 @@ pub struct Question {
 
 impl Question {
     pub fn of_intersection(wants_crossings: bool) -> Question {
-        Question { predicate: Predicate::Intersects, wants_crossings, skips_same_row: false }
+        Question { predicate: Predicate::Intersects, distance: None, wants_crossings, skips_same_row: false }
     }
 }
 
@@ -74,7 +77,10 @@ impl<S: Spill> Pairs<S> {
         memory: usize,
     ) -> std::result::Result<Self, IndexError> {
         let mut findings = Findings::new(question, memory);
-        let leaves_read = merge(devices, share, &mut findings)?;
+        let leaves_read = match question.distance {
+            Some(distance) => near::merge(devices, share, distance, &mut findings)?,
+            None => merge(devices, share, &mut findings)?,
+        };
         if question.predicate == Predicate::Equals {
             pair_empty_rows(devices, share, &mut findings)?;
         }

@@ -1,6 +1,7 @@
 //! Searches of one index: for one probe, for several, and for a batch of points.
 
 pub mod buckets;
+pub mod claims;
 pub mod kept;
 pub mod key_ranges;
 pub mod locate;

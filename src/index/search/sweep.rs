@@ -1,17 +1,15 @@
 //! Searches for several probes that lie together, in one pass over the leaves that any of them needs.
 
-use super::key_ranges::KeyRanges;
+use super::claims::Claims;
 use super::open_rows::OpenRows;
 use super::probe::{Probe, ScanKey};
 use super::scan::Match;
 use crate::block::Source;
 use crate::block::sort::Spill;
 use crate::error::Result;
-use crate::geom::curve::zorder::{Span, ZKey};
 use crate::geom::kernel::point::Rect;
 use crate::geom::relate::predicate::Verdict;
 use crate::geom::shape::Shape;
-use crate::grow::try_push;
 use crate::ids::Tid;
 use crate::index::btree::meta::Srids;
 use crate::index::entry::{DecodeBuffer, Kind};
@@ -25,13 +23,6 @@ pub const BYTES_PER_PROBE: usize = 1024;
 const SMALL_PROBE: usize = 64;
 /// An open row is known by its id, with the probe's place above it.
 const ROW_BITS: u32 = 48;
-
-/// Keys that one probe needs.
-#[derive(Clone, Copy)]
-struct Claim {
-    span: Span,
-    place: usize,
-}
 
 /// What is asked about a probe for each entry near it.
 #[derive(Clone, Copy)]
@@ -49,11 +40,7 @@ pub struct Sweep<S> {
     probes: Vec<Probe>,
     members: Vec<Member>,
     vertices: usize,
-    /// In the order of their first keys. Those before `begun` have been made active.
-    claims: Vec<Claim>,
-    begun: usize,
-    active: Vec<Claim>,
-    key_ranges: KeyRanges,
+    claims: Claims,
     reader: Reader,
     entries: u64,
     scratch: DecodeBuffer,
@@ -115,24 +102,14 @@ impl<S: Spill> Sweep<S> {
     pub fn start(&mut self) -> Result<()> {
         let probes = &self.probes[..self.members.len()];
         self.claims.clear();
-        self.claims.try_reserve(probes.iter().map(|probe| probe.key_ranges.spans.len()).sum())?;
         for (place, probe) in probes.iter().enumerate() {
-            self.claims.extend(probe.key_ranges.spans.iter().map(|&span| Claim { span, place }));
+            probe.key_ranges.spans.iter().try_for_each(|&span| self.claims.add(place, span))?;
         }
-        self.claims.sort_unstable_by_key(|claim| claim.span.lo);
-        let KeyRanges { spans, window, rows_only } = &mut self.key_ranges;
-        spans.clear();
-        for &Claim { span, .. } in &self.claims {
-            match spans.last_mut() {
-                Some(last) if span.lo <= last.hi => last.hi = last.hi.max(span.hi),
-                _ => try_push(spans, span)?,
-            }
-        }
-        *window = if let [probe] = probes { probe.key_ranges.window } else { None };
-        *rows_only = probes.iter().all(|probe| probe.key_ranges.rows_only);
-        self.active.clear();
+        self.claims.start()?;
+        self.claims.key_ranges.window = if let [probe] = probes { probe.key_ranges.window } else { None };
+        self.claims.key_ranges.rows_only = probes.iter().all(|probe| probe.key_ranges.rows_only);
         self.reader.rewind();
-        (self.begun, self.is_closing) = (0, false);
+        self.is_closing = false;
         Ok(())
     }
 
@@ -161,22 +138,15 @@ impl<S: Spill> Sweep<S> {
 
     #[inline]
     fn judge_next_entry(&mut self, device: &impl Source) -> Result<()> {
-        let Some(entry) = self.reader.next(device, &mut self.key_ranges)? else {
+        let Some(entry) = self.reader.next(device, &mut self.claims.key_ranges)? else {
             self.is_closing = true;
             return self.open.close();
         };
-        let (Span { lo, hi }, row) = (entry.head.span, entry.head.row);
+        let row = entry.head.row;
         let point = (entry.head.kind == Kind::Point).then(|| entry.point()).transpose()?;
-        let begins_by = |key: ZKey| move |claim: &&Claim| claim.span.lo <= key;
-        while let Some(&claim) = self.claims.get(self.begun).filter(begins_by(lo)) {
-            self.active.push(claim);
-            self.begun += 1;
-        }
-        self.active.retain(|claim| claim.span.hi >= lo);
         self.entries += 1;
         self.scratch.forget();
-        for &Claim { place, .. } in self.active.iter().chain(self.claims[self.begun..].iter().take_while(begins_by(hi)))
-        {
+        for place in self.claims.meeting(entry.head.span) {
             let member = &mut self.members[place];
             if point.is_some_and(|point| !member.window.holds(point))
                 || std::mem::replace(&mut member.judged, self.entries) == self.entries

@@ -36,6 +36,55 @@ fn a_batch_reads_no_page_twice() {
 }
 
 #[test]
+fn a_sweep_reads_no_page_twice_and_finds_what_each_probe_would_alone() {
+    use crate::index::search::sweep::{MOST_PROBES, Sweep};
+    let mut dice = Dice(6);
+    let device = build_by_inserts(&table((0..1000).map(|_| mixed_shape(&mut dice))));
+    let keys = [
+        ScanKey::BoxOverlaps,
+        ScanKey::DWithin(0.3),
+        ScanKey::Relates(Predicate::Intersects),
+        ScanKey::Relates(Predicate::Overlaps),
+    ];
+    // So little memory that the open rows spill.
+    let (mut sweep, mut expected) = (Sweep::<Vec<u8>>::new(0), Vec::new());
+    for number in 0..MOST_PROBES as u32 {
+        let (probe, key) = (mixed_shape(&mut dice), keys[number as usize % keys.len()]);
+        expected.extend(scan(&device, key, &probe).unwrap().into_iter().map(|found| (number, found)));
+        *sweep.next_shape() = probe;
+        sweep.add(number, key, Srids::Only(0), false).unwrap();
+    }
+    sweep.start().unwrap();
+    device.take_reads();
+    let mut found: Vec<_> = std::iter::from_fn(|| sweep.next(&device).unwrap()).collect();
+    let mut reads = device.take_reads();
+    found.sort();
+    reads.sort();
+    assert!(found == expected && found.len() > 5000, "{} for {}", found.len(), expected.len());
+    assert!(reads.len() > 50 && reads.windows(2).all(|pair| pair[0] != pair[1]));
+}
+
+#[test]
+fn kept_leaves_give_the_same_rows_with_any_memory_and_are_not_read_again() {
+    let mut dice = Dice(7);
+    let device = build_by_inserts(&table((0..1000).map(|_| mixed_shape(&mut dice))));
+    for memory in [20_000, 1 << 18, 1 << 26] {
+        let (mut keeping, mut reads) = (Scan::<Vec<u8>>::new(0), 0);
+        keeping.kept.memory = memory;
+        for _ in 0..5000 {
+            keeping.probe.shape = dot(dice.point(-25.0, 25.0));
+            keeping.start(ScanKey::Relates(Predicate::Intersects), Srids::Only(0)).unwrap();
+            device.take_reads();
+            let mut found: Vec<Match> = std::iter::from_fn(|| keeping.next(&device).unwrap()).collect();
+            reads += usize::from(!device.take_reads().is_empty());
+            found.sort();
+            assert_eq!(found, scan(&device, ScanKey::Relates(Predicate::Intersects), &keeping.probe.shape).unwrap());
+        }
+        assert!(memory < 1 << 26 || reads <= 64 + device.block_count() as usize, "{reads}");
+    }
+}
+
+#[test]
 fn a_world_sized_polygon_over_many_points_costs_a_few_pages() {
     let device = build(&points(100_000));
     let before = device.block_count();

@@ -39,6 +39,7 @@ pub struct OverlayNode {
     /// The tables that they are of, one of each side.
     tables: [usize; 2],
     predicate: Predicate,
+    distance: Option<f64>,
     shares: Share,
     /// The merges that it has begun, where it has no workers.
     taken: u32,
@@ -54,7 +55,7 @@ impl Node for OverlayNode {
     fn begin(state: CustomScanState) -> OverlayNode {
         let plan @ JoinPlan { strategy, shares, shift, first_side, arguments, filter, .. } =
             JoinPlan::of_plan(state.custom_scan());
-        let Strategy::Relates(predicate) = strategy else { unreachable!("the planner merges for no other strategy") };
+        let predicate = if let Strategy::Relates(predicate) = strategy { predicate } else { Predicate::Intersects };
         let (children, output) = (state.custom_ps().to_vec(), Output::new(state, filter));
         let ((first, second), middle) = (children.split_at(first_side as usize), children[0].plan().targetlist().len());
         // SAFETY: the plan's scan tuple has the columns of each table of the first side, and then those of the second.
@@ -66,6 +67,7 @@ impl Node for OverlayNode {
             sides: [side(first, 0..middle), side(second, middle..output.width())],
             tables: [0; 2],
             predicate,
+            distance: plan.distance,
             indexed: arguments.map(|expression| state.compile(expression)),
             output,
             pairs: None,
@@ -119,7 +121,8 @@ impl OverlayNode {
         // A row shares every edge with itself, and a condition such as `a.id < b.id` is likely to reject that pair.
         let [first, second] = stores.map(|store| store.index().map(Relation::oid));
         let skips_same_row = first == second && self.output.has_filter() && self.predicate != Predicate::Intersects;
-        let question = Question { predicate: self.predicate, wants_crossings: false, skips_same_row };
+        let question =
+            Question { predicate: self.predicate, distance: self.distance, wants_crossings: false, skips_same_row };
         let pairs = Pairs::of(stores, share, question, work_mem() / 4 * 3);
         let pairs = pairs.unwrap_or_else(|(side, error)| stores[side].raise(error));
         self.counters.batches += 1;

@@ -109,6 +109,16 @@ impl Clause {
         }
     }
 
+    /// That of ST_DWithin, if it is a constant.
+    pub fn constant_distance(&self) -> Option<f64> {
+        self.distance?.as_double()
+    }
+
+    /// As [`Clause::recheck`], for a call of geoblock's function in place of the operator.
+    pub fn recheck_by_function(&self) -> Recheck {
+        if self.exchanged { Recheck::Exchanged } else { Recheck::AsWritten }
+    }
+
     /// Whether it calls one of the functions for which PostGIS has a prepared test that can differ.
     pub fn may_be_prepared(&self) -> bool {
         use Predicate::{EnclosedBy, Encloses, Intersects};

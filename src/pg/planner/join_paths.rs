@@ -17,12 +17,12 @@ use crate::pg::exec::join_plan::JoinPlan;
 use crate::pg::exec::{self, Node};
 use crate::pg::ffi::list::{List, list_of};
 use crate::pg::ffi::memory::work_mem;
-use crate::pg::nodes::expression::{Expr, target_list};
+use crate::pg::nodes::expression::target_list;
 use crate::pg::nodes::path::{CustomPath, CustomPathMethods, Path, Planned};
 use crate::pg::nodes::plan::{CustomScan, Plan};
 use crate::pg::nodes::planner::{RestrictInfo, clamp_rows, settings};
 use crate::pg::opclass::class::OperatorClass;
-use crate::pg::opclass::strategy::{Recheck, Strategy};
+use crate::pg::opclass::strategy::Strategy;
 
 pub fn add(join: &Join, class: OperatorClass, may_build: bool) {
     let tables = tables_of(join.root, join.inner).filter(|_| settings().enable_indexscan);
@@ -94,7 +94,7 @@ impl Candidate<'_> {
         let path = CustomPath::for_relation::<JoinNode>(self.join.joined);
         let inner_path = if let Inner::Built(rows) = inner { rows } else { self.join.inner.cheapest_paths()[0]? };
         let join = self.parameterize(path, [outer, inner_path])?;
-        let distance = clause.distance.and_then(Expr::as_double);
+        let distance = clause.constant_distance();
         let (function, probe) = match distance {
             Some(_) => (clause.class.function(clause.strategy)?, clause.arguments[1]),
             None => {
@@ -148,7 +148,7 @@ impl Candidate<'_> {
             geometry: clause.class.geometry,
             distance,
             function,
-            recheck: if distance.is_some() && clause.exchanged { Recheck::Exchanged } else { clause.recheck() },
+            recheck: if distance.is_some() { clause.recheck_by_function() } else { clause.recheck() },
             builds,
             locks_rows: join.locks_rows(),
             all_rows: !join.joined.consider_startup(),
@@ -169,8 +169,7 @@ impl Candidate<'_> {
     fn search(&self, cells: Cells, probes: f64) -> (f64, f64, f64) {
         let Candidate { join, clause, condition } = *self;
         let (share, stops_early) = (join.root.join_selectivity(condition), join.kind.settles_probes());
-        let are_points = (matches!(clause.strategy, Strategy::Relates(_))
-            || clause.distance.and_then(Expr::as_double) == Some(0.0))
+        let are_points = (matches!(clause.strategy, Strategy::Relates(_)) || clause.constant_distance() == Some(0.0))
             && estimates::are_points(join.root, clause.arguments[1]) != Some(false);
         let matches = probes * (share * cells.rows).min(if stops_early { 1.0 } else { f64::INFINITY });
         let (reads, judging) = if are_points {

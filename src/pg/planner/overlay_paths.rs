@@ -8,6 +8,7 @@ use super::clause::{Clause, Index};
 use super::cost::{self, operators};
 use super::join::Join;
 use super::members::{indexes_on, rows_path, tables_of};
+use crate::geom::relate::dwithin::FARTHEST;
 use crate::index::btree::meta::Srids;
 use crate::pg::exec::join_plan::JoinPlan;
 use crate::pg::exec::kind::Kind;
@@ -37,7 +38,7 @@ pub fn add(join: &Join, class: OperatorClass) -> Option<()> {
         return None;
     }
     let merge = join.spatial_conditions(class).into_iter().find_map(|(condition, clause)| {
-        let clause = Some(clause.exchanged()).filter(|clause| matches!(clause.strategy, Strategy::Relates(_)))?;
+        let clause = Some(clause.exchanged()).filter(is_served)?;
         let on =
             |side, number: usize| indexes_on(join.root, (side, &tables[number]), clause.arguments[number], condition);
         Some(Merge { join, condition, clause, indexes: [on(join.outer, 0)?, on(join.inner, 1)?] })
@@ -52,6 +53,11 @@ pub fn add(join: &Join, class: OperatorClass) -> Option<()> {
         join.joined.add_partial_path(merge.path(workers)?);
     }
     Some(())
+}
+
+fn is_served(clause: &Clause) -> bool {
+    matches!(clause.strategy, Strategy::Relates(_))
+        || clause.constant_distance().is_some_and(|own| (0.0..FARTHEST).contains(&own))
 }
 
 struct Merge<'a> {
@@ -71,6 +77,12 @@ impl Merge<'_> {
         let (part, selectivity) = (1.0 / f64::from(shares), join.root.join_selectivity(condition));
         let (target, rows) = (join.joined.reltarget().cost(), clamp_rows(join.joined.rows() * part));
         let mut startup = target.startup + part * selectivity * tuples[0] * tuples[1] * cost::of_match(clause.strategy);
+        if clause.strategy == Strategy::DWithin {
+            // Each of the first side's entries is searched for much as a probe is, and so is each pair judged.
+            let pages: f64 = indexes[0].iter().map(|index| f64::from(index.0.pages())).sum();
+            let entries = tuples[0].max(pages * 10.0) * indexes[1].len() as f64;
+            startup += part * operators(entries * cost::SWEPT + selectivity * tuples[0] * tuples[1] * cost::JUDGED);
+        }
         let mut running = rows * (settings().cpu_tuple_cost + target.per_tuple + join.root.cost_of(filter));
         let mut children = Vec::new();
         // Every process reads both indexes, but passes over most of the first one's entries.
@@ -98,10 +110,10 @@ impl Merge<'_> {
         let plan = JoinPlan {
             kind: join.kind,
             strategy: clause.strategy,
-            distance: None,
+            distance: clause.constant_distance(),
             geometry: clause.class.geometry,
             function: clause.class.function(clause.strategy)?,
-            recheck: clause.recheck(),
+            recheck: clause.recheck_by_function(),
             builds: false,
             locks_rows: false,
             all_rows: true,

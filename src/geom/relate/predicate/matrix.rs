@@ -1,8 +1,8 @@
 //! The predicates of lines and polygons whose edges meet, from what their nodes and crossings show of the
 //! intersection matrix.
 
-use super::predicate::{Enclosure, Predicate, Verdict};
-use super::state::RelateState;
+use super::{Enclosure, Predicate, Verdict};
+use crate::geom::relate::state::RelateState;
 use crate::geom::shape::{GeometryClass, ShapeSummary};
 
 /// Whether each is polygons, if both are lines or polygons that have no empty member.

@@ -1,6 +1,7 @@
 //! The spatial predicates, decided from a [`RelateState`] where that is enough.
 
-use super::matrix;
+mod matrix;
+
 use super::state::{Needs, RelateState, Tally};
 use crate::geom::cells::clipped::{ClippedShape, Containment};
 use crate::geom::kernel::point::Point;
