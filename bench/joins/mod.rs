@@ -1,5 +1,7 @@
 //! The many ways in which people write a spatial join, each beside GiST and beside its own goal.
 
+use std::time::Instant;
+
 use postgres::error::SqlState;
 
 use crate::Workload;
@@ -40,8 +42,11 @@ enum Aim {
 const INDEXED: [&str; 9] =
     ["nations", "counties", "rivers", "segments", "streams", "cells", "places", "stops", "towns"];
 const WITH_GEOGRAPHY: [&str; 3] = ["counties", "rivers", "towns"];
-/// A statement is given up after so many seconds.
-const LIMIT: f64 = 60.0;
+/// A statement is given up after so many seconds. GiST gets longer, so that its rows can be compared.
+const LIMIT: f64 = 30.0;
+const GIST_LIMIT: f64 = 300.0;
+/// One that takes longer than this is run only once.
+const LONG: f64 = 5.0;
 
 fn measure(session: &mut Session, report: &mut Report, name: &str, aim: Aim) -> Result<()> {
     let (_, rest) = include_str!("queries.sql").split_once(&format!("-- {name} ")).ok_or("no such query")?;
@@ -54,7 +59,7 @@ fn measure(session: &mut Session, report: &mut Report, name: &str, aim: Aim) -> 
         return Ok(());
     };
     let goal = if let Aim::Gist(times) = aim { Goal::TimesAsFast(times) } else { Goal::Unset };
-    let peer = gist.as_ref().map_or(("GiST, cut short", Seconds(LIMIT)), |gist| ("GiST", Seconds(gist.seconds)));
+    let peer = gist.as_ref().map_or(("GiST, cut short", Seconds(GIST_LIMIT)), |gist| ("GiST", Seconds(gist.seconds)));
     report.compare(what, Seconds(ours.seconds), peer, goal);
     gist.inspect(|gist| report.same_rows("its rows", &ours.rows, ("GiST", &gist.rows)));
     match aim {
@@ -99,7 +104,8 @@ fn schema(session: &Session, name: &str, method: Method, indexed: &[&str]) -> Re
         }
         session.execute(&format!("VACUUM (FREEZE, ANALYZE) {}, bare_nations, bare_stops", INDEXED.join(", ")))?;
     }
-    session.execute(&format!("SET statement_timeout = '{LIMIT} s'"))?;
+    let limit = if method == Method::Gist { GIST_LIMIT } else { LIMIT };
+    session.execute(&format!("SET statement_timeout = '{limit} s'"))?;
     session.execute(&format!("SET geoblock.enable_planner = {}", method == Method::Geoblock))?;
     Ok(session)
 }
@@ -127,10 +133,10 @@ fn time(session: &mut Session, statement: &str) -> Result<f64> {
 fn run(session: &mut Session, statement: &str) -> Result<Option<Run>> {
     let query = if target(statement).is_some() { &format!("{statement} RETURNING 1") } else { statement };
     let mut attempt = || -> Result<Run> {
-        Ok(Run {
-            rows: undoing(session, statement, |session| session.rows(query))?,
-            seconds: best_of(|| time(session, statement))?,
-        })
+        let start = Instant::now();
+        let (rows, once) =
+            undoing(session, statement, |session| Ok((session.rows(query)?, start.elapsed().as_secs_f64())))?;
+        Ok(Run { rows, seconds: if once > LONG { once } else { best_of(|| time(session, statement))? } })
     };
     match attempt() {
         Err(error) if error.downcast_ref().and_then(postgres::Error::code) == Some(&SqlState::QUERY_CANCELED) => {

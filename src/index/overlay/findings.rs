@@ -3,6 +3,7 @@
 use super::Question;
 use super::cell::Cell;
 use super::merge::Meetings;
+use super::share::Share;
 use crate::block::sort::{SortKey, Sorter, Spill};
 use crate::error::Result;
 use crate::geom::cells::clipped::Containment;
@@ -46,11 +47,16 @@ pub struct Findings<S> {
     sorter: Sorter<S>,
     recent: Vec<Option<Recent>>,
     question: Question,
+    /// A pair and its converse have one answer, so only the pair whose first row comes first is looked at.
+    is_mirrored: bool,
 }
 
 impl<S: Spill> Findings<S> {
-    pub fn new(question: Question, memory: usize) -> Self {
-        Findings { sorter: Sorter::new(memory), recent: vec![None; RECENT], question }
+    pub fn new(question: Question, share: Share, memory: usize) -> Self {
+        let Question { predicate, distance, is_self_join, .. } = question;
+        let is_symmetric = predicate.needs().matrix && predicate.converse() == predicate && distance.is_none();
+        let is_mirrored = is_self_join && is_symmetric && share.count == 1;
+        Findings { sorter: Sorter::new(memory), recent: vec![None; RECENT], question, is_mirrored }
     }
 
     pub fn finish(mut self) -> Result<Sorter<S>> {
@@ -61,9 +67,17 @@ impl<S: Spill> Findings<S> {
     #[inline]
     pub fn add(&mut self, rows: [Tid; 2], srids: [i32; 2], finding: Finding) -> Result<()> {
         if srids[0] == srids[1] {
-            return self.sorter.push(key(rows, srids[0], finding), &[]);
+            return self.push(rows, srids[0], finding, &[]);
         }
-        self.sorter.push(key(rows, srids[0], Finding::Mismatch), &srids[1].to_le_bytes())
+        self.push(rows, srids[0], Finding::Mismatch, &srids[1].to_le_bytes())
+    }
+
+    #[inline]
+    fn push(&mut self, [a, b]: [Tid; 2], srid: i32, finding: Finding, payload: &[u8]) -> Result<()> {
+        if self.is_mirrored && a != b {
+            self.sorter.push(key([b, a], srid, finding), payload)?;
+        }
+        self.sorter.push(key([a, b], srid, finding), payload)
     }
 
     /// For a pair of which nothing else will be found.
@@ -103,7 +117,7 @@ impl<S: Spill> Findings<S> {
                 let mut words = [0; 2 + RelateState::WORDS];
                 words[..2].copy_from_slice(&summaries.map(ShapeSummary::encode));
                 words[2..].copy_from_slice(&state.encode());
-                self.sorter.push(key(rows, srid, Finding::State), words.map(u32::to_le_bytes).as_flattened())
+                self.push(rows, srid, Finding::State, words.map(u32::to_le_bytes).as_flattened())
             }
             _ => Ok(()),
         }
@@ -198,6 +212,9 @@ impl<S: Spill> Meetings for Findings<S> {
         if self.question.predicate == Predicate::Intersects {
             return self.sorter.push(key(rows, path.srid, finding), &[]).map(|()| true);
         }
+        if self.is_mirrored && rows[0] > rows[1] {
+            return Ok(true);
+        }
         // Edges of other cells may meet a row that reaches out of this one.
         if !cell.holds(&path.extent) {
             return Ok(false);
@@ -210,7 +227,7 @@ impl<S: Spill> Meetings for Findings<S> {
     fn of_cells(&mut self, cells @ [a, b]: [&Cell; 2]) -> Result<()> {
         let (rows, mut span) = ([a.row, b.row], a.span.intersection(&b.span));
         let (slot, is_settled) = self.recall(rows);
-        if is_settled && !self.question.wants_crossings {
+        if (is_settled && !self.question.wants_crossings) || (self.is_mirrored && a.row > b.row) {
             return Ok(());
         }
         let is_skipped = self.question.skips_same_row && a.row == b.row;

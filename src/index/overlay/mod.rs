@@ -37,13 +37,21 @@ pub struct Question {
     /// With this, the rows are to come within so much of each other, and the predicate is intersection.
     pub distance: Option<f64>,
     pub wants_crossings: bool,
-    /// Both are one index, and the pair of a row with itself is only to be a candidate.
+    /// Both are one index.
+    pub is_self_join: bool,
+    /// The pair of a row with itself is then only to be a candidate.
     pub skips_same_row: bool,
 }
 
 impl Question {
     pub fn of_intersection(wants_crossings: bool) -> Question {
-        Question { predicate: Predicate::Intersects, distance: None, wants_crossings, skips_same_row: false }
+        Question {
+            predicate: Predicate::Intersects,
+            distance: None,
+            wants_crossings,
+            is_self_join: false,
+            skips_same_row: false,
+        }
     }
 }
 
@@ -76,7 +84,7 @@ impl<S: Spill> Pairs<S> {
         question: Question,
         memory: usize,
     ) -> std::result::Result<Self, IndexError> {
-        let mut findings = Findings::new(question, memory);
+        let mut findings = Findings::new(question, share, memory);
         let leaves_read = match question.distance {
             Some(distance) => near::merge(devices, share, distance, &mut findings)?,
             None => merge(devices, share, &mut findings)?,

@@ -50,7 +50,11 @@ impl KeptLeaves {
             }
         }
         (self.key, self.leaf) = (key, place);
-        self.left = self.leaves[place].bounds.partition_point(|&(start, _)| start <= key);
+        let Leaf { bounds, entries, .. } = &self.leaves[place];
+        self.left = bounds.partition_point(|&(start, _)| start <= key);
+        // The entry that is most likely to hold the key is touched all at once, so that the cache misses overlap.
+        let likely = self.left.checked_sub(1).map_or(&[][..], |last| entries.get(last).bytes);
+        std::hint::black_box(likely.iter().step_by(64).fold(0, |all, byte| all ^ byte));
         Ok(true)
     }
 

@@ -92,6 +92,14 @@ impl Probe {
         self.follow(plan, is_alone)
     }
 
+    /// The same for an in-range point of an SRID that the index has, with no need to set the shape.
+    #[inline]
+    pub(super) fn prepare_point(&mut self, predicate: Predicate, srid: i32, point: Point) -> Result<()> {
+        self.shape.srid = srid;
+        self.follow(Plan::Point(predicate, point), true)
+    }
+
+    #[inline]
     fn follow(&mut self, plan: Plan, is_alone: bool) -> Result<()> {
         let key_ranges = &mut self.key_ranges;
         key_ranges.spans.clear();
@@ -204,7 +212,7 @@ impl Judge<'_> {
     #[inline]
     fn by_point(&self, predicate: Predicate, point: Point, scratch: &mut DecodeBuffer) -> Result<Verdict> {
         if self.entry.head.kind == Kind::Opaque {
-            return self.opaque();
+            return Ok(Verdict::Maybe & self.entry.float_box()?.meets(&FloatBox::around(&Rect::at(point))).into());
         }
         let row = self.entry.contents_once(scratch)?;
         Ok(self.minding_srid(predicate.decide_point(&row.view.clipped, row.summary.class, point), row.srid))

@@ -6,7 +6,8 @@ use super::probe::{Probe, ScanKey};
 use crate::block::Source;
 use crate::block::sort::Spill;
 use crate::error::Result;
-use crate::geom::relate::predicate::Verdict;
+use crate::geom::kernel::point::Point;
+use crate::geom::relate::predicate::{Predicate, Verdict};
 use crate::ids::Tid;
 use crate::index::btree::meta::Srids;
 use crate::index::entry::DecodeBuffer;
@@ -55,6 +56,14 @@ impl<S: Spill> Scan<S> {
         self.probe.prepare(scan_key, srids, true)?;
         self.stage = Stage::Starting;
         Ok(())
+    }
+
+    /// The same for an in-range point of an SRID that the index has, with no need to set the shape.
+    #[inline]
+    pub fn start_at_point(&mut self, predicate: Predicate, srid: i32, point: Point) -> Result<()> {
+        self.stop();
+        self.stage = Stage::Starting;
+        self.probe.prepare_point(predicate, srid, point)
     }
 
     pub fn stop(&mut self) {

@@ -109,6 +109,15 @@ impl State {
             })
         };
         let Some(key) = keys.iter().min_by_key(|key| strategy(key) == Strategy::BoxOverlaps) else { return };
+        // SAFETY: such a strategy takes a geometry, and the argument is not NULL.
+        let point = || unsafe { Geometry::new(key.sk_argument) }.as_point();
+        if let ([_], Strategy::Relates(predicate)) = (keys, strategy(key))
+            && let Some((srid, point)) = point()
+            && metadata::srids(&self.buffers, srid).or_raise_in(index).include(srid)
+        {
+            self.recheck_all = !snapshot.is_mvcc();
+            return self.scan.start_at_point(predicate, srid, point).or_raise();
+        }
         // SAFETY: the argument is of its operator's type, and not NULL. What is unpacked is read before it is freed.
         let read = || unsafe {
             let (scan_key, probe) = strategy(key).operand().read(key.sk_argument)?;

@@ -120,9 +120,15 @@ impl OverlayNode {
         });
         // A row shares every edge with itself, and a condition such as `a.id < b.id` is likely to reject that pair.
         let [first, second] = stores.map(|store| store.index().map(Relation::oid));
-        let skips_same_row = first == second && self.output.has_filter() && self.predicate != Predicate::Intersects;
-        let question =
-            Question { predicate: self.predicate, distance: self.distance, wants_crossings: false, skips_same_row };
+        let is_self_join = first == second;
+        let skips_same_row = is_self_join && self.output.has_filter() && self.predicate != Predicate::Intersects;
+        let question = Question {
+            predicate: self.predicate,
+            distance: self.distance,
+            wants_crossings: false,
+            is_self_join,
+            skips_same_row,
+        };
         let pairs = Pairs::of(stores, share, question, work_mem() / 4 * 3);
         let pairs = pairs.unwrap_or_else(|(side, error)| stores[side].raise(error));
         self.counters.batches += 1;
