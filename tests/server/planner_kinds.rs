@@ -81,3 +81,54 @@ fn the_probes_may_depend_on_a_table_outside_the_join() {
     db.assert_plans(Node::Join, &query);
     assert_eq!(counted(&mut db, &query, "Actual Loops"), 20.0);
 }
+
+#[test]
+fn a_volatile_condition_never_makes_a_row_with_a_match_look_like_one_without() {
+    let mut db = Session::with_map();
+    let lonely = format!("SELECT l.id FROM layer l WHERE NOT EXISTS (SELECT FROM probes p WHERE {MEET})");
+    let truth = db.true_rows(&lonely);
+    for node in JOINS {
+        db.steer(node);
+        for query in [
+            format!("{lonely} AND random() < 0.5"),
+            format!(
+                "SELECT l.id FROM layer l LEFT JOIN probes p ON {MEET} WHERE l.id * 0 + random() < 0.5 AND p IS NULL"
+            ),
+        ] {
+            assert!(db.rows(&query).iter().all(|row| truth.contains(row)), "{node:?} of {query}");
+        }
+    }
+}
+
+#[test]
+fn a_condition_on_one_side_guards_the_argument_that_is_computed_there() {
+    let mut db = Session::with_map();
+    db.run(
+        "CREATE TABLE texts AS SELECT id, id % 2 = 0 AS is_sound, CASE id % 2 WHEN 0 THEN ST_AsText(geom) ELSE 'n/a' END AS text
+         FROM layer WHERE id < 40; ANALYZE texts, probes",
+    );
+    let on = "t.is_sound AND ST_Intersects(ST_GeomFromText(t.text), o.geom)";
+    for (other, nodes) in [("probes", &JOINS[1..]), ("layer", &JOINS[..])] {
+        db.assert_served(nodes, &format!("SELECT t.id, o.id FROM texts t LEFT JOIN {other} o ON {on}"));
+        db.assert_served(
+            nodes,
+            &format!("SELECT t.id FROM texts t WHERE NOT EXISTS (SELECT FROM {other} o WHERE {on})"),
+        );
+    }
+}
+
+#[test]
+fn a_condition_on_no_column_lets_all_rows_through_or_none() {
+    let mut db = Session::with_map();
+    // Older servers ask for no custom join where there is such a condition.
+    let is_asked = db.value::<bool>("SELECT current_setting('server_version_num')::int >= 170000");
+    db.run("CREATE INDEX ON probes USING geoblock (geom)");
+    for (kind, nodes) in [("", &JOINS[..]), ("", &[Node::Overlay]), ("LEFT", &JOINS), ("RIGHT", &JOINS)] {
+        for gate in ["current_user <> ''", "current_user = ''"] {
+            let query = format!(
+                "SELECT l.id, p.id FROM layer l {kind} JOIN probes p ON {MEET} WHERE {gate} UNION ALL SELECT 0, 0"
+            );
+            if is_asked { db.assert_served(nodes, &query) } else { db.assert_unharmed_towards(nodes, &query) }
+        }
+    }
+}

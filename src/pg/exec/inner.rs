@@ -23,7 +23,6 @@ pub struct Inner {
     indexed: ExprState,
     /// That of the built row that was loaded last.
     geometry: Option<Datum>,
-    is_prepared: bool,
     marks_rows: bool,
 }
 
@@ -60,12 +59,11 @@ impl Inner {
                 false => Side::Stored(StoredSide::new(&children, start, carried, memory)),
             }
         };
-        Inner { side, places, indexed, geometry: None, is_prepared: false, marks_rows: plan.kind.marks_inner() }
+        Inner { side, places, indexed, geometry: None, marks_rows: plan.kind.marks_inner() }
     }
 
     /// With the parameters that have changed.
     pub fn rescan(&mut self, changed: Bitmapset) {
-        self.is_prepared = false;
         match &mut self.side {
             Side::Stored(side) => side.rescan(),
             Side::Built(side) => side.rescan(changed),
@@ -74,7 +72,7 @@ impl Inner {
 
     /// Comes before any use after a start or a rescan. It may change all of the joined row.
     pub fn prepare(&mut self, output: &mut Output, counters: &mut Counters) {
-        if let (false, Side::Built(side)) = (std::mem::replace(&mut self.is_prepared, true), &mut self.side) {
+        if let Side::Built(side) = &mut self.side {
             side.prepare(self.marks_rows, output, counters);
         }
     }

@@ -24,6 +24,7 @@ use crate::pg::postgis::maker::GeometryMaker;
 
 #[derive(Clone, Copy)]
 enum Stage {
+    Starting,
     Filling,
     /// At this place in the search's group.
     Matching(usize),
@@ -57,7 +58,7 @@ impl Node for JoinNode {
         let plan = JoinPlan::of_plan(state.custom_scan());
         // Rows are best changed and locked in their table's order.
         let wanted = Wanted { first_match_only: plan.kind.settles_probes(), probes_in_order: plan.locks_rows };
-        let (budget, output) = (Budget::new(wanted.probes_in_order), Output::new(state, plan.filter));
+        let (budget, output) = (Budget::new(wanted.probes_in_order), Output::new(state, &plan));
         let outer = OuterReader::new(state, &plan, budget.probes);
         // SAFETY: the plan's scan tuple has the columns of the first child, and then those of each of the others.
         let (probes, inner) = unsafe {
@@ -68,7 +69,7 @@ impl Node for JoinNode {
             state,
             plan,
             outer,
-            stage: Stage::Filling,
+            stage: Stage::Starting,
             probes,
             search: Search::new(plan.geometry, wanted, budget.search),
             inner,
@@ -91,6 +92,7 @@ impl Node for JoinNode {
                 Stage::Matching(at) => node.match_next(at),
                 Stage::UnmatchedProbes(probe) => node.next_unmatched_probe(probe),
                 Stage::UnmatchedInner => node.next_unmatched_inner(),
+                Stage::Starting => node.start(),
                 Stage::Filling => node.fill(),
                 Stage::Done => return None,
             };
@@ -101,7 +103,7 @@ impl Node for JoinNode {
     }
 
     fn rescan(&mut self) {
-        (self.stage, self.has_match) = (Stage::Filling, false);
+        (self.stage, self.has_match) = (Stage::Starting, false);
         self.outer.rescan(&mut self.probes);
         self.inner.rescan(self.state.chgParam());
     }
@@ -126,12 +128,19 @@ impl JoinNode {
     }
 
     #[inline(never)]
+    fn start(&mut self) -> Option<Slot> {
+        self.stage = Stage::Done;
+        // No cells are built for no probes.
+        if self.output.passes_gate() && (self.outer.start() || self.plan.kind.keeps_unmatched_inner()) {
+            self.inner.prepare(&mut self.output, &mut self.counters);
+            self.stage = Stage::Filling;
+        }
+        None
+    }
+
+    #[inline(never)]
     fn fill(&mut self) -> Option<Slot> {
         let kind = self.plan.kind;
-        // No cells are built for no probes.
-        if self.outer.has_begun() || kind.keeps_unmatched_inner() {
-            self.inner.prepare(&mut self.output, &mut self.counters);
-        }
         self.search.rewind();
         self.outer.fill(&mut self.probes, &mut self.output, &self.inner);
         self.probes.sort(kind.marks_probes());

@@ -42,6 +42,8 @@ pub struct JoinPlan {
     pub condition: Expr,
     /// Those of `function`.
     pub arguments: [Expr; 2],
+    /// The conditions on no column, without which it gives no rows.
+    pub gate: List<Expr>,
     /// The other conditions that decide whether two rows match.
     pub filter: List<Expr>,
     /// The conditions on the result of an outer join.
@@ -61,7 +63,7 @@ impl JoinPlan {
     }
 
     pub fn of_path(path: CustomPath) -> JoinPlan {
-        let [numbers, remaining, fetched_columns, expressions @ ..] = array::<_, 8>(path.custom_private().to_vec());
+        let [numbers, remaining, fetched_columns, expressions @ ..] = array::<_, 9>(path.custom_private().to_vec());
         let [remaining, fetched_columns] = [remaining, fetched_columns].map(List::<Expr>::of_root);
         JoinPlan { fetched_columns, ..JoinPlan::decode(numbers, expressions, remaining) }
     }
@@ -92,11 +94,12 @@ impl JoinPlan {
         numbers.map(Oid::from).into_iter().chain([geometry, function, recheck.collation()]).collect()
     }
 
-    fn expressions(&self) -> [Option<Expr>; 5] {
+    fn expressions(&self) -> [Option<Expr>; 6] {
         [
             Some(self.condition),
             Some(self.arguments[0]),
             Some(self.arguments[1]),
+            self.gate.root(),
             self.filter.root(),
             self.distance.map(Expr::double),
         ]
@@ -104,7 +107,7 @@ impl JoinPlan {
 
     fn decode(
         numbers: Option<Expr>,
-        [expressions @ .., filter, distance]: [Option<Expr>; 5],
+        [expressions @ .., gate, filter, distance]: [Option<Expr>; 6],
         remaining: List<Expr>,
     ) -> JoinPlan {
         let [kind, strategy, builds, locks_rows, all_rows, first_side, shares, shift, geometry, function, collation] =
@@ -125,6 +128,7 @@ impl JoinPlan {
             distance: distance.and_then(Expr::as_double),
             condition,
             arguments: [first, second],
+            gate: List::<Expr>::of_root(gate),
             filter: List::<Expr>::of_root(filter),
             remaining,
             fetched_columns: List::NIL,

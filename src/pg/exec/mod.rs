@@ -237,9 +237,11 @@ unsafe extern "C-unwind" fn shut_down<T: Node>(state: *mut pg_sys::CustomScanSta
 }
 
 fn explain_conditions(state: CustomScanState, output: Explain) {
-    let JoinPlan { condition, filter, .. } = JoinPlan::of_plan(state.custom_scan());
+    let JoinPlan { condition, gate, filter, .. } = JoinPlan::of_plan(state.custom_scan());
     output.expression(c"Join Cond", condition);
-    if !filter.is_empty() {
-        output.expression(c"Join Filter", filter.conjunction());
+    for (label, conditions) in [(c"One-Time Filter", gate), (c"Join Filter", filter)] {
+        if !conditions.is_empty() {
+            output.expression(label, conditions.conjunction());
+        }
     }
 }

@@ -28,8 +28,7 @@ pub struct OuterReader {
     /// A NULL probe matches nothing, but its row is still wanted.
     keeps_unmatched: bool,
     batcher: Batcher,
-    /// Whether the first row has been asked for, and that row until it is in a batch.
-    is_started: bool,
+    /// The first row, until it is in a batch.
     first: Option<Slot>,
 }
 
@@ -43,7 +42,6 @@ impl OuterReader {
             source: place_of(probe)
                 .map_or_else(|| Source::Expression(join.compile(probe)), |place| Source::Column(place as i16 + 1)),
             keeps_unmatched: plan.kind.keeps_unmatched_probes(),
-            is_started: false,
             first: None,
             batcher: Batcher::new(if plan.all_rows { Pace::AllRows } else { Pace::FirstRowsSoon }, memory),
         }
@@ -55,16 +53,14 @@ impl OuterReader {
     }
 
     pub fn rescan(&mut self, probes: &mut Probes) {
-        (self.is_started, self.first) = (false, None);
+        self.first = None;
         self.batcher.rewind(probes);
     }
 
-    /// Reads the first row, and says whether that has just happened and there is one.
-    pub fn has_begun(&mut self) -> bool {
-        if !std::mem::replace(&mut self.is_started, true) {
-            self.first = self.outer.next_row(self.width);
-            self.batcher.is_exhausted = self.first.is_none();
-        }
+    /// Reads the first row, and says whether there is one.
+    pub fn start(&mut self) -> bool {
+        self.first = self.outer.next_row(self.width);
+        self.batcher.is_exhausted = self.first.is_none();
         self.first.is_some()
     }
 

@@ -2,8 +2,9 @@
 
 use pgrx::pg_sys::{self, Datum};
 
+use super::join_plan::JoinPlan;
 use crate::pg::ffi::boundary::pg_try;
-use crate::pg::ffi::list::{List, list_of};
+use crate::pg::ffi::list::list_of;
 use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::ffi::unbound;
 use crate::pg::fmgr::slot::Slot;
@@ -16,6 +17,7 @@ pub struct Output {
     state: CustomScanState,
     /// Always holds a row, whose columns are overwritten. It never leaves the node.
     joined: Slot,
+    gate: Option<ExprState>,
     filter: Option<ExprState>,
     needed: Vec<usize>,
     /// Where each result column comes from, if none has to be computed.
@@ -28,8 +30,7 @@ pub fn place_of(expression: Expr) -> Option<usize> {
 }
 
 impl Output {
-    /// `filter` lists the conditions that a pair must meet to count as a match.
-    pub fn new(state: CustomScanState, filter: List<Expr>) -> Output {
+    pub fn new(state: CustomScanState, &JoinPlan { gate, filter, .. }: &JoinPlan) -> Output {
         let plan = state.plan();
         let used = list_of([plan.targetlist().root(), plan.qual().root(), filter.root()]).columns_of(pg_sys::INDEX_VAR);
         // SAFETY: the server has made the scan slot, which is a virtual one.
@@ -43,6 +44,7 @@ impl Output {
         Output {
             state,
             joined,
+            gate: state.compile_conditions(gate),
             filter: state.compile_conditions(filter),
             needed: used.into_iter().map(|number| number as usize - 1).collect(),
             sources: plan.columns().map(place_of).collect(),
@@ -114,6 +116,10 @@ impl Output {
             // SAFETY: as in `evaluate`.
             unsafe { pg_try(|| unbound::ExecQual(conditions.raw(), context)) }
         })
+    }
+
+    pub fn passes_gate(&self) -> bool {
+        self.passes(self.gate)
     }
 
     #[inline]

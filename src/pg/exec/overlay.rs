@@ -53,10 +53,10 @@ impl Node for OverlayNode {
     const NAME: &'static CStr = c"geoblock Overlay";
 
     fn begin(state: CustomScanState) -> OverlayNode {
-        let plan @ JoinPlan { strategy, shares, shift, first_side, arguments, filter, .. } =
+        let plan @ JoinPlan { strategy, shares, shift, first_side, arguments, .. } =
             JoinPlan::of_plan(state.custom_scan());
         let predicate = if let Strategy::Relates(predicate) = strategy { predicate } else { Predicate::Intersects };
-        let (children, output) = (state.custom_ps().to_vec(), Output::new(state, filter));
+        let (children, output) = (state.custom_ps().to_vec(), Output::new(state, &plan));
         let ((first, second), middle) = (children.split_at(first_side as usize), children[0].plan().targetlist().len());
         // SAFETY: the plan's scan tuple has the columns of each table of the first side, and then those of the second.
         let side = |tables, places: std::ops::Range<usize>| unsafe {
@@ -86,7 +86,7 @@ impl Node for OverlayNode {
             node.output.begin_row();
             let Some(pair) = node.pairs.as_mut().and_then(|pairs| pairs.next_pair().or_raise()) else {
                 node.pairs = None;
-                let share = node.take_share()?;
+                let share = node.output.passes_gate().then(|| node.take_share())??;
                 node.report_mixed_srids();
                 node.pairs = Some(node.merge(share));
                 continue;

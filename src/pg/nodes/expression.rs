@@ -6,7 +6,7 @@ use std::ptr::null_mut;
 use pgrx::pg_guard;
 use pgrx::pg_sys::{self, Datum, InvalidOid, NodeTag, Oid};
 
-use crate::pg::ffi::list::{Bitmapset, Item, List};
+use crate::pg::ffi::list::{Bitmapset, Item, List, list_of};
 use crate::pg::ffi::node::{Field, NodeRef};
 use crate::pg::ffi::string::copied;
 
@@ -21,6 +21,8 @@ nodes! {
     FuncExpr: Expr = T_FuncExpr { funcid / set_funcid: Oid, args: List<Expr> }
     BoolExpr: Expr = T_BoolExpr { boolop: u32, args: List<Expr> }
     RowExpr: Expr = T_RowExpr { args: List<Expr> }
+    CaseExpr: Expr = T_CaseExpr {}
+    CaseWhen: Expr = T_CaseWhen {}
     TargetEntry: Expr = T_TargetEntry { expr: Expr, resjunk: bool }
 }
 
@@ -158,6 +160,19 @@ impl Expr {
             (own.args, own.row_typeid) = (fields.raw(), row_type);
             (own.row_format, own.location) = (pg_sys::CoercionForm::COERCE_EXPLICIT_CAST, -1);
             *row
+        }
+    }
+
+    /// `CASE WHEN condition THEN self END`, for a type without a collation.
+    pub fn only_if(self, condition: Expr) -> Expr {
+        // SAFETY: both nodes get all the fields that a CASE without an operand needs.
+        unsafe {
+            let (case, arm, result) = (CaseExpr::zeroed(), CaseWhen::zeroed(), self.result_type());
+            ((*arm.raw()).expr, (*arm.raw()).result, (*arm.raw()).location) = (condition.raw(), self.raw(), -1);
+            let own = &mut *case.raw();
+            (own.casetype, own.args, own.location) = (result, list_of([arm]).raw(), -1);
+            own.defresult = pg_sys::makeNullConst(result, -1, InvalidOid).cast();
+            *case
         }
     }
 

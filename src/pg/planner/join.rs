@@ -6,7 +6,7 @@ use super::clause::Clause;
 use super::filters;
 use crate::pg::exec::kind::Kind;
 use crate::pg::ffi::list::{Bitmapset, List};
-use crate::pg::nodes::expression::{Expr, Tree};
+use crate::pg::nodes::expression::{Expr, Tree, Var};
 use crate::pg::nodes::planner::{PlannerInfo, RelOptInfo, RestrictInfo, SpecialJoinInfo};
 use crate::pg::opclass::class::OperatorClass;
 
@@ -50,9 +50,7 @@ impl Join {
 
     /// The class that serves one of its conditions. Most joins have none, which this tells quickly.
     pub fn operator_class(&self) -> Option<OperatorClass> {
-        let class = (0..self.conditions.len()).find_map(|at| Clause::class_for(self.conditions.get(at)?.clause()))?;
-        // The server puts a gate for a condition on no column above its own joins only.
-        self.conditions.iter().all(|condition| !condition.pseudoconstant()).then_some(class)
+        (0..self.conditions.len()).find_map(|at| Clause::class_for(self.conditions.get(at)?.clause()))
     }
 
     /// Whether the statement locks or changes rows, and so runs the join again for one that has changed meanwhile.
@@ -89,6 +87,19 @@ impl Join {
         all.iter().copied().filter(|(_, clause)| !all.iter().any(|(_, stronger)| stronger.implies(clause))).collect()
     }
 
+    /// The conditions on no column. The server tests them once above its own joins, but not above a custom one.
+    pub fn gate(&self) -> List<Expr> {
+        self.conditions.iter().filter(|condition| condition.pseudoconstant()).map(RestrictInfo::clause).collect()
+    }
+
+    /// An argument that is computed only for the rows of its side that pass those of the `filters` that need no other.
+    /// They may guard against what it throws on, as they would in a nested loop.
+    pub fn guarded(&self, argument: Expr, side: RelOptInfo, filters: List<Expr>) -> Expr {
+        let is_guard = |own: &Expr| self.root.relids_of(*own).is_subset(side.relids()) && !own.is_volatile();
+        let guards: List<Expr> = filters.iter().filter(|_| Var::of(argument).is_none()).filter(is_guard).collect();
+        if guards.is_empty() { argument } else { argument.only_if(guards.conjunction()) }
+    }
+
     /// The other conditions: those that decide a match, cheapest first, and those on the result.
     pub fn filters(&self, (served, clause): (RestrictInfo, Clause)) -> [List<Expr>; 2] {
         let is_implied = |condition: RestrictInfo| {
@@ -96,7 +107,7 @@ impl Join {
                 && Clause::of(condition.clause(), clause.class).is_some_and(|other| clause.implies(&other))
         };
         let mut rest = self.conditions.to_vec();
-        rest.retain(|&condition| condition != served && !is_implied(condition));
+        rest.retain(|&condition| condition != served && !is_implied(condition) && !condition.pseudoconstant());
         // The server's own order: a policy's conditions before the query's, and then by cost.
         rest.sort_by_key(|&condition| (condition.security_level(), self.root.cost_of(condition).to_bits()));
         [true, false].map(|matching| {

@@ -17,15 +17,18 @@ use crate::pg::exec::join_plan::JoinPlan;
 use crate::pg::exec::{self, Node};
 use crate::pg::ffi::list::{List, list_of};
 use crate::pg::ffi::memory::work_mem;
-use crate::pg::nodes::expression::target_list;
+use crate::pg::nodes::expression::{Tree, target_list};
 use crate::pg::nodes::path::{CustomPath, CustomPathMethods, Path, Planned};
 use crate::pg::nodes::plan::{CustomScan, Plan};
-use crate::pg::nodes::planner::{RestrictInfo, clamp_rows, settings};
+use crate::pg::nodes::planner::{RelOptInfo, RestrictInfo, clamp_rows, settings};
 use crate::pg::opclass::class::OperatorClass;
 use crate::pg::opclass::strategy::Strategy;
 
 pub fn add(join: &Join, class: OperatorClass, may_build: bool) {
-    let tables = tables_of(join.root, join.inner).filter(|_| settings().enable_indexscan);
+    // A table's conditions are tested at each fetch. A volatile one could hide a row's matches, and then show the row.
+    let is_steady = |table: &RelOptInfo| !join.kind.marks_inner() || !table.baserestrictinfo().is_volatile();
+    let tables =
+        tables_of(join.root, join.inner).filter(|tables| settings().enable_indexscan && tables.iter().all(is_steady));
     for (condition, clause) in join.spatial_conditions(class) {
         let indexes = tables
             .as_ref()
@@ -142,6 +145,8 @@ impl Candidate<'_> {
         // The server makes plans of these, and hands them to `plan`.
         path.set_custom_paths(list_of(children));
         let builds = matches!(inner, Inner::Built(_));
+        let indexed =
+            if builds { join.guarded(clause.arguments[0], join.inner, matching) } else { clause.arguments[0] };
         let plan = JoinPlan {
             kind: join.kind,
             strategy: clause.strategy,
@@ -156,7 +161,8 @@ impl Candidate<'_> {
             shares: 1,
             shift: 0,
             condition: condition.clause(),
-            arguments: [clause.arguments[0], probe],
+            arguments: [indexed, join.guarded(probe, join.outer, matching)],
+            gate: join.gate(),
             filter: matching,
             remaining,
             fetched_columns: if builds { List::NIL } else { join.inner.reltarget().exprs() },

@@ -122,6 +122,7 @@ impl Merge<'_> {
             shift: if has_many_pages { 16 } else { 0 },
             condition: condition.clause(),
             arguments: clause.arguments,
+            gate: join.gate(),
             filter,
             remaining: List::NIL,
             fetched_columns: [join.outer, join.inner]
