@@ -230,3 +230,19 @@ fn a_kept_merge_reports_the_wrong_srid_of_an_index_that_was_empty() {
     db.run("ROLLBACK");
     assert!(db.error("EXECUTE pairs").message().contains("mixed SRID"));
 }
+
+#[test]
+fn a_few_rows_of_one_layer_probe_the_other_and_are_not_merged_with_it() {
+    let mut db = Session::with_two_layers();
+    db.run(
+        "CREATE TABLE fine AS SELECT row_number() OVER () AS id, geom FROM ST_HexagonGrid(1, ST_MakeEnvelope(0, 0, 200, 200));
+         CREATE TABLE coarse AS SELECT row_number() OVER () AS id, geom FROM ST_SquareGrid(5, ST_MakeEnvelope(0, 0, 200, 200));
+         CREATE INDEX ON fine USING geoblock (geom); CREATE INDEX ON coarse USING geoblock (geom);
+         ANALYZE fine, coarse; SET max_parallel_workers_per_gather = 0",
+    );
+    let all = "SELECT c.id, f.id FROM coarse c JOIN fine f ON ST_Intersects(c.geom, f.geom)";
+    for (query, is_merged) in [(all, true), (&format!("{all} WHERE c.id <= 400"), false)] {
+        let plan = db.plan(query);
+        assert_eq!(Node::Overlay.is_in(&plan), is_merged, "{plan}");
+    }
+}

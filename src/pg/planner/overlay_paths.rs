@@ -77,6 +77,9 @@ impl Merge<'_> {
         let (part, selectivity) = (1.0 / f64::from(shares), join.root.join_selectivity(condition));
         let (target, rows) = (join.joined.reltarget().cost(), clamp_rows(join.joined.rows() * part));
         let mut startup = target.startup + part * selectivity * tuples[0] * tuples[1] * cost::of_match(clause.strategy);
+        // It also judges the pairs whose rows the tables' conditions remove, which a join's probes have passed already.
+        let removed = (tuples[0] * tuples[1] - join.outer.rows() * join.inner.rows()).max(0.0);
+        startup += part * operators(selectivity * removed * cost::JUDGED);
         if clause.strategy == Strategy::DWithin {
             // Each of the first side's entries is searched for much as a probe is, and so is each pair judged.
             let pages: f64 = indexes[0].iter().map(|index| f64::from(index.0.pages())).sum();
