@@ -40,7 +40,7 @@ pub struct Around<'a> {
 
 /// A box that holds every point that can count as within `distance` of `rect`.
 pub fn reach(rect: &Rect, distance: f64) -> Rect {
-    rect.grown(distance + ERROR * (distance + rect.magnitude()))
+    rect.grown(distance + rounding(distance + rect.magnitude()))
 }
 
 /// How far off a distance may be, if it and the coordinates that went into it add up to so much.
@@ -60,7 +60,7 @@ impl DWithinProbe {
     /// For a probe that is one point, and another.
     #[inline]
     pub fn judge_points(&self, own: Point, other: Point) -> Verdict {
-        let margin = ERROR * (self.distance + self.extent + Rect::at(other).magnitude());
+        let margin = rounding(self.distance + self.extent + Rect::at(other).magnitude());
         match ((other.x - own.x).powi(2) + (other.y - own.y).powi(2)).sqrt() {
             gap if gap < self.distance - margin => Verdict::Yes,
             gap if gap <= self.distance + margin => Verdict::Maybe,
