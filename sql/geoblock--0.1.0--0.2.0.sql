@@ -1,5 +1,13 @@
 \echo Use "ALTER EXTENSION geoblock UPDATE" to load this file. \quit
 
+CREATE FUNCTION gb_interiors_intersect(a geometry, b geometry) RETURNS boolean
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
+COMMENT ON FUNCTION gb_interiors_intersect(geometry, geometry) IS 'As ST_Relate with the pattern T********';
+CREATE OPERATOR @#@ (LEFTARG = geometry, RIGHTARG = geometry, FUNCTION = gb_interiors_intersect, COMMUTATOR = @#@,
+    RESTRICT = gserialized_gist_sel_2d, JOIN = gserialized_gist_joinsel_2d);
+COMMENT ON OPERATOR @#@ (geometry, geometry) IS 'gb_interiors_intersect';
+ALTER OPERATOR FAMILY gb_geometry_ops USING geoblock ADD OPERATOR 14 @#@ (geometry, geometry);
+
 -- Names above were looked up in geoblock's schema and then in PostGIS's, where others may have made objects
 -- too. Nothing of geoblock's may have come to rest on one of those.
 

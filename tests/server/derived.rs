@@ -20,7 +20,7 @@ const FRAMES: [(&str, f64); 5] = [
 ];
 
 /// Each without its prefix, and with what follows its two geometries.
-const PREDICATES: [(&str, &str); 12] = [
+const PREDICATES: [(&str, &str); 13] = [
     ("intersects", ""),
     ("contains", ""),
     ("within", ""),
@@ -31,6 +31,7 @@ const PREDICATES: [(&str, &str); 12] = [
     ("crosses", ""),
     ("overlaps", ""),
     ("equals", ""),
+    ("relate", ", 'T********'"),
     ("dwithin", ", 0"),
     ("dwithin", ", unit() / 4"),
 ];
@@ -80,7 +81,7 @@ impl Differential {
         db.run(&format!(
             "CREATE FUNCTION unit() RETURNS float8 STABLE RETURN current_setting('scene.unit')::float8;
              CREATE FUNCTION plain_answers(a geometry, b geometry) RETURNS boolean[]
-                 LANGUAGE sql AS 'SELECT ARRAY[{calls}] FROM (SELECT) AS once';
+                 LANGUAGE sql AS $$SELECT ARRAY[{calls}] FROM (SELECT) AS once$$;
              CREATE FUNCTION has_false_distance(a geometry, b geometry) RETURNS boolean RETURN CASE
                  WHEN a && b AND ST_Dimension(a) > 0 AND ST_Dimension(b) > 0 AND ST_Distance(a, b) = 0
                  THEN NOT ST_Intersects(a, b) AND ST_Disjoint(ST_Buffer(a, unit() / 1000), b) ELSE false END;
@@ -105,7 +106,7 @@ impl Differential {
         // Where PostGIS throws, or gives a distance of 0 to shapes that are far apart, there is nothing to compare
         // with. So the later shape of such a pair goes.
         self.db.run(&format!(
-            "SET scene.unit = {unit}; DROP TABLE IF EXISTS layer, probes, truth;
+            "SET scene.unit = {unit}; DROP TABLE IF EXISTS layer, probes, keyed, truth;
              CREATE TABLE layer AS SELECT row_number() OVER () AS id, geom FROM ({shapes}) shapes (geom);
              CREATE TABLE truth AS
                  SELECT a.id AS a, b.id AS b, a.geom && b.geom AS is_close, plain_answers_if_any(a.geom, b.geom) AS holds
@@ -124,6 +125,36 @@ impl Differential {
         self.compare_paths(0, &INTERSECTION_PATHS, context);
         for predicate in 0..PREDICATES.len() {
             self.compare_paths(predicate, &[Path::Plan(Node::Overlay)], context);
+        }
+        self.db.run(
+            "CREATE TABLE keyed AS SELECT id, key, geom FROM generate_series(0, 7) key, probes;
+             CREATE INDEX ON keyed USING geoblock (geom); ANALYZE layer, keyed",
+        );
+        (0..PREDICATES.len()).for_each(|predicate| self.compare_narrowed(predicate, context));
+    }
+
+    /// Joins that pass over pairs: by a key that only one copy of each probe shares with a row, or after a first match.
+    fn compare_narrowed(&mut self, predicate: usize, context: &str) {
+        let (name, rest) = PREDICATES[predicate];
+        let unit: String = self.db.value("SELECT unit()::text || '::float8'");
+        let call = format!("ST_{name}(l.geom, p.geom{})", rest.replace("unit()", &unit));
+        let by_key = format!("{call} AND l.id % 8 = p.key");
+        let all = [Node::Join, Node::Built, Node::Overlay, Node::Hash];
+        for (nodes, query, columns) in [
+            (&all[..], format!("SELECT l.id, p.id FROM keyed p JOIN layer l ON {by_key}"), "a, b"),
+            (&all[..2], format!("SELECT id, id FROM probes p WHERE EXISTS (SELECT FROM layer l WHERE {call})"), "b, b"),
+            (
+                &all[..2],
+                format!("SELECT id, id FROM layer l WHERE EXISTS (SELECT FROM keyed p WHERE {by_key})"),
+                "a, a",
+            ),
+        ] {
+            let truth = self.db.pairs(&format!("SELECT DISTINCT {columns} FROM truth WHERE holds[{predicate} + 1]"));
+            for &node in nodes {
+                self.db.assert_plans(node, &query);
+                let found = self.db.pairs(&query);
+                assert!(found == truth, "{context}, {node:?}: {query}\n{}", self.difference(&found, &truth));
+            }
         }
     }
 
@@ -144,6 +175,10 @@ impl Differential {
                     )
                 };
                 let (node, query) = match path {
+                    Path::Function if name == "relate" => (
+                        Node::Filter,
+                        format!("SELECT {a}.id, {b}.id FROM probes p JOIN layer l ON {a}.geom @#@ {b}.geom"),
+                    ),
                     Path::Function => (Node::Filter, join("gb_")),
                     Path::Plan(node) => (node, join("ST_")),
                     Path::Layers(call) => (Node::Filter, format!("SELECT {a}, {b} FROM {call} pairs (p, l)")),

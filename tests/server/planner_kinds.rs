@@ -120,15 +120,45 @@ fn a_condition_on_one_side_guards_the_argument_that_is_computed_there() {
 #[test]
 fn a_condition_on_no_column_lets_all_rows_through_or_none() {
     let mut db = Session::with_map();
-    // Older servers ask for no custom join where there is such a condition.
-    let is_asked = db.value::<bool>("SELECT current_setting('server_version_num')::int >= 170000");
     db.run("CREATE INDEX ON probes USING geoblock (geom)");
     for (kind, nodes) in [("", &JOINS[..]), ("", &[Node::Overlay]), ("LEFT", &JOINS), ("RIGHT", &JOINS)] {
-        for gate in ["current_user <> ''", "current_user = ''"] {
+        for gate in ["current_user <> ''", "current_user = ''", "EXISTS (TABLE probes)", "NOT EXISTS (TABLE layer)"] {
             let query = format!(
                 "SELECT l.id, p.id FROM layer l {kind} JOIN probes p ON {MEET} WHERE {gate} UNION ALL SELECT 0, 0"
             );
-            if is_asked { db.assert_served(nodes, &query) } else { db.assert_unharmed_towards(nodes, &query) }
+            db.assert_served(nodes, &query);
         }
+    }
+}
+
+#[test]
+fn a_condition_on_no_column_holds_under_the_genetic_search_and_beside_a_foreign_join() {
+    let mut db = Session::with_map();
+    let gated = |gate: &str| {
+        format!(
+            "SELECT l.id, p.id FROM layer l JOIN probes p ON {MEET} JOIN layer m ON m.id = p.id WHERE {gate} UNION ALL SELECT 0, 0"
+        )
+    };
+    db.run("SET geqo_threshold = 2");
+    for gate in ["current_user <> ''", "current_user = ''"] {
+        let truth = db.true_rows(&gated(gate));
+        db.steer(Node::Join);
+        db.run("SET enable_hashjoin = on");
+        assert!(Node::Join.is_in(&db.plan(&gated(gate))));
+        assert_eq!(db.rows(&gated(gate)), truth);
+    }
+    // A join that is sent to another server would lose the condition.
+    db.stop_steering();
+    let options: String = db.value(
+        "SELECT format('host %L, port %L, dbname %L', current_setting('unix_socket_directories'), current_setting('port'),
+                       current_database())",
+    );
+    db.run(&format!(
+        "CREATE EXTENSION postgres_fdw; CREATE SERVER itself FOREIGN DATA WRAPPER postgres_fdw OPTIONS ({options});
+         CREATE USER MAPPING FOR CURRENT_USER SERVER itself;
+         CREATE FOREIGN TABLE far (id int) SERVER itself OPTIONS (table_name 'layer'); ANALYZE far"
+    ));
+    for (gate, rows) in [("current_user <> ''", 300), ("current_user = ''", 0)] {
+        assert_eq!(db.rows(&format!("SELECT a.id FROM far a JOIN far b USING (id) WHERE {gate}")).len(), rows);
     }
 }

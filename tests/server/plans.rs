@@ -22,6 +22,8 @@ pub enum Node {
     Built,
     /// The merge of two indexes.
     Overlay,
+    /// The server's hash join on an equality, with geoblock's function as its filter.
+    Hash,
 }
 
 pub const SCANS: [Node; 2] = [Node::IndexScan, Node::BitmapScan];
@@ -52,6 +54,7 @@ impl Node {
             Self::Join => &["seqscan", "indexscan", "bitmapscan", "planner", "join"],
             Self::Built => &["seqscan", "planner", "join", "build"],
             Self::Overlay => &["seqscan", "indexscan", "bitmapscan", "planner", "overlay"],
+            Self::Hash => &["seqscan", "hashjoin", "planner"],
         }
     }
 
@@ -61,9 +64,10 @@ impl Node {
             Self::Filter => Route::Function.is_in(plan) && !has_custom_node(plan),
             Self::IndexScan => Route::IndexScan.is_in(plan) && !has_custom_node(plan),
             Self::BitmapScan => Route::BitmapScan.is_in(plan) && !has_custom_node(plan),
-            Self::Join => plan.contains("Custom Scan (geoblock Join)") && plan.contains("(geoblock Rows) on"),
+            Self::Join => plan.contains("Custom Scan (geoblock Join)") && plan.contains("Cells: Index"),
             Self::Built => plan.contains("Custom Scan (geoblock Join)") && plan.contains("Cells: Built"),
             Self::Overlay => plan.contains("Custom Scan (geoblock Overlay)") && plan.contains("(geoblock Rows) on"),
+            Self::Hash => plan.contains("Hash Cond") && plan.contains("gb_"),
         }
     }
 }

@@ -99,6 +99,14 @@ fn a_database_left_at_a_release_works_before_and_after_its_update_and_then_equal
                  WHERE ST_IsValid(a.geom, 0) AND ST_IsValid(b.geom, 0) AND ST_Dimension(a.geom) = 2
                    AND GeometryType(a.geom) LIKE '%POLYGON' AND GeometryType(b.geom) LIKE '%POLYGON'",
             );
+            let interiors = "SELECT p.id, s.id FROM probes p JOIN shapes s ON ST_Relate(s.geom, p.geom, 'T********')
+                             WHERE ST_IsValid(s.geom, 0) AND GeometryType(s.geom) LIKE '%POLYGON'";
+            if version == "0.1.0" {
+                db.assert_unharmed(interiors)
+            } else {
+                db.assert_served(&NODES, interiors)
+            }
+            assert!(db.value::<bool>("SELECT amvalidate(oid) FROM pg_opclass WHERE opcname = 'gb_geometry_ops'"));
             db.check("shapes_geom");
             db.run("DELETE FROM shapes WHERE id < 0");
             db.run("VACUUM shapes");

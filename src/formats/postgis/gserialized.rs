@@ -10,9 +10,10 @@
 use super::paths::*;
 use crate::block::bytes::Bytes;
 use crate::error::{Error, Result};
-use crate::geom::kernel::point::{FloatBox, Point, Vertex};
+use crate::geom::kernel::point::{FloatBox, Point, Rect, Vertex};
 use crate::geom::shape::Role;
 
+pub const HEADER_BYTES: usize = 28;
 const HAS_Z: u8 = 0x01;
 const HAS_M: u8 = 0x02;
 const HAS_BOX: u8 = 0x04;
@@ -56,6 +57,16 @@ pub fn read_point(value: &[u8]) -> Option<(i32, Point)> {
 pub fn read_vertex(value: &[u8]) -> Option<(i32, Vertex)> {
     let (srid, point) = read_point(value).filter(|_| has_heights(value))?;
     Some((srid, point.at_height(f64::from_ne_bytes(*value.get(28..)?.first_chunk()?))))
+}
+
+/// The stored box, of which it needs only the value's first [`HEADER_BYTES`].
+pub fn read_box(value: &[u8]) -> Option<FloatBox> {
+    let mut rest = Bytes(value);
+    let [.., flags] = rest.array::<4>().filter(|own| own[3] & (HAS_BOX | LATER_VERSION) == HAS_BOX)?;
+    rest.take(if flags & (VERSION_2 | MORE_FLAGS) == VERSION_2 | MORE_FLAGS { 8 } else { 0 })?;
+    let [left, right, bottom, top] =
+        [rest.array()?, rest.array()?, rest.array()?, rest.array()?].map(f32::from_ne_bytes);
+    Some(FloatBox::around(&Rect::of(&[(left, bottom), (right, top)].map(|(x, y)| Point::new(x.into(), y.into())))))
 }
 
 /// The low corner of the stored box, or else the first vertex of a point or a line. It may be wrong

@@ -1,9 +1,9 @@
 //! What the merge has found out about pairs of rows, on its way to being sorted by pair.
 
-use super::Question;
 use super::cell::Cell;
 use super::merge::Meetings;
 use super::share::Share;
+use super::{PairFilter, Question};
 use crate::block::sort::{SortKey, Sorter, Spill};
 use crate::error::Result;
 use crate::geom::cells::clipped::Containment;
@@ -43,20 +43,21 @@ struct Recent {
     open: Option<([ShapeSummary; 2], RelateState)>,
 }
 
-pub struct Findings<S> {
+pub struct Findings<'a, S> {
     sorter: Sorter<S>,
     recent: Vec<Option<Recent>>,
     question: Question,
     /// A pair and its converse have one answer, so only the pair whose first row comes first is looked at.
     is_mirrored: bool,
+    admits: Option<PairFilter<'a>>,
 }
 
-impl<S: Spill> Findings<S> {
-    pub fn new(question: Question, share: Share, memory: usize) -> Self {
+impl<'a, S: Spill> Findings<'a, S> {
+    pub fn new(question: Question, share: Share, memory: usize, admits: Option<PairFilter<'a>>) -> Self {
         let Question { predicate, distance, is_self_join, .. } = question;
         let is_symmetric = predicate.needs().matrix && predicate.converse() == predicate && distance.is_none();
         let is_mirrored = is_self_join && is_symmetric && share.count == 1;
-        Findings { sorter: Sorter::new(memory), recent: vec![None; RECENT], question, is_mirrored }
+        Findings { sorter: Sorter::new(memory), recent: vec![None; RECENT], question, is_mirrored, admits }
     }
 
     pub fn finish(mut self) -> Result<Sorter<S>> {
@@ -98,12 +99,27 @@ impl<S: Spill> Findings<S> {
         (slot, self.recent[slot].as_ref().is_some_and(|own| own.rows == rows && own.open.is_none()))
     }
 
+    /// Whether the pair is not wanted. It is then remembered as if its finding had been made.
+    #[inline]
+    fn refuses(&mut self, rows @ [a, b]: [Tid; 2]) -> Result<bool> {
+        if self.admits.is_none() {
+            return Ok(false);
+        }
+        let slot = self.recall(rows).0;
+        let is_known = self.recent[slot].as_ref().is_some_and(|own| own.rows == rows);
+        let mut admits = |rows| self.admits.as_mut().is_none_or(|admits| admits(rows));
+        if is_known || admits(rows) || (self.is_mirrored && admits([b, a])) {
+            return Ok(false);
+        }
+        self.replace(slot, Some(Recent { rows, srid: 0, open: None })).map(|()| true)
+    }
+
     /// One pair of cells can show that two rows are near.
     #[inline]
     pub fn of_distance(&mut self, cells @ [a, b]: [&Cell; 2], judge: impl FnOnce([&Cell; 2]) -> Verdict) -> Result<()> {
         let rows = [a.row, b.row];
         let (slot, is_settled) = self.recall(rows);
-        let verdict = if is_settled { Verdict::No } else { judge(cells) };
+        let verdict = if is_settled || self.refuses(rows)? { Verdict::No } else { judge(cells) };
         if verdict == Verdict::Yes {
             self.recent[slot] = Some(Recent { rows, srid: a.srid, open: None });
         }
@@ -188,7 +204,7 @@ fn add_cells(
     }
 }
 
-impl<S: Spill> Meetings for Findings<S> {
+impl<S: Spill> Meetings for Findings<'_, S> {
     /// The row is wholly inside or outside, and the copy that holds its first vertex says which.
     #[inline(always)]
     fn of_single_path(&mut self, own: usize, (head, path): (&Head, &SinglePath), cell: &mut Cell) -> Result<bool> {
@@ -196,7 +212,8 @@ impl<S: Spill> Meetings for Findings<S> {
             return Ok(false);
         }
         let start = if path.is_dot { head.span.lo } else { ZKey::of(path.first) };
-        if !head.span.holds(start) || !cell.span.holds(start) {
+        let rows = if own == 0 { [head.row, cell.row] } else { [cell.row, head.row] };
+        if !head.span.holds(start) || !cell.span.holds(start) || self.refuses(rows)? {
             return Ok(true);
         }
         let finding = if cell.surrounds(&path.extent) {
@@ -208,7 +225,6 @@ impl<S: Spill> Meetings for Findings<S> {
                 _ => return Ok(false),
             }
         };
-        let rows = if own == 0 { [head.row, cell.row] } else { [cell.row, head.row] };
         if self.question.predicate == Predicate::Intersects {
             return self.sorter.push(key(rows, path.srid, finding), &[]).map(|()| true);
         }
@@ -227,7 +243,10 @@ impl<S: Spill> Meetings for Findings<S> {
     fn of_cells(&mut self, cells @ [a, b]: [&Cell; 2]) -> Result<()> {
         let (rows, mut span) = ([a.row, b.row], a.span.intersection(&b.span));
         let (slot, is_settled) = self.recall(rows);
-        if (is_settled && !self.question.wants_crossings) || (self.is_mirrored && a.row > b.row) {
+        if (is_settled && !self.question.wants_crossings)
+            || (self.is_mirrored && a.row > b.row)
+            || self.refuses(rows)?
+        {
             return Ok(());
         }
         let is_skipped = self.question.skips_same_row && a.row == b.row;

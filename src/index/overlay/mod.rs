@@ -55,6 +55,10 @@ impl Question {
     }
 }
 
+/// Is asked about some pairs before their edges are tested, and must give each the same answer every time. A pair that
+/// it refuses may be left out, or be given wrongly.
+pub type PairFilter<'a> = &'a mut dyn FnMut([Tid; 2]) -> bool;
+
 /// Of the two indexes, the first one's rows come in order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Pair {
@@ -83,8 +87,9 @@ impl<S: Spill> Pairs<S> {
         share: Share,
         question: Question,
         memory: usize,
+        admits: Option<PairFilter>,
     ) -> std::result::Result<Self, IndexError> {
-        let mut findings = Findings::new(question, share, memory);
+        let mut findings = Findings::new(question, share, memory, admits);
         let leaves_read = match question.distance {
             Some(distance) => near::merge(devices, share, distance, &mut findings)?,
             None => merge(devices, share, &mut findings)?,

@@ -2,10 +2,9 @@
 //!
 //! Reads each leaf at most once a batch (de Berg et al., Lemma 2.6).
 
-use std::ops::Range;
-
 use rustc_hash::FxHashSet;
 
+use super::selection::{Admits, Selected, Selection, WantedKeys, bits};
 use super::sorted::SortedPoints;
 use crate::block::Source;
 use crate::cancel;
@@ -36,6 +35,8 @@ pub struct Hits<'a> {
 #[derive(Default)]
 pub struct Batch {
     pub(super) sorted: SortedPoints,
+    /// Is cleared with the points.
+    pub selection: Selection,
     pub(super) reader: Reader,
     pub(super) scratch: DecodeBuffer,
     pub(super) found: Found,
@@ -46,6 +47,7 @@ pub(super) struct Found {
     pub matches: Vec<u32>,
     pub to_recheck: Vec<u32>,
     pub simd: SimdLocator,
+    pub gathered: [Vec<f64>; 2],
     /// The pairs that more than one entry may give, where a distance of 0 is asked for.
     pub rechecked: FxHashSet<(Tid, u32)>,
 }
@@ -53,6 +55,7 @@ pub(super) struct Found {
 impl Batch {
     pub fn clear(&mut self) {
         self.sorted.clear();
+        self.selection.clear();
     }
 
     #[inline]
@@ -97,28 +100,32 @@ impl Batch {
     }
 
     /// The next row that stands in `predicate` to some of the points, or may. A row comes once for
-    /// each of its cells, and a pair of a row and a point once in all.
-    pub fn next(&mut self, device: &impl Source, predicate: Predicate) -> Result<Option<Hits<'_>>> {
-        let Batch { sorted, reader, scratch, found } = self;
+    /// each of its cells, and a pair of a row and a point once in all. It may leave out what `ask` does not admit.
+    pub fn next(
+        &mut self,
+        device: &impl Source,
+        predicate: Predicate,
+        mut ask: impl FnMut(Tid) -> Admits,
+    ) -> Result<Option<Hits<'_>>> {
+        let Batch { sorted, selection, reader, scratch, found } = self;
         found.matches.clear();
         found.to_recheck.clear();
-        while let Some(entry) = reader.next(device, sorted)? {
-            let places = sorted.within(&entry.head.span);
-            found.matches.try_reserve(places.len())?;
+        while let Some(entry) = reader.next(device, &mut WantedKeys(sorted, selection))? {
+            let Some(points) = selection.select(sorted.within(&entry.head.span), || ask(entry.head.row))? else {
+                continue;
+            };
+            found.matches.try_reserve(points.count())?;
             let srid = match entry.head.kind {
                 Kind::Unbounded | Kind::Opaque => {
                     let own = (entry.head.kind == Kind::Opaque).then(|| entry.float_box()).transpose()?;
                     let rounded = |i: &u32| FloatBox::around(&Rect::at(sorted.point(*i as usize)));
-                    found.to_recheck.try_reserve(places.len())?;
-                    found.to_recheck.extend(
-                        (places.start as u32..places.end as u32)
-                            .filter(|i| own.is_none_or(|own| own.meets(&rounded(i)))),
-                    );
+                    found.to_recheck.try_reserve(points.count())?;
+                    found.to_recheck.extend(points.places().filter(|i| own.is_none_or(|own| own.meets(&rounded(i)))));
                     entry.srid()?
                 }
                 _ => {
                     let contents = entry.contents(scratch)?;
-                    found.add(sorted, places, &contents, predicate)?;
+                    found.add(sorted, &points, &contents, predicate)?;
                     contents.srid
                 }
             };
@@ -137,42 +144,33 @@ impl Batch {
 
 impl Found {
     #[inline]
-    fn add(&mut self, sorted: &SortedPoints, places: Range<usize>, row: &Contents, predicate: Predicate) -> Result<()> {
+    fn add(&mut self, sorted: &SortedPoints, points: &Selected, row: &Contents, predicate: Predicate) -> Result<()> {
         let (clipped, class) = (&row.view.clipped, row.summary.class);
         let inside_holds = predicate.decide_place(Containment::Inside, class) == Verdict::Yes;
         if clipped.is_interior() {
             if inside_holds {
-                self.matches.extend(places.start as u32..places.end as u32);
+                points.add_to(&mut self.matches);
             }
             return Ok(());
         }
-        self.to_recheck.try_reserve(places.len())?;
-        for start in places.clone().step_by(CHUNK) {
-            if start > places.start {
+        self.to_recheck.try_reserve(points.count())?;
+        for start in (0..points.count()).step_by(CHUNK) {
+            if start > 0 {
                 cancel::check();
             }
-            let (x, y) = sorted.coordinates(start..places.end.min(start + CHUNK));
+            let (x, y) = points.coordinates(sorted, start..points.count().min(start + CHUNK), &mut self.gathered);
             let Places { inside, in_doubt } = self.simd.locate(clipped, x, y)?;
             let in_doubt = in_doubt | if predicate.minds_members(class) { inside } else { 0 };
-            self.matches.extend(bits(if inside_holds { inside & !in_doubt } else { 0 }).map(|i| (start + i) as u32));
+            self.matches
+                .extend(bits(if inside_holds { inside & !in_doubt } else { 0 }).map(|i| points.place(start + i)));
             for i in bits(in_doubt) {
                 match predicate.decide_point(clipped, class, Point::new(x[i], y[i])) {
-                    Verdict::Yes => self.matches.push((start + i) as u32),
-                    Verdict::Maybe => self.to_recheck.push((start + i) as u32),
+                    Verdict::Yes => self.matches.push(points.place(start + i)),
+                    Verdict::Maybe => self.to_recheck.push(points.place(start + i)),
                     Verdict::No => {}
                 }
             }
         }
         Ok(())
     }
-}
-
-/// The positions of the bits that are set.
-#[inline]
-pub(super) fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
-    (0..mask.count_ones()).map(move |_| {
-        let position = mask.trailing_zeros() as usize;
-        mask &= mask - 1;
-        position
-    })
 }

@@ -9,6 +9,7 @@ pub mod open_rows;
 pub mod overlap;
 pub mod probe;
 pub mod scan;
+pub mod selection;
 pub mod sorted;
 pub mod sweep;
 pub mod zero_distance;

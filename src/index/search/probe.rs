@@ -138,7 +138,12 @@ impl Probe {
     /// For an entry that its key ranges want. No means that this entry does not return its row.
     #[inline]
     pub(super) fn judge(&self, entry: Entry, scratch: &mut DecodeBuffer, open: Open<impl Spill>) -> Result<Verdict> {
-        let judge = Judge { entry, probe: &self.shape, window: self.key_ranges.window.unwrap_or(Rect::PLANE) };
+        let judge = Judge {
+            entry,
+            probe: &self.shape,
+            spans: &self.key_ranges.spans,
+            window: self.key_ranges.window.unwrap_or(Rect::PLANE),
+        };
         Ok(match self.plan {
             _ if entry.head.kind == Kind::Unbounded => Verdict::Maybe,
             Plan::Done | Plan::EmptyRows => Verdict::Maybe,
@@ -172,6 +177,8 @@ impl Probe {
 struct Judge<'a> {
     entry: Entry<'a>,
     probe: &'a Shape,
+    /// The probe's keys.
+    spans: &'a [Span],
     window: Rect,
 }
 
@@ -221,7 +228,7 @@ impl Judge<'_> {
     /// Of a row's copies, the first one that the scan comes to speaks for all.
     #[inline]
     fn by_whole_row(&self, predicate: Predicate, cells: &Covering, scratch: &mut DecodeBuffer) -> Result<Verdict> {
-        let Judge { entry, probe, window } = self;
+        let Judge { entry, probe, window, .. } = self;
         let is_first = |copies: &Squares| {
             let mut visited =
                 copies.iter().filter(|s| cells.meeting(&s.span()).next().is_some() && s.rect().meets(window));
@@ -257,7 +264,7 @@ impl Judge<'_> {
         }
     }
 
-    /// Only an intersection is certain before all of a row's cells have been seen.
+    /// Only an intersection is certain before all of a row's cells have been seen, unless one holds the whole probe.
     fn by_one_cell(
         &self,
         predicate: Predicate,
@@ -265,6 +272,17 @@ impl Judge<'_> {
         (open, key): Open<impl Spill>,
         gather: impl FnOnce(&Contents, &mut RelateState),
     ) -> Result<Verdict> {
+        let span = self.entry.head.span;
+        if self
+            .spans
+            .first()
+            .zip(self.spans.last())
+            .is_some_and(|(first, last)| span.lo <= first.lo && last.hi <= span.hi)
+        {
+            let (row, mut relate_state) = (self.entry.contents_once(scratch)?, RelateState::default());
+            gather(&row, &mut relate_state);
+            return Ok(self.minding_srid(predicate.decide(&relate_state, row.summary, self.probe.summary), row.srid));
+        }
         let (state, may_return) = open.get(key)?;
         if state.relate_state.meets && predicate == Predicate::Intersects {
             return Ok(Verdict::No);

@@ -11,8 +11,6 @@ use crate::geom::curve::zkey_simd;
 use crate::geom::curve::zorder::{KEY_BITS, Span, ZKey};
 use crate::geom::kernel::point::Point;
 use crate::grow::try_push;
-use crate::index::btree::cursor::Interest;
-use crate::index::entry::Entry;
 use crate::radix;
 
 /// The bits of a key that are not among its first 64.
@@ -121,6 +119,22 @@ impl SortedPoints {
         start <= span.hi.0 && (start + (1 << self.shift) - 1 <= span.hi.0 || self.key(self.hint) <= span.hi)
     }
 
+    /// A part of `span` that holds all its points, if it has any.
+    #[inline]
+    pub fn bounds_in(&mut self, span: &Span) -> Option<Span> {
+        let places = self.within(span);
+        self.in_last_subtree = places.len();
+        let words = &self.words[places];
+        let start = |word: &u64| self.base + (u128::from(word >> self.positions.trailing_ones()) << self.shift);
+        let bounds = Span { lo: ZKey(start(words.first()?)), hi: ZKey(start(words.last()?) + (1 << self.shift) - 1) };
+        Some(bounds.intersection(span))
+    }
+
+    /// Whether the span of the last [`SortedPoints::bounds_in`] has many.
+    pub fn is_dense(&self) -> bool {
+        self.in_last_subtree >= 16
+    }
+
     fn key(&self, place: usize) -> ZKey {
         ZKey::of(self.point(place))
     }
@@ -184,27 +198,6 @@ fn gallop(words: &[u64], mut from: usize, word: u64) -> usize {
         step *= 4;
     }
     from + words[from..words.len().min(from + step - 1)].partition_point(|&other| other < word)
-}
-
-impl Interest for SortedPoints {
-    #[inline]
-    fn wants_subtree(&mut self, span: &Span, _: bool) -> Option<Span> {
-        let places = self.within(span);
-        self.in_last_subtree = places.len();
-        let words = &self.words[places];
-        let start = |word: &u64| self.base + (u128::from(word >> self.positions.trailing_ones()) << self.shift);
-        let bounds = Span { lo: ZKey(start(words.first()?)), hi: ZKey(start(words.last()?) + (1 << self.shift) - 1) };
-        Some(bounds.intersection(span))
-    }
-
-    fn is_dense(&self) -> bool {
-        self.in_last_subtree >= 16
-    }
-
-    #[inline]
-    fn wants_entry(&mut self, entry: &Entry) -> Result<bool> {
-        Ok(self.has_key_in(&entry.head.span))
-    }
 }
 
 #[cfg(test)]

@@ -21,6 +21,8 @@ pub const MOST_PROBES: usize = 256;
 pub const BYTES_PER_PROBE: usize = 1024;
 /// A probe with more vertices ends its sweep, and does not leave its memory to the next.
 const SMALL_PROBE: usize = 64;
+/// For one probe.
+const MANY_POINTS: usize = 24;
 /// An open row is known by its id, with the probe's place above it.
 const ROW_BITS: u32 = 48;
 
@@ -43,6 +45,8 @@ pub struct Sweep<S> {
     claims: Claims,
     reader: Reader,
     entries: u64,
+    /// The points that this sweep has read.
+    points: usize,
     scratch: DecodeBuffer,
     open: OpenRows<S>,
     is_closing: bool,
@@ -69,7 +73,7 @@ impl<S: Spill> Sweep<S> {
         self.members.clear();
         self.found.clear();
         self.open.clear();
-        (self.vertices, self.is_closing) = (0, true);
+        (self.vertices, self.points, self.is_closing) = (0, 0, true);
     }
 
     pub fn count(&self) -> usize {
@@ -81,6 +85,12 @@ impl<S: Spill> Sweep<S> {
         self.count() < most.min(MOST_PROBES) && self.vertices < most * SMALL_PROBE / 4
     }
 
+    /// Whether probes like those of the finished sweep are best searched for one at a time. Only then does a leaf's
+    /// point that is outside a probe's box cost next to nothing.
+    pub fn has_read_many_points(&self) -> bool {
+        self.points > MANY_POINTS * self.count()
+    }
+
     /// That of the next probe. Set it, then call [`Sweep::add`].
     pub fn next_shape(&mut self) -> &mut Shape {
         if self.probes.len() == self.members.len() {
@@ -89,10 +99,10 @@ impl<S: Spill> Sweep<S> {
         &mut self.probes[self.members.len()].shape
     }
 
-    /// A probe `is_alone` if no other will be added.
-    pub fn add(&mut self, number: u32, scan_key: ScanKey, srids: Srids, is_alone: bool) -> Result<()> {
+    /// A probe `is_alone` if no other will be added. Rows of another SRID are candidates only where they meet it.
+    pub fn add(&mut self, number: u32, scan_key: ScanKey, is_alone: bool) -> Result<()> {
         let probe = &mut self.probes[self.members.len()];
-        probe.prepare(scan_key, srids, is_alone)?;
+        probe.prepare(scan_key, Srids::Several, is_alone)?;
         self.vertices += probe.shape.vertices.len();
         self.members.push(Member { number, window: probe.key_ranges.window.unwrap_or(Rect::PLANE), judged: 0 });
         Ok(())
@@ -117,11 +127,16 @@ impl<S: Spill> Sweep<S> {
         self.reader.leaves_read()
     }
 
-    /// The next probe's number and a row that it matches, each such pair once.
+    /// The next probe's number and a row that it matches, each such pair once. A pair that `admits` has once
+    /// refused may be left out, or be given wrongly.
     #[inline]
-    pub fn next(&mut self, device: &impl Source) -> Result<Option<(u32, Match)>> {
+    pub fn next(
+        &mut self,
+        device: &impl Source,
+        mut admits: impl FnMut(u32, Tid) -> bool,
+    ) -> Result<Option<(u32, Match)>> {
         while self.found.is_empty() && !self.is_closing {
-            self.judge_next_entry(device)?;
+            self.judge_next_entry(device, &mut admits)?;
         }
         if let Some(found) = self.found.pop() {
             return Ok(Some(found));
@@ -137,20 +152,21 @@ impl<S: Spill> Sweep<S> {
     }
 
     #[inline]
-    fn judge_next_entry(&mut self, device: &impl Source) -> Result<()> {
+    fn judge_next_entry(&mut self, device: &impl Source, mut admits: impl FnMut(u32, Tid) -> bool) -> Result<()> {
         let Some(entry) = self.reader.next(device, &mut self.claims.key_ranges)? else {
             self.is_closing = true;
             return self.open.close();
         };
         let row = entry.head.row;
         let point = (entry.head.kind == Kind::Point).then(|| entry.point()).transpose()?;
-        self.entries += 1;
+        (self.entries, self.points) = (self.entries + 1, self.points + usize::from(point.is_some()));
         self.scratch.forget();
         for place in self.claims.meeting(entry.head.span) {
             let member = &mut self.members[place];
             if point.is_some_and(|point| !member.window.holds(point))
                 || std::mem::replace(&mut member.judged, self.entries) == self.entries
                 || (!entry.head.kind.stands_for_row() && self.probes[place].key_ranges.rows_only)
+                || (point.is_none() && !admits(member.number, row))
             {
                 continue;
             }

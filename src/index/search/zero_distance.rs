@@ -4,9 +4,8 @@
 //! edge need not be in the point's own cell. So the batch takes only points that are well inside a tiny square of
 //! the curve, and each meets every entry that has a key in its square.
 
-use std::ops::Range;
-
-use super::locate::{Batch, Found, Hits, bits};
+use super::locate::{Batch, Found, Hits};
+use super::selection::{Admits, Selected, WantedKeys, bits};
 use super::sorted::SortedPoints;
 use crate::block::Source;
 use crate::cancel;
@@ -17,6 +16,7 @@ use crate::geom::curve::zorder::{Span, Square, ZKey};
 use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::relate::dwithin::{reach, rounding};
 use crate::geom::shape::GeometryClass;
+use crate::ids::Tid;
 use crate::index::btree::cursor::Interest;
 use crate::index::entry::{Contents, Entry, Kind};
 
@@ -42,7 +42,7 @@ fn outwards(span: &Span) -> Span {
     Span { lo: Square::in_tile(span.lo, DEPTH).span().lo, hi: Square::in_tile(span.hi, DEPTH).span().hi }
 }
 
-struct BySquares<'a>(&'a mut SortedPoints);
+struct BySquares<'a>(WantedKeys<'a>);
 
 impl Interest for BySquares<'_> {
     #[inline]
@@ -62,11 +62,15 @@ impl Interest for BySquares<'_> {
 
 impl Batch {
     /// As [`Batch::next`].
-    pub fn next_at_zero_distance(&mut self, device: &impl Source) -> Result<Option<Hits<'_>>> {
-        let Batch { sorted, reader, scratch, found } = self;
+    pub fn next_at_zero_distance(
+        &mut self,
+        device: &impl Source,
+        mut ask: impl FnMut(Tid) -> Admits,
+    ) -> Result<Option<Hits<'_>>> {
+        let Batch { sorted, selection, reader, scratch, found } = self;
         found.matches.clear();
         found.to_recheck.clear();
-        while let Some(entry) = reader.next(device, &mut BySquares(sorted))? {
+        while let Some(entry) = reader.next(device, &mut BySquares(WantedKeys(sorted, selection)))? {
             let (span, row) = (entry.head.span, entry.head.row);
             let mut places = sorted.within(&outwards(&span));
             found.matches.try_reserve(places.len())?;
@@ -85,20 +89,22 @@ impl Batch {
                 }
                 places = start..end;
             }
+            let points = selection.select(places, || ask(row))?.unwrap_or(Selected::Range(0..0));
             let near_box = |own: FloatBox| {
                 let is_near =
-                    |&place: &usize| own.meets(&FloatBox::around(&reach(&Rect::at(sorted.point(place)), 0.0)));
-                places.clone().filter(is_near).map(|place| place as u32).collect::<Vec<_>>()
+                    |&place: &u32| own.meets(&FloatBox::around(&reach(&Rect::at(sorted.point(place as usize)), 0.0)));
+                points.places().filter(is_near).collect::<Vec<_>>()
             };
             match entry.head.kind {
-                Kind::Unbounded => found.to_recheck.extend(places.start as u32..places.end as u32),
+                _ if points.count() == 0 => {}
+                Kind::Unbounded => points.add_to(&mut found.to_recheck),
                 Kind::Opaque => found.to_recheck.extend(near_box(entry.float_box()?)),
                 _ => match entry.contents(scratch)? {
                     // PostGIS measures triangles and collections in ways of its own.
                     row if row.summary.class == GeometryClass::Other && entry.head.kind == Kind::Small => {
                         found.to_recheck.extend(near_box(FloatBox::around(&Rect::of(row.view.clipped.vertices))));
                     }
-                    row => found.add_at_zero_distance(sorted, places, &row)?,
+                    row => found.add_at_zero_distance(sorted, &points, &row)?,
                 },
             }
             if !(found.matches.is_empty() && found.to_recheck.is_empty()) {
@@ -116,20 +122,19 @@ impl Batch {
 
 impl Found {
     #[inline]
-    fn add_at_zero_distance(&mut self, sorted: &SortedPoints, places: Range<usize>, row: &Contents) -> Result<()> {
+    fn add_at_zero_distance(&mut self, sorted: &SortedPoints, points: &Selected, row: &Contents) -> Result<()> {
         let (clipped, has_gap) = (&row.view.clipped, row.summary.has_gap);
         if clipped.is_interior() {
-            (if has_gap { &mut self.to_recheck } else { &mut self.matches })
-                .extend(places.start as u32..places.end as u32);
+            points.add_to(if has_gap { &mut self.to_recheck } else { &mut self.matches });
             return Ok(());
         }
         let edges = Rect::of(clipped.vertices);
-        for start in places.clone().step_by(CHUNK) {
+        for start in (0..points.count()).step_by(CHUNK) {
             cancel::check();
-            let (x, y) = sorted.coordinates(start..places.end.min(start + CHUNK));
+            let (x, y) = points.coordinates(sorted, start..points.count().min(start + CHUNK), &mut self.gathered);
             let Places { inside, in_doubt } = self.simd.locate(clipped, x, y)?;
             let sure = if has_gap { 0 } else { inside & !in_doubt };
-            self.matches.extend(bits(sure).map(|i| (start + i) as u32));
+            self.matches.extend(bits(sure).map(|i| points.place(start + i)));
             for i in bits(!sure & u64::MAX >> (64 - x.len())) {
                 let (p, is_open) = (Point::new(x[i], y[i]), (inside | in_doubt) >> i & 1 == 1);
                 let margin = rounding(Rect::at(p).magnitude() + edges.magnitude());
@@ -141,9 +146,9 @@ impl Found {
                 };
                 let is_sure = || !has_gap && (clipped.locate(p) == Containment::Inside || edges == Rect::at(p));
                 if is_open && is_sure() {
-                    self.matches.push((start + i) as u32);
+                    self.matches.push(points.place(start + i));
                 } else if is_open || (edges.meets(&window) && is_near()) {
-                    self.to_recheck.push((start + i) as u32);
+                    self.to_recheck.push(points.place(start + i));
                 }
             }
         }

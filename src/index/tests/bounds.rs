@@ -35,6 +35,63 @@ fn a_batch_reads_no_page_twice() {
     assert!(reads.len() > 50 && reads.windows(2).all(|pair| pair[0] != pair[1]));
 }
 
+/// Discs of which a point lies in about a hundred, and a sorted batch of points among them.
+fn deep_overlap(points: usize) -> (MemoryDevice, Batch) {
+    let (mut dice, mut batch) = (Dice(8), Batch::default());
+    let device = build(&table((0..1000).map(|_| circle(dice.point(1.0, 41.0), 8.0, 64))));
+    (0..points).for_each(|_| batch.push(dice.point(10.0, 30.0)).unwrap());
+    batch.sort().unwrap();
+    (device, batch)
+}
+
+fn pairs_of(batch: &mut Batch, device: &MemoryDevice, ask: impl Fn(Tid) -> Admits) -> Vec<(u32, Tid)> {
+    let mut pairs = Vec::new();
+    batch.rewind();
+    while let Some(hits) = batch.next(device, Predicate::Intersects, &ask).unwrap() {
+        pairs.extend(hits.matches.iter().chain(hits.to_recheck).map(|&place| (place, hits.row)));
+    }
+    pairs.sort();
+    pairs
+}
+
+#[test]
+fn a_batch_finds_every_wanted_pair_and_few_others() {
+    let (device, mut batch) = deep_overlap(2000);
+    let all = pairs_of(&mut batch, &device, |_| Admits::All);
+    let hash_of_point = |place: u32| (!place.is_multiple_of(7)).then_some(place % 20);
+    let hash_of_row = |row: Tid| (!row.0.is_multiple_of(3)).then_some(row.0 as u32 % 20);
+    batch.selection.set_hashes((0..2000).map(hash_of_point).collect());
+    for (step, by_hash) in [(1, true), (5, true), (70, false)] {
+        batch.selection.want(2000, |place| place % step == 0).unwrap();
+        let ask = |row| if by_hash { hash_of_row(row).map_or(Admits::None, Admits::Hash) } else { Admits::All };
+        let is_wanted = |&(place, row): &(u32, Tid)| {
+            (place as usize).is_multiple_of(step)
+                && (!by_hash || hash_of_point(place).is_some_and(|own| Some(own) == hash_of_row(row)))
+        };
+        let (found, wanted): (_, Vec<_>) =
+            (pairs_of(&mut batch, &device, ask), all.iter().copied().filter(is_wanted).collect());
+        assert!(found.iter().all(|pair| all.binary_search(pair).is_ok()) && found.is_sorted_by(|a, b| a < b));
+        assert!(wanted.len() > 500 && found.len() < 2 * wanted.len(), "{} for {}", found.len(), wanted.len());
+        assert_eq!(found.into_iter().filter(is_wanted).collect::<Vec<_>>(), wanted);
+    }
+}
+
+#[test]
+fn points_that_need_one_match_read_few_of_the_leaves_around_them() {
+    let (device, mut batch) = deep_overlap(10);
+    device.take_reads();
+    pairs_of(&mut batch, &device, |_| Admits::All);
+    let (for_all, mut matched) = (device.take_reads().len(), Vec::new());
+    batch.selection.want(10, |_| true).unwrap();
+    batch.rewind();
+    while let Some(hits) = batch.next(&device, Predicate::Intersects, |_| Admits::All).unwrap() {
+        matched.extend_from_slice(hits.matches);
+        matched.iter().for_each(|&place| batch.selection.dismiss(place));
+    }
+    assert!((0..10).all(|place| matched.contains(&place)) && matched.len() <= 20, "{matched:?}");
+    assert!(device.take_reads().len() * 4 < for_all, "of {for_all}");
+}
+
 #[test]
 fn a_sweep_reads_no_page_twice_and_finds_what_each_probe_would_alone() {
     use crate::index::search::sweep::{MOST_PROBES, Sweep};
@@ -52,11 +109,11 @@ fn a_sweep_reads_no_page_twice_and_finds_what_each_probe_would_alone() {
         let (probe, key) = (mixed_shape(&mut dice), keys[number as usize % keys.len()]);
         expected.extend(scan(&device, key, &probe).unwrap().into_iter().map(|found| (number, found)));
         *sweep.next_shape() = probe;
-        sweep.add(number, key, Srids::Only(0), false).unwrap();
+        sweep.add(number, key, false).unwrap();
     }
     sweep.start().unwrap();
     device.take_reads();
-    let mut found: Vec<_> = std::iter::from_fn(|| sweep.next(&device).unwrap()).collect();
+    let mut found: Vec<_> = std::iter::from_fn(|| sweep.next(&device, |_, _| true).unwrap()).collect();
     let mut reads = device.take_reads();
     found.sort();
     reads.sort();

@@ -14,6 +14,7 @@ use super::check::{check_rows, check_structure};
 use super::search::locate::Batch;
 use super::search::probe::ScanKey;
 use super::search::scan::{Match, Scan};
+use super::search::selection::Admits;
 use super::write::Load;
 use crate::block::memory::MemoryDevice;
 use crate::error::Result;
@@ -97,7 +98,7 @@ fn locate(device: &MemoryDevice, points: &[Point]) -> Result<Vec<(u32, Tid)>> {
     batch.arrange(&mut positions);
     batch.rewind();
     let mut pairs = Vec::new();
-    while let Some(hits) = batch.next(device, Predicate::Intersects)? {
+    while let Some(hits) = batch.next(device, Predicate::Intersects, |_| Admits::All)? {
         pairs.extend(hits.matches.iter().chain(hits.to_recheck).map(|&i| (positions[i as usize] as u32, hits.row)));
     }
     pairs.sort();

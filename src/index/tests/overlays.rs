@@ -10,7 +10,8 @@ use crate::index::overlay::{Pair, Pairs, Question, Share};
 
 /// With so little memory that the findings spill.
 fn overlay(devices: [&MemoryDevice; 2], wants_crossings: bool) -> Vec<(Pair, Vec<Segment>)> {
-    let mut pairs = Pairs::<Vec<u8>>::of(devices, Share::ALL, Question::of_intersection(wants_crossings), 0).unwrap();
+    let mut pairs =
+        Pairs::<Vec<u8>>::of(devices, Share::ALL, Question::of_intersection(wants_crossings), 0, None).unwrap();
     let mut found = Vec::new();
     while let Some(pair) = pairs.next_pair().unwrap() {
         settle(&mut pairs.crossings).unwrap();
@@ -96,7 +97,8 @@ fn shares_of_small_rows_among_large_ones_add_up_to_brute_force() {
         let mut found = Vec::new();
         for number in 0..count {
             let (devices, share) = ([&devices[first], &devices[1 - first]], Share { number, count, shift });
-            let mut pairs = Pairs::<Vec<u8>>::of(devices, share, Question::of_intersection(false), 1 << 20).unwrap();
+            let mut pairs =
+                Pairs::<Vec<u8>>::of(devices, share, Question::of_intersection(false), 1 << 20, None).unwrap();
             let before = found.len();
             found.extend(
                 std::iter::from_fn(|| pairs.next_pair().unwrap()).map(|pair| [pair.rows[first], pair.rows[1 - first]]),

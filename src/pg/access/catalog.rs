@@ -5,6 +5,7 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum, InvalidOid, Oid, SysCacheIdentifier};
 
+use super::memo::remembered;
 use crate::pg::ffi::string::copied;
 
 fn valid(oid: Oid) -> Option<Oid> {
@@ -23,7 +24,7 @@ macro_rules! lookups {
 }
 
 lookups! {
-    fn geoblock_access_method() -> Oid = pg_sys::get_am_oid(c"geoblock".as_ptr(), true);
+    fn geoblock_access_method() -> Oid = remembered!((): () => Oid, pg_sys::get_am_oid(c"geoblock".as_ptr(), true));
     fn table_of_index(index: Oid) -> Option<Oid> = valid(pg_sys::IndexGetRelation(index, true));
     fn column_name(table: Oid, column: i16) -> CString = copied(pg_sys::get_attname(table, column, false));
     /// Negative for a system column, and 0 for none.
@@ -33,7 +34,6 @@ lookups! {
     fn column_width(table: Oid, column: i16) -> i32 = pg_sys::get_attavgwidth(table, column);
     fn function_name(function: Oid) -> CString = copied(pg_sys::get_func_name(function));
     fn function_schema(function: Oid) -> Oid = pg_sys::get_func_namespace(function);
-    fn has_support_function(function: Oid) -> bool = pg_sys::get_func_support(function) != InvalidOid;
     fn operator_function(operator: Oid) -> Oid = pg_sys::get_opcode(operator);
     /// 0 if the operator is not in the family.
     fn strategy_number(operator: Oid, family: Oid) -> i32 = pg_sys::get_op_opfamily_strategy(operator, family);
@@ -43,6 +43,8 @@ lookups! {
     fn operator_class(class: Oid) -> (Oid, Oid) =
         (pg_sys::get_opclass_family(class), pg_sys::get_opclass_input_type(class));
     fn element_type(array: Oid) -> Option<Oid> = valid(pg_sys::get_element_type(array));
+    /// Its length, and whether it is passed by value.
+    fn type_layout(type_oid: Oid) -> (i16, bool) = (pg_sys::get_typlen(type_oid), pg_sys::get_typbyval(type_oid));
     /// For a message.
     fn type_name(type_oid: Oid) -> CString = copied(pg_sys::format_type_be(type_oid));
     /// For SQL.
@@ -85,6 +87,15 @@ pub fn find_operator(schema: Oid, name: &CStr, [left, right]: [Oid; 2]) -> Optio
     let keys = [name.as_ptr().into(), left.into(), right.into(), schema.into()];
     // SAFETY: this cache's keys are a name, two types and a schema.
     unsafe { cached(SysCacheIdentifier::OPERNAMENSP, pg_sys::Anum_pg_operator_oid, &keys) }
+}
+
+/// Those for the left and the right argument of an equality that is strict and serves hash joins.
+pub fn hash_functions(operator: Oid) -> Option<[Oid; 2]> {
+    let (mut left, mut right) = (InvalidOid, InvalidOid);
+    // SAFETY: it writes two OIDs.
+    let is_found =
+        unsafe { pg_sys::op_strict(operator) && pg_sys::get_op_hash_functions(operator, &mut left, &mut right) };
+    is_found.then_some([left, right])
 }
 
 /// Those of its arguments, in and out, and that of its result.

@@ -65,9 +65,9 @@ extern "C-unwind" fn options(options: Datum, validate: bool) -> *mut pg_sys::byt
     null_mut()
 }
 
-/// An operator class is valid if it has an operator for each strategy.
+/// An operator class is valid if it has an operator for each required strategy.
 #[pg_guard]
 extern "C-unwind" fn validate(class: Oid) -> bool {
     let (family, geometry) = catalog::operator_class(class);
-    Strategy::all().all(|strategy| OperatorClass { geometry, family }.operator(strategy).is_some())
+    Strategy::required().all(|strategy| OperatorClass { geometry, family }.operator(strategy).is_some())
 }

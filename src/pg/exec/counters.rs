@@ -14,6 +14,13 @@ pub struct Counters {
     pub leaves: u64,
     pub decided: u64,
     pub rechecks: u64,
+    /// The pairs that the search has given, and those that each test has removed.
+    pub found: u64,
+    pub removed_by_tables: u64,
+    pub removed_by_filter: u64,
+    pub removed_by_recheck: u64,
+    /// The pairs of a probe and a cell, or of two cells, whose edges were never tested.
+    pub removed_early: u64,
     /// Of an inner side that has no index, with the bytes that they took.
     pub builds: u64,
     pub in_memory: u64,
@@ -38,8 +45,20 @@ impl Counters {
         // SAFETY: as above.
         let (shared, is_worker) =
             unsafe { (std::mem::replace(&mut self.shared, null()).as_ref(), pg_sys::ParallelWorkerNumber >= 0) };
-        let Counters { batches, leaves, decided, rechecks, builds, in_memory, on_disk, .. } = self;
-        let counts: [_; COUNTERS] = [batches, leaves, decided, rechecks, builds, in_memory, on_disk];
+        let counts: [_; COUNTERS] = [
+            &mut self.batches,
+            &mut self.leaves,
+            &mut self.decided,
+            &mut self.rechecks,
+            &mut self.found,
+            &mut self.removed_by_tables,
+            &mut self.removed_by_filter,
+            &mut self.removed_by_recheck,
+            &mut self.removed_early,
+            &mut self.builds,
+            &mut self.in_memory,
+            &mut self.on_disk,
+        ];
         for (own, shared) in counts.into_iter().zip(shared.into_iter().flat_map(|shared| &shared.counts)) {
             if is_worker {
                 shared.fetch_add(*own, Relaxed);
@@ -55,8 +74,22 @@ impl Counters {
             output.kilobytes(c"Cells in Memory", self.in_memory / self.builds);
             output.kilobytes(c"Cells on Disk", self.on_disk / self.builds);
         }
-        let labels = [c"Batches", c"Leaves Read", c"Decided by Cells", c"Rechecks"];
-        for (label, count) in labels.into_iter().zip([self.batches, self.leaves, self.decided, self.rechecks]) {
+        let counts = [
+            (c"Batches", self.batches),
+            (c"Leaves Read", self.leaves),
+            (c"Pairs Found", self.found),
+            (c"Decided by Cells", self.decided),
+            (c"Rechecks", self.rechecks),
+        ];
+        let removed = [
+            (c"Pairs Removed by Table Filter", self.removed_by_tables),
+            (c"Pairs Removed by Join Filter", self.removed_by_filter),
+            (c"Pairs Removed by Recheck", self.removed_by_recheck),
+            (c"Cell Tests Skipped", self.removed_early),
+        ];
+        // As the server does, it leaves out a zero only where no program reads the output.
+        for (label, count) in counts.into_iter().chain(removed.into_iter().filter(|own| own.1 > 0 || !output.is_text()))
+        {
             output.integer(label, count);
         }
     }

@@ -6,14 +6,17 @@ use pgrx::pg_sys::Datum;
 
 use super::built::{BuiltSide, Input};
 use super::counters::Counters;
+use super::early::{Asking, EarlyFilter, InnerRows};
 use super::join_plan::JoinPlan;
+use super::kind::Kind;
 use super::output::Output;
+use super::pruning::Pruning;
 use super::stored::StoredSide;
-use crate::index::btree::meta::Srids;
-use crate::pg::ffi::list::Bitmapset;
+use crate::pg::ffi::list::{Bitmapset, list_of};
 use crate::pg::join::probes::Probes;
 use crate::pg::join::row_cache::Row;
-use crate::pg::join::search::{Indexed, Search};
+use crate::pg::join::search::Search;
+use crate::pg::join::targets::Targets;
 use crate::pg::nodes::executor::{CustomScanState, ExprState};
 
 pub struct Inner {
@@ -23,7 +26,9 @@ pub struct Inner {
     indexed: ExprState,
     /// That of the built row that was loaded last.
     geometry: Option<Datum>,
-    marks_rows: bool,
+    kind: Kind,
+    /// The partitions that were pruned when the query started.
+    pub pruned: usize,
 }
 
 enum Side {
@@ -32,7 +37,7 @@ enum Side {
 }
 
 impl Inner {
-    /// For the join's children but the first. Each must give the columns that the joined row has in these places.
+    /// For the join's second child, which must give the columns that the joined row has in these places.
     pub unsafe fn new(
         join: CustomScanState,
         plan: &JoinPlan,
@@ -40,14 +45,18 @@ impl Inner {
         output: &Output,
         memory: usize,
     ) -> Inner {
-        let (children, indexed) = (join.custom_ps().to_vec().split_off(1), join.compile(plan.arguments[0]));
+        let ([outer, rows], indexed) = (join.two_children(), join.compile(plan.arguments[0]));
+        let pruning = (!plan.builds).then(|| Pruning::new(join, rows, plan.pruning_keys()));
+        let children = pruning.as_ref().map_or(vec![rows], |pruning| pruning.tables.clone());
+        let pruned = pruning.as_ref().map_or(0, Pruning::removed_at_start);
+        join.set_custom_ps(list_of([outer].into_iter().chain(children.iter().copied())));
         // To test a changed row again, the server makes each scan give one row. An index would look for its old version.
         let is_one_row = plan.locks_rows && join.state().is_in_eval_plan_qual();
         let (start, carried, geometry) = (places.start, output.carried(places.clone()), plan.geometry);
         // SAFETY: the caller's promise is the same.
         let side = unsafe {
-            match plan.builds || is_one_row {
-                true => Side::Built(BuiltSide::new(Input {
+            match pruning.filter(|_| !is_one_row) {
+                None => Side::Built(BuiltSide::new(Input {
                     children,
                     start,
                     carried,
@@ -56,10 +65,10 @@ impl Inner {
                     geometry,
                     is_one_row,
                 })),
-                false => Side::Stored(StoredSide::new(&children, start, carried, memory)),
+                Some(pruning) => Side::Stored(StoredSide::new(pruning, start, carried, memory)),
             }
         };
-        Inner { side, places, indexed, geometry: None, marks_rows: plan.kind.marks_inner() }
+        Inner { side, places, indexed, geometry: None, kind: plan.kind, pruned }
     }
 
     /// With the parameters that have changed.
@@ -72,25 +81,38 @@ impl Inner {
 
     /// Comes before any use after a start or a rescan. It may change all of the joined row.
     pub fn prepare(&mut self, output: &mut Output, counters: &mut Counters) {
-        if let Side::Built(side) = &mut self.side {
-            side.prepare(self.marks_rows, output, counters);
+        match &mut self.side {
+            Side::Stored(side) => side.prune(output),
+            Side::Built(side) => side.prepare(self.kind.marks_inner(), output, counters),
         }
     }
 
-    /// Whether each index has rows of this SRID, or none at all.
-    pub fn knows_srid(&self, srid: i32) -> bool {
-        let knows = |srids: Srids| srids == Srids::None || srids.include(srid);
+    /// For a sorted batch. It may change all of the joined row.
+    pub fn targets(&self, probes: &Probes, output: &mut Output) -> Targets {
         match &self.side {
-            Side::Stored(side) => side.tables.iter().all(|table| knows(table.store().srids(srid))),
-            Side::Built(side) => side.rows().iter().all(|rows| knows(rows.store().srids(srid))),
+            Side::Stored(side) => side.pruning.targets(probes, output),
+            Side::Built(_) => Targets::default(),
         }
     }
 
+    /// It may change all of the joined row.
     #[inline]
-    pub fn advance(&self, search: &mut Search, probes: &mut Probes) -> bool {
-        match &self.side {
-            Side::Stored(side) => search.advance(probes, &side.tables),
-            Side::Built(side) => search.advance(probes, side.rows()),
+    pub fn advance(
+        &mut self,
+        search: &mut Search,
+        probes: &mut Probes,
+        early: &mut EarlyFilter,
+        output: &mut Output,
+    ) -> bool {
+        let settles = self.kind.settles_inner();
+        match &mut self.side {
+            Side::Stored(side) => {
+                let tables = side.tables.clone();
+                search.advance(probes, &tables, &mut Asking { early, output, rows: (side, settles), last: None })
+            }
+            Side::Built(side) => {
+                search.advance(probes, side.rows(), &mut Asking { early, output, rows: (&*side, settles), last: None })
+            }
         }
     }
 
@@ -140,5 +162,31 @@ impl Inner {
             Side::Stored(side) => side.load_unmarked(output),
             Side::Built(side) => side.load_unmarked(output),
         }
+    }
+}
+
+/// With whether a row's first match is all that it needs.
+impl InnerRows for (&mut StoredSide, bool) {
+    #[inline]
+    fn is_settled(&self, row: Row) -> bool {
+        self.1 && self.0.is_marked(row)
+    }
+
+    #[inline]
+    fn load(&mut self, row: Row, output: &mut Output) -> bool {
+        self.0.load(row, output)
+    }
+}
+
+impl InnerRows for (&BuiltSide, bool) {
+    #[inline]
+    fn is_settled(&self, row: Row) -> bool {
+        self.1 && self.0.is_marked(row.id)
+    }
+
+    #[inline]
+    fn load(&mut self, row: Row, output: &mut Output) -> bool {
+        self.0.load(row.id, output);
+        true
     }
 }

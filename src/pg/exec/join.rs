@@ -6,6 +6,7 @@
 use std::ffi::CStr;
 
 use super::counters::Counters;
+use super::early::EarlyFilter;
 use super::inner::Inner;
 use super::join_plan::JoinPlan;
 use super::kind::Kind;
@@ -43,6 +44,7 @@ pub struct JoinNode {
     probes: Probes,
     search: Search,
     inner: Inner,
+    early: EarlyFilter,
     /// One of the group's probes has matched its row.
     has_match: bool,
     output: Output,
@@ -57,10 +59,14 @@ impl Node for JoinNode {
     fn begin(state: CustomScanState) -> JoinNode {
         let plan = JoinPlan::of_plan(state.custom_scan());
         // Rows are best changed and locked in their table's order.
-        let wanted = Wanted { first_match_only: plan.kind.settles_probes(), probes_in_order: plan.locks_rows };
+        let wanted = Wanted {
+            first_match_only: plan.kind.settles_probes(),
+            probes_in_order: plan.locks_rows,
+            is_guarded: plan.is_guarded,
+        };
         let (budget, output) = (Budget::new(wanted.probes_in_order), Output::new(state, &plan));
         let outer = OuterReader::new(state, &plan, budget.probes);
-        // SAFETY: the plan's scan tuple has the columns of the first child, and then those of each of the others.
+        // SAFETY: the plan's scan tuple has the columns of the first child, and then those of the second.
         let (probes, inner) = unsafe {
             let inner = Inner::new(state, &plan, outer.places().end..output.width(), &output, budget.rows);
             (Probes::new(plan.operand(), output.carried(outer.places())), inner)
@@ -73,6 +79,7 @@ impl Node for JoinNode {
             probes,
             search: Search::new(plan.geometry, wanted, budget.search),
             inner,
+            early: EarlyFilter::new(state, &plan),
             has_match: false,
             output,
             rechecker: Rechecker::new(&plan),
@@ -110,23 +117,18 @@ impl Node for JoinNode {
 
     fn explain(&mut self, output: Explain) {
         output.text(c"Join Type", Kind::ALL[self.plan.kind as usize].1);
-        explain_conditions(self.state, output);
+        explain_conditions(self.state, self.inner.pruned, output);
         output.text(c"Cells", if self.plan.builds { c"Built" } else { c"Index" });
     }
 
     fn counters(&mut self) -> Option<&mut Counters> {
         self.counters.leaves += self.search.take_leaves_read(&self.probes);
+        self.counters.removed_early += self.early.take_removed(&self.probes);
         Some(&mut self.counters)
     }
 }
 
 impl JoinNode {
-    #[inline(always)]
-    fn load(&mut self, probe: u32) {
-        // SAFETY: the columns were taken for these places, and last as long as the batch.
-        self.probes.load(probe, |place, value| unsafe { self.output.set(place, value) });
-    }
-
     #[inline(never)]
     fn start(&mut self) -> Option<Slot> {
         self.stage = Stage::Done;
@@ -141,9 +143,10 @@ impl JoinNode {
     #[inline(never)]
     fn fill(&mut self) -> Option<Slot> {
         let kind = self.plan.kind;
-        self.search.rewind();
-        self.outer.fill(&mut self.probes, &mut self.output, &self.inner);
+        self.outer.fill(&mut self.probes, &mut self.output);
         self.probes.sort(kind.marks_probes());
+        self.search.rewind(self.inner.targets(&self.probes, &mut self.output));
+        self.early.probes += self.probes.count() as u64;
         self.counters.batches += u64::from(self.probes.count() > 0);
         self.stage = match self.probes.count() {
             0 if kind.keeps_unmatched_inner() => Stage::UnmatchedInner,
@@ -164,14 +167,19 @@ impl JoinNode {
         if kind.settles_probes() && self.probes.matched[probe as usize] {
             return None;
         }
-        self.load(probe);
+        self.output.load_probe(&self.probes, probe);
         // The other conditions come first, since they may guard against what the recheck throws on.
-        if !self.output.passes_filter() || (self.search.group.recheck && !self.recheck(probe)) {
+        if !self.output.passes_filter() {
+            self.counters.removed_by_filter += 1;
+            return None;
+        }
+        if self.search.group.recheck && !self.recheck(probe) {
+            self.counters.removed_by_recheck += 1;
             return None;
         }
         self.has_match = true;
         if kind.marks_probes() {
-            self.probes.matched.set(probe as usize, true);
+            self.probes.mark(probe, kind.settles_probes());
         } else if kind.settles_inner() {
             self.stage = Stage::Matching(usize::MAX);
         }
@@ -184,15 +192,22 @@ impl JoinNode {
         if std::mem::take(&mut self.has_match) && kind.marks_inner() {
             self.inner.mark(self.search.group.row);
         }
-        while self.inner.advance(&mut self.search, &mut self.probes) {
-            let group = &self.search.group;
+        loop {
+            self.early.adapt(&self.counters, &mut self.probes, &mut self.output);
+            if !self.inner.advance(&mut self.search, &mut self.probes, &mut self.early, &mut self.output) {
+                break;
+            }
+            let (group, counters) = (&self.search.group, &mut self.counters);
+            counters.found += group.probes.len() as u64;
             let is_settled = kind.settles_inner() && self.inner.is_marked(group.row);
             if !is_settled && self.inner.load(group.row, group.recheck, &mut self.output) {
-                self.counters.decided += if group.recheck { 0 } else { group.probes.len() as u64 };
+                counters.decided += if group.recheck { 0 } else { group.probes.len() as u64 };
                 if kind != Kind::Anti || group.recheck || self.output.has_filter() {
                     return Stage::Matching(0);
                 }
-                group.probes.iter().for_each(|&probe| self.probes.matched.set(probe as usize, true));
+                group.probes.iter().for_each(|&probe| self.probes.mark(probe, true));
+            } else if !is_settled {
+                counters.removed_by_tables += group.probes.len() as u64;
             }
             cancel::check();
         }
@@ -219,7 +234,7 @@ impl JoinNode {
         };
         let probe = from + skipped as u32;
         self.stage = Stage::UnmatchedProbes(probe + 1);
-        self.load(probe);
+        self.output.load_probe(&self.probes, probe);
         self.output.result()
     }
 

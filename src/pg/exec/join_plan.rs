@@ -32,8 +32,10 @@ pub struct JoinPlan {
     pub locks_rows: bool,
     /// No LIMIT or cursor wants the first rows early.
     pub all_rows: bool,
-    /// How many of an overlay's children are tables of its first side.
-    pub first_side: u32,
+    /// It may test the tables' conditions and `early_filter` before any edge.
+    pub filters_early: bool,
+    /// It or its indexed tables have other conditions.
+    pub is_guarded: bool,
     /// Into how many shares a parallel overlay cuts the first table's rows.
     pub shares: u32,
     /// Rows whose ids differ only in so many low bits are in one share.
@@ -46,6 +48,14 @@ pub struct JoinPlan {
     pub gate: List<Expr>,
     /// The other conditions that decide whether two rows match.
     pub filter: List<Expr>,
+    /// Those of them that are cheap, and may be tested more than once.
+    pub early_filter: List<Expr>,
+    /// Hashes that are equal in any match: of the inner row's keys, and of the probe's.
+    pub hashes: [List<Expr>; 2],
+    /// In a path, the conditions that prune partitions. In a plan, their operands from the probe's row.
+    pub pruning: List<Expr>,
+    /// The parameters that take those operands.
+    pub parameters: List<Oid>,
     /// The conditions on the result of an outer join.
     pub remaining: List<Expr>,
     /// The columns of the tables that are fetched from, in terms of their parents. Only a path has them.
@@ -57,26 +67,31 @@ impl JoinPlan {
         self.distance.map_or(self.strategy.operand(), |distance| Operand::Geometry(ScanKey::DWithin(distance)))
     }
 
+    pub fn pruning_keys(&self) -> impl Iterator<Item = (Expr, i32)> {
+        self.pruning.iter().zip(self.parameters.iter().map(|id| id.to_u32() as i32))
+    }
+
     pub fn store_in_path(&self, path: CustomPath) {
         let own = [self.numbers().root(), self.remaining.root(), self.fetched_columns.root()];
         path.set_custom_private(own.into_iter().chain(self.expressions()).collect());
     }
 
     pub fn of_path(path: CustomPath) -> JoinPlan {
-        let [numbers, remaining, fetched_columns, expressions @ ..] = array::<_, 9>(path.custom_private().to_vec());
+        let [numbers, remaining, fetched_columns, expressions @ ..] = array::<_, 13>(path.custom_private().to_vec());
         let [remaining, fetched_columns] = [remaining, fetched_columns].map(List::<Expr>::of_root);
         JoinPlan { fetched_columns, ..JoinPlan::decode(numbers, expressions, remaining) }
     }
 
     pub fn store_in_plan(&self, plan: CustomScan) {
-        plan.set_custom_private(list_of([self.numbers().root()]));
+        plan.set_custom_private(list_of([self.numbers().root(), self.parameters.root()]));
         plan.set_custom_exprs(list_of(self.expressions()));
         plan.set_qual(self.remaining);
     }
 
     pub fn of_plan(plan: CustomScan) -> JoinPlan {
-        let [numbers] = array(plan.custom_private().to_vec());
-        JoinPlan::decode(numbers, array(plan.custom_exprs().to_vec()), plan.qual())
+        let [numbers, parameters] = array(plan.custom_private().to_vec());
+        let parameters = List::<Oid>::of_root(parameters);
+        JoinPlan { parameters, ..JoinPlan::decode(numbers, array(plan.custom_exprs().to_vec()), plan.qual()) }
     }
 
     fn numbers(&self) -> List<Oid> {
@@ -87,32 +102,50 @@ impl JoinPlan {
             builds.into(),
             locks_rows.into(),
             all_rows.into(),
-            self.first_side,
+            self.filters_early.into(),
+            self.is_guarded.into(),
             self.shares,
             self.shift,
         ];
         numbers.map(Oid::from).into_iter().chain([geometry, function, recheck.collation()]).collect()
     }
 
-    fn expressions(&self) -> [Option<Expr>; 6] {
+    fn expressions(&self) -> [Option<Expr>; 10] {
         [
             Some(self.condition),
             Some(self.arguments[0]),
             Some(self.arguments[1]),
             self.gate.root(),
             self.filter.root(),
+            self.early_filter.root(),
+            self.hashes[0].root(),
+            self.hashes[1].root(),
+            self.pruning.root(),
             self.distance.map(Expr::double),
         ]
     }
 
     fn decode(
         numbers: Option<Expr>,
-        [expressions @ .., gate, filter, distance]: [Option<Expr>; 6],
+        [condition, first, second, lists @ .., distance]: [Option<Expr>; 10],
         remaining: List<Expr>,
     ) -> JoinPlan {
-        let [kind, strategy, builds, locks_rows, all_rows, first_side, shares, shift, geometry, function, collation] =
-            array(List::<Oid>::of_root(numbers).to_vec()).map(Oid::to_u32);
-        let [condition, first, second] = expressions.map(|own| own.expect("this library made the plan"));
+        let [
+            kind,
+            strategy,
+            builds,
+            locks_rows,
+            all_rows,
+            filters_early,
+            is_guarded,
+            shares,
+            shift,
+            geometry,
+            function,
+            collation,
+        ] = array(List::<Oid>::of_root(numbers).to_vec()).map(Oid::to_u32);
+        let [condition, first, second] = [condition, first, second].map(|own| own.expect("this library made the plan"));
+        let [gate, filter, early_filter, inner_hashes, outer_hashes, pruning] = lists.map(List::<Expr>::of_root);
         JoinPlan {
             kind: Kind::ALL[kind as usize].0,
             geometry: geometry.into(),
@@ -122,14 +155,19 @@ impl JoinPlan {
             function: function.into(),
             recheck: Recheck::of(collation.into()),
             all_rows: all_rows != 0,
-            first_side,
+            filters_early: filters_early != 0,
+            is_guarded: is_guarded != 0,
             shares,
             shift,
             distance: distance.and_then(Expr::as_double),
             condition,
             arguments: [first, second],
-            gate: List::<Expr>::of_root(gate),
-            filter: List::<Expr>::of_root(filter),
+            gate,
+            filter,
+            early_filter,
+            hashes: [inner_hashes, outer_hashes],
+            pruning,
+            parameters: List::NIL,
             remaining,
             fetched_columns: List::NIL,
         }

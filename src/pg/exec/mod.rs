@@ -2,6 +2,7 @@
 
 mod built;
 mod counters;
+mod early;
 mod inner;
 pub mod join;
 pub mod join_plan;
@@ -9,6 +10,7 @@ pub mod kind;
 mod outer;
 mod output;
 pub mod overlay;
+mod pruning;
 mod recheck;
 mod shared;
 mod stored;
@@ -236,12 +238,16 @@ unsafe extern "C-unwind" fn shut_down<T: Node>(state: *mut pg_sys::CustomScanSta
     }
 }
 
-fn explain_conditions(state: CustomScanState, output: Explain) {
-    let JoinPlan { condition, gate, filter, .. } = JoinPlan::of_plan(state.custom_scan());
+/// With the number of partitions that were pruned when the query started.
+fn explain_conditions(state: CustomScanState, pruned: usize, output: Explain) {
+    let JoinPlan { condition, gate, filter, early_filter, .. } = JoinPlan::of_plan(state.custom_scan());
     output.expression(c"Join Cond", condition);
-    for (label, conditions) in [(c"One-Time Filter", gate), (c"Join Filter", filter)] {
+    for (label, conditions) in [(c"One-Time Filter", gate), (c"Early Filter", early_filter), (c"Join Filter", filter)] {
         if !conditions.is_empty() {
             output.expression(label, conditions.conjunction());
         }
+    }
+    if pruned > 0 {
+        output.integer(c"Subplans Removed", pruned as u64);
     }
 }

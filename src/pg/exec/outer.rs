@@ -2,7 +2,6 @@
 
 use pgrx::pg_sys::Datum;
 
-use super::inner::Inner;
 use super::join_plan::JoinPlan;
 use super::output::{Output, place_of};
 use crate::index::search::probe::ScanKey;
@@ -65,15 +64,15 @@ impl OuterReader {
     }
 
     /// Replaces the last batch by the next, which is empty only at the end.
-    pub fn fill(&mut self, probes: &mut Probes, output: &mut Output, inner: &Inner) {
+    pub fn fill(&mut self, probes: &mut Probes, output: &mut Output) {
         self.batcher.begin(probes);
-        self.first.take().inspect(|&row| self.add(row, probes, output, inner));
+        self.first.take().inspect(|&row| self.add(row, probes, output));
         // SAFETY: nothing that needs dropping is held while the next row is read.
         unsafe {
             pg_try_loop(|| {
                 while self.batcher.wants_probe(probes) {
                     match self.outer.next_row_in_try(self.width) {
-                        Some(row) => self.add(row, probes, output, inner),
+                        Some(row) => self.add(row, probes, output),
                         None => self.batcher.is_exhausted = true,
                     }
                 }
@@ -82,7 +81,7 @@ impl OuterReader {
     }
 
     #[inline(always)]
-    fn add(&mut self, row: Slot, probes: &mut Probes, output: &mut Output, inner: &Inner) {
+    fn add(&mut self, row: Slot, probes: &mut Probes, output: &mut Output) {
         let value = match self.source {
             Source::Column(number) => row.column(number),
             Source::Expression(probe) => {
@@ -96,7 +95,7 @@ impl OuterReader {
             // SAFETY: such an operand is a geometry.
             && let Some((srid, point)) = unsafe { Geometry::new(value) }.as_point()
             && (matches!(scan_key, ScanKey::Relates(_)) || (scan_key == ScanKey::DWithin(0.0) && zero_distance::takes(point)))
-            && (probes.srid == Some(srid) || admit(srid, probes, inner))
+            && *probes.srid.get_or_insert(srid) == srid
         {
             return self.batcher.add_point(probes, point, |number| row.column(number));
         }
@@ -115,14 +114,4 @@ impl OuterReader {
             }
         }
     }
-}
-
-/// Makes this the SRID of the batch's points, if it has none yet. A point whose SRID an index lacks
-/// is searched for by itself, which reports the mistake wherever the point lies.
-#[cold]
-fn admit(srid: i32, probes: &mut Probes, inner: &Inner) -> bool {
-    if probes.srid.is_none() && inner.knows_srid(srid) {
-        probes.srid = Some(srid);
-    }
-    probes.srid == Some(srid)
 }

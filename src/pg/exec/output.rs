@@ -10,6 +10,7 @@ use crate::pg::ffi::unbound;
 use crate::pg::fmgr::slot::Slot;
 use crate::pg::join::columns::Carried;
 use crate::pg::join::datum_store::Layout;
+use crate::pg::join::probes::Probes;
 use crate::pg::nodes::executor::{CustomScanState, ExprState};
 use crate::pg::nodes::expression::{Expr, Tree, Var};
 
@@ -83,6 +84,13 @@ impl Output {
         }
     }
 
+    /// The batch must carry the columns of [`Output::carried`].
+    #[inline(always)]
+    pub fn load_probe(&mut self, probes: &Probes, probe: u32) {
+        // SAFETY: the columns were taken for these places, and last as long as the batch.
+        probes.load(probe, |place, value| unsafe { self.set(place, value) });
+    }
+
     pub fn set_nulls(&mut self, places: std::ops::Range<usize>) {
         assert!(places.end <= self.width());
         // SAFETY: the joined row has these places.
@@ -110,7 +118,7 @@ impl Output {
     }
 
     #[inline]
-    fn passes(&self, conditions: Option<ExprState>) -> bool {
+    pub fn passes(&self, conditions: Option<ExprState>) -> bool {
         conditions.is_none_or(|conditions| {
             let context = self.state.ps_ExprContext().raw();
             // SAFETY: as in `evaluate`.

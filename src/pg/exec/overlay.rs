@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::counters::Counters;
 use super::join_plan::JoinPlan;
 use super::output::Output;
+use super::pruning::Pruning;
 use super::recheck::Rechecker;
 use super::stored::StoredSide;
 use super::{Node, explain_conditions};
@@ -18,11 +19,12 @@ use crate::grow::try_push;
 use crate::ids::Tid;
 use crate::index::btree::cursor::Everything;
 use crate::index::btree::meta::{NO_SRID, Srids};
-use crate::index::overlay::{Pair, Pairs, Question, Share};
+use crate::index::overlay::{Pair, PairFilter, Pairs, Question, Share};
 use crate::index::reader::Reader;
 use crate::pg::access::relation::Relation;
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
+use crate::pg::ffi::list::list_of;
 use crate::pg::ffi::memory::work_mem;
 use crate::pg::fmgr::slot::Slot;
 use crate::pg::join::row_cache::Row;
@@ -46,6 +48,8 @@ pub struct OverlayNode {
     /// The indexed expressions, and the function that rechecks them.
     indexed: [ExprState; 2],
     rechecker: Rechecker,
+    /// If conditions are tested before edges: those between the two rows.
+    early_filter: Option<Option<ExprState>>,
     counters: Counters,
 }
 
@@ -53,11 +57,12 @@ impl Node for OverlayNode {
     const NAME: &'static CStr = c"geoblock Overlay";
 
     fn begin(state: CustomScanState) -> OverlayNode {
-        let plan @ JoinPlan { strategy, shares, shift, first_side, arguments, .. } =
-            JoinPlan::of_plan(state.custom_scan());
+        let plan @ JoinPlan { strategy, shares, shift, arguments, .. } = JoinPlan::of_plan(state.custom_scan());
         let predicate = if let Strategy::Relates(predicate) = strategy { predicate } else { Predicate::Intersects };
-        let (children, output) = (state.custom_ps().to_vec(), Output::new(state, &plan));
-        let ((first, second), middle) = (children.split_at(first_side as usize), children[0].plan().targetlist().len());
+        let (children, output) = (state.two_children(), Output::new(state, &plan));
+        let [first, second] = children.map(|side| Pruning::new(state, side, std::iter::empty()));
+        let middle = children[0].plan().targetlist().len();
+        state.set_custom_ps(list_of(first.tables.iter().chain(&second.tables).copied()));
         // SAFETY: the plan's scan tuple has the columns of each table of the first side, and then those of the second.
         let side = |tables, places: std::ops::Range<usize>| unsafe {
             StoredSide::new(tables, places.start, output.carried(places), work_mem() / 8)
@@ -74,6 +79,7 @@ impl Node for OverlayNode {
             shares: Share { number: 0, count: shares, shift },
             taken: 0,
             rechecker: Rechecker::new(&plan),
+            early_filter: plan.filters_early.then(|| state.compile_conditions(plan.early_filter)),
             counters: Counters::default(),
         }
     }
@@ -87,8 +93,10 @@ impl Node for OverlayNode {
             let Some(pair) = node.pairs.as_mut().and_then(|pairs| pairs.next_pair().or_raise()) else {
                 node.pairs = None;
                 let share = node.output.passes_gate().then(|| node.take_share())??;
-                node.report_mixed_srids();
-                node.pairs = Some(node.merge(share));
+                if (0..2).all(|side| !node.sides[side].is_pruned(node.tables[side])) {
+                    node.report_mixed_srids();
+                    node.pairs = Some(node.merge(share));
+                }
                 continue;
             };
             if let Some(result) = node.matches(&pair).then(|| node.output.result()).flatten() {
@@ -103,7 +111,7 @@ impl Node for OverlayNode {
     }
 
     fn explain(&mut self, output: Explain) {
-        explain_conditions(self.state, output);
+        explain_conditions(self.state, self.sides.iter().map(|side| side.pruning.removed_at_start()).sum(), output);
     }
 
     fn counters(&mut self) -> Option<&mut Counters> {
@@ -113,8 +121,8 @@ impl Node for OverlayNode {
 
 impl OverlayNode {
     fn merge(&mut self, share: Share) -> Pairs<TempFile> {
-        let stores = [0, 1].map(|side| {
-            let table = &self.sides[side].tables[self.tables[side]];
+        let tables = [0, 1].map(|side| self.sides[side].tables[self.tables[side]]);
+        let stores = tables.each_ref().map(|table| {
             table.note_search();
             table.store()
         });
@@ -129,7 +137,15 @@ impl OverlayNode {
             is_self_join,
             skips_same_row,
         };
-        let pairs = Pairs::of(stores, share, question, work_mem() / 4 * 3);
+        let early_filter = self.early_filter;
+        let mut admits = |rows| {
+            self.output.begin_row();
+            let is_admitted = self.load(rows, false) && self.output.passes(early_filter.flatten());
+            self.counters.removed_early += u64::from(!is_admitted);
+            is_admitted
+        };
+        let admits = early_filter.map(|_| &mut admits as PairFilter);
+        let pairs = Pairs::of(stores, share, question, work_mem() / 4 * 3, admits);
         let pairs = pairs.unwrap_or_else(|(side, error)| stores[side].raise(error));
         self.counters.batches += 1;
         self.counters.leaves += pairs.leaves_read;
@@ -138,6 +154,9 @@ impl OverlayNode {
 
     /// Chooses the next two tables, and a share of the first one's rows.
     fn take_share(&mut self) -> Option<Share> {
+        if self.taken == 0 {
+            self.sides.iter_mut().for_each(|side| side.prune(&self.output));
+        }
         let [first, second] = self.sides.each_ref().map(|side| side.tables.len());
         let shared = self.counters.company();
         let count = if shared.is_some() { self.shares.count } else { 1 };
@@ -187,20 +206,32 @@ impl OverlayNode {
         });
     }
 
+    /// Puts both rows into the joined row, if the query sees them.
+    #[inline]
+    fn load(&mut self, ids: [Tid; 2], for_recheck: bool) -> bool {
+        let output = &mut self.output;
+        let mut rows = self.sides.iter_mut().zip([0, 1].map(|side| Row { table: self.tables[side], id: ids[side] }));
+        rows.all(|(side, row)| if for_recheck { side.load_whole(row, output) } else { side.load(row, output) })
+    }
+
     #[inline]
     fn matches(&mut self, pair: &Pair) -> bool {
-        let output = &mut self.output;
-        let mut rows =
-            self.sides.iter_mut().zip([0, 1].map(|side| Row { table: self.tables[side], id: pair.rows[side] }));
-        if !rows.all(|(side, row)| if pair.recheck { side.load_whole(row, output) } else { side.load(row, output) }) {
+        self.counters.found += 1;
+        if !self.load(pair.rows, pair.recheck) {
+            self.counters.removed_by_tables += 1;
             return false;
         }
-        self.counters.decided += u64::from(!pair.recheck);
+        let (output, counters) = (&self.output, &mut self.counters);
+        counters.decided += u64::from(!pair.recheck);
         if !output.passes_filter() {
+            counters.removed_by_filter += 1;
             return false;
         }
-        self.counters.rechecks += u64::from(pair.recheck);
+        counters.rechecks += u64::from(pair.recheck);
         // SAFETY: these are the values of the plan's arguments.
-        !pair.recheck || unsafe { self.rechecker.holds(self.indexed.map(|own| output.evaluate(own)), output) }
+        let holds =
+            !pair.recheck || unsafe { self.rechecker.holds(self.indexed.map(|own| output.evaluate(own)), output) };
+        counters.removed_by_recheck += u64::from(!holds);
+        holds
     }
 }

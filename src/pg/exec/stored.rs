@@ -1,17 +1,23 @@
 //! An inner side of indexed tables, and their rows' way into the joined row.
 
+use std::rc::Rc;
+
+use bitvec::vec::BitVec;
 use rustc_hash::FxHashMap;
 
 use super::output::Output;
+use super::pruning::Pruning;
 use super::tid_fetch::Table;
 use crate::pg::access::relation::tid_of;
 use crate::pg::access::report::OrRaise;
 use crate::pg::join::columns::Carried;
 use crate::pg::join::row_cache::{Row, RowCache};
-use crate::pg::nodes::executor::PlanState;
 
 pub struct StoredSide {
-    pub tables: Vec<Table>,
+    pub tables: Rc<[Table]>,
+    pub pruning: Pruning,
+    /// The tables that the parameters leave, if that is known.
+    left: Option<BitVec>,
     /// The place of its first column in the joined row.
     start: usize,
     carried: Vec<Carried>,
@@ -25,9 +31,9 @@ pub struct StoredSide {
 }
 
 impl StoredSide {
-    /// Each child must give the columns that the joined row has from `start` on.
-    pub unsafe fn new(children: &[PlanState], start: usize, carried: Vec<Carried>, memory: usize) -> StoredSide {
-        let tables: Vec<Table> = children.iter().map(|&child| Table::of(child)).collect();
+    /// Each table must give the columns that the joined row has from `start` on.
+    pub unsafe fn new(pruning: Pruning, start: usize, carried: Vec<Carried>, memory: usize) -> StoredSide {
+        let tables: Rc<[Table]> = pruning.tables.iter().map(|&child| Table::of(child)).collect();
         let stored = |table: &Table| {
             let renumbered = |&own: &Carried| Some(Carried { number: table.stored_column(own.number)?, ..own });
             carried.iter().map(renumbered).collect::<Option<_>>().filter(|_| table.is_bare())
@@ -37,6 +43,8 @@ impl StoredSide {
             scanned: 0,
             stored: tables.iter().map(stored).collect(),
             tables,
+            pruning,
+            left: None,
             start,
             cache: RowCache::new(carried.len(), memory),
             carried,
@@ -49,6 +57,15 @@ impl StoredSide {
         if self.tables.iter().any(|table| table.has_new_parameters()) {
             self.cache.clear();
         }
+    }
+
+    /// Comes before a scan of its tables, after a start or a rescan.
+    pub fn prune(&mut self, output: &Output) {
+        self.left = self.pruning.common_tables(output);
+    }
+
+    pub fn is_pruned(&self, table: usize) -> bool {
+        self.left.as_ref().is_some_and(|left| !left[table])
     }
 
     /// Puts the row's needed columns into the joined row, if the query sees it.
@@ -84,7 +101,7 @@ impl StoredSide {
     /// Loads the next row that has not been marked, if there is one.
     pub fn load_unmarked(&mut self, output: &mut Output) -> bool {
         while let Some(&table) = self.tables.get(self.scanned) {
-            let Some(id) = table.scan_next() else {
+            let Some(id) = (!self.is_pruned(self.scanned)).then(|| table.scan_next()).flatten() else {
                 self.scanned += 1;
                 continue;
             };

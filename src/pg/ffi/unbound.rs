@@ -4,8 +4,9 @@ use std::ffi::c_char;
 
 use pgrx::pg_sys::{
     Bitmapset, BlockNumber, Datum, EState, ExecScanAccessMtd, ExecScanRecheckMtd, ExprContext, ExprState, IndexInfo,
-    ItemPointer, LOCKMODE, List, Oid, ParamListInfo, Plan, PlanState, PlannedStmt, ProjectionInfo, Query, QueryDesc,
-    QueryEnvironment, RawStmt, Relation, SPIPlanPtr, ScanDirection, ScanState, Snapshot, TupleTableSlot,
+    ItemPointer, LOCKMODE, List, Oid, Param, ParamListInfo, PartitionPruneState, Plan, PlanState, PlannedStmt,
+    PlannerInfo, ProjectionInfo, Query, QueryDesc, QueryEnvironment, RawStmt, RelOptInfo, Relation, SPIPlanPtr,
+    ScanDirection, ScanState, Snapshot, TupleTableSlot,
 };
 
 // These are for use inside `pg_try`.
@@ -68,6 +69,9 @@ unsafe extern "C-unwind" {
 
 // So are these, which pgrx does not bind at all.
 unsafe extern "C-unwind" {
+    pub fn ExecFindMatchingSubPlans(state: *mut PartitionPruneState, is_initial: bool) -> *mut Bitmapset;
+    pub fn generate_new_exec_param(root: *mut PlannerInfo, of: Oid, modifier: i32, collation: Oid) -> *mut Param;
+    pub fn geqo(root: *mut PlannerInfo, count: i32, relations: *mut List) -> *mut RelOptInfo;
     pub fn PredicateLockRelation(relation: Relation, snapshot: Snapshot);
     pub fn CheckForSerializableConflictIn(relation: Relation, row: ItemPointer, block: BlockNumber);
     pub fn get_partition_ancestors(partition: Oid) -> *mut List;

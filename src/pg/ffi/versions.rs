@@ -5,12 +5,28 @@ pub use self::before_16::*;
 #[cfg(not(feature = "pg15"))]
 pub use self::since_17::*;
 
+/// How `PartitionPruneState` begins, which pgrx does not bind.
+#[repr(C)]
+struct PruneState {
+    sets_and_context: [*mut std::ffi::c_void; 3],
+    do_initial_prune: bool,
+    do_exec_prune: bool,
+}
+
+pub unsafe fn prunes_while_running(append: *mut pgrx::pg_sys::AppendState) -> bool {
+    // SAFETY: the state is null, or begins with these fields.
+    unsafe { (*append).as_prune_state.cast::<PruneState>().as_ref().is_some_and(|state| state.do_exec_prune) }
+}
+
 #[cfg(feature = "pg15")]
 mod before_16 {
     use pgrx::pg_sys::{self, AclResult, CustomScan, List, Node, Oid, PlannerInfo, RelOptInfo};
 
     use crate::pg::ffi::list::List as ListOf;
     use crate::pg::ffi::node::NodeRef;
+
+    /// Whether it keeps a join that has a condition on no column from `set_join_pathlist_hook`.
+    pub const HIDES_GATED_JOINS: bool = true;
 
     /// Fails if old_snapshot_threshold has let the snapshot's rows be vacuumed.
     #[inline]
@@ -50,6 +66,11 @@ mod before_16 {
         unsafe { pg_sys::adjust_appendrel_attrs_multilevel(root, node, (*child).relids, (*parent).relids) }
     }
 
+    pub unsafe fn array_length(_: *mut PlannerInfo, array: *mut Node) -> f64 {
+        // SAFETY: the caller vouches for the pointer.
+        unsafe { pg_sys::estimate_array_length(array).max(1).into() }
+    }
+
     pub fn scan_count(status: &mut pg_sys::PgStat_TableStatus) -> &mut i64 {
         &mut status.t_counts.t_numscans
     }
@@ -70,6 +91,8 @@ mod since_17 {
 
     use crate::pg::ffi::list::List as ListOf;
     use crate::pg::ffi::node::NodeRef;
+
+    pub const HIDES_GATED_JOINS: bool = false;
 
     /// A snapshot is never too old.
     #[inline]
@@ -99,6 +122,11 @@ mod since_17 {
     ) -> *mut Node {
         // SAFETY: the caller vouches for the pointers.
         unsafe { pg_sys::adjust_appendrel_attrs_multilevel(root, node, child, parent) }
+    }
+
+    pub unsafe fn array_length(root: *mut PlannerInfo, array: *mut Node) -> f64 {
+        // SAFETY: the caller vouches for the pointers.
+        unsafe { pg_sys::estimate_array_length(root, array).max(1.0) }
     }
 
     pub fn scan_count(status: &mut pg_sys::PgStat_TableStatus) -> &mut i64 {

@@ -8,3 +8,5 @@ pub mod datum_store;
 pub mod probes;
 pub mod row_cache;
 pub mod search;
+mod srid_check;
+pub mod targets;

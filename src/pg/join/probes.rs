@@ -154,6 +154,15 @@ impl Probes {
         self.matched = try_marks(flags).or_raise();
     }
 
+    /// Notes that a probe has a match, and whether that is all that it needs.
+    #[inline]
+    pub fn mark(&mut self, probe: u32, is_settled: bool) {
+        self.matched.set(probe as usize, true);
+        if is_settled {
+            self.points.selection.dismiss(probe);
+        }
+    }
+
     #[inline]
     pub fn other(&self, probe: u32) -> Option<&Other> {
         self.others.get((probe as usize).checked_sub(self.points.count())?)

@@ -25,12 +25,14 @@ pub struct RowCache {
     /// Lookups since the cache was emptied, and those to go before it is tried again.
     lookups: usize,
     pause: usize,
+    /// With so many rows it looks at whether it is of use. That grows, since rows may come again only after many others.
+    trial: usize,
 }
 
 impl RowCache {
     pub fn new(width: usize, memory: usize) -> RowCache {
         let (known, datum_store) = Default::default();
-        RowCache { known, columns: Columns::new(width), datum_store, memory, lookups: 0, pause: 0 }
+        RowCache { known, columns: Columns::new(width), datum_store, memory, lookups: 0, pause: 0, trial: 256 }
     }
 
     pub fn clear(&mut self) {
@@ -66,9 +68,12 @@ impl RowCache {
 
     fn insert(&mut self, row: Row, carried: &[Carried], slot: Option<Slot>) -> Option<u32> {
         let per_row = 2 * size_of::<(Row, Option<u32>)>() + self.columns.bytes_per_row();
-        if self.known.len() * per_row + self.datum_store.bytes() > self.memory {
-            // Where few rows come twice, keeping them only costs time.
-            self.pause = if self.lookups < self.known.len() * 5 / 4 { 16 * self.lookups } else { 0 };
+        let is_full = self.known.len() * per_row + self.datum_store.bytes() > self.memory;
+        // Where few rows come twice, keeping them only costs time.
+        let is_futile = self.lookups < self.known.len() * 5 / 4;
+        if is_full || (is_futile && self.known.len() == self.trial) {
+            self.pause = if is_futile { 16 * self.lookups } else { 0 };
+            self.trial = self.trial.saturating_mul(4);
             self.clear();
         }
         let at = slot.map(|slot| {

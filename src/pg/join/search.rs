@@ -4,9 +4,13 @@ use pgrx::pg_sys::Oid;
 
 use super::probes::Probes;
 use super::row_cache::Row;
+use super::srid_check::SridCheck;
+use super::targets::Targets;
 use crate::grow::{try_extend, try_push};
 use crate::ids::Tid;
+use crate::index::btree::meta::NO_SRID;
 use crate::index::search::probe::ScanKey;
+use crate::index::search::selection::Admits;
 use crate::index::search::sweep::{BYTES_PER_PROBE, MOST_PROBES, Sweep};
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
@@ -19,6 +23,25 @@ pub trait Indexed {
 
     /// Called before each batch is searched for.
     fn note_search(&self) {}
+}
+
+/// What a join's other conditions say of a row before its edges are tested. They must be tested again on what is found.
+pub trait Filter {
+    fn admits_points(&mut self, row: Row) -> Admits;
+    /// For any other probe. Once it has refused a pair, what is found of that means nothing.
+    fn admits(&mut self, probes: &Probes, probe: u32, row: Row) -> bool;
+}
+
+pub struct NoFilter;
+
+impl Filter for NoFilter {
+    fn admits_points(&mut self, _: Row) -> Admits {
+        Admits::All
+    }
+
+    fn admits(&mut self, _: &Probes, _: u32, _: Row) -> bool {
+        true
+    }
 }
 
 /// Probes that one row matches, or may.
@@ -50,6 +73,8 @@ pub struct Wanted {
     pub first_match_only: bool,
     /// Matches are to come in the order in which the probes came, as far as memory allows.
     pub probes_in_order: bool,
+    /// The join or its tables have other conditions.
+    pub is_guarded: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -59,12 +84,19 @@ enum Stage {
     /// About to search for the other probes from this one on, or searching for some before it.
     Before(u32),
     Within(u32),
+    /// Giving the candidates of the [`SridCheck`] for a probe, before the stage that starts with it or another.
+    Checking {
+        probe: u32,
+        before: u32,
+    },
     End,
 }
 
 pub struct Search {
     geometry: Oid,
     wanted: Wanted,
+    targets: Targets,
+    srid_check: SridCheck,
     table: usize,
     stage: Stage,
     sweep: Sweep<TempFile>,
@@ -83,6 +115,8 @@ impl Search {
         Search {
             geometry,
             wanted,
+            targets: Targets::default(),
+            srid_check: SridCheck::new(wanted.is_guarded),
             table: 0,
             stage: Stage::Start,
             sweep: Sweep::new(memory / 2),
@@ -96,7 +130,9 @@ impl Search {
         }
     }
 
-    pub fn rewind(&mut self) {
+    /// For a new batch.
+    pub fn rewind(&mut self, targets: Targets) {
+        self.targets = targets;
         (self.table, self.stage, self.is_draining) = (0, Stage::Start, false);
         self.sweep.clear();
         self.waiting.clear();
@@ -105,7 +141,7 @@ impl Search {
 
     /// Fills the next group. Returns false at the end of the batch.
     #[inline]
-    pub fn advance(&mut self, probes: &mut Probes, tables: &[impl Indexed]) -> bool {
+    pub fn advance(&mut self, probes: &mut Probes, tables: &[impl Indexed], filter: &mut impl Filter) -> bool {
         self.group.probes.clear();
         while self.group.probes.is_empty() && self.table < tables.len() {
             let limit =
@@ -115,12 +151,14 @@ impl Search {
             } else if self.waiting.len() >= limit || (matches!(self.stage, Stage::End) && !self.waiting.is_empty()) {
                 self.waiting.sort_unstable_by(|a, b| b.cmp(a));
                 (self.is_draining, self.patience.0) = (true, (4 * self.patience.0).min(self.patience.1));
+            } else if !self.targets.has_table(self.table) {
+                self.table += 1;
             } else {
                 let table = &tables[self.table];
                 if matches!(self.stage, Stage::Start) {
                     table.note_search();
                 }
-                self.stage = self.step(probes, table.store());
+                self.stage = self.step(probes, table.store(), filter);
             }
         }
         self.group.row.table = self.table;
@@ -143,18 +181,77 @@ impl Search {
         self.is_draining = !self.waiting.is_empty();
     }
 
+    /// Whether the search needs no more matches of a probe.
     #[inline]
-    fn step(&mut self, probes: &mut Probes, store: &Store) -> Stage {
-        let is_settled = |probes: &Probes, probe: u32| self.wanted.first_match_only && probes.matched[probe as usize];
-        match (self.stage, probes.operand()) {
-            (Stage::Start, _) => {
-                probes.points.rewind();
-                Stage::Points
+    fn is_settled(&self, probes: &Probes, probe: u32) -> bool {
+        self.wanted.first_match_only && probes.matched[probe as usize]
+    }
+
+    fn start_table(&mut self, probes: &mut Probes, store: &Store) -> Stage {
+        let count = probes.points.count();
+        let is_wanted = |point: usize| {
+            self.targets.has(self.table, point) && !(self.wanted.first_match_only && probes.matched[point])
+        };
+        probes.points.rewind();
+        if self.wanted.first_match_only || self.targets.differ() {
+            probes.points.selection.want(count, is_wanted).or_raise();
+        }
+        match (0..count).find(|&point| is_wanted(point)).zip(probes.srid) {
+            None => Stage::Before(count as u32),
+            Some((point, srid)) if self.srid_check.start((self.table, store), srid) => {
+                Stage::Checking { probe: point as u32, before: 0 }
             }
-            (Stage::Points, Operand::Geometry(scan_key)) if probes.points.count() > 0 => {
+            Some(_) => Stage::Points,
+        }
+    }
+
+    /// Takes the next few of the probes that are not points.
+    fn start_sweep(&mut self, first: u32, probes: &Probes, store: &Store) -> Stage {
+        crate::cancel::check();
+        if self.sweep.has_read_many_points() {
+            self.breadth.0 = 1;
+        }
+        self.sweep.clear();
+        let (mut probe, mut checked) = (first, None);
+        while let Some(other) = probes.other(probe).filter(|_| self.sweep.has_room(self.breadth.0)) {
+            if self.targets.has(self.table, probe as usize)
+                && !self.is_settled(probes, probe)
+                && let shape = self.sweep.next_shape()
+                && let Some(key) = probes.read_other(other, |own| own.read(self.geometry, shape))
+            {
+                let minds_srid = key != ScanKey::BoxOverlaps && !shape.is_empty();
+                let srid = if minds_srid { shape.srid } else { NO_SRID };
+                if checked.replace(srid) != Some(srid) && self.srid_check.start((self.table, store), srid) {
+                    return Stage::Checking { probe, before: first };
+                }
+                self.sweep.add(probe, key, self.breadth.0 == 1).or_raise();
+            }
+            probe += 1;
+        }
+        self.breadth.0 = (4 * self.breadth.0).min(self.breadth.1);
+        self.sweep.start().or_raise();
+        Stage::Within(probe)
+    }
+
+    #[inline]
+    fn step(&mut self, probes: &mut Probes, store: &Store, filter: &mut impl Filter) -> Stage {
+        let table = self.table;
+        match (self.stage, probes.operand()) {
+            (Stage::Start, _) => self.start_table(probes, store),
+            (Stage::Checking { probe, before }, _) => match self.srid_check.next(store) {
+                Some(row) => {
+                    (self.group.row.id, self.group.recheck, self.group.other_srid) = (row, true, None);
+                    self.group.probes.push(probe);
+                    self.stage
+                }
+                None if probes.other(probe).is_none() => Stage::Points,
+                None => Stage::Before(before),
+            },
+            (Stage::Points, Operand::Geometry(scan_key)) => {
+                let ask = |id| filter.admits_points(Row { table, id });
                 let hits = match scan_key {
-                    ScanKey::Relates(predicate) => probes.points.next(store, predicate),
-                    _ => probes.points.next_at_zero_distance(store),
+                    ScanKey::Relates(predicate) => probes.points.next(store, predicate, ask),
+                    _ => probes.points.next_at_zero_distance(store, ask),
                 };
                 let Some(hits) = store.or_raise(hits) else {
                     return Stage::Before(probes.points.count() as u32);
@@ -176,28 +273,13 @@ impl Search {
             }
             (Stage::Points, _) => Stage::Before(0),
             (Stage::Before(probe), _) if probes.other(probe).is_none() => Stage::End,
-            (Stage::Before(mut probe), _) => {
-                crate::cancel::check();
-                self.sweep.clear();
-                let mut known = None;
-                while let Some(other) = probes.other(probe).filter(|_| self.sweep.has_room(self.breadth.0)) {
-                    let shape = self.sweep.next_shape();
-                    if !is_settled(probes, probe)
-                        && let Some(key) = probes.read_other(other, |own| own.read(self.geometry, shape))
-                    {
-                        known.take_if(|(srid, _)| *srid != shape.srid);
-                        let (_, srids) = *known.get_or_insert_with(|| (shape.srid, store.srids(shape.srid)));
-                        self.sweep.add(probe, key, srids, self.breadth.0 == 1).or_raise();
-                    }
-                    probe += 1;
-                }
-                self.breadth.0 = (4 * self.breadth.0).min(self.breadth.1);
-                self.sweep.start().or_raise();
-                Stage::Within(probe)
-            }
-            (Stage::Within(next), _) if is_settled(probes, next - 1) => Stage::Before(next),
+            (Stage::Before(probe), _) => self.start_sweep(probe, probes, store),
+            (Stage::Within(next), _) if self.is_settled(probes, next - 1) => Stage::Before(next),
             (Stage::Within(next), _) => {
-                let Some((probe, found)) = store.or_raise(self.sweep.next(store)) else { return Stage::Before(next) };
+                let admits = |probe, id| filter.admits(probes, probe, Row { table, id });
+                let Some((probe, found)) = store.or_raise(self.sweep.next(store, admits)) else {
+                    return Stage::Before(next);
+                };
                 let round = match found.recheck {
                     true => RECHECK + 1 + probe,
                     false if self.wanted.probes_in_order => probes.position(probe),

@@ -21,7 +21,8 @@ use crate::pg::fmgr::set::Set;
 use crate::pg::join::batcher::{Batcher, Pace};
 use crate::pg::join::budget::Budget;
 use crate::pg::join::probes::Probes;
-use crate::pg::join::search::{Search, Wanted};
+use crate::pg::join::search::{NoFilter, Search, Wanted};
+use crate::pg::join::targets::Targets;
 use crate::pg::opclass::evaluate::Evaluator;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::postgis::maker::GeometryMaker;
@@ -194,8 +195,8 @@ impl<'a> Locator<'a> {
     fn search_batch(&mut self) {
         self.probes.srid = self.srid;
         self.probes.sort(false);
-        self.search.rewind();
-        while self.search.advance(&mut self.probes, &self.layer.members) {
+        self.search.rewind(Targets::default());
+        while self.search.advance(&mut self.probes, &self.layer.members, &mut NoFilter) {
             cancel::check();
             self.add_results();
         }

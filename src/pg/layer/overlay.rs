@@ -121,6 +121,7 @@ impl Overlay<'_> {
             Share::ALL,
             Question::of_intersection(self.wanted == Wanted::Crossings),
             memory,
+            None,
         );
         let mut pairs = pairs.unwrap_or_else(|(side, error)| raise_error(error, Some(*members[side].index)));
         while let Some(pair) = pairs.next_pair().or_raise() {

@@ -3,14 +3,15 @@
 use std::ffi::CStr;
 use std::ptr::{null, null_mut};
 
-use pgrx::pg_sys;
+use pgrx::pg_sys::{self, Datum};
 
 use super::expression::{Expr, Tree};
-use super::plan::{CustomScan, Plan};
+use super::plan::{Append, CustomScan, Plan};
 use crate::pg::ffi::boundary::pg_try;
 use crate::pg::ffi::list::{Bitmapset, List};
 use crate::pg::ffi::memory::MemoryContext;
-use crate::pg::ffi::unbound;
+use crate::pg::ffi::node::Field;
+use crate::pg::ffi::{unbound, versions};
 use crate::pg::fmgr::slot::Slot;
 
 nodes! {
@@ -25,7 +26,8 @@ nodes! {
         ps_ExprContext: ExprContext,
     }
     ScanState: PlanState {}
-    CustomScanState: ScanState = T_CustomScanState { custom_ps: List<PlanState> }
+    CustomScanState: ScanState = T_CustomScanState { custom_ps / set_custom_ps: List<PlanState> }
+    AppendState: PlanState = T_AppendState {}
     IndexInfo {
         ii_Expressions: List<Expr>,
         ii_Predicate: List<Expr>,
@@ -39,6 +41,13 @@ impl EState {
     pub fn is_in_eval_plan_qual(self) -> bool {
         // SAFETY: it is a query's state.
         unsafe { !(*self.raw()).es_epq_active.is_null() }
+    }
+
+    /// The plan must have this parameter, and the value must be of its type and last while it is read.
+    pub unsafe fn set_parameter(self, id: i32, value: Option<Datum>) {
+        // SAFETY: the caller vouches for its number.
+        let own = unsafe { &mut *(*self.raw()).es_param_exec_vals.add(id as usize) };
+        (own.value, own.isnull) = (value.unwrap_or(Datum::null()), value.is_none());
     }
 }
 
@@ -131,6 +140,38 @@ impl CustomScanState {
     pub fn custom_scan(self) -> CustomScan {
         CustomScan::of(self.plan()).expect("its plan is a custom scan")
     }
+
+    /// Those of a join, as it was planned.
+    pub fn two_children(self) -> [PlanState; 2] {
+        self.custom_ps().to_vec().try_into().ok().expect("a join has two sides")
+    }
+}
+
+impl AppendState {
+    /// Those that were not pruned when it started.
+    pub fn children(self) -> Vec<PlanState> {
+        // SAFETY: the array has so many nodes.
+        unsafe {
+            let own = &*self.raw();
+            (0..own.as_nplans as usize).map(|at| PlanState::new(*own.appendplans.add(at))).collect()
+        }
+    }
+
+    pub fn planned_children(self) -> usize {
+        Append::of(self.plan()).expect("its plan is an Append").appendplans().len()
+    }
+
+    pub fn prunes_while_running(self) -> bool {
+        // SAFETY: it has been started.
+        unsafe { versions::prunes_while_running(self.raw()) }
+    }
+
+    /// The places among its children of those that the parameters leave now, in the current memory context.
+    pub fn matching_children(self) -> Bitmapset {
+        assert!(self.prunes_while_running());
+        // SAFETY: it has the state for that, and the server makes a set.
+        unsafe { Field::from_raw(pg_try(|| unbound::ExecFindMatchingSubPlans((*self.raw()).as_prune_state, false))) }
+    }
 }
 
 /// The output of EXPLAIN for one node.
@@ -150,6 +191,11 @@ impl Explain {
     pub fn analyzes(self) -> bool {
         // SAFETY: the output lasts as long as this.
         unsafe { (*self.output).analyze }
+    }
+
+    pub fn is_text(self) -> bool {
+        // SAFETY: the output lasts as long as this.
+        unsafe { (*self.output).format == pg_sys::ExplainFormat::EXPLAIN_FORMAT_TEXT }
     }
 
     pub fn text(self, label: &CStr, value: &CStr) {

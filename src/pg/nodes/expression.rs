@@ -17,8 +17,10 @@ nodes! {
     Const: Expr = T_Const { consttype: Oid }
     Param: Expr = T_Param { paramkind: u32, paramid: i32 }
     SubPlan: Expr = T_SubPlan {}
-    OpExpr: Expr = T_OpExpr { opno: Oid, inputcollid: Oid, args: List<Expr> }
-    FuncExpr: Expr = T_FuncExpr { funcid / set_funcid: Oid, args: List<Expr> }
+    OpExpr: Expr = T_OpExpr { opno: Oid, inputcollid: Oid, args / set_args: List<Expr> }
+    ScalarArrayOpExpr: Expr = T_ScalarArrayOpExpr { opno: Oid, args: List<Expr> }
+    RelabelType: Expr = T_RelabelType { arg: Expr }
+    FuncExpr: Expr = T_FuncExpr { funcid / set_funcid: Oid, args / set_args: List<Expr> }
     BoolExpr: Expr = T_BoolExpr { boolop: u32, args: List<Expr> }
     RowExpr: Expr = T_RowExpr { args: List<Expr> }
     CaseExpr: Expr = T_CaseExpr {}
@@ -123,11 +125,11 @@ impl Expr {
         }
     }
 
-    pub fn call(function: Oid, result: Oid, arguments: List<Expr>) -> Expr {
+    pub fn call(function: Oid, result: Oid, arguments: List<Expr>, collation: Oid) -> Expr {
         let form = pg_sys::CoercionForm::COERCE_EXPLICIT_CALL;
         // SAFETY: it is a list of expressions.
         unsafe {
-            Expr::new(pg_sys::makeFuncExpr(function, result, arguments.raw(), InvalidOid, InvalidOid, form).cast())
+            Expr::new(pg_sys::makeFuncExpr(function, result, arguments.raw(), InvalidOid, collation, form).cast())
         }
     }
 
@@ -151,6 +153,13 @@ impl Expr {
         Some(f64::from_bits(constant.value()?.value() as u64))
     }
 
+    /// Likewise.
+    pub fn as_text(self) -> Option<CString> {
+        let value = Const::of(self).filter(|constant| constant.consttype() == pg_sys::TEXTOID)?.value()?;
+        // SAFETY: it is a text.
+        Some(unsafe { copied(pg_sys::text_to_cstring(value.cast_mut_ptr())) })
+    }
+
     /// A value of a composite type.
     pub fn row(row_type: Oid, fields: List<Expr>) -> Expr {
         // SAFETY: a row of a named type needs no other field.
@@ -163,7 +172,7 @@ impl Expr {
         }
     }
 
-    /// `CASE WHEN condition THEN self END`, for a type without a collation.
+    /// `CASE WHEN condition THEN self END`.
     pub fn only_if(self, condition: Expr) -> Expr {
         // SAFETY: both nodes get all the fields that a CASE without an operand needs.
         unsafe {
@@ -171,7 +180,8 @@ impl Expr {
             ((*arm.raw()).expr, (*arm.raw()).result, (*arm.raw()).location) = (condition.raw(), self.raw(), -1);
             let own = &mut *case.raw();
             (own.casetype, own.args, own.location) = (result, list_of([arm]).raw(), -1);
-            own.defresult = pg_sys::makeNullConst(result, -1, InvalidOid).cast();
+            own.casecollid = pg_sys::exprCollation(self.as_node());
+            own.defresult = pg_sys::makeNullConst(result, -1, own.casecollid).cast();
             *case
         }
     }
@@ -190,6 +200,10 @@ impl Expr {
     pub fn result_type(self) -> Oid {
         // SAFETY: it is a node, and the server refuses one that has no type.
         unsafe { pg_sys::exprType(self.as_node()) }
+    }
+
+    pub fn without_relabeling(self) -> Expr {
+        RelabelType::of(self).map_or(self, RelabelType::arg)
     }
 
     pub fn without_implicit_coercions(self) -> Expr {

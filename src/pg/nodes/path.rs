@@ -2,22 +2,24 @@
 
 use std::ffi::CStr;
 
-use pgrx::pg_sys::{self, NodeTag};
+use pgrx::pg_sys::{self, JoinType, NodeTag};
 
 use super::expression::{Expr, TargetEntry};
-use super::plan::{CustomScan, Plan};
+use super::plan::{Append, CustomScan, Plan};
 use super::planner::{IndexOptInfo, PathTarget, PlannerInfo, RelOptInfo, RestrictInfo, SpecialJoinInfo};
 use crate::pg::ffi::boundary::guard_entry;
-use crate::pg::ffi::list::{Bitmapset, List, list_of};
+use crate::pg::ffi::list::{Bitmapset, List};
 use crate::pg::ffi::node::Field;
 
 nodes! {
     Path {
+        parent: RelOptInfo,
         pathtarget / set_pathtarget: PathTarget,
         param_info / set_param_info: Option<ParamPathInfo>,
         rows / set_rows: f64,
         startup_cost / set_startup_cost: f64,
         total_cost / set_total_cost: f64,
+        parallel_aware / set_parallel_aware: bool,
         parallel_safe / set_parallel_safe: bool,
         parallel_workers / set_parallel_workers: i32,
     }
@@ -28,6 +30,7 @@ nodes! {
     }
     IndexPath: Path = T_IndexPath { indexinfo: IndexOptInfo, indexclauses: List<IndexClause> }
     IndexClause { rinfo / set_rinfo: RestrictInfo, indexquals: List<RestrictInfo>, lossy: bool }
+    AppendPath: Path = T_AppendPath { subpaths: List<Path> }
     BitmapHeapPath: Path = T_BitmapHeapPath { bitmapqual: Path }
     BitmapAndPath: Path = T_BitmapAndPath { bitmapquals: List<Path> }
     BitmapOrPath: Path = T_BitmapOrPath { bitmapquals: List<Path> }
@@ -129,15 +132,66 @@ impl Path {
         self.param_info().map_or(Bitmapset::EMPTY, ParamPathInfo::ppi_req_outer)
     }
 
-    /// An Append of this path alone, which gives the relation's own columns.
-    pub fn appended(self, root: PlannerInfo, relation: RelOptInfo) -> Path {
-        let (paths, none, required) = (list_of([self]).raw(), std::ptr::null_mut(), self.required_outer().into_raw());
+    /// An Append of paths that take the same parameters. It gives the relation's own columns.
+    pub fn append(root: PlannerInfo, relation: RelOptInfo, paths: List<Path>) -> Path {
+        let required = paths.get(0).map_or(Bitmapset::EMPTY, Path::required_outer).into_raw();
+        let (paths, none) = (paths.raw(), std::ptr::null_mut());
         // SAFETY: all are what their types say.
         unsafe {
             Path::new(
                 pg_sys::create_append_path(root.raw(), relation.raw(), paths, none, none, required, 0, false, -1.0)
                     .cast(),
             )
+        }
+    }
+}
+
+/// What the server's own hash join needs to know of a join.
+#[derive(Clone, Copy)]
+pub struct HashJoin(JoinType::Type, *mut pg_sys::JoinPathExtraData);
+
+impl HashJoin {
+    /// They must be arguments of the hook that is running.
+    pub unsafe fn new(kind: JoinType::Type, extra: *mut pg_sys::JoinPathExtraData) -> HashJoin {
+        HashJoin(kind, extra)
+    }
+
+    /// For sides that take no parameters. The keys are among the conditions.
+    pub fn path(
+        self,
+        root: PlannerInfo,
+        joined: RelOptInfo,
+        [outer, inner]: [Path; 2],
+        keys: List<RestrictInfo>,
+        conditions: List<RestrictInfo>,
+    ) -> Path {
+        let (HashJoin(kind, extra), mut costs) = (self, pg_sys::JoinCostWorkspace::default());
+        let (root, joined, outer, inner, keys) = (root.raw(), joined.raw(), outer.raw(), inner.raw(), keys.raw());
+        // SAFETY: all are what their types say, and the first call fills in what the second takes.
+        unsafe {
+            pg_sys::initial_cost_hashjoin(root, &mut costs, kind, keys, outer, inner, extra, false);
+            let (all, none) = (conditions.raw(), std::ptr::null_mut());
+            Path::new(
+                pg_sys::create_hashjoin_path(
+                    root, joined, kind, &mut costs, extra, outer, inner, false, all, none, keys,
+                )
+                .cast(),
+            )
+        }
+    }
+}
+
+impl Append {
+    /// Replaces the conditions by which the plan of this path prunes partitions while the query runs.
+    pub fn prune_by(self, root: PlannerInfo, path: AppendPath, conditions: List<Expr>) {
+        // SAFETY: all are what their types say, and the plan has a child for each of the path's.
+        unsafe {
+            (*self.raw()).part_prune_info = pg_sys::make_partition_pruneinfo(
+                root.raw(),
+                path.parent().raw(),
+                path.subpaths().raw(),
+                conditions.raw(),
+            );
         }
     }
 }
@@ -187,13 +241,15 @@ impl RelOptInfo {
         unsafe { pg_sys::add_path(self.raw(), path.raw()) }
     }
 
-    /// Only a parallel-aware node gets shared memory, so this makes it one.
-    pub fn add_partial_path(self, path: CustomPath) {
+    pub fn add_partial_path(self, path: Path) {
         // SAFETY: both are what their types say.
-        unsafe {
-            (*path.raw()).path.parallel_aware = true;
-            pg_sys::add_partial_path(self.raw(), path.raw().cast());
-        }
+        unsafe { pg_sys::add_partial_path(self.raw(), path.raw()) }
+    }
+
+    /// Only such a node gets shared memory.
+    pub fn add_parallel_aware_path(self, path: CustomPath) {
+        path.set_parallel_aware(true);
+        self.add_partial_path(*path);
     }
 
     /// For a table.

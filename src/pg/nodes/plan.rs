@@ -8,6 +8,7 @@ use crate::pg::ffi::versions;
 
 nodes! {
     Plan { targetlist / set_targetlist: List<TargetEntry>, qual / set_qual: List<Expr> }
+    Append: Plan = T_Append { appendplans: List<Plan> }
     Scan: Plan { scanrelid / set_scanrelid: u32 }
     CustomScan: Scan = T_CustomScan {
         custom_plans / set_custom_plans: List<Plan>,

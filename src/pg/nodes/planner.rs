@@ -4,10 +4,11 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, JoinType, NodeTag, Oid, QualCost};
 
-use super::expression::{Expr, Tree, Var};
+use super::expression::{Expr, Param, Tree, Var};
+use crate::pg::ffi::boundary::pg_try;
 use crate::pg::ffi::list::{Bitmapset, List};
 use crate::pg::ffi::node::Field;
-use crate::pg::ffi::versions;
+use crate::pg::ffi::{unbound, versions};
 
 nodes! {
     Query = T_Query { commandType: u32, resultRelation: i32 }
@@ -15,6 +16,7 @@ nodes! {
     TableSampleClause {}
     PlannerInfo {
         parse: Query,
+        hasPseudoConstantQuals: bool,
         rowMarks: List<PlanRowMark>,
         join_info_list: List<SpecialJoinInfo>,
         append_rel_list: List<AppendRelInfo>,
@@ -36,6 +38,7 @@ nodes! {
         relid: u32,
         relids: Bitmapset,
         lateral_relids: Bitmapset,
+        top_parent_relids: Bitmapset,
         rows: f64,
         tuples: f64,
         pages: u32,
@@ -43,7 +46,7 @@ nodes! {
         reltarget: PathTarget,
         indexlist: List<IndexOptInfo>,
         baserestrictinfo: List<RestrictInfo>,
-        baserestrictcost: QualCost,
+        baserestrictcost / set_baserestrictcost: QualCost,
         joininfo: List<RestrictInfo>,
         has_eclass_joins: bool,
         consider_startup: bool,
@@ -68,6 +71,10 @@ nodes! {
         is_pushed_down: bool,
         pseudoconstant: bool,
         security_level: u32,
+        hashjoinoperator: Oid,
+        left_relids: Bitmapset,
+        right_relids: Bitmapset,
+        eval_cost / set_eval_cost: QualCost,
         norm_selec / set_norm_selec: f64,
     }
 }
@@ -77,7 +84,9 @@ pub struct Settings {
     pub cpu_tuple_cost: f64,
     pub cpu_index_tuple_cost: f64,
     pub cpu_operator_cost: f64,
+    pub enable_hashjoin: bool,
     pub enable_indexscan: bool,
+    pub enable_partition_pruning: bool,
     pub parallel_leader_participation: bool,
 }
 
@@ -89,7 +98,9 @@ pub fn settings() -> Settings {
             cpu_tuple_cost: pg_sys::cpu_tuple_cost,
             cpu_index_tuple_cost: pg_sys::cpu_index_tuple_cost,
             cpu_operator_cost: pg_sys::cpu_operator_cost,
+            enable_hashjoin: pg_sys::enable_hashjoin,
             enable_indexscan: pg_sys::enable_indexscan,
+            enable_partition_pruning: pg_sys::enable_partition_pruning,
             parallel_leader_participation: pg_sys::parallel_leader_participation,
         }
     }
@@ -120,6 +131,14 @@ impl PlannerInfo {
         }
     }
 
+    pub fn has_foreign_tables(self) -> bool {
+        // SAFETY: it and each of its relations are what their types say.
+        unsafe {
+            let numbers = 1..(*self.raw()).simple_rel_array_size as u32;
+            numbers.filter_map(|number| self.relation(number)).any(|table| !(*table.raw()).fdwroutine.is_null())
+        }
+    }
+
     /// Of a relation that is not a join.
     pub fn entry(self, table: RelOptInfo) -> RangeTblEntry {
         assert!(self.relation(table.relid()) == Some(table));
@@ -139,12 +158,28 @@ impl PlannerInfo {
         unsafe { Expr::new(versions::inherited(self.raw(), expression.as_node(), tables.map(|own| own.raw())).cast()) }
     }
 
+    /// One that the executor can set to this expression's value.
+    pub fn new_parameter(self, like: Expr) -> Param {
+        let node = like.as_node();
+        // SAFETY: it is an expression, and the server makes a parameter.
+        unsafe {
+            let (of, modifier, collation) = (like.result_type(), pg_sys::exprTypmod(node), pg_sys::exprCollation(node));
+            Param::new(pg_try(|| unbound::generate_new_exec_param(self.raw(), of, modifier, collation)))
+        }
+    }
+
     /// What it costs for one row. A [`RestrictInfo`] remembers that.
     pub fn cost_of(self, tree: impl Tree) -> f64 {
         let mut cost = QualCost::default();
         // SAFETY: it is a tree.
         unsafe { pg_sys::cost_qual_eval_node(&mut cost, tree.as_node(), self.raw()) };
         cost.per_tuple
+    }
+
+    /// Its estimate of how many elements an array has.
+    pub fn array_length(self, array: Expr) -> f64 {
+        // SAFETY: it is an expression.
+        unsafe { versions::array_length(self.raw(), array.as_node()) }
     }
 
     /// The share of a table's rows that a condition accepts, with the columns of others taken as constants.
@@ -175,6 +210,17 @@ impl RelOptInfo {
     pub fn is_dummy(self) -> bool {
         // SAFETY: it is a relation.
         unsafe { pg_sys::is_dummy_rel(self.raw()) }
+    }
+
+    /// None unless it is partitioned.
+    pub fn partition_keys(self) -> Vec<Expr> {
+        // SAFETY: a partitioned relation has a list of expressions for each column of its key.
+        unsafe {
+            let table = &*self.raw();
+            let count =
+                table.part_scheme.as_ref().filter(|_| !table.partexprs.is_null()).map_or(0, |own| own.partnatts);
+            (0..count as usize).flat_map(|at| List::<Expr>::new(*table.partexprs.add(at)).iter()).collect()
+        }
     }
 
     /// A column's mean width as the planner has estimated it so far, or 0.

@@ -5,8 +5,9 @@ use pgrx::pg_sys::{self, Oid};
 use super::strategy::Strategy;
 use crate::geom::relate::predicate::Predicate;
 use crate::pg::access::catalog;
+use crate::pg::access::memo::remembered;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct OperatorClass {
     /// The type that it takes.
     pub geometry: Oid,
@@ -16,7 +17,7 @@ pub struct OperatorClass {
 impl OperatorClass {
     /// `None` for any other type, and in a database without the extension.
     pub fn of_type(geometry: Oid) -> Option<OperatorClass> {
-        let family = catalog::default_family(catalog::geoblock_access_method(), geometry)?;
+        let family = remembered!(geometry: Oid => Option<Oid>, catalog::default_family(catalog::geoblock_access_method(), geometry))?;
         Some(OperatorClass { geometry, family })
     }
 
@@ -27,6 +28,10 @@ impl OperatorClass {
 
     /// A strategy's operator, and the type of that one's probe.
     pub fn operator(self, strategy: Strategy) -> Option<(Oid, Oid)> {
+        remembered!((self, strategy.number()): (OperatorClass, u16) => Option<(Oid, Oid)>, self.find_operator(strategy))
+    }
+
+    fn find_operator(self, strategy: Strategy) -> Option<(Oid, Oid)> {
         let probe = match strategy {
             Strategy::DWithin => catalog::find_type(self.schema()?, c"gb_vicinity")?,
             _ => self.geometry,
@@ -36,6 +41,10 @@ impl OperatorClass {
 
     /// geoblock's function for a strategy other than `&&`.
     pub fn function(self, strategy: Strategy) -> Option<Oid> {
+        remembered!((self, strategy.number()): (OperatorClass, u16) => Option<Oid>, self.find_function(strategy))
+    }
+
+    fn find_function(self, strategy: Strategy) -> Option<Oid> {
         match strategy {
             Strategy::DWithin => catalog::find_function(
                 self.schema()?,

@@ -8,7 +8,7 @@ use std::panic::AssertUnwindSafe;
 use pgrx::pg_sys::Oid;
 use pgrx::{PgSqlErrorCode, PgTryBuilder};
 
-use super::strategy::postgis_name;
+use super::strategy::{INTERIORS_PATTERN, postgis_name};
 use crate::geom::relate::predicate::{Enclosure, Predicate, Verdict};
 use crate::geom::relate::prepared::{PreparedShape, Scale};
 use crate::geom::relate::{relate, relate_exactly};
@@ -120,6 +120,9 @@ impl Evaluator {
     }
 
     fn undecided(&mut self, written: Predicate, flaw: Flaw) -> bool {
+        if written == Predicate::InteriorsIntersect {
+            return self.interiors_intersect(flaw);
+        }
         let (predicate, order) = outer_first(written);
         let classes = order.map(|i| self.arguments[i].shape_at.shape().summary.class);
         let (never_throws, is_point_test) = match (predicate, classes) {
@@ -154,6 +157,18 @@ impl Evaluator {
             Verdict::Maybe => matches!(predicate, Predicate::Intersects | Predicate::Encloses(Enclosure::Covers)),
             verdict => verdict == Verdict::Yes,
         }
+    }
+
+    /// Where GEOS throws and the winding rule cannot tell, the error stands.
+    fn interiors_intersect(&self, flaw: Flaw) -> bool {
+        let by_postgis = || self.postgis.relate([0, 1].map(|i| self.value(i)), INTERIORS_PATTERN);
+        let is_safe = flaw != Flaw::NotFinite;
+        is_safe.then(|| unless_geos_throws(by_postgis)).flatten().unwrap_or_else(|| {
+            match self.by_winding_rule(Predicate::InteriorsIntersect, [0, 1], flaw) {
+                Verdict::Maybe => is_safe && by_postgis(),
+                verdict => verdict == Verdict::Yes,
+            }
+        })
     }
 
     /// GEOS has a short way to test what a rectangle contains, which reads the first vertex of an empty member.

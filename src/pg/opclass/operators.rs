@@ -31,6 +31,7 @@ operators! {
     gb_crosses: Crosses;
     gb_overlaps: Overlaps;
     gb_equals: Equals;
+    gb_interiors_intersect: InteriorsIntersect;
 }
 
 fn evaluate(mut site: Site<Evaluator>, name: &str, predicate: Predicate, [a, b]: [Geometry; 2]) -> bool {

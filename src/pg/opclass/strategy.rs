@@ -26,9 +26,13 @@ pub const OPERATORS: &[Operator] = &[
     Operator { predicate: Crosses, function: "gb_crosses", postgis: Some(c"st_crosses") },
     Operator { predicate: Overlaps, function: "gb_overlaps", postgis: Some(c"st_overlaps") },
     Operator { predicate: Equals, function: "gb_equals", postgis: Some(c"st_equals") },
+    Operator { predicate: InteriorsIntersect, function: "gb_interiors_intersect", postgis: None },
 ];
 
-/// `None` for `EnclosedBy(Properly)`, which PostGIS lacks.
+/// How ST_Relate asks whether interiors intersect.
+pub const INTERIORS_PATTERN: &str = "T********";
+
+/// `None` for those that PostGIS has no function of two arguments for.
 pub fn postgis_name(predicate: Predicate) -> Option<&'static CStr> {
     OPERATORS.iter().find(|operator| operator.predicate == predicate)?.postgis
 }
@@ -71,7 +75,7 @@ pub enum Strategy {
 }
 
 /// The numbers that the operator class gives. Databases hold them in their catalogs, so none may change.
-const NUMBERED: [(u16, Strategy); 13] = [
+const NUMBERED: [(u16, Strategy); 14] = [
     (1, Strategy::Relates(Intersects)),
     (2, Strategy::Relates(Encloses(Contains))),
     (3, Strategy::Relates(EnclosedBy(Contains))),
@@ -85,13 +89,15 @@ const NUMBERED: [(u16, Strategy); 13] = [
     (11, Strategy::Relates(Equals)),
     (12, Strategy::BoxOverlaps),
     (13, Strategy::DWithin),
+    (14, Strategy::Relates(InteriorsIntersect)),
 ];
 
 impl Strategy {
     pub const COUNT: u16 = NUMBERED.len() as u16;
 
-    pub fn all() -> impl Iterator<Item = Strategy> {
-        NUMBERED.into_iter().map(|(_, strategy)| strategy)
+    /// Those that a database has even if it has not been updated.
+    pub fn required() -> impl Iterator<Item = Strategy> {
+        NUMBERED.into_iter().take(13).map(|(_, strategy)| strategy)
     }
 
     pub fn of_number(number: u16) -> Option<Strategy> {

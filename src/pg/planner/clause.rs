@@ -4,13 +4,16 @@ use pgrx::pg_sys::{self, Oid};
 
 use crate::geom::relate::predicate::Predicate;
 use crate::index::btree::meta::Srids;
+use crate::index::search::overlap::Depth;
 use crate::pg::access::catalog;
+use crate::pg::access::memo::remembered;
 use crate::pg::access::relation::Opened;
 use crate::pg::ffi::list::list_of;
+use crate::pg::ffi::versions;
 use crate::pg::nodes::expression::{Expr, FuncExpr, OpExpr, RowExpr};
 use crate::pg::nodes::planner::{IndexOptInfo, RelOptInfo};
 use crate::pg::opclass::class::OperatorClass;
-use crate::pg::opclass::strategy::{OPERATORS, Operator, Recheck, Strategy};
+use crate::pg::opclass::strategy::{INTERIORS_PATTERN, OPERATORS, Operator, Recheck, Strategy};
 use crate::pg::postgis::PostGis;
 use crate::pg::storage::metadata;
 
@@ -35,6 +38,13 @@ impl Index {
         OperatorClass { geometry, family }
     }
 
+    pub fn depth(self) -> Depth {
+        match self.0.hypothetical() {
+            true => Depth::FLAT,
+            false => metadata::overlap_depth(*Opened::open(self.0.indexoid()), self.0.pages()),
+        }
+    }
+
     pub fn srids(self) -> Srids {
         if self.0.hypothetical() { Srids::None } else { metadata::current_srids(*Opened::open(self.0.indexoid())) }
     }
@@ -56,14 +66,14 @@ pub struct Clause {
 }
 
 impl Clause {
-    /// The class that serves a condition, by the type of its first argument.
-    pub fn class_for(node: Expr) -> Option<OperatorClass> {
+    /// With the class that serves the type of its first argument.
+    pub fn recognized(node: Expr) -> Option<Clause> {
         let called = |call: FuncExpr| (call.funcid(), call.args());
         let (oid, arguments) =
             OpExpr::of(node).map(|call| (call.opno(), call.args())).or(FuncExpr::of(node).map(called))?;
         // What is built in is told without a look into the catalog.
         let first = arguments.get(0).filter(|_| oid.to_u32() >= pg_sys::FirstNormalObjectId)?;
-        OperatorClass::of_type(first.result_type()).filter(|&class| Clause::of(node, class).is_some())
+        Clause::of(node, OperatorClass::of_type(first.result_type())?)
     }
 
     pub fn of(node: Expr, class: OperatorClass) -> Option<Clause> {
@@ -72,10 +82,11 @@ impl Clause {
             (strategy.filter(|&strategy| strategy != Strategy::DWithin)?, call.args(), false)
         } else {
             let call = FuncExpr::of(node)?;
-            let (strategy, is_foreign) = strategy_of(call.funcid(), class)?;
+            let (strategy, is_foreign) = strategy_of(call, class)?;
             (strategy, call.args(), is_foreign)
         };
-        let (arguments, distance) = ([arguments.get(0)?, arguments.get(1)?], arguments.get(2));
+        let (arguments, distance) =
+            ([arguments.get(0)?, arguments.get(1)?], arguments.get(2).filter(|_| strategy == Strategy::DWithin));
         let exchanged = OpExpr::of(node).is_some_and(|call| Recheck::of(call.inputcollid()) == Recheck::Exchanged);
         Some(Clause { class, strategy, arguments, distance, is_foreign, exchanged })
     }
@@ -99,6 +110,12 @@ impl Clause {
     pub fn as_operator(&self, recheck: Recheck) -> Option<Expr> {
         let (operator, probe) = self.operator_and_probe()?;
         Some(Expr::operator(operator, [self.arguments[0], probe], recheck.collation()))
+    }
+
+    /// As a call of geoblock's function.
+    pub fn as_call(&self) -> Option<Expr> {
+        let arguments = self.arguments.into_iter().chain(self.distance).collect();
+        Some(Expr::call(self.class.function(self.strategy)?, pg_sys::BOOLOID, arguments, Oid::INVALID))
     }
 
     /// How its operator tests a row just as it does.
@@ -155,29 +172,43 @@ impl Clause {
         let (geometry, mut boxes) = (self.class.geometry, Clause { strategy: Strategy::BoxOverlaps, ..*self });
         if self.strategy == Strategy::DWithin {
             let expand = PostGis::of_type(geometry).find(c"st_expand", &[geometry, pg_sys::FLOAT8OID])?;
-            boxes.arguments[1] = Expr::call(expand, geometry, list_of([self.arguments[1], self.distance?]));
+            boxes.arguments[1] =
+                Expr::call(expand, geometry, list_of([self.arguments[1], self.distance?]), Oid::INVALID);
         }
         (self.strategy != Strategy::Relates(Predicate::Equals)).then_some(boxes)
     }
 }
 
-/// A function counts only by its OID. Those in question all have a support function, which few others have.
-fn strategy_of(function: Oid, class: OperatorClass) -> Option<(Strategy, bool)> {
-    if !catalog::has_support_function(function) {
-        return None;
-    }
+/// With whether the function is PostGIS's.
+fn strategy_of(call: FuncExpr, class: OperatorClass) -> Option<(Strategy, bool)> {
+    let (function, pattern) = (call.funcid(), call.args().get(2).and_then(Expr::as_text));
+    let asks_interiors = pattern.is_some_and(|own| own.as_bytes().eq_ignore_ascii_case(INTERIORS_PATTERN.as_bytes()));
+    let found = remembered!(
+        (function, class, asks_interiors): (Oid, OperatorClass, bool) => Option<(Strategy, bool)>,
+        find_strategy(function, class, asks_interiors)
+    );
+    // A call that stays as a filter is refused by the executor.
+    found.filter(|_| versions::may_execute(function))
+}
+
+/// A function counts only by its OID.
+fn find_strategy(function: Oid, class: OperatorClass, asks_interiors: bool) -> Option<(Strategy, bool)> {
     let name = &*catalog::function_name(function);
     let is_named =
         |operator: &&Operator| operator.postgis == Some(name) || operator.function.as_bytes() == name.to_bytes();
-    let types = [class.geometry, class.geometry, pg_sys::FLOAT8OID];
+    let types = [class.geometry, class.geometry, if asks_interiors { pg_sys::TEXTOID } else { pg_sys::FLOAT8OID }];
     let (strategy, types) = match OPERATORS.iter().find(is_named) {
         Some(operator) => (Strategy::Relates(operator.predicate), &types[..2]),
         None if name == c"st_dwithin" || name == c"gb_dwithin" => (Strategy::DWithin, &types[..]),
+        None if name == c"st_relate" && asks_interiors => {
+            (Strategy::Relates(Predicate::InteriorsIntersect), &types[..])
+        }
         None => return None,
     };
     let is_foreign = name.to_bytes().starts_with(b"st_");
     let genuine =
         if is_foreign { PostGis::of_type(class.geometry).find(name, types) } else { class.function(strategy) };
-    // A call that stays as a filter is refused by the executor.
-    (genuine == Some(function) && crate::pg::ffi::versions::may_execute(function)).then_some((strategy, is_foreign))
+    // A database that has not been updated lacks this operator.
+    let is_served = !asks_interiors || class.operator(strategy).is_some();
+    (genuine == Some(function) && is_served).then_some((strategy, is_foreign))
 }

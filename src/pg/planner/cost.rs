@@ -8,16 +8,22 @@ use pgrx::pg_sys::Oid;
 use super::clause::{Clause, Index};
 use super::estimates;
 use crate::geom::relate::predicate::Predicate;
+use crate::index::search::overlap::Depth;
 use crate::pg::ffi::memory::hash_mem;
-use crate::pg::nodes::expression::OpExpr;
+use crate::pg::nodes::expression::{OpExpr, ScalarArrayOpExpr};
 use crate::pg::nodes::path::IndexPath;
-use crate::pg::nodes::planner::{IndexOptInfo, PlannerInfo, RelOptInfo, page_costs, settings};
+use crate::pg::nodes::planner::{IndexOptInfo, PlannerInfo, RelOptInfo, RestrictInfo, page_costs, settings};
 use crate::pg::opclass::strategy::{Recheck, Strategy};
 
 /// Sorting a point in a batch, and locating it.
 pub const POINT_IN_BATCH: f64 = 8.0;
 /// Starting a search, and going down to its first leaf.
 pub const DESCENT: f64 = 110.0;
+/// Taking an entry of a leaf, and asking about its row or testing its box.
+pub const ENTRY: f64 = 5.0;
+/// Decoding an entry, and locating a point in it.
+pub const DECODED: f64 = 16.0;
+pub const ENTRIES_IN_LEAF: f64 = 50.0;
 /// Preparing a probe that is not a point, among others that share its leaves.
 pub const SWEPT: f64 = 50.0;
 /// Reading 16 bytes of such a probe, which is a vertex, and cutting them into cells.
@@ -32,6 +38,15 @@ pub const SEARCHED_LEAF: f64 = 150.0;
 const FETCH: f64 = 20.0;
 /// Fetching a point that another index has found, and having PostGIS test it against a cached polygon.
 const CANDIDATE: f64 = 130.0;
+/// Calling one of geoblock's predicates, and each 16 bytes that it reads.
+const CALL: f64 = 30.0;
+const CALL_VERTEX: f64 = 1.5;
+/// A value beyond this size is compressed or stored apart.
+const TOASTED_BYTES: f64 = 2000.0;
+/// Testing two cells in a merge, and sorting what they show.
+pub const SORTED_PAIR: f64 = 25.0;
+/// Asking about two rows that are fetched from their tables, and refusing them.
+pub const REFUSED: f64 = 18.0;
 /// Labelling the nodes of two small geometries, and having PostGIS test the few that are too close to call.
 const LABELLED: f64 = 60.0;
 /// Storing a row, and sorting and writing its entry.
@@ -50,17 +65,19 @@ pub fn operators(count: f64) -> f64 {
 pub struct Cells {
     pub rows: f64,
     pub pages: f64,
+    pub depth: Depth,
 }
 
 impl Cells {
-    pub fn of(index: IndexOptInfo) -> Cells {
-        Cells { rows: index.tuples(), pages: index.pages().into() }
+    pub fn of(index: IndexOptInfo, depth: Depth) -> Cells {
+        Cells { rows: index.tuples(), pages: index.pages().into(), depth }
     }
 }
 
-/// The cells of so many geometries of this size, and what building them costs.
-pub fn of_building(rows: f64, bytes: f64) -> (Cells, f64) {
-    let cells = Cells { rows, pages: (rows * bytes * 1.5 / 8192.0).ceil() };
+/// The cells of so many geometries of this size, of which a probe meets so many, and what building them costs.
+pub fn of_building(rows: f64, bytes: f64, met: f64) -> (Cells, f64) {
+    let depth = Depth { rows: met, cells: 3.0 * met, leaves: 1.0 + met / 10.0 };
+    let cells = Cells { rows, pages: (rows * bytes * 1.5 / 8192.0).ceil(), depth };
     // What spills is written twice: by the sort, and as pages.
     let spilled = if cells.pages * 8192.0 > hash_mem() as f64 / 2.0 { 2.0 * cells.pages } else { 0.0 };
     (
@@ -97,20 +114,40 @@ fn page_cost(tablespace: Oid, share_in_order: f64) -> f64 {
 /// What it costs to settle a row that the index has found.
 pub fn of_match(strategy: Strategy) -> f64 {
     operators(match strategy {
-        Strategy::Relates(Predicate::Touches | Predicate::Crosses | Predicate::Overlaps | Predicate::Equals) => {
-            LABELLED
-        }
+        Strategy::Relates(
+            Predicate::Touches
+            | Predicate::Crosses
+            | Predicate::Overlaps
+            | Predicate::Equals
+            | Predicate::InteriorsIntersect,
+        ) => LABELLED,
         // GiST is made for boxes, and wins a tie.
         Strategy::BoxOverlaps => 3.0,
         _ => 2.0,
     })
 }
 
+/// In operators, for a scan.
+pub fn of_entry(strategy: Strategy) -> f64 {
+    if strategy == Strategy::BoxOverlaps { ENTRY } else { DECODED }
+}
+
+/// In operators: one call of a predicate on geometries of so many bytes.
+pub fn of_call(bytes: f64) -> f64 {
+    CALL + bytes / 16.0 * CALL_VERTEX
+}
+
+/// In operators: reading the box of a geometry of this size.
+pub fn of_box(bytes: f64) -> f64 {
+    if bytes > TOASTED_BYTES { FETCH * 10.0 } else { 1.0 }
+}
+
 /// The leaves that one search reads to find a share of the rows.
-pub fn leaves(Cells { rows, pages: all }: Cells, strategy: Strategy, share: f64) -> f64 {
+pub fn leaves(Cells { rows, pages: all, depth }: Cells, strategy: Strategy, share: f64) -> f64 {
     let relevant = if strategy == Strategy::BoxOverlaps { all.min(rows * BOX_BYTES / 8192.0) } else { all };
     // A search for a few large rows reads only their cells near the probe.
-    (relevant * (share - 1.0 / rows.max(1.0))).max(0.0) + 1.0
+    let stacked = if strategy == Strategy::BoxOverlaps { depth.cells * BOX_BYTES / 2.0 / 8192.0 } else { depth.leaves };
+    ((relevant * (share - 1.0 / rows.max(1.0))).max(0.0) + 1.0).max(stacked)
 }
 
 /// The cost of `reads` page requests, of which those that repeat mostly hit the cache.
@@ -132,26 +169,38 @@ pub fn of_scan(root: PlannerInfo, path: IndexPath, loops: f64) -> ScanCost {
     let (index, table) = (path.indexinfo(), path.indexinfo().rel());
     // Conditions on one column are far from independent, so the narrowest stands for all.
     let (mut share, mut strategy, mut probe) = (1.0f64, Strategy::BoxOverlaps, None);
+    let (mut searches, mut depth) = (1.0, Depth::FLAT);
     for served in path.indexclauses().iter() {
-        let Some(test) = served.indexquals().get(0).and_then(|condition| OpExpr::of(condition.clause())) else {
+        let Some(test) = served.indexquals().get(0).map(RestrictInfo::clause) else { continue };
+        let any = ScalarArrayOpExpr::of(test);
+        let call = OpExpr::of(test).map(|own| (own.opno(), own.args())).or(any.map(|own| (own.opno(), own.args())));
+        let Some((operator, arguments)) = call else { continue };
+        let (Some(own), &[row, operand]) = (Index(index).class().strategy_of(operator), &arguments.to_vec()[..]) else {
             continue;
         };
-        let Some(own) = Index(index).class().strategy_of(test.opno()) else { continue };
         strategy = if own == Strategy::BoxOverlaps { strategy } else { own };
-        share = share.min(if !served.rinfo().clause_relids().is_subset(table.relids()) {
+        // The server starts a bitmap scan again for each element of an array.
+        searches *= any.map_or(1.0, |_| root.array_length(operand));
+        let is_join = any.is_none() && !served.rinfo().clause_relids().is_subset(table.relids());
+        // With no other condition, there is no other way that could do better.
+        if is_join || table.baserestrictinfo().len() > 1 {
+            depth = estimates::depth_for(root, Index(index), [row, operand]);
+        }
+        share = share.min(if is_join {
             // The scan does a join's work, and is charged as the batched join is.
-            probe = test
-                .args()
-                .get(1)
-                .filter(|&probe| own == Strategy::DWithin || estimates::are_points(root, probe) == Some(false));
-            root.join_selectivity(served.rinfo())
+            probe = Some(operand)
+                .filter(|&own_probe| own == Strategy::DWithin || estimates::are_points(root, own_probe) == Some(false));
+            estimates::share_of_pairs(root, table, served.rinfo())
         } else {
-            let boxes = Clause::of_vicinity(test, Index(index).class())
+            let boxes = OpExpr::of(test)
+                .and_then(|test| Clause::of_vicinity(test, Index(index).class()))
                 .and_then(|near| near.boxes()?.as_operator(Recheck::AsWritten));
-            root.restriction_selectivity(boxes.unwrap_or(*served.rinfo()), table)
+            let least = estimates::least_share(depth, index.tuples());
+            root.restriction_selectivity(boxes.unwrap_or(*served.rinfo()), table).max(least)
         });
     }
-    let (rows, pages) = ((share * index.tuples()).max(1.0), leaves(Cells::of(index), strategy, share));
+    let (rows, pages) =
+        ((share * index.tuples()).max(1.0), searches * leaves(Cells::of(index, depth), strategy, share / searches));
     let (vertices, judged) =
         probe.map_or((0.0, 0.0), |probe| (estimates::bytes_of(root, probe).unwrap_or(0.0) / 16.0, JUDGED));
     let startup = operators(DESCENT + vertices * PROBE_VERTEX) + path.cost_of_keys(root);
@@ -159,7 +208,10 @@ pub fn of_scan(root: PlannerInfo, path: IndexPath, loops: f64) -> ScanCost {
     let reading = of_reads(root, index, pages * loops, false) / loops;
     ScanCost {
         startup,
-        total: startup + reading + rows * (settings().cpu_index_tuple_cost + of_match(strategy) + operators(judged)),
+        total: startup
+            + operators(DESCENT * (searches - 1.0) + searches * (depth.cells - 1.0) * of_entry(strategy).max(judged))
+            + reading
+            + rows * (settings().cpu_index_tuple_cost + of_match(strategy) + operators(judged)),
         // It wants a share of the table's rows, of which a partial index has only some.
         selectivity: share * index.tuples().max(1.0) / table.tuples().max(index.tuples()).max(1.0),
         // A scan returns its rows in stretches that are sorted by their place in the table.

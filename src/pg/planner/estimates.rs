@@ -1,16 +1,18 @@
 //! How many pairs a spatial join condition accepts.
 //!
-//! PostGIS's estimate for points in polygons follows the size of its histograms' cells, and not that of
-//! the polygons. It can be twenty times too high or too low. The index knows better: a point is in no
-//! more rows than overlap there, and a few typical points can be looked up.
+//! PostGIS's estimate follows the size of its histograms' cells, and not that of the rows. It can be hundreds of times
+//! too high or too low. For points the index knows better: one is in no more rows than overlap there, and a few typical
+//! ones can be looked up. For other probes, the [boxes](super::boxes) of a few rows tell.
 
-use pgrx::pg_sys::{self, JoinType};
+use pgrx::pg_sys::{self, JoinType, RelOptKind};
 
+use super::boxes::share_meeting;
 use super::clause::{Clause, Index};
-use super::histogram::typical_points;
+use super::histogram::with_histogram;
 use super::members::{indexes_on, tables_of};
+use crate::geom::relate::predicate::Predicate;
 use crate::index::btree::meta;
-use crate::index::search::overlap;
+use crate::index::search::overlap::{self, Depth};
 use crate::pg::access::catalog;
 use crate::pg::access::relation::Opened;
 use crate::pg::access::report::OrRaise;
@@ -18,12 +20,17 @@ use crate::pg::nodes::expression::{Expr, FuncExpr, Tree, Var};
 use crate::pg::nodes::planner::{PlannerInfo, RelOptInfo, RestrictInfo};
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::storage::buffers::Buffers;
-use crate::pg::storage::metadata;
 
 /// No stored geometry but a point is this small.
 const POINT_BYTES: i32 = 40;
 /// How many typical points are looked up, for a table with at least a hundred times as many.
 const SAMPLES: usize = 16;
+/// About this share of the pairs whose boxes meet do so themselves.
+const FILLED: f64 = 0.7;
+/// From this depth on, overlaps are the rule.
+const DEEP: f64 = 3.0;
+/// Small rows share their cells with a few neighbours, but not with so many.
+pub const CROWDED: f64 = 24.0;
 
 /// Whether a column holds points, if the expression is one that has statistics.
 pub fn are_points(root: PlannerInfo, expression: Expr) -> Option<bool> {
@@ -48,67 +55,102 @@ fn width_of(root: PlannerInfo, expression: Expr) -> Option<i32> {
     (width > 0).then_some(width)
 }
 
-/// Corrects the estimates for a table's joins with points, before any join's size is taken from them.
+/// How deeply the rows overlap that a probe meets.
+pub fn depth_for(root: PlannerInfo, index: Index, [row, probe]: [Expr; 2]) -> Depth {
+    // Only another point is likely to lie just where points are stacked.
+    let is_missed = are_points(root, row) == Some(true) && are_points(root, probe) != Some(true);
+    if is_missed { Depth::FLAT } else { index.depth() }
+}
+
+/// The share of an index's rows that any probe is likely to meet, if they overlap deeply, and else 0.
+pub fn least_share(depth: Depth, rows: f64) -> f64 {
+    if depth.rows >= DEEP { depth.rows / rows.max(depth.rows) } else { 0.0 }
+}
+
+/// Corrects the estimates for a table's joins, before any join's size is taken from them.
 pub fn refine(root: PlannerInfo, table: RelOptInfo) {
-    if table.joininfo().is_empty() {
-        return;
-    }
-    let Some(tables) = tables_of(root, table) else { return };
-    let Some(sample) = Index::all_of(tables[0]).next() else { return };
-    for condition in table.joininfo().iter() {
-        let probed_by_points = |clause: Clause| {
-            let index = indexes_on(root, (table, &tables), clause.arguments[0], condition)?[0];
-            (are_points(root, clause.arguments[1])? && index.0.indpred().is_empty()).then_some((clause, index))
-        };
-        let rows = table.tuples().max(1.0);
-        if let Some(written) = Clause::of(condition.clause(), sample.class())
-            && let Some((clause, index)) = probed_by_points(written).or_else(|| probed_by_points(written.exchanged()))
-            && let Some(matches) = corrected(root, clause, index, root.join_selectivity(condition) * rows)
-        {
-            // The server caches a condition's selectivity here, and does not ask its estimator again.
-            condition.set_norm_selec((matches / rows).min(1.0));
-            // For a semi or anti join, the other one means the share of the probes that have a match.
-            if root.join_info_list().iter().all(|join| join.jointype() == JoinType::JOIN_LEFT) {
-                condition.use_norm_selec_for_outer_joins();
-            }
-        }
+    let has_index = || root.entry(table).inh() || Index::all_of(table).next().is_some();
+    if table.reloptkind() == RelOptKind::RELOPT_BASEREL && !table.joininfo().is_empty() && has_index() {
+        table.joininfo().iter().for_each(|condition| refine_condition(root, condition));
     }
 }
 
-/// The rows that a point matches, if the index shows that `estimate` is off.
-fn corrected(root: PlannerInfo, clause: Clause, index: Index, estimate: f64) -> Option<f64> {
-    let Strategy::Relates(predicate) = clause.strategy else { return None };
-    let open = || Opened::open(index.0.indexoid());
+/// The share of all pairs that one of a table's join conditions accepts. A partition takes that of its parent.
+pub fn share_of_pairs(root: PlannerInfo, table: RelOptInfo, condition: RestrictInfo) -> f64 {
+    let parent = table.top_parent_relids().members().next().and_then(|parent| root.relation(parent as u32));
+    let parent = parent.filter(|&parent| root.entry(parent).rtekind() == pg_sys::RTEKind::RTE_RELATION);
+    let position = table.joininfo().iter().position(|own| own == condition);
+    let condition = parent.zip(position).and_then(|(parent, at)| parent.joininfo().get(at)).unwrap_or(condition);
+    refine_condition(root, condition);
+    root.join_selectivity(condition)
+}
+
+/// The table of a clause's first argument, and the index on that of its largest partition.
+fn index_for(root: PlannerInfo, clause: Clause, condition: RestrictInfo) -> Option<(RelOptInfo, Index)> {
+    let [own, other] = clause.arguments.map(|argument| root.relids_of(argument));
+    // A number may be that of an outer join, which has no table.
+    let mut tables = own.members().filter_map(|number| root.relation(number as u32));
+    let table = tables.next().filter(|_| tables.next().is_none() && !own.overlaps(other))?;
+    let largest = tables_of(root, table)?.into_iter().max_by_key(|own| own.pages())?;
+    Some((table, indexes_on(root, (table, &[largest]), clause.arguments[0], condition)?[0]))
+}
+
+fn refine_condition(root: PlannerInfo, condition: RestrictInfo) {
+    // The server caches a condition's selectivity here, and does not ask its estimator again.
+    let is_new = condition.norm_selec() < 0.0;
+    let Some(written) = is_new.then(|| Clause::recognized(condition.clause())).flatten() else { return };
+    let with_index = |clause| Some((clause, index_for(root, clause, condition)?));
+    let mut indexed: Vec<_> = [written, written.exchanged()].into_iter().filter_map(with_index).collect();
+    indexed.retain(|(_, (_, index))| index.0.indpred().is_empty() && !index.0.hypothetical());
+    let least = |&(clause, (table, index)): &(Clause, (RelOptInfo, Index))| {
+        least_share(depth_for(root, index, clause.arguments), table.tuples())
+    };
+    let Some(least) = indexed.iter().map(least).reduce(f64::max) else { return };
+    let of_points = indexed.iter().find_map(|&(clause, (table, index))| {
+        let Strategy::Relates(predicate) = clause.strategy else { return None };
+        let (rows, estimate) = (table.tuples().max(1.0), || root.join_selectivity(condition));
+        let share = || matches_of_point(root, (clause.arguments[1], predicate), index, estimate() * rows) / rows;
+        are_points(root, clause.arguments[1])?.then(|| if least > 0.0 { least } else { share() })
+    });
+    let of_boxes = || {
+        let distance = if written.distance.is_some() { written.constant_distance()? } else { 0.0 };
+        let filled = if written.strategy == Strategy::BoxOverlaps { 1.0 } else { FILLED };
+        Some(filled * share_meeting(root, written.arguments, distance.max(0.0))?)
+    };
+    let share = of_points.or_else(of_boxes).unwrap_or_else(|| root.join_selectivity(condition));
+    condition.set_norm_selec(share.clamp(least, 1.0));
+    // For a semi or anti join, the other one means the share of the probes that have a match.
+    if root.join_info_list().iter().all(|join| join.jointype() == JoinType::JOIN_LEFT) {
+        condition.use_norm_selec_for_outer_joins();
+    }
+}
+
+/// The rows that a point matches, of which PostGIS expects so many.
+fn matches_of_point(root: PlannerInfo, (probe, predicate): (Expr, Predicate), index: Index, estimate: f64) -> f64 {
     if estimate >= 1.0 {
-        return Some(metadata::overlap_depth(*open()).min(estimate));
+        return index.depth().rows.min(estimate);
     }
-    let column = Var::of(clause.arguments[1])?;
-    if root.relation(column.varno() as u32)?.tuples() < 100.0 * SAMPLES as f64 {
-        return None;
-    }
-    let (index, points) = (open(), typical_points(root, clause.arguments[1], SAMPLES));
+    let table = Var::of(probe).and_then(|column| root.relation(column.varno() as u32));
+    let points = table
+        .filter(|own| own.tuples() >= 100.0 * SAMPLES as f64)
+        .and_then(|_| with_histogram(root, probe, |own| own.typical_points(SAMPLES)));
+    let Some(points) = points else { return estimate };
+    let index = Opened::open(index.0.indexoid());
     // So few points cannot show a small share. They only raise an estimate.
     let buffers = Buffers::new(*index);
     let found =
         meta::read(&buffers).and_then(|_| overlap::mean_matches(&buffers, &points, predicate)).or_raise_in(*index);
-    (found > estimate).then_some(found)
+    found.max(estimate)
 }
 
 /// The share of pairs, if the condition tests this table's points against a table with a geoblock index.
 pub fn share_in_polygons(root: PlannerInfo, table: RelOptInfo, condition: RestrictInfo) -> Option<f64> {
     FuncExpr::of(condition.clause())?;
-    let mut others = condition.clause_relids().members().filter(|&other| other != table.relid() as i32);
-    // The number may be that of an outer join, which has no table.
-    let other = others.next().filter(|_| others.next().is_none())?;
-    let other = root.relation(other as u32)?;
-    let tables = tables_of(root, other)?;
-    let written = Clause::of(condition.clause(), Index::all_of(tables[0]).next()?.class())?;
+    let written = Clause::recognized(condition.clause()).filter(|own| matches!(own.strategy, Strategy::Relates(_)))?;
     let fits = |clause: Clause| {
-        indexes_on(root, (other, &tables), clause.arguments[0], condition).is_some()
+        root.relids_of(clause.arguments[1]).overlaps(table.relids())
             && are_points(root, clause.arguments[1]) == Some(true)
+            && index_for(root, clause, condition).is_some()
     };
-    (matches!(written.strategy, Strategy::Relates(_)) && (fits(written) || fits(written.exchanged()))).then(|| {
-        refine(root, other);
-        root.join_selectivity(condition)
-    })
+    (fits(written) || fits(written.exchanged())).then(|| share_of_pairs(root, table, condition))
 }

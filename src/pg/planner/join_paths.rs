@@ -6,33 +6,34 @@ use std::ffi::CStr;
 use pgrx::pg_sys::{self, RelOptKind};
 
 use super::clause::{Clause, Index};
-use super::cost::{self, Cells, operators};
-use super::estimates;
+use super::conditions::Conditions;
+use super::cost::{self, operators};
 use super::join::Join;
-use super::members::{indexes_on, rows_path, tables_of};
+use super::join_cost::Searching;
+use super::members::{are_steady, indexes_on, side_path, tables_of};
+use super::pruning::{self, ByProbes};
 use super::row_identity::Renaming;
 use crate::pg::access::catalog;
 use crate::pg::exec::join::JoinNode;
 use crate::pg::exec::join_plan::JoinPlan;
 use crate::pg::exec::{self, Node};
 use crate::pg::ffi::list::{List, list_of};
-use crate::pg::ffi::memory::work_mem;
-use crate::pg::nodes::expression::{Tree, target_list};
+use crate::pg::nodes::expression::target_list;
 use crate::pg::nodes::path::{CustomPath, CustomPathMethods, Path, Planned};
 use crate::pg::nodes::plan::{CustomScan, Plan};
-use crate::pg::nodes::planner::{RelOptInfo, RestrictInfo, clamp_rows, settings};
-use crate::pg::opclass::class::OperatorClass;
-use crate::pg::opclass::strategy::Strategy;
+use crate::pg::nodes::planner::{RestrictInfo, clamp_rows, settings};
 
-pub fn add(join: &Join, class: OperatorClass, may_build: bool) {
-    // A table's conditions are tested at each fetch. A volatile one could hide a row's matches, and then show the row.
-    let is_steady = |table: &RelOptInfo| !join.kind.marks_inner() || !table.baserestrictinfo().is_volatile();
-    let tables =
-        tables_of(join.root, join.inner).filter(|tables| settings().enable_indexscan && tables.iter().all(is_steady));
-    for (condition, clause) in join.spatial_conditions(class) {
+pub fn add(join: &Join, served: &[(RestrictInfo, Clause)], may_build: bool) {
+    if served.is_empty() {
+        return;
+    }
+    let tables = tables_of(join.root, join.inner).filter(|_| settings().enable_indexscan);
+    for &(condition, clause) in served {
+        // A table's conditions are tested at each fetch. A volatile one could hide a row's matches, and then show the row.
         let indexes = tables
             .as_ref()
-            .and_then(|tables| indexes_on(join.root, (join.inner, tables), clause.arguments[0], condition));
+            .and_then(|tables| indexes_on(join.root, (join.inner, tables), clause.arguments[0], condition))
+            .filter(|indexes| !join.kind.marks_inner() || are_steady(indexes));
         let candidate = Candidate { join, condition, clause };
         indexes.inspect(|indexes| candidate.add_paths(Inner::Stored(indexes)));
         // The server puts each plan's own conditions and policies below the join, so no hidden row is cut or tested.
@@ -73,7 +74,7 @@ impl Candidate<'_> {
             && path.parallel_safe()
             && path.param_info().is_none()
         {
-            join.joined.add_partial_path(path);
+            join.joined.add_parallel_aware_path(path);
         }
     }
 
@@ -104,30 +105,29 @@ impl Candidate<'_> {
                 clause.operator_and_probe().map(|(operator, probe)| (catalog::operator_function(operator), probe))?
             }
         };
-        let [matching, remaining] = join.filters((condition, clause));
-
-        let (mut children, filter) = (vec![outer], join.root.cost_of(matching));
+        let conditions = Conditions::of(&join, (condition, clause));
+        let Conditions { matching, remaining, .. } = conditions;
+        let (keys, searching) = (conditions.keys(&join), Searching::new(&join, (condition, clause), &conditions));
+        let searching = searching.with_keys(keys.iter().map(|&(own, _)| join.root.join_selectivity(own)).product());
         let target = join.joined.reltarget().cost();
         let mut startup = outer.startup_cost() + target.startup + operators(cost::DESCENT);
         let mut running = outer.total_cost() - outer.startup_cost() + outer.rows() * join.root.cost_of(probe);
-        match inner {
+        let (mut pruning, mut filters_early, mut is_guarded) = (List::NIL, true, !matching.is_empty());
+        let rows = match inner {
             Inner::Stored(indexes) => {
-                for &index in indexes {
-                    let (rows, total) = self.search_index(index, outer.rows(), filter);
-                    running += total;
-                    children.push(rows);
-                }
+                let by_probes = ByProbes::of(&join, &conditions);
+                let (tables, total) = searching.in_indexes(indexes, outer.rows(), by_probes.selectivity);
+                (running, pruning, filters_early) = (running + total, by_probes.keys, are_steady(indexes));
+                is_guarded |= indexes.iter().any(|index| !index.0.rel().baserestrictinfo().is_empty());
+                side_path(join.root, join.inner, tables)
             }
             Inner::Built(rows) => {
-                let bytes = estimates::bytes_of(join.root, clause.arguments[0])
-                    .unwrap_or(join.inner.reltarget().width().into());
-                let (cells, building) = cost::of_building(rows.rows(), bytes);
-                startup += rows.total_cost() + rows.rows() * join.root.cost_of(clause.arguments[0]) + building;
-                let (matches, _, searching) = self.search(cells, outer.rows());
-                running += searching + matches * (cost::of_match(clause.strategy) + filter);
-                children.push(rows);
+                let (building, total) = searching.in_built(rows, outer.rows());
+                (startup, running) = (startup + building, running + total);
+                rows
             }
-        }
+        };
+        let children = [outer, rows];
         // A partial path counts the rows of one process.
         let share = if outer.parallel_workers() > 0 { outer.rows() / join.outer.rows().max(1.0) } else { 1.0 };
         let rows = clamp_rows(path.param_info().map_or(join.joined.rows() * share, |own| own.ppi_rows()));
@@ -146,7 +146,7 @@ impl Candidate<'_> {
         path.set_custom_paths(list_of(children));
         let builds = matches!(inner, Inner::Built(_));
         let indexed =
-            if builds { join.guarded(clause.arguments[0], join.inner, matching) } else { clause.arguments[0] };
+            if builds { conditions.guarded(&join, clause.arguments[0], join.inner) } else { clause.arguments[0] };
         let plan = JoinPlan {
             kind: join.kind,
             strategy: clause.strategy,
@@ -157,64 +157,23 @@ impl Candidate<'_> {
             builds,
             locks_rows: join.locks_rows(),
             all_rows: !join.joined.consider_startup(),
-            first_side: 1,
+            filters_early,
+            is_guarded,
             shares: 1,
             shift: 0,
             condition: condition.clause(),
-            arguments: [indexed, join.guarded(probe, join.outer, matching)],
+            arguments: [indexed, conditions.guarded(&join, probe, join.outer)],
             gate: join.gate(),
             filter: matching,
+            early_filter: conditions.early_filter(),
+            hashes: [0, 1].map(|side| keys.iter().map(|(_, hashes)| hashes[side]).collect()),
+            pruning,
+            parameters: List::NIL,
             remaining,
             fetched_columns: if builds { List::NIL } else { join.inner.reltarget().exprs() },
         };
         plan.store_in_path(path);
         Some(path)
-    }
-
-    /// The pairs that so many probes find, the pages that they read, and what the search costs beside those.
-    fn search(&self, cells: Cells, probes: f64) -> (f64, f64, f64) {
-        let Candidate { join, clause, condition } = *self;
-        let (share, stops_early) = (join.root.join_selectivity(condition), join.kind.settles_probes());
-        let are_points = (matches!(clause.strategy, Strategy::Relates(_)) || clause.constant_distance() == Some(0.0))
-            && estimates::are_points(join.root, clause.arguments[1]) != Some(false);
-        let matches = probes * (share * cells.rows).min(if stops_early { 1.0 } else { f64::INFINITY });
-        let (reads, judging) = if are_points {
-            // A few small batches come first, and then buckets let all the others share one pass.
-            let reads = probes.min(cells.pages * 2.0);
-            (reads, probes * cost::POINT_IN_BATCH + reads * cost::DESCENT)
-        } else {
-            // A box's share says little about how many cells of a large row a probe meets.
-            let each = cost::leaves(cells, clause.strategy, if stops_early { 0.0 } else { share }).sqrt();
-            let bytes = estimates::bytes_of(join.root, clause.arguments[1]).unwrap_or(0.0);
-            // The probes of a batch share their leaves.
-            let batches = (probes * (bytes + 64.0) / work_mem() as f64).ceil();
-            let reads = (probes * each).min(if stops_early { f64::INFINITY } else { cells.pages * batches });
-            let preparing = probes * (cost::SWEPT + bytes / 16.0 * cost::PROBE_VERTEX);
-            (
-                reads,
-                preparing
-                    + (reads - probes).max(0.0) * cost::SEARCHED_LEAF
-                    + reads.min(probes) * cost::DESCENT / 2.0
-                    + matches * cost::JUDGED,
-            )
-        };
-        (matches, reads, operators(judging))
-    }
-
-    /// The path for one table's rows, and the cost of finding and fetching them.
-    fn search_index(&self, index: Index, probes: f64, filter: f64) -> (Path, f64) {
-        let (Candidate { join, clause, .. }, info, table) = (*self, index.0, index.0.rel());
-        let (matches, reads, searching) = self.search(Cells::of(info), probes);
-        let (mut rows, mut fetching) = cost::of_rows(join.root, info, matches);
-        if join.kind.keeps_unmatched_inner() {
-            (rows, fetching) = (rows + table.rows(), fetching + cost::of_whole_table(table));
-        }
-        let settling =
-            matches * (cost::of_match(clause.strategy) + filter) * table.rows() / info.tuples().max(table.rows());
-        (
-            rows_path(index, rows, fetching),
-            searching + cost::of_reads(join.root, info, reads, true) + fetching + settling,
-        )
     }
 }
 
@@ -228,7 +187,9 @@ impl CustomPathMethods for JoinNode {
         // A custom scan of no one table says here what its scan tuple holds. The server points every column
         // of the plan's expressions at this list.
         plan.set_custom_scan_tlist(target_list(renamed));
-        join.store_in_plan(plan);
+        let inner = planned.path.custom_paths().get(1).zip(planned.children.get(1)).expect("a join has two sides");
+        let (pruning, parameters) = pruning::add_to_plan(planned.root, inner, join.pruning);
+        JoinPlan { pruning, parameters, ..join }.store_in_plan(plan);
         plan.align_nulling(planned.relation.reltarget().exprs());
         plan
     }

@@ -21,33 +21,49 @@ pub fn is_plain_table(entry: RangeTblEntry) -> bool {
         && [pg_sys::RELKIND_RELATION, pg_sys::RELKIND_MATVIEW].contains(&(entry.relkind() as u8))
 }
 
-/// The plain tables that make up `side`: itself, or its partitions, children or UNION ALL branches.
-/// `None` if it is a join, has any other kind of member, or has one with no geoblock index.
-pub fn tables_of(root: PlannerInfo, side: RelOptInfo) -> Option<Vec<RelOptInfo>> {
-    if ![RelOptKind::RELOPT_BASEREL, RelOptKind::RELOPT_OTHER_MEMBER_REL].contains(&side.reloptkind()) {
-        return None;
-    }
-    let (mut tables, mut pending) = (Vec::new(), vec![side]);
+/// A side with all its partitions, children or UNION ALL branches that may have rows, each before its own. None for a join.
+pub fn members_of(root: PlannerInfo, side: RelOptInfo) -> Vec<RelOptInfo> {
+    let is_table = [RelOptKind::RELOPT_BASEREL, RelOptKind::RELOPT_OTHER_MEMBER_REL].contains(&side.reloptkind());
+    let (mut members, mut pending) = (Vec::new(), Vec::from_iter(is_table.then_some(side)));
     while let Some(table) = pending.pop() {
         // The server gives no columns to the members of a table that it has proved empty.
         if table.is_dummy() {
             continue;
         }
+        members.push(table);
         if root.entry(table).inh() {
             let links = root.append_rel_list().iter().rev();
             let children = links.filter(|&link| link.parent_relid() == table.relid());
             pending.extend(children.filter_map(|link| root.relation(link.child_relid())));
-        } else {
-            // A condition on no column would put a gate between the join and its rows.
-            let is_gated = || table.baserestrictinfo().iter().any(|condition| condition.pseudoconstant());
-            let is_usable = Index::all_of(table).next().is_some()
-                && is_plain_table(root.entry(table))
-                && table.lateral_relids().is_empty()
-                && !is_gated();
-            tables.push(is_usable.then_some(table)?);
         }
     }
-    (!tables.is_empty()).then_some(tables)
+    members
+}
+
+/// The plain tables that make up `side`. `None` if it is a join, has any other kind of member, or has one with no
+/// geoblock index.
+pub fn tables_of(root: PlannerInfo, side: RelOptInfo) -> Option<Vec<RelOptInfo>> {
+    let is_usable = |&table: &RelOptInfo| {
+        Index::all_of(table).next().is_some()
+            && is_plain_table(root.entry(table))
+            && table.lateral_relids().is_empty()
+            // A condition on no column would put a gate between the join and its rows.
+            && !table.baserestrictinfo().iter().any(|condition| condition.pseudoconstant())
+    };
+    let mut tables = members_of(root, side);
+    tables.retain(|&table| !root.entry(table).inh());
+    (!tables.is_empty() && tables.iter().all(is_usable)).then_some(tables)
+}
+
+/// The share of the tables' rows that pass their own conditions.
+pub fn share_passing(indexes: &[Index]) -> f64 {
+    let sum = |count: fn(Index) -> f64| indexes.iter().copied().map(count).sum::<f64>();
+    (sum(|index| index.0.rel().rows()) / sum(|index| index.0.tuples()).max(1.0)).min(1.0)
+}
+
+/// Whether a table's conditions give the same answer each time that a row is fetched.
+pub fn are_steady(indexes: &[Index]) -> bool {
+    indexes.iter().all(|index| !index.0.rel().baserestrictinfo().is_volatile())
 }
 
 /// For each table, its smallest index on `indexed`, which is an expression on `side`.
@@ -77,6 +93,11 @@ pub fn rows_path(Index(info): Index, rows: f64, cost: f64) -> Path {
     path.set_total_cost(cost);
     path.set_custom_private(list_of([list_of([info.indexoid()]).root()]));
     *path
+}
+
+/// Such paths for the tables of one side, as one. The server's Append prunes them.
+pub fn side_path(root: PlannerInfo, side: RelOptInfo, tables: Vec<Path>) -> Path {
+    if let [table] = tables[..] { table } else { Path::append(root, side, list_of(tables)) }
 }
 
 impl CustomPathMethods for TidFetchNode {

@@ -4,18 +4,23 @@
 //! made, so only a join without any index needs it preloaded. The hooks do nothing for other types than
 //! those of geoblock's operator classes.
 
+mod boxes;
 mod clause;
+mod conditions;
 mod cost;
 mod estimates;
 mod filters;
 mod guards;
+mod hash_paths;
 mod histogram;
 #[allow(unsafe_code)]
 pub mod hooks;
 mod join;
+mod join_cost;
 mod join_paths;
 mod members;
 mod overlay_paths;
+mod pruning;
 mod row_identity;
 mod scan_paths;
 mod support;
@@ -26,6 +31,7 @@ use pgrx::pg_sys::RTEKind;
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting};
 
 use self::join::Join;
+use super::nodes::path::HashJoin;
 use super::nodes::planner::{PlannerInfo, RelOptInfo};
 
 static ENABLE_PLANNER: GucSetting<bool> = GucSetting::<bool>::new(true);
@@ -49,6 +55,7 @@ pub fn install() {
         c"Lets the planner join two tables by merging their geoblock indexes.",
         &ENABLE_OVERLAY,
     );
+    super::access::memo::install();
     hooks::install();
 }
 
@@ -63,15 +70,21 @@ fn add_scan_paths(root: PlannerInfo, table: RelOptInfo) {
     }
 }
 
-fn add_join_paths(join: &Join) {
-    let Some(class) = join.operator_class().filter(|_| ENABLE_PLANNER.get()) else { return };
+fn add_join_paths(join: &Join, hash_join: HashJoin) {
+    if !ENABLE_PLANNER.get() {
+        return;
+    }
+    let served = join.spatial_conditions();
     if ENABLE_JOIN.get() {
-        [Some(*join), join.exchanged()]
-            .iter()
-            .flatten()
-            .for_each(|join| join_paths::add(join, class, ENABLE_BUILD.get()));
+        join_paths::add(join, &served, ENABLE_BUILD.get());
+        if let Some(exchanged) = join.exchanged() {
+            join_paths::add(&exchanged, &exchanged.spatial_conditions(), ENABLE_BUILD.get());
+        }
     }
     if ENABLE_OVERLAY.get() {
-        overlay_paths::add(join, class);
+        overlay_paths::add(join, &served);
+    }
+    if let Some(&first) = served.first() {
+        hash_paths::add(join, hash_join, first);
     }
 }

@@ -5,9 +5,10 @@ use std::ffi::CStr;
 use pgrx::pg_sys;
 
 use super::clause::{Clause, Index};
+use super::conditions::Conditions;
 use super::cost::{self, operators};
 use super::join::Join;
-use super::members::{indexes_on, rows_path, tables_of};
+use super::members::{are_steady, indexes_on, rows_path, share_passing, side_path, tables_of};
 use crate::geom::relate::dwithin::FARTHEST;
 use crate::index::btree::meta::Srids;
 use crate::pg::exec::join_plan::JoinPlan;
@@ -19,12 +20,12 @@ use crate::pg::nodes::expression::target_list;
 use crate::pg::nodes::path::{CustomPath, CustomPathMethods, Planned};
 use crate::pg::nodes::plan::CustomScan;
 use crate::pg::nodes::planner::{RestrictInfo, clamp_rows, settings};
-use crate::pg::opclass::class::OperatorClass;
 use crate::pg::opclass::strategy::Strategy;
 
-pub fn add(join: &Join, class: OperatorClass) -> Option<()> {
+pub fn add(join: &Join, served: &[(RestrictInfo, Clause)]) -> Option<()> {
     // A merge cannot test one changed row again, nor take parameters.
-    if join.kind != Kind::Inner
+    if served.is_empty()
+        || join.kind != Kind::Inner
         || join.locks_rows()
         || !join.joined.lateral_relids().is_empty()
         || !settings().enable_indexscan
@@ -37,7 +38,7 @@ pub fn add(join: &Join, class: OperatorClass) -> Option<()> {
     if first < second {
         return None;
     }
-    let merge = join.spatial_conditions(class).into_iter().find_map(|(condition, clause)| {
+    let merge = served.iter().find_map(|&(condition, clause)| {
         let clause = Some(clause.exchanged()).filter(is_served)?;
         let on =
             |side, number: usize| indexes_on(join.root, (side, &tables[number]), clause.arguments[number], condition);
@@ -50,7 +51,7 @@ pub fn add(join: &Join, class: OperatorClass) -> Option<()> {
     join.joined.add_path(*merge.path(0)?);
     let workers = join.outer.workers_for(merge.indexes[0].iter().map(|index| f64::from(index.0.pages())).sum());
     if join.joined.consider_parallel() && workers > 0 {
-        join.joined.add_partial_path(merge.path(workers)?);
+        join.joined.add_parallel_aware_path(merge.path(workers)?);
     }
     Some(())
 }
@@ -71,23 +72,33 @@ struct Merge<'a> {
 impl Merge<'_> {
     fn path(&self, workers: i32) -> Option<CustomPath> {
         let Merge { join, condition, clause, ref indexes } = *self;
-        let [filter, _] = join.filters((condition, clause));
+        let conditions = Conditions::of(join, (condition, clause));
+        let filter = conditions.matching;
         let tuples = indexes.each_ref().map(|side| side.iter().map(|index| index.0.tuples()).sum::<f64>());
         let shares = workers + i32::from(workers == 0 || settings().parallel_leader_participation);
         let (part, selectivity) = (1.0 / f64::from(shares), join.root.join_selectivity(condition));
         let (target, rows) = (join.joined.reltarget().cost(), clamp_rows(join.joined.rows() * part));
-        let mut startup = target.startup + part * selectivity * tuples[0] * tuples[1] * cost::of_match(clause.strategy);
-        // It also judges the pairs whose rows the tables' conditions remove, which a join's probes have passed already.
-        let removed = (tuples[0] * tuples[1] - join.outer.rows() * join.inner.rows()).max(0.0);
-        startup += part * operators(selectivity * removed * cost::JUDGED);
+        // Rows are then fetched out of order, which pays only if each is in many pairs.
+        let seen = share_passing(&indexes[0]) * share_passing(&indexes[1]);
+        let passing = conditions.early_selectivity(join) * seen;
+        let filters_early = passing < 0.25
+            && selectivity * tuples[0] * tuples[1] > 4.0 * (tuples[0] + tuples[1])
+            && indexes.iter().all(|side| are_steady(side));
+        // Each pair that it finds is sorted, whether or not its rows pass their conditions.
+        let pairs = part * selectivity * tuples[0] * tuples[1];
+        let found = pairs * if filters_early { passing } else { 1.0 };
+        let mut startup = target.startup
+            + found * (cost::of_match(clause.strategy) + operators(cost::SORTED_PAIR))
+            + (pairs - found) * operators(cost::REFUSED);
         if clause.strategy == Strategy::DWithin {
             // Each of the first side's entries is searched for much as a probe is, and so is each pair judged.
             let pages: f64 = indexes[0].iter().map(|index| f64::from(index.0.pages())).sum();
             let entries = tuples[0].max(pages * 10.0) * indexes[1].len() as f64;
             startup += part * operators(entries * cost::SWEPT + selectivity * tuples[0] * tuples[1] * cost::JUDGED);
         }
-        let mut running = rows * (settings().cpu_tuple_cost + target.per_tuple + join.root.cost_of(filter));
-        let mut children = Vec::new();
+        let mut running = rows * (settings().cpu_tuple_cost + target.per_tuple)
+            + (found * seen).max(rows) * join.root.cost_of(filter);
+        let mut children = [Vec::new(), Vec::new()];
         // Every process reads both indexes, but passes over most of the first one's entries.
         for (side, decoded) in [(0, 0.2 + 0.8 * part), (1, 1.0)] {
             for &index @ Index(info) in &indexes[side] {
@@ -98,7 +109,7 @@ impl Merge<'_> {
                 startup +=
                     cost::of_reads(join.root, info, pages, true) + operators(pages * decoded * cost::MERGED_LEAF);
                 running += fetching;
-                children.push(rows_path(index, rows, fetching));
+                children[side].push(rows_path(index, rows, fetching));
             }
         }
         let path = CustomPath::for_relation::<OverlayNode>(join.joined);
@@ -107,7 +118,9 @@ impl Merge<'_> {
         path.set_total_cost(startup + running);
         path.set_parallel_workers(workers);
         path.set_flags(pg_sys::CUSTOMPATH_SUPPORT_PROJECTION);
-        path.set_custom_paths(list_of(children));
+        path.set_custom_paths(list_of(
+            [join.outer, join.inner].into_iter().zip(children).map(|(side, own)| side_path(join.root, side, own)),
+        ));
         // The rows of a page stay together, so that only one process fetches it, unless pages are few.
         let has_many_pages = indexes[0].iter().any(|index| index.0.rel().pages() >= 64 * shares as u32);
         let plan = JoinPlan {
@@ -120,13 +133,18 @@ impl Merge<'_> {
             builds: false,
             locks_rows: false,
             all_rows: true,
-            first_side: indexes[0].len() as u32,
+            filters_early,
+            is_guarded: false,
             shares: shares as u32,
             shift: if has_many_pages { 16 } else { 0 },
             condition: condition.clause(),
             arguments: clause.arguments,
             gate: join.gate(),
             filter,
+            early_filter: if filters_early { conditions.early_filter() } else { List::NIL },
+            hashes: [List::NIL; 2],
+            pruning: List::NIL,
+            parameters: List::NIL,
             remaining: List::NIL,
             fetched_columns: [join.outer, join.inner]
                 .into_iter()

@@ -6,6 +6,7 @@
 
 use pgrx::pg_sys::ROWID_VAR;
 
+use crate::pg::ffi::list::list_of;
 use crate::pg::nodes::expression::{Expr, Var};
 use crate::pg::nodes::path::{CustomPath, Path};
 use crate::pg::nodes::planner::{PlannerInfo, RelOptInfo};
@@ -41,7 +42,7 @@ impl Renaming {
         let target = self.relation.reltarget().flat_copy();
         target.set_exprs(target.exprs().iter().map(|column| Renaming::column(self.root, column)).collect());
         join.set_pathtarget(target);
-        join.appended(self.root, self.relation)
+        Path::append(self.root, self.relation, list_of([*join]))
     }
 }
 

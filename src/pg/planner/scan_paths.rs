@@ -5,16 +5,17 @@
 //! for the same predicate. It then applies all its own rules: for parameters, OR, partial indexes
 //! and row security. The calls are put back afterwards, but for the [filters](super::filters) of those paths.
 
-use pgrx::pg_sys::{BoolExprType, Oid};
+use pgrx::pg_sys::{BoolExprType, Oid, QualCost};
 
 use super::clause::{Clause, Index};
-use super::{filters, guards};
+use super::{cost, estimates, filters, guards};
+use crate::pg::ffi::list::List;
 use crate::pg::nodes::expression::{BoolExpr, Expr, FuncExpr};
 use crate::pg::nodes::planner::{PlannerInfo, RelOptInfo, RestrictInfo};
 
 pub fn add(root: PlannerInfo, table: RelOptInfo) {
     let Some(index) = Index::all_of(table).next() else { return };
-    let mut calls: Vec<(FuncExpr, Oid)> = Vec::new();
+    let mut calls: Vec<(FuncExpr, Oid, List<Expr>)> = Vec::new();
     // Each node comes with the number of conditions that it is a part of, which is above one within an OR.
     let mut pending: Vec<(Expr, u32)> = [table.baserestrictinfo(), table.joininfo()]
         .into_iter()
@@ -33,8 +34,9 @@ pub fn add(root: PlannerInfo, table: RelOptInfo) {
         } else if let Some(call) = FuncExpr::of(node)
             && let Some(clause) = Clause::of(node, index.class()).filter(|clause| clause.is_foreign)
         {
-            if calls.iter().all(|&(other, _)| other != call) {
-                calls.extend(clause.class.function(clause.strategy).map(|ours| (call, ours)));
+            if calls.iter().all(|&(other, ..)| other != call) {
+                let arguments = clause.arguments.into_iter().chain(clause.distance).collect();
+                calls.extend(clause.class.function(clause.strategy).map(|ours| (call, ours, arguments)));
             }
             is_guarded |= clause.may_be_prepared() && (depth > 1 || guards::has_other_conditions(table, clause));
         }
@@ -43,13 +45,39 @@ pub fn add(root: PlannerInfo, table: RelOptInfo) {
     for condition in conditions {
         root.cost_of(condition);
     }
-    if !calls.is_empty() {
-        let mut exchange =
-            || calls.iter_mut().for_each(|(call, other)| call.set_funcid(std::mem::replace(other, call.funcid())));
+    let mut costs = true_costs(root, table, index);
+    if !calls.is_empty() || !costs.is_empty() {
+        let mut exchange = || {
+            for (call, function, arguments) in &mut calls {
+                call.set_funcid(std::mem::replace(function, call.funcid()));
+                call.set_args(std::mem::replace(arguments, call.args()));
+            }
+            for (condition, cost) in &mut costs {
+                let (own, mut all) = (condition.eval_cost(), table.baserestrictcost());
+                all.per_tuple += cost.per_tuple - own.per_tuple;
+                table.set_baserestrictcost(all);
+                condition.set_eval_cost(std::mem::replace(cost, own));
+            }
+        };
         exchange();
         // An error in here ends the planning, and the server plans only its own copy of a query.
         table.create_index_paths(root);
         exchange();
     }
     filters::replace(table, index, is_guarded);
+}
+
+/// Where rows overlap deeply, another index may find so few of them that a search is not worth its time. That shows
+/// only if the table's spatial conditions cost what they take, which is mostly far less than PostGIS declares.
+fn true_costs(root: PlannerInfo, table: RelOptInfo, index: Index) -> Vec<(RestrictInfo, QualCost)> {
+    let true_cost = |condition: RestrictInfo| {
+        let written = Clause::of(condition.clause(), index.class())?;
+        let clause = [written, written.exchanged()].into_iter().find(|own| index.0.is_on(own.arguments[0]))?;
+        let bytes = estimates::bytes_of(root, condition.clause())?;
+        let per_tuple = cost::operators(cost::of_call(bytes)).min(root.cost_of(condition));
+        let is_crowded = estimates::depth_for(root, index, clause.arguments).cells >= estimates::CROWDED;
+        is_crowded.then_some((condition, QualCost { per_tuple, ..condition.eval_cost() }))
+    };
+    let has_rival = table.baserestrictinfo().len() > 1 && table.indexlist().len() > 1;
+    table.baserestrictinfo().iter().filter(|_| has_rival).filter_map(true_cost).collect()
 }

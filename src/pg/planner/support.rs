@@ -1,7 +1,10 @@
 //! The support function of geoblock's predicates: their index conditions and their selectivity.
 
+use pgrx::pg_sys::Oid;
+
 use super::clause::{Clause, Index};
 use super::guards::widened;
+use crate::pg::access::memo::remembered;
 use crate::pg::ffi::list::{List, list_of};
 use crate::pg::nodes::expression::{Expr, Tree};
 use crate::pg::nodes::support::{Request, Response, SupportRequestIndexCondition, SupportRequestSelectivity};
@@ -37,5 +40,7 @@ fn index_condition(request: SupportRequestIndexCondition) -> Option<List<Expr>> 
 
 /// PostGIS's statistics are of boxes, so a predicate counts as `&&`, as PostGIS's own do.
 fn estimate(request: SupportRequestSelectivity) -> Response {
-    request.estimate_as(PostGis::of_function(request.funcid()).box_overlaps(), request.args().iter().take(2).collect())
+    let function = request.funcid();
+    let operator = remembered!(function: Oid => Oid, PostGis::of_function(function).box_overlaps());
+    request.estimate_as(operator, request.args().iter().take(2).collect())
 }

@@ -8,7 +8,10 @@ use pgrx::varlena::varsize_any;
 use super::PostGis;
 use crate::formats::postgis::paths::Paths;
 use crate::formats::postgis::{ewkb, gserialized};
-use crate::geom::kernel::point::{Point, Vertex};
+use crate::geom::kernel::point::{FloatBox, Point, Vertex};
+use crate::geom::shape::Shape;
+use crate::pg::access::catalog;
+use crate::pg::access::relation::Relation;
 use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::fmgr::call::Call;
@@ -103,6 +106,21 @@ impl<'a> Geometry<'a> {
         gserialized::read_corner(self.in_place()?)
     }
 
+    /// It fetches only the start of a value that has its box stored.
+    fn float_box(self, geometry: Oid) -> Option<FloatBox> {
+        // SAFETY: the datum is valid, and the slice is read before it is freed.
+        let stored = unsafe {
+            let start =
+                || contents(pg_sys::pg_detoast_datum_slice(self.pointer(), 0, gserialized::HEADER_BYTES as i32));
+            MemoryContext::briefly(|| gserialized::read_box(start()))
+        };
+        stored.or_else(|| {
+            let mut shape = Shape::default();
+            self.read(geometry, &mut shape);
+            shape.float_box
+        })
+    }
+
     /// The SRID and the point, if the value is plainly one in-range point.
     #[inline]
     pub fn as_point(self) -> Option<(i32, Point)> {
@@ -135,6 +153,18 @@ impl<'a> Geometry<'a> {
             }
         }
     }
+}
+
+/// The finite boxes of a few rows, of about so many in all. The column must be of the type `geometry`.
+pub fn sample_boxes<const N: usize>(
+    table: Relation,
+    (column, geometry): (i16, Oid),
+    rows: f64,
+) -> [Option<FloatBox>; N] {
+    assert!(base_type(catalog::column_type(table.oid(), column)) == base_type(geometry));
+    let mut boxes = Vec::new();
+    table.sample(column, (N, rows), |value| boxes.push(Geometry(value, PhantomData).float_box(base_type(geometry))));
+    std::array::from_fn(|at| (*boxes.get(at)?).filter(|own| own.rect().size().is_finite()))
 }
 
 /// A copy of one geometry at a time, which is neither compressed nor elsewhere.

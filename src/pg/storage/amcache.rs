@@ -6,6 +6,7 @@ use pgrx::pg_sys;
 
 use crate::ids::{BlockId, Tid};
 use crate::index::btree::meta::Srids;
+use crate::index::search::overlap::Depth;
 use crate::pg::access::relation::{Opened, Relation};
 
 #[derive(Clone, Copy, Default)]
@@ -15,8 +16,8 @@ pub(super) struct AmCache {
     pub(super) srids: Srids,
     pub(super) index_blocks: u32,
     pub(super) table_blocks: u32,
-    /// Only an estimate, and zero until it is needed.
-    pub(super) overlap_depth: f64,
+    /// Only an estimate, and zero until it is needed. With the pages that the index had then.
+    pub(super) overlap_depth: (Depth, u32),
 }
 
 #[inline]

@@ -6,7 +6,7 @@ use super::amcache::{AmCache, recall, remember};
 use super::buffers::Buffers;
 use crate::error::Result;
 use crate::index::btree::meta::{self, NO_SRID, Srids};
-use crate::index::search::overlap;
+use crate::index::search::overlap::{self, Depth};
 use crate::pg::access::relation::Relation;
 use crate::pg::access::report::OrRaise;
 
@@ -35,14 +35,15 @@ pub fn format(index: Relation) -> u32 {
     format
 }
 
-pub fn overlap_depth(index: Relation) -> f64 {
-    let mut overlap_depth = recall(index).overlap_depth;
-    if overlap_depth == 0.0 {
+/// For an index that has so many pages now.
+pub fn overlap_depth(index: Relation, pages: u32) -> Depth {
+    let (mut depth, pages_then) = recall(index).overlap_depth;
+    if pages / 2 >= pages_then {
         let buffers = Buffers::new(index);
-        overlap_depth = meta::read(&buffers).and_then(|_| overlap::depth(&buffers)).or_raise_in(index);
-        remember(index, AmCache { overlap_depth, ..recall(index) });
+        depth = meta::read(&buffers).and_then(|_| overlap::depth(&buffers, pages)).or_raise_in(index);
+        remember(index, AmCache { overlap_depth: (depth, pages), ..recall(index) });
     }
-    overlap_depth
+    depth
 }
 
 /// Records an SRID that is about to be stored.

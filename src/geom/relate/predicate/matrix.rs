@@ -21,7 +21,10 @@ pub fn decide_surely(predicate: Predicate, state: &RelateState, a: ShapeSummary,
         Predicate::Crosses if a && b => Some(false),
         Predicate::Overlaps if a != b => Some(false),
         _ if !state.crosses_clearly => None,
-        _ => Some(matches!(predicate, Predicate::Intersects | Predicate::Crosses | Predicate::Overlaps)),
+        _ => Some(matches!(
+            predicate,
+            Predicate::Intersects | Predicate::Crosses | Predicate::Overlaps | Predicate::InteriorsIntersect
+        )),
     }
 }
 
@@ -49,6 +52,8 @@ pub fn decide(predicate: Predicate, state: &RelateState, a: ShapeSummary, b: Sha
     match (predicate, areas) {
         (Predicate::Intersects, _) => Verdict::Maybe,
         (Predicate::Touches, _) => !interiors & if state.edges_touch { Verdict::Yes } else { Verdict::Maybe },
+        (Predicate::InteriorsIntersect, _) if interiors == Verdict::No && !state.edges_touch => Verdict::Maybe,
+        (Predicate::InteriorsIntersect, _) => interiors,
         (Predicate::Crosses, [false, false]) => interiors & !overlap,
         (Predicate::Crosses, [false, _]) => interiors & a_escapes,
         (Predicate::Crosses, _) => interiors & b_escapes,

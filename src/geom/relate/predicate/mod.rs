@@ -58,6 +58,8 @@ pub enum Predicate {
     Crosses,
     Overlaps,
     Equals,
+    /// They intersect, and do not just touch.
+    InteriorsIntersect,
 }
 
 impl Predicate {
@@ -76,7 +78,9 @@ impl Predicate {
         let with = |strays| Needs { matrix: true, strays };
         match self {
             Predicate::Intersects => Needs::NOTHING,
-            Predicate::Touches | Predicate::Crosses | Predicate::Overlaps => with([false, false]),
+            Predicate::Touches | Predicate::Crosses | Predicate::Overlaps | Predicate::InteriorsIntersect => {
+                with([false, false])
+            }
             Predicate::Encloses(_) => with([false, true]),
             Predicate::EnclosedBy(_) => with([true, false]),
             Predicate::Equals => with([true, true]),
@@ -110,6 +114,8 @@ impl Predicate {
             Predicate::Intersects => Verdict::Maybe,
             Predicate::Encloses(how) => a_encloses(how),
             Predicate::EnclosedBy(how) => b_encloses(how),
+            Predicate::InteriorsIntersect if !meets => Verdict::Maybe,
+            Predicate::InteriorsIntersect => !Predicate::Touches.decide_exactly(state, a, b),
             _ if a_encloses(Enclosure::Properly) == Verdict::Yes => Verdict::No,
             _ if b_encloses(Enclosure::Properly) == Verdict::Yes => Verdict::No,
             Predicate::Touches if state.a_in_b.inside > 0 || state.b_in_a.inside > 0 => Verdict::No,
@@ -142,7 +148,7 @@ impl Predicate {
             (Containment::Outside, _) => Verdict::No,
             (Containment::Undecided, _) => Verdict::Maybe,
             (_, Predicate::Intersects | Predicate::Encloses(Enclosure::Covers)) => Verdict::Yes,
-            (Containment::Inside, _) => matches!(self, Predicate::Encloses(_)).into(),
+            (Containment::Inside, _) => matches!(self, Predicate::Encloses(_) | Predicate::InteriorsIntersect).into(),
             (Containment::OnBoundary, _) if a == GeometryClass::Polygons => (self == Predicate::Touches).into(),
             (Containment::OnBoundary, _) => Verdict::Maybe,
         }
