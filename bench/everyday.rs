@@ -1,9 +1,9 @@
 //! Twenty everyday queries, which must not get slower when geoblock replaces GiST or joins it.
 
 use crate::maps::{Map, Result};
-use crate::report::Figure::Seconds;
 use crate::report::{Goal, Report};
 use crate::session::{Method, Session};
+use crate::setups::Setups;
 
 /// A LIMIT without an order may return any rows, so only their number is compared.
 const QUERIES: [(&str, &str); 20] = [
@@ -101,41 +101,14 @@ const QUERIES: [(&str, &str); 20] = [
 const MAPS: [Map; 7] =
     [Map::Counties, Map::Countries, Map::Cities, Map::Rivers, Map::Provinces, Map::UsPoints, Map::Hexagons];
 
-/// Each has a schema with its own copy of the maps, so that their timings can take turns.
-const SETUPS: [(&str, &[Method]); 3] = [
-    ("gist_alone", &[Method::Gist]),
-    ("geoblock_alone", &[Method::Geoblock]),
-    ("both_indexes", &[Method::Gist, Method::Geoblock]),
-];
-
 pub fn against_gist(session: &mut Session, report: &mut Report) -> Result<()> {
     session.load(&MAPS)?;
-    let mut sessions =
-        SETUPS.iter().map(|(schema, methods)| set_up(session, schema, methods)).collect::<Result<Vec<_>>>()?;
-
-    for (what, query) in QUERIES {
-        let rows = sessions.iter_mut().map(|session| session.rows(query)).collect::<Result<Vec<_>>>()?;
-        let mut best = [f64::INFINITY; SETUPS.len()];
-        for _ in 0..7 {
-            for (session, best) in sessions.iter_mut().zip(&mut best) {
-                *best = best.min(mean_seconds(session, query)?);
-            }
-        }
-        for (setup, name) in [(1, "alone"), (2, "beside GiST")] {
-            let what = format!("{what}; {name}");
-            let gist = ("GiST", Seconds(best[0]));
-            report.compare(&what, Seconds(best[setup]), gist, Goal::Within(1.2));
-            if rows[setup] != rows[0] {
-                report.same_rows(&what, &rows[setup], ("GiST", &rows[0]));
-            }
-        }
-    }
-    SETUPS.iter().try_for_each(|(schema, _)| session.execute(&format!("DROP SCHEMA {schema} CASCADE")))
+    let mut setups = Setups::open(session, "everyday", make_tables)?;
+    QUERIES.into_iter().try_for_each(|(what, query)| setups.compare(report, what, query, [Goal::Within(1.2); 2]))?;
+    setups.drop_tables()
 }
 
-fn set_up(session: &Session, schema: &str, methods: &[Method]) -> Result<Session> {
-    let mut session = session.another()?;
-    session.execute(&format!("CREATE SCHEMA {schema}; SET search_path = {schema}, public"))?;
+fn make_tables(session: &mut Session, schema: &str, methods: &[Method]) -> Result<()> {
     for map in MAPS {
         let table = map.table();
         // PostGIS throws where it hands an invalid polygon to GEOS, as the queries on counties do.
@@ -149,17 +122,5 @@ fn set_up(session: &Session, schema: &str, methods: &[Method]) -> Result<Session
             session.index(table, method)?;
         }
     }
-    Ok(session)
-}
-
-/// The mean over 30 ms or one run. Several copies go in one message, each to be planned anew: waking
-/// the other process can take longer than a short query, and varies more.
-fn mean_seconds(session: &mut Session, query: &str) -> Result<f64> {
-    let (mut spent, mut runs) = (0.0, 0);
-    while spent < 0.03 {
-        let copies = (runs + 1).min(32);
-        spent += session.time(&format!("{query};").repeat(copies))?;
-        runs += copies;
-    }
-    Ok(spent / runs as f64)
+    Ok(())
 }

@@ -20,6 +20,7 @@ mod cores;
 mod earthwork;
 mod edit;
 mod everyday;
+mod filters;
 mod joins;
 mod locate;
 mod locator;
@@ -33,6 +34,7 @@ mod planner;
 mod report;
 mod scale;
 mod session;
+mod setups;
 mod tetmesh;
 mod tin;
 mod write;
@@ -54,6 +56,7 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("write", write::WORKLOADS),
     ("planner", planner::WORKLOADS),
     ("joins", joins::WORKLOADS),
+    ("filters", filters::WORKLOADS),
     ("overlay", overlay::WORKLOADS),
     ("cores", cores::WORKLOADS),
     ("scale", scale::WORKLOADS),

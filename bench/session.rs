@@ -104,6 +104,18 @@ impl Session {
         Ok(start.elapsed().as_secs_f64())
     }
 
+    /// The mean over 30 ms or one run. Several copies go in one message, each to be planned anew: waking
+    /// the other process can take longer than a short query, and varies more.
+    pub fn mean_seconds(&mut self, query: &str) -> Result<f64> {
+        let (mut spent, mut runs) = (0.0, 0);
+        while spent < 0.03 {
+            let copies = (runs + 1).min(32);
+            spent += self.time(&format!("{query};").repeat(copies))?;
+            runs += copies;
+        }
+        Ok(spent / runs as f64)
+    }
+
     /// The best seconds of each statement. They take turns, so that a slow spell falls on both.
     pub fn time_in_turns(&mut self, statements: [&str; 2]) -> Result<[f64; 2]> {
         let mut best = [f64::INFINITY; 2];
@@ -204,4 +216,10 @@ pub fn runs_of(mut timing: impl FnMut() -> Result<f64>) -> Result<Vec<f64>> {
 /// The least of [`runs_of`].
 pub fn best_of(timing: impl FnMut() -> Result<f64>) -> Result<f64> {
     Ok(runs_of(timing)?.into_iter().fold(f64::INFINITY, f64::min))
+}
+
+/// The name and the text of the query that `-- name ` opens in a file.
+pub fn named_query<'a>(file: &'a str, name: &str) -> Result<(&'a str, &'a str)> {
+    let rest = file.split_once(&format!("-- {name} ")).and_then(|(_, rest)| rest.split_once(';'));
+    Ok(rest.and_then(|(own, _)| own.split_once('\n')).ok_or("no such query")?)
 }

@@ -10,7 +10,7 @@ use crate::maps::{Map, Result};
 use crate::peers::outside::Bench;
 use crate::report::Figure::Seconds;
 use crate::report::{Goal, Report};
-use crate::session::{Method, Run, Session, best_of, totals};
+use crate::session::{Method, Run, Session, best_of, named_query, totals};
 
 macro_rules! workloads {
     ($($name:literal: $aim:expr,)*) => {
@@ -23,12 +23,14 @@ pub const WORKLOADS: &[Workload] = workloads! {
     "E6": Aim::Twin(1.3), "E7": Aim::None, "E8": Aim::Buffers, "E9": Aim::Index, "E10": Aim::None, "E11": Aim::None,
     "E12": Aim::Gist(5.0), "E13": Aim::None, "E14": Aim::None, "E15": Aim::None, "E16": Aim::None, "E17": Aim::None,
     "E18": Aim::None, "E19": Aim::Gist(10.0), "E20": Aim::Gist(30.0), "E21": Aim::Gist(30.0), "E22": Aim::Gist(5.0),
-    "E23": Aim::None, "E24": Aim::None,
+    "E23": Aim::None, "E24": Aim::Writes,
 };
 
 #[derive(Clone, Copy)]
 enum Aim {
     None,
+    /// None even beside GiST, since each index adds to its work.
+    Writes,
     /// So many times as fast as GiST.
     Gist(f64),
     /// Within so many times the same statement with the zone found by an integer key.
@@ -49,24 +51,36 @@ const GIST_LIMIT: f64 = 300.0;
 const LONG: f64 = 5.0;
 
 fn measure(session: &mut Session, report: &mut Report, name: &str, aim: Aim) -> Result<()> {
-    let (_, rest) = include_str!("queries.sql").split_once(&format!("-- {name} ")).ok_or("no such query")?;
-    let (what, query) = rest.split_once(';').and_then(|(own, _)| own.split_once('\n')).ok_or("no such query")?;
+    let (what, query) = named_query(include_str!("queries.sql"), name)?;
     session.load(&[Map::Countries, Map::Counties, Map::Rivers, Map::Drainage, Map::WorldPoints])?;
-    let gist = run(&mut schema(session, "joins_gist", Method::Gist, &INDEXED)?, query)?;
-    let mut all_indexed = schema(session, "joins_geoblock", Method::Geoblock, &INDEXED)?;
+    let mut gist_alone = schema(session, "joins_gist", &[Method::Gist], &INDEXED)?;
+    let gist = run(&mut gist_alone, query)?;
+    let peer = gist.as_ref().map_or(("GiST, cut short", Seconds(GIST_LIMIT)), |gist| ("GiST", Seconds(gist.seconds)));
+    let mut both = schema(session, "joins_both", &[Method::Gist, Method::Geoblock], &INDEXED)?;
+    let beside = run(&mut both, query)?.ok_or("it takes too long beside GiST")?;
+    let mut seconds = [beside.seconds, gist.as_ref().map_or(GIST_LIMIT, |gist| gist.seconds)];
+    // Close times are taken again in turns, so that a slow spell falls on both.
+    for turn in (0..6).filter(|_| gist.as_ref().is_some_and(|gist| gist.seconds < 1.5 * beside.seconds)) {
+        seconds[turn % 2] = seconds[turn % 2].min(time([&mut both, &mut gist_alone][turn % 2], query)?);
+    }
+    let goal = if matches!(aim, Aim::Writes) { Goal::Unset } else { Goal::Within(1.1) };
+    report.compare(&format!("{what}; beside GiST"), Seconds(seconds[0]), (peer.0, Seconds(seconds[1])), goal);
+    if let Some(gist) = gist.as_ref().filter(|gist| gist.rows != beside.rows) {
+        report.same_rows("its rows beside GiST", &beside.rows, ("GiST", &gist.rows));
+    }
+    let mut all_indexed = schema(session, "joins_geoblock", &[Method::Geoblock], &INDEXED)?;
     let Some(ours) = run(&mut all_indexed, query)? else {
         report.note(&format!("{what}: over {LIMIT} s"));
         return Ok(());
     };
     let goal = if let Aim::Gist(times) = aim { Goal::TimesAsFast(times) } else { Goal::Unset };
-    let peer = gist.as_ref().map_or(("GiST, cut short", Seconds(GIST_LIMIT)), |gist| ("GiST", Seconds(gist.seconds)));
     report.compare(what, Seconds(ours.seconds), peer, goal);
     gist.inspect(|gist| report.same_rows("its rows", &ours.rows, ("GiST", &gist.rows)));
     match aim {
-        Aim::None | Aim::Gist(_) => Ok(()),
+        Aim::None | Aim::Writes | Aim::Gist(_) => Ok(()),
         Aim::Twin(times) => {
             beside_twin(&mut all_indexed, report, "with every table indexed", query, times)?;
-            let mut zones_indexed = schema(session, "joins_zones", Method::Geoblock, &["nations"])?;
+            let mut zones_indexed = schema(session, "joins_zones", &[Method::Geoblock], &["nations"])?;
             let rows = run(&mut zones_indexed, query)?.ok_or("it takes too long")?.rows;
             report.same_rows("its rows with only the zones indexed", &rows, ("all indexed", &ours.rows));
             beside_twin(&mut zones_indexed, report, "with only the zones indexed", query, times)
@@ -88,7 +102,7 @@ fn measure(session: &mut Session, report: &mut Report, name: &str, aim: Aim) -> 
 }
 
 /// A connection to a copy of the tables, which is made once, with these indexed.
-fn schema(session: &Session, name: &str, method: Method, indexed: &[&str]) -> Result<Session> {
+fn schema(session: &Session, name: &str, methods: &[Method], indexed: &[&str]) -> Result<Session> {
     let mut session = session.another()?;
     session.execute(&format!("LOAD 'geoblock'; SET search_path = {name}, public"))?;
     if session.value(&format!("SELECT to_regnamespace('{name}') IS NULL"))? {
@@ -96,17 +110,17 @@ fn schema(session: &Session, name: &str, method: Method, indexed: &[&str]) -> Re
         for table in INDEXED {
             session.execute(&format!("ALTER TABLE {table} ADD PRIMARY KEY (id)"))?;
         }
-        for table in indexed {
+        for (table, method) in indexed.iter().flat_map(|table| methods.iter().map(move |method| (table, method))) {
             session.execute(&format!("CREATE INDEX ON {table} USING {} (geom)", method.name()))?;
         }
-        for table in WITH_GEOGRAPHY.into_iter().filter(|_| method == Method::Gist) {
+        for table in WITH_GEOGRAPHY.into_iter().filter(|_| methods.contains(&Method::Gist)) {
             session.execute(&format!("CREATE INDEX ON {table} USING gist (geog)"))?;
         }
         session.execute(&format!("VACUUM (FREEZE, ANALYZE) {}, bare_nations, bare_stops", INDEXED.join(", ")))?;
     }
-    let limit = if method == Method::Gist { GIST_LIMIT } else { LIMIT };
+    let limit = if methods.contains(&Method::Gist) { GIST_LIMIT } else { LIMIT };
     session.execute(&format!("SET statement_timeout = '{limit} s'"))?;
-    session.execute(&format!("SET geoblock.enable_planner = {}", method == Method::Geoblock))?;
+    session.execute(&format!("SET geoblock.enable_planner = {}", methods.contains(&Method::Geoblock)))?;
     Ok(session)
 }
 

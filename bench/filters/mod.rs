@@ -1,0 +1,74 @@
+//! Work that an index can make slower: other conditions, partitions, crowded rows, planning, and a constraint.
+
+mod grid;
+
+use crate::Workload;
+use crate::maps::Result;
+use crate::report::Figure::Seconds;
+use crate::report::{Goal, Report};
+use crate::session::{Method, Session, named_query};
+use crate::setups::Setups;
+
+macro_rules! workloads {
+    ($($name:literal: $goal:expr),*; $($other:expr),*) => {
+        &[$(($name, |session, report| measure(session, report, $name, $goal)),)* $($other),*]
+    };
+}
+
+const NO_SLOWER: Goal = Goal::Within(1.1);
+
+pub const WORKLOADS: &[Workload] = workloads! {
+    "F1": NO_SLOWER, "F2": NO_SLOWER, "F3": Goal::TimesAsFast(70.0), "F4": NO_SLOWER, "F5": Goal::TimesAsFast(10.0),
+    "F6": NO_SLOWER, "F7": NO_SLOWER, "F8": NO_SLOWER, "F9": NO_SLOWER, "F10": NO_SLOWER, "F11": NO_SLOWER;
+    ("plans", planning), ("constraint", constraint), ("grid", grid::choices)
+};
+
+const QUERIES: &str = include_str!("queries.sql");
+
+fn make_tables(session: &mut Session, _: &str, methods: &[Method]) -> Result<()> {
+    session.execute(include_str!("tables.sql"))?;
+    for method in methods {
+        for table in ["fences", "tracks", "stacked", "pings", "sheets"] {
+            session.execute(&format!("CREATE INDEX ON {table} USING {} (geom)", method.name()))?;
+        }
+    }
+    session.execute("VACUUM (FREEZE, ANALYZE) fences, events, blocks, tracks, stacked, pings, sheets, marks")
+}
+
+fn measure(session: &mut Session, report: &mut Report, name: &str, goal: Goal) -> Result<()> {
+    let (what, query) = named_query(QUERIES, name)?;
+    Setups::open(session, "filters", make_tables)?.compare(report, what, query, [goal, NO_SLOWER])
+}
+
+fn planning(session: &mut Session, report: &mut Report) -> Result<()> {
+    let mut setups = Setups::open(session, "filters", make_tables)?;
+    let lookup = "SELECT id FROM fences WHERE ST_Contains(geom, ST_Point(5000, 5000))";
+    for (what, query, times) in
+        [("a lookup", lookup, 1.2), ("F6, over 60 partitions", named_query(QUERIES, "F6")?.1, 2.0)]
+    {
+        let [gist, ours, _] = setups.time(&format!("EXPLAIN (COSTS OFF) {query}"))?;
+        report.compare(&format!("planning {what}"), Seconds(ours), ("GiST", Seconds(gist)), Goal::Within(times));
+    }
+    Ok(())
+}
+
+/// Voronoi cells, which share their edges as parcels do, in no order.
+fn constraint(session: &mut Session, report: &mut Report) -> Result<()> {
+    session.create_table(
+        "surveyed",
+        "SELECT geom FROM ST_Dump(ST_VoronoiPolygons(ST_GeneratePoints(ST_MakeEnvelope(5e5, 4e6, 5.1e5, 4.01e6), 50000, 1)))
+         ORDER BY md5(path::text)",
+    )?;
+    let tables = [
+        "CREATE TABLE parcels (geom geometry, EXCLUDE USING geoblock (geom WITH @#@))",
+        "CREATE TABLE parcels (geom geometry); CREATE INDEX ON parcels USING geoblock (geom)",
+    ];
+    let mut best = [f64::INFINITY; 2];
+    for turn in 0..10 {
+        session.execute(&format!("DROP TABLE IF EXISTS parcels; {}", tables[turn % 2]))?;
+        best[turn % 2] = best[turn % 2].min(session.time("INSERT INTO parcels TABLE surveyed")?);
+    }
+    let what = "loading 50,000 adjoining parcels under the constraint";
+    report.compare(what, Seconds(best[0]), ("with a plain index", Seconds(best[1])), Goal::Within(3.0));
+    Ok(())
+}
