@@ -60,6 +60,7 @@ fn conditions_that_are_tested_first_lose_no_row_in_any_kind_of_join() {
         "e.tenant = f.tenant AND f.id % 2 = e.id % 2",
         "f.name = e.name COLLATE caseless AND f.id > 9",
         "f.id = 7",
+        "f.tenant = e.tenant AND e.tenant = 3 AND e.id % 100 = 3",
         "f.id BETWEEN e.id - 9 AND e.id",
         "f.tenant IS NOT DISTINCT FROM e.tenant AND f.id < 100",
     ] {
@@ -68,6 +69,10 @@ fn conditions_that_are_tested_first_lose_no_row_in_any_kind_of_join() {
     db.run("CREATE INDEX ON events USING geoblock (geom); SET work_mem = '64kB'");
     let [inner, ..] = every_kind("f.tenant = e.tenant");
     every_kind("f.tenant = e.tenant").iter().for_each(|query| db.assert_served(&[Node::Join, Node::Hash], query));
+    // In an outer join these stay among its conditions, where they look like keys.
+    for query in every_kind("f.tenant = e.tenant AND e.id % 3 = 1 AND f.id % 3 = 1") {
+        db.assert_unharmed_towards(&[Node::Join, Node::Hash], &query);
+    }
     db.assert_served(&[Node::Overlay], &inner);
     db.run(PARALLEL);
     db.assert_served(&[Node::Join, Node::Built, Node::Overlay, Node::Hash], &inner);
@@ -131,6 +136,20 @@ fn semi_and_anti_joins_stop_at_the_first_match() {
 }
 
 #[test]
+fn a_semi_join_on_containment_first_tries_the_row_that_held_the_last_probe() {
+    let mut db = fences();
+    db.run("CREATE TABLE blocks AS SELECT row_number() OVER () AS id, geom FROM ST_HexagonGrid(4, ST_MakeEnvelope(-30, -30, 130, 130))");
+    for (test, condition) in [("EXISTS", "true"), ("NOT EXISTS", "true"), ("EXISTS", "(f.id + b.id) % 3 > 0")] {
+        let query = format!(
+            "SELECT id FROM blocks b WHERE {test} (SELECT FROM fences f WHERE ST_Contains(f.geom, b.geom) AND {condition})"
+        );
+        db.assert_served(&JOINS, &query);
+        let join = analyzed(&mut db, Node::Join, &query);
+        assert!(count(&join, "Rechecks") > 50.0, "{join}");
+    }
+}
+
+#[test]
 fn a_key_is_not_computed_for_a_row_that_a_guard_refuses() {
     let mut db = fences();
     db.run("UPDATE events SET name = CASE WHEN id % 3 = 0 THEN 'none' ELSE (id % 50)::text END");
@@ -145,12 +164,34 @@ fn a_key_is_not_computed_for_a_row_that_a_guard_refuses() {
 fn a_volatile_condition_is_tested_once_for_each_pair() {
     let mut db = fences();
     let pairs = db.true_rows(&every_kind("true")[0]).len() as i64;
-    db.run("CREATE SEQUENCE calls");
-    for node in JOINS {
-        db.run("SELECT setval('calls', 1)");
-        assert!(db.rows_by(node, &every_kind("nextval('calls') + e.id + f.id = 0")[0]).is_empty());
-        assert_eq!(db.value::<i64>("SELECT currval('calls') - 1"), pairs);
+    db.run("CREATE SEQUENCE calls; CREATE INDEX ON events USING geoblock (geom)");
+    let call = "nextval('calls') + e.id + f.id = 0";
+    for condition in [call.into(), format!("(SELECT {call})"), format!("(SELECT (SELECT {call}) AND e.id > 0)")] {
+        for node in [Node::Join, Node::Built, Node::Overlay] {
+            db.run("SELECT setval('calls', 1)");
+            assert!(db.rows_by(node, &every_kind(&condition)[0]).is_empty());
+            assert_eq!(db.value::<i64>("SELECT currval('calls') - 1"), pairs, "{node:?}, {condition}");
+        }
     }
+}
+
+#[test]
+fn a_table_with_a_volatile_subquery_gives_only_true_pairs_and_each_row_of_a_right_join_once() {
+    let mut db = fences();
+    db.run("CREATE TABLE lines AS SELECT id, ST_Segmentize(ST_ExteriorRing(ST_Expand(geom, 5)), 0.5) AS geom FROM points WHERE id < 200;
+            CREATE INDEX ON lines USING geoblock (geom); ANALYZE lines");
+    let join = |kind: &str, fences: &str| {
+        format!("SELECT f.id, e.id FROM lines e {kind} JOIN {fences} f ON ST_Contains(f.geom, e.geom)")
+    };
+    let (truth, some) =
+        (db.true_rows(&join("", "fences")), "(SELECT * FROM fences WHERE (SELECT random() < 0.2 + 0 * id))");
+    for node in [Node::Join, Node::Overlay] {
+        let found = db.rows_by(node, &join("", some));
+        assert!(!found.is_empty() && found.iter().all(|pair| truth.binary_search(pair).is_ok()), "{node:?}");
+    }
+    db.steer(Node::Join);
+    let unmatched = db.rows(&format!("{} WHERE e.id IS NULL", join("RIGHT", some)));
+    assert!(unmatched.iter().all(|row| !truth.iter().any(|pair| pair.starts_with(row.trim_end_matches("NULL")))));
 }
 
 #[test]
@@ -165,6 +206,8 @@ fn rows_of_another_srid_cost_little_where_a_condition_keeps_them_apart() {
         db.assert_fails(&join, &SqlState::INVALID_PARAMETER_VALUE);
         db.assert_fails(&format!("{join} AND e.id > f.id"), &SqlState::INVALID_PARAMETER_VALUE);
     }
+    db.assert_plans(Node::Hash, &format!("{join} AND e.id = f.id"));
+    db.assert_fails(&format!("{join} AND e.id = f.id"), &SqlState::INVALID_PARAMETER_VALUE);
 }
 
 #[test]

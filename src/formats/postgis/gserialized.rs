@@ -60,13 +60,27 @@ pub fn read_vertex(value: &[u8]) -> Option<(i32, Vertex)> {
 }
 
 /// The stored box, of which it needs only the value's first [`HEADER_BYTES`].
-pub fn read_box(value: &[u8]) -> Option<FloatBox> {
+#[inline]
+pub fn read_box(value: &[u8]) -> Option<Rect> {
     let mut rest = Bytes(value);
     let [.., flags] = rest.array::<4>().filter(|own| own[3] & (HAS_BOX | LATER_VERSION) == HAS_BOX)?;
     rest.take(if flags & (VERSION_2 | MORE_FLAGS) == VERSION_2 | MORE_FLAGS { 8 } else { 0 })?;
     let [left, right, bottom, top] =
-        [rest.array()?, rest.array()?, rest.array()?, rest.array()?].map(f32::from_ne_bytes);
-    Some(FloatBox::around(&Rect::of(&[(left, bottom), (right, top)].map(|(x, y)| Point::new(x.into(), y.into())))))
+        [rest.array()?, rest.array()?, rest.array()?, rest.array()?].map(|own| f32::from_ne_bytes(own).into());
+    Some(Rect { min: Point::new(left, bottom), max: Point::new(right, top) })
+}
+
+/// True only for two values of one SRID and with finite coordinates, whose boxes do not meet.
+#[inline]
+pub fn are_apart(values: [&[u8]; 2]) -> bool {
+    let around =
+        |value: &[u8]| read_box(value).or_else(|| Some(FloatBox::around(&Rect::at(read_point(value)?.1)).rect()));
+    let Some((a, b)) = around(values[0]).zip(around(values[1])) else { return false };
+    // A box may leave out what comes before a NaN. Counts and boxes take whole words, and are finite when read as doubles.
+    let is_finite = |value: &[u8]| {
+        value[4..].as_chunks().0.iter().fold(true, |all, &word| all & f64::from_ne_bytes(word).is_finite())
+    };
+    !a.meets(&b) && values[0][..3] == values[1][..3] && values.into_iter().all(is_finite)
 }
 
 /// The low corner of the stored box, or else the first vertex of a point or a line. It may be wrong

@@ -151,6 +151,13 @@ impl Rect {
         self.meets(&Rect::at(p))
     }
 
+    /// With room on every side.
+    #[inline]
+    pub fn surrounds(&self, other: &Rect) -> bool {
+        let Rect { min, max } = self;
+        (min.x < other.min.x) & (min.y < other.min.y) & (other.max.x < max.x) & (other.max.y < max.y)
+    }
+
     #[inline]
     pub fn encloses(&self, other: &Rect) -> bool {
         (self.min.x <= other.min.x)

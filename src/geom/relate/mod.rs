@@ -22,8 +22,8 @@ use crate::error::Result;
 pub fn relate(predicate: Predicate, a: &PreparedShape, b: &PreparedShape) -> Result<Verdict> {
     let (predicate, a, b) = in_order(predicate, a, b);
     if let Some(p) = b.shape().as_point() {
-        let class = a.shape().summary.class;
-        return Ok(a.clipped_at(p).map_or(Verdict::No, |clipped| predicate.decide_point(&clipped, class, p)));
+        let summary = a.shape().summary;
+        return Ok(a.clipped_at(p).map_or(Verdict::No, |clipped| predicate.decide_point(&clipped, summary, p)));
     }
     Ok(predicate.decide(&state(predicate, a, b)?, a.shape().summary, b.shape().summary))
 }

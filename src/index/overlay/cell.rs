@@ -112,9 +112,7 @@ impl Cell {
     /// Whether `rect` is well inside a polygon's cell.
     #[inline]
     pub fn holds(&self, rect: &Rect) -> bool {
-        let Rect { min, max } = self.extent;
-        let is_within = (min.x < rect.min.x) & (min.y < rect.min.y) & (rect.max.x < max.x) & (rect.max.y < max.y);
-        is_within & self.fills_extent
+        self.extent.surrounds(rect) & self.fills_extent
     }
 
     /// [`ClippedShape::locate_exactly`], for a point of the cell. With no edge on the way from the last one, the

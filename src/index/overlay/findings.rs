@@ -171,7 +171,7 @@ impl<'a, S: Spill> Findings<'a, S> {
                 return self.settle(
                     rows,
                     srids,
-                    predicate.decide_point(&view.clipped, other.summary.class, point.extent.min),
+                    predicate.decide_point(&view.clipped, other.summary, point.extent.min),
                 );
             }
         }

@@ -72,6 +72,13 @@ impl Interest for KeyRanges {
             return Ok(window.holds(entry.point()?));
         }
         let meets = self.spans_from(head.span.lo).first().is_some_and(|own| own.lo <= head.span.hi);
-        Ok(meets && (head.kind.stands_for_row() || !self.rows_only))
+        if !meets || (self.rows_only && !head.kind.stands_for_row()) {
+            return Ok(false);
+        }
+        Ok(match (head.kind, &self.window) {
+            (Kind::Box, Some(window)) => entry.float_box()?.rect().meets(window),
+            (Kind::Small, Some(window)) => entry.single_path().is_none_or(|own| own.extent.meets(window)),
+            _ => true,
+        })
     }
 }

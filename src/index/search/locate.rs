@@ -21,6 +21,8 @@ use crate::index::reader::Reader;
 pub const BYTES_PER_POINT: usize = 36;
 /// A batch is sorted with no check for a cancel, and gains little beyond this size.
 pub const MAX_BATCH: usize = 1 << 21;
+/// Fewer points are located sooner one by one.
+const FEWEST_FOR_SIMD: usize = 3;
 
 /// What one entry says about the points in its span. They are named by their places in z-order.
 pub struct Hits<'a> {
@@ -154,6 +156,12 @@ impl Found {
             return Ok(());
         }
         self.to_recheck.try_reserve(points.count())?;
+        if points.count() < FEWEST_FOR_SIMD {
+            points.places().for_each(|place| {
+                self.decide(place, predicate.decide_point(clipped, row.summary, sorted.point(place as usize)))
+            });
+            return Ok(());
+        }
         for start in (0..points.count()).step_by(CHUNK) {
             if start > 0 {
                 cancel::check();
@@ -164,13 +172,19 @@ impl Found {
             self.matches
                 .extend(bits(if inside_holds { inside & !in_doubt } else { 0 }).map(|i| points.place(start + i)));
             for i in bits(in_doubt) {
-                match predicate.decide_point(clipped, class, Point::new(x[i], y[i])) {
-                    Verdict::Yes => self.matches.push(points.place(start + i)),
-                    Verdict::Maybe => self.to_recheck.push(points.place(start + i)),
-                    Verdict::No => {}
-                }
+                let place = points.place(start + i);
+                self.decide(place, predicate.decide_point(clipped, row.summary, sorted.point(place as usize)));
             }
         }
         Ok(())
+    }
+
+    #[inline]
+    fn decide(&mut self, place: u32, verdict: Verdict) {
+        match verdict {
+            Verdict::Yes => self.matches.push(place),
+            Verdict::Maybe => self.to_recheck.push(place),
+            Verdict::No => {}
+        }
     }
 }

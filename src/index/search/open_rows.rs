@@ -21,6 +21,8 @@ pub struct OpenRow {
 pub struct OpenRows<S> {
     pub memory: usize,
     rows: FxHashMap<Tid, OpenRow>,
+    /// The most that it has held at once.
+    most: usize,
     spilled: Option<Sorter<S>>,
     /// After the last cell: the rows still to give, the first one last, or else a stream of them.
     closed: Vec<(Tid, OpenRow)>,
@@ -31,7 +33,7 @@ impl<S: Spill> OpenRows<S> {
     pub fn clear(&mut self) {
         self.rows.clear();
         self.closed.clear();
-        (self.spilled, self.stream) = (None, None);
+        (self.spilled, self.stream, self.most) = (None, None, 0);
     }
 
     /// Also says whether the row may be returned at once: after a spill, it might come twice.
@@ -45,13 +47,20 @@ impl<S: Spill> OpenRows<S> {
         Ok((self.rows.entry(row).or_default(), self.spilled.is_none()))
     }
 
+    /// At least so many have been met.
+    pub fn count(&self) -> usize {
+        self.most.max(self.rows.len())
+    }
+
     #[cold]
     fn spill(&mut self) -> Result<()> {
+        self.most = self.count();
         let sorter = self.spilled.get_or_insert_with(|| Sorter::new(self.memory / 3));
         self.rows.drain().try_for_each(|(row, open)| sorter.push([row.0, 0, 0], open.encode().as_flattened()))
     }
 
     pub fn close(&mut self) -> Result<()> {
+        self.most = self.count();
         if self.spilled.is_some() {
             self.spill()?;
             self.stream = self.spilled.take().map(Sorter::sorted);

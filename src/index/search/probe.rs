@@ -4,7 +4,7 @@ use super::key_ranges::KeyRanges;
 use super::open_rows::{OpenRow, OpenRows};
 use crate::block::sort::Spill;
 use crate::error::Result;
-use crate::geom::curve::zorder::{Span, Squares, ZKey};
+use crate::geom::curve::zorder::{Span, Square, Squares, ZKey};
 use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::relate::covering::Covering;
 use crate::geom::relate::dwithin::{self, Around, DWithinProbe};
@@ -138,12 +138,7 @@ impl Probe {
     /// For an entry that its key ranges want. No means that this entry does not return its row.
     #[inline]
     pub(super) fn judge(&self, entry: Entry, scratch: &mut DecodeBuffer, open: Open<impl Spill>) -> Result<Verdict> {
-        let judge = Judge {
-            entry,
-            probe: &self.shape,
-            spans: &self.key_ranges.spans,
-            window: self.key_ranges.window.unwrap_or(Rect::PLANE),
-        };
+        let judge = Judge { entry, probe: &self.shape, window: self.key_ranges.window.unwrap_or(Rect::PLANE) };
         Ok(match self.plan {
             _ if entry.head.kind == Kind::Unbounded => Verdict::Maybe,
             Plan::Done | Plan::EmptyRows => Verdict::Maybe,
@@ -177,8 +172,6 @@ impl Probe {
 struct Judge<'a> {
     entry: Entry<'a>,
     probe: &'a Shape,
-    /// The probe's keys.
-    spans: &'a [Span],
     window: Rect,
 }
 
@@ -222,13 +215,13 @@ impl Judge<'_> {
             return Ok(Verdict::Maybe & self.entry.float_box()?.meets(&FloatBox::around(&Rect::at(point))).into());
         }
         let row = self.entry.contents_once(scratch)?;
-        Ok(self.minding_srid(predicate.decide_point(&row.view.clipped, row.summary.class, point), row.srid))
+        Ok(self.minding_srid(predicate.decide_point(&row.view.clipped, row.summary, point), row.srid))
     }
 
     /// Of a row's copies, the first one that the scan comes to speaks for all.
     #[inline]
     fn by_whole_row(&self, predicate: Predicate, cells: &Covering, scratch: &mut DecodeBuffer) -> Result<Verdict> {
-        let Judge { entry, probe, window, .. } = self;
+        let Judge { entry, probe, window } = self;
         let is_first = |copies: &Squares| {
             let mut visited =
                 copies.iter().filter(|s| cells.meeting(&s.span()).next().is_some() && s.rect().meets(window));
@@ -238,7 +231,7 @@ impl Judge<'_> {
             Kind::Point => {
                 let Some(cell) = cells.meeting(&entry.head.span).next() else { return Ok(Verdict::No) };
                 let clipped = cells.view(probe, cell).clipped;
-                let verdict = predicate.converse().decide_point(&clipped, probe.summary.class, entry.point()?);
+                let verdict = predicate.converse().decide_point(&clipped, probe.summary, entry.point()?);
                 Ok(self.minding_srid(verdict, entry.srid()?))
             }
             Kind::Opaque if is_first(&squares_of_copies(&box_extent(Kind::Opaque, &entry.float_box()?))) => {
@@ -254,6 +247,10 @@ impl Judge<'_> {
                 let copies = squares_of_copies(&extent);
                 if !is_first(&copies) {
                     return Ok(Verdict::No);
+                }
+                // An exclusion constraint looks up each new row, and passes over the row itself with no recheck.
+                if predicate == Predicate::InteriorsIntersect && row.view.clipped.vertices == probe.vertices {
+                    return Ok(Verdict::Maybe);
                 }
                 let mut relate_state = RelateState::default();
                 for square in copies.iter() {
@@ -272,13 +269,12 @@ impl Judge<'_> {
         (open, key): Open<impl Spill>,
         gather: impl FnOnce(&Contents, &mut RelateState),
     ) -> Result<Verdict> {
-        let span = self.entry.head.span;
-        if self
-            .spans
-            .first()
-            .zip(self.spans.last())
-            .is_some_and(|(first, last)| span.lo <= first.lo && last.hi <= span.hi)
-        {
+        let (cell, window) = (self.entry.cell()?, self.window);
+        let holds_probe = |square: Square| square.rect().surrounds(&window);
+        if !cell.square().rect().meets(&window) || cell.hole().is_some_and(holds_probe) {
+            return Ok(Verdict::No);
+        }
+        if holds_probe(cell.square()) && cell.hole().is_none() {
             let (row, mut relate_state) = (self.entry.contents_once(scratch)?, RelateState::default());
             gather(&row, &mut relate_state);
             return Ok(self.minding_srid(predicate.decide(&relate_state, row.summary, self.probe.summary), row.srid));
@@ -310,7 +306,6 @@ impl Judge<'_> {
             Kind::Point if let Some(own) = self.probe.as_point() => {
                 Ok(self.minding_srid(around.dwithin_probe.judge_points(own, self.entry.point()?), self.entry.srid()?))
             }
-            Kind::Cell if !self.entry.cell()?.square().rect().meets(&self.window) => Ok(Verdict::No),
             Kind::Cell => self.by_one_cell(Predicate::Intersects, scratch, open, |row, relate_state| {
                 let verdict = minding_gaps(around.judge(&row.view, &self.entry.head.span), row);
                 relate_state.meets = verdict == Verdict::Yes;

@@ -22,7 +22,7 @@ pub const BYTES_PER_PROBE: usize = 1024;
 /// A probe with more vertices ends its sweep, and does not leave its memory to the next.
 const SMALL_PROBE: usize = 64;
 /// For one probe.
-const MANY_POINTS: usize = 24;
+const MANY_ROWS: usize = 24;
 /// An open row is known by its id, with the probe's place above it.
 const ROW_BITS: u32 = 48;
 
@@ -45,8 +45,8 @@ pub struct Sweep<S> {
     claims: Claims,
     reader: Reader,
     entries: u64,
-    /// The points that this sweep has read.
-    points: usize,
+    /// The entries of whole rows that this sweep has read.
+    rows: usize,
     scratch: DecodeBuffer,
     open: OpenRows<S>,
     is_closing: bool,
@@ -73,7 +73,7 @@ impl<S: Spill> Sweep<S> {
         self.members.clear();
         self.found.clear();
         self.open.clear();
-        (self.vertices, self.points, self.is_closing) = (0, 0, true);
+        (self.vertices, self.rows, self.is_closing) = (0, 0, true);
     }
 
     pub fn count(&self) -> usize {
@@ -85,10 +85,15 @@ impl<S: Spill> Sweep<S> {
         self.count() < most.min(MOST_PROBES) && self.vertices < most * SMALL_PROBE / 4
     }
 
-    /// Whether probes like those of the finished sweep are best searched for one at a time. Only then does a leaf's
-    /// point that is outside a probe's box cost next to nothing.
-    pub fn has_read_many_points(&self) -> bool {
-        self.points > MANY_POINTS * self.count()
+    /// Whether probes like those of the finished sweep are best searched for one at a time. Only then does what
+    /// lies outside a probe's box cost next to nothing.
+    pub fn has_read_many_rows(&self) -> bool {
+        self.rows > MANY_ROWS * self.count()
+    }
+
+    /// About how many rows of several cells its probes have met.
+    pub fn open_rows(&self) -> usize {
+        self.open.count()
     }
 
     /// That of the next probe. Set it, then call [`Sweep::add`].
@@ -159,7 +164,7 @@ impl<S: Spill> Sweep<S> {
         };
         let row = entry.head.row;
         let point = (entry.head.kind == Kind::Point).then(|| entry.point()).transpose()?;
-        (self.entries, self.points) = (self.entries + 1, self.points + usize::from(point.is_some()));
+        (self.entries, self.rows) = (self.entries + 1, self.rows + usize::from(entry.head.kind.stands_for_row()));
         self.scratch.forget();
         for place in self.claims.meeting(entry.head.span) {
             let member = &mut self.members[place];

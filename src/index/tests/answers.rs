@@ -37,6 +37,43 @@ fn scans_on_a_small_grid_return_each_intersecting_row_once() {
 }
 
 #[test]
+fn a_small_probe_among_nested_cells_gets_each_row_once() {
+    let mut dice = Dice(8);
+    // An outline with one tiny, detailed stretch, around which its cells nest.
+    let detail = Point::new(5.3, 4.7);
+    let with_detail = |_| {
+        let size = dice.between(1e-4, 1e-3);
+        let zigzag =
+            (0..200).map(|i| (detail.x + size * f64::from(i) / 200.0, detail.y + size * f64::from(i % 2) / 9.0));
+        let outline: Vec<_> = [(1.0, 9.0), (1.0, 1.0)].into_iter().chain(zigzag).chain([(9.0, 9.0)]).collect();
+        shape(GeometryClass::Polygons, &[(Role::Shell, outline.into_iter().map(|(x, y)| Point::new(x, y)).collect())])
+    };
+    // In general position, and with the probe too small to hold a row.
+    let meet = |row: &Shape, probe: &Shape| {
+        let side = |e: &Segment, p: Point| (e.b.x - e.a.x) * (p.y - e.a.y) > (p.x - e.a.x) * (e.b.y - e.a.y);
+        let cross = |e: &Segment, f: &Segment| side(e, f.a) != side(e, f.b) && side(f, e.a) != side(f, e.b);
+        plain_locate(row, probe.vertices[0]) == Containment::Inside
+            || row.clipped_shape().edges().any(|e| probe.clipped_shape().edges().any(|f| cross(&e, &f)))
+    };
+    let rows = table((0..10).map(with_detail));
+    let device = build(&rows);
+    for _ in 0..3000 {
+        let (reach, offset) = (10f64.powf(dice.between(-5.0, -1.0)), dice.point(-1.0, 1.0));
+        let probe = circle(
+            Point::new(detail.x + reach * offset.x, detail.y + reach * offset.y),
+            reach * dice.between(0.05, 1.0),
+            5,
+        );
+        let found = scan(&device, ScanKey::Relates(Predicate::Intersects), &probe).unwrap();
+        assert!(found.is_sorted_by(|a, b| a.row < b.row));
+        for (row, shape) in &rows {
+            let answer = found.iter().find(|found| found.row == *row);
+            assert!(answer.is_some_and(|own| own.recheck) || answer.is_some() == meet(shape, &probe));
+        }
+    }
+}
+
+#[test]
 fn what_the_index_decides_the_whole_shapes_decide_alike() {
     let mut dice = Dice(3);
     let mut any_shape = |i: u32| if i.is_multiple_of(2) { grid_shape(&mut dice) } else { mixed_shape(&mut dice) };
@@ -44,7 +81,8 @@ fn what_the_index_decides_the_whole_shapes_decide_alike() {
     rows.retain(|_, shape| shape.flaw == Flaw::None);
     let device = build(&rows);
     let enclosures = [Enclosure::Covers, Enclosure::Contains, Enclosure::Properly];
-    let others = [Predicate::Touches, Predicate::Crosses, Predicate::Overlaps, Predicate::Equals];
+    let others =
+        [Predicate::Touches, Predicate::Crosses, Predicate::Overlaps, Predicate::Equals, Predicate::InteriorsIntersect];
     let predicates =
         [&enclosures.map(Predicate::Encloses)[..], &enclosures.map(Predicate::EnclosedBy), &others].concat();
     for probe in (0..30).map(&mut any_shape).filter(|probe| probe.flaw == Flaw::None) {

@@ -12,18 +12,29 @@ use rustc_hash::FxHashMap;
 /// How often one of the watched catalogs has changed.
 static CHANGES: AtomicU64 = AtomicU64::new(0);
 
+const MOST_ANSWERS: usize = 1024;
+
 /// Is called once.
 pub fn install() {
     extern "C-unwind" fn note_change(_: Datum, _: c_int, _: u32) {
         CHANGES.fetch_add(1, Relaxed);
     }
-    for cache in [Cache::AMOID, Cache::CLAOID, Cache::AMOPOPID, Cache::OPEROID, Cache::PROCOID, Cache::TYPEOID] {
+    for cache in [
+        Cache::AMOID,
+        Cache::CLAOID,
+        Cache::AMOPOPID,
+        Cache::OPEROID,
+        Cache::PROCOID,
+        Cache::TYPEOID,
+        Cache::STATRELATTINH,
+    ] {
         // SAFETY: the library is never unloaded.
         unsafe { pg_sys::CacheRegisterSyscacheCallback(cache as c_int, Some(note_change), Datum::null()) };
     }
 }
 
-/// For estimates, and for answers that depend only on access methods, operator classes, operators, functions and types.
+/// For answers that depend only on access methods, operator classes, operators, functions and types, and for
+/// estimates that may last until the next ANALYZE.
 pub struct Memo<K, V> {
     changes: Cell<u64>,
     known: RefCell<FxHashMap<K, V>>,
@@ -39,7 +50,7 @@ impl<K: Hash + Eq, V: Copy> Memo<K, V> {
     pub fn get(&self, key: K, look_up: impl FnOnce() -> V) -> V {
         // A change during the lookup makes the next call forget its answer.
         let changes = CHANGES.load(Relaxed);
-        if self.changes.replace(changes) != changes {
+        if self.changes.replace(changes) != changes || self.known.borrow().len() > MOST_ANSWERS {
             self.known.borrow_mut().clear();
         }
         let known = self.known.borrow().get(&key).copied();

@@ -12,11 +12,16 @@ use crate::ids::Tid;
 const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
 
 impl Relation {
-    /// Whether [`Relation::sample`] can read the column, and would show the current role nothing that it may not see.
-    pub fn may_sample(self, column: i16) -> bool {
+    /// Whether the current role may see every value of a column.
+    pub fn may_show(self, column: i16) -> bool {
+        self.may_select(Columns::One(column)) && !self.is_under_row_security()
+    }
+
+    /// Whether [`Relation::sample`] can read it now.
+    pub fn can_be_sampled(self) -> bool {
         // SAFETY: it reads a variable of the server's. A value in TOAST is fetched only under a snapshot.
         let has_snapshot = unsafe { pg_sys::ActiveSnapshotSet() };
-        has_snapshot && self.is_heap() && self.may_select(Columns::One(column)) && !self.is_under_row_security()
+        has_snapshot && self.is_heap()
     }
 
     /// Gives `read` a column's value in up to `count` rows, of about so many in all.

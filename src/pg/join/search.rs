@@ -8,7 +8,7 @@ use super::srid_check::SridCheck;
 use super::targets::Targets;
 use crate::grow::{try_extend, try_push};
 use crate::ids::Tid;
-use crate::index::btree::meta::NO_SRID;
+use crate::index::btree::meta::{NO_SRID, Srids};
 use crate::index::search::probe::ScanKey;
 use crate::index::search::selection::Admits;
 use crate::index::search::sweep::{BYTES_PER_PROBE, MOST_PROBES, Sweep};
@@ -66,6 +66,8 @@ struct Waiting {
 }
 
 const RECHECK: u32 = 1 << 31;
+/// Testing the cells of so many rows takes longer than a recheck.
+const MANY_OPEN_ROWS: usize = 16;
 
 #[derive(Clone, Copy, Default)]
 pub struct Wanted {
@@ -89,6 +91,8 @@ enum Stage {
         probe: u32,
         before: u32,
     },
+    /// This probe has been tested against the guess.
+    Guessed(u32),
     End,
 }
 
@@ -106,6 +110,8 @@ pub struct Search {
     /// How many may wait now, and at most. It grows, so that the first rows come soon.
     patience: (usize, usize),
     is_draining: bool,
+    /// The row that the last probe matched among many, which is likely to match the next one too.
+    guess: Option<Row>,
     leaves_taken: u64,
     pub group: Group,
 }
@@ -125,6 +131,7 @@ impl Search {
             waiting: Vec::new(),
             patience: (1, memory / 2 / size_of::<Waiting>()),
             is_draining: false,
+            guess: None,
             leaves_taken: 0,
             group: Group::default(),
         }
@@ -132,7 +139,7 @@ impl Search {
 
     /// For a new batch.
     pub fn rewind(&mut self, targets: Targets) {
-        self.targets = targets;
+        (self.targets, self.guess) = (targets, None);
         (self.table, self.stage, self.is_draining) = (0, Stage::Start, false);
         self.sweep.clear();
         self.waiting.clear();
@@ -187,6 +194,12 @@ impl Search {
         self.wanted.first_match_only && probes.matched[probe as usize]
     }
 
+    fn give_candidate(&mut self, row: Tid, probe: u32, next: Stage) -> Stage {
+        (self.group.row.id, self.group.recheck, self.group.other_srid) = (row, true, None);
+        self.group.probes.push(probe);
+        next
+    }
+
     fn start_table(&mut self, probes: &mut Probes, store: &Store) -> Stage {
         let count = probes.points.count();
         let is_wanted = |point: usize| {
@@ -208,7 +221,7 @@ impl Search {
     /// Takes the next few of the probes that are not points.
     fn start_sweep(&mut self, first: u32, probes: &Probes, store: &Store) -> Stage {
         crate::cancel::check();
-        if self.sweep.has_read_many_points() {
+        if self.sweep.has_read_many_rows() {
             self.breadth.0 = 1;
         }
         self.sweep.clear();
@@ -239,11 +252,7 @@ impl Search {
         match (self.stage, probes.operand()) {
             (Stage::Start, _) => self.start_table(probes, store),
             (Stage::Checking { probe, before }, _) => match self.srid_check.next(store) {
-                Some(row) => {
-                    (self.group.row.id, self.group.recheck, self.group.other_srid) = (row, true, None);
-                    self.group.probes.push(probe);
-                    self.stage
-                }
+                Some(row) => self.give_candidate(row, probe, self.stage),
                 None if probes.other(probe).is_none() => Stage::Points,
                 None => Stage::Before(before),
             },
@@ -273,8 +282,23 @@ impl Search {
             }
             (Stage::Points, _) => Stage::Before(0),
             (Stage::Before(probe), _) if probes.other(probe).is_none() => Stage::End,
-            (Stage::Before(probe), _) => self.start_sweep(probe, probes, store),
-            (Stage::Within(next), _) if self.is_settled(probes, next - 1) => Stage::Before(next),
+            (Stage::Before(probe), _) => {
+                match self.guess.filter(|row| row.table == table && !self.is_settled(probes, probe)) {
+                    Some(row) => self.give_candidate(row.id, probe, Stage::Guessed(probe)),
+                    None => self.start_sweep(probe, probes, store),
+                }
+            }
+            (Stage::Guessed(probe), _) if self.is_settled(probes, probe) => Stage::Before(probe + 1),
+            (Stage::Guessed(probe), _) => {
+                self.guess = None;
+                Stage::Before(probe)
+            }
+            (Stage::Within(next), _) if self.is_settled(probes, next - 1) => {
+                // A row of another SRID must not be tested against a probe that lies elsewhere.
+                let pays = self.sweep.open_rows() >= MANY_OPEN_ROWS && store.srids(NO_SRID) != Srids::Several;
+                self.guess = pays.then_some(Row { table, id: self.group.row.id });
+                Stage::Before(next)
+            }
             (Stage::Within(next), _) => {
                 let admits = |probe, id| filter.admits(probes, probe, Row { table, id });
                 let Some((probe, found)) = store.or_raise(self.sweep.next(store, admits)) else {

@@ -16,7 +16,7 @@ nodes! {
     Var: Expr = T_Var { varno / set_varno: i32, varattno: i16 }
     Const: Expr = T_Const { consttype: Oid }
     Param: Expr = T_Param { paramkind: u32, paramid: i32 }
-    SubPlan: Expr = T_SubPlan {}
+    SubPlan: Expr = T_SubPlan { plan_id: i32 }
     OpExpr: Expr = T_OpExpr { opno: Oid, inputcollid: Oid, args / set_args: List<Expr> }
     ScalarArrayOpExpr: Expr = T_ScalarArrayOpExpr { opno: Oid, args: List<Expr> }
     RelabelType: Expr = T_RelabelType { arg: Expr }
@@ -36,6 +36,7 @@ pub trait Tree: Copy {
         self.root().into_raw().cast()
     }
 
+    /// It does not look into a subquery that has been planned.
     fn is_volatile(self) -> bool {
         // SAFETY: it is a tree.
         unsafe { pg_sys::contain_volatile_functions(self.as_node()) }

@@ -236,6 +236,12 @@ impl RelOptInfo {
         unsafe { List::new((*self.raw()).cheapest_parameterized_paths) }
     }
 
+    /// False if a path that it has is better than any of these costs or more, with these parameters.
+    pub fn may_want_path(self, [startup, total]: [f64; 2], required: Bitmapset) -> bool {
+        // SAFETY: all are what their types say, and a path needs no order.
+        unsafe { pg_sys::add_path_precheck(self.raw(), startup, total, std::ptr::null_mut(), required.into_raw()) }
+    }
+
     pub fn add_path(self, path: Path) {
         // SAFETY: both are what their types say.
         unsafe { pg_sys::add_path(self.raw(), path.raw()) }

@@ -4,7 +4,7 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, JoinType, NodeTag, Oid, QualCost};
 
-use super::expression::{Expr, Param, Tree, Var};
+use super::expression::{Expr, Param, SubPlan, Tree, Var};
 use crate::pg::ffi::boundary::pg_try;
 use crate::pg::ffi::list::{Bitmapset, List};
 use crate::pg::ffi::node::Field;
@@ -16,12 +16,14 @@ nodes! {
     TableSampleClause {}
     PlannerInfo {
         parse: Query,
+        glob: PlannerGlobal,
         hasPseudoConstantQuals: bool,
         rowMarks: List<PlanRowMark>,
         join_info_list: List<SpecialJoinInfo>,
         append_rel_list: List<AppendRelInfo>,
         row_identity_vars: List<RowIdentityVarInfo>,
     }
+    PlannerGlobal { subroots: List<Option<PlannerInfo>> }
     RowIdentityVarInfo { rowidvar: Var }
     SpecialJoinInfo { jointype: JoinType::Type }
     AppendRelInfo { parent_relid: u32, child_relid: u32 }
@@ -71,6 +73,7 @@ nodes! {
         is_pushed_down: bool,
         pseudoconstant: bool,
         security_level: u32,
+        can_join: bool,
         hashjoinoperator: Oid,
         left_relids: Bitmapset,
         right_relids: Bitmapset,
@@ -156,6 +159,15 @@ impl PlannerInfo {
     pub fn inherited(self, expression: Expr, tables: [RelOptInfo; 2]) -> Expr {
         // SAFETY: all are nodes of this query, and the server refuses tables that are not related.
         unsafe { Expr::new(versions::inherited(self.raw(), expression.as_node(), tables.map(|own| own.raw())).cast()) }
+    }
+
+    /// With the subqueries in it.
+    pub fn is_volatile(self, expression: Expr) -> bool {
+        let subqueries = self.glob().subroots();
+        let planned = || expression.nodes().into_iter().filter_map(SubPlan::of).map(SubPlan::plan_id).max();
+        // Those inside another are planned before it.
+        let count = (!subqueries.is_empty()).then(planned).flatten().unwrap_or(0) as usize;
+        expression.is_volatile() || subqueries.iter().take(count).flatten().any(|own| own.parse().is_volatile())
     }
 
     /// One that the executor can set to this expression's value.

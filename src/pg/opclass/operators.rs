@@ -41,6 +41,9 @@ fn evaluate(mut site: Site<Evaluator>, name: &str, predicate: Predicate, [a, b]:
         Recheck::Exchanged => (predicate.converse(), b, a),
         Recheck::LeftToFilter => return true,
     };
+    if a.is_plainly_apart(b) {
+        return false;
+    }
     let create = || Evaluator::new(PostGis::of_function(call.function()));
     site.with_state(create, |evaluator| evaluator.holds(name, predicate, a, b))
 }

@@ -8,7 +8,7 @@ use super::filters;
 use super::join::Join;
 use crate::pg::access::catalog;
 use crate::pg::ffi::list::{List, list_of};
-use crate::pg::nodes::expression::{Expr, OpExpr, Tree, Var};
+use crate::pg::nodes::expression::{Expr, OpExpr, Var};
 use crate::pg::nodes::planner::{RelOptInfo, RestrictInfo};
 
 /// A condition that costs fewer operators is cheaper than a test of edges. PostGIS's functions that read a whole
@@ -61,7 +61,8 @@ impl Conditions {
         let [matching, remaining] = [&early, &remaining].map(|own| {
             own.iter().map(|own| filters::unprepared(own.clause(), clause.class).unwrap_or(own.clause())).collect()
         });
-        let is_cheap = |&&own: &&RestrictInfo| join.root.cost_of(own) < operators(CHEAP) && !own.is_volatile();
+        let is_cheap =
+            |&&own: &&RestrictInfo| join.root.cost_of(own) < operators(CHEAP) && !join.root.is_volatile(own.clause());
         early.truncate(early.iter().take_while(is_cheap).count());
         Conditions { matching, remaining, early }
     }
@@ -92,7 +93,7 @@ impl Conditions {
     /// An argument that is computed only for the rows of its side that pass the conditions that need no other.
     /// They may guard against what it throws on, as they would in a nested loop.
     pub fn guarded(&self, join: &Join, argument: Expr, side: RelOptInfo) -> Expr {
-        let is_guard = |own: &Expr| join.root.relids_of(*own).is_subset(side.relids()) && !own.is_volatile();
+        let is_guard = |own: &Expr| join.root.relids_of(*own).is_subset(side.relids()) && !join.root.is_volatile(*own);
         let guards: List<Expr> =
             self.matching.iter().filter(|_| Var::of(argument).is_none()).filter(is_guard).collect();
         if guards.is_empty() { argument } else { argument.only_if(guards.conjunction()) }

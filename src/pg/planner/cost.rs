@@ -24,6 +24,9 @@ pub const ENTRY: f64 = 5.0;
 /// Decoding an entry, and locating a point in it.
 pub const DECODED: f64 = 16.0;
 pub const ENTRIES_IN_LEAF: f64 = 50.0;
+/// Starting a join's node and ending it. This is a few times what that takes, since a nested loop of a few searches is
+/// charged for reads that it mostly finds in the cache.
+pub const JOIN_NODE: f64 = 3000.0;
 /// Preparing a probe that is not a point, among others that share its leaves.
 pub const SWEPT: f64 = 50.0;
 /// Reading 16 bytes of such a probe, which is a vertex, and cutting them into cells.
@@ -32,17 +35,17 @@ pub const PROBE_VERTEX: f64 = 6.0;
 pub const MERGED_LEAF: f64 = 500.0;
 /// Judging a row that a search has found, against a probe that is not a point.
 pub const JUDGED: f64 = 40.0;
+/// The entries that such a probe is judged against, for each row that it meets.
+pub const JUDGED_FOR_MATCH: f64 = 2.0;
 /// Searching one leaf for a probe that is not a point.
 pub const SEARCHED_LEAF: f64 = 150.0;
 /// Fetching a row that is not next to the last one.
-const FETCH: f64 = 20.0;
+pub const FETCH: f64 = 20.0;
 /// Fetching a point that another index has found, and having PostGIS test it against a cached polygon.
 const CANDIDATE: f64 = 130.0;
 /// Calling one of geoblock's predicates, and each 16 bytes that it reads.
 const CALL: f64 = 30.0;
 const CALL_VERTEX: f64 = 1.5;
-/// A value beyond this size is compressed or stored apart.
-const TOASTED_BYTES: f64 = 2000.0;
 /// Testing two cells in a merge, and sorting what they show.
 pub const SORTED_PAIR: f64 = 25.0;
 /// Asking about two rows that are fetched from their tables, and refusing them.
@@ -76,14 +79,13 @@ impl Cells {
 
 /// The cells of so many geometries of this size, of which a probe meets so many, and what building them costs.
 pub fn of_building(rows: f64, bytes: f64, met: f64) -> (Cells, f64) {
-    let depth = Depth { rows: met, cells: 3.0 * met, leaves: 1.0 + met / 10.0 };
+    let depth = Depth { rows: met, cells: 2.0 * met, leaves: 1.0 + met / 10.0 };
     let cells = Cells { rows, pages: (rows * bytes * 1.5 / 8192.0).ceil(), depth };
     // What spills is written twice: by the sort, and as pages.
     let spilled = if cells.pages * 8192.0 > hash_mem() as f64 / 2.0 { 2.0 * cells.pages } else { 0.0 };
     (
         cells,
-        operators(4.0 * DESCENT + rows * (BUILT_ROW + bytes / 16.0 * BUILT_VERTEX))
-            + spilled * page_costs(Oid::INVALID).1,
+        operators(JOIN_NODE + rows * (BUILT_ROW + bytes / 16.0 * BUILT_VERTEX)) + spilled * page_costs(Oid::INVALID).1,
     )
 }
 
@@ -137,11 +139,6 @@ pub fn of_call(bytes: f64) -> f64 {
     CALL + bytes / 16.0 * CALL_VERTEX
 }
 
-/// In operators: reading the box of a geometry of this size.
-pub fn of_box(bytes: f64) -> f64 {
-    if bytes > TOASTED_BYTES { FETCH * 10.0 } else { 1.0 }
-}
-
 /// The leaves that one search reads to find a share of the rows.
 pub fn leaves(Cells { rows, pages: all, depth }: Cells, strategy: Strategy, share: f64) -> f64 {
     let relevant = if strategy == Strategy::BoxOverlaps { all.min(rows * BOX_BYTES / 8192.0) } else { all };
@@ -169,7 +166,7 @@ pub fn of_scan(root: PlannerInfo, path: IndexPath, loops: f64) -> ScanCost {
     let (index, table) = (path.indexinfo(), path.indexinfo().rel());
     // Conditions on one column are far from independent, so the narrowest stands for all.
     let (mut share, mut strategy, mut probe) = (1.0f64, Strategy::BoxOverlaps, None);
-    let (mut searches, mut depth) = (1.0, Depth::FLAT);
+    let (mut searches, mut depth, mut of_points) = (1.0, Depth::FLAT, false);
     for served in path.indexclauses().iter() {
         let Some(test) = served.indexquals().get(0).map(RestrictInfo::clause) else { continue };
         let any = ScalarArrayOpExpr::of(test);
@@ -179,6 +176,7 @@ pub fn of_scan(root: PlannerInfo, path: IndexPath, loops: f64) -> ScanCost {
             continue;
         };
         strategy = if own == Strategy::BoxOverlaps { strategy } else { own };
+        of_points = own == Strategy::BoxOverlaps && estimates::are_points(root, row) == Some(true);
         // The server starts a bitmap scan again for each element of an array.
         searches *= any.map_or(1.0, |_| root.array_length(operand));
         let is_join = any.is_none() && !served.rinfo().clause_relids().is_subset(table.relids());
@@ -199,19 +197,24 @@ pub fn of_scan(root: PlannerInfo, path: IndexPath, loops: f64) -> ScanCost {
             root.restriction_selectivity(boxes.unwrap_or(*served.rinfo()), table).max(least)
         });
     }
-    let (rows, pages) =
-        ((share * index.tuples()).max(1.0), searches * leaves(Cells::of(index, depth), strategy, share / searches));
+    let (rows, pages) = (
+        (share * index.tuples()).max(1.0),
+        searches * leaves(Cells::of(index, depth), strategy, share / searches).floor(),
+    );
     let (vertices, judged) =
         probe.map_or((0.0, 0.0), |probe| (estimates::bytes_of(root, probe).unwrap_or(0.0) / 16.0, JUDGED));
-    let startup = operators(DESCENT + vertices * PROBE_VERTEX) + path.cost_of_keys(root);
+    // Boxes are found among points sooner than with GiST, which then loses a tie.
+    let is_quick = strategy == Strategy::BoxOverlaps && of_points;
+    let (descent, settling) = if is_quick { (DESCENT / 2.0, 0.0) } else { (DESCENT, of_match(strategy)) };
+    let startup = operators(descent + vertices * PROBE_VERTEX) + path.cost_of_keys(root);
     // The server wants the cost of one scan, averaged over the `loops` that share the cache.
     let reading = of_reads(root, index, pages * loops, false) / loops;
     ScanCost {
         startup,
         total: startup
-            + operators(DESCENT * (searches - 1.0) + searches * (depth.cells - 1.0) * of_entry(strategy).max(judged))
+            + operators(descent * (searches - 1.0) + searches * (depth.cells - 1.0) * of_entry(strategy).max(judged))
             + reading
-            + rows * (settings().cpu_index_tuple_cost + of_match(strategy) + operators(judged)),
+            + rows * (settings().cpu_index_tuple_cost + settling + operators(judged * JUDGED_FOR_MATCH)),
         // It wants a share of the table's rows, of which a partial index has only some.
         selectivity: share * index.tuples().max(1.0) / table.tuples().max(index.tuples()).max(1.0),
         // A scan returns its rows in stretches that are sorted by their place in the table.

@@ -4,9 +4,9 @@
 //! too high or too low. For points the index knows better: one is in no more rows than overlap there, and a few typical
 //! ones can be looked up. For other probes, the [boxes](super::boxes) of a few rows tell.
 
-use pgrx::pg_sys::{self, JoinType, RelOptKind};
+use pgrx::pg_sys::{self, JoinType, Oid, RelOptKind};
 
-use super::boxes::share_meeting;
+use super::boxes::{ColumnKey, key_of, share_meeting};
 use super::clause::{Clause, Index};
 use super::histogram::with_histogram;
 use super::members::{indexes_on, tables_of};
@@ -14,6 +14,7 @@ use crate::geom::relate::predicate::Predicate;
 use crate::index::btree::meta;
 use crate::index::search::overlap::{self, Depth};
 use crate::pg::access::catalog;
+use crate::pg::access::memo::remembered;
 use crate::pg::access::relation::Opened;
 use crate::pg::access::report::OrRaise;
 use crate::pg::nodes::expression::{Expr, FuncExpr, Tree, Var};
@@ -108,9 +109,14 @@ fn refine_condition(root: PlannerInfo, condition: RestrictInfo) {
     let Some(least) = indexed.iter().map(least).reduce(f64::max) else { return };
     let of_points = indexed.iter().find_map(|&(clause, (table, index))| {
         let Strategy::Relates(predicate) = clause.strategy else { return None };
-        let (rows, estimate) = (table.tuples().max(1.0), || root.join_selectivity(condition));
-        let share = || matches_of_point(root, (clause.arguments[1], predicate), index, estimate() * rows) / rows;
-        are_points(root, clause.arguments[1])?.then(|| if least > 0.0 { least } else { share() })
+        let (rows, probe) = (table.tuples().max(1.0), clause.arguments[1]);
+        let matches = || matches_of_point(root, (probe, predicate), index, root.join_selectivity(condition) * rows);
+        let share = || {
+            let key = key_of(root, probe)
+                .map(|own| (own, index.0.indexoid(), (rows as u64).ilog2(), clause.strategy.number()));
+            key.map_or_else(matches, |key| remembered!(key: (ColumnKey, Oid, u32, u16) => f64, matches())) / rows
+        };
+        are_points(root, probe)?.then(|| if least > 0.0 { least } else { share() })
     });
     let of_boxes = || {
         let distance = if written.distance.is_some() { written.constant_distance()? } else { 0.0 };

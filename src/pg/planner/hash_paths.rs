@@ -9,17 +9,25 @@ use super::clause::Clause;
 use super::cost::{self, operators};
 use super::estimates::bytes_of;
 use super::join::Join;
-use crate::pg::ffi::list::{Bitmapset, List, list_of};
+use crate::pg::ffi::list::{Bitmapset, List};
 use crate::pg::nodes::expression::Var;
 use crate::pg::nodes::path::{HashJoin, Path};
 use crate::pg::nodes::planner::{RestrictInfo, settings};
-use crate::pg::opclass::strategy::{Recheck, Strategy};
+use crate::pg::opclass::strategy::Strategy;
+
+/// In operators: a call that ends at the boxes.
+const BOXES: f64 = 3.0;
+/// A value beyond this size is compressed or stored apart.
+const TOASTED_BYTES: f64 = 2000.0;
 
 pub fn add(join: &Join, hash_join: HashJoin, (condition, clause): (RestrictInfo, Clause)) -> Option<()> {
     let is_key = |&own: &RestrictInfo| {
         let sides = [own.left_relids(), own.right_relids()];
         let fits = |[a, b]: [Bitmapset; 2]| a.is_subset(join.outer.relids()) && b.is_subset(join.inner.relids());
-        own.hashjoinoperator() != Oid::INVALID && join.matches_by(own) && (fits(sides) || fits([sides[1], sides[0]]))
+        own.can_join()
+            && own.hashjoinoperator() != Oid::INVALID
+            && join.matches_by(own)
+            && (fits(sides) || fits([sides[1], sides[0]]))
     };
     let keys: List<RestrictInfo> = join.conditions.iter().filter(is_key).collect();
     if keys.is_empty() || !settings().enable_hashjoin || clause.strategy == Strategy::BoxOverlaps {
@@ -38,7 +46,7 @@ pub fn add(join: &Join, hash_join: HashJoin, (condition, clause): (RestrictInfo,
     Some(())
 }
 
-/// A test of the boxes, and then geoblock's function.
+/// A call of geoblock's function, which reads no vertex of two small geometries whose boxes are apart.
 fn filter_for(
     join: &Join,
     (condition, clause): (RestrictInfo, Clause),
@@ -46,22 +54,23 @@ fn filter_for(
 ) -> Option<RestrictInfo> {
     let root = join.root;
     let written = if clause.exchanged { clause.exchanged() } else { clause };
-    let boxes = clause.boxes().filter(|_| clause.strategy.implies_box_overlaps());
-    let boxes = boxes.and_then(|boxes| boxes.as_operator(Recheck::AsWritten));
     let bytes = clause.arguments.map(|argument| bytes_of(root, argument).filter(|_| Var::of(argument).is_some()));
     let bytes = [bytes[0]?, bytes[1]?];
 
     let pairs_a_row =
         join.outer.rows().min(join.inner.rows()) * keys.iter().map(|key| root.join_selectivity(key)).product::<f64>();
     // Rows that share a key often lie together too.
-    let meeting =
-        if boxes.is_some() { (2.0 * root.join_selectivity(condition) + 0.5 / pairs_a_row).min(1.0) } else { 1.0 };
-    let own = operators(bytes.map(cost::of_box).iter().sum::<f64>() + meeting * cost::of_call(bytes[0] + bytes[1]));
+    let meeting = if clause.strategy != Strategy::DWithin && bytes.iter().all(|&own| own < TOASTED_BYTES) {
+        (2.0 * root.join_selectivity(condition) + 0.5 / pairs_a_row).min(1.0)
+    } else {
+        1.0
+    };
+    let own = operators(BOXES + meeting * cost::of_call(bytes[0] + bytes[1]));
     // Filters are tested in order of cost, and those that came first may be guards.
     let others =
         join.conditions.iter().map(|other| root.cost_of(other)).filter(|&other| other < root.cost_of(condition));
     let twin = condition.flat_copy();
-    twin.set_clause(list_of(boxes.into_iter().chain([written.as_call()?])).conjunction());
+    twin.set_clause(written.as_call()?);
     twin.set_eval_cost(QualCost { startup: 0.0, per_tuple: others.fold(own, f64::max).next_up() });
     Some(twin)
 }

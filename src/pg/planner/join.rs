@@ -5,7 +5,7 @@ use pgrx::pg_sys::{CmdType, JoinType};
 use super::clause::Clause;
 use crate::pg::exec::kind::Kind;
 use crate::pg::ffi::list::{Bitmapset, List};
-use crate::pg::nodes::expression::{Expr, Tree};
+use crate::pg::nodes::expression::Expr;
 use crate::pg::nodes::planner::{PlannerInfo, RelOptInfo, RestrictInfo, SpecialJoinInfo};
 
 /// The outer side gives the probes.
@@ -73,7 +73,10 @@ impl Join {
             // A probe is evaluated once, and a volatile condition must be for each pair.
             Some((
                 condition,
-                [written, written.exchanged()].into_iter().find(fits).filter(|_| !condition.is_volatile())?,
+                [written, written.exchanged()]
+                    .into_iter()
+                    .find(fits)
+                    .filter(|_| !self.root.is_volatile(condition.clause()))?,
             ))
         };
         let all: Vec<_> = (0..self.conditions.len()).filter_map(|at| oriented(self.conditions.get(at)?)).collect();

@@ -55,6 +55,9 @@ impl<'a> Searching<'a> {
         // The entries that come before that end, and the share of them whose edges are tested.
         let tested = probes * cells.depth.cells * if met < each { met / each } else { 1.0 };
         let (met, admitted) = (probes * met, if passing < 0.5 { passing } else { 1.0 });
+        // A row that has its match is passed over as one that fails a condition is.
+        let admitted =
+            if self.join.kind.settles_inner() { admitted.min(2.0 * cells.rows / met.max(1.0)) } else { admitted };
         let matches = met * admitted;
         let (reads, judging) = match self.probe_bytes {
             None => {
@@ -76,7 +79,8 @@ impl<'a> Searching<'a> {
                     probes * (cost::SWEPT + bytes / 16.0 * cost::PROBE_VERTEX)
                         + (reads - probes).max(0.0) * cost::SEARCHED_LEAF
                         + reads.min(probes) * cost::DESCENT / 2.0
-                        + met.max(tested) * (admitted * cost::JUDGED + (1.0 - admitted) * refusing),
+                        + tested.max(met * cost::JUDGED_FOR_MATCH)
+                            * (admitted * cost::JUDGED + (1.0 - admitted) * refusing),
                 )
             }
         };

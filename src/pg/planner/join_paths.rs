@@ -33,7 +33,7 @@ pub fn add(join: &Join, served: &[(RestrictInfo, Clause)], may_build: bool) {
         let indexes = tables
             .as_ref()
             .and_then(|tables| indexes_on(join.root, (join.inner, tables), clause.arguments[0], condition))
-            .filter(|indexes| !join.kind.marks_inner() || are_steady(indexes));
+            .filter(|indexes| !join.kind.marks_inner() || are_steady(join.root, indexes));
         let candidate = Candidate { join, condition, clause };
         indexes.inspect(|indexes| candidate.add_paths(Inner::Stored(indexes)));
         // The server puts each plan's own conditions and policies below the join, so no hidden row is cut or tested.
@@ -78,8 +78,8 @@ impl Candidate<'_> {
         }
     }
 
-    /// Gives the path its parameters, and the join the conditions that those bring. `None` if it may not have them.
-    fn parameterize(&self, path: CustomPath, sides @ [outer, inner]: [Path; 2]) -> Option<Join> {
+    /// A path with the sides' parameters, and the join with the conditions that those bring. `None` if it may not have them.
+    fn parameterized(&self, sides @ [outer, inner]: [Path; 2]) -> Option<(CustomPath, Join)> {
         let join = self.join;
         let required = outer.required_outer().union(inner.required_outer());
         // Neither side runs once for each row of the other. The server cannot adapt a custom path to a partition.
@@ -88,16 +88,16 @@ impl Candidate<'_> {
                 && required.overlaps(join.parameter_sources)
                 && join.joined.reloptkind() == RelOptKind::RELOPT_JOINREL);
         (is_wanted && join.joined.lateral_relids().is_subset(required)).then(|| {
+            let path = CustomPath::for_relation::<JoinNode>(join.joined);
             let conditions = path.parameterize_join(join.root, sides, (join.special, join.conditions), required);
-            Join { conditions, ..*join }
+            (path, Join { conditions, ..*join })
         })
     }
 
     fn path(&self, outer: Path, inner: Inner) -> Option<CustomPath> {
         let Candidate { condition, clause, .. } = *self;
-        let path = CustomPath::for_relation::<JoinNode>(self.join.joined);
         let inner_path = if let Inner::Built(rows) = inner { rows } else { self.join.inner.cheapest_paths()[0]? };
-        let join = self.parameterize(path, [outer, inner_path])?;
+        let (path, join) = self.parameterized([outer, inner_path])?;
         let distance = clause.constant_distance();
         let (function, probe) = match distance {
             Some(_) => (clause.class.function(clause.strategy)?, clause.arguments[1]),
@@ -110,14 +110,14 @@ impl Candidate<'_> {
         let (keys, searching) = (conditions.keys(&join), Searching::new(&join, (condition, clause), &conditions));
         let searching = searching.with_keys(keys.iter().map(|&(own, _)| join.root.join_selectivity(own)).product());
         let target = join.joined.reltarget().cost();
-        let mut startup = outer.startup_cost() + target.startup + operators(cost::DESCENT);
+        let mut startup = outer.startup_cost() + target.startup + operators(cost::JOIN_NODE);
         let mut running = outer.total_cost() - outer.startup_cost() + outer.rows() * join.root.cost_of(probe);
         let (mut pruning, mut filters_early, mut is_guarded) = (List::NIL, true, !matching.is_empty());
         let rows = match inner {
             Inner::Stored(indexes) => {
                 let by_probes = ByProbes::of(&join, &conditions);
                 let (tables, total) = searching.in_indexes(indexes, outer.rows(), by_probes.selectivity);
-                (running, pruning, filters_early) = (running + total, by_probes.keys, are_steady(indexes));
+                (running, pruning, filters_early) = (running + total, by_probes.keys, are_steady(join.root, indexes));
                 is_guarded |= indexes.iter().any(|index| !index.0.rel().baserestrictinfo().is_empty());
                 side_path(join.root, join.inner, tables)
             }
@@ -128,6 +128,11 @@ impl Candidate<'_> {
             }
         };
         let children = [outer, rows];
+        if outer.parallel_workers() == 0
+            && !join.joined.may_want_path([startup, startup + running], path.required_outer())
+        {
+            return None;
+        }
         // A partial path counts the rows of one process.
         let share = if outer.parallel_workers() > 0 { outer.rows() / join.outer.rows().max(1.0) } else { 1.0 };
         let rows = clamp_rows(path.param_info().map_or(join.joined.rows() * share, |own| own.ppi_rows()));

@@ -62,8 +62,8 @@ pub fn share_passing(indexes: &[Index]) -> f64 {
 }
 
 /// Whether a table's conditions give the same answer each time that a row is fetched.
-pub fn are_steady(indexes: &[Index]) -> bool {
-    indexes.iter().all(|index| !index.0.rel().baserestrictinfo().is_volatile())
+pub fn are_steady(root: PlannerInfo, indexes: &[Index]) -> bool {
+    indexes.iter().flat_map(|index| index.0.rel().baserestrictinfo().iter()).all(|own| !root.is_volatile(own.clause()))
 }
 
 /// For each table, its smallest index on `indexed`, which is an expression on `side`.

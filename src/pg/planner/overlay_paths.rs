@@ -15,7 +15,8 @@ use crate::pg::exec::join_plan::JoinPlan;
 use crate::pg::exec::kind::Kind;
 use crate::pg::exec::overlay::OverlayNode;
 use crate::pg::exec::{self, Node};
-use crate::pg::ffi::list::{List, list_of};
+use crate::pg::ffi::list::{Bitmapset, List, list_of};
+use crate::pg::ffi::memory::work_mem;
 use crate::pg::nodes::expression::target_list;
 use crate::pg::nodes::path::{CustomPath, CustomPathMethods, Planned};
 use crate::pg::nodes::plan::CustomScan;
@@ -44,11 +45,7 @@ pub fn add(join: &Join, served: &[(RestrictInfo, Clause)]) -> Option<()> {
             |side, number: usize| indexes_on(join.root, (side, &tables[number]), clause.arguments[number], condition);
         Some(Merge { join, condition, clause, indexes: [on(join.outer, 0)?, on(join.inner, 1)?] })
     })?;
-    // A merge tests only rows that lie together, so it would not notice a wrong SRID.
-    if merge.indexes.iter().flatten().map(|index| index.srids()).fold(Srids::None, Srids::union) == Srids::Several {
-        return None;
-    }
-    join.joined.add_path(*merge.path(0)?);
+    merge.path(0).inspect(|path| join.joined.add_path(**path));
     let workers = join.outer.workers_for(merge.indexes[0].iter().map(|index| f64::from(index.0.pages())).sum());
     if join.joined.consider_parallel() && workers > 0 {
         join.joined.add_parallel_aware_path(merge.path(workers)?);
@@ -83,13 +80,14 @@ impl Merge<'_> {
         let passing = conditions.early_selectivity(join) * seen;
         let filters_early = passing < 0.25
             && selectivity * tuples[0] * tuples[1] > 4.0 * (tuples[0] + tuples[1])
-            && indexes.iter().all(|side| are_steady(side));
+            && indexes.iter().all(|side| are_steady(join.root, side));
         // Each pair that it finds is sorted, whether or not its rows pass their conditions.
         let pairs = part * selectivity * tuples[0] * tuples[1];
         let found = pairs * if filters_early { passing } else { 1.0 };
         let mut startup = target.startup
+            + operators(cost::JOIN_NODE)
             + found * (cost::of_match(clause.strategy) + operators(cost::SORTED_PAIR))
-            + (pairs - found) * operators(cost::REFUSED);
+            + (pairs - found) * operators(cost::REFUSED * cost::JUDGED_FOR_MATCH);
         if clause.strategy == Strategy::DWithin {
             // Each of the first side's entries is searched for much as a probe is, and so is each pair judged.
             let pages: f64 = indexes[0].iter().map(|index| f64::from(index.0.pages())).sum();
@@ -98,6 +96,10 @@ impl Merge<'_> {
         }
         let mut running = rows * (settings().cpu_tuple_cost + target.per_tuple)
             + (found * seen).max(rows) * join.root.cost_of(filter);
+        // The second side's rows come in no order, and only so many are cached.
+        if tuples[1] * 64.0 > (work_mem() / 8) as f64 {
+            running += operators((found - tuples[1] * part).max(0.0) * cost::FETCH);
+        }
         let mut children = [Vec::new(), Vec::new()];
         // Every process reads both indexes, but passes over most of the first one's entries.
         for (side, decoded) in [(0, 0.2 + 0.8 * part), (1, 1.0)] {
@@ -111,6 +113,13 @@ impl Merge<'_> {
                 running += fetching;
                 children[side].push(rows_path(index, rows, fetching));
             }
+        }
+        // A merge tests only rows that lie together, so it would not notice a wrong SRID.
+        let srids = || indexes.iter().flatten().map(|index| index.srids()).fold(Srids::None, Srids::union);
+        if (workers == 0 && !join.joined.may_want_path([startup, startup + running], Bitmapset::EMPTY))
+            || srids() == Srids::Several
+        {
+            return None;
         }
         let path = CustomPath::for_relation::<OverlayNode>(join.joined);
         path.set_rows(rows);

@@ -6,7 +6,7 @@ use super::conditions::{Comparison, Conditions};
 use super::join::Join;
 use super::members::members_of;
 use crate::pg::ffi::list::{List, list_of};
-use crate::pg::nodes::expression::{Const, Expr, OpExpr, ScalarArrayOpExpr, Tree};
+use crate::pg::nodes::expression::{Const, Expr, OpExpr, ScalarArrayOpExpr};
 use crate::pg::nodes::path::{AppendPath, Path};
 use crate::pg::nodes::plan::{Append, Plan};
 use crate::pg::nodes::planner::{PlannerInfo, RelOptInfo, RestrictInfo, settings};
@@ -69,7 +69,7 @@ pub fn share_left(root: PlannerInfo, side: RelOptInfo) -> f64 {
     let prunes_late = |condition: &RestrictInfo| {
         let of_array = || ScalarArrayOpExpr::of(condition.clause()).map(ScalarArrayOpExpr::args);
         let arguments = OpExpr::of(condition.clause()).map(OpExpr::args).or_else(of_array).map(List::to_vec);
-        let is_late = |own: Expr| Const::of(own).is_none() && root.relids_of(own).is_empty() && !own.is_volatile();
+        let is_late = |own: Expr| Const::of(own).is_none() && root.relids_of(own).is_empty() && !root.is_volatile(own);
         matches!(arguments.as_deref(), Some(&[a, b])
             if [[a, b], [b, a]].into_iter().any(|[key, value]| is_late(value) && is_partition_key(root, side, key)))
     };

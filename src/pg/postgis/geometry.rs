@@ -114,11 +114,17 @@ impl<'a> Geometry<'a> {
                 || contents(pg_sys::pg_detoast_datum_slice(self.pointer(), 0, gserialized::HEADER_BYTES as i32));
             MemoryContext::briefly(|| gserialized::read_box(start()))
         };
-        stored.or_else(|| {
+        stored.as_ref().map(FloatBox::around).or_else(|| {
             let mut shape = Shape::default();
             self.read(geometry, &mut shape);
             shape.float_box
         })
+    }
+
+    /// True only if no predicate holds between them or raises an error. It fetches neither.
+    #[inline]
+    pub fn is_plainly_apart(self, other: Geometry) -> bool {
+        self.in_place().zip(other.in_place()).is_some_and(|(own, other)| gserialized::are_apart([own, other]))
     }
 
     /// The SRID and the point, if the value is plainly one in-range point.

@@ -126,8 +126,12 @@ impl Predicate {
 
     /// Decides for a single point `b`, where PostGIS is sure to agree. `a` is the clipped shape of its cell.
     #[inline]
-    pub fn decide_point(self, a: &ClippedShape, class: GeometryClass, b: Point) -> Verdict {
+    pub fn decide_point(self, a: &ClippedShape, summary: ShapeSummary, b: Point) -> Verdict {
+        let class = summary.class;
         match a.locate(b) {
+            Containment::OnBoundary if summary == ShapeSummary::POINT && a.vertices == [b] => {
+                (!matches!(self, Predicate::Touches | Predicate::Crosses | Predicate::Overlaps)).into()
+            }
             Containment::Inside if self.minds_members(class) && a.edges().any(|edge| edge.passes_near(b)) => {
                 Verdict::Maybe
             }
