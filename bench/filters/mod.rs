@@ -4,7 +4,7 @@ mod grid;
 
 use crate::Workload;
 use crate::maps::Result;
-use crate::report::Figure::Seconds;
+use crate::report::Figure::{Bytes, Seconds};
 use crate::report::{Goal, Report};
 use crate::session::{Method, Session, named_query};
 use crate::setups::Setups;
@@ -20,7 +20,7 @@ const NO_SLOWER: Goal = Goal::Within(1.1);
 pub const WORKLOADS: &[Workload] = workloads! {
     "F1": NO_SLOWER, "F2": NO_SLOWER, "F3": Goal::TimesAsFast(70.0), "F4": NO_SLOWER, "F5": Goal::TimesAsFast(10.0),
     "F6": NO_SLOWER, "F7": NO_SLOWER, "F8": NO_SLOWER, "F9": NO_SLOWER, "F10": NO_SLOWER, "F11": NO_SLOWER;
-    ("plans", planning), ("constraint", constraint), ("grid", grid::choices)
+    ("plans", planning), ("constraint", constraint), ("sizes", sizes), ("grid", grid::choices)
 };
 
 const QUERIES: &str = include_str!("queries.sql");
@@ -53,12 +53,30 @@ fn planning(session: &mut Session, report: &mut Report) -> Result<()> {
 }
 
 /// Voronoi cells, which share their edges as parcels do, in no order.
-fn constraint(session: &mut Session, report: &mut Report) -> Result<()> {
+fn make_parcels(session: &mut Session) -> Result<()> {
     session.create_table(
         "surveyed",
         "SELECT geom FROM ST_Dump(ST_VoronoiPolygons(ST_GeneratePoints(ST_MakeEnvelope(5e5, 4e6, 5.1e5, 4.01e6), 50000, 1)))
          ORDER BY md5(path::text)",
-    )?;
+    )
+}
+
+fn sizes(session: &mut Session, report: &mut Report) -> Result<()> {
+    make_parcels(session)?;
+    Setups::open(session, "filters", make_tables)?;
+    session.create_table("tracks", "SELECT geom FROM filters_gist.tracks")?;
+    for (what, table) in [("the index of small parcels", "surveyed"), ("that of long lines", "tracks")] {
+        let mut bytes = |method| session.index(table, method).and_then(|_| session.index_bytes(table, method));
+        let (ours, gist) = (Bytes(bytes(Method::Geoblock)?), Bytes(bytes(Method::Gist)?));
+        let rows = Bytes(session.value(&format!("SELECT pg_table_size('{table}')::float8"))?);
+        report.compare(what, ours, ("the table", rows), Goal::Unset);
+        report.compare(what, ours, ("GiST", gist), Goal::Unset);
+    }
+    Ok(())
+}
+
+fn constraint(session: &mut Session, report: &mut Report) -> Result<()> {
+    make_parcels(session)?;
     let tables = [
         "CREATE TABLE parcels (geom geometry, EXCLUDE USING geoblock (geom WITH @#@))",
         "CREATE TABLE parcels (geom geometry); CREATE INDEX ON parcels USING geoblock (geom)",
