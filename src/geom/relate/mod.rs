@@ -5,11 +5,13 @@ pub mod dwithin;
 mod node;
 pub mod predicate;
 pub mod prepared;
+pub mod separated;
 pub mod state;
 
 use self::covering::Covering;
 use self::predicate::{Predicate, Verdict};
 use self::prepared::PreparedShape;
+use self::separated::are_separated;
 use self::state::RelateState;
 use super::cells::clipped::Containment;
 use super::cells::cover::CELL_EDGES;
@@ -24,6 +26,10 @@ pub fn relate(predicate: Predicate, a: &PreparedShape, b: &PreparedShape) -> Res
     if let Some(p) = b.shape().as_point() {
         let summary = a.shape().summary;
         return Ok(a.clipped_at(p).map_or(Verdict::No, |clipped| predicate.decide_point(&clipped, summary, p)));
+    }
+    let outlines = || [a, b].map(|own| (&own.shape().vertices[..], own.shape().summary));
+    if predicate == Predicate::InteriorsIntersect && are_separated(outlines()) {
+        return Ok(Verdict::No);
     }
     Ok(predicate.decide(&state(predicate, a, b)?, a.shape().summary, b.shape().summary))
 }

@@ -9,6 +9,7 @@ use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::relate::covering::Covering;
 use crate::geom::relate::dwithin::{self, Around, DWithinProbe};
 use crate::geom::relate::predicate::{Predicate, Verdict};
+use crate::geom::relate::separated::are_separated;
 use crate::geom::relate::state::RelateState;
 use crate::geom::shape::{Flaw, GeometryClass, Shape, widened, widened_box};
 use crate::ids::Tid;
@@ -244,8 +245,9 @@ impl Judge<'_> {
                 if !extent.meets(window) {
                     return Ok(Verdict::No);
                 }
+                let outlines = [(row.view.clipped.vertices, row.summary), (&probe.vertices[..], probe.summary)];
                 let copies = squares_of_copies(&extent);
-                if !is_first(&copies) {
+                if !is_first(&copies) || (predicate == Predicate::InteriorsIntersect && are_separated(outlines)) {
                     return Ok(Verdict::No);
                 }
                 // An exclusion constraint looks up each new row, and passes over the row itself with no recheck.

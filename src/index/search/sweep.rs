@@ -47,6 +47,8 @@ pub struct Sweep<S> {
     entries: u64,
     /// The entries of whole rows that this sweep has read.
     rows: usize,
+    /// The entries and the leaves of the sweeps before it.
+    before: (u64, u64),
     scratch: DecodeBuffer,
     open: OpenRows<S>,
     is_closing: bool,
@@ -70,6 +72,7 @@ impl<S: Spill> Sweep<S> {
             .skip(1)
             .filter(|own| own.shape.vertices.len() > SMALL_PROBE);
         large.for_each(|probe| *probe = Probe::default());
+        self.before = (self.entries, self.leaves_read());
         self.members.clear();
         self.found.clear();
         self.open.clear();
@@ -85,10 +88,13 @@ impl<S: Spill> Sweep<S> {
         self.count() < most.min(MOST_PROBES) && self.vertices < most * SMALL_PROBE / 4
     }
 
-    /// Whether probes like those of the finished sweep are best searched for one at a time. Only then does what
-    /// lies outside a probe's box cost next to nothing.
-    pub fn has_read_many_rows(&self) -> bool {
-        self.rows > MANY_ROWS * self.count()
+    /// Whether probes like those of the finished sweep are best searched for one at a time: only then does a whole row
+    /// outside a probe's box cost next to nothing. They are if each meets many such rows, or has a leaf of them to itself.
+    pub fn is_best_alone(&self) -> bool {
+        let (rows, leaves) = (self.rows as u64, self.leaves_read() - self.before.1);
+        let is_sparse =
+            self.count() > 1 && 2 * leaves >= self.count() as u64 + 4 && rows == self.entries - self.before.0;
+        is_sparse || self.rows > MANY_ROWS * self.count()
     }
 
     /// About how many rows of several cells its probes have met.

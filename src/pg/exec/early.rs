@@ -9,9 +9,9 @@ use super::output::Output;
 use crate::grow::try_tabulate;
 use crate::index::search::selection::Admits;
 use crate::pg::access::report::OrRaise;
+use crate::pg::join::filter::Filter;
 use crate::pg::join::probes::Probes;
 use crate::pg::join::row_cache::Row;
-use crate::pg::join::search::Filter;
 use crate::pg::nodes::executor::{CustomScanState, ExprState};
 
 /// So many removed pairs show a trend.

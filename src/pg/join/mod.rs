@@ -5,6 +5,7 @@ pub mod budget;
 pub mod built;
 pub mod columns;
 pub mod datum_store;
+pub mod filter;
 pub mod probes;
 pub mod row_cache;
 pub mod search;

@@ -2,6 +2,7 @@
 
 use pgrx::pg_sys::Oid;
 
+use super::filter::Filter;
 use super::probes::Probes;
 use super::row_cache::Row;
 use super::srid_check::SridCheck;
@@ -10,7 +11,6 @@ use crate::grow::{try_extend, try_push};
 use crate::ids::Tid;
 use crate::index::btree::meta::{NO_SRID, Srids};
 use crate::index::search::probe::ScanKey;
-use crate::index::search::selection::Admits;
 use crate::index::search::sweep::{BYTES_PER_PROBE, MOST_PROBES, Sweep};
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
@@ -23,25 +23,6 @@ pub trait Indexed {
 
     /// Called before each batch is searched for.
     fn note_search(&self) {}
-}
-
-/// What a join's other conditions say of a row before its edges are tested. They must be tested again on what is found.
-pub trait Filter {
-    fn admits_points(&mut self, row: Row) -> Admits;
-    /// For any other probe. Once it has refused a pair, what is found of that means nothing.
-    fn admits(&mut self, probes: &Probes, probe: u32, row: Row) -> bool;
-}
-
-pub struct NoFilter;
-
-impl Filter for NoFilter {
-    fn admits_points(&mut self, _: Row) -> Admits {
-        Admits::All
-    }
-
-    fn admits(&mut self, _: &Probes, _: u32, _: Row) -> bool {
-        true
-    }
 }
 
 /// Probes that one row matches, or may.
@@ -66,6 +47,8 @@ struct Waiting {
 }
 
 const RECHECK: u32 = 1 << 31;
+/// After so many probes that were searched for alone, several are tried together again.
+const ALONE: usize = 32;
 /// Testing the cells of so many rows takes longer than a recheck.
 const MANY_OPEN_ROWS: usize = 16;
 
@@ -106,6 +89,8 @@ pub struct Search {
     sweep: Sweep<TempFile>,
     /// How many probes the next sweep may have, and any. It grows, so that the first rows come soon.
     breadth: (usize, usize),
+    /// How many more sweeps are to have one probe.
+    alone: usize,
     waiting: Vec<Waiting>,
     /// How many may wait now, and at most. It grows, so that the first rows come soon.
     patience: (usize, usize),
@@ -128,6 +113,7 @@ impl Search {
             sweep: Sweep::new(memory / 2),
             // A sweep ends at a first match only if it has one probe.
             breadth: (1, if wanted.first_match_only { 1 } else { (memory / BYTES_PER_PROBE).clamp(1, MOST_PROBES) }),
+            alone: 0,
             waiting: Vec::new(),
             patience: (1, memory / 2 / size_of::<Waiting>()),
             is_draining: false,
@@ -221,7 +207,8 @@ impl Search {
     /// Takes the next few of the probes that are not points.
     fn start_sweep(&mut self, first: u32, probes: &Probes, store: &Store) -> Stage {
         crate::cancel::check();
-        if self.sweep.has_read_many_rows() {
+        self.alone = if self.sweep.is_best_alone() { ALONE } else { self.alone.saturating_sub(1) };
+        if self.alone > 0 {
             self.breadth.0 = 1;
         }
         self.sweep.clear();

@@ -5,15 +5,11 @@
 
 use pgrx::pg_sys::Oid;
 
-use super::clause::{Clause, Index};
-use super::estimates;
 use crate::geom::relate::predicate::Predicate;
 use crate::index::search::overlap::Depth;
 use crate::pg::ffi::memory::hash_mem;
-use crate::pg::nodes::expression::{OpExpr, ScalarArrayOpExpr};
-use crate::pg::nodes::path::IndexPath;
-use crate::pg::nodes::planner::{IndexOptInfo, PlannerInfo, RelOptInfo, RestrictInfo, page_costs, settings};
-use crate::pg::opclass::strategy::{Recheck, Strategy};
+use crate::pg::nodes::planner::{IndexOptInfo, PlannerInfo, RelOptInfo, page_costs, settings};
+use crate::pg::opclass::strategy::Strategy;
 
 /// Sorting a point in a batch, and locating it.
 pub const POINT_IN_BATCH: f64 = 8.0;
@@ -42,7 +38,7 @@ pub const SEARCHED_LEAF: f64 = 150.0;
 /// Fetching a row that is not next to the last one.
 pub const FETCH: f64 = 20.0;
 /// Fetching a point that another index has found, and having PostGIS test it against a cached polygon.
-const CANDIDATE: f64 = 130.0;
+pub const CANDIDATE: f64 = 130.0;
 /// Calling one of geoblock's predicates, and each 16 bytes that it reads.
 const CALL: f64 = 30.0;
 const CALL_VERTEX: f64 = 1.5;
@@ -123,15 +119,10 @@ pub fn of_match(strategy: Strategy) -> f64 {
             | Predicate::Equals
             | Predicate::InteriorsIntersect,
         ) => LABELLED,
-        // GiST is made for boxes, and wins a tie.
+        // GiST is made for boxes, and wins a tie unless they are those of points.
         Strategy::BoxOverlaps => 3.0,
         _ => 2.0,
     })
-}
-
-/// In operators, for a scan.
-pub fn of_entry(strategy: Strategy) -> f64 {
-    if strategy == Strategy::BoxOverlaps { ENTRY } else { DECODED }
 }
 
 /// In operators: one call of a predicate on geometries of so many bytes.
@@ -142,8 +133,8 @@ pub fn of_call(bytes: f64) -> f64 {
 /// The leaves that one search reads to find a share of the rows.
 pub fn leaves(Cells { rows, pages: all, depth }: Cells, strategy: Strategy, share: f64) -> f64 {
     let relevant = if strategy == Strategy::BoxOverlaps { all.min(rows * BOX_BYTES / 8192.0) } else { all };
-    // A search for a few large rows reads only their cells near the probe.
     let stacked = if strategy == Strategy::BoxOverlaps { depth.cells * BOX_BYTES / 2.0 / 8192.0 } else { depth.leaves };
+    // A search for a few large rows reads only their cells near the probe.
     ((relevant * (share - 1.0 / rows.max(1.0))).max(0.0) + 1.0).max(stacked)
 }
 
@@ -151,95 +142,4 @@ pub fn leaves(Cells { rows, pages: all, depth }: Cells, strategy: Strategy, shar
 pub fn of_reads(root: PlannerInfo, index: IndexOptInfo, reads: f64, in_order: bool) -> f64 {
     let fetched = root.pages_fetched(reads, index.pages(), index);
     fetched * page_cost(index.reltablespace(), if in_order { fetched / f64::from(index.pages().max(1)) } else { 0.0 })
-}
-
-/// What the server asks about an index scan.
-pub struct ScanCost {
-    pub startup: f64,
-    pub total: f64,
-    pub selectivity: f64,
-    pub correlation: f64,
-    pub pages: f64,
-}
-
-pub fn of_scan(root: PlannerInfo, path: IndexPath, loops: f64) -> ScanCost {
-    let (index, table) = (path.indexinfo(), path.indexinfo().rel());
-    // Conditions on one column are far from independent, so the narrowest stands for all.
-    let (mut share, mut strategy, mut probe) = (1.0f64, Strategy::BoxOverlaps, None);
-    let (mut searches, mut depth, mut of_points) = (1.0, Depth::FLAT, false);
-    for served in path.indexclauses().iter() {
-        let Some(test) = served.indexquals().get(0).map(RestrictInfo::clause) else { continue };
-        let any = ScalarArrayOpExpr::of(test);
-        let call = OpExpr::of(test).map(|own| (own.opno(), own.args())).or(any.map(|own| (own.opno(), own.args())));
-        let Some((operator, arguments)) = call else { continue };
-        let (Some(own), &[row, operand]) = (Index(index).class().strategy_of(operator), &arguments.to_vec()[..]) else {
-            continue;
-        };
-        strategy = if own == Strategy::BoxOverlaps { strategy } else { own };
-        of_points = own == Strategy::BoxOverlaps && estimates::are_points(root, row) == Some(true);
-        // The server starts a bitmap scan again for each element of an array.
-        searches *= any.map_or(1.0, |_| root.array_length(operand));
-        let is_join = any.is_none() && !served.rinfo().clause_relids().is_subset(table.relids());
-        // With no other condition, there is no other way that could do better.
-        if is_join || table.baserestrictinfo().len() > 1 {
-            depth = estimates::depth_for(root, Index(index), [row, operand]);
-        }
-        share = share.min(if is_join {
-            // The scan does a join's work, and is charged as the batched join is.
-            probe = Some(operand)
-                .filter(|&own_probe| own == Strategy::DWithin || estimates::are_points(root, own_probe) == Some(false));
-            estimates::share_of_pairs(root, table, served.rinfo())
-        } else {
-            let boxes = OpExpr::of(test)
-                .and_then(|test| Clause::of_vicinity(test, Index(index).class()))
-                .and_then(|near| near.boxes()?.as_operator(Recheck::AsWritten));
-            let least = estimates::least_share(depth, index.tuples());
-            root.restriction_selectivity(boxes.unwrap_or(*served.rinfo()), table).max(least)
-        });
-    }
-    let (rows, pages) = (
-        (share * index.tuples()).max(1.0),
-        searches * leaves(Cells::of(index, depth), strategy, share / searches).floor(),
-    );
-    let (vertices, judged) =
-        probe.map_or((0.0, 0.0), |probe| (estimates::bytes_of(root, probe).unwrap_or(0.0) / 16.0, JUDGED));
-    // Boxes are found among points sooner than with GiST, which then loses a tie.
-    let is_quick = strategy == Strategy::BoxOverlaps && of_points;
-    let (descent, settling) = if is_quick { (DESCENT / 2.0, 0.0) } else { (DESCENT, of_match(strategy)) };
-    let startup = operators(descent + vertices * PROBE_VERTEX) + path.cost_of_keys(root);
-    // The server wants the cost of one scan, averaged over the `loops` that share the cache.
-    let reading = of_reads(root, index, pages * loops, false) / loops;
-    ScanCost {
-        startup,
-        total: startup
-            + operators(descent * (searches - 1.0) + searches * (depth.cells - 1.0) * of_entry(strategy).max(judged))
-            + reading
-            + rows * (settings().cpu_index_tuple_cost + settling + operators(judged * JUDGED_FOR_MATCH)),
-        // It wants a share of the table's rows, of which a partial index has only some.
-        selectivity: share * index.tuples().max(1.0) / table.tuples().max(index.tuples()).max(1.0),
-        // A scan returns its rows in stretches that are sorted by their place in the table.
-        correlation: if loops > 1.0 { 0.0 } else { share.sqrt() },
-        pages,
-    }
-}
-
-/// Charges another index on a table of points for the candidates that a join will really give it.
-///
-/// PostGIS assumes that any probe finds one row in 10,000. For a few large polygons that would make a
-/// nested loop over GiST look far cheaper than the batched join, and it can be hundreds of times slower.
-pub fn charge_for_candidates(root: PlannerInfo, table: RelOptInfo) {
-    for path in table.pathlist().iter() {
-        // Only a path that takes parameters is the inner side of a nested loop.
-        let Some(parameters) = path.param_info() else { continue };
-        if IndexPath::of(path).is_some_and(|path| Index::of(path.indexinfo()).is_some()) {
-            continue;
-        }
-        if let Some(share) =
-            parameters.ppi_clauses().iter().find_map(|condition| estimates::share_in_polygons(root, table, condition))
-        {
-            path.set_total_cost(
-                path.total_cost() + operators(CANDIDATE) * (share * table.rows() - path.rows()).max(0.0),
-            );
-        }
-    }
 }

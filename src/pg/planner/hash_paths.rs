@@ -61,7 +61,7 @@ fn filter_for(
         join.outer.rows().min(join.inner.rows()) * keys.iter().map(|key| root.join_selectivity(key)).product::<f64>();
     // Rows that share a key often lie together too.
     let meeting = if clause.strategy != Strategy::DWithin && bytes.iter().all(|&own| own < TOASTED_BYTES) {
-        (2.0 * root.join_selectivity(condition) + 0.5 / pairs_a_row).min(1.0)
+        (2.0 * root.join_selectivity(condition) + 0.2 / pairs_a_row).min(1.0)
     } else {
         1.0
     };

@@ -5,8 +5,8 @@ use std::ffi::c_int;
 use pgrx::pg_guard;
 use pgrx::pg_sys::{self, JoinType};
 
-use super::cost;
 use super::join::{Join, kind_of};
+use super::scan_cost;
 use crate::pg::ffi::boundary::pg_try;
 use crate::pg::ffi::list::List;
 use crate::pg::ffi::node::Field;
@@ -125,7 +125,7 @@ pub unsafe extern "C-unwind" fn estimate_scan(
 ) {
     // SAFETY: the server passes two nodes, and a place for each number.
     unsafe {
-        let scan = cost::of_scan(PlannerInfo::new(root), IndexPath::new(path), loops);
+        let scan = scan_cost::of_scan(PlannerInfo::new(root), IndexPath::new(path), loops);
         (*startup, *total, *selectivity) = (scan.startup, scan.total, scan.selectivity);
         (*correlation, *pages) = (scan.correlation, scan.pages);
     }

@@ -74,13 +74,16 @@ impl<'a> Searching<'a> {
                 let batches = (probes * (bytes + 64.0) / work_mem() as f64).ceil();
                 let most = if self.join.kind.settles_probes() { f64::INFINITY } else { cells.pages * batches };
                 let reads = (probes * each).min(most);
+                // Two large geometries meet in several cells.
+                let row_cells = cells.pages * cost::ENTRIES_IN_LEAF / cells.rows.max(1.0);
+                let for_match =
+                    cost::JUDGED_FOR_MATCH * row_cells.min(bytes * cost::ENTRIES_IN_LEAF / 8192.0).sqrt().max(1.0);
                 (
                     reads,
                     probes * (cost::SWEPT + bytes / 16.0 * cost::PROBE_VERTEX)
                         + (reads - probes).max(0.0) * cost::SEARCHED_LEAF
                         + reads.min(probes) * cost::DESCENT / 2.0
-                        + tested.max(met * cost::JUDGED_FOR_MATCH)
-                            * (admitted * cost::JUDGED + (1.0 - admitted) * refusing),
+                        + tested.max(met * for_match) * (admitted * cost::JUDGED + (1.0 - admitted) * refusing),
                 )
             }
         };
@@ -100,11 +103,12 @@ impl<'a> Searching<'a> {
             let seen = table.rows() / info.tuples().max(table.rows());
             let (matches, reads, searching) =
                 pruned.search(Cells::of(info, depth), probes * share, seen, cost::REFUSED);
-            let (mut rows, mut fetching) =
-                cost::of_rows(root, info, matches.max(probes * share * self.share * info.tuples()));
-            if self.join.kind.settles_probes() {
-                (rows, fetching) = cost::of_rows(root, info, matches / seen);
-            }
+            // A row is fetched to be refused too, unless the probe has its match by then.
+            let met = match self.join.kind.settles_probes() {
+                true => matches / seen,
+                false => probes * share * self.share * info.tuples(),
+            };
+            let (mut rows, mut fetching) = cost::of_rows(root, info, met);
             if self.join.kind.keeps_unmatched_inner() {
                 (rows, fetching) = (rows + table.rows(), fetching + cost::of_whole_table(table));
             }

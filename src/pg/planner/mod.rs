@@ -22,6 +22,7 @@ mod members;
 mod overlay_paths;
 mod pruning;
 mod row_identity;
+mod scan_cost;
 mod scan_paths;
 mod support;
 
@@ -65,7 +66,7 @@ fn add_scan_paths(root: PlannerInfo, table: RelOptInfo) {
         estimates::refine(root, table);
         if members::is_plain_table(entry) {
             scan_paths::add(root, table);
-            cost::charge_for_candidates(root, table);
+            scan_cost::charge_for_candidates(root, table);
         }
     }
 }
