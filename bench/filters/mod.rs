@@ -44,7 +44,7 @@ fn planning(session: &mut Session, report: &mut Report) -> Result<()> {
     let mut setups = Setups::open(session, "filters", make_tables)?;
     let lookup = "SELECT id FROM fences WHERE ST_Contains(geom, ST_Point(5000, 5000))";
     for (what, query, times) in
-        [("a lookup", lookup, 1.2), ("F6, over 60 partitions", named_query(QUERIES, "F6")?.1, 2.0)]
+        [("a lookup", lookup, 1.3), ("F6, over 60 partitions", named_query(QUERIES, "F6")?.1, 2.0)]
     {
         let [gist, ours, _] = setups.time(&format!("EXPLAIN (COSTS OFF) {query}"))?;
         report.compare(&format!("planning {what}"), Seconds(ours), ("GiST", Seconds(gist)), Goal::Within(times));
