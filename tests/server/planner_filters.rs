@@ -68,7 +68,11 @@ fn conditions_that_are_tested_first_lose_no_row_in_any_kind_of_join() {
     }
     db.run("CREATE INDEX ON events USING geoblock (geom); SET work_mem = '64kB'");
     let [inner, ..] = every_kind("f.tenant = e.tenant");
-    every_kind("f.tenant = e.tenant").iter().for_each(|query| db.assert_served(&[Node::Join, Node::Hash], query));
+    for (kind, query) in every_kind("f.tenant = e.tenant").iter().enumerate() {
+        db.assert_served(&[Node::Join], query);
+        // The server expects so few matches of EXISTS that its own hash join may cost no more.
+        if kind < 3 { db.assert_served(&[Node::Hash], query) } else { db.assert_unharmed_towards(&[Node::Hash], query) }
+    }
     // In an outer join these stay among its conditions, where they look like keys.
     for query in every_kind("f.tenant = e.tenant AND e.id % 3 = 1 AND f.id % 3 = 1") {
         db.assert_unharmed_towards(&[Node::Join, Node::Hash], &query);
