@@ -3,7 +3,7 @@
 mod grid;
 
 use crate::Workload;
-use crate::maps::Result;
+use crate::maps::{Map, Result};
 use crate::report::Figure::{Bytes, Seconds};
 use crate::report::{Goal, Report};
 use crate::session::{Method, Session, named_query};
@@ -20,7 +20,7 @@ const NO_SLOWER: Goal = Goal::Within(1.1);
 pub const WORKLOADS: &[Workload] = workloads! {
     "F1": NO_SLOWER, "F2": NO_SLOWER, "F3": Goal::TimesAsFast(70.0), "F4": NO_SLOWER, "F5": Goal::TimesAsFast(10.0),
     "F6": NO_SLOWER, "F7": NO_SLOWER, "F8": NO_SLOWER, "F9": NO_SLOWER, "F10": NO_SLOWER, "F11": NO_SLOWER;
-    ("plans", planning), ("constraint", constraint), ("sizes", sizes), ("grid", grid::choices)
+    ("daily", daily), ("plans", planning), ("constraint", constraint), ("sizes", sizes), ("grid", grid::choices)
 };
 
 const QUERIES: &str = include_str!("queries.sql");
@@ -38,6 +38,22 @@ fn make_tables(session: &mut Session, _: &str, methods: &[Method]) -> Result<()>
 fn measure(session: &mut Session, report: &mut Report, name: &str, goal: Goal) -> Result<()> {
     let (what, query) = named_query(QUERIES, name)?;
     Setups::open(session, "filters", make_tables)?.compare(report, what, query, [goal, NO_SLOWER])
+}
+
+/// F6 with real polygons, which cost more to cut into cells or to probe with.
+fn daily(session: &mut Session, report: &mut Report) -> Result<()> {
+    session.load(&[Map::Counties, Map::UsPoints])?;
+    let mut setups = Setups::open(session, "daily", |session, _, methods| {
+        session.execute("CREATE TABLE blocks AS TABLE counties; CREATE TABLE pings (day int, geom geometry) PARTITION BY LIST (day)")?;
+        for day in 1..=92 {
+            session.execute(&format!("CREATE TABLE pings_{day} PARTITION OF pings FOR VALUES IN ({day})"))?;
+        }
+        session.execute("INSERT INTO pings SELECT 1 + id % 92, geom FROM us_points WHERE id <= 460000")?;
+        methods.iter().try_for_each(|&method| session.index("pings", method).map(drop))?;
+        session.execute("VACUUM (FREEZE, ANALYZE) blocks, pings")
+    })?;
+    setups.compare(report, "F6 with counties and 92 partitions", named_query(QUERIES, "F6")?.1, [NO_SLOWER; 2])?;
+    setups.drop_tables()
 }
 
 fn planning(session: &mut Session, report: &mut Report) -> Result<()> {
