@@ -90,7 +90,7 @@ impl Inner {
     /// For a sorted batch. It may change all of the joined row.
     pub fn targets(&self, probes: &Probes, output: &mut Output) -> Targets {
         match &self.side {
-            Side::Stored(side) => side.pruning.targets(probes, output),
+            Side::Stored(side) => side.targets(probes, output),
             Side::Built(_) => Targets::default(),
         }
     }

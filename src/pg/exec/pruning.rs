@@ -63,11 +63,9 @@ impl Pruning {
         tables
     }
 
-    /// For a sorted batch. It may change all of the joined row.
-    pub fn targets(&self, probes: &Probes, output: &mut Output) -> Targets {
-        let Some(append) = self.append.filter(|_| !self.keys.is_empty()) else {
-            return Targets { tables: self.common_tables(output), ..Targets::default() };
-        };
+    /// For a sorted batch, if its probes prune. It may change all of the joined row.
+    pub fn targets(&self, probes: &Probes, output: &mut Output) -> Option<Targets> {
+        let append = self.append.filter(|_| !self.keys.is_empty())?;
         let (mut targets, mut all) = (Targets::default(), BitVec::repeat(false, self.tables.len()));
         let (mut by_value, mut by_tables) = (FxHashMap::<Vec<u8>, u32>::default(), FxHashMap::default());
         let mut values = Vec::new();
@@ -90,7 +88,7 @@ impl Pruning {
             });
             targets.set_of_probe.push(set);
         }
-        Targets { tables: Some(all), ..targets }
+        Some(Targets { tables: Some(all), ..targets })
     }
 
     /// From the probe in the joined row. `values` gets bytes that tell them from any others.

@@ -11,7 +11,9 @@ use super::tid_fetch::Table;
 use crate::pg::access::relation::tid_of;
 use crate::pg::access::report::OrRaise;
 use crate::pg::join::columns::Carried;
+use crate::pg::join::probes::Probes;
 use crate::pg::join::row_cache::{Row, RowCache};
+use crate::pg::join::targets::Targets;
 
 pub struct StoredSide {
     pub tables: Rc<[Table]>,
@@ -62,6 +64,13 @@ impl StoredSide {
     /// Comes before a scan of its tables, after a start or a rescan.
     pub fn prune(&mut self, output: &Output) {
         self.left = self.pruning.common_tables(output);
+    }
+
+    /// For a sorted batch, after [`StoredSide::prune`]. It may change all of the joined row.
+    pub fn targets(&self, probes: &Probes, output: &mut Output) -> Targets {
+        self.pruning
+            .targets(probes, output)
+            .unwrap_or_else(|| Targets { tables: self.left.clone(), ..Targets::default() })
     }
 
     pub fn is_pruned(&self, table: usize) -> bool {
