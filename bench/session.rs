@@ -4,6 +4,7 @@
 
 use std::time::Instant;
 
+use postgres::error::SqlState;
 use postgres::types::FromSqlOwned;
 use postgres::{Client, Config, NoTls};
 
@@ -222,4 +223,14 @@ pub fn best_of(timing: impl FnMut() -> Result<f64>) -> Result<f64> {
 pub fn named_query<'a>(file: &'a str, name: &str) -> Result<(&'a str, &'a str)> {
     let rest = file.split_once(&format!("-- {name} ")).and_then(|(_, rest)| rest.split_once(';'));
     Ok(rest.and_then(|(own, _)| own.split_once('\n')).ok_or("no such query")?)
+}
+
+/// `None` if a statement ran into its timeout.
+pub fn unless_canceled<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(error) if error.downcast_ref().and_then(postgres::Error::code) == Some(&SqlState::QUERY_CANCELED) => {
+            Ok(None)
+        }
+        outcome => outcome.map(Some),
+    }
 }

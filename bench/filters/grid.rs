@@ -1,11 +1,9 @@
 //! The planner's own choice beside the best plan that its settings can force, over sizes, depths and selectivities.
 
-use postgres::error::SqlState;
-
 use crate::maps::Result;
 use crate::report::Figure::{Count, Seconds};
 use crate::report::{Goal, Report};
-use crate::session::Session;
+use crate::session::{Session, unless_canceled};
 
 const ZONES: [u32; 2] = [300, 10_000];
 const DEPTHS: [u32; 3] = [1, 10, 100];
@@ -82,10 +80,8 @@ fn chosen_and_best(session: &mut Session, query: &str) -> Result<[f64; 2]> {
         // A plan that is far behind gets no other turn.
         if turn == 0 || plan == 0 || best[plan] < 1.5 * best[0] {
             session.execute(&format!("SET statement_timeout = {}", (best[0].min(60.0) * 2000.0) as u64 + 100))?;
-            match session.mean_seconds(&format!("EXECUTE plan_{plan}")) {
-                Err(error)
-                    if error.downcast_ref().and_then(postgres::Error::code) == Some(&SqlState::QUERY_CANCELED) => {}
-                seconds => best[plan] = best[plan].min(seconds?),
+            if let Some(seconds) = unless_canceled(session.mean_seconds(&format!("EXECUTE plan_{plan}")))? {
+                best[plan] = best[plan].min(seconds);
             }
         }
     }

@@ -2,15 +2,13 @@
 
 use std::time::Instant;
 
-use postgres::error::SqlState;
-
 use crate::Workload;
 use crate::locate::hash_join;
 use crate::maps::{Map, Result};
 use crate::peers::outside::Bench;
 use crate::report::Figure::Seconds;
 use crate::report::{Goal, Report};
-use crate::session::{Method, Run, Session, best_of, named_query, totals};
+use crate::session::{Method, Run, Session, best_of, named_query, totals, unless_canceled};
 
 macro_rules! workloads {
     ($($name:literal: $aim:expr,)*) => {
@@ -152,12 +150,7 @@ fn run(session: &mut Session, statement: &str) -> Result<Option<Run>> {
             undoing(session, statement, |session| Ok((session.rows(query)?, start.elapsed().as_secs_f64())))?;
         Ok(Run { rows, seconds: if once > LONG { once } else { best_of(|| time(session, statement))? } })
     };
-    match attempt() {
-        Err(error) if error.downcast_ref().and_then(postgres::Error::code) == Some(&SqlState::QUERY_CANCELED) => {
-            Ok(None)
-        }
-        outcome => outcome.map(Some),
-    }
+    unless_canceled(attempt())
 }
 
 fn beside_twin(session: &mut Session, report: &mut Report, what: &str, statement: &str, times: f64) -> Result<()> {

@@ -20,9 +20,7 @@ fn with_shapes(shapes: &str) -> Session {
 }
 
 fn rechecks(db: &mut Session, node: Node, query: &str) -> f64 {
-    db.assert_plans(node, query);
-    let name = if node == Node::Overlay { "geoblock Overlay" } else { "geoblock Join" };
-    db.analyzed(query, "Custom Plan Provider", name)["Rechecks"].as_f64().unwrap()
+    db.analyzed_join(node, query)["Rechecks"].as_f64().unwrap()
 }
 
 #[test]

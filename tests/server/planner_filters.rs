@@ -30,11 +30,6 @@ fn count(join: &Value, name: &str) -> f64 {
     join[name].as_f64().unwrap_or_else(|| panic!("no {name} in {join}"))
 }
 
-fn analyzed(db: &mut Session, node: Node, query: &str) -> Value {
-    db.assert_plans(node, query);
-    db.analyzed(query, "Custom Plan Provider", if node == Node::Overlay { "geoblock Overlay" } else { "geoblock Join" })
-}
-
 fn every_kind(condition: &str) -> [String; 7] {
     let both = |kind: &str| format!("SELECT e.id, f.id FROM events e {kind} JOIN fences f ON {MEET} AND {condition}");
     let one = |own: &str, test: &str, other: &str| {
@@ -96,7 +91,7 @@ fn few_pairs_are_found_that_a_condition_then_removes() {
         let query = format!("{join} AND {condition}");
         let [all, rows] = [&join, &query].map(|own| db.true_rows(own).len() as f64);
         for &node in nodes {
-            let join = analyzed(&mut db, node, &query);
+            let join = db.analyzed_join(node, &query);
             assert!(count(&join, "Pairs Found") < rows + all / 8.0, "{rows} rows of {all}: {join}");
         }
     }
@@ -114,7 +109,7 @@ fn explain_accounts_for_every_pair_that_is_found() {
         "SELECT e.id, f.id FROM events e JOIN fences f ON {MEET} AND (e.id + f.id) % 5 > 0 WHERE f.id % 7 <> 1 AND e.id % 7 <> 1"
     );
     for node in [Node::Join, Node::Overlay] {
-        let join = analyzed(&mut db, node, &query);
+        let join = db.analyzed_join(node, &query);
         let removed =
             ["Table Filter", "Join Filter", "Recheck"].map(|by| count(&join, &format!("Pairs Removed by {by}")));
         assert!(removed.iter().all(|&pairs| pairs > 0.0), "{join}");
@@ -132,7 +127,7 @@ fn semi_and_anti_joins_stop_at_the_first_match() {
             db.assert_served(&JOINS, &query);
             for node in JOINS {
                 // Of over 30,000.
-                let join = analyzed(&mut db, node, &query);
+                let join = db.analyzed_join(node, &query);
                 assert!(count(&join, "Pairs Found") < 3000.0, "{join}");
             }
         }
@@ -148,7 +143,7 @@ fn a_semi_join_on_containment_first_tries_the_row_that_held_the_last_probe() {
             "SELECT id FROM blocks b WHERE {test} (SELECT FROM fences f WHERE ST_Contains(f.geom, b.geom) AND {condition})"
         );
         db.assert_served(&JOINS, &query);
-        let join = analyzed(&mut db, Node::Join, &query);
+        let join = db.analyzed_join(Node::Join, &query);
         assert!(count(&join, "Rechecks") > 50.0, "{join}");
     }
 }
@@ -206,7 +201,7 @@ fn rows_of_another_srid_cost_little_where_a_condition_keeps_them_apart() {
     let guarded = format!("{join} AND ST_SRID(f.geom) = ST_SRID(e.geom)");
     db.assert_served(&JOINS, &guarded);
     for node in JOINS {
-        assert!(count(&analyzed(&mut db, node, &guarded), "Pairs Found") < 2000.0);
+        assert!(count(&db.analyzed_join(node, &guarded), "Pairs Found") < 2000.0);
         db.assert_fails(&join, &SqlState::INVALID_PARAMETER_VALUE);
         db.assert_fails(&format!("{join} AND e.id > f.id"), &SqlState::INVALID_PARAMETER_VALUE);
     }

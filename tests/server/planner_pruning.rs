@@ -23,9 +23,7 @@ fn parted() -> Session {
 
 /// The partitions whose rows a join fetches, and how many were pruned when it started.
 fn searched(db: &mut Session, node: Node, query: &str) -> (String, u64) {
-    let provider = if node == Node::Overlay { "geoblock Overlay" } else { "geoblock Join" };
-    db.assert_plans(node, query);
-    let join = db.analyzed(query, "Custom Plan Provider", provider);
+    let join = db.analyzed_join(node, query);
     let is_searched = |own: &&Value| own["Index"].is_string() && own["Actual Loops"] != 0 && own["Alias"] != "p";
     let tables = join["Plans"].as_array().unwrap().iter().filter(is_searched);
     let mut names: Vec<_> = tables.map(|own| own["Relation Name"].as_str().unwrap()).collect();

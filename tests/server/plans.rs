@@ -170,6 +170,17 @@ impl Session {
         }
     }
 
+    /// Steers to one of geoblock's joins, and gives that node as EXPLAIN ANALYZE shows it.
+    #[track_caller]
+    pub fn analyzed_join(&mut self, node: Node, sql: &str) -> Value {
+        self.assert_plans(node, sql);
+        self.analyzed(
+            sql,
+            "Custom Plan Provider",
+            if node == Node::Overlay { "geoblock Overlay" } else { "geoblock Join" },
+        )
+    }
+
     /// Runs a query under EXPLAIN ANALYZE, and gives the first node whose `key` is `value`.
     #[track_caller]
     pub fn analyzed(&mut self, sql: &str, key: &str, value: &str) -> Value {
