@@ -8,6 +8,19 @@ CREATE OPERATOR @#@ (LEFTARG = geometry, RIGHTARG = geometry, FUNCTION = gb_inte
 COMMENT ON OPERATOR @#@ (geometry, geometry) IS 'gb_interiors_intersect';
 ALTER OPERATOR FAMILY gb_geometry_ops USING geoblock ADD OPERATOR 14 @#@ (geometry, geometry);
 
+ALTER OPERATOR FAMILY gb_geometry_ops USING geoblock ADD
+    OPERATOR 15 ~ (geometry, geometry),
+    OPERATOR 16 @ (geometry, geometry),
+    OPERATOR 17 ~= (geometry, geometry),
+    OPERATOR 18 << (geometry, geometry),
+    OPERATOR 19 &< (geometry, geometry),
+    OPERATOR 20 &> (geometry, geometry),
+    OPERATOR 21 >> (geometry, geometry),
+    OPERATOR 22 <<| (geometry, geometry),
+    OPERATOR 23 &<| (geometry, geometry),
+    OPERATOR 24 |&> (geometry, geometry),
+    OPERATOR 25 |>> (geometry, geometry);
+
 -- Names above were looked up in geoblock's schema and then in PostGIS's, where others may have made objects
 -- too. Nothing of geoblock's may have come to rest on one of those.
 

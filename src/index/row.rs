@@ -1,6 +1,6 @@
 //! Which entries stand for a row.
 
-use super::entry::{Entry, Kind, Writer};
+use super::entry::{DecodeBuffer, Entry, Kind, Writer};
 use crate::error::Result;
 use crate::geom::cells::cover::{Cell, Limits, cover};
 use crate::geom::curve::zorder::Squares;
@@ -29,6 +29,16 @@ pub fn small_extent(vertices: &[Point]) -> Rect {
 #[inline]
 pub fn box_extent(kind: Kind, float_box: &FloatBox) -> Rect {
     if kind == Kind::Opaque { float_box.loosened() } else { float_box.rect() }
+}
+
+/// PostGIS's box of the row that a Point, Small, Box or Opaque entry stands for.
+#[inline]
+pub fn float_box_of(entry: &Entry, scratch: &mut DecodeBuffer) -> Result<FloatBox> {
+    match entry.head.kind {
+        Kind::Point => Ok(FloatBox::around(&Rect::at(entry.point()?))),
+        Kind::Small => Ok(FloatBox::around(&Rect::of(entry.contents(scratch)?.view.clipped.vertices))),
+        _ => entry.float_box(),
+    }
 }
 
 /// Calls `emit` with each entry of a row, in the order of their keys. `buffer` is scratch memory.

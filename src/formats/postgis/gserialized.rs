@@ -14,6 +14,7 @@ use crate::geom::kernel::point::{FloatBox, Point, Rect, Vertex};
 use crate::geom::shape::Role;
 
 pub const HEADER_BYTES: usize = 28;
+pub const SHORT_BYTES: usize = 44;
 const HAS_Z: u8 = 0x01;
 const HAS_M: u8 = 0x02;
 const HAS_BOX: u8 = 0x04;
@@ -97,6 +98,19 @@ pub fn read_corner(value: &[u8]) -> Option<Point> {
         Point::new(x.into(), y.into())
     };
     corner.is_finite().then_some(corner)
+}
+
+/// Writes a point, or a line of two vertices, with no SRID. Gives the number of bytes.
+#[inline]
+pub fn write_short(vertices: &[Point], value: &mut [u8; SHORT_BYTES]) -> usize {
+    let kind = if vertices.len() == 1 { POINT } else { LINE };
+    value[..12].copy_from_slice(
+        [[0, 0, 0, VERSION_2], kind.to_ne_bytes(), (vertices.len() as u32).to_ne_bytes()].as_flattened(),
+    );
+    for (bytes, p) in value[12..].as_chunks_mut::<16>().0.iter_mut().zip(vertices) {
+        bytes.copy_from_slice([p.x, p.y].map(f64::to_ne_bytes).as_flattened());
+    }
+    12 + 16 * vertices.len()
 }
 
 pub fn read(value: &[u8], paths: &mut impl Paths) -> Result<()> {

@@ -146,6 +146,20 @@ impl<'a> ClippedShape<'a> {
         })
     }
 
+    /// For one polygon, the ring that PostGIS measures to from a point that is clearly not in it: the shell if the point
+    /// is outside that, and else the first hole that holds it.
+    pub fn measured_ring(&self, p: Point) -> Option<&'a [Run]> {
+        let mut rings = self.paths().map(|ring| (ring, self.in_ring::<false>(ring, p)));
+        match rings.next()? {
+            (shell, Containment::Outside) => Some(shell),
+            (_, Containment::Inside) => {
+                let (hole, place) = rings.find(|&(_, place)| place != Containment::Outside)?;
+                (place == Containment::Inside).then_some(hole)
+            }
+            _ => None,
+        }
+    }
+
     /// Whether another of the shape's edges, one that `matters`, may cross this one.
     /// GEOS makes a vertex of the rounded crossing.
     #[cold]

@@ -67,6 +67,35 @@ impl EdgeBoxTree {
         })
     }
 
+    /// The least of `least` and of what `measure` gives for the edges under each box, as for [`EdgeBoxTree::search`]. It
+    /// gives squares of distances from `rect`, and is told the least so far. Boxes that are farther are passed over.
+    #[inline]
+    pub fn least(&self, rect: &Rect, least: f64, mut measure: impl FnMut(Range<usize>, f64) -> f64) -> f64 {
+        self.levels.len().checked_sub(1).map_or(least, |top| self.least_under((top, 0), rect, least, &mut measure))
+    }
+
+    fn least_under(
+        &self,
+        (level, group): (usize, usize),
+        rect: &Rect,
+        mut least: f64,
+        measure: &mut impl FnMut(Range<usize>, f64) -> f64,
+    ) -> f64 {
+        let mut gaps = [f64::INFINITY; FAN_OUT];
+        gaps.iter_mut().zip(&self.levels[level][group * FAN_OUT..]).for_each(|(gap, own)| *gap = own.squared_gap(rect));
+        loop {
+            let at = (1..FAN_OUT).fold(0, |nearest, at| if gaps[at] < gaps[nearest] { at } else { nearest });
+            if std::mem::replace(&mut gaps[at], f64::INFINITY) >= least {
+                return least;
+            }
+            let i = group * FAN_OUT + at;
+            least = match level {
+                0 => measure(i * FAN_OUT..(i + 1) * FAN_OUT, least),
+                _ => self.least_under((level - 1, i), rect, least, measure),
+            };
+        }
+    }
+
     /// Gives `keep` the first and last vertex of each stretch of `path` that is near `square`, and
     /// returns the crossings of the other edges at its centre. The path has a vertex.
     #[inline]

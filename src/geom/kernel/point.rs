@@ -172,6 +172,14 @@ impl Rect {
         upper(self.min, lower(self.max, p)).squared_distance(p)
     }
 
+    /// The square of the distance to another box. It is infinite if that is empty.
+    #[inline]
+    pub fn squared_gap(&self, other: &Rect) -> f64 {
+        let before = Point::new(other.min.x - self.max.x, other.min.y - self.max.y);
+        let after = Point::new(self.min.x - other.max.x, self.min.y - other.max.y);
+        upper(upper(Point::default(), before), after).squared_distance(Point::default())
+    }
+
     /// The longer side.
     #[inline]
     pub fn size(&self) -> f64 {
@@ -216,6 +224,8 @@ pub struct FloatBox {
 }
 
 impl FloatBox {
+    pub const PLANE: FloatBox = FloatBox { xmin: f32::MIN, xmax: f32::MAX, ymin: f32::MIN, ymax: f32::MAX };
+
     #[inline]
     pub fn around(rect: &Rect) -> FloatBox {
         let down = |c: f64| {

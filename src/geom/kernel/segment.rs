@@ -97,6 +97,17 @@ impl Segment {
         }
     }
 
+    /// The square of its distance to `p`, within rounding.
+    #[inline]
+    pub fn squared_distance(&self, p: Point) -> f64 {
+        let ((dx, dy), (px, py)) = ((self.b.x - self.a.x, self.b.y - self.a.y), (p.x - self.a.x, p.y - self.a.y));
+        let share = (px * dx + py * dy) / (dx * dx + dy * dy);
+        // That of a dot is NaN.
+        let share = if share > 0.0 { share } else { 0.0 };
+        let share = if share < 1.0 { share } else { 1.0 };
+        Point::new(px, py).squared_distance(Point::new(share * dx, share * dy))
+    }
+
     /// Whether the two closed segments share a point.
     #[inline]
     pub fn meets(&self, other: &Segment) -> bool {

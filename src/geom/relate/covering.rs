@@ -82,6 +82,20 @@ impl Covering {
         }
     }
 
+    /// Whether `b` intersects another shape in its cell at `span`, or as a whole.
+    #[inline]
+    pub fn intersect(&self, a: &View, span: &Span, b: &Shape) -> RelateState {
+        let mut state = RelateState::default();
+        let mut meet = |span: &Span| self.meet(a, span, b, Predicate::Intersects, &mut state);
+        match a.whole {
+            Some(whole) => {
+                Squares::owning(&Rect::of(whole.vertices), 1.0).iter().for_each(|square| meet(&square.span()))
+            }
+            None => meet(span),
+        }
+        state
+    }
+
     /// The clipped shape of the cell that owns a finite point.
     pub fn clipped_at<'a>(&'a self, shape: &'a Shape, p: Point) -> Option<ClippedShape<'a>> {
         self.meeting(&Span::at(ZKey::of(p))).next().map(|cell| self.view(shape, cell).clipped)

@@ -5,13 +5,13 @@
 //! on a vertex clearly inside the other shape, or on an edge with no hole about it.
 
 use super::covering::Covering;
-use super::predicate::{Predicate, Verdict};
+use super::predicate::Verdict;
 use super::state::{Needs, RelateState, View};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::cells::clipped::{ClippedShape, Containment};
 use crate::geom::cells::edge_boxes::EdgeBoxTree;
-use crate::geom::curve::zorder::{Span, Squares, ZKey};
+use crate::geom::curve::zorder::{Span, ZKey};
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
 use crate::geom::shape::{GeometryClass, Role, Shape, ShapeSummary};
@@ -77,14 +77,7 @@ impl Around<'_> {
             ([run], _) if run.role == Role::Dot => self.holds(row.clipped.points(run)[0]).into(),
             (_, Some(p)) => (owns(p) && row.clipped.locate(p) == Containment::Inside).into(),
             _ if row.clipped.has_area() || self.probe.summary.class != GeometryClass::Lines => {
-                let mut state = RelateState::default();
-                let mut meet = |span: &Span| self.cells.meet(row, span, self.probe, Predicate::Intersects, &mut state);
-                match row.whole {
-                    Some(whole) => {
-                        Squares::owning(&Rect::of(whole.vertices), 1.0).iter().for_each(|square| meet(&square.span()))
-                    }
-                    None => meet(span),
-                }
+                let state = self.cells.intersect(row, span, self.probe);
                 match state.a_in_b.inside > 0 || state.b_in_a.inside > 0 {
                     true if state.is_near || state.in_doubt => Verdict::Maybe,
                     is_inside => is_inside.into(),
@@ -121,12 +114,7 @@ impl Around<'_> {
         let window = edge.rect().grown(possible);
         let mut close = false;
         let found = dwithin_probe.edge_boxes.search(&window, |starts| {
-            let runs = probe.runs[probe.runs.partition_point(|run| run.range().end <= starts.start)..].iter();
-            let others = runs.take_while(|run| run.range().start < starts.end).flat_map(|run| {
-                let points = &probe.vertices[run.range().start.max(starts.start)..run.range().end.min(starts.end + 1)];
-                points.windows(2).map(|pair| (Segment::new(pair[0], pair[1]), run.role))
-            });
-            others.filter(|(other, _)| other.rect().meets(&window)).any(|(other, role)| {
+            probe.edges_from(starts).filter(|(other, _)| other.rect().meets(&window)).any(|(other, role)| {
                 let (gap, Segment { a, b }) = bridge(edge, other);
                 close |= gap <= possible;
                 let holeless = || cells.clipped_at(probe, b).is_some_and(|clipped| !has_hole(&clipped));
@@ -191,13 +179,13 @@ pub fn judge_cells(
     verdict
 }
 
-fn has_hole(clipped: &ClippedShape) -> bool {
+pub(super) fn has_hole(clipped: &ClippedShape) -> bool {
     clipped.runs.iter().any(|run| run.role == Role::Hole)
 }
 
 /// The shortest segment from `e` to `f`, and its length.
 #[inline]
-fn bridge(e: Segment, f: Segment) -> (f64, Segment) {
+pub(super) fn bridge(e: Segment, f: Segment) -> (f64, Segment) {
     let measured = |s: Segment| ((s.b.x - s.a.x).powi(2) + (s.b.y - s.a.y).powi(2), s);
     let (from_e, from_f) = (|p| measured(Segment::new(p, f.nearest(p))), |p| measured(Segment::new(e.nearest(p), p)));
     let (squared, shortest) = match (e.a == e.b, f.a == f.b) {

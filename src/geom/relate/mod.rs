@@ -1,6 +1,8 @@
 //! Relates two shapes in memory by merging their cells, just as the index does with its rows.
 
+pub mod boxes;
 pub mod covering;
+pub mod distance;
 pub mod dwithin;
 mod node;
 pub mod predicate;

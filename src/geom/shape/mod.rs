@@ -6,7 +6,7 @@ pub mod raw;
 use std::ops::Range;
 
 use super::kernel::point::{FloatBox, Point, Rect, Vertex};
-use super::kernel::segment::WIDENING;
+use super::kernel::segment::{Segment, WIDENING};
 use crate::error::Result;
 use crate::grow::try_push;
 
@@ -232,7 +232,7 @@ impl Shape {
         }
         let own = self.outer.as_ref().map(FloatBox::around);
         // Arcs can bulge beyond their control points.
-        self.float_box = stored.or(if self.flaw == Flaw::Curved { Some(FloatBox::around(&Rect::PLANE)) } else { own });
+        self.float_box = stored.or(if self.flaw == Flaw::Curved { Some(FloatBox::PLANE) } else { own });
         if stored.is_some_and(|stored| !stored.is_sound()) {
             self.note(Flaw::NotFinite);
         } else if own.is_none() && !self.is_cut_short {
@@ -240,6 +240,16 @@ impl Shape {
         } else if self.float_box != own || self.runs.is_empty() {
             self.note(Flaw::Irregular);
         }
+    }
+
+    /// The edges that begin at these vertices, each with its path's role.
+    #[inline]
+    pub fn edges_from(&self, starts: Range<usize>) -> impl Iterator<Item = (Segment, Role)> {
+        let runs = self.runs[self.runs.partition_point(|run| run.range().end <= starts.start)..].iter();
+        runs.take_while(move |run| run.range().start < starts.end).flat_map(move |run| {
+            let points = &self.vertices[run.range().start.max(starts.start)..run.range().end.min(starts.end + 1)];
+            points.windows(2).map(|pair| (Segment::new(pair[0], pair[1]), run.role))
+        })
     }
 
     pub fn forget_orientation(&mut self) {

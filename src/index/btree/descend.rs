@@ -47,7 +47,7 @@ impl Node {
 
     /// The key after those that downlink `i` of this node's page leads to.
     #[inline]
-    fn upper_of(&self, page: &Page, i: usize) -> Key {
+    pub fn upper_of(&self, page: &Page, i: usize) -> Key {
         if i + 1 < page.count { page.link_key(i + 1) } else { self.upper }
     }
 
@@ -87,7 +87,7 @@ impl Node {
 
 /// Tells a page that changed from one that is damaged. A page and its downlink change together, so
 /// after a change the downlink read from the root again cannot be the same.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Restarts(Option<Node>);
 
 impl Restarts {

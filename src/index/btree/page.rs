@@ -89,30 +89,51 @@ pub struct Page<'a> {
     pub count: usize,
 }
 
-/// A copy of a leaf, and the entries that are still to be taken from it.
-pub struct Leaf {
+/// A copy of a page.
+pub struct PageCopy {
     block: Box<Block>,
     id: BlockId,
-    slots: std::ops::Range<usize>,
+    count: usize,
+}
+
+impl PageCopy {
+    pub fn of(page: &Page) -> PageCopy {
+        let block = Box::<[u8]>::from(&page.block[..]).try_into().expect("it has a block's size");
+        PageCopy { block, id: page.id, count: page.count }
+    }
+
+    #[inline(always)]
+    pub fn page(&self) -> Page<'_> {
+        Page { block: &self.block, id: self.id, count: self.count }
+    }
+}
+
+/// A copy of a leaf, and the first entry that is still to be taken from it.
+pub struct Leaf {
+    copy: PageCopy,
+    next: usize,
 }
 
 impl Default for Leaf {
     fn default() -> Leaf {
-        Leaf { block: Box::new([0; BLOCK_SIZE]), id: ROOT, slots: 0..0 }
+        Leaf { copy: PageCopy { block: Box::new([0; BLOCK_SIZE]), id: ROOT, count: 0 }, next: 0 }
     }
 }
 
 impl Leaf {
     pub fn copy(&mut self, page: &Page, first: usize) {
-        self.block.copy_from_slice(page.block);
-        (self.id, self.slots) = (page.id, first..page.count);
+        self.copy.block.copy_from_slice(page.block);
+        (self.copy.id, self.copy.count, self.next) = (page.id, page.count, first);
     }
 
     /// The next entry's bytes, and its block.
     #[inline(always)]
     pub fn take(&mut self) -> Result<Option<(&[u8], BlockId)>> {
-        let page = Page { block: &self.block, id: self.id, count: self.slots.end };
-        self.slots.next().map(|i| Ok((page.bytes(i)?, page.id))).transpose()
+        if self.next >= self.copy.count {
+            return Ok(None);
+        }
+        self.next += 1;
+        Ok(Some((self.copy.page().bytes(self.next - 1)?, self.copy.id)))
     }
 }
 

@@ -5,7 +5,7 @@ use crate::geom::curve::zorder::{Span, Square, Squares, ZKey, span_meets_window}
 use crate::geom::kernel::point::Rect;
 use crate::index::btree::cursor::Interest;
 use crate::index::entry::{Entry, EntryPreview, Kind};
-use crate::index::key::BOX_SPACE;
+use crate::index::key::{BOX_SPACE, in_box_space};
 
 #[derive(Default)]
 pub struct KeyRanges {
@@ -24,6 +24,16 @@ impl KeyRanges {
         for &square in Squares::owning(&window, 1.0).iter() {
             self.add(square, &window, if is_tiny { 0 } else { 2 });
         }
+    }
+
+    /// Only the entries that stand for rows whose box may meet a window, on both curves.
+    pub fn set_boxes(&mut self, window: Rect, is_tiny: bool) {
+        self.spans.clear();
+        self.set_window(window, is_tiny);
+        let count = self.spans.len();
+        self.spans.extend_from_within(..);
+        self.spans[count..].iter_mut().for_each(|span| *span = in_box_space(*span));
+        self.rows_only = true;
     }
 
     fn add(&mut self, square: Square, window: &Rect, levels: u32) {

@@ -1,10 +1,11 @@
-//! Searches of one index: for one probe, for several, and for a batch of points.
+//! Searches of one index: for one probe, for several, for a batch of points, and by distance.
 
 pub mod buckets;
 pub mod claims;
 pub mod kept;
 pub mod key_ranges;
 pub mod locate;
+pub mod nearest;
 pub mod open_rows;
 pub mod overlap;
 pub mod probe;

@@ -6,6 +6,7 @@ use crate::block::sort::Spill;
 use crate::error::Result;
 use crate::geom::curve::zorder::{Span, Square, Squares, ZKey};
 use crate::geom::kernel::point::{FloatBox, Point, Rect};
+use crate::geom::relate::boxes::BoxRelation;
 use crate::geom::relate::covering::Covering;
 use crate::geom::relate::dwithin::{self, Around, DWithinProbe};
 use crate::geom::relate::predicate::{Predicate, Verdict};
@@ -15,18 +16,22 @@ use crate::geom::shape::{Flaw, GeometryClass, Shape, widened, widened_box};
 use crate::ids::Tid;
 use crate::index::btree::meta::Srids;
 use crate::index::entry::{Contents, DecodeBuffer, Entry, Kind};
-use crate::index::key::{BOX_SPACE, EMPTY_KEY, in_box_space};
-use crate::index::row::{box_extent, small_extent, squares_of_copies};
+use crate::index::key::{BOX_SPACE, EMPTY_KEY};
+use crate::index::row::{box_extent, float_box_of, small_extent, squares_of_copies};
 
 /// What a row must be to the probe.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ScanKey {
-    /// Their boxes meet, as for `&&`.
-    BoxOverlaps,
+    /// The row's box is the first one.
+    Boxes(BoxRelation),
     /// The row is the predicate's first argument.
     Relates(Predicate),
     /// They come within this distance, as for ST_DWithin.
     DWithin(f64),
+}
+
+impl ScanKey {
+    pub const BOX_OVERLAPS: ScanKey = ScanKey::Boxes(BoxRelation::Overlaps);
 }
 
 #[derive(Clone, Copy, Default)]
@@ -34,11 +39,8 @@ enum Plan {
     #[default]
     Done,
     EmptyRows,
-    /// Rows whose box meets this one: the answer if `exact`, or else candidates.
-    Boxes {
-        float_box: FloatBox,
-        exact: bool,
-    },
+    /// Rows whose box meets this one. They are candidates, or the answer if their box is so related to the probe's.
+    Boxes(FloatBox, Option<BoxRelation>),
     Point(Predicate, Point),
     Cells(Predicate),
     /// Only rows that meet this box can be near.
@@ -65,7 +67,7 @@ impl Probe {
     /// For a probe that `is_alone`, it pays to fit its keys closely.
     pub(super) fn prepare(&mut self, scan_key: ScanKey, srids: Srids, is_alone: bool) -> Result<()> {
         let probe = &self.shape;
-        let every_row = Plan::Boxes { float_box: FloatBox::around(&Rect::PLANE), exact: false };
+        let every_row = Plan::Boxes(FloatBox::PLANE, None);
         let plan = match (scan_key, probe.flaw, probe.float_box) {
             (_, Flaw::NotFinite, _) => every_row,
             (ScanKey::DWithin(distance), ..) if !(0.0..dwithin::FARTHEST).contains(&distance) => every_row,
@@ -74,9 +76,11 @@ impl Probe {
             {
                 every_row
             }
-            (ScanKey::Relates(Predicate::Equals), _, None) => Plan::EmptyRows,
+            (ScanKey::Relates(Predicate::Equals) | ScanKey::Boxes(BoxRelation::Same), _, None) => Plan::EmptyRows,
             (_, _, None) => Plan::Done,
-            (ScanKey::BoxOverlaps, Flaw::None, Some(float_box)) => Plan::Boxes { float_box, exact: true },
+            (ScanKey::Boxes(relation), flaw, Some(float_box)) => {
+                Plan::Boxes(relation.window(&float_box), (flaw == Flaw::None).then_some(relation))
+            }
             (ScanKey::Relates(predicate), Flaw::None, _) => {
                 probe.as_point().map_or(Plan::Cells(predicate), |point| Plan::Point(predicate, point))
             }
@@ -86,9 +90,9 @@ impl Probe {
                 Plan::DWithin(FloatBox::around(&dwithin::reach(&Rect::of(&probe.vertices), distance)))
             }
             (ScanKey::DWithin(distance), _, Some(float_box)) => {
-                Plan::Boxes { float_box: FloatBox::around(&dwithin::reach(&float_box.rect(), distance)), exact: false }
+                Plan::Boxes(FloatBox::around(&dwithin::reach(&float_box.rect(), distance)), None)
             }
-            (_, _, Some(float_box)) => Plan::Boxes { float_box, exact: false },
+            (_, _, Some(float_box)) => Plan::Boxes(float_box, None),
         };
         self.follow(plan, is_alone)
     }
@@ -109,12 +113,11 @@ impl Probe {
             Plan::Done => {}
             Plan::EmptyRows => key_ranges.spans.push(Span::at(EMPTY_KEY)),
             Plan::Point(_, point) => key_ranges.spans.push(Span::at(ZKey::of(point))),
-            Plan::Boxes { float_box, .. } => {
-                key_ranges.set_window(float_box.loosened(), !is_alone || self.shape.as_point().is_some());
-                let count = key_ranges.spans.len();
-                key_ranges.spans.extend_from_within(..);
-                key_ranges.spans[count..].iter_mut().for_each(|span| *span = in_box_space(*span));
-                key_ranges.rows_only = true;
+            Plan::Boxes(float_box, _) => {
+                key_ranges.set_boxes(
+                    float_box.loosened(),
+                    !is_alone || self.shape.as_point().is_some_and(|_| float_box.rect().size() < f32::MAX.into()),
+                );
             }
             Plan::DWithin(float_box) => {
                 self.covering.fill(&self.shape, &Rect::PLANE)?;
@@ -143,9 +146,14 @@ impl Probe {
         Ok(match self.plan {
             _ if entry.head.kind == Kind::Unbounded => Verdict::Maybe,
             Plan::Done | Plan::EmptyRows => Verdict::Maybe,
-            Plan::Boxes { float_box, exact } => match judge.box_meets(&float_box, scratch)? {
-                true if !exact || entry.head.kind == Kind::Opaque => Verdict::Maybe,
-                meets => meets.into(),
+            Plan::Boxes(window, relation) => match relation.filter(|_| entry.head.kind != Kind::Opaque) {
+                _ if !judge.box_meets(&window, scratch)? => Verdict::No,
+                Some(BoxRelation::Overlaps) => Verdict::Yes,
+                Some(relation) => {
+                    let own = float_box_of(&entry, scratch)?;
+                    self.shape.float_box.is_some_and(|probe| relation.holds(&own, &probe)).into()
+                }
+                None => Verdict::Maybe,
             },
             Plan::Point(predicate, point) => judge.by_point(predicate, point, scratch)?,
             Plan::Cells(predicate) if entry.head.kind == Kind::Cell => {

@@ -116,7 +116,7 @@ fn box_scans_return_each_row_whose_rounded_box_meets_the_probes() {
         let meeting = rows.iter().filter(|(_, shape)| shape.float_box.unwrap().meets(&probe.float_box.unwrap()));
         let sure = |shape: &Shape| shape.flaw.max(probe.flaw) == Flaw::None;
         let expected: Vec<Match> = meeting.map(|(&row, shape)| Match { row, recheck: !sure(shape) }).collect();
-        assert_eq!(scan(&device, ScanKey::BoxOverlaps, &probe).unwrap(), expected);
+        assert_eq!(scan(&device, ScanKey::BOX_OVERLAPS, &probe).unwrap(), expected);
     }
 }
 

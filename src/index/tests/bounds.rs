@@ -98,7 +98,7 @@ fn a_sweep_reads_no_page_twice_and_finds_what_each_probe_would_alone() {
     let mut dice = Dice(6);
     let device = build_by_inserts(&table((0..1000).map(|_| mixed_shape(&mut dice))));
     let keys = [
-        ScanKey::BoxOverlaps,
+        ScanKey::BOX_OVERLAPS,
         ScanKey::DWithin(0.3),
         ScanKey::Relates(Predicate::Intersects),
         ScanKey::Relates(Predicate::Overlaps),
@@ -180,7 +180,7 @@ fn a_small_window_reads_few_leaves_and_no_cells() {
     for (rows, most) in [(points(100_000), 12), (discs(), 6)] {
         let device = build(&rows);
         device.take_reads();
-        assert!(!scan(&device, ScanKey::BoxOverlaps, &circle(Point::new(8.0, 8.0), 0.5, 4)).unwrap().is_empty());
+        assert!(!scan(&device, ScanKey::BOX_OVERLAPS, &circle(Point::new(8.0, 8.0), 0.5, 4)).unwrap().is_empty());
         assert!(device.take_reads().len() <= most);
     }
 }

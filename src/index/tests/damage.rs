@@ -16,7 +16,7 @@ fn a_changed_byte_never_panics_or_hangs_and_is_found_if_it_changes_an_answer() {
     let points: Vec<Point> = (0..100).map(|_| dice.point(-20.0, 20.0)).collect();
     let probe = circle(Point::new(1.0, 1.0), 12.0, 70);
     let answers = |device: &MemoryDevice| {
-        let scans = [ScanKey::BoxOverlaps, ScanKey::Relates(Predicate::Intersects)].map(|q| scan(device, q, &probe));
+        let scans = [ScanKey::BOX_OVERLAPS, ScanKey::Relates(Predicate::Intersects)].map(|q| scan(device, q, &probe));
         (locate(device, &points), scans)
     };
     let whole = build(&rows);

@@ -42,6 +42,8 @@ lookups! {
     /// Its family and its input type.
     fn operator_class(class: Oid) -> (Oid, Oid) =
         (pg_sys::get_opclass_family(class), pg_sys::get_opclass_input_type(class));
+    /// The operator by which a type is sorted.
+    fn less_than(type_oid: Oid) -> Option<Oid> = valid((*pg_sys::lookup_type_cache(type_oid, pg_sys::TYPECACHE_LT_OPR as _)).lt_opr);
     fn element_type(array: Oid) -> Option<Oid> = valid(pg_sys::get_element_type(array));
     /// Its length, and whether it is passed by value.
     fn type_layout(type_oid: Oid) -> (i16, bool) = (pg_sys::get_typlen(type_oid), pg_sys::get_typbyval(type_oid));

@@ -108,7 +108,10 @@ impl State {
                 )
             })
         };
-        let Some(key) = keys.iter().min_by_key(|key| strategy(key) == Strategy::BoxOverlaps) else { return };
+        let Some(key) = keys.iter().min_by_key(|key| (strategy(key).is_of_boxes(), strategy(key).is_direction()))
+        else {
+            return;
+        };
         // SAFETY: such a strategy takes a geometry, and the argument is not NULL.
         let point = || unsafe { Geometry::new(key.sk_argument) }.as_point();
         if let ([_], Strategy::Relates(predicate)) = (keys, strategy(key))
@@ -132,7 +135,7 @@ impl State {
             let identity = |key: &ScanKeyData| unsafe { Geometry::new(key.sk_argument) }.identity();
             let is_same = || identity(key).is_some_and(|own| identity(other) == Some(own));
             std::ptr::eq(other, key)
-                || (strategy(key).implies_box_overlaps() && strategy(other) == Strategy::BoxOverlaps && is_same())
+                || (strategy(key).implies_box_overlaps() && strategy(other) == Strategy::BOX_OVERLAPS && is_same())
         };
         // A row that takes a vacuumed slot during the scan is invisible only to an MVCC snapshot.
         self.recheck_all = !snapshot.is_mvcc() || !keys.iter().all(is_implied);

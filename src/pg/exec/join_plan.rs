@@ -174,6 +174,6 @@ impl JoinPlan {
     }
 }
 
-fn array<T, const N: usize>(items: Vec<T>) -> [T; N] {
+pub(super) fn array<T, const N: usize>(items: Vec<T>) -> [T; N] {
     items.try_into().ok().expect("this library made the plan")
 }

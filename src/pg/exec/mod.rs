@@ -7,6 +7,8 @@ mod inner;
 pub mod join;
 pub mod join_plan;
 pub mod kind;
+pub mod nearest;
+pub mod nearest_plan;
 mod outer;
 mod output;
 pub mod overlay;
@@ -14,6 +16,7 @@ mod pruning;
 mod recheck;
 mod shared;
 mod stored;
+mod table_scan;
 pub mod tid_fetch;
 
 use std::ffi::{CStr, c_int, c_void};
@@ -60,6 +63,7 @@ struct State<T> {
 pub fn install() {
     for methods in [
         scan_methods::<join::JoinNode>(),
+        scan_methods::<nearest::NearestNode>(),
         scan_methods::<overlay::OverlayNode>(),
         scan_methods::<tid_fetch::TidFetchNode>(),
     ] {

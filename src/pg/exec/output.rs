@@ -111,19 +111,12 @@ impl Output {
 
     /// One of the node's own, on the joined row.
     pub fn evaluate(&self, expression: ExprState) -> Option<Datum> {
-        let (context, mut is_null) = (self.state.ps_ExprContext().raw(), false);
-        // SAFETY: the context has the joined row as its scan tuple.
-        let value = unsafe { pg_try(|| unbound::ExecEvalExprSwitchContext(expression.raw(), context, &mut is_null)) };
-        (!is_null).then_some(value)
+        self.state.evaluate(expression)
     }
 
     #[inline]
     pub fn passes(&self, conditions: Option<ExprState>) -> bool {
-        conditions.is_none_or(|conditions| {
-            let context = self.state.ps_ExprContext().raw();
-            // SAFETY: as in `evaluate`.
-            unsafe { pg_try(|| unbound::ExecQual(conditions.raw(), context)) }
-        })
+        self.state.passes(conditions)
     }
 
     pub fn passes_gate(&self) -> bool {

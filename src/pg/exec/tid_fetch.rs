@@ -8,16 +8,15 @@ use std::ffi::CStr;
 use std::ptr::null_mut;
 
 use pgrx::pg_guard;
-use pgrx::pg_sys::{self, Oid, ScanState, TupleTableSlot};
+use pgrx::pg_sys::{Oid, ScanState, TupleTableSlot};
 
-use super::{Node, node_of};
+use super::{Node, node_of, table_scan};
 use crate::ids::Tid;
 use crate::pg::access::fetch::IndexFetch;
-use crate::pg::access::relation::{Opened, Relation, tid_of};
+use crate::pg::access::relation::{Opened, tid_of};
 use crate::pg::access::snapshot::Snapshot;
-use crate::pg::ffi::boundary::pg_try;
 use crate::pg::ffi::list::List;
-use crate::pg::ffi::unbound::ExecScan;
+use crate::pg::ffi::node::Field;
 use crate::pg::fmgr::slot::Slot;
 use crate::pg::join::search::Indexed;
 use crate::pg::nodes::executor::{CustomScanState, Explain, PlanState};
@@ -124,34 +123,21 @@ impl Node for TidFetchNode {
     const NAME: &'static CStr = c"geoblock Rows";
 
     fn begin(state: CustomScanState) -> TidFetchNode {
-        let (scan, plan) = (state.raw().cast::<ScanState>(), state.custom_scan());
-        // SAFETY: the server has opened the table, which it closes after the node has ended. The slot is of its kind.
-        let fetch = unsafe {
-            let table = (*scan).ss_currentRelation;
-            // The server has set up a slot without system columns, and compiled the expressions for it.
-            (*scan).ps.subPlan = null_mut();
-            pg_sys::ExecInitScanTupleSlot((*scan).ps.state, scan, (*table).rd_att, pg_sys::table_slot_callbacks(table));
-            pg_sys::ExecAssignScanProjectionInfoWithVarno(scan, plan.scanrelid() as i32);
-            (*scan).ps.qual = pg_sys::ExecInitQual(plan.qual().raw(), &raw mut (*scan).ps);
-            IndexFetch::begin(Relation::new(table), Snapshot::of_query(state.state()), (*scan).ss_ScanTupleSlot)
-        };
+        let (fetch, plan) = (table_scan::begin(state, None), state.custom_scan());
+        // SAFETY: the conditions are those of its plan.
+        unsafe { (*state.raw()).ss.ps.qual = state.compile_conditions(plan.qual()).into_raw() };
         let index = Opened::open(List::<Oid>::of_root(plan.custom_private().to_vec()[0]).to_vec()[0]);
         let store = Store::Index(Buffers::for_search(*index, Snapshot::of_query(state.state())));
         TidFetchNode { state, index, fetch, store, wanted: Cell::new(Wanted::Any), scanned: Cell::new(None) }
     }
 
     unsafe fn next(this: *mut TidFetchNode) -> Option<Slot> {
-        // SAFETY: the state is a scan's, and the server gives a slot that is empty at the end.
-        unsafe {
-            let slot = pg_try(|| ExecScan((*this).state.raw().cast(), Some(fetch_wanted), Some(accept)));
-            (!slot.is_null() && u32::from((*slot).tts_flags) & pg_sys::TTS_FLAG_EMPTY == 0).then(|| Slot::new(slot))
-        }
+        // SAFETY: the node is not borrowed while the server calls these.
+        unsafe { table_scan::next((*this).state, fetch_wanted, accept) }
     }
 
     fn rescan(&mut self) {
-        self.fetch.end_scan();
-        // SAFETY: the state is a scan's.
-        unsafe { pg_sys::ExecScanReScan(self.state.raw().cast()) }
+        table_scan::rescan(self.state, &self.fetch);
     }
 
     fn explain(&mut self, output: Explain) {

@@ -43,6 +43,18 @@ macro_rules! pointer_items {
 
 pointer_items!(NodeRef<T>, Option<NodeRef<T>>, List<T>);
 
+impl Item for i32 {
+    unsafe fn of_cell(cell: ListCell) -> i32 {
+        // SAFETY: the caller vouches for the cell.
+        unsafe { cell.int_value }
+    }
+
+    unsafe fn append_to(self, list: *mut pg_sys::List) -> *mut pg_sys::List {
+        // SAFETY: the caller vouches that it is a list of integers.
+        unsafe { pg_sys::lappend_int(list, self) }
+    }
+}
+
 impl Item for Oid {
     unsafe fn of_cell(cell: ListCell) -> Oid {
         // SAFETY: the caller vouches for the cell.

@@ -114,6 +114,18 @@ impl<T> Field<*mut T> for Option<NodeRef<T>> {
     }
 }
 
+/// An `Expr` has only the tag, as a `Node` does.
+impl Field<*mut pg_sys::Node> for NodeRef<pg_sys::Expr> {
+    unsafe fn from_raw(raw: *mut pg_sys::Node) -> Self {
+        // SAFETY: the caller's promise is the same.
+        unsafe { NodeRef::new(raw.cast()) }
+    }
+
+    fn into_raw(self) -> *mut pg_sys::Node {
+        self.raw().cast()
+    }
+}
+
 macro_rules! plain_fields {
     ($($type:ty),*) => {$(
         impl Field<$type> for $type {

@@ -5,6 +5,8 @@ pub use self::before_16::*;
 #[cfg(not(feature = "pg15"))]
 pub use self::since_17::*;
 
+type Mutator = unsafe extern "C-unwind" fn(*mut pgrx::pg_sys::Node, *mut std::ffi::c_void) -> *mut pgrx::pg_sys::Node;
+
 /// How `PartitionPruneState` begins, which pgrx does not bind.
 #[repr(C)]
 struct PruneState {
@@ -66,6 +68,25 @@ mod before_16 {
         unsafe { pg_sys::adjust_appendrel_attrs_multilevel(root, node, (*child).relids, (*parent).relids) }
     }
 
+    /// A copy of a node, with what `mutator` makes of each of its children.
+    pub unsafe fn mutate_children(
+        node: *mut Node,
+        mutator: super::Mutator,
+        context: *mut std::ffi::c_void,
+    ) -> *mut Node {
+        // SAFETY: the server declares the function without its arguments, and calls it with these.
+        unsafe {
+            let mutator = std::mem::transmute::<super::Mutator, unsafe extern "C-unwind" fn() -> *mut Node>(mutator);
+            pg_sys::expression_tree_mutator(node, Some(mutator), context)
+        }
+    }
+
+    /// The order of an expression by an operator.
+    pub unsafe fn pathkeys_of(root: *mut PlannerInfo, key: *mut pg_sys::Expr, less: Oid) -> *mut List {
+        // SAFETY: the caller vouches for the pointers.
+        unsafe { pg_sys::build_expression_pathkey(root, key, std::ptr::null_mut(), less, std::ptr::null_mut(), true) }
+    }
+
     pub unsafe fn array_length(_: *mut PlannerInfo, array: *mut Node) -> f64 {
         // SAFETY: the caller vouches for the pointer.
         unsafe { pg_sys::estimate_array_length(array).max(1).into() }
@@ -122,6 +143,20 @@ mod since_17 {
     ) -> *mut Node {
         // SAFETY: the caller vouches for the pointers.
         unsafe { pg_sys::adjust_appendrel_attrs_multilevel(root, node, child, parent) }
+    }
+
+    pub unsafe fn mutate_children(
+        node: *mut Node,
+        mutator: super::Mutator,
+        context: *mut std::ffi::c_void,
+    ) -> *mut Node {
+        // SAFETY: the caller vouches for the pointers.
+        unsafe { pg_sys::expression_tree_mutator_impl(node, Some(mutator), context) }
+    }
+
+    pub unsafe fn pathkeys_of(root: *mut PlannerInfo, key: *mut pg_sys::Expr, less: Oid) -> *mut List {
+        // SAFETY: the caller vouches for the pointers.
+        unsafe { pg_sys::build_expression_pathkey(root, key, less, std::ptr::null_mut(), true) }
     }
 
     pub unsafe fn array_length(root: *mut PlannerInfo, array: *mut Node) -> f64 {

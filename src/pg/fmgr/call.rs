@@ -2,6 +2,8 @@
 
 use pgrx::pg_sys::{self, Datum, InvalidOid, Oid};
 
+use crate::pg::ffi::boundary::pg_try;
+
 /// A call from the server.
 #[derive(Clone, Copy)]
 pub struct Call(pg_sys::FunctionCallInfo);
@@ -75,6 +77,19 @@ impl Function {
     pub unsafe fn call(&mut self, arguments: &[Datum]) -> Datum {
         // SAFETY: the caller's promise is the same.
         unsafe { self.call_with_collation(InvalidOid, arguments) }
+    }
+
+    /// As [`Function::call`], for a function of two arguments whose result may be NULL.
+    #[inline]
+    pub unsafe fn call_nullable(&mut self, arguments: [Datum; 2]) -> Option<Datum> {
+        #[repr(C)]
+        struct WithArguments(pg_sys::FunctionCallInfoBaseData, [pg_sys::NullableDatum; 2]);
+        let base = pg_sys::FunctionCallInfoBaseData { flinfo: &raw mut self.0, nargs: 2, ..Default::default() };
+        let mut call = WithArguments(base, arguments.map(|value| pg_sys::NullableDatum { value, isnull: false }));
+        let (function, info) = (self.0.fn_addr.expect("it has been looked up"), (&raw mut call).cast());
+        // SAFETY: the arguments follow the other fields, as the function expects, and the caller vouches for them.
+        let result = unsafe { pg_try(|| function(info)) };
+        (!call.0.isnull).then_some(result)
     }
 
     /// As [`Function::call`].

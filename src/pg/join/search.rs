@@ -219,7 +219,7 @@ impl Search {
                 && let shape = self.sweep.next_shape()
                 && let Some(key) = probes.read_other(other, |own| own.read(self.geometry, shape))
             {
-                let minds_srid = key != ScanKey::BoxOverlaps && !shape.is_empty();
+                let minds_srid = !matches!(key, ScanKey::Boxes(_)) && !shape.is_empty();
                 let srid = if minds_srid { shape.srid } else { NO_SRID };
                 if checked.replace(srid) != Some(srid) && self.srid_check.start((self.table, store), srid) {
                     return Stage::Checking { probe, before: first };

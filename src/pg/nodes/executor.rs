@@ -37,6 +37,12 @@ nodes! {
 }
 
 impl EState {
+    /// That of the whole query.
+    pub fn memory(self) -> MemoryContext {
+        // SAFETY: it has this context for as long as it lasts.
+        unsafe { MemoryContext::of((*self.raw()).es_query_cxt) }
+    }
+
     /// Whether it is the one in which the server tests a row again that has changed since the statement began.
     pub fn is_in_eval_plan_qual(self) -> bool {
         // SAFETY: it is a query's state.
@@ -120,6 +126,22 @@ impl PlanState {
         unsafe { ExprState::nullable(pg_sys::ExecInitQual(conditions.raw(), self.raw())) }
     }
 
+    /// One that it has compiled, on the row that its context is at.
+    #[inline]
+    pub fn evaluate(self, expression: ExprState) -> Option<Datum> {
+        let (context, mut is_null) = (self.ps_ExprContext().raw(), false);
+        // SAFETY: the node keeps its row in its context.
+        let value = unsafe { pg_try(|| unbound::ExecEvalExprSwitchContext(expression.raw(), context, &mut is_null)) };
+        (!is_null).then_some(value)
+    }
+
+    /// Likewise.
+    #[inline]
+    pub fn passes(self, conditions: Option<ExprState>) -> bool {
+        // SAFETY: as in `evaluate`.
+        conditions.is_none_or(|own| unsafe { pg_try(|| unbound::ExecQual(own.raw(), self.ps_ExprContext().raw())) })
+    }
+
     /// Whether it counts its rows for EXPLAIN ANALYZE.
     pub fn is_instrumented(self) -> bool {
         // SAFETY: it is a node's state.
@@ -139,6 +161,11 @@ impl PlanState {
 impl CustomScanState {
     pub fn custom_scan(self) -> CustomScan {
         CustomScan::of(self.plan()).expect("its plan is a custom scan")
+    }
+
+    pub fn scan_slot(self) -> Slot {
+        // SAFETY: the server has made it.
+        unsafe { Slot::new((*self.raw()).ss.ss_ScanTupleSlot) }
     }
 
     /// Those of a join, as it was planned.

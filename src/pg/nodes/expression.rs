@@ -9,6 +9,7 @@ use pgrx::pg_sys::{self, Datum, InvalidOid, NodeTag, Oid};
 use crate::pg::ffi::list::{Bitmapset, Item, List, list_of};
 use crate::pg::ffi::node::{Field, NodeRef};
 use crate::pg::ffi::string::copied;
+use crate::pg::ffi::versions;
 
 nodes! {
     /// Any node of a tree. The server's functions tell by its tag what it is.
@@ -16,11 +17,12 @@ nodes! {
     Var: Expr = T_Var { varno / set_varno: i32, varattno: i16 }
     Const: Expr = T_Const { consttype: Oid }
     Param: Expr = T_Param { paramkind: u32, paramid: i32 }
-    SubPlan: Expr = T_SubPlan { plan_id: i32 }
-    OpExpr: Expr = T_OpExpr { opno: Oid, inputcollid: Oid, args / set_args: List<Expr> }
+    SubPlan: Expr = T_SubPlan { plan_id: i32, parParam: List<i32>, args: List<Expr> }
+    CoalesceExpr: Expr = T_CoalesceExpr {}
+    OpExpr: Expr = T_OpExpr { opno: Oid, opfuncid: Oid, inputcollid: Oid, args / set_args: List<Expr> }
     ScalarArrayOpExpr: Expr = T_ScalarArrayOpExpr { opno: Oid, args: List<Expr> }
     RelabelType: Expr = T_RelabelType { arg: Expr }
-    FuncExpr: Expr = T_FuncExpr { funcid / set_funcid: Oid, args / set_args: List<Expr> }
+    FuncExpr: Expr = T_FuncExpr { funcid / set_funcid: Oid, inputcollid / set_inputcollid: Oid, args / set_args: List<Expr> }
     BoolExpr: Expr = T_BoolExpr { boolop: u32, args: List<Expr> }
     RowExpr: Expr = T_RowExpr { args: List<Expr> }
     CaseExpr: Expr = T_CaseExpr {}
@@ -63,6 +65,17 @@ pub trait Tree: Copy {
     }
 }
 
+type Replace<'a> = &'a mut dyn FnMut(Expr) -> Option<Expr>;
+
+#[pg_guard]
+unsafe extern "C-unwind" fn mutate(node: *mut pg_sys::Node, replace: *mut c_void) -> *mut pg_sys::Node {
+    // SAFETY: the mutator hands on the function of `List::mutated`, with each node of a tree.
+    unsafe {
+        let replaced = Expr::nullable(node.cast()).and_then(|node| (*replace.cast::<Replace>())(node));
+        replaced.map_or_else(|| versions::mutate_children(node, mutate, replace), Tree::as_node)
+    }
+}
+
 #[pg_guard]
 unsafe extern "C-unwind" fn gather(node: *mut pg_sys::Node, found: *mut c_void) -> bool {
     // SAFETY: the walker hands on the vector of `Tree::nodes`, with each node of a tree.
@@ -97,6 +110,20 @@ fn list_at<T: Item>(root: Option<Expr>, tag: NodeTag) -> List<T> {
     assert!(root.is_none_or(|root| root.tag() == tag), "the node is a list of this kind");
     // SAFETY: its tag says so.
     unsafe { List::new(root.as_node().cast()) }
+}
+
+impl<T> List<NodeRef<T>> {
+    /// A copy, with what `replace` gives in place of any expression in it. That must be of the same type.
+    pub fn mutated(self, mut replace: Replace) -> Self {
+        // SAFETY: it is a tree, and the context is what `mutate` takes it for.
+        unsafe { List::new(mutate(self.as_node(), (&raw mut replace).cast()).cast()) }
+    }
+}
+
+impl List<Option<Expr>> {
+    pub fn of_root(root: Option<Expr>) -> Self {
+        list_at(root, NodeTag::T_List)
+    }
 }
 
 impl List<Expr> {
@@ -185,6 +212,29 @@ impl Expr {
             own.defresult = pg_sys::makeNullConst(result, -1, own.casecollid).cast();
             *case
         }
+    }
+
+    /// `COALESCE($id, self)`, for an expression with no collation and a parameter of the executor's.
+    pub fn unless_parameter(self, id: i32) -> Expr {
+        // SAFETY: both nodes get all the fields that they need.
+        unsafe {
+            let (either, parameter, result) = (CoalesceExpr::zeroed(), Param::zeroed(), self.result_type());
+            let own = &mut *parameter.raw();
+            (own.paramkind, own.paramid, own.paramtype, own.paramtypmod) =
+                (pg_sys::ParamKind::PARAM_EXEC, id, result, -1);
+            ((*either.raw()).coalescetype, (*either.raw()).args) = (result, list_of([*parameter, self]).raw());
+            *either
+        }
+    }
+
+    /// The function and the arguments of a call or an operator.
+    pub fn as_call(self) -> Option<(Oid, List<Expr>)> {
+        let of_operator = OpExpr::of(self).map(|own| {
+            // SAFETY: it is an operator's node.
+            unsafe { pg_sys::set_opfuncid(own.raw()) };
+            (own.opfuncid(), own.args())
+        });
+        of_operator.or_else(|| FuncExpr::of(self).map(|own| (own.funcid(), own.args())))
     }
 
     /// A copy of the whole tree.

@@ -2,20 +2,22 @@
 
 use std::ffi::CStr;
 
-use pgrx::pg_sys::{self, JoinType, NodeTag};
+use pgrx::pg_sys::{self, JoinType, NodeTag, Oid};
 
 use super::expression::{Expr, TargetEntry};
 use super::plan::{Append, CustomScan, Plan};
-use super::planner::{IndexOptInfo, PathTarget, PlannerInfo, RelOptInfo, RestrictInfo, SpecialJoinInfo};
+use super::planner::{IndexOptInfo, PathKey, PathTarget, PlannerInfo, RelOptInfo, RestrictInfo, SpecialJoinInfo};
 use crate::pg::ffi::boundary::guard_entry;
-use crate::pg::ffi::list::{Bitmapset, List};
+use crate::pg::ffi::list::{Bitmapset, List, list_of};
 use crate::pg::ffi::node::Field;
+use crate::pg::ffi::versions;
 
 nodes! {
     Path {
         parent: RelOptInfo,
         pathtarget / set_pathtarget: PathTarget,
         param_info / set_param_info: Option<ParamPathInfo>,
+        pathkeys / set_pathkeys: List<PathKey>,
         rows / set_rows: f64,
         startup_cost / set_startup_cost: f64,
         total_cost / set_total_cost: f64,
@@ -256,6 +258,23 @@ impl RelOptInfo {
     pub fn add_parallel_aware_path(self, path: CustomPath) {
         path.set_parallel_aware(true);
         self.add_partial_path(*path);
+    }
+
+    /// Has its cheapest path sort its rows by one of its columns, unless they have an order. That is taken to save what it
+    /// costs.
+    pub fn sort_cheapest_path(self, root: PlannerInfo, column: Expr, less: Oid) {
+        let paths = self.pathlist().to_vec();
+        let cheapest = paths.iter().copied().find(|path| path.param_info().is_none());
+        let Some(input) = cheapest.filter(|path| path.pathkeys().is_empty()) else { return };
+        // SAFETY: all are what their types say, and the list stays in the order of its costs.
+        unsafe {
+            let keys = versions::pathkeys_of(root.raw(), column.raw(), less);
+            let sorted = Path::new(pg_sys::create_sort_path(root.raw(), self.raw(), input.raw(), keys, -1.0).cast());
+            sorted.set_startup_cost(input.total_cost());
+            sorted.set_total_cost(input.total_cost());
+            (*self.raw()).pathlist =
+                list_of(paths.into_iter().map(|path| if path == input { sorted } else { path })).raw();
+        }
     }
 
     /// For a table.

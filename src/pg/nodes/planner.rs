@@ -4,26 +4,31 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, JoinType, NodeTag, Oid, QualCost};
 
-use super::expression::{Expr, Param, SubPlan, Tree, Var};
+use super::expression::{Expr, Param, SubPlan, TargetEntry, Tree, Var};
 use crate::pg::ffi::boundary::pg_try;
 use crate::pg::ffi::list::{Bitmapset, List};
 use crate::pg::ffi::node::Field;
 use crate::pg::ffi::{unbound, versions};
 
 nodes! {
-    Query = T_Query { commandType: u32, resultRelation: i32 }
+    Query = T_Query { commandType: u32, resultRelation: i32, targetList: List<TargetEntry> }
     PlanRowMark {}
     TableSampleClause {}
     PlannerInfo {
         parse: Query,
         glob: PlannerGlobal,
         hasPseudoConstantQuals: bool,
+        query_pathkeys: List<PathKey>,
         rowMarks: List<PlanRowMark>,
         join_info_list: List<SpecialJoinInfo>,
         append_rel_list: List<AppendRelInfo>,
         row_identity_vars: List<RowIdentityVarInfo>,
     }
     PlannerGlobal { subroots: List<Option<PlannerInfo>> }
+    PlannerParamItem { item: Expr, paramId: i32 }
+    PathKey { pk_eclass: EquivalenceClass, pk_opfamily: Oid, pk_strategy: i32, pk_nulls_first: bool }
+    EquivalenceClass { ec_members: List<EquivalenceMember> }
+    EquivalenceMember { em_expr: Expr, em_relids: Bitmapset }
     RowIdentityVarInfo { rowidvar: Var }
     SpecialJoinInfo { jointype: JoinType::Type }
     AppendRelInfo { parent_relid: u32, child_relid: u32 }
@@ -50,6 +55,8 @@ nodes! {
         baserestrictinfo: List<RestrictInfo>,
         baserestrictcost / set_baserestrictcost: QualCost,
         joininfo: List<RestrictInfo>,
+        subroot: Option<PlannerInfo>,
+        subplan_params: List<PlannerParamItem>,
         has_eclass_joins: bool,
         consider_startup: bool,
         consider_parallel: bool,
@@ -134,12 +141,15 @@ impl PlannerInfo {
         }
     }
 
+    /// All but joins.
+    pub fn relations(self) -> impl Iterator<Item = RelOptInfo> {
+        // SAFETY: it is what its type says.
+        (1..unsafe { (*self.raw()).simple_rel_array_size } as u32).filter_map(move |number| self.relation(number))
+    }
+
     pub fn has_foreign_tables(self) -> bool {
-        // SAFETY: it and each of its relations are what their types say.
-        unsafe {
-            let numbers = 1..(*self.raw()).simple_rel_array_size as u32;
-            numbers.filter_map(|number| self.relation(number)).any(|table| !(*table.raw()).fdwroutine.is_null())
-        }
+        // SAFETY: each is a relation.
+        self.relations().any(|table| !unsafe { (*table.raw()).fdwroutine }.is_null())
     }
 
     /// Of a relation that is not a join.
@@ -251,6 +261,16 @@ impl RelOptInfo {
         unsafe {
             pg_sys::compute_parallel_worker(self.raw(), -1.0, index_pages, pg_sys::max_parallel_workers_per_gather)
         }
+    }
+}
+
+impl PathKey {
+    /// With NULL last.
+    pub fn is_ascending_double(self) -> bool {
+        /// The built-in family `float_ops` of B-trees.
+        const FLOATS: u32 = 1970;
+        (self.pk_opfamily().to_u32(), self.pk_strategy()) == (FLOATS, pg_sys::BTLessStrategyNumber as i32)
+            && !self.pk_nulls_first()
     }
 }
 

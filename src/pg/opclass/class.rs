@@ -39,7 +39,7 @@ impl OperatorClass {
         Some((catalog::family_member(self.family, self.geometry, probe, strategy.number() as i16)?, probe))
     }
 
-    /// geoblock's function for a strategy other than `&&`.
+    /// geoblock's function for a strategy, or PostGIS's for a test of boxes.
     pub fn function(self, strategy: Strategy) -> Option<Oid> {
         remembered!((self, strategy.number()): (OperatorClass, u16) => Option<Oid>, self.find_function(strategy))
     }

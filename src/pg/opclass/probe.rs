@@ -19,7 +19,7 @@ impl Strategy {
     pub fn operand(self) -> Operand {
         match self {
             Strategy::Relates(predicate) => Operand::Geometry(ScanKey::Relates(predicate)),
-            Strategy::BoxOverlaps => Operand::Geometry(ScanKey::BoxOverlaps),
+            Strategy::Boxes(relation) => Operand::Geometry(ScanKey::Boxes(relation)),
             Strategy::DWithin => Operand::Vicinity,
         }
     }

@@ -4,6 +4,7 @@ use std::ffi::CStr;
 
 use pgrx::pg_sys::{self, Oid};
 
+use crate::geom::relate::boxes::BoxRelation;
 use crate::geom::relate::predicate::Enclosure::{Contains, Covers, Properly};
 use crate::geom::relate::predicate::Predicate::{self, *};
 
@@ -69,13 +70,13 @@ impl Recheck {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Strategy {
     Relates(Predicate),
-    BoxOverlaps,
+    Boxes(BoxRelation),
     /// Its probe is a `gb_vicinity`.
     DWithin,
 }
 
 /// The numbers that the operator class gives. Databases hold them in their catalogs, so none may change.
-const NUMBERED: [(u16, Strategy); 14] = [
+const NUMBERED: [(u16, Strategy); 25] = [
     (1, Strategy::Relates(Intersects)),
     (2, Strategy::Relates(Encloses(Contains))),
     (3, Strategy::Relates(EnclosedBy(Contains))),
@@ -87,12 +88,24 @@ const NUMBERED: [(u16, Strategy); 14] = [
     (9, Strategy::Relates(Crosses)),
     (10, Strategy::Relates(Overlaps)),
     (11, Strategy::Relates(Equals)),
-    (12, Strategy::BoxOverlaps),
+    (12, Strategy::BOX_OVERLAPS),
     (13, Strategy::DWithin),
     (14, Strategy::Relates(InteriorsIntersect)),
+    (15, Strategy::Boxes(BoxRelation::Contains)),
+    (16, Strategy::Boxes(BoxRelation::Within)),
+    (17, Strategy::Boxes(BoxRelation::Same)),
+    (18, Strategy::Boxes(BoxRelation::Left)),
+    (19, Strategy::Boxes(BoxRelation::OverLeft)),
+    (20, Strategy::Boxes(BoxRelation::OverRight)),
+    (21, Strategy::Boxes(BoxRelation::Right)),
+    (22, Strategy::Boxes(BoxRelation::Below)),
+    (23, Strategy::Boxes(BoxRelation::OverBelow)),
+    (24, Strategy::Boxes(BoxRelation::OverAbove)),
+    (25, Strategy::Boxes(BoxRelation::Above)),
 ];
 
 impl Strategy {
+    pub const BOX_OVERLAPS: Strategy = Strategy::Boxes(BoxRelation::Overlaps);
     pub const COUNT: u16 = NUMBERED.len() as u16;
 
     /// Those that a database has even if it has not been updated.
@@ -112,8 +125,18 @@ impl Strategy {
     pub fn converse(self) -> Strategy {
         match self {
             Strategy::Relates(predicate) => Strategy::Relates(predicate.converse()),
-            symmetric => symmetric,
+            Strategy::Boxes(relation) => Strategy::Boxes(relation.converse()),
+            Strategy::DWithin => self,
         }
+    }
+
+    pub fn is_of_boxes(self) -> bool {
+        matches!(self, Strategy::Boxes(_))
+    }
+
+    /// Such a test has no converse, and finds a large share of any index.
+    pub fn is_direction(self) -> bool {
+        matches!(self, Strategy::Boxes(relation) if relation.is_direction())
     }
 
     /// Whether rows that pass it also pass `&&`.

@@ -2,6 +2,7 @@
 
 use pgrx::pg_sys::{self, Oid};
 
+use crate::geom::relate::boxes::BoxRelation;
 use crate::geom::relate::predicate::Predicate;
 use crate::index::btree::meta::Srids;
 use crate::index::search::overlap::Depth;
@@ -36,6 +37,12 @@ impl Index {
     pub fn class(self) -> OperatorClass {
         let (geometry, family) = self.0.operator_class();
         OperatorClass { geometry, family }
+    }
+
+    /// Whether a search may use it for this expression on its table.
+    pub fn serves(self, expression: Expr) -> bool {
+        // A partial index serves only if the server has proved its predicate from the query.
+        (self.0.indpred().is_empty() || self.0.predOK()) && !self.0.hypothetical() && self.0.is_on(expression)
     }
 
     pub fn depth(self) -> Depth {
@@ -79,7 +86,11 @@ impl Clause {
     pub fn of(node: Expr, class: OperatorClass) -> Option<Clause> {
         let (strategy, arguments, is_foreign) = if let Some(call) = OpExpr::of(node) {
             let strategy = class.strategy_of(call.opno());
-            (strategy.filter(|&strategy| strategy != Strategy::DWithin)?, call.args(), false)
+            (
+                strategy.filter(|&strategy| strategy != Strategy::DWithin && !strategy.is_direction())?,
+                call.args(),
+                false,
+            )
         } else {
             let call = FuncExpr::of(node)?;
             let (strategy, is_foreign) = strategy_of(call, class)?;
@@ -89,6 +100,24 @@ impl Clause {
             ([arguments.get(0)?, arguments.get(1)?], arguments.get(2).filter(|_| strategy == Strategy::DWithin));
         let exchanged = OpExpr::of(node).is_some_and(|call| Recheck::of(call.inputcollid()) == Recheck::Exchanged);
         Some(Clause { class, strategy, arguments, distance, is_foreign, exchanged })
+    }
+
+    /// One of the operators that [`Clause::of`] leaves out, since their arguments cannot be exchanged.
+    pub fn of_direction(node: Expr, class: OperatorClass) -> Option<Clause> {
+        let test = OpExpr::of(node)?;
+        let strategy = class.strategy_of(test.opno()).filter(|strategy| strategy.is_direction())?;
+        let arguments = test.args().to_vec().try_into().ok()?;
+        Some(Clause { class, strategy, arguments, distance: None, is_foreign: false, exchanged: false })
+    }
+
+    /// For a function of PostGIS's of which only the [boxes](Clause::box_filter) are served: a test with the same ones.
+    pub fn standing_in(node: Expr, class: OperatorClass) -> Option<Clause> {
+        let call = FuncExpr::of(node).filter(|call| call.funcid().to_u32() >= pg_sys::FirstNormalObjectId)?;
+        let (function, geometry) = (call.funcid(), class.geometry);
+        let strategy =
+            remembered!((function, geometry): (Oid, Oid) => Option<Strategy>, find_stand_in(function, geometry))?;
+        let (arguments, distance) = ([call.args().get(0)?, call.args().get(1)?], call.args().get(2));
+        Some(Clause { class, strategy, arguments, distance, is_foreign: true, exchanged: false })
     }
 
     /// The call of ST_DWithin that [`Clause::operator_and_probe`] made into this operator.
@@ -150,7 +179,7 @@ impl Clause {
     /// Whether `other` tests the same two expressions, and holds wherever this one does.
     pub fn implies(&self, other: &Clause) -> bool {
         let same = |other: Clause| (0..2).all(|i| self.arguments[i].equals(other.arguments[i]));
-        other.strategy == Strategy::BoxOverlaps
+        other.strategy == Strategy::BOX_OVERLAPS
             && self.strategy.implies_box_overlaps()
             && (same(*other) || same(other.exchanged()))
     }
@@ -167,9 +196,20 @@ impl Clause {
         ))
     }
 
-    /// The test of boxes that PostGIS would give GiST, if this one implies it.
+    /// The test of boxes that PostGIS would give GiST.
+    pub fn box_filter(&self) -> Option<Clause> {
+        match self.strategy {
+            Strategy::Boxes(_) => Some(*self),
+            Strategy::Relates(Predicate::Equals) => {
+                Some(Clause { strategy: Strategy::Boxes(BoxRelation::Same), ..*self })
+            }
+            _ => self.boxes(),
+        }
+    }
+
+    /// The test by `&&` that this one implies, if there is one.
     pub fn boxes(&self) -> Option<Clause> {
-        let (geometry, mut boxes) = (self.class.geometry, Clause { strategy: Strategy::BoxOverlaps, ..*self });
+        let (geometry, mut boxes) = (self.class.geometry, Clause { strategy: Strategy::BOX_OVERLAPS, ..*self });
         if self.strategy == Strategy::DWithin {
             let expand = PostGis::of_type(geometry).find(c"st_expand", &[geometry, pg_sys::FLOAT8OID])?;
             boxes.arguments[1] =
@@ -211,4 +251,15 @@ fn find_strategy(function: Oid, class: OperatorClass, asks_interiors: bool) -> O
     // A database that has not been updated lacks this operator.
     let is_served = !asks_interiors || class.operator(strategy).is_some();
     (genuine == Some(function) && is_served).then_some((strategy, is_foreign))
+}
+
+fn find_stand_in(function: Oid, geometry: Oid) -> Option<Strategy> {
+    let (name, types) = (catalog::function_name(function), [geometry, geometry, pg_sys::FLOAT8OID]);
+    let (strategy, types) = match name.to_bytes() {
+        b"st_orderingequals" => (Strategy::Relates(Predicate::Equals), &types[..2]),
+        b"st_3dintersects" => (Strategy::Relates(Predicate::Intersects), &types[..2]),
+        b"st_dfullywithin" | b"st_3ddwithin" | b"st_3ddfullywithin" => (Strategy::DWithin, &types[..]),
+        _ => return None,
+    };
+    (PostGis::of_type(geometry).find(&name, types) == Some(function)).then_some(strategy)
 }

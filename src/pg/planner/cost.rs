@@ -42,6 +42,8 @@ pub const CANDIDATE: f64 = 130.0;
 /// Calling one of geoblock's predicates, and each 16 bytes that it reads.
 const CALL: f64 = 30.0;
 const CALL_VERTEX: f64 = 1.5;
+/// What PostGIS declares for `<->`.
+pub const DISTANCE: f64 = 500.0;
 /// Testing two cells in a merge, and sorting what they show.
 pub const SORTED_PAIR: f64 = 25.0;
 /// Asking about two rows that are fetched from their tables, and refusing them.
@@ -120,7 +122,7 @@ pub fn of_match(strategy: Strategy) -> f64 {
             | Predicate::InteriorsIntersect,
         ) => LABELLED,
         // GiST is made for boxes, and wins a tie unless they are those of points.
-        Strategy::BoxOverlaps => 3.0,
+        Strategy::Boxes(_) => 3.0,
         _ => 2.0,
     })
 }
@@ -132,8 +134,8 @@ pub fn of_call(bytes: f64) -> f64 {
 
 /// The leaves that one search reads to find a share of the rows.
 pub fn leaves(Cells { rows, pages: all, depth }: Cells, strategy: Strategy, share: f64) -> f64 {
-    let relevant = if strategy == Strategy::BoxOverlaps { all.min(rows * BOX_BYTES / 8192.0) } else { all };
-    let stacked = if strategy == Strategy::BoxOverlaps { depth.cells * BOX_BYTES / 2.0 / 8192.0 } else { depth.leaves };
+    let relevant = if strategy.is_of_boxes() { all.min(rows * BOX_BYTES / 8192.0) } else { all };
+    let stacked = if strategy.is_of_boxes() { depth.cells * BOX_BYTES / 2.0 / 8192.0 } else { depth.leaves };
     // A search for a few large rows reads only their cells near the probe.
     ((relevant * (share - 1.0 / rows.max(1.0))).max(0.0) + 1.0).max(stacked)
 }

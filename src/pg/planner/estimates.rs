@@ -120,7 +120,7 @@ fn refine_condition(root: PlannerInfo, condition: RestrictInfo) {
     });
     let of_boxes = || {
         let distance = if written.distance.is_some() { written.constant_distance()? } else { 0.0 };
-        let filled = if written.strategy == Strategy::BoxOverlaps { 1.0 } else { FILLED };
+        let filled = if written.strategy.is_of_boxes() { 1.0 } else { FILLED };
         Some(filled * share_meeting(root, written.arguments, distance.max(0.0))?)
     };
     let share = of_points.or_else(of_boxes).unwrap_or_else(|| root.join_selectivity(condition));

@@ -8,7 +8,7 @@ use super::clause::Index;
 use super::filters;
 use crate::pg::exec::tid_fetch::TidFetchNode;
 use crate::pg::exec::{self, Node};
-use crate::pg::ffi::list::list_of;
+use crate::pg::ffi::list::{List, list_of};
 use crate::pg::nodes::expression::{Expr, Tree};
 use crate::pg::nodes::path::{CustomPath, CustomPathMethods, Path, Planned};
 use crate::pg::nodes::plan::CustomScan;
@@ -75,11 +75,7 @@ pub fn indexes_on(
 ) -> Option<Vec<Index>> {
     let index_of = |&table: &RelOptInfo| {
         let own = if table == side { indexed } else { root.inherited(indexed, [side, table]) };
-        let serves = |&Index(info): &Index| {
-            // A partial index serves only if the server has proved its predicate from the query.
-            (info.indpred().is_empty() || info.predOK()) && !info.hypothetical() && info.is_on(own)
-        };
-        let index = Index::all_of(table).filter(serves).min_by_key(|index| index.0.pages());
+        let index = Index::all_of(table).filter(|index| index.serves(own)).min_by_key(|index| index.0.pages());
         // The index would test rows before the table's policies have hidden them.
         index.filter(|_| condition.is_securely_promotable(table))
     };
@@ -100,20 +96,21 @@ pub fn side_path(root: PlannerInfo, side: RelOptInfo, tables: Vec<Path>) -> Path
     if let [table] = tables[..] { table } else { Path::append(root, side, list_of(tables)) }
 }
 
+/// The conditions for the plan of a table's rows. The server tests those on no column above it.
+pub fn conditions_of(planned: &Planned) -> List<Expr> {
+    let index = Index::all_of(planned.relation).next();
+    let conditions = planned.conditions.iter().filter(|own| !own.pseudoconstant()).map(RestrictInfo::clause);
+    conditions.map(|own| index.and_then(|index| filters::unprepared(own, index.class())).unwrap_or(own)).collect()
+}
+
 impl CustomPathMethods for TidFetchNode {
     const NAME: &'static CStr = <TidFetchNode as Node>::NAME;
 
     fn plan(planned: Planned) -> CustomScan {
-        let (plan, index) = (exec::new_plan::<TidFetchNode>(&planned), Index::all_of(planned.relation).next());
+        let plan = exec::new_plan::<TidFetchNode>(&planned);
         plan.set_scanrelid(planned.relation.relid());
         plan.set_custom_private(planned.path.custom_private());
-        // A plan takes bare expressions.
-        let conditions = planned.conditions.iter().map(RestrictInfo::clause);
-        plan.set_qual(
-            conditions
-                .map(|own| index.and_then(|index| filters::unprepared(own, index.class())).unwrap_or(own))
-                .collect(),
-        );
+        plan.set_qual(conditions_of(&planned));
         plan
     }
 }

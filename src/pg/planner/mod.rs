@@ -19,7 +19,10 @@ mod join;
 mod join_cost;
 mod join_paths;
 mod members;
+mod nearest_paths;
+mod ordering;
 mod overlay_paths;
+mod probe_order;
 mod pruning;
 mod row_identity;
 mod scan_cost;
@@ -62,13 +65,18 @@ pub fn install() {
 
 fn add_scan_paths(root: PlannerInfo, table: RelOptInfo) {
     let entry = root.entry(table);
-    if ENABLE_PLANNER.get() && entry.rtekind() == RTEKind::RTE_RELATION && !table.is_dummy() {
+    if !ENABLE_PLANNER.get() || table.is_dummy() {
+        return;
+    }
+    if entry.rtekind() == RTEKind::RTE_RELATION {
         estimates::refine(root, table);
         if members::is_plain_table(entry) {
             scan_paths::add(root, table);
             scan_cost::charge_for_candidates(root, table);
+            nearest_paths::add(root, table);
         }
     }
+    probe_order::sort(root, table);
 }
 
 fn add_join_paths(join: &Join, hash_join: HashJoin) {

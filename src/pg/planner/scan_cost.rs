@@ -34,7 +34,7 @@ struct Key {
 
 impl Key {
     const NONE: Key = Key {
-        strategy: Strategy::BoxOverlaps,
+        strategy: Strategy::BOX_OVERLAPS,
         share: 1.0,
         depth: Depth::FLAT,
         searches: 1.0,
@@ -68,15 +68,15 @@ impl Key {
             depth,
             searches: any.map_or(1.0, |_| root.array_length(probe)),
             probe: (is_join && is_no_point()).then_some(probe),
-            is_quick: strategy == Strategy::BoxOverlaps && estimates::are_points(root, row) == Some(true),
+            is_quick: strategy.is_of_boxes() && estimates::are_points(root, row) == Some(true),
         })
     }
 
     /// Conditions on one column are far from independent, so the narrowest share stands for all. The scan searches by
-    /// one that is not `&&`, if it has any.
+    /// one that is not of boxes, if it has any.
     fn and(self, other: Key) -> Key {
         let (share, searches) = (self.share.min(other.share), self.searches * other.searches);
-        Key { share, searches, ..if self.strategy == Strategy::BoxOverlaps { other } else { self } }
+        Key { share, searches, ..if self.strategy.is_of_boxes() { other } else { self } }
     }
 }
 
@@ -90,7 +90,7 @@ pub fn of_scan(root: PlannerInfo, path: IndexPath, loops: f64) -> ScanCost {
         probe.map_or((0.0, 0.0), |probe| (estimates::bytes_of(root, probe).unwrap_or(0.0) / 16.0, cost::JUDGED));
     let (descent, settling) =
         if is_quick { (cost::DESCENT / 2.0, 0.0) } else { (cost::DESCENT, cost::of_match(strategy)) };
-    let entry = judged.max(if strategy == Strategy::BoxOverlaps { cost::ENTRY } else { cost::DECODED });
+    let entry = judged.max(if strategy.is_of_boxes() { cost::ENTRY } else { cost::DECODED });
     let startup = operators(descent + vertices * cost::PROBE_VERTEX) + path.cost_of_keys(root);
     // The server wants the cost of one scan, averaged over the `loops` that share the cache.
     let reading = cost::of_reads(root, index, pages * loops, false) / loops;

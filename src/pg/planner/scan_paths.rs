@@ -12,10 +12,11 @@ use super::{cost, estimates, filters, guards};
 use crate::pg::ffi::list::List;
 use crate::pg::nodes::expression::{BoolExpr, Expr, FuncExpr};
 use crate::pg::nodes::planner::{PlannerInfo, RelOptInfo, RestrictInfo};
+use crate::pg::opclass::strategy::Recheck;
 
 pub fn add(root: PlannerInfo, table: RelOptInfo) {
     let Some(index) = Index::all_of(table).next() else { return };
-    let mut calls: Vec<(FuncExpr, Oid, List<Expr>)> = Vec::new();
+    let mut calls: Vec<(FuncExpr, [Oid; 2], List<Expr>)> = Vec::new();
     // Each node comes with the number of conditions that it is a part of, which is above one within an OR.
     let mut pending: Vec<(Expr, u32)> = [table.baserestrictinfo(), table.joininfo()]
         .into_iter()
@@ -32,13 +33,20 @@ pub fn add(root: PlannerInfo, table: RelOptInfo) {
             let parts = logic.args().iter().filter(|_| logic.boolop() != BoolExprType::NOT_EXPR);
             pending.extend(parts.map(|part| (part, depth)));
         } else if let Some(call) = FuncExpr::of(node)
-            && let Some(clause) = Clause::of(node, index.class()).filter(|clause| clause.is_foreign)
+            && let served = Clause::of(node, index.class())
+            && let Some(clause) =
+                served.or_else(|| Clause::standing_in(node, index.class())).filter(|clause| clause.is_foreign)
         {
             if calls.iter().all(|&(other, ..)| other != call) {
                 let arguments = clause.arguments.into_iter().chain(clause.distance).collect();
-                calls.extend(clause.class.function(clause.strategy).map(|ours| (call, ours, arguments)));
+                let recheck = if served.is_some() { Recheck::AsWritten } else { Recheck::LeftToFilter };
+                calls.extend(
+                    clause.class.function(clause.strategy).map(|ours| (call, [ours, recheck.collation()], arguments)),
+                );
             }
-            is_guarded |= clause.may_be_prepared() && (depth > 1 || guards::has_other_conditions(table, clause));
+            is_guarded |= served.is_some()
+                && clause.may_be_prepared()
+                && (depth > 1 || guards::has_other_conditions(table, clause));
         }
     }
     // A condition keeps its cost once that is known, and it must be the cost of PostGIS's function.
@@ -48,8 +56,9 @@ pub fn add(root: PlannerInfo, table: RelOptInfo) {
     let mut costs = true_costs(root, table, index);
     if !calls.is_empty() || !costs.is_empty() {
         let mut exchange = || {
-            for (call, function, arguments) in &mut calls {
+            for (call, [function, collation], arguments) in &mut calls {
                 call.set_funcid(std::mem::replace(function, call.funcid()));
+                call.set_inputcollid(std::mem::replace(collation, call.inputcollid()));
                 call.set_args(std::mem::replace(arguments, call.args()));
             }
             for (condition, cost) in &mut costs {

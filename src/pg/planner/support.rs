@@ -6,9 +6,9 @@ use super::clause::{Clause, Index};
 use super::guards::widened;
 use crate::pg::access::memo::remembered;
 use crate::pg::ffi::list::{List, list_of};
-use crate::pg::nodes::expression::{Expr, Tree};
+use crate::pg::nodes::expression::{Expr, FuncExpr, Tree};
 use crate::pg::nodes::support::{Request, Response, SupportRequestIndexCondition, SupportRequestSelectivity};
-use crate::pg::opclass::strategy::{Recheck, Strategy};
+use crate::pg::opclass::strategy::Recheck;
 use crate::pg::postgis::PostGis;
 
 sql_function! {
@@ -25,7 +25,9 @@ fn index_condition(request: SupportRequestIndexCondition) -> Option<List<Expr>> 
     let written = Clause::of(request.call(), index.class())?;
     // The server asks once for each argument that matches the index's column, and wants that one on the left.
     let exact = *[written, written.exchanged()].get(request.indexarg() as usize)?;
-    let wider = widened(request.root(), exact, index);
+    let stands_in =
+        FuncExpr::of(request.call()).is_some_and(|call| Recheck::of(call.inputcollid()) == Recheck::LeftToFilter);
+    let wider = if stands_in { Some(exact.box_filter()?) } else { widened(request.root(), exact, index) };
     let clause = wider.unwrap_or(exact);
 
     if !request.may_be_scan_key(list_of([Some(clause.arguments[1]), clause.distance])) {
@@ -33,7 +35,7 @@ fn index_condition(request: SupportRequestIndexCondition) -> Option<List<Expr>> 
     }
     // The server keeps the call as a filter if its index condition is called lossy.
     request.set_lossy(wider.is_some());
-    let is_relaxed = request.lossy() && clause.strategy != Strategy::BoxOverlaps;
+    let is_relaxed = request.lossy() && !clause.strategy.is_of_boxes();
     let recheck = if is_relaxed { Recheck::LeftToFilter } else { clause.recheck() };
     Some(list_of([clause.as_operator(recheck)?]))
 }

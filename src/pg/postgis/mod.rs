@@ -4,6 +4,7 @@ pub mod geometry;
 pub mod maker;
 pub mod query;
 pub mod raw_reader;
+pub mod ruler;
 pub mod systems;
 
 use std::ffi::CStr;

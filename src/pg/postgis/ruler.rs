@@ -1,0 +1,52 @@
+//! Has PostGIS measure from a point to one edge, so that the last bit is that of the installed release.
+
+use pgrx::pg_sys::Oid;
+
+use crate::formats::postgis::gserialized::{self, SHORT_BYTES};
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::Segment;
+use crate::index::search::nearest::{NO_DISTANCE, Ruler};
+use crate::pg::ffi::memory::MemoryContext;
+use crate::pg::fmgr::call::Function;
+
+/// Belongs to the memory context that was current at its creation.
+pub struct PostGisRuler {
+    distance: Function,
+    per_call: MemoryContext,
+}
+
+/// A geometry of one or two vertices.
+#[repr(C, align(8))]
+struct Short {
+    header: u32,
+    value: [u8; SHORT_BYTES],
+}
+
+impl Short {
+    #[inline]
+    fn of(vertices: &[Point]) -> Short {
+        let mut short = Short { header: 0, value: [0; SHORT_BYTES] };
+        let length = 4 + gserialized::write_short(vertices, &mut short.value);
+        // SAFETY: it begins with the header of a varlena of that length.
+        unsafe { pgrx::varlena::set_varsize_4b((&raw mut short).cast(), length as i32) };
+        short
+    }
+}
+
+impl PostGisRuler {
+    /// The function must be ST_Distance of two geometries, under any name.
+    pub unsafe fn new(distance: Oid) -> PostGisRuler {
+        PostGisRuler { distance: Function::new(distance), per_call: MemoryContext::new() }
+    }
+}
+
+impl Ruler for PostGisRuler {
+    #[inline]
+    fn measure(&mut self, from: Point, Segment { a, b }: Segment) -> f64 {
+        let (point, edge) = (Short::of(&[from]), Short::of(&[a, b][..if a == b { 1 } else { 2 }]));
+        let pair = [(&raw const point).into(), (&raw const edge).into()];
+        // SAFETY: both are geometries, and the result is a number.
+        let distance = unsafe { self.per_call.run_and_reset(|| self.distance.call_nullable(pair)) };
+        distance.map_or(NO_DISTANCE, |own| f64::from_bits(own.value() as u64))
+    }
+}
