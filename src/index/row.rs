@@ -41,6 +41,14 @@ pub fn float_box_of(entry: &Entry, scratch: &mut DecodeBuffer) -> Result<FloatBo
     }
 }
 
+/// Leaves out of a shape what an index of this format does not mind.
+pub fn fit_to_format(shape: &mut Shape, format: u32) {
+    if format == 1 {
+        shape.forget_orientation();
+        shape.collapsed.clear();
+    }
+}
+
 /// Calls `emit` with each entry of a row, in the order of their keys. `buffer` is scratch memory.
 pub fn entries(row: Tid, shape: &Shape, buffer: &mut Vec<u8>, emit: impl FnMut(Entry) -> Result<()>) -> Result<()> {
     let mut writer = Writer { row, srid: shape.srid, buffer, emit };
@@ -52,7 +60,8 @@ pub fn entries(row: Tid, shape: &Shape, buffer: &mut Vec<u8>, emit: impl FnMut(E
         (_, None) => return writer.bare(Kind::Empty),
         (_, Some(float_box)) => float_box,
     };
-    let kind = if shape.flaw == Flaw::None { Kind::Box } else { Kind::Opaque };
+    // No cell would have a shell that lies on a single point, to which PostGIS measures distances.
+    let kind = if shape.flaw == Flaw::None && shape.collapsed.is_empty() { Kind::Box } else { Kind::Opaque };
     if kind == Kind::Box {
         if shape.vertices.len() <= SMALL_VERTICES && FloatBox::around(&Rect::of(&shape.vertices)) == float_box {
             let squares = squares_of_copies(&small_extent(&shape.vertices));

@@ -203,6 +203,17 @@ fn compare(client: &mut Client, random: &mut Random, points: u64) -> Result<u64,
         }
         compared += truth.len() as u64;
     }
+    let by_distance = format!(
+        "SELECT id, hashfloat8(coalesce(geom <-> ST_MakePoint({x}, {y}), -1))::int8 FROM features
+         ORDER BY geom <-> ST_MakePoint({x}, {y}), id"
+    );
+    let mut rows = |is_served: bool| -> Result<Vec<(i64, i64)>, Error> {
+        client
+            .batch_execute(&format!("SET LOCAL geoblock.enable_planner = {is_served}; SET LOCAL enable_sort = off"))?;
+        assert_eq!(answers::plan(client, &by_distance)?.contains("geoblock Nearest"), is_served);
+        Ok(client.query(&by_distance, &[])?.iter().map(|row| (row.get(0), row.get(1))).collect())
+    };
+    assert!(rows(false)? == rows(true)?, "the rows by distance under load");
     client.batch_execute("COMMIT")?;
     Ok(compared)
 }

@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use crate::answers::Pairs;
-use crate::plans::Node;
+use crate::plans::{Node, SCANS};
 use crate::session::Session;
 
 /// Shapes in a scene.
@@ -121,6 +121,7 @@ impl Differential {
         for predicate in 0..PREDICATES.len() {
             self.compare_paths(predicate, &PATHS, context);
         }
+        self.compare_by_boxes_and_distance();
         self.db.run("CREATE INDEX ON probes USING geoblock (geom)");
         self.compare_paths(0, &INTERSECTION_PATHS, context);
         for predicate in 0..PREDICATES.len() {
@@ -131,6 +132,26 @@ impl Differential {
              CREATE INDEX ON keyed USING geoblock (geom); ANALYZE layer, keyed",
         );
         (0..PREDICATES.len()).for_each(|predicate| self.compare_narrowed(predicate, context));
+    }
+
+    fn compare_by_boxes_and_distance(&mut self) {
+        for operator in ["~", "@", "~=", "&<", "|>>"] {
+            // Half of the probes are moved, so that it holds for some pair.
+            let probe = if operator == "|>>" { "ST_Translate(p.geom, 0, -99 * unit() * (p.id % 2))" } else { "p.geom" };
+            let query = format!("SELECT l.id, p.id FROM probes p JOIN layer l ON l.geom {operator} {probe}");
+            self.db.assert_served(&SCANS, &query);
+        }
+        self.db.assert_nearest("l.geom <#> p.geom", "");
+        self.db.assert_nearest("l.geom <-> p.geom", "");
+        self.db.assert_nearest("p.geom <-> l.geom", "WHERE ST_DWithin(p.geom, l.geom, unit() / 4)");
+        // Points on edges and near them, and one that is as far from several.
+        for point in [
+            "ST_PointOnSurface(p.geom)",
+            "ST_Centroid(p.geom)",
+            "ST_ClosestPoint(p.geom, ST_Centroid(ST_Envelope(p.geom)))",
+        ] {
+            self.db.assert_nearest(&format!("l.geom <-> {point}"), "");
+        }
     }
 
     /// Joins that pass over pairs: by a key that only one copy of each probe shares with a row, or after a first match.

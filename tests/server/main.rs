@@ -24,6 +24,7 @@ mod tins;
 #[path = "../volume/mod.rs"]
 mod volume;
 
+mod box_operators;
 mod cancels;
 mod catalog;
 mod checks;
@@ -49,6 +50,8 @@ mod maintenance;
 mod mesh_edits;
 mod mesh_races;
 mod mesh_rows;
+mod nearest_answers;
+mod nearest_queries;
 mod overlay_crossings;
 mod overlay_layers;
 mod overlay_limits;

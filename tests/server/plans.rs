@@ -24,6 +24,8 @@ pub enum Node {
     Overlay,
     /// The server's hash join on an equality, with geoblock's function as its filter.
     Hash,
+    /// The scan in the order of distance.
+    Nearest,
 }
 
 pub const SCANS: [Node; 2] = [Node::IndexScan, Node::BitmapScan];
@@ -31,13 +33,14 @@ pub const NODES: [Node; 3] = [Node::IndexScan, Node::BitmapScan, Node::Join];
 
 pub const JOINS: [Node; 2] = [Node::Join, Node::Built];
 
-const SWITCHES: [&str; 10] = [
+const SWITCHES: [&str; 11] = [
     "enable_seqscan",
     "enable_indexscan",
     "enable_bitmapscan",
     "enable_nestloop",
     "enable_hashjoin",
     "enable_mergejoin",
+    "enable_sort",
     "geoblock.enable_planner",
     "geoblock.enable_join",
     "geoblock.enable_build",
@@ -55,6 +58,7 @@ impl Node {
             Self::Built => &["seqscan", "planner", "join", "build"],
             Self::Overlay => &["seqscan", "indexscan", "bitmapscan", "planner", "overlay"],
             Self::Hash => &["seqscan", "hashjoin", "planner"],
+            Self::Nearest => &["indexscan", "nestloop", "planner"],
         }
     }
 
@@ -68,6 +72,7 @@ impl Node {
             Self::Built => plan.contains("Custom Scan (geoblock Join)") && plan.contains("Cells: Built"),
             Self::Overlay => plan.contains("Custom Scan (geoblock Overlay)") && plan.contains("(geoblock Rows) on"),
             Self::Hash => plan.contains("Hash Cond") && plan.contains("gb_"),
+            Self::Nearest => plan.contains("Custom Scan (geoblock Nearest)"),
         }
     }
 }
@@ -83,7 +88,8 @@ impl Session {
     /// Leaves the planner only `node`, for prepared statements too, until the next call.
     pub fn steer(&mut self, node: Node) {
         let settings = SWITCHES.map(|switch| {
-            let needed = node.needs().iter().any(|name| switch.ends_with(&format!("enable_{name}")));
+            let sorts = switch == "enable_sort" && node != Node::Nearest;
+            let needed = sorts || node.needs().iter().any(|name| switch.ends_with(&format!("enable_{name}")));
             format!("SET {switch} = {needed};")
         });
         self.run(&format!("{} DISCARD PLANS", settings.concat()));
@@ -168,6 +174,42 @@ impl Session {
             self.steer(node);
             assert_same_rows(&self.rows(sql), &truth, &format!("towards {node:?}, {sql}"));
         }
+    }
+
+    /// Asserts that for each row `p` of `probes`, the rows `l` of `layer` come by the index as a sort by `distance` gives
+    /// them: each once, with its distance to the last bit.
+    #[track_caller]
+    pub fn assert_nearest(&mut self, distance: &str, condition: &str) {
+        let rows = format!("SELECT l.id, {distance} AS d FROM layer l {condition} ORDER BY 2");
+        // An aggregate with an order of its own is apart, since the server may sort the rows for it.
+        let [in_order, by_id] = ["array_agg(d)", "array_agg((id, d) ORDER BY id)"]
+            .map(|own| format!("(SELECT {own}::text FROM ({rows}) l)"));
+        self.assert_same_by_probe(&format!("SELECT id, {in_order}, {by_id} FROM probes p"));
+    }
+
+    /// The same for the distances of the first few.
+    #[track_caller]
+    pub fn assert_nearest_few(&mut self, distance: &str, count: u32) {
+        self.assert_same_by_probe(&format!(
+            "SELECT id, ARRAY(SELECT {distance} FROM layer l ORDER BY 1 LIMIT {count}) FROM probes p"
+        ));
+    }
+
+    #[track_caller]
+    fn assert_same_by_probe(&mut self, query: &str) {
+        let (truth, found) = (self.true_rows(query), self.rows_by(Node::Nearest, query));
+        assert!(truth.len() == found.len() && truth.iter().any(|row| row.contains('{')), "{query}");
+        if let Some((found, truth)) = found.iter().zip(&truth).find(|(found, truth)| found != truth) {
+            let from = found.bytes().zip(truth.bytes()).take_while(|(a, b)| a == b).count().saturating_sub(40);
+            let [id, found, truth] = [&found[..found.find('|').unwrap()], &found[from..], &truth[from..]];
+            panic!("{query}\nfor probe {id}, {found:.150}\nand not {truth:.150}");
+        }
+    }
+
+    #[track_caller]
+    pub fn analyzed_nearest(&mut self, sql: &str) -> Value {
+        self.assert_plans(Node::Nearest, sql);
+        self.analyzed(sql, "Custom Plan Provider", "geoblock Nearest")
     }
 
     /// Steers to one of geoblock's joins, and gives that node as EXPLAIN ANALYZE shows it.

@@ -106,6 +106,16 @@ fn a_database_left_at_a_release_works_before_and_after_its_update_and_then_equal
             } else {
                 db.assert_served(&NODES, interiors)
             }
+            db.assert_served(
+                &[Node::Nearest],
+                "SELECT p.id, ARRAY(SELECT s.geom <-> p.geom FROM shapes s WHERE s.id NOT IN (11, -11) ORDER BY 1)::text FROM probes p",
+            );
+            let same = "SELECT a.id, b.id FROM shapes a JOIN shapes b ON a.geom ~= b.geom AND ST_OrderingEquals(a.geom, b.geom)";
+            if version == "0.1.0" {
+                db.assert_unharmed(same)
+            } else {
+                db.assert_served(&NODES, same)
+            }
             assert!(db.value::<bool>("SELECT amvalidate(oid) FROM pg_opclass WHERE opcname = 'gb_geometry_ops'"));
             db.check("shapes_geom");
             db.run("DELETE FROM shapes WHERE id < 0");

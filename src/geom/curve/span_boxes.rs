@@ -18,7 +18,7 @@ pub fn boxes_of(span: Span, emit: &mut impl FnMut(Rect)) {
 
 fn in_quadrant(span: Span, emit: &mut impl FnMut(Rect)) {
     let square = Square::around(span.lo, span.hi);
-    let Some(quarters) = square.quarters() else { return emit(square.rect()) };
+    let Some(quarters) = square.quarters().filter(|_| square.span() != span) else { return emit(square.rect()) };
     for quarter in quarters.into_iter().filter(|quarter| quarter.span().meets(&span)) {
         let (part, first) = (quarter.span().intersection(&span), Square::at_origin(span.lo));
         if quarter.depth().is_some() {

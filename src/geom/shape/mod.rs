@@ -256,6 +256,12 @@ impl Shape {
         self.runs.iter_mut().for_each(|run| run.orientation = 0);
     }
 
+    /// Whether PostGIS's distances to it follow from its edges. Release 3.3 measures triangles in a way of its own, so
+    /// they and collections are left to it.
+    pub fn is_measured_by_edges(&self) -> bool {
+        self.flaw == Flaw::None && self.summary.class != GeometryClass::Other && self.collapsed.is_empty()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.float_box.is_none() && self.flaw != Flaw::NotFinite
     }

@@ -13,8 +13,6 @@ use crate::ids::BlockId;
 pub const META: BlockId = BlockId(0);
 /// That of a new index. An index keeps its version when it is written to.
 pub const FORMAT: u32 = 2;
-/// The first that stores which way a ring runs.
-pub const WITH_ORIENTATION: u32 = 2;
 const MAGIC: [u8; 4] = *b"GBQT";
 
 /// No geometry has this one.

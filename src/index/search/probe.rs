@@ -84,8 +84,7 @@ impl Probe {
             (ScanKey::Relates(predicate), Flaw::None, _) => {
                 probe.as_point().map_or(Plan::Cells(predicate), |point| Plan::Point(predicate, point))
             }
-            // PostGIS 3.3 measures triangles in a way of its own, so they and collections are left to it.
-            (ScanKey::DWithin(distance), Flaw::None, _) if probe.summary.class != GeometryClass::Other => {
+            (ScanKey::DWithin(distance), Flaw::None, _) if probe.is_measured_by_edges() => {
                 self.dwithin_probe.fill(probe, distance)?;
                 Plan::DWithin(FloatBox::around(&dwithin::reach(&Rect::of(&probe.vertices), distance)))
             }

@@ -17,7 +17,7 @@ fn a_changed_byte_never_panics_or_hangs_and_is_found_if_it_changes_an_answer() {
     let probe = circle(Point::new(1.0, 1.0), 12.0, 70);
     let answers = |device: &MemoryDevice| {
         let scans = [ScanKey::BOX_OVERLAPS, ScanKey::Relates(Predicate::Intersects)].map(|q| scan(device, q, &probe));
-        (locate(device, &points), scans)
+        (locate(device, &points), scans, nearest::all_by_distance(device, &rows, &dot(points[0])))
     };
     let whole = build(&rows);
     let expected = answers(&whole);

@@ -4,6 +4,7 @@ mod answers;
 mod bounds;
 mod crashes;
 mod damage;
+mod nearest;
 mod overlays;
 
 use std::collections::BTreeMap;

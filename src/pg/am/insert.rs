@@ -3,7 +3,7 @@
 use pgrx::pg_sys::{self, Datum};
 
 use crate::geom::shape::Shape;
-use crate::index::btree::meta::WITH_ORIENTATION;
+use crate::index::row::fit_to_format;
 use crate::index::write::insert_row;
 use crate::pg::access::relation::{Relation, tid_of};
 use crate::pg::access::report::OrRaise;
@@ -34,9 +34,7 @@ pub unsafe extern "C-unwind" fn insert(
 fn insert_value(index: Relation, tid: pg_sys::ItemPointerData, value: Geometry) {
     let mut shape = Shape::default();
     value.read(index.indexed_type(), &mut shape);
-    if metadata::format(index) < WITH_ORIENTATION {
-        shape.forget_orientation();
-    }
+    fit_to_format(&mut shape, metadata::format(index));
     let buffers = Buffers::new(index);
     metadata::note_srid(&buffers, shape.srid).or_raise_in(index);
     insert_row(&buffers, tid_of(tid), &shape).or_raise_in(index);

@@ -76,14 +76,17 @@ impl<'a> Searching<'a> {
                 let reads = (probes * each).min(most);
                 // Two large geometries meet in several cells.
                 let row_cells = cells.pages * cost::ENTRIES_IN_LEAF / cells.rows.max(1.0);
-                let for_match =
-                    cost::JUDGED_FOR_MATCH * row_cells.min(bytes * cost::ENTRIES_IN_LEAF / 8192.0).sqrt().max(1.0);
+                let cells_met = row_cells.min(bytes * cost::ENTRIES_IN_LEAF / 8192.0).sqrt().max(1.0);
+                let (for_match, judged) = match self.clause.strategy.is_of_boxes() {
+                    true => (cost::JUDGED_FOR_MATCH, cost::ENTRY),
+                    false => (cost::JUDGED_FOR_MATCH * cells_met, cost::JUDGED),
+                };
                 (
                     reads,
                     probes * (cost::SWEPT + bytes / 16.0 * cost::PROBE_VERTEX)
                         + (reads - probes).max(0.0) * cost::SEARCHED_LEAF
                         + reads.min(probes) * cost::DESCENT / 2.0
-                        + tested.max(met * for_match) * (admitted * cost::JUDGED + (1.0 - admitted) * refusing),
+                        + tested.max(met * for_match) * (admitted * judged + (1.0 - admitted) * refusing),
                 )
             }
         };

@@ -87,7 +87,7 @@ fn costs(
     conditions: f64,
 ) -> (f64, f64) {
     let (table, rows) = (index.rel(), (share * index.tuples()).max(1.0));
-    let startup = operators(cost::DESCENT) + root.cost_of(probe) + table.baserestrictcost().startup;
+    let startup = operators(cost::DESCENT / 2.0) + root.cost_of(probe) + table.baserestrictcost().startup;
     // The first rows need only their nearest cells.
     let leaves = cost::leaves(Cells::of(index, Depth::FLAT), Strategy::BOX_OVERLAPS, share);
     let fetching = root.pages_fetched(rows, table.pages(), index) * page_costs(table.reltablespace()).0;

@@ -9,7 +9,8 @@ use pgrx::pg_sys::{self, Datum};
 use crate::block::sort::Sorted;
 use crate::geom::shape::Shape;
 use crate::ids::Tid;
-use crate::index::btree::meta::{FORMAT, Srids, WITH_ORIENTATION};
+use crate::index::btree::meta::{FORMAT, Srids};
+use crate::index::row::fit_to_format;
 use crate::index::write::Load;
 use crate::pg::access::relation::{Relation, tid_of};
 use crate::pg::access::report::OrRaise;
@@ -100,9 +101,7 @@ unsafe extern "C-unwind" fn gather(
             return load.add_point(row, srid, point).or_raise();
         }
         value.read(index.indexed_type(), shape);
-        if *format < WITH_ORIENTATION {
-            shape.forget_orientation();
-        }
+        fit_to_format(shape, *format);
         load.add(row, shape).or_raise();
     }
 }

@@ -112,11 +112,9 @@ impl Nearest {
     pub fn start(&mut self, device: &impl Source, metric: Metric, cut_off: f64) -> Result<()> {
         self.stop();
         let probe = &self.probe;
-        let is_plain =
-            probe.flaw == Flaw::None && probe.summary.class != GeometryClass::Other && probe.collapsed.is_empty();
         (self.plan, self.extent) = match (probe.flaw, probe.float_box) {
             (Flaw::NotFinite, _) => (Plan::Boxes, Some(Rect::PLANE)),
-            (_, Some(_)) if is_plain && metric == Metric::Shapes => {
+            (_, Some(_)) if probe.is_measured_by_edges() && metric == Metric::Shapes => {
                 (probe.as_point().map_or(Plan::Edges, Plan::Point), Some(Rect::of(&probe.vertices)))
             }
             (_, float_box) => (Plan::Boxes, float_box.map(|own| own.loosened())),
