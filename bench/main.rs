@@ -26,6 +26,7 @@ mod locate;
 mod locator;
 mod lookups;
 mod memory;
+mod nearest;
 mod networks;
 mod overlay;
 mod peer;
@@ -57,6 +58,7 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("planner", planner::WORKLOADS),
     ("joins", joins::WORKLOADS),
     ("filters", filters::WORKLOADS),
+    ("nearest", nearest::WORKLOADS),
     ("overlay", overlay::WORKLOADS),
     ("cores", cores::WORKLOADS),
     ("scale", scale::WORKLOADS),

@@ -5,6 +5,7 @@ use std::time::Instant;
 use crate::Workload;
 use crate::locate::hash_join;
 use crate::maps::{Map, Result};
+use crate::nearest::beside_peers;
 use crate::peers::outside::Bench;
 use crate::report::Figure::Seconds;
 use crate::report::{Goal, Report};
@@ -19,7 +20,8 @@ macro_rules! workloads {
 pub const WORKLOADS: &[Workload] = workloads! {
     "E1": Aim::Twin(1.3), "E2": Aim::Twin(1.3), "E3": Aim::Twin(1.3), "E4": Aim::Twin(1.5), "E5": Aim::Twin(1.5),
     "E6": Aim::Twin(1.3), "E7": Aim::None, "E8": Aim::Buffers, "E9": Aim::Index, "E10": Aim::None, "E11": Aim::None,
-    "E12": Aim::Gist(5.0), "E13": Aim::None, "E14": Aim::None, "E15": Aim::None, "E16": Aim::None, "E17": Aim::None,
+    "E12": Aim::Gist(5.0), "E13": Aim::Nearest(10.0, "rivers", 1, Goal::Unset),
+    "E14": Aim::Nearest(3.0, "places", 5, Goal::Less), "E15": Aim::None, "E16": Aim::None, "E17": Aim::None,
     "E18": Aim::None, "E19": Aim::Gist(10.0), "E20": Aim::Gist(30.0), "E21": Aim::Gist(30.0), "E22": Aim::Gist(5.0),
     "E23": Aim::None, "E24": Aim::Writes,
 };
@@ -31,6 +33,8 @@ enum Aim {
     Writes,
     /// So many times as fast as GiST.
     Gist(f64),
+    /// The same, for the neighbours of towns: their table, their number, and the goal beside the peers.
+    Nearest(f64, &'static str, u32, Goal),
     /// Within so many times the same statement with the zone found by an integer key.
     Twin(f64),
     /// Within the time of its buffers and one hash join.
@@ -71,11 +75,15 @@ fn measure(session: &mut Session, report: &mut Report, name: &str, aim: Aim) -> 
         report.note(&format!("{what}: over {LIMIT} s"));
         return Ok(());
     };
-    let goal = if let Aim::Gist(times) = aim { Goal::TimesAsFast(times) } else { Goal::Unset };
+    let goal =
+        if let Aim::Gist(times) | Aim::Nearest(times, ..) = aim { Goal::TimesAsFast(times) } else { Goal::Unset };
     report.compare(what, Seconds(ours.seconds), peer, goal);
     gist.inspect(|gist| report.same_rows("its rows", &ours.rows, ("GiST", &gist.rows)));
     match aim {
         Aim::None | Aim::Writes | Aim::Gist(_) => Ok(()),
+        Aim::Nearest(_, rows, count, goal) => {
+            beside_peers(&mut all_indexed, report, ["towns", rows], count, (ours.seconds, goal))
+        }
         Aim::Twin(times) => {
             beside_twin(&mut all_indexed, report, "with every table indexed", query, times)?;
             let mut zones_indexed = schema(session, "joins_zones", &[Method::Geoblock], &["nations"])?;

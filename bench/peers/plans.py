@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy
@@ -83,7 +84,7 @@ def duckdb_join(way: int, first: Table, second: Table) -> Plan:
     return Plan(run)
 
 
-def sedonadb_join(way: int, first: Table, second: Table) -> Plan:
+def sedonadb_tables(first: Table, second: Table) -> Any:
     import sedonadb
 
     connection = sedonadb.connect()
@@ -91,12 +92,45 @@ def sedonadb_join(way: int, first: Table, second: Table) -> Plan:
     for name, table in (("f", first), ("s", second)):
         connection.create_data_frame(arrow(table)).to_view("given", overwrite=True)
         connection.sql("SELECT id, ST_GeomFromWKB(wkb) AS geom FROM given").to_memtable().to_view(name)
+    return connection
+
+
+def sedonadb_join(way: int, first: Table, second: Table) -> Plan:
+    connection = sedonadb_tables(first, second)
 
     def run() -> Totals:
         row = connection.sql(join_query(way)).to_arrow_table().to_pylist()[0]
         return row["n"], row["digest"]
 
     return Plan(run)
+
+
+def sedonadb_nearest(count: int, way: int, first: Table, second: Table) -> Plan:
+    """The ways are the two orders of the tables. The digest is the sum of the distances, in thousandths."""
+    connection = sedonadb_tables(first, second)
+    tables = "s JOIN f" if way else "f JOIN s"
+    pairs = f"FROM {tables} ON ST_KNN(f.geom, s.geom, {count}, false)"
+
+    def run() -> Totals:
+        query = f"SELECT count(*) AS n, sum(ST_Distance(f.geom, s.geom)) AS distances {pairs}"
+        row = connection.sql(query).to_arrow_table().to_pylist()[0]
+        return row["n"], round(1000 * row["distances"])
+
+    return Plan(run)
+
+
+def shapely_nearest(way: int, first: Table, second: Table) -> Plan:
+    """Way 0 has the tree's usual nodes, and way 1 small ones. The digest is as for SedonaDB."""
+    import shapely
+
+    probes, rows = (shapely.from_wkb(table[1]) for table in (first, second))
+    trees: list[Any] = []
+
+    def run() -> Totals:
+        _, distances = trees[0].query_nearest(probes, return_distance=True, all_matches=False)
+        return len(distances), round(1000 * float(distances.sum()))
+
+    return Plan(run, lambda: trees.append(shapely.STRtree(rows, node_capacity=4 if way else 10)))
 
 
 def triangle_mesh(way: int, first: Table, _: Table) -> Plan:
@@ -112,5 +146,8 @@ PEERS: dict[str, Callable[[int, Table, Table], Plan]] = {
     "Shapely": shapely_join,
     "DuckDB": duckdb_join,
     "SedonaDB": sedonadb_join,
+    "Shapely, 1 nearest": shapely_nearest,
+    "SedonaDB, 1 nearest": partial(sedonadb_nearest, 1),
+    "SedonaDB, 5 nearest": partial(sedonadb_nearest, 5),
     "Triangle": triangle_mesh,
 }

@@ -114,7 +114,14 @@ fn other_spatial_conditions_and_cut_offs_lose_no_row() {
 fn a_cut_off_or_a_window_ends_the_search_though_the_limit_is_not_reached() {
     let mut db = point_map(60_000, 1);
     let all = db.stat("layer_geom", "leaves") as f64;
-    for condition in ["ST_DWithin(geom, 'POINT(3 4)', 1)", "geom && ST_MakeEnvelope(-40, -40, -38, -38)"] {
+    let window = "geom && ST_MakeEnvelope(-40, -40, -38, -38)";
+    for (change, condition) in [
+        ("", "ST_DWithin(geom, 'POINT(3 4)', 1)"),
+        ("", window),
+        ("ALTER TABLE layer ALTER geom TYPE geometry(Point)", window),
+    ] {
+        db.run(change);
+        assert_in_order(&mut db, &format!("{NEAREST} WHERE {condition} ORDER BY 2, 1"));
         let node = db.analyzed_nearest(&format!("{NEAREST} WHERE {condition} ORDER BY 2 LIMIT 1000"));
         let [rows, removed, leaves] =
             ["Actual Rows", "Rows Removed by Filter", "Leaves Read"].map(|key| node[key].as_f64().unwrap());

@@ -1,19 +1,30 @@
 //! Where in the plane an interval of the curve lies.
 
 use super::zorder::{KEY_BITS, Span, Square, ZKey};
-use crate::geom::kernel::point::Rect;
+use crate::geom::kernel::point::{Point, Rect};
 
 const QUADRANT: u128 = 1 << (KEY_BITS - 2);
 
 /// Calls `emit` with a few boxes that together hold every point with a key in `span`. One box would be far too large
 /// for a span that crosses from one large square to the next.
 pub fn boxes_of(span: Span, emit: &mut impl FnMut(Rect)) {
+    if span.lo == span.hi && span.lo.is_of_a_point() {
+        return emit(of_key(span.lo));
+    }
     for quadrant in span.lo.0 / QUADRANT..=span.hi.0.min(Span::PLANE.hi.0) / QUADRANT {
         let whole = Square::at_origin(ZKey((quadrant + 1) * QUADRANT - 1)).span();
         if whole.meets(&span) {
             in_quadrant(whole.intersection(&span), emit);
         }
     }
+}
+
+/// Without the two sides that belong to other keys, so that it may be a single point.
+fn of_key(key: ZKey) -> Rect {
+    let Rect { min, max } = Square::around(key, key).rect();
+    let owned = |lo: f64, hi: f64| if hi > 0.0 { (lo, hi.next_down()) } else { (lo.next_up(), hi) };
+    let ((left, right), (bottom, top)) = (owned(min.x, max.x), owned(min.y, max.y));
+    Rect { min: Point::new(left, bottom), max: Point::new(right, top) }
 }
 
 fn in_quadrant(span: Span, emit: &mut impl FnMut(Rect)) {
@@ -66,7 +77,6 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::geom::kernel::point::Point;
     use crate::geom::samples::{any_point, seeded};
 
     fn boxes(lo: Point, hi: Point) -> Vec<Rect> {
@@ -85,6 +95,7 @@ mod tests {
         ) {
             for mut points in [anywhere, near.map(|(x, y)| Point::new(x, y))] {
                 points.sort_by_key(|&p| ZKey::of(p));
+                prop_assert!(boxes(points[0], points[0])[0].holds(points[0]));
                 let boxes = boxes(points[0], points[2]);
                 prop_assert!(boxes.len() <= 32);
                 prop_assert!(points.iter().all(|&p| boxes.iter().any(|rect| rect.holds(p))));

@@ -169,7 +169,12 @@ impl Rect {
     /// The square of the distance to a point. Rounding never makes it more than that of a point inside.
     #[inline]
     pub fn squared_distance(&self, p: Point) -> f64 {
-        upper(self.min, lower(self.max, p)).squared_distance(p)
+        self.nearest(p).squared_distance(p)
+    }
+
+    #[inline]
+    pub fn nearest(&self, p: Point) -> Point {
+        upper(self.min, lower(self.max, p))
     }
 
     /// The square of the distance to another box. It is infinite if that is empty.

@@ -35,7 +35,12 @@ pub struct Row<'a> {
 
 /// Gives the approaches of a row's nearest edges. `squares` is scratch memory.
 #[inline]
-pub fn from_point(p: Point, row: Row, squares: &mut Vec<f64>, mut found: impl FnMut(Approach)) -> Result<()> {
+pub fn from_point(
+    p: Point,
+    row: Row,
+    squares: &mut Vec<f64>,
+    mut found: impl FnMut(Approach) -> Result<()>,
+) -> Result<()> {
     let clipped = row.view.clipped;
     // Some releases stop at an empty member, and measure triangles in a way of their own.
     let is_plain = !row.summary.has_gap && row.summary.class != GeometryClass::Other;
@@ -43,8 +48,7 @@ pub fn from_point(p: Point, row: Row, squares: &mut Vec<f64>, mut found: impl Fn
         let place = clipped.locate(p);
         if place != Containment::Outside {
             let is_in = place == Containment::Inside || (place == Containment::OnBoundary && !has_hole(&clipped));
-            found(Approach { at_least: 0.0, witness: (is_plain && is_in).then_some(Segment::new(p, p)) });
-            return Ok(());
+            return found(Approach { at_least: 0.0, witness: (is_plain && is_in).then_some(Segment::new(p, p)) });
         }
     }
     squares.clear();
@@ -60,7 +64,7 @@ pub fn from_point(p: Point, row: Row, squares: &mut Vec<f64>, mut found: impl Fn
         for (_, edge) in own.iter().zip(clipped.edges_of(run)).filter(|&(&square, _)| square <= near) {
             let counts = || !run.role.is_ring() || is_measured(row, number, [p, edge.nearest(p)], margin);
             let witness = nearest_part(edge, p, near).filter(|_| is_plain && counts());
-            found(Approach { at_least: least - margin, witness });
+            found(Approach { at_least: least - margin, witness })?;
         }
     }
     Ok(())

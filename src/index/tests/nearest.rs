@@ -68,7 +68,7 @@ impl<'a> Browse<'a> {
         metric: Metric,
         probe: &Shape,
     ) -> Result<Self> {
-        search.probe = probe.clone();
+        search.probe.shape = probe.clone();
         search.start(device, metric, f64::INFINITY)?;
         Ok(Browse { search, metric, rows, rechecks: 0 })
     }
@@ -83,7 +83,7 @@ impl<'a> Browse<'a> {
                 }
                 Some(Neighbour::Candidate(row)) => {
                     let Some(shape) = self.rows.get(&row) else { continue };
-                    let own = distance(self.metric, &self.search.probe, shape);
+                    let own = distance(self.metric, &self.search.probe.shape, shape);
                     self.rechecks += 1;
                     found.extend(self.search.place(row, own)?.then_some((own, row)));
                 }
@@ -161,7 +161,7 @@ fn a_window_loses_none_of_the_rows_whose_boxes_meet_it() {
             (dot(dice.point(-30.0, 30.0)), Rect::at(dice.point(-20.0, 20.0)).grown(dice.between(0.0, 6.0)));
         let mut browse = Browse::start(&mut search, &device, &rows, Metric::Shapes, &probe).unwrap();
         let mut found = browse.take(&device, 20).unwrap();
-        browse.search.restrict(&device, window).unwrap();
+        browse.search.restrict(&device, window, false).unwrap();
         found.extend(browse.take(&device, usize::MAX).unwrap());
         assert!(found.len() < 2000);
         let mut meeting = rows.clone();
@@ -219,9 +219,18 @@ fn ten_times_the_rows_take_at_most_half_as_many_pages_more() {
 }
 
 #[test]
-fn the_first_of_many_rows_at_the_probe_takes_one_path() {
-    let place = Point::new(12.34, 5.678);
-    assert!(pages_read(&table((0..100_000).map(|_| dot(place))), || place) <= 4.0);
+fn the_first_of_many_rows_in_one_place_takes_few_pages_and_all_come_once() {
+    let place = Point::new(12.34, 9.678);
+    let rows = table((0..100_000).map(|i| dot(if i % 1000 == 0 { Point::new(f64::from(i), -1.0) } else { place })));
+    let mut dice = Dice(8);
+    assert!(pages_read(&rows, || place) <= 4.0);
+    assert!(pages_read(&rows, || dice.point(8.0, 14.0)) <= 8.0);
+    let (device, probe) = (build_by_inserts(&rows), dot(Point::new(13.0, 13.0)));
+    for metric in [Metric::Shapes, Metric::Boxes] {
+        let found =
+            Browse::start(&mut Nearest::new(0), &device, &rows, metric, &probe).unwrap().take(&device, usize::MAX);
+        assert_sorted(found.unwrap(), &rows, metric, &probe);
+    }
 }
 
 #[test]

@@ -25,7 +25,7 @@ use crate::pg::fmgr::slot::Slot;
 use crate::pg::nodes::executor::{CustomScanState, Explain, ExprState};
 use crate::pg::nodes::expression::{Expr, Var};
 use crate::pg::opclass::strategy::Strategy;
-use crate::pg::postgis::geometry::Geometry;
+use crate::pg::postgis::geometry::{Geometry, admits_only_points};
 use crate::pg::postgis::ruler::PostGisRuler;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::metadata;
@@ -94,18 +94,13 @@ impl NearestNode {
             return Stage::Done;
         }
         let Some(probe) = probe else { return Stage::Scanning { all: true } };
-        self.read(probe, |node| &mut node.search.probe);
+        // SAFETY: the probe is a geometry.
+        unsafe { Geometry::new(probe) }.read(index.indexed_type(), &mut self.search.probe.shape);
         Snapshot::of_query(state.state()).predicate_lock(index);
         index.count_scan();
         self.refusals = 0;
         self.search.start(&self.buffers, self.plan.metric, self.cut_off.unwrap_or(f64::INFINITY)).or_raise_in(index);
         Stage::Searching
-    }
-
-    fn read(&mut self, value: Datum, shape: impl FnOnce(&mut Self) -> &mut Shape) {
-        let (geometry, memory) = (self.index.indexed_type(), self.state.ps_ExprContext().per_tuple());
-        // SAFETY: it is the value of a probe, which is a geometry.
-        memory.run(|| unsafe { Geometry::new(value) }.read(geometry, shape(self)));
     }
 
     fn evaluate(&mut self, place: usize, expression: Expr) -> Option<Datum> {
@@ -193,11 +188,13 @@ impl NearestNode {
     fn confine(&mut self) {
         let Some((Strategy::Boxes(relation), probe)) = self.plan.window else { return };
         let Some(probe) = self.evaluate(2, probe) else { return self.search.stop() };
-        let mut shape = Shape::default();
+        let (mut shape, only_points) = (Shape::default(), admits_only_points(self.plan.row.type_modifier()));
         // SAFETY: it is the value of a probe, which is a geometry.
         unsafe { Geometry::new(probe) }.read(self.index.indexed_type(), &mut shape);
         if let Some(float_box) = shape.float_box.filter(|_| shape.flaw != Flaw::NotFinite) {
-            self.search.restrict(&self.buffers, relation.window(&float_box).loosened()).or_raise_in(*self.index);
+            self.search
+                .restrict(&self.buffers, relation.window(&float_box).loosened(), only_points)
+                .or_raise_in(*self.index);
         }
     }
 
@@ -238,7 +235,7 @@ impl Node for NearestNode {
             fetch,
             // As much as a Memoize node may keep.
             search: Nearest::new(hash_mem()),
-            // SAFETY: a search by boxes measures nothing, and for any other the plan's function is ST_Distance.
+            // SAFETY: the plan's function is that of `<->` or `<#>`.
             ruler: unsafe { PostGisRuler::new(plan.functions[0]) },
             probe: state.compile(plan.probe),
             radius: plan.cut_off.map(|[_, radius]| state.compile(radius)),

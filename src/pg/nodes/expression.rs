@@ -253,6 +253,11 @@ impl Expr {
         unsafe { pg_sys::exprType(self.as_node()) }
     }
 
+    pub fn type_modifier(self) -> i32 {
+        // SAFETY: it is an expression.
+        unsafe { pg_sys::exprTypmod(self.as_node()) }
+    }
+
     pub fn without_relabeling(self) -> Expr {
         RelabelType::of(self).map_or(self, RelabelType::arg)
     }

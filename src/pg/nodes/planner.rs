@@ -185,7 +185,7 @@ impl PlannerInfo {
         let node = like.as_node();
         // SAFETY: it is an expression, and the server makes a parameter.
         unsafe {
-            let (of, modifier, collation) = (like.result_type(), pg_sys::exprTypmod(node), pg_sys::exprCollation(node));
+            let (of, modifier, collation) = (like.result_type(), like.type_modifier(), pg_sys::exprCollation(node));
             Param::new(pg_try(|| unbound::generate_new_exec_param(self.raw(), of, modifier, collation)))
         }
     }

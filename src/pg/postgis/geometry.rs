@@ -161,6 +161,11 @@ impl<'a> Geometry<'a> {
     }
 }
 
+/// Whether a type modifier is that of `geometry(Point)`, in any dimensions and with any SRID.
+pub fn admits_only_points(modifier: i32) -> bool {
+    modifier >= 0 && modifier >> 2 & 0x3f == 1
+}
+
 /// The finite boxes of a few rows, of about so many in all. The column must be of the type `geometry`.
 pub fn sample_boxes<const N: usize>(
     table: Relation,

@@ -34,7 +34,7 @@ impl Short {
 }
 
 impl PostGisRuler {
-    /// The function must be ST_Distance of two geometries, under any name.
+    /// The function must give a distance of two geometries.
     pub unsafe fn new(distance: Oid) -> PostGisRuler {
         PostGisRuler { distance: Function::new(distance), per_call: MemoryContext::new() }
     }

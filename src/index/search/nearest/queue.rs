@@ -11,6 +11,8 @@ use crate::ids::Tid;
 pub enum Item {
     /// The nearest of some boxes, which the search knows by this number.
     Siblings(usize),
+    /// Likewise, under PostGIS's own distance to it.
+    Speck(usize),
     /// An edge that may be its row's nearest.
     Edge(Tid, Segment),
     /// A row that only PostGIS can measure.

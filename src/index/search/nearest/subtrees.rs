@@ -78,6 +78,14 @@ impl Subtree {
         self.visit.page.page().entry(slot.into())
     }
 
+    /// The places of all the boxes that stand for the same as this one.
+    #[inline]
+    pub fn boxes_with(&self, at: usize) -> Range<usize> {
+        let Below::Children { of_box, .. } = &self.below else { return at..at + 1 };
+        let is_same = |child: &&u8| **child == of_box[at];
+        at - of_box[..at].iter().rev().take_while(is_same).count()..at + of_box[at..].iter().take_while(is_same).count()
+    }
+
     fn size(&self) -> usize {
         let below = match &self.below {
             Below::Children { children, .. } => size_of_val(&children[..]),
@@ -172,7 +180,7 @@ impl Subtrees {
                     let second =
                         (span.hi.0 >= BOX_SPACE).then(|| Span { lo: on_second(span.lo), hi: on_second(span.hi) });
                     for span in [span].into_iter().chain(second) {
-                        boxes_of(span, &mut |rect| boxes.push(FloatBox::around(&rect).loosened()));
+                        boxes_of(span, &mut |rect| boxes.push(FloatBox::around(&rect).rect()));
                     }
                 }
             }
@@ -231,7 +239,8 @@ impl Subtrees {
                 if clipped.has_area() || !edges.meets(&square) { square } else { edges.intersection(square) }
             }
             (Kind::Chunk, _) => entry.cell()?.square().rect(),
-            (Kind::Box | Kind::Opaque, _) => entry.float_box()?.loosened(),
+            (Kind::Box | Kind::Opaque, Entries::Boxes) => entry.float_box()?.rect(),
+            (Kind::Opaque, Entries::Cells) => entry.float_box()?.loosened(),
             (Kind::Unbounded, _) => Rect::at(Point::default()).grown(f64::INFINITY),
             (Kind::Empty, _) => NOWHERE,
         }))
