@@ -45,7 +45,7 @@ fn neighbours(probes: &str, rows: &str, count: u32) -> String {
     )
 }
 
-/// For a join of `probes` to so many neighbours each that has taken geoblock so long. Shapely finds only one.
+/// For a join of `probes` to so many neighbours each that has taken geoblock so long.
 pub fn beside_peers(
     session: &mut Session,
     report: &mut Report,
@@ -54,20 +54,15 @@ pub fn beside_peers(
     (seconds, goal): (f64, Goal),
 ) -> Result<()> {
     let bench = Bench::of(session, [probes, rows])?;
-    for (peer, count) in [("SedonaDB", count), ("Shapely", 1)] {
+    for peer in ["SedonaDB", "Shapely"] {
         match bench.best(&format!("{peer}, {count} nearest"))? {
             Ok(timing) => {
-                report.compare(
-                    &format!("beside a peer that finds {count}"),
-                    Seconds(seconds),
-                    (peer, Seconds(timing.best())),
-                    goal,
-                );
+                report.compare("beside a peer", Seconds(seconds), (peer, Seconds(timing.best())), goal);
                 let sum = session.value(&format!(
-                    "SELECT round(1000 * sum(d))::int8 FROM ({}) n",
+                    "SELECT round(1000 * sum(d)) / 1000 FROM ({}) n",
                     neighbours(probes, rows, count)
                 ))?;
-                report.same_count("its distances, summed in thousandths", sum, (peer, timing.totals[1]));
+                report.same_total("the sum of its distances", sum, (peer, timing.totals[1] as f64 / 1000.0));
             }
             Err(reason) => report.note(&format!("{peer} {reason}")),
         }
@@ -104,12 +99,13 @@ fn single_probes(session: &mut Session, report: &mut Report) -> Result<()> {
         setups.compare(report, what, &query, [Goal::Within(times); 2])
     };
     for (table, count) in ["places", "segments", "rivers"].into_iter().flat_map(|table| [(table, 1), (table, 100)]) {
-        compare(&format!("one probe in {table}, LIMIT {count}"), (table, "-90.3, 38.2", count), 1.0)?;
+        compare(&format!("one probe in {table}, LIMIT {count}"), (table, "10.3, 50.2", count), 1.0)?;
     }
     let in_window = "places WHERE geom && ST_MakeEnvelope(-100, 30, -80, 45, 4326)";
     for (what, search) in [
         ("far east of places", ("places", "100000, 50.2", 1)),
         ("far south of places", ("places", "10, -1000", 1)),
+        ("an ocean away from segments", ("segments", "-90.3, 38.2", 1)),
         ("far from segments", ("segments", "10000, 10000", 1)),
         ("at 100,000 rows in one place", ("stacks", "10.3, 50.2", 1)),
         ("beside them", ("stacks", "10.4, 50.3", 1)),
@@ -127,17 +123,22 @@ fn single_probes(session: &mut Session, report: &mut Report) -> Result<()> {
 /// Each probe is a statement of its own, so that no page is kept for the next.
 fn tenfold(session: &mut Session, report: &mut Report) -> Result<()> {
     session.load(&[Map::WorldPoints, Map::Drainage, Map::Cities])?;
-    for map in ["world_points", "drainage"] {
+    let europe = "geom && ST_MakeEnvelope(-10, 36, 40, 70, 4326)";
+    for (what, map, probes) in [
+        ("a city among points", "world_points", "true"),
+        ("a city of Europe among its rivers", "drainage", europe),
+        ("a city elsewhere", "drainage", &format!("NOT {europe}")),
+    ] {
         let mut pages = |condition: &str| -> Result<f64> {
             session.create_table("sought", &format!("SELECT * FROM {map} WHERE {condition}"))?;
             session.index("sought", Method::Geoblock)?;
-            let each = "DO $$ DECLARE p geometry; BEGIN FOR p IN SELECT geom FROM cities ORDER BY hashint4(id::int) LIMIT 1000 LOOP
-                            PERFORM FROM sought ORDER BY geom <-> p LIMIT 1; END LOOP; END $$";
+            let each = &format!("DO $$ DECLARE p geometry; BEGIN FOR p IN SELECT geom FROM cities WHERE {probes} ORDER BY hashint4(id::int) LIMIT 1000 LOOP
+                            PERFORM FROM sought ORDER BY geom <-> p LIMIT 1; END LOOP; END $$");
             Ok(session.pages_read("sought", each)? / 1000.0)
         };
         let (few, many) = (pages("id % 10 = 0")?, pages("true")?);
         report.compare(
-            &format!("index pages for a probe in {map}"),
+            &format!("index pages for {what}"),
             Pages(many),
             ("a tenth of the rows", Pages(few)),
             Goal::Within(1.5),
@@ -148,7 +149,7 @@ fn tenfold(session: &mut Session, report: &mut Report) -> Result<()> {
 
 fn boxes(session: &mut Session, report: &mut Report) -> Result<()> {
     let mut setups = setups(session)?;
-    let (point, window) = ("ST_Point(-90.3, 38.2, 4326)", "ST_MakeEnvelope(-92, 37, -89, 39, 4326)");
+    let (point, window) = ("ST_Point(10.3, 50.2, 4326)", "ST_MakeEnvelope(10, 50, 11, 51, 4326)");
     let line = "(SELECT geom FROM public.drainage WHERE ctid = '(9,9)')";
     for (what, query) in [
         (
@@ -165,7 +166,7 @@ fn boxes(session: &mut Session, report: &mut Report) -> Result<()> {
             format!("SELECT id FROM places WHERE ST_DFullyWithin(geom, {point}, 0.5)"),
         ),
         ("places in the far west, <<", "SELECT count(*) FROM places WHERE geom << ST_Point(-150, 0, 4326)".into()),
-        ("segments in the far north, |>>", "SELECT count(*) FROM segments WHERE geom |>> ST_Point(0, 48, 4326)".into()),
+        ("segments in the far north, |>>", "SELECT count(*) FROM segments WHERE geom |>> ST_Point(0, 65, 4326)".into()),
         ("the nearest boxes of segments, <#>", format!("SELECT geom <#> {point} FROM segments ORDER BY 1 LIMIT 100")),
     ] {
         setups.compare(report, what, &query, [Goal::Within(1.2); 2])?;

@@ -133,6 +133,30 @@ def shapely_nearest(way: int, first: Table, second: Table) -> Plan:
     return Plan(run, lambda: trees.append(shapely.STRtree(rows, node_capacity=4 if way else 10)))
 
 
+def shapely_five_nearest(way: int, first: Table, second: Table) -> Plan:
+    """For points. query_nearest finds only one, so it gives a first radius, which doubles until a probe has five."""
+    import shapely
+
+    probes, rows = (shapely.from_wkb(table[1]) for table in (first, second))
+    at, places = shapely.get_coordinates(probes), shapely.get_coordinates(rows)
+    trees: list[Any] = []
+
+    def run() -> Totals:
+        _, nearest = trees[0].query_nearest(probes[::100], return_distance=True, exclusive=True)
+        radius, left, total = numpy.median(nearest) * (3 if way else 1.5), numpy.arange(len(probes)), 0.0
+        while len(left):
+            i, j = trees[0].query(shapely.box(*(at[left] - radius).T, *(at[left] + radius).T))
+            distances = numpy.hypot(*(at[left[i]] - places[j]).T)
+            i, distances = i[distances <= radius], distances[distances <= radius]
+            counts = numpy.bincount(i, minlength=len(left))
+            starts = (numpy.cumsum(counts) - counts)[counts >= 5]
+            total += distances[numpy.lexsort((distances, i))][starts[:, None] + numpy.arange(5)].sum()
+            radius, left = 2 * radius, left[counts < 5]
+        return 5 * len(probes), round(1000 * total)
+
+    return Plan(run, lambda: trees.append(shapely.STRtree(rows)))
+
+
 def triangle_mesh(way: int, first: Table, _: Table) -> Plan:
     """Way 0 cuts in both directions in turn, and way 1 in one. It only counts the triangles."""
     import shapely
@@ -147,6 +171,7 @@ PEERS: dict[str, Callable[[int, Table, Table], Plan]] = {
     "DuckDB": duckdb_join,
     "SedonaDB": sedonadb_join,
     "Shapely, 1 nearest": shapely_nearest,
+    "Shapely, 5 nearest": shapely_five_nearest,
     "SedonaDB, 1 nearest": partial(sedonadb_nearest, 1),
     "SedonaDB, 5 nearest": partial(sedonadb_nearest, 5),
     "Triangle": triangle_mesh,

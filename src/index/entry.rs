@@ -149,6 +149,15 @@ pub fn row_at(bytes: &[u8]) -> Option<Tid> {
     bytes.first_chunk().map(|&head| Tid(u64::from_le_bytes(head) << 8 >> 16))
 }
 
+/// The box of the vertices of an entry that has not been parsed, if it is a whole row of one path.
+#[inline(always)]
+pub fn path_box_at(bytes: &[u8]) -> Option<Rect> {
+    let depth = *bytes.get(HEAD).filter(|_| bytes[0] == Kind::Small as u8)?;
+    let mut rest = Bytes(bytes.get(HEAD + 1 + key_bytes(depth)..)?);
+    rest.varint()?;
+    read_path(rest).map(|(.., rect)| rect)
+}
+
 /// What can be read in place from a whole row that is one point or one path.
 pub struct SinglePath {
     pub srid: i32,
@@ -258,24 +267,14 @@ impl<'a> Entry<'a> {
                 extent: Rect::at(first),
             });
         }
-        let [summary, flags, count] = rest.array().filter(|_| self.head.kind == Kind::Small)?;
-        let is_path =
-            flags == OPENS | Role::Line as u8 || flags & !(COUNTER_CLOCKWISE | CLOCKWISE) == OPENS | Role::Shell as u8;
-        if !is_path || summary | count >= 0x80 || count < 2 || rest.0.len() != 16 * usize::from(count) {
-            return None;
-        }
-        let first = read_point(&mut rest)?;
-        let mut extent = Rect::at(first).with(read_point(&mut rest)?);
-        while let Some(vertex) = read_point(&mut rest) {
-            extent = extent.with(vertex);
-        }
-        Some(SinglePath {
-            srid,
-            summary: ShapeSummary::decode(summary.into()),
-            is_dot: false,
-            first,
-            extent: widened(extent),
-        })
+        let (summary, first, rect) = read_path(rest).filter(|_| self.head.kind == Kind::Small)?;
+        Some(SinglePath { srid, summary, is_dot: false, first, extent: widened(rect) })
+    }
+
+    /// The box of a Small entry's vertices. It uses `scratch` as [`Entry::contents_once`] does.
+    #[inline]
+    pub fn vertex_box(&self, scratch: &mut DecodeBuffer) -> Result<Rect> {
+        path_box_at(self.bytes).map_or_else(|| Ok(Rect::of(self.contents_once(scratch)?.view.clipped.vertices)), Ok)
     }
 
     /// [`Entry::contents`], for an entry that several probes may ask about.
@@ -332,6 +331,23 @@ impl<'a> Entry<'a> {
 #[inline]
 fn read_point(rest: &mut Bytes) -> Option<Point> {
     Some(Point::new(rest.f64()?, rest.f64()?))
+}
+
+/// The summary, the first vertex and the box, if all that is left of a Small entry is one line or shell.
+#[inline(always)]
+fn read_path(mut rest: Bytes) -> Option<(ShapeSummary, Point, Rect)> {
+    let [summary, flags, count] = rest.array()?;
+    let is_path =
+        flags == OPENS | Role::Line as u8 || flags & !(COUNTER_CLOCKWISE | CLOCKWISE) == OPENS | Role::Shell as u8;
+    if !is_path || summary | count >= 0x80 || count < 2 || rest.0.len() != 16 * usize::from(count) {
+        return None;
+    }
+    let first = read_point(&mut rest)?;
+    let mut rect = Rect::at(first).with(read_point(&mut rest)?);
+    while let Some(vertex) = read_point(&mut rest) {
+        rect = rect.with(vertex);
+    }
+    Some((ShapeSummary::decode(summary.into()), first, rect))
 }
 
 #[inline]

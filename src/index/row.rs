@@ -36,7 +36,7 @@ pub fn box_extent(kind: Kind, float_box: &FloatBox) -> Rect {
 pub fn float_box_of(entry: &Entry, scratch: &mut DecodeBuffer) -> Result<FloatBox> {
     match entry.head.kind {
         Kind::Point => Ok(FloatBox::around(&Rect::at(entry.point()?))),
-        Kind::Small => Ok(FloatBox::around(&Rect::of(entry.contents(scratch)?.view.clipped.vertices))),
+        Kind::Small => Ok(FloatBox::around(&entry.vertex_box(scratch)?)),
         _ => entry.float_box(),
     }
 }

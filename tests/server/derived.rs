@@ -144,9 +144,9 @@ impl Differential {
         self.db.assert_nearest("l.geom <#> p.geom", "");
         self.db.assert_nearest("l.geom <-> p.geom", "");
         self.db.assert_nearest("p.geom <-> l.geom", "WHERE ST_DWithin(p.geom, l.geom, unit() / 4)");
-        // Points on edges and near them, and one that is as far from several.
+        // A vertex, a point that may be as far from several, and one on an edge but for rounding.
         for point in [
-            "ST_PointOnSurface(p.geom)",
+            "ST_GeometryN(ST_Points(p.geom), 1)",
             "ST_Centroid(p.geom)",
             "ST_ClosestPoint(p.geom, ST_Centroid(ST_Envelope(p.geom)))",
         ] {

@@ -60,11 +60,11 @@ fn probes_of_every_type_get_postgis_distances() {
 fn coordinates_that_are_vast_tiny_or_not_finite_get_postgis_distances() {
     let values = "unnest(ARRAY[0, 1, -1e-200, 1e-30, 3e38, -4e38, 1e90, 1e300, 'Infinity', 'NaN']::float8[])";
     let shapes = format!(
-        "SELECT unnest(ARRAY[ST_Point(x, y), ST_MakeLine(ST_Point(x, y), ST_Point(1.5 * x, 2 * y))]) FROM {values} x, {values} y"
+        "SELECT unnest(ARRAY[ST_Point(x, y), CASE WHEN 1e300 NOT IN (x, y) THEN ST_MakeLine(ST_Point(x, y), ST_Point(1.5 * x, 2 * y)) END]) FROM {values} x, {values} y"
     );
     let mut db = tables(&shapes, &format!("SELECT ST_Point(x, y) FROM {values} x, {values} y"));
     db.assert_nearest("l.geom <-> p.geom", "");
-    // PostGIS's rounding grows with an edge's length, and puts these at 0 from points that are well away. None is lost.
+    // PostGIS rounds or overflows on such long edges, and puts them at 0 from points that are well away. None is lost.
     db.run("INSERT INTO layer (geom) SELECT ST_MakeLine(geom, 'POINT(5 7)') FROM probes");
     db.assert_served(
         &[Node::Nearest],

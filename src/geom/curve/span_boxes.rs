@@ -5,12 +5,19 @@ use crate::geom::kernel::point::{Point, Rect};
 
 const QUADRANT: u128 = 1 << (KEY_BITS - 2);
 
-/// Calls `emit` with a few boxes that together hold every point with a key in `span`. One box would be far too large
-/// for a span that crosses from one large square to the next.
-pub fn boxes_of(span: Span, emit: &mut impl FnMut(Rect)) {
-    if span.lo == span.hi && span.lo.is_of_a_point() {
-        return emit(of_key(span.lo));
+/// One box that holds every point with a key in `span`, which is on the curve. It is far too large if the span crosses from
+/// one large square to the next.
+#[inline]
+pub fn box_of(span: Span) -> Rect {
+    match span.lo.0 / QUADRANT == span.hi.0 / QUADRANT && span.hi.is_of_a_point() {
+        true if span.lo == span.hi => of_key(span.lo),
+        true => Square::around(span.lo, span.hi).rect(),
+        false => Rect::at(Point::default()).grown(f64::INFINITY),
     }
+}
+
+/// Calls `emit` with a few boxes that together hold those points, and fit them better.
+pub fn boxes_of(span: Span, emit: &mut impl FnMut(Rect)) {
     for quadrant in span.lo.0 / QUADRANT..=span.hi.0.min(Span::PLANE.hi.0) / QUADRANT {
         let whole = Square::at_origin(ZKey((quadrant + 1) * QUADRANT - 1)).span();
         if whole.meets(&span) {
@@ -95,7 +102,8 @@ mod tests {
         ) {
             for mut points in [anywhere, near.map(|(x, y)| Point::new(x, y))] {
                 points.sort_by_key(|&p| ZKey::of(p));
-                prop_assert!(boxes(points[0], points[0])[0].holds(points[0]));
+                let around = |last: Point| box_of(Span { lo: ZKey::of(points[0]), hi: ZKey::of(last) });
+                prop_assert!(around(points[0]).holds(points[0]) && around(points[2]).holds(points[1]));
                 let boxes = boxes(points[0], points[2]);
                 prop_assert!(boxes.len() <= 32);
                 prop_assert!(points.iter().all(|&p| boxes.iter().any(|rect| rect.holds(p))));

@@ -235,7 +235,9 @@ impl FloatBox {
     pub fn around(rect: &Rect) -> FloatBox {
         let down = |c: f64| {
             let near = (c as f32).clamp(f32::MIN, f32::MAX);
-            if f64::from(near) > c && near > f32::MIN { near.next_down() } else { near }
+            // As `next_down`, with no branch to guess.
+            let step = (near.to_bits().cast_signed() >> 31 | 1) * i32::from((f64::from(near) > c) & (near > f32::MIN));
+            f32::from_bits(near.to_bits().wrapping_add_signed(-step))
         };
         FloatBox { xmin: down(rect.min.x), xmax: -down(-rect.max.x), ymin: down(rect.min.y), ymax: -down(-rect.max.y) }
     }

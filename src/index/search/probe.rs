@@ -193,7 +193,7 @@ impl Judge<'_> {
                 return Ok(float_box.rect().holds(point) || FloatBox::around(&Rect::at(point)).meets(float_box));
             }
             Kind::Small => {
-                let rect = Rect::of(self.entry.contents_once(scratch)?.view.clipped.vertices);
+                let rect = self.entry.vertex_box(scratch)?;
                 if !rect.meets(&self.window) {
                     return Ok(false);
                 }

@@ -12,9 +12,9 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use self::probe::{Probe, Tighter};
+use self::probe::Probe;
 use self::queue::{Item, Queue};
-use self::subtrees::{Below, FAN_OUT, Subtree, Subtrees};
+use self::subtrees::{Below, Subtree, Subtrees};
 use super::key_ranges::KeyRanges;
 use crate::block::Source;
 use crate::cancel;
@@ -53,12 +53,10 @@ pub trait Ruler {
     fn measure(&mut self, from: Point, to: Segment) -> f64;
 }
 
-/// Boxes that have been looked at together, of which the nearest one is in the queue.
+/// The boxes of a subtree, of which the nearest one is in the queue.
 #[derive(Default)]
 struct Siblings {
     subtree: Option<Rc<Subtree>>,
-    /// Among a leaf's entries. `None` if they are the subtree's own boxes.
-    first_entry: Option<usize>,
     /// The squares of their distances. Those that have been taken are infinite.
     gaps: Vec<f64>,
     nearest: usize,
@@ -96,7 +94,7 @@ impl Nearest {
         self.stop();
         self.cut_off = cut_off;
         let root = self.subtrees.root(device, self.probe.prepare(metric)?)?;
-        self.look_at(root, None)
+        self.look_at(root)
     }
 
     pub fn stop(&mut self) {
@@ -120,8 +118,13 @@ impl Nearest {
                 Item::Siblings(number) | Item::Speck(number) => self.take_nearest(number, device, ruler)?,
                 Item::Point(row) => return Ok(Some(Neighbour::Measured(row, bound))),
                 Item::Placed(row) => return Ok(Some(Neighbour::Placed(row, bound))),
-                Item::Edge(row, _) | Item::Measured(row) | Item::Candidate(row) if self.given.contains(&row) => {}
-                Item::Edge(row, edge) => self.queue.push(self.probe.measure(ruler, edge), Item::Measured(row))?,
+                Item::Measured(row) | Item::Candidate(row) if self.given.contains(&row) => {}
+                Item::Edge(row, place) => {
+                    let edge = self.queue.take_edge(place)?;
+                    if !self.given.contains(&row) {
+                        self.queue.push(self.probe.measure(ruler, edge), Item::Measured(row))?;
+                    }
+                }
                 Item::Measured(row) | Item::Candidate(row) => {
                     self.given.try_reserve(1)?;
                     self.given.insert(row);
@@ -177,26 +180,20 @@ impl Nearest {
         Ok(self.siblings.len() - 1)
     }
 
-    fn look_at(&mut self, subtree: Rc<Subtree>, first_entry: Option<usize>) -> Result<()> {
+    fn look_at(&mut self, subtree: Rc<Subtree>) -> Result<()> {
         let number = self.spare_siblings()?;
-        let (boxes, first_entry) = match (&subtree.below, first_entry) {
-            (Below::Entries { boxes, .. }, Some(first)) => {
-                (&boxes[first..boxes.len().min(first + FAN_OUT)], first_entry)
-            }
-            (Below::Entries { boxes, .. }, None) if subtree.boxes.is_empty() => (&boxes[..], Some(0)),
-            _ => (&subtree.boxes[..], None),
-        };
+        let boxes = &subtree.boxes;
         let mut gaps = std::mem::take(&mut self.siblings[number].gaps);
         gaps.clear();
         gaps.try_reserve(boxes.len())?;
-        gaps.extend(boxes.iter().map(|rect| self.probe.gap(rect)));
+        gaps.extend(boxes.iter().map(|rect| self.probe.gap(&rect.get())));
         if let Some(window) = self.window {
             gaps.iter_mut()
                 .zip(boxes)
-                .filter(|(_, rect)| !rect.meets(&window))
+                .filter(|(_, rect)| !rect.get().meets(&window))
                 .for_each(|(gap, _)| *gap = f64::INFINITY);
         }
-        self.siblings[number] = Siblings { subtree: Some(subtree), first_entry, gaps, nearest: 0 };
+        self.siblings[number] = Siblings { subtree: Some(subtree), gaps, nearest: 0 };
         self.offer(number)
     }
 
@@ -204,12 +201,15 @@ impl Nearest {
     #[inline]
     fn offer(&mut self, number: usize) -> Result<()> {
         let own = &mut self.siblings[number];
-        let mut least = f64::INFINITY;
-        for (at, &gap) in own.gaps.iter().enumerate() {
-            if gap < least {
-                (least, own.nearest) = (gap, at);
-            }
-        }
+        // Each one's place stands in for its last bits, so that there is no branch to guess.
+        let marked = own
+            .gaps
+            .iter()
+            .zip(0..)
+            .map(|(gap, at)| gap.to_bits() & !0xff | at)
+            .fold(f64::INFINITY.to_bits(), u64::min);
+        let least = f64::from_bits(marked & !0xff);
+        own.nearest = (marked & 0xff) as usize;
         if least == f64::INFINITY {
             own.subtree = None;
             return try_push(&mut self.unused, number);
@@ -220,40 +220,45 @@ impl Nearest {
     /// Queues the nearest of these boxes again if it has a better bound, and says whether it has.
     #[inline]
     fn put_off(&mut self, number: usize, ruler: &mut impl Ruler) -> Result<bool> {
-        let Siblings { subtree: Some(subtree), first_entry: None, gaps, nearest } = &mut self.siblings[number] else {
+        let Siblings { subtree, gaps, nearest } = &mut self.siblings[number];
+        let Some(subtree @ Subtree { below: Below::Children(children), .. }) = subtree.as_deref() else {
             return Ok(false);
         };
-        match self.probe.tighter(&subtree.boxes[*nearest], ruler) {
-            Some(Tighter::Gap(gap)) if gap > gaps[*nearest] => gaps[*nearest] = gap,
-            Some(Tighter::Distance(distance)) if subtree.boxes_with(*nearest).len() == 1 => {
-                let (subtree, nearest) = (Some(subtree.clone()), *nearest);
-                let mut alone =
-                    Siblings { subtree, first_entry: None, gaps: vec![f64::INFINITY; nearest + 1], nearest };
-                std::mem::swap(&mut alone.gaps[nearest], &mut gaps[nearest]);
-                let spare = self.spare_siblings()?;
-                self.siblings[spare] = alone;
-                self.queue.push(distance, Item::Speck(spare))?;
+        let (at, rect) = (*nearest, &subtree.boxes[*nearest].get());
+        if let Some(distance) = self.probe.measure_speck(rect, ruler) {
+            let mut alone = vec![f64::INFINITY; at + 1];
+            std::mem::swap(&mut alone[at], &mut gaps[at]);
+            let spare = self.spare_siblings()?;
+            self.siblings[spare] =
+                Siblings { subtree: self.siblings[number].subtree.clone(), gaps: alone, nearest: at };
+            self.queue.push(distance, Item::Speck(spare))?;
+        } else {
+            let boxes = self.subtrees.boxes_of(&children[at]).unwrap_or(std::slice::from_ref(rect));
+            let wanted = boxes.iter().filter(|rect| self.window.is_none_or(|window| rect.meets(&window)));
+            let gap = wanted.map(|rect| self.probe.tight_gap(rect)).fold(f64::INFINITY, f64::min);
+            if gap <= gaps[at] {
+                return Ok(false);
             }
-            _ => return Ok(false),
+            gaps[at] = gap;
         }
         self.offer(number).map(|()| true)
     }
 
     fn take_nearest(&mut self, number: usize, device: &impl Source, ruler: &mut impl Ruler) -> Result<()> {
-        let Siblings { subtree, first_entry, gaps, nearest } = &mut self.siblings[number];
-        let (subtree, first_entry, at) = (subtree.clone().expect("they are in use"), *first_entry, *nearest);
-        let gap = gaps[at];
-        gaps[subtree.boxes_with(at)].fill(f64::INFINITY);
+        let Siblings { subtree, gaps, nearest } = &mut self.siblings[number];
+        let (subtree, at) = (subtree.clone().expect("they are in use"), *nearest);
+        let gap = std::mem::replace(&mut gaps[at], f64::INFINITY);
         // Of equal bounds the last one comes first, so the search goes down before it goes on.
         self.offer(number)?;
-        match (&subtree.below, first_entry) {
-            (Below::Children { of_box, children }, _) => {
-                let child = self.subtrees.enter(device, &subtree, &children[usize::from(of_box[at])])?;
-                self.look_at(child, None)
+        match &subtree.below {
+            // These boxes were looked at before there was a window.
+            _ if self.window.is_some_and(|window| !window.meets(&subtree.boxes[at].get())) => Ok(()),
+            Below::Children(children) => {
+                let child = self.subtrees.enter(device, &subtree, (at, &children[at]))?;
+                self.look_at(child)
             }
-            (Below::Entries { .. }, None) => self.look_at(subtree, Some(at * FAN_OUT)),
-            (Below::Entries { slots, .. }, Some(first)) => {
-                let entry = subtree.entry(slots[first + at])?;
+            Below::Entries(slots) => {
+                let entry = subtree.entry(slots[at])?;
                 admit(device, &entry.head)?;
                 if entry.head.kind != Kind::Point && self.given.contains(&entry.head.row) {
                     return Ok(());

@@ -4,7 +4,7 @@ use super::queue::{Item, Queue};
 use super::subtrees::Entries;
 use super::{Metric, NO_DISTANCE, Ruler};
 use crate::error::Result;
-use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::kernel::segment::Segment;
 use crate::geom::relate::distance::{self, Approach, DistanceProbe, Row};
 use crate::geom::relate::dwithin::rounding;
@@ -24,14 +24,6 @@ enum Plan {
     Boxes,
     Point(Point),
     Edges,
-}
-
-/// A better bound for what is in a box.
-pub enum Tighter {
-    /// A square, like that of [`Probe::gap`].
-    Gap(f64),
-    /// PostGIS's own distance, to a box that has next to no size.
-    Distance(f64),
 }
 
 #[derive(Default)]
@@ -81,21 +73,27 @@ impl Probe {
         (distance - rounding(distance) - self.margin).min(NO_DISTANCE)
     }
 
-    /// For a box of several entries, if that is worth its cost.
+    /// A better one than [`Probe::gap`], for a box of several entries.
     #[inline]
-    pub(super) fn tighter(&mut self, rect: &Rect, ruler: &mut impl Ruler) -> Option<Tighter> {
+    pub(super) fn tight_gap(&self, rect: &Rect) -> f64 {
+        // The edges of a long line are mostly farther than its box. A polygon's box is all that may be relied on.
+        match self.plan == Plan::Edges && self.shape.summary.class != GeometryClass::Polygons {
+            true => self.edges.squared_gap(&self.shape, rect).min(FARTHEST),
+            false => self.gap(rect),
+        }
+    }
+
+    /// PostGIS's own distance to a box of next to no size. With a margin, all of many rows in one place would be looked at
+    /// before the first is given.
+    #[inline]
+    pub(super) fn measure_speck(&mut self, rect: &Rect, ruler: &mut impl Ruler) -> Option<f64> {
         let precision = match self.plan {
             Plan::Point(_) => f64::EPSILON,
             Plan::Boxes => f32::EPSILON.into(),
-            // The edges of a long line are mostly farther than its box. A polygon's box is all that may be relied on.
-            Plan::Edges if self.shape.summary.class != GeometryClass::Polygons => {
-                return Some(Tighter::Gap(self.edges.squared_gap(&self.shape, rect).min(FARTHEST)));
-            }
             _ => return None,
         };
-        // Without the margin, the first of many rows in one place is given before the others have been looked at.
         let is_speck = rect.size().is_finite() && rect.size() <= precision * rect.magnitude();
-        is_speck.then(|| Tighter::Distance(self.measure_box(ruler, rect).min(NO_DISTANCE)))
+        is_speck.then(|| self.measure_box(ruler, rect).min(NO_DISTANCE))
     }
 
     /// From its point, or from that of its box which is nearest to the edge's start.
@@ -112,9 +110,14 @@ impl Probe {
         self.measure(ruler, Segment::new(point, point))
     }
 
+    fn float_box(&mut self, entry: Entry) -> Result<FloatBox> {
+        self.scratch.forget();
+        float_box_of(&entry, &mut self.scratch)
+    }
+
     /// Queues the row of an entry that stands for one as a candidate, by its box.
     pub(super) fn queue_by_box(&mut self, entry: Entry, queue: &mut Queue) -> Result<()> {
-        let own = float_box_of(&entry, &mut self.scratch)?.loosened();
+        let own = self.float_box(entry)?.loosened();
         queue.push(self.bound(self.gap(&own)), Item::Candidate(entry.head.row))
     }
 
@@ -124,7 +127,7 @@ impl Probe {
         let (kind, row) = (entry.head.kind, entry.head.row);
         match (self.plan, kind) {
             (Plan::Boxes, Kind::Point | Kind::Small | Kind::Box) => {
-                let own = float_box_of(&entry, &mut self.scratch)?.rect();
+                let own = self.float_box(entry)?.rect();
                 queue.push(self.measure_box(ruler, &own), Item::Measured(row))
             }
             // PostGIS refuses a row of another SRID, if the query wants it.
@@ -146,7 +149,8 @@ impl Probe {
         let cell = (entry.head.kind == Kind::Cell).then(|| entry.cell()).transpose()?;
         let row = Row { view: contents.view, summary: contents.summary, cell };
         let mut found = |Approach { at_least, witness }| {
-            queue.push(at_least.min(NO_DISTANCE), witness.map_or(Item::Candidate(tid), |edge| Item::Edge(tid, edge)))
+            let item = witness.map_or(Ok(Item::Candidate(tid)), |edge| queue.item_of_edge(tid, edge))?;
+            queue.push(at_least.min(NO_DISTANCE), item)
         };
         match self.plan {
             Plan::Point(p) => distance::from_point(p, row, &mut self.squares, found),

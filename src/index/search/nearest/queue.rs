@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 
 use crate::error::Result;
 use crate::geom::kernel::segment::Segment;
+use crate::grow::try_push;
 use crate::ids::Tid;
 
 #[derive(Clone, Copy)]
@@ -13,8 +14,8 @@ pub enum Item {
     Siblings(usize),
     /// Likewise, under PostGIS's own distance to it.
     Speck(usize),
-    /// An edge that may be its row's nearest.
-    Edge(Tid, Segment),
+    /// An edge that may be its row's nearest, by its place in the queue's list.
+    Edge(Tid, u32),
     /// A row that only PostGIS can measure.
     Candidate(Tid),
     /// These are queued under their own distances: such an edge's row, a row that has no other entry, and a candidate.
@@ -33,11 +34,30 @@ struct Queued {
 pub struct Queue {
     heap: BinaryHeap<Queued>,
     pushes: u64,
+    /// They lie apart so that the heap has less to move. The places of those that have been taken are used again.
+    edges: Vec<Segment>,
+    free: Vec<u32>,
 }
 
 impl Queue {
     pub fn clear(&mut self) {
         self.heap.clear();
+        self.edges.clear();
+        self.free.clear();
+    }
+
+    #[inline]
+    pub fn item_of_edge(&mut self, row: Tid, edge: Segment) -> Result<Item> {
+        let Some(place) = self.free.pop() else {
+            return try_push(&mut self.edges, edge).map(|()| Item::Edge(row, self.edges.len() as u32 - 1));
+        };
+        self.edges[place as usize] = edge;
+        Ok(Item::Edge(row, place))
+    }
+
+    #[inline]
+    pub fn take_edge(&mut self, place: u32) -> Result<Segment> {
+        try_push(&mut self.free, place).map(|()| self.edges[place as usize])
     }
 
     /// Of equal distances, rows come first, and then what was pushed last. So a search among many ties gives each as
