@@ -100,6 +100,7 @@ fn other_spatial_conditions_and_cut_offs_lose_no_row() {
         "l.geom |>> 'POINT(0 40)'",
         "l.geom ~ 'POINT(9 9)'",
         "l.geom ~= 'POINT EMPTY'",
+        "l.geom && ST_Expand(p.geom, 4)",
         "ST_DWithin(l.geom, p.geom, 0)",
         "ST_DWithin(l.geom, p.geom, nullif(p.id % 4, 0) * 2) AND l.geom <-> p.geom > 1",
         "ST_DWithin(l.geom, p.geom, 'Infinity')",
@@ -128,6 +129,36 @@ fn a_cut_off_or_a_window_ends_the_search_though_the_limit_is_not_reached() {
             ["Actual Rows", "Rows Removed by Filter", "Leaves Read"].map(|key| node[key].as_f64().unwrap());
         assert!(rows > 5.0 && removed < 50.0 && leaves < all / 6.0, "{node}");
     }
+}
+
+#[test]
+fn a_window_ends_the_search_for_a_probe_that_is_null_or_empty_too() {
+    let mut db = point_map(60_000, 1);
+    db.run("UPDATE probes SET geom = NULL; INSERT INTO probes VALUES (2, 'POINT EMPTY')");
+    for window in ["ST_Expand(p.geom, 1)", "ST_MakeEnvelope(3, 3, 4, 4)"] {
+        let query = format!(
+            "SELECT * FROM probes p, LATERAL (SELECT id FROM layer WHERE geom && {window} ORDER BY geom <-> p.geom LIMIT 99) l"
+        );
+        let node = db.analyzed_nearest(&query);
+        assert!(node["Rows Removed by Filter"].as_f64().unwrap() < 20.0, "{node}");
+    }
+}
+
+#[test]
+fn a_probe_that_no_scan_or_no_worker_can_compute_is_not_given_to_one() {
+    let mut db = Session::with_map();
+    for probe in ["ST_Point(row_number() OVER (), 0)", "unnest(ARRAY[ST_Point(1, 1), ST_Point(70, 70)])"] {
+        db.assert_unharmed_towards(&[Node::Nearest], &format!("SELECT id FROM layer ORDER BY geom <-> {probe}"));
+    }
+    db.run(
+        "CREATE TEMP TABLE here AS SELECT ST_Point(70, 70) AS geom;
+         CREATE FUNCTION here() RETURNS geometry STABLE PARALLEL RESTRICTED LANGUAGE plpgsql AS 'BEGIN RETURN geom FROM here; END';
+         CREATE TABLE many AS SELECT n % 300 + 1 AS id FROM generate_series(1, 100000) n; ANALYZE;
+         SET max_parallel_workers_per_gather = 2; SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0;
+         SET min_parallel_table_scan_size = 0; SET enable_parallel_hash = off; SET parallel_leader_participation = off;
+         SET random_page_cost = 0",
+    );
+    assert_eq!(db.rows("SELECT id FROM layer JOIN many USING (id) ORDER BY geom <-> here()").len(), 100_000);
 }
 
 #[test]

@@ -15,6 +15,7 @@ pub struct KeyRanges {
     pub window: Option<Rect>,
     /// Only the entries that stand for whole rows.
     pub rows_only: bool,
+    pub skips_points: bool,
 }
 
 impl KeyRanges {
@@ -69,7 +70,7 @@ impl Interest for KeyRanges {
     #[inline]
     fn passes_over(&self, glance: EntryPreview) -> bool {
         match glance {
-            EntryPreview::Point(point) => self.window.is_some_and(|window| !window.holds(point)),
+            EntryPreview::Point(point) => self.skips_points || self.window.is_some_and(|window| !window.holds(point)),
             EntryPreview::PartOfRow => self.rows_only,
             EntryPreview::Other => false,
         }
@@ -79,7 +80,7 @@ impl Interest for KeyRanges {
     fn wants_entry(&mut self, entry: &Entry) -> Result<bool> {
         let head = &entry.head;
         if let (Kind::Point, Some(window)) = (head.kind, &self.window) {
-            return Ok(window.holds(entry.point()?));
+            return Ok(!self.skips_points && window.holds(entry.point()?));
         }
         let meets = self.spans_from(head.span.lo).first().is_some_and(|own| own.lo <= head.span.hi);
         if !meets || (self.rows_only && !head.kind.stands_for_row()) {

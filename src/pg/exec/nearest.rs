@@ -11,6 +11,7 @@ use pgrx::pg_sys::{self, Datum, ScanState, TupleTableSlot};
 use super::nearest_plan::NearestPlan;
 use super::{Node, node_of, table_scan};
 use crate::cancel;
+use crate::geom::relate::boxes::BoxRelation;
 use crate::geom::shape::{Flaw, Shape};
 use crate::index::search::nearest::{NO_DISTANCE, Nearest, Neighbour};
 use crate::pg::access::fetch::IndexFetch;
@@ -30,14 +31,15 @@ use crate::pg::postgis::ruler::PostGisRuler;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::metadata;
 
-/// The search is confined to the plan's window once the conditions have refused so many rows.
-const REFUSALS_BEFORE_WINDOW: u64 = 16;
+/// The search is confined to the plan's window once the conditions have refused so many rows. After one search has
+/// been, the next ones are at their first refusal.
+const PATIENCE: u64 = 16;
 
 #[derive(Clone, Copy)]
 enum Stage {
     Starting,
     Searching,
-    /// The table is scanned for rows that are NULL, or for all its rows if the probe is.
+    /// The table is scanned for rows that are NULL, or for all its rows if the probe is and there is no window.
     Scanning {
         all: bool,
     },
@@ -61,7 +63,8 @@ pub struct NearestNode {
     stage: Stage,
     /// Unless there is none, or it is one that PostGIS refuses.
     cut_off: Option<f64>,
-    refusals: u64,
+    /// How many more refusals this search takes, unless it has been confined, and how many the next will.
+    patience: (Option<u64>, u64),
     rechecks: u64,
 }
 
@@ -93,12 +96,16 @@ impl NearestNode {
         if radius.is_some_and(|radius| radius.is_none() || probe.is_none()) {
             return Stage::Done;
         }
-        let Some(probe) = probe else { return Stage::Scanning { all: true } };
-        // SAFETY: the probe is a geometry.
-        unsafe { Geometry::new(probe) }.read(index.indexed_type(), &mut self.search.probe.shape);
+        match probe {
+            // SAFETY: the probe is a geometry.
+            Some(probe) => unsafe { Geometry::new(probe) }.read(index.indexed_type(), &mut self.search.probe.shape),
+            None if self.plan.window.is_none() => return Stage::Scanning { all: true },
+            // No row has a distance from an empty one either.
+            None => self.search.probe.shape = Shape::default(),
+        }
         Snapshot::of_query(state.state()).predicate_lock(index);
         index.count_scan();
-        self.refusals = 0;
+        self.patience.0 = Some(self.patience.1);
         self.search.start(&self.buffers, self.plan.metric, self.cut_off.unwrap_or(f64::INFINITY)).or_raise_in(index);
         Stage::Searching
     }
@@ -128,7 +135,7 @@ impl NearestNode {
         let passes = self.state.passes(self.conditions);
         if !passes {
             self.state.count_filtered();
-            self.refusals += 1;
+            self.patience.0 = self.patience.0.map(|left| left.saturating_sub(1));
         }
         passes
     }
@@ -154,8 +161,7 @@ impl NearestNode {
     }
 
     fn take_neighbour(&mut self) -> Option<Slot> {
-        if self.refusals == REFUSALS_BEFORE_WINDOW {
-            self.refusals += 1;
+        if self.patience.0.take_if(|left| *left == 0).is_some() {
             self.confine();
         }
         match self.search.next(&self.buffers, &mut self.ruler).or_raise_in(*self.index) {
@@ -191,10 +197,15 @@ impl NearestNode {
         let (mut shape, only_points) = (Shape::default(), admits_only_points(self.plan.row.type_modifier()));
         // SAFETY: it is the value of a probe, which is a geometry.
         unsafe { Geometry::new(probe) }.read(self.index.indexed_type(), &mut shape);
-        if let Some(float_box) = shape.float_box.filter(|_| shape.flaw != Flaw::NotFinite) {
-            self.search
-                .restrict(&self.buffers, relation.window(&float_box).loosened(), only_points)
-                .or_raise_in(*self.index);
+        self.patience.1 = 1;
+        match shape.float_box {
+            _ if shape.flaw == Flaw::NotFinite => {}
+            Some(own) => {
+                let window = relation.window(&own).loosened();
+                self.search.restrict(&self.buffers, window, only_points).or_raise_in(*self.index);
+            }
+            None if relation == BoxRelation::Same => {}
+            None => self.search.stop(),
         }
     }
 
@@ -243,7 +254,7 @@ impl Node for NearestNode {
             compiled: [None; 3],
             stage: Stage::Starting,
             cut_off: None,
-            refusals: 0,
+            patience: (None, PATIENCE),
             rechecks: 0,
         }
     }

@@ -43,7 +43,7 @@ impl SridCheck {
     pub fn next(&mut self, store: &Store) -> Option<Tid> {
         self.rows_left = self.rows_left.checked_sub(1)?;
         let spans = vec![ALL_KEYS];
-        let mut rows = KeyRanges { spans, window: None, rows_only: true };
+        let mut rows = KeyRanges { spans, rows_only: true, ..KeyRanges::default() };
         loop {
             let entry = store.or_raise(self.reader.next(store, &mut rows))?;
             if store.or_raise(entry.srid()) != self.srid {

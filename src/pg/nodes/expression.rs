@@ -253,6 +253,14 @@ impl Expr {
         unsafe { pg_sys::exprType(self.as_node()) }
     }
 
+    /// Whether a scan can compute it, which it cannot for an aggregate, a window function or a set.
+    pub fn is_plain_value(self) -> bool {
+        let of_groups = [NodeTag::T_Aggref, NodeTag::T_GroupingFunc, NodeTag::T_WindowFunc];
+        // SAFETY: it is an expression.
+        !self.nodes().iter().any(|node| of_groups.contains(&node.tag()))
+            && !unsafe { pg_sys::expression_returns_set(self.as_node()) }
+    }
+
     pub fn type_modifier(self) -> i32 {
         // SAFETY: it is an expression.
         unsafe { pg_sys::exprTypmod(self.as_node()) }

@@ -180,6 +180,12 @@ impl PlannerInfo {
         expression.is_volatile() || subqueries.iter().take(count).flatten().any(|own| own.parse().is_volatile())
     }
 
+    /// Whether a parallel worker may compute it.
+    pub fn is_parallel_safe(self, expression: Expr) -> bool {
+        // SAFETY: it is an expression.
+        unsafe { pg_sys::is_parallel_safe(self.raw(), expression.as_node()) }
+    }
+
     /// One that the executor can set to this expression's value.
     pub fn new_parameter(self, like: Expr) -> Param {
         let node = like.as_node();

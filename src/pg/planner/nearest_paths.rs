@@ -50,6 +50,7 @@ pub fn add(root: PlannerInfo, table: RelOptInfo) {
     let (startup, total) = costs(root, ordering, searched, table.baserestrictcost().per_tuple - spared);
     let path = CustomPath::for_relation::<NearestNode>(table);
     path.set_flags(pg_sys::CUSTOMPATH_SUPPORT_PROJECTION);
+    path.set_parallel_safe(path.parallel_safe() && root.is_parallel_safe(distance));
     path.set_pathkeys(list_of([key]));
     path.set_rows(table.rows());
     path.set_startup_cost(startup);

@@ -47,7 +47,7 @@ impl Ordering {
 
 /// Whether it is the same for all the rows of one scan.
 pub fn is_fixed(root: PlannerInfo, expression: Expr) -> bool {
-    root.relids_of(expression).is_empty() && !root.is_volatile(expression)
+    root.relids_of(expression).is_empty() && !root.is_volatile(expression) && expression.is_plain_value()
 }
 
 fn metrics(geometry: Oid) -> Option<[(Metric, [Oid; 2]); 2]> {

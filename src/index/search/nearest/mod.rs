@@ -23,8 +23,10 @@ use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
 use crate::ids::Tid;
+use crate::index::btree::cursor::Cursor;
+use crate::index::copies::Copies;
 use crate::index::entry::Kind;
-use crate::index::reader::{Reader, admit};
+use crate::index::reader::admit;
 
 /// From here on ST_Distance is NULL, as it is for an empty geometry. `<#>` gives this for one.
 pub const NO_DISTANCE: f64 = f32::MAX as f64;
@@ -155,21 +157,36 @@ impl Nearest {
     /// A row that reaches out of the window may be nearest in a subtree that is skipped. Those rows are found along its
     /// sides and become candidates, unless the index is known to hold only points.
     pub fn restrict(&mut self, device: &impl Source, window: Rect, only_points: bool) -> Result<()> {
+        /// A window that has no more leaves than this is read whole, which is quicker than its four sides.
+        const FEW_LEAVES: u64 = 4;
+        self.window = Some(window);
+        if only_points || self.queue_extended_rows(device, window, FEW_LEAVES)? {
+            return Ok(());
+        }
         let Rect { min, max } = window;
         let corners = [min, Point::new(max.x, min.y), max, Point::new(min.x, max.y), min];
-        let (mut reader, mut keys) = (Reader::default(), KeyRanges::default());
-        for side in corners.windows(2).filter(|_| !only_points) {
-            keys.set_boxes(Rect::of(side), false);
-            reader.rewind();
-            while let Some(entry) = reader.next(device, &mut keys)? {
-                if matches!(entry.head.kind, Kind::Small | Kind::Box | Kind::Opaque) {
-                    self.probe.queue_by_box(entry, &mut self.queue)?;
-                }
-            }
+        corners.windows(2).try_for_each(|side| self.queue_extended_rows(device, Rect::of(side), u64::MAX).map(drop))
+    }
+
+    /// Makes candidates of the rows but points whose boxes may meet a window. False if it has stopped after so many leaves.
+    fn queue_extended_rows(&mut self, device: &impl Source, window: Rect, most_leaves: u64) -> Result<bool> {
+        let (mut cursor, mut keys, mut rows) = (Cursor::default(), KeyRanges::default(), Copies::default());
+        keys.set_boxes(window, false);
+        keys.skips_points = true;
+        cursor.rewind();
+        while cursor.leaves_read <= most_leaves
+            && cursor.next_leaf(device, &mut keys, |entry| {
+                rows.push(entry);
+                Ok(())
+            })?
+        {}
+        self.subtrees.leaves_read += cursor.leaves_read;
+        let is_complete = cursor.leaves_read <= most_leaves;
+        for entry in rows.entries().into_iter().filter(|entry| is_complete && entry.head.kind != Kind::Unbounded) {
+            admit(device, &entry.head)?;
+            self.probe.queue_by_box(entry, &mut self.queue)?;
         }
-        self.subtrees.leaves_read += reader.leaves_read();
-        self.window = Some(window);
-        Ok(())
+        Ok(is_complete)
     }
 
     fn spare_siblings(&mut self) -> Result<usize> {
