@@ -33,6 +33,8 @@ struct Queued {
 #[derive(Default)]
 pub struct Queue {
     heap: BinaryHeap<Queued>,
+    /// Comes before all of the heap. What is pushed is often the next to be taken.
+    front: Option<Queued>,
     pushes: u64,
     /// They lie apart so that the heap has less to move. The places of those that have been taken are used again.
     edges: Vec<Segment>,
@@ -42,6 +44,7 @@ pub struct Queue {
 impl Queue {
     pub fn clear(&mut self) {
         self.heap.clear();
+        self.front = None;
         self.edges.clear();
         self.free.clear();
     }
@@ -68,21 +71,23 @@ impl Queue {
         // Bits compare as positive numbers do.
         let nearness = !if distance > 0.0 { distance.to_bits() } else { 0 };
         self.pushes += 1;
-        self.heap.try_reserve(1)?;
-        self.heap.push(Queued {
-            order: u128::from(nearness) << 64 | u128::from(u64::from(is_row) << 63 | self.pushes),
-            item,
-        });
+        let new =
+            Queued { order: u128::from(nearness) << 64 | u128::from(u64::from(is_row) << 63 | self.pushes), item };
+        let is_first = self.front.as_ref().or(self.heap.peek()).is_none_or(|first| new > *first);
+        if let Some(later) = if is_first { self.front.replace(new) } else { Some(new) } {
+            self.heap.try_reserve(1)?;
+            self.heap.push(later);
+        }
         Ok(())
     }
 
     #[inline]
     pub fn pop(&mut self) -> Option<(f64, Item)> {
-        self.heap.pop().map(|first| (first.distance(), first.item))
+        self.front.take().or_else(|| self.heap.pop()).map(|first| (first.distance(), first.item))
     }
 
     pub fn first(&self) -> Option<f64> {
-        self.heap.peek().map(Queued::distance)
+        self.front.as_ref().or(self.heap.peek()).map(Queued::distance)
     }
 }
 
