@@ -21,6 +21,50 @@ ALTER OPERATOR FAMILY gb_geometry_ops USING geoblock ADD
     OPERATOR 24 |&> (geometry, geometry),
     OPERATOR 25 |>> (geometry, geometry);
 
+-- Geography. Its names differ from geometry's, so that no call with untyped literals is ambiguous.
+
+CREATE FUNCTION gb_geography_intersects(a geography, b geography) RETURNS boolean
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
+COMMENT ON FUNCTION gb_geography_intersects(geography, geography) IS 'As ST_Intersects';
+CREATE OPERATOR #&# (LEFTARG = geography, RIGHTARG = geography, FUNCTION = gb_geography_intersects, COMMUTATOR = #&#,
+    RESTRICT = gserialized_gist_sel_nd, JOIN = gserialized_gist_joinsel_nd);
+COMMENT ON OPERATOR #&# (geography, geography) IS 'gb_geography_intersects';
+
+CREATE FUNCTION gb_geography_covers(a geography, b geography) RETURNS boolean
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
+COMMENT ON FUNCTION gb_geography_covers(geography, geography) IS 'As ST_Covers';
+CREATE OPERATOR #>=# (LEFTARG = geography, RIGHTARG = geography, FUNCTION = gb_geography_covers, COMMUTATOR = #<=#,
+    RESTRICT = gserialized_gist_sel_nd, JOIN = gserialized_gist_joinsel_nd);
+COMMENT ON OPERATOR #>=# (geography, geography) IS 'gb_geography_covers';
+
+CREATE FUNCTION gb_geography_coveredby(a geography, b geography) RETURNS boolean
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
+COMMENT ON FUNCTION gb_geography_coveredby(geography, geography) IS 'As ST_CoveredBy';
+CREATE OPERATOR #<=# (LEFTARG = geography, RIGHTARG = geography, FUNCTION = gb_geography_coveredby, COMMUTATOR = #>=#,
+    RESTRICT = gserialized_gist_sel_nd, JOIN = gserialized_gist_joinsel_nd);
+COMMENT ON OPERATOR #<=# (geography, geography) IS 'gb_geography_coveredby';
+
+CREATE FUNCTION gb_geography_dwithin(a geography, b geography, distance float8, use_spheroid boolean DEFAULT true) RETURNS boolean
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 SUPPORT gb_predicate_support;
+COMMENT ON FUNCTION gb_geography_dwithin(geography, geography, float8, boolean) IS 'As ST_DWithin';
+CREATE TYPE gb_geography_vicinity AS (geog geography, distance float8, is_first boolean, use_spheroid boolean);
+COMMENT ON TYPE gb_geography_vicinity IS 'The other arguments of ST_DWithin, as one probe for the index';
+CREATE FUNCTION gb_geography_in_vicinity(a geography, vicinity gb_geography_vicinity) RETURNS boolean
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION gb_geography_in_vicinity(geography, gb_geography_vicinity) IS 'gb_geography_dwithin, with two arguments';
+CREATE OPERATOR #~# (LEFTARG = geography, RIGHTARG = gb_geography_vicinity, FUNCTION = gb_geography_in_vicinity,
+    RESTRICT = contsel, JOIN = contjoinsel);
+COMMENT ON OPERATOR #~# (geography, gb_geography_vicinity) IS 'gb_geography_in_vicinity';
+
+CREATE OPERATOR CLASS gb_geography_ops DEFAULT FOR TYPE geography USING geoblock AS
+    OPERATOR 1 #&#,
+    OPERATOR 4 #>=#,
+    OPERATOR 5 #<=#,
+    OPERATOR 12 &&,
+    OPERATOR 13 #~# (geography, gb_geography_vicinity);
+COMMENT ON OPERATOR CLASS gb_geography_ops USING geoblock IS 'Indexes PostGIS geography on the faces of a cube';
+COMMENT ON OPERATOR FAMILY gb_geography_ops USING geoblock IS 'Indexes PostGIS geography on the faces of a cube';
+
 -- Names above were looked up in geoblock's schema and then in PostGIS's, where others may have made objects
 -- too. Nothing of geoblock's may have come to rest on one of those.
 

@@ -13,6 +13,7 @@ const LAYERS: &[&str] = &[
     "geom::space",
     "geom::curve",
     "geom::shape",
+    "geom::sphere",
     "geom::cells",
     "geom::relate",
     "geom::overlay",

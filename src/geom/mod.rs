@@ -8,6 +8,7 @@ pub mod overlay;
 pub mod relate;
 pub mod shape;
 pub mod space;
+pub mod sphere;
 
 #[cfg(test)]
 pub mod samples;

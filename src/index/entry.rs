@@ -10,13 +10,15 @@
 //!   Opaque     place, srid, float box        a row that only PostGIS can judge
 //!   Unbounded  srid                          the same, with a coordinate that is not finite
 //!   Empty      srid
+//!   (tag 9)    the same                       a Box on a further face of the cube, by which no row is counted
+//!   (tag 10)   the same                       likewise, an Opaque
 //!
 //! place   a square; or 0xfe (before) or 0xff (after), a donut's square and its hole
 //! square  depth in its tile, or 0xfd at the origin; the significant bytes of its key, high first
 //! summary varint: parts << 3 | has a gap << 2 | class
 //! run     role (bits 0-1), continues (2), opens (3), has a winding (4), counter-clockwise (5),
 //!         clockwise (6); that winding, as a zigzag varint; the number of vertices, as a varint; x and y
-//!         of each. A dot has one vertex. Version 1 sets neither bit 5 nor bit 6.
+//!         of each. A dot has one vertex. Version 1 sets neither bit 5 nor bit 6, and a ring of a geography both.
 //! ```
 //!
 //! The SRID is a varint, coordinates are doubles, and a float box is xmin, xmax, ymin, ymax.
@@ -28,8 +30,9 @@ use crate::geom::cells::clipped::{ClippedShape, Frame};
 use crate::geom::cells::cover::Cell;
 use crate::geom::curve::zorder::{Span, Square, TILE_DEPTH, ZKey};
 use crate::geom::kernel::point::{FloatBox, Point, Rect};
+use crate::geom::relate::distance::Row;
 use crate::geom::relate::state::View;
-use crate::geom::shape::{Role, Run, ShapeSummary, widened};
+use crate::geom::shape::{EVEN_ODD, Role, Run, ShapeSummary, widened};
 use crate::ids::{BlockId, Tid};
 
 /// A leaf holds at least four entries.
@@ -40,6 +43,8 @@ const CHUNK_PAYLOAD: usize = MAX_ENTRY - HEAD - 33 - 12;
 const AT_ORIGIN: u8 = 0xfd;
 const BEFORE: u8 = 0xfe;
 const AFTER: u8 = 0xff;
+/// What the tag of a Box or Opaque entry has added, on a further face.
+const FURTHER: u8 = 4;
 const OPENS: u8 = 8;
 const COUNTER_CLOCKWISE: u8 = 32;
 const CLOCKWISE: u8 = 64;
@@ -182,7 +187,8 @@ impl<'a> Entry<'a> {
         use Kind::*;
         let mut rest = Bytes(bytes);
         let [tag, a, b, c, d, e, f] = rest.array()?;
-        let kind = *[Point, Small, Cell, Chunk, Box, Opaque, Unbounded, Empty].get(usize::from(tag).wrapping_sub(1))?;
+        let kind = *[Point, Small, Cell, Chunk, Box, Opaque, Unbounded, Empty, Box, Opaque]
+            .get(usize::from(tag).wrapping_sub(1))?;
         let span = match kind {
             Small | Cell if *rest.0.first()? < BEFORE => read_square(&mut rest)?.span(),
             Point => Span::at(ZKey::of(read_point(&mut rest).filter(|p| p.is_finite())?)),
@@ -215,6 +221,10 @@ impl<'a> Entry<'a> {
     #[inline]
     pub fn point(&self) -> Result<Point> {
         self.or_damaged(read_point(&mut Bytes(&self.bytes[HEAD..])))
+    }
+
+    pub fn is_on_further_face(&self) -> bool {
+        self.bytes[0] != self.head.kind as u8
     }
 
     /// The place of an entry that has one.
@@ -287,6 +297,13 @@ impl<'a> Entry<'a> {
         scratch.known = Some((srid, summary, frame));
         let clipped = ClippedShape { frame, ..scratch.clipped_shape() };
         Ok(Contents { srid, summary, view: View { clipped, whole: (self.head.kind != Kind::Cell).then_some(clipped) } })
+    }
+
+    /// The same with its cell.
+    #[inline]
+    pub fn row<'s>(&self, scratch: &'s mut DecodeBuffer) -> Result<Row<'s>> {
+        let Contents { view, summary, .. } = self.contents_once(scratch)?;
+        Ok(Row { view, summary, cell: (self.head.kind == Kind::Cell).then(|| self.cell()).transpose()? })
     }
 
     /// Decodes a Point, Small or Cell entry.
@@ -396,7 +413,7 @@ fn read_runs(mut rest: Bytes, vertices: &mut Vec<Point>, runs: &mut Vec<Run>) ->
         if role == Role::Dot {
             vertices.extend_from_within(start as usize..);
         }
-        let orientation = i8::from(flags & COUNTER_CLOCKWISE != 0) - i8::from(flags & CLOCKWISE != 0);
+        let orientation = [0, 1, -1, EVEN_ODD][usize::from(flags >> 5 & 3)];
         let winding = (zigzag >> 1).cast_signed() ^ -(zigzag & 1).cast_signed();
         runs.push(Run {
             start,
@@ -434,9 +451,10 @@ impl<F: FnMut(Entry) -> Result<()>> Writer<'_, F> {
         self.end()
     }
 
-    /// A Box or Opaque entry.
-    pub fn float_box(&mut self, kind: Kind, square: Square, float_box: &FloatBox) -> Result<()> {
+    /// A Box or Opaque entry, which is of a further face if the row has one on an earlier face.
+    pub fn float_box(&mut self, (kind, is_further): (Kind, bool), square: Square, float_box: &FloatBox) -> Result<()> {
         self.begin(kind, Some(Cell::Square(square)));
+        self.buffer[0] += if is_further { FURTHER } else { 0 };
         put_varint(self.buffer, self.srid.cast_unsigned());
         for bound in [float_box.xmin, float_box.xmax, float_box.ymin, float_box.ymax] {
             self.buffer.extend_from_slice(&bound.to_le_bytes());
@@ -452,8 +470,14 @@ impl<F: FnMut(Entry) -> Result<()>> Writer<'_, F> {
         put_varint(self.buffer, self.srid.cast_unsigned());
         put_varint(self.buffer, summary.encode());
         for run in clipped.runs {
-            let flags =
-                [run.continues, run.opens, run.winding != 0, run.orientation > 0, run.orientation < 0].map(u8::from);
+            let flags = [
+                run.continues,
+                run.opens,
+                run.winding != 0,
+                run.orientation > 0,
+                matches!(run.orientation, -1 | EVEN_ODD),
+            ]
+            .map(u8::from);
             self.buffer
                 .push(run.role as u8 | flags[0] << 2 | flags[1] << 3 | flags[2] << 4 | flags[3] << 5 | flags[4] << 6);
             if run.winding != 0 {

@@ -3,9 +3,12 @@
 use super::entry::{DecodeBuffer, Entry, Kind, Writer};
 use crate::error::Result;
 use crate::geom::cells::cover::{Cell, Limits, cover};
-use crate::geom::curve::zorder::Squares;
+use crate::geom::curve::zorder::{Squares, ZKey};
 use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::shape::{Flaw, Shape, widened_box};
+use crate::geom::space::Box3;
+use crate::geom::sphere::arc::with_bulge;
+use crate::geom::sphere::cube;
 use crate::ids::Tid;
 
 /// A row with no more vertices than this is stored whole.
@@ -22,6 +25,18 @@ pub fn squares_of_copies(extent: &Rect) -> Squares {
 #[inline]
 pub fn small_extent(vertices: &[Point]) -> Rect {
     widened_box(vertices)
+}
+
+/// A box in space that holds PostGIS's own for a geography that is stored whole.
+pub fn bounds_of_small(vertices: &[Point]) -> Box3 {
+    with_bulge(vertices.iter().fold(Box3::EMPTY, |all, &p| all.union(&Box3::at(cube::unproject(p)))))
+}
+
+/// The box that places the Small entries of a geography: the shadow of its box in space, if that is on one face.
+fn place_of_small(vertices: &[Point]) -> Option<Rect> {
+    let bounds = bounds_of_small(vertices);
+    let mut shadows = cube::shadows(&bounds);
+    shadows.next().filter(|own| shadows.next().is_none() && own.encloses(&small_extent(vertices)))
 }
 
 /// The box that places a Box or Opaque entry. PostGIS may accept any probe whose rounded box meets
@@ -52,7 +67,13 @@ pub fn fit_to_format(shape: &mut Shape, format: u32) {
 /// Calls `emit` with each entry of a row, in the order of their keys. `buffer` is scratch memory.
 pub fn entries(row: Tid, shape: &Shape, buffer: &mut Vec<u8>, emit: impl FnMut(Entry) -> Result<()>) -> Result<()> {
     let mut writer = Writer { row, srid: shape.srid, buffer, emit };
-    if let Some(point) = shape.as_point() {
+    // A geography can carry a box that is larger than its own.
+    let fits_box = || {
+        shape
+            .geodetic
+            .is_none_or(|own| bounds_of_small(&shape.vertices).union(&own.bounds) == bounds_of_small(&shape.vertices))
+    };
+    if let Some(point) = shape.as_point().filter(|_| fits_box()) {
         return writer.point(point);
     }
     let float_box = match (shape.flaw, shape.float_box) {
@@ -63,9 +84,13 @@ pub fn entries(row: Tid, shape: &Shape, buffer: &mut Vec<u8>, emit: impl FnMut(E
     // No cell would have a shell that lies on a single point, to which PostGIS measures distances.
     let kind = if shape.flaw == Flaw::None && shape.collapsed.is_empty() { Kind::Box } else { Kind::Opaque };
     if kind == Kind::Box {
-        if shape.vertices.len() <= SMALL_VERTICES && FloatBox::around(&Rect::of(&shape.vertices)) == float_box {
-            let squares = squares_of_copies(&small_extent(&shape.vertices));
-            return squares.iter().try_for_each(|&square| {
+        let extent = match shape.geodetic {
+            _ if shape.vertices.len() > SMALL_VERTICES => None,
+            Some(_) => place_of_small(&shape.vertices).filter(|_| fits_box()),
+            None => (FloatBox::around(&Rect::of(&shape.vertices)) == float_box).then(|| small_extent(&shape.vertices)),
+        };
+        if let Some(extent) = extent {
+            return squares_of_copies(&extent).iter().try_for_each(|&square| {
                 writer.clipped(Kind::Small, Cell::Square(square), shape.summary, shape.clipped_shape())
             });
         }
@@ -73,6 +98,13 @@ pub fn entries(row: Tid, shape: &Shape, buffer: &mut Vec<u8>, emit: impl FnMut(E
             writer.clipped(Kind::Cell, cell, shape.summary, clipped)
         })?;
     }
-    let squares = squares_of_copies(&box_extent(kind, &float_box));
-    squares.iter().try_for_each(|&square| writer.float_box(kind, square, &float_box))
+    let mut boxes: Vec<FloatBox> = match shape.geodetic {
+        Some(own) => cube::shadows(&own.bounds.grown(2e-7)).map(|rect| FloatBox::around(&rect)).collect(),
+        None => vec![float_box],
+    };
+    boxes.sort_by_key(|own| ZKey::of(own.rect().min));
+    boxes.iter().enumerate().try_for_each(|(face, own)| {
+        let squares = squares_of_copies(&box_extent(kind, own));
+        squares.iter().try_for_each(|&square| writer.float_box((kind, face > 0), square, own))
+    })
 }

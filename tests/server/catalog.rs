@@ -85,9 +85,9 @@ fn volatility_and_parallel_safety_are_truthful() {
 }
 
 #[test]
-fn the_operator_class_is_valid() {
+fn the_operator_classes_are_valid() {
     let valid: Vec<bool> = Session::fresh().column(
         "SELECT amvalidate(c.oid) FROM pg_opclass c JOIN pg_am a ON a.oid = opcmethod WHERE amname = 'geoblock'",
     );
-    assert_eq!(valid, [true]);
+    assert_eq!(valid, [true, true]);
 }

@@ -12,6 +12,7 @@ use crate::block::bytes::Bytes;
 use crate::error::{Error, Result};
 use crate::geom::kernel::point::{FloatBox, Point, Rect, Vertex};
 use crate::geom::shape::Role;
+use crate::geom::space::Box3;
 
 pub const HEADER_BYTES: usize = 28;
 pub const SHORT_BYTES: usize = 44;
@@ -63,12 +64,25 @@ pub fn read_vertex(value: &[u8]) -> Option<(i32, Vertex)> {
 /// The stored box, of which it needs only the value's first [`HEADER_BYTES`].
 #[inline]
 pub fn read_box(value: &[u8]) -> Option<Rect> {
+    let [left, right, bottom, top] = read_bounds(value)?;
+    Some(Rect { min: Point::new(left, bottom), max: Point::new(right, top) })
+}
+
+/// The stored box of a geography, which is in space.
+#[inline]
+pub fn read_space_box(value: &[u8]) -> Option<Box3> {
+    let [x0, x1, y0, y1, z0, z1] = read_bounds(value).filter(|_| value[3] & GEODETIC != 0)?;
+    Some(Box3 { min: [x0, y0, z0], max: [x1, y1, z1] })
+}
+
+/// The first numbers of a stored box.
+#[inline]
+fn read_bounds<const N: usize>(value: &[u8]) -> Option<[f64; N]> {
     let mut rest = Bytes(value);
     let [.., flags] = rest.array::<4>().filter(|own| own[3] & (HAS_BOX | LATER_VERSION) == HAS_BOX)?;
     rest.take(if flags & (VERSION_2 | MORE_FLAGS) == VERSION_2 | MORE_FLAGS { 8 } else { 0 })?;
-    let [left, right, bottom, top] =
-        [rest.array()?, rest.array()?, rest.array()?, rest.array()?].map(|own| f32::from_ne_bytes(own).into());
-    Some(Rect { min: Point::new(left, bottom), max: Point::new(right, top) })
+    let (bounds, _) = rest.take(4 * N)?.as_chunks();
+    Some(std::array::from_fn(|at| f32::from_ne_bytes(bounds[at]).into()))
 }
 
 /// True only for two values of one SRID and with finite coordinates, whose boxes do not meet.
@@ -100,13 +114,14 @@ pub fn read_corner(value: &[u8]) -> Option<Point> {
     corner.is_finite().then_some(corner)
 }
 
-/// Writes a point, or a line of two vertices, with no SRID. Gives the number of bytes.
+/// Writes a point, or a line of two vertices. With an SRID it is a geography. Gives the number of bytes.
 #[inline]
-pub fn write_short(vertices: &[Point], value: &mut [u8; SHORT_BYTES]) -> usize {
+pub fn write_short(vertices: &[Point], srid: Option<i32>, value: &mut [u8; SHORT_BYTES]) -> usize {
+    let head = srid
+        .map_or(u32::from(VERSION_2), |srid| (srid as u32 & 0x1f_ffff) << 8 | u32::from(VERSION_2 | GEODETIC))
+        .to_be_bytes();
     let kind = if vertices.len() == 1 { POINT } else { LINE };
-    value[..12].copy_from_slice(
-        [[0, 0, 0, VERSION_2], kind.to_ne_bytes(), (vertices.len() as u32).to_ne_bytes()].as_flattened(),
-    );
+    value[..12].copy_from_slice([head, kind.to_ne_bytes(), (vertices.len() as u32).to_ne_bytes()].as_flattened());
     for (bytes, p) in value[12..].as_chunks_mut::<16>().0.iter_mut().zip(vertices) {
         bytes.copy_from_slice([p.x, p.y].map(f64::to_ne_bytes).as_flattened());
     }
@@ -118,6 +133,7 @@ pub fn read(value: &[u8], paths: &mut impl Paths) -> Result<()> {
 }
 
 fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
+    let space_box = read_space_box(rest.0);
     let [high, middle, low, flags] = rest.array()?;
     let dimensions = 2 + (flags & 3).count_ones() as usize;
     if flags & (VERSION_2 | MORE_FLAGS) == VERSION_2 | MORE_FLAGS {
@@ -130,6 +146,7 @@ fn read_all(mut rest: Bytes, paths: &mut impl Paths) -> Option<Result<()>> {
         stored = Some(FloatBox { xmin, xmax, ymin, ymax });
     }
     paths.begin(class_of(u32::from_ne_bytes(*rest.0.first_chunk()?)), srid([high, middle, low]));
+    space_box.inspect(|&own| paths.note_space_box(own));
     while !rest.0.is_empty() {
         let [kind, count] = [rest.array()?, rest.array()?].map(u32::from_ne_bytes);
         if is_collection(kind) {

@@ -6,6 +6,8 @@ use crate::error::Result;
 use crate::geom::kernel::point::{FloatBox, Point, Vertex};
 use crate::geom::shape::raw::RawGeometry;
 use crate::geom::shape::{Flaw, GeometryClass, Role, Shape};
+use crate::geom::space::Box3;
+use crate::geom::sphere::projection::Geography;
 
 /// Receives a geometry path by path.
 pub trait Paths {
@@ -29,7 +31,34 @@ pub trait Paths {
     }
     /// Notes an empty member.
     fn note_gap(&mut self);
+    /// Notes the box in space that a geography carries.
+    fn note_space_box(&mut self, _: Box3) {}
     fn finish(&mut self, stored: Option<FloatBox>);
+}
+
+impl Paths for Geography {
+    fn begin(&mut self, class: GeometryClass, srid: i32) {
+        Geography::begin(self, class, srid);
+    }
+
+    fn add(&mut self, role: Role, points: impl ExactSizeIterator<Item = Point>) -> Result<()> {
+        Geography::add(self, role, points)
+    }
+
+    fn note_curve(&mut self) {
+        self.flaw = self.flaw.max(Flaw::Curved);
+    }
+
+    /// PostGIS refuses to measure what has an empty member.
+    fn note_gap(&mut self) {
+        self.flaw = self.flaw.max(Flaw::Irregular);
+    }
+
+    fn note_space_box(&mut self, stored: Box3) {
+        self.stored = Some(stored);
+    }
+
+    fn finish(&mut self, _: Option<FloatBox>) {}
 }
 
 impl Paths for Shape {

@@ -227,7 +227,7 @@ impl<'a> ClippedShape<'a> {
                 }
             }
         }
-        match (in_doubt, winding) {
+        match (in_doubt, winding & ring[0].winding_mask()) {
             (true, _) => Containment::Undecided,
             (false, 0) => Containment::Outside,
             (false, _) => Containment::Inside,

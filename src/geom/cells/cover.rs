@@ -225,7 +225,7 @@ impl Clipper {
             for run in &kept.runs[first..] {
                 winding -= frame.ends(clipped.points(run), centre);
             }
-            kept.end_path(path[0].role, winding)?;
+            kept.end_path(path[0].role, winding & path[0].winding_mask())?;
         }
         Ok(Node { cell: Cell::Square(square), runs: kept.finish(), allowance: 0.0 })
     }

@@ -37,6 +37,8 @@ pub struct SimdLocator {
     vertices: Vec<[f32; 2]>,
     x: Groups<f32>,
     y: Groups<f32>,
+    /// A point that is this near an edge is in doubt too.
+    pub margin: f64,
 }
 
 /// A rounded run.
@@ -46,6 +48,9 @@ struct Stretch<'a> {
     beside_until: [f32; 2],
     /// A side test is trusted only above this magnitude.
     error: f32,
+    /// An edge is level with a point unless the product of its ends' heights is above this.
+    slack: f32,
+    winding_mask: i32,
 }
 
 impl SimdLocator {
@@ -88,7 +93,8 @@ impl SimdLocator {
         if !EXTENTS.contains(&extent) || (is_minute && clipped.runs.iter().any(|run| run.role == Role::Line)) {
             return Places { inside: 0, in_doubt: used };
         }
-        let error = SIDE_ERROR * extent * extent;
+        let margin = self.margin as f32;
+        let (error, slack) = (SIDE_ERROR * extent * extent + 4.0 * margin * extent, 4.0 * margin * (extent + margin));
 
         let groups = x.len().div_ceil(LANES);
         let (mut places, mut in_part) = (Places::default(), 0);
@@ -98,7 +104,13 @@ impl SimdLocator {
             for run in path.iter().filter(|run| run.edges() > 0) {
                 let until = |at: u32| rounded(clipped.frame.beside_until(clipped.vertices[at as usize]), x0);
                 let beside_until = [until(run.start), until(run.end - 1)];
-                let stretch = Stretch { vertices: &self.vertices[run.range()], beside_until, error };
+                let stretch = Stretch {
+                    vertices: &self.vertices[run.range()],
+                    beside_until,
+                    error,
+                    slack,
+                    winding_mask: run.winding_mask(),
+                };
                 inside = 0;
                 for (i, winding) in windings.iter_mut().enumerate().take(groups) {
                     let (wound, in_doubt) = wind(&stretch, [&self.x[i], &self.y[i]], winding);
@@ -132,9 +144,9 @@ fn wind(run: &Stretch, [x, y]: [&Group<f32>; 2], windings: &mut Group<i32>) -> (
             let side = ax * by - bx * ay;
             let crosses = ((ay < 0.0) != (by < 0.0)) & (side.is_sign_negative() == (by < 0.0));
             *winding = winding.wrapping_add(i32::from(crosses) * if by < 0.0 { -1 } else { 1 });
-            in_doubt |= (ay * by <= 0.0) & (side.abs() <= run.error);
+            in_doubt |= (ay * by <= run.slack) & (side.abs() <= run.error);
         }
-        wound |= u8::from(*winding != 0) << lane;
+        wound |= u8::from(*winding & run.winding_mask != 0) << lane;
         doubted |= u8::from(in_doubt) << lane;
     }
     (wound, doubted)
@@ -179,7 +191,7 @@ mod avx2 {
             let crosses = sign(_mm256_andnot_ps(_mm256_xor_ps(side, b.1), _mm256_xor_ps(a.1, b.1)));
             let step = _mm256_or_si256(sign(b.1), _mm256_set1_epi32(1));
             winding = _mm256_add_epi32(winding, _mm256_and_si256(crosses, step));
-            let spans = _mm256_cmp_ps::<_CMP_LE_OQ>(_mm256_mul_ps(a.1, b.1), _mm256_setzero_ps());
+            let spans = _mm256_cmp_ps::<_CMP_LE_OQ>(_mm256_mul_ps(a.1, b.1), _mm256_set1_ps(run.slack));
             let size = _mm256_andnot_ps(_mm256_set1_ps(-0.0), side);
             let is_close = _mm256_cmp_ps::<_CMP_LE_OQ>(size, _mm256_set1_ps(run.error));
             in_doubt = _mm256_or_ps(in_doubt, _mm256_and_ps(spans, is_close));
@@ -187,7 +199,8 @@ mod avx2 {
         }
         // SAFETY: as above.
         unsafe { _mm256_storeu_si256(windings.as_mut_ptr().cast(), winding) };
-        let outside = _mm256_castsi256_ps(_mm256_cmpeq_epi32(winding, _mm256_setzero_si256()));
+        let wound = _mm256_and_si256(winding, _mm256_set1_epi32(run.winding_mask));
+        let outside = _mm256_castsi256_ps(_mm256_cmpeq_epi32(wound, _mm256_setzero_si256()));
         (!_mm256_movemask_ps(outside) as u8, _mm256_movemask_ps(in_doubt) as u8)
     }
 }

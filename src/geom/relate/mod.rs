@@ -8,6 +8,7 @@ mod node;
 pub mod predicate;
 pub mod prepared;
 pub mod separated;
+pub mod spherical;
 pub mod state;
 
 use self::covering::Covering;

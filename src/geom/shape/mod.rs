@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::kernel::point::{FloatBox, Point, Rect, Vertex};
 use super::kernel::segment::{Segment, WIDENING};
+use super::space::Box3;
 use crate::error::Result;
 use crate::grow::try_push;
 
@@ -26,6 +27,10 @@ impl Role {
     }
 }
 
+/// In place of a ring's orientation: a point is inside it if its winding number is odd. All the holes of a shell are then
+/// one path.
+pub const EVEN_ODD: i8 = 2;
+
 /// Consecutive edges of one path: all of it in a shape, and those near the cell in a clipped shape.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Run {
@@ -38,6 +43,7 @@ pub struct Run {
     /// Its first vertex is the first of its path.
     pub opens: bool,
     /// Of a ring with edges here: 1 if it runs counter-clockwise, -1 if clockwise, and 0 if that is not known.
+    /// [`EVEN_ODD`] for one of a geography.
     pub orientation: i8,
     /// On a ring's first run: what the edges that are left out add to the winding number.
     pub winding: i32,
@@ -52,6 +58,12 @@ impl Run {
     #[inline]
     pub fn edges(&self) -> usize {
         self.range().len().saturating_sub(1)
+    }
+
+    /// The bits of a winding number of which any puts a point inside its ring.
+    #[inline]
+    pub fn winding_mask(&self) -> i32 {
+        if self.orientation == EVEN_ODD { 1 } else { -1 }
     }
 }
 
@@ -117,6 +129,21 @@ pub enum Flaw {
     NotFinite,
 }
 
+/// What the shape of a geography has beside its paths, which are on the faces of a cube.
+#[derive(Clone, Copy, Debug)]
+pub struct Geodetic {
+    /// Holds the box in space that `&&` compares.
+    pub bounds: Box3,
+    /// For a probe, in metres: the least radius of curvature of its spheroid, the radius of its sphere, and the greatest.
+    pub radii: [f64; 3],
+}
+
+impl Geodetic {
+    pub fn new(bounds: Box3) -> Geodetic {
+        Geodetic { bounds, radii: [1.0; 3] }
+    }
+}
+
 /// No edge has zero length, but for dots, and every ring is closed.
 #[derive(Clone, Debug, Default)]
 pub struct Shape {
@@ -136,6 +163,7 @@ pub struct Shape {
     is_cut_short: bool,
     /// Where shells lie on a single point.
     pub collapsed: Vec<Point>,
+    pub geodetic: Option<Geodetic>,
 }
 
 impl Shape {
@@ -145,6 +173,7 @@ impl Shape {
         self.heights.clear();
         self.runs.clear();
         self.collapsed.clear();
+        self.geodetic = None;
         self.summary = ShapeSummary { class, ..ShapeSummary::default() };
         (self.flaw, self.srid, self.is_cut_short) = (Flaw::None, srid, false);
         (self.float_box, self.outer, self.shell_collapsed) = (None, None, false);
@@ -240,6 +269,20 @@ impl Shape {
         } else if self.float_box != own || self.runs.is_empty() {
             self.note(Flaw::Irregular);
         }
+    }
+
+    /// Ends the shape of a geography that is not empty.
+    pub fn finish_geodetic(&mut self, geodetic: Geodetic) {
+        let mut follows_hole = false;
+        for run in self.runs.iter_mut().filter(|run| run.role.is_ring()) {
+            let is_hole = run.role == Role::Hole;
+            (run.orientation, run.continues) = (EVEN_ODD, std::mem::replace(&mut follows_hole, is_hole) && is_hole);
+        }
+        if !self.collapsed.is_empty() {
+            self.note(Flaw::Irregular);
+        }
+        let own = self.outer.as_ref().map_or(FloatBox::PLANE, FloatBox::around);
+        (self.float_box, self.geodetic) = (Some(own), Some(geodetic));
     }
 
     /// The edges that begin at these vertices, each with its path's role.

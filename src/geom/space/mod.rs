@@ -124,6 +124,11 @@ impl Box3 {
     }
 
     #[inline]
+    pub fn grown(&self, by: f64) -> Box3 {
+        Box3 { min: self.min.map(|own| own - by), max: self.max.map(|own| own + by) }
+    }
+
+    #[inline]
     pub fn sides(&self) -> Xyz {
         minus(self.max, self.min)
     }

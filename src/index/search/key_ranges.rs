@@ -27,10 +27,22 @@ impl KeyRanges {
         }
     }
 
+    /// The same for windows on several faces of the cube.
+    pub fn set_windows(&mut self, windows: &[Rect], are_tiny: bool) {
+        windows.iter().for_each(|&window| self.set_window(window, are_tiny));
+        self.spans.sort_unstable();
+        self.window = windows.iter().copied().reduce(Rect::union);
+    }
+
     /// Only the entries that stand for rows whose box may meet a window, on both curves.
     pub fn set_boxes(&mut self, window: Rect, is_tiny: bool) {
         self.spans.clear();
         self.set_window(window, is_tiny);
+        self.take_boxes();
+    }
+
+    /// Makes the keys that have been set those of such entries.
+    pub fn take_boxes(&mut self) {
         let count = self.spans.len();
         self.spans.extend_from_within(..);
         self.spans[count..].iter_mut().for_each(|span| *span = in_box_space(*span));

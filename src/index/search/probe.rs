@@ -1,7 +1,9 @@
 //! A geometry that an index is searched for: the keys that it needs, and what an entry says of it.
 
 use super::key_ranges::KeyRanges;
+use super::on_sphere::OnSphere;
 use super::open_rows::{OpenRow, OpenRows};
+use super::scan_key::ScanKey;
 use crate::block::sort::Spill;
 use crate::error::Result;
 use crate::geom::curve::zorder::{Span, Square, Squares, ZKey};
@@ -19,21 +21,6 @@ use crate::index::entry::{Contents, DecodeBuffer, Entry, Kind};
 use crate::index::key::{BOX_SPACE, EMPTY_KEY};
 use crate::index::row::{box_extent, float_box_of, small_extent, squares_of_copies};
 
-/// What a row must be to the probe.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum ScanKey {
-    /// The row's box is the first one.
-    Boxes(BoxRelation),
-    /// The row is the predicate's first argument.
-    Relates(Predicate),
-    /// They come within this distance, as for ST_DWithin.
-    DWithin(f64),
-}
-
-impl ScanKey {
-    pub const BOX_OVERLAPS: ScanKey = ScanKey::Boxes(BoxRelation::Overlaps);
-}
-
 #[derive(Clone, Copy, Default)]
 enum Plan {
     #[default]
@@ -45,6 +32,7 @@ enum Plan {
     Cells(Predicate),
     /// Only rows that meet this box can be near.
     DWithin(FloatBox),
+    OnSphere,
 }
 
 #[derive(Default)]
@@ -55,6 +43,7 @@ pub struct Probe {
     plan: Plan,
     covering: Covering,
     dwithin_probe: DWithinProbe,
+    on_sphere: OnSphere,
 }
 
 /// Where the rows of many cells are kept, and the key there of the entry's row with this probe.
@@ -66,6 +55,10 @@ impl Probe {
     ///
     /// For a probe that `is_alone`, it pays to fit its keys closely.
     pub(super) fn prepare(&mut self, scan_key: ScanKey, srids: Srids, is_alone: bool) -> Result<()> {
+        if let Some(geodetic) = self.shape.geodetic {
+            self.follow(Plan::OnSphere, is_alone)?;
+            return self.on_sphere.prepare((&self.shape, &geodetic), scan_key, srids, &mut self.key_ranges);
+        }
         let probe = &self.shape;
         let every_row = Plan::Boxes(FloatBox::PLANE, None);
         let plan = match (scan_key, probe.flaw, probe.float_box) {
@@ -109,7 +102,7 @@ impl Probe {
         key_ranges.spans.clear();
         (key_ranges.window, key_ranges.rows_only) = (None, false);
         match plan {
-            Plan::Done => {}
+            Plan::Done | Plan::OnSphere => {}
             Plan::EmptyRows => key_ranges.spans.push(Span::at(EMPTY_KEY)),
             Plan::Point(_, point) => key_ranges.spans.push(Span::at(ZKey::of(point))),
             Plan::Boxes(float_box, _) => {
@@ -145,6 +138,7 @@ impl Probe {
         Ok(match self.plan {
             _ if entry.head.kind == Kind::Unbounded => Verdict::Maybe,
             Plan::Done | Plan::EmptyRows => Verdict::Maybe,
+            Plan::OnSphere => self.on_sphere.judge(&self.shape, entry, scratch, open)?,
             Plan::Boxes(window, relation) => match relation.filter(|_| entry.head.kind != Kind::Opaque) {
                 _ if !judge.box_meets(&window, scratch)? => Verdict::No,
                 Some(BoxRelation::Overlaps) => Verdict::Yes,
@@ -171,6 +165,13 @@ impl Probe {
     /// Decides an open row after its last cell.
     pub(super) fn close(&self, open: &OpenRow) -> Verdict {
         let predicate = if let Plan::Cells(predicate) = self.plan { predicate } else { Predicate::Intersects };
+        if matches!(self.plan, Plan::OnSphere) {
+            return if open.relate_state.meets {
+                Verdict::Yes
+            } else {
+                Verdict::Maybe & open.relate_state.in_doubt.into()
+            };
+        }
         let verdict = predicate.decide(&open.relate_state, open.summary, self.shape.summary);
         if open.other_srid { verdict & Verdict::Maybe } else { verdict }
     }

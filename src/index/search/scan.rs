@@ -2,7 +2,8 @@
 
 use super::kept::KeptLeaves;
 use super::open_rows::OpenRows;
-use super::probe::{Probe, ScanKey};
+use super::probe::Probe;
+use super::scan_key::ScanKey;
 use crate::block::Source;
 use crate::block::sort::Spill;
 use crate::error::Result;

@@ -2,8 +2,9 @@
 
 use super::claims::Claims;
 use super::open_rows::OpenRows;
-use super::probe::{Probe, ScanKey};
+use super::probe::Probe;
 use super::scan::Match;
+use super::scan_key::ScanKey;
 use crate::block::Source;
 use crate::block::sort::Spill;
 use crate::error::Result;

@@ -1,4 +1,4 @@
-//! Batched point location for ST_DWithin with a distance of 0.
+//! Batched point location for ST_DWithin with a distance of 0, and for geography.
 //!
 //! That is ST_Intersects, but that PostGIS may round the distance to an edge very near a point down to 0. Such an
 //! edge need not be in the point's own cell. So the batch takes only points that are well inside a tiny square of
@@ -61,10 +61,11 @@ impl Interest for BySquares<'_> {
 }
 
 impl Batch {
-    /// As [`Batch::next`].
+    /// As [`Batch::next`]. On the sphere, PostGIS may also put a point that is very near an edge outside.
     pub fn next_at_zero_distance(
         &mut self,
         device: &impl Source,
+        is_on_sphere: bool,
         mut ask: impl FnMut(Tid) -> Admits,
     ) -> Result<Option<Hits<'_>>> {
         let Batch { sorted, selection, reader, scratch, found } = self;
@@ -104,7 +105,7 @@ impl Batch {
                     row if row.summary.class == GeometryClass::Other && entry.head.kind == Kind::Small => {
                         found.to_recheck.extend(near_box(FloatBox::around(&Rect::of(row.view.clipped.vertices))));
                     }
-                    row => found.add_at_zero_distance(sorted, &points, &row)?,
+                    row => found.add_at_zero_distance(sorted, &points, &row, is_on_sphere)?,
                 },
             }
             if !(found.matches.is_empty() && found.to_recheck.is_empty()) {
@@ -122,7 +123,13 @@ impl Batch {
 
 impl Found {
     #[inline]
-    fn add_at_zero_distance(&mut self, sorted: &SortedPoints, points: &Selected, row: &Contents) -> Result<()> {
+    fn add_at_zero_distance(
+        &mut self,
+        sorted: &SortedPoints,
+        points: &Selected,
+        row: &Contents,
+        is_on_sphere: bool,
+    ) -> Result<()> {
         let (clipped, has_gap) = (&row.view.clipped, row.summary.has_gap);
         if clipped.is_interior() {
             points.add_to(if has_gap { &mut self.to_recheck } else { &mut self.matches });
@@ -132,11 +139,13 @@ impl Found {
         for start in (0..points.count()).step_by(CHUNK) {
             cancel::check();
             let (x, y) = points.coordinates(sorted, start..points.count().min(start + CHUNK), &mut self.gathered);
+            let corners = x.iter().zip(y).fold(edges, |all, (&x, &y)| all.with(Point::new(x, y)));
+            self.simd.margin = 2.0 * rounding(2.0 * corners.magnitude());
             let Places { inside, in_doubt } = self.simd.locate(clipped, x, y)?;
             let sure = if has_gap { 0 } else { inside & !in_doubt };
             self.matches.extend(bits(sure).map(|i| points.place(start + i)));
-            for i in bits(!sure & u64::MAX >> (64 - x.len())) {
-                let (p, is_open) = (Point::new(x[i], y[i]), (inside | in_doubt) >> i & 1 == 1);
+            for i in bits((inside | in_doubt) & !sure) {
+                let p = Point::new(x[i], y[i]);
                 let margin = rounding(Rect::at(p).magnitude() + edges.magnitude());
                 let window = Rect::at(p).grown(margin);
                 let is_near = || {
@@ -144,11 +153,13 @@ impl Found {
                         .edges()
                         .any(|edge| edge.rect().meets(&window) && (edge.a == edge.b || window.holds(edge.nearest(p))))
                 };
-                let is_sure = || !has_gap && (clipped.locate(p) == Containment::Inside || edges == Rect::at(p));
-                if is_open && is_sure() {
-                    self.matches.push(points.place(start + i));
-                } else if is_open || (edges.meets(&window) && is_near()) {
-                    self.to_recheck.push(points.place(start + i));
+                match clipped.locate(p) {
+                    _ if is_on_sphere && is_near() => self.to_recheck.push(points.place(start + i)),
+                    place if !has_gap && (place == Containment::Inside || edges == Rect::at(p)) => {
+                        self.matches.push(points.place(start + i))
+                    }
+                    Containment::Outside if !is_near() => {}
+                    _ => self.to_recheck.push(points.place(start + i)),
                 }
             }
         }

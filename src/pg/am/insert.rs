@@ -9,6 +9,7 @@ use crate::pg::access::relation::{Relation, tid_of};
 use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::boundary::guard_entry;
 use crate::pg::postgis::geometry::Geometry;
+use crate::pg::postgis::spatial_type::SpatialType;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::metadata;
 
@@ -33,7 +34,7 @@ pub unsafe extern "C-unwind" fn insert(
 
 fn insert_value(index: Relation, tid: pg_sys::ItemPointerData, value: Geometry) {
     let mut shape = Shape::default();
-    value.read(index.indexed_type(), &mut shape);
+    SpatialType::of(index.indexed_type()).read(value, &mut shape);
     fit_to_format(&mut shape, metadata::format(index));
     let buffers = Buffers::new(index);
     metadata::note_srid(&buffers, shape.srid).or_raise_in(index);

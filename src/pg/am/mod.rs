@@ -69,5 +69,6 @@ extern "C-unwind" fn options(options: Datum, validate: bool) -> *mut pg_sys::byt
 #[pg_guard]
 extern "C-unwind" fn validate(class: Oid) -> bool {
     let (family, geometry) = catalog::operator_class(class);
-    Strategy::required().all(|strategy| OperatorClass { geometry, family }.operator(strategy).is_some())
+    let class = OperatorClass { geometry, family };
+    Strategy::required(class.is_geography()).all(|strategy| class.operator(strategy).is_some())
 }

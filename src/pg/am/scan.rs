@@ -15,6 +15,7 @@ use crate::pg::ffi::memory::{MemoryContext, hash_mem, release, work_mem};
 use crate::pg::ffi::raise::refuse;
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::geometry::Geometry;
+use crate::pg::postgis::spatial_type::SpatialType;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::metadata;
 
@@ -24,6 +25,7 @@ struct State {
     stretch: Vec<Match>,
     stretch_length: usize,
     buffers: Buffers,
+    indexed: SpatialType,
     started: bool,
     was_started: bool,
     /// The scan answers only one of the conditions, or its rows' slots may have been reused.
@@ -50,6 +52,7 @@ pub unsafe extern "C-unwind" fn begin(index: pg_sys::Relation, keys: c_int, orde
         stretch_length: 1,
         per_tuple: MemoryContext::new(),
         buffers,
+        indexed: SpatialType::of(index.indexed_type()),
         started: false,
         was_started: false,
         recheck_all: false,
@@ -115,6 +118,7 @@ impl State {
         // SAFETY: such a strategy takes a geometry, and the argument is not NULL.
         let point = || unsafe { Geometry::new(key.sk_argument) }.as_point();
         if let ([_], Strategy::Relates(predicate)) = (keys, strategy(key))
+            && !self.indexed.is_geography
             && let Some((srid, point)) = point()
             && metadata::srids(&self.buffers, srid).or_raise_in(index).include(srid)
         {
@@ -124,7 +128,7 @@ impl State {
         // SAFETY: the argument is of its operator's type, and not NULL. What is unpacked is read before it is freed.
         let read = || unsafe {
             let (scan_key, probe) = strategy(key).operand().read(key.sk_argument)?;
-            probe.read(index.indexed_type(), &mut self.scan.probe.shape);
+            self.indexed.read_probe(probe, &mut self.scan.probe.shape);
             Some(scan_key)
         };
         // SAFETY: as above.

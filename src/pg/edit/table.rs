@@ -46,7 +46,7 @@ pub struct Table {
 impl Table {
     /// `function` is any of geoblock's, for its schema.
     pub fn open(function: Oid, mesh: Oid, srid: i32) -> Table {
-        let (relation, named) = choose::table_and_index(mesh);
+        let (relation, named) = choose::table_and_planar_index(mesh);
         access::require_some_column(*relation);
         let is_alone = named.is_some() && relation.kind() != pg_sys::RELKIND_PARTITIONED_TABLE;
         let index =

@@ -19,7 +19,7 @@ use crate::pg::fmgr::slot::Slot;
 use crate::pg::join::budget::Budget;
 use crate::pg::join::probes::Probes;
 use crate::pg::join::search::{Search, Wanted};
-use crate::pg::nodes::executor::{CustomScanState, Explain};
+use crate::pg::nodes::executor::{CustomScanState, Explain, ExprState};
 use crate::pg::postgis::PostGis;
 use crate::pg::postgis::maker::GeometryMaker;
 
@@ -50,6 +50,7 @@ pub struct JoinNode {
     output: Output,
     rechecker: Rechecker,
     maker: Option<GeometryMaker>,
+    recomputed_probe: Option<ExprState>,
     counters: Counters,
 }
 
@@ -84,6 +85,7 @@ impl Node for JoinNode {
             output,
             rechecker: Rechecker::new(&plan),
             maker: None,
+            recomputed_probe: plan.recomputed_probe().map(|probe| state.compile(probe)),
             counters: Counters::default(),
         }
     }
@@ -221,8 +223,14 @@ impl JoinNode {
     #[inline(never)]
     fn recheck(&mut self, probe: u32) -> bool {
         self.counters.rechecks += 1;
-        let maker = self.maker.get_or_insert_with(|| PostGis::of_type(self.plan.geometry).maker());
-        let value = self.probes.datum(probe, maker);
+        let value = match (self.probes.other(probe), self.recomputed_probe) {
+            (Some(other), _) => other.value,
+            (None, Some(probe)) => self.output.evaluate(probe),
+            (None, None) => {
+                let maker = self.maker.get_or_insert_with(|| PostGis::of_type(self.plan.geometry).maker());
+                self.probes.datum(probe, maker)
+            }
+        };
         // SAFETY: the row's geometry is a value of the first argument, and the probe one of the second.
         unsafe { self.rechecker.holds([self.inner.geometry(&self.output), value], &self.output) }
     }

@@ -6,13 +6,14 @@
 use pgrx::pg_sys::Oid;
 
 use super::kind::Kind;
-use crate::index::search::probe::ScanKey;
+use crate::index::search::scan_key::ScanKey;
 use crate::pg::ffi::list::{List, list_of};
 use crate::pg::nodes::expression::{Expr, Tree};
 use crate::pg::nodes::path::CustomPath;
 use crate::pg::nodes::plan::CustomScan;
 use crate::pg::opclass::probe::Operand;
 use crate::pg::opclass::strategy::{Recheck, Strategy};
+use crate::pg::postgis::spatial_type::SpatialType;
 
 #[derive(Clone, Copy)]
 pub struct JoinPlan {
@@ -65,6 +66,12 @@ pub struct JoinPlan {
 impl JoinPlan {
     pub fn operand(&self) -> Operand {
         self.distance.map_or(self.strategy.operand(), |distance| Operand::Geometry(ScanKey::DWithin(distance)))
+    }
+
+    /// The probe, if a recheck must compute it again: a point of a geography cannot be told from its place in a batch.
+    pub fn recomputed_probe(&self) -> Option<Expr> {
+        (SpatialType::of(self.geometry).is_geography && self.operand() != Operand::Vicinity)
+            .then_some(self.arguments[1])
     }
 
     pub fn pruning_keys(&self) -> impl Iterator<Item = (Expr, i32)> {

@@ -28,6 +28,7 @@ use crate::pg::nodes::expression::{Expr, Var};
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::geometry::{Geometry, admits_only_points};
 use crate::pg::postgis::ruler::PostGisRuler;
+use crate::pg::postgis::spatial_type::SpatialType;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::metadata;
 
@@ -50,6 +51,7 @@ pub struct NearestNode {
     state: CustomScanState,
     plan: NearestPlan,
     index: Opened,
+    indexed: SpatialType,
     buffers: Buffers,
     fetch: IndexFetch,
     search: Nearest,
@@ -98,7 +100,7 @@ impl NearestNode {
         }
         match probe {
             // SAFETY: the probe is a geometry.
-            Some(probe) => unsafe { Geometry::new(probe) }.read(index.indexed_type(), &mut self.search.probe.shape),
+            Some(probe) => self.indexed.read_probe(unsafe { Geometry::new(probe) }, &mut self.search.probe.shape),
             None if self.plan.window.is_none() => return Stage::Scanning { all: true },
             // No row has a distance from an empty one either.
             None => self.search.probe.shape = Shape::default(),
@@ -106,7 +108,10 @@ impl NearestNode {
         Snapshot::of_query(state.state()).predicate_lock(index);
         index.count_scan();
         self.patience.0 = Some(self.patience.1);
-        self.search.start(&self.buffers, self.plan.metric, self.cut_off.unwrap_or(f64::INFINITY)).or_raise_in(index);
+        // For geography the order is on the sphere, and the cut-off may be on the spheroid.
+        let stretch = self.search.probe.shape.geodetic.map_or(1.0, |own| own.radii[1] / own.radii[0]);
+        let farthest = self.cut_off.map_or(f64::INFINITY, |own| own * stretch);
+        self.search.start(&self.buffers, self.plan.metric, farthest).or_raise_in(index);
         Stage::Searching
     }
 
@@ -241,6 +246,7 @@ impl Node for NearestNode {
         NearestNode {
             state,
             plan,
+            indexed: SpatialType::of(index.indexed_type()),
             buffers: Buffers::for_search(*index, snapshot),
             index,
             fetch,

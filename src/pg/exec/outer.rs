@@ -4,7 +4,9 @@ use pgrx::pg_sys::Datum;
 
 use super::join_plan::JoinPlan;
 use super::output::{Output, place_of};
-use crate::index::search::probe::ScanKey;
+use crate::geom::kernel::point::Point;
+use crate::geom::relate::predicate::Predicate;
+use crate::index::search::scan_key::ScanKey;
 use crate::index::search::zero_distance;
 use crate::pg::ffi::boundary::pg_try_loop;
 use crate::pg::fmgr::slot::Slot;
@@ -13,6 +15,7 @@ use crate::pg::join::probes::Probes;
 use crate::pg::nodes::executor::{CustomScanState, ExprState, PlanState};
 use crate::pg::opclass::probe::Operand;
 use crate::pg::postgis::geometry::Geometry;
+use crate::pg::postgis::spatial_type::SpatialType;
 
 /// Where a row's probe comes from.
 enum Source {
@@ -24,6 +27,7 @@ pub struct OuterReader {
     outer: PlanState,
     width: i16,
     source: Source,
+    probed: SpatialType,
     /// A NULL probe matches nothing, but its row is still wanted.
     keeps_unmatched: bool,
     batcher: Batcher,
@@ -40,6 +44,7 @@ impl OuterReader {
             width: outer.plan().targetlist().len() as i16,
             source: place_of(probe)
                 .map_or_else(|| Source::Expression(join.compile(probe)), |place| Source::Column(place as i16 + 1)),
+            probed: SpatialType::of(plan.geometry),
             keeps_unmatched: plan.kind.keeps_unmatched_probes(),
             first: None,
             batcher: Batcher::new(if plan.all_rows { Pace::AllRows } else { Pace::FirstRowsSoon }, memory),
@@ -93,13 +98,24 @@ impl OuterReader {
         };
         if let (Some(value), Operand::Geometry(scan_key)) = (value, probes.operand())
             // SAFETY: such an operand is a geometry.
-            && let Some((srid, point)) = unsafe { Geometry::new(value) }.as_point()
-            && (matches!(scan_key, ScanKey::Relates(_)) || (scan_key == ScanKey::DWithin(0.0) && zero_distance::takes(point)))
+            && let Some((srid, point)) = self.probed.point(unsafe { Geometry::new(value) })
+            && self.is_batched(scan_key, point)
             && *probes.srid.get_or_insert(srid) == srid
         {
             return self.batcher.add_point(probes, point, |number| row.column(number));
         }
         self.add_other(value, row, probes, output);
+    }
+
+    #[inline(always)]
+    fn is_batched(&self, scan_key: ScanKey, point: Point) -> bool {
+        match scan_key {
+            ScanKey::Relates(_) if !self.probed.is_geography => true,
+            ScanKey::Relates(Predicate::Intersects | Predicate::Encloses(_)) | ScanKey::DWithin(0.0) => {
+                zero_distance::takes(point)
+            }
+            _ => false,
+        }
     }
 
     #[inline(never)]
@@ -108,7 +124,7 @@ impl OuterReader {
             // SAFETY: the probe is of the operand's type, and what is unpacked is used at once.
             unsafe {
                 let geometry = value.and_then(|value| output.per_tuple().run(|| probes.operand().read(value)));
-                probes.push_other(value, geometry.and_then(|(_, geometry)| geometry.corner()), |number| {
+                probes.push_other(value, geometry.and_then(|(_, geometry)| self.probed.corner(geometry)), |number| {
                     row.column(number)
                 });
             }

@@ -31,9 +31,10 @@ pub fn place_of(expression: Expr) -> Option<usize> {
 }
 
 impl Output {
-    pub fn new(state: CustomScanState, &JoinPlan { gate, filter, .. }: &JoinPlan) -> Output {
+    pub fn new(state: CustomScanState, join @ &JoinPlan { gate, filter, .. }: &JoinPlan) -> Output {
         let plan = state.plan();
-        let used = list_of([plan.targetlist().root(), plan.qual().root(), filter.root()]).columns_of(pg_sys::INDEX_VAR);
+        let used = list_of([plan.targetlist().root(), plan.qual().root(), filter.root(), join.recomputed_probe()])
+            .columns_of(pg_sys::INDEX_VAR);
         // SAFETY: the server has made the scan slot, which is a virtual one.
         let joined = unsafe {
             let joined = (*state.raw()).ss.ss_ScanTupleSlot;

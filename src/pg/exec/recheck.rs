@@ -27,8 +27,9 @@ impl Rechecker {
     pub unsafe fn holds(&mut self, [a, b]: [Option<Datum>; 2], output: &Output) -> bool {
         let call = |(a, b)| {
             let arguments: &[Datum] = match self.distance {
-                Some((distance, true)) => &[b, a, distance],
-                Some((distance, false)) => &[a, b, distance],
+                // The last is `use_spheroid`, which only geography has.
+                Some((distance, true)) => &[b, a, distance, true.into()],
+                Some((distance, false)) => &[a, b, distance, true.into()],
                 None => &[a, b],
             };
             // SAFETY: those are the arguments of this function.

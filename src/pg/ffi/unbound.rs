@@ -71,6 +71,7 @@ unsafe extern "C-unwind" {
 unsafe extern "C-unwind" {
     pub fn ExecFindMatchingSubPlans(state: *mut PartitionPruneState, is_initial: bool) -> *mut Bitmapset;
     pub fn generate_new_exec_param(root: *mut PlannerInfo, of: Oid, modifier: i32, collation: Oid) -> *mut Param;
+    pub fn toast_raw_datum_size(value: Datum) -> usize;
     pub fn geqo(root: *mut PlannerInfo, count: i32, relations: *mut List) -> *mut RelOptInfo;
     pub fn PredicateLockRelation(relation: Relation, snapshot: Snapshot);
     pub fn CheckForSerializableConflictIn(relation: Relation, row: ItemPointer, block: BlockNumber);

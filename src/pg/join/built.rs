@@ -18,6 +18,7 @@ use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::fmgr::slot::Slot;
 use crate::pg::postgis::geometry::Geometry;
+use crate::pg::postgis::spatial_type::SpatialType;
 use crate::pg::storage::arena::{Arena, Finished};
 use crate::pg::storage::store::{Built, Store};
 
@@ -26,7 +27,7 @@ const WRITTEN_AT_ONCE: usize = 32 * 1024;
 
 pub struct RowsBuilder<'a> {
     carried: &'a [Carried],
-    geometry: Oid,
+    indexed: SpatialType,
     arena: Arena,
     waiting: Vec<u8>,
     load: Load<TempFile>,
@@ -38,7 +39,15 @@ impl<'a> RowsBuilder<'a> {
     /// `geometry` is the OID of that type, and `memory` is for sorting the cells.
     pub fn new(carried: &'a [Carried], geometry: Oid, arena: Arena, memory: usize) -> Self {
         let (waiting, shape) = Default::default();
-        RowsBuilder { carried, geometry, arena, waiting, load: Load::new(memory), shape, count: 0 }
+        RowsBuilder {
+            carried,
+            indexed: SpatialType::of(geometry),
+            arena,
+            waiting,
+            load: Load::new(memory),
+            shape,
+            count: 0,
+        }
     }
 
     pub fn count(&self) -> u64 {
@@ -61,11 +70,11 @@ impl<'a> RowsBuilder<'a> {
             self.flush();
         }
         let Some(value) = value else { return };
-        match value.as_point() {
+        match self.indexed.point(value) {
             _ if !is_cut => self.load.add_unbounded(id),
             Some((srid, point)) => self.load.add_point(id, srid, point),
             None => {
-                value.read(self.geometry, &mut self.shape);
+                self.indexed.read(value, &mut self.shape);
                 self.load.add(id, &self.shape)
             }
         }

@@ -12,7 +12,7 @@ use crate::geom::kernel::point::Point;
 use crate::geom::relate::predicate::Predicate;
 use crate::grow::{try_extend, try_marks, try_push};
 use crate::index::search::locate::{BYTES_PER_POINT, Batch};
-use crate::index::search::probe::ScanKey;
+use crate::index::search::scan_key::ScanKey;
 use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::opclass::probe::Operand;
@@ -28,7 +28,7 @@ impl<F: Fn(i16) -> Option<Datum> + Copy> Values for F {}
 #[derive(Clone, Copy)]
 pub struct Other {
     near: ZKey,
-    value: Option<Datum>,
+    pub value: Option<Datum>,
     row: u32,
 }
 

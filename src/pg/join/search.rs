@@ -10,11 +10,12 @@ use super::targets::Targets;
 use crate::grow::{try_extend, try_push};
 use crate::ids::Tid;
 use crate::index::btree::meta::{NO_SRID, Srids};
-use crate::index::search::probe::ScanKey;
+use crate::index::search::scan_key::ScanKey;
 use crate::index::search::sweep::{BYTES_PER_PROBE, MOST_PROBES, Sweep};
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::opclass::probe::Operand;
+use crate::pg::postgis::spatial_type::SpatialType;
 use crate::pg::storage::store::Store;
 
 /// Rows with cells.
@@ -80,7 +81,7 @@ enum Stage {
 }
 
 pub struct Search {
-    geometry: Oid,
+    indexed: SpatialType,
     wanted: Wanted,
     targets: Targets,
     srid_check: SridCheck,
@@ -104,7 +105,7 @@ pub struct Search {
 impl Search {
     pub fn new(geometry: Oid, wanted: Wanted, memory: usize) -> Search {
         Search {
-            geometry,
+            indexed: SpatialType::of(geometry),
             wanted,
             targets: Targets::default(),
             srid_check: SridCheck::new(wanted.is_guarded),
@@ -217,7 +218,7 @@ impl Search {
             if self.targets.has(self.table, probe as usize)
                 && !self.is_settled(probes, probe)
                 && let shape = self.sweep.next_shape()
-                && let Some(key) = probes.read_other(other, |own| own.read(self.geometry, shape))
+                && let Some(key) = probes.read_other(other, |own| self.indexed.read_probe(own, shape))
             {
                 let minds_srid = !matches!(key, ScanKey::Boxes(_)) && !shape.is_empty();
                 let srid = if minds_srid { shape.srid } else { NO_SRID };
@@ -246,8 +247,10 @@ impl Search {
             (Stage::Points, Operand::Geometry(scan_key)) => {
                 let ask = |id| filter.admits_points(Row { table, id });
                 let hits = match scan_key {
-                    ScanKey::Relates(predicate) => probes.points.next(store, predicate, ask),
-                    _ => probes.points.next_at_zero_distance(store, ask),
+                    ScanKey::Relates(predicate) if !self.indexed.is_geography => {
+                        probes.points.next(store, predicate, ask)
+                    }
+                    _ => probes.points.next_at_zero_distance(store, self.indexed.is_geography, ask),
                 };
                 let Some(hits) = store.or_raise(hits) else {
                     return Stage::Before(probes.points.count() as u32);

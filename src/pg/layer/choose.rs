@@ -10,6 +10,7 @@ use crate::pg::access::relation::{Column, Opened, Relation};
 use crate::pg::ffi::raise::raise;
 use crate::pg::ffi::string::text;
 use crate::pg::fmgr::slot::base_type;
+use crate::pg::postgis::spatial_type::SpatialType;
 
 /// Opens a layer's table, and its index if the layer was named by one.
 pub fn table_and_index(layer: Oid) -> (Opened, Option<Opened>) {
@@ -29,6 +30,21 @@ pub fn table_and_index(layer: Oid) -> (Opened, Option<Opened>) {
         );
     }
     (table, None)
+}
+
+/// Whether it is a geoblock index of geometry.
+fn is_planar(index: Relation) -> bool {
+    index.is_geoblock_index() && !SpatialType::of(index.indexed_type()).is_geography
+}
+
+/// As [`table_and_index`], for a function that takes no geography.
+pub fn table_and_planar_index(layer: Oid) -> (Opened, Option<Opened>) {
+    let (table, index) = table_and_index(layer);
+    if let Some(index) = index.as_ref().filter(|index| !is_planar(***index)) {
+        let message = format!("\"{}\" is an index of geography", index.name());
+        raise(ERRCODE_WRONG_OBJECT_TYPE, message, "This function takes geometry. For geography, write a join.");
+    }
+    (table, index)
 }
 
 fn is_valid(index: Relation) -> bool {
@@ -59,7 +75,7 @@ pub fn definition(table: Oid, index: Relation) -> (CString, Option<CString>) {
 /// partial. Exact copies count as one.
 pub fn sole_index(table: Relation, model: Option<Relation>) -> Option<Opened> {
     let indexes = table.index_oids().into_iter().filter_map(Opened::try_open);
-    let mut usable: Vec<Opened> = indexes.filter(|index| index.is_geoblock_index() && is_valid(**index)).collect();
+    let mut usable: Vec<Opened> = indexes.filter(|index| is_planar(**index) && is_valid(**index)).collect();
     match model {
         Some(model) => {
             let wanted = definition(model.index_form().table, model);
@@ -82,7 +98,7 @@ pub fn sole_index(table: Relation, model: Option<Relation>) -> Option<Opened> {
 
 pub fn no_index(table: Relation) -> ! {
     let mut others = table.index_oids().into_iter().filter_map(Opened::try_open);
-    let aside = others.find(|index| index.is_geoblock_index()).map_or(String::new(), |index| {
+    let aside = others.find(|index| is_planar(**index)).map_or(String::new(), |index| {
         let reason =
             if is_valid(*index) { "is used only if it is named in place of the table" } else { "is not valid" };
         format!(" Its index {} {reason}.", index.qualified_name())

@@ -9,6 +9,7 @@ use super::{Store, access};
 use crate::formats::postgis::ewkb;
 use crate::geom::kernel::point::Rect;
 use crate::geom::shape::GeometryClass;
+use crate::geom::sphere::cube;
 use crate::index::btree::meta::FORMAT;
 use crate::index::check::{check_rows, check_structure};
 use crate::index::stats::{self, Stats};
@@ -20,6 +21,7 @@ use crate::pg::ffi::raise::raise;
 use crate::pg::fmgr::set::Set;
 use crate::pg::postgis::PostGis;
 use crate::pg::postgis::geometry::Geometry;
+use crate::pg::postgis::spatial_type::SpatialType;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::metadata;
 use crate::pg::storage::spool::spool_visible;
@@ -77,11 +79,20 @@ sql_function! {
         each_index(index, |table, index| {
             let (store, mut rows) = (Store::open(table, index), Rows::new(table, index, None, None));
             let mut maker = PostGis::of_type(index.indexed_type()).maker();
+            let is_geography = SpatialType::of(index.indexed_type()).is_geography;
             let emit = |info: stats::CellInfo| {
                 let rects: Vec<Rect> =
                     info.cell.squares().iter().map(|square| square.rect().intersection(Rect::PLANE)).collect();
                 let writer = ewkb::Writer::new(info.srid);
                 let outline = match rects[..] {
+                    _ if is_geography => {
+                        let rings: Vec<_> = rects.iter().flat_map(cube::outlines).collect();
+                        if rings.is_empty() {
+                            return;
+                        }
+                        let polygons = writer.collection(GeometryClass::Polygons, rings.len());
+                        maker.make(&rings.iter().fold(polygons, |all, ring| all.polygon([&ring[..]].into_iter())))
+                    }
                     [rect] => maker.make(&writer.rect(rect)),
                     _ => {
                         let collection = writer.collection(GeometryClass::Other, rects.len());

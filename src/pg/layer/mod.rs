@@ -59,7 +59,7 @@ impl Indexed for Member {
 impl Layer {
     /// `argument` is the name of the parameter that gives `id_column`.
     pub fn open(layer: Oid, id_column: Option<&CStr>, argument: &str) -> Layer {
-        let (table, named_index) = choose::table_and_index(layer);
+        let (table, named_index) = choose::table_and_planar_index(layer);
         access::require_some_column(*table);
         let id_column = id_column.map_or_else(|| primary_key(*table, argument), CString::from);
         access::require_column(*table, id_of(*table, &id_column, argument).0);

@@ -6,6 +6,7 @@ use super::strategy::Strategy;
 use crate::geom::relate::predicate::Predicate;
 use crate::pg::access::catalog;
 use crate::pg::access::memo::remembered;
+use crate::pg::postgis::spatial_type::SpatialType;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct OperatorClass {
@@ -21,6 +22,18 @@ impl OperatorClass {
         Some(OperatorClass { geometry, family })
     }
 
+    pub fn is_geography(self) -> bool {
+        SpatialType::of(self.geometry).is_geography
+    }
+
+    /// The types of the arguments of ST_DWithin, and of geoblock's function for it.
+    pub fn types_of_dwithin(self) -> Vec<Oid> {
+        [self.geometry, self.geometry, pg_sys::FLOAT8OID]
+            .into_iter()
+            .chain(self.is_geography().then_some(pg_sys::BOOLOID))
+            .collect()
+    }
+
     /// `None` if the operator is not in its family.
     pub fn strategy_of(self, operator: Oid) -> Option<Strategy> {
         Strategy::of_number(catalog::strategy_number(operator, self.family).try_into().ok()?)
@@ -33,6 +46,7 @@ impl OperatorClass {
 
     fn find_operator(self, strategy: Strategy) -> Option<(Oid, Oid)> {
         let probe = match strategy {
+            Strategy::DWithin if self.is_geography() => catalog::find_type(self.schema()?, c"gb_geography_vicinity")?,
             Strategy::DWithin => catalog::find_type(self.schema()?, c"gb_vicinity")?,
             _ => self.geometry,
         };
@@ -46,11 +60,10 @@ impl OperatorClass {
 
     fn find_function(self, strategy: Strategy) -> Option<Oid> {
         match strategy {
-            Strategy::DWithin => catalog::find_function(
-                self.schema()?,
-                c"gb_dwithin",
-                &[self.geometry, self.geometry, pg_sys::FLOAT8OID],
-            ),
+            Strategy::DWithin => {
+                let name = if self.is_geography() { c"gb_geography_dwithin" } else { c"gb_dwithin" };
+                catalog::find_function(self.schema()?, name, &self.types_of_dwithin())
+            }
             _ => Some(catalog::operator_function(self.operator(strategy)?.0)),
         }
     }

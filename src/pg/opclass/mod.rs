@@ -3,6 +3,7 @@
 pub mod class;
 #[allow(unsafe_code)]
 pub mod evaluate;
+pub mod geography;
 pub mod operators;
 #[allow(unsafe_code)]
 pub mod probe;

@@ -56,7 +56,7 @@ sql_function! {
 
 sql_function! {
     fn gb_in_vicinity(site: Site<DWithin>, row: Geometry, vicinity: Option<Vicinity>) -> bool {
-        vicinity.is_some_and(|Vicinity { geometry, distance, is_first }| {
+        vicinity.is_some_and(|Vicinity { geometry, distance, is_first, .. }| {
             are_near(site, if is_first { [geometry, row] } else { [row, geometry] }, distance)
         })
     }

@@ -3,7 +3,7 @@
 use pgrx::pg_sys::{self, Datum};
 
 use super::strategy::Strategy;
-use crate::index::search::probe::ScanKey;
+use crate::index::search::scan_key::ScanKey;
 use crate::pg::fmgr::signature::{Argument, Arguments};
 use crate::pg::postgis::geometry::Geometry;
 
@@ -40,26 +40,33 @@ impl Operand {
     }
 }
 
-/// A value of the type `gb_vicinity`: the arguments of ST_DWithin but for the row.
+/// A value of the type `gb_vicinity` or `gb_geography_vicinity`: the arguments of ST_DWithin but for the row.
 pub struct Vicinity<'a> {
     pub geometry: Geometry<'a>,
     pub distance: f64,
     /// The geometry is the first argument. The order can change how PostGIS rounds.
     pub is_first: bool,
+    pub use_spheroid: bool,
 }
 
 impl Vicinity<'_> {
     /// As [`Operand::read`].
     unsafe fn read(value: Datum) -> Option<Self> {
-        // SAFETY: the type has these three fields.
+        // SAFETY: the type has these three fields, and for geography a fourth.
         unsafe {
-            let fields = pg_sys::pg_detoast_datum(value.cast_mut_ptr()).cast();
+            let fields = pg_sys::pg_detoast_datum(value.cast_mut_ptr()).cast::<pg_sys::HeapTupleHeaderData>();
             let field = |number| {
                 let mut is_null = false;
                 Some(pg_sys::GetAttributeByNum(fields, number, &mut is_null)).filter(|_| !is_null)
             };
             let distance = f64::from_bits(field(2)?.value() as u64);
-            Some(Vicinity { geometry: Geometry::new(field(1)?), distance, is_first: field(3)?.value() != 0 })
+            let use_spheroid = u32::from((*fields).t_infomask2) & pg_sys::HEAP_NATTS_MASK < 4 || field(4)?.value() != 0;
+            Some(Vicinity {
+                geometry: Geometry::new(field(1)?),
+                distance,
+                is_first: field(3)?.value() != 0,
+                use_spheroid,
+            })
         }
     }
 }

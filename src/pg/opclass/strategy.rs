@@ -109,8 +109,10 @@ impl Strategy {
     pub const COUNT: u16 = NUMBERED.len() as u16;
 
     /// Those that a database has even if it has not been updated.
-    pub fn required() -> impl Iterator<Item = Strategy> {
-        NUMBERED.into_iter().take(13).map(|(_, strategy)| strategy)
+    pub fn required(is_geography: bool) -> impl Iterator<Item = Strategy> {
+        let is_required =
+            move |number: u16| if is_geography { [1, 4, 5, 12, 13].contains(&number) } else { number <= 13 };
+        NUMBERED.into_iter().filter(move |own| is_required(own.0)).map(|(_, strategy)| strategy)
     }
 
     pub fn of_number(number: u16) -> Option<Strategy> {

@@ -9,7 +9,7 @@ use crate::index::search::overlap::Depth;
 use crate::pg::access::catalog;
 use crate::pg::access::memo::remembered;
 use crate::pg::access::relation::Opened;
-use crate::pg::ffi::list::list_of;
+use crate::pg::ffi::list::{List, list_of};
 use crate::pg::ffi::versions;
 use crate::pg::nodes::expression::{Expr, FuncExpr, OpExpr, RowExpr};
 use crate::pg::nodes::planner::{IndexOptInfo, RelOptInfo};
@@ -32,6 +32,13 @@ impl Index {
 
     pub fn all_of(table: RelOptInfo) -> impl Iterator<Item = Index> {
         table.indexlist().iter().filter_map(Index::of)
+    }
+
+    /// One of each operator class.
+    pub fn each_kind_of(table: RelOptInfo) -> impl Iterator<Item = Index> {
+        Index::all_of(table).filter(move |own| {
+            Index::all_of(table).find(|first| first.class() == own.class()).is_some_and(|first| first.0 == own.0)
+        })
     }
 
     pub fn class(self) -> OperatorClass {
@@ -66,6 +73,8 @@ pub struct Clause {
     pub arguments: [Expr; 2],
     /// For [`Strategy::DWithin`].
     pub distance: Option<Expr>,
+    /// Likewise, for geography.
+    pub use_spheroid: Option<Expr>,
     /// It calls a function of PostGIS's.
     pub is_foreign: bool,
     /// The arguments were written the other way round.
@@ -96,10 +105,10 @@ impl Clause {
             let (strategy, is_foreign) = strategy_of(call, class)?;
             (strategy, call.args(), is_foreign)
         };
-        let (arguments, distance) =
-            ([arguments.get(0)?, arguments.get(1)?], arguments.get(2).filter(|_| strategy == Strategy::DWithin));
+        let [distance, use_spheroid] = [2, 3].map(|at| arguments.get(at).filter(|_| strategy == Strategy::DWithin));
+        let arguments = [arguments.get(0)?, arguments.get(1)?];
         let exchanged = OpExpr::of(node).is_some_and(|call| Recheck::of(call.inputcollid()) == Recheck::Exchanged);
-        Some(Clause { class, strategy, arguments, distance, is_foreign, exchanged })
+        Some(Clause { class, strategy, arguments, distance, use_spheroid, is_foreign, exchanged })
     }
 
     /// One of the operators that [`Clause::of`] leaves out, since their arguments cannot be exchanged.
@@ -107,7 +116,15 @@ impl Clause {
         let test = OpExpr::of(node)?;
         let strategy = class.strategy_of(test.opno()).filter(|strategy| strategy.is_direction())?;
         let arguments = test.args().to_vec().try_into().ok()?;
-        Some(Clause { class, strategy, arguments, distance: None, is_foreign: false, exchanged: false })
+        Some(Clause {
+            class,
+            strategy,
+            arguments,
+            distance: None,
+            use_spheroid: None,
+            is_foreign: false,
+            exchanged: false,
+        })
     }
 
     /// For a function of PostGIS's of which only the [boxes](Clause::box_filter) are served: a test with the same ones.
@@ -117,13 +134,13 @@ impl Clause {
         let strategy =
             remembered!((function, geometry): (Oid, Oid) => Option<Strategy>, find_stand_in(function, geometry))?;
         let (arguments, distance) = ([call.args().get(0)?, call.args().get(1)?], call.args().get(2));
-        Some(Clause { class, strategy, arguments, distance, is_foreign: true, exchanged: false })
+        Some(Clause { class, strategy, arguments, distance, use_spheroid: None, is_foreign: true, exchanged: false })
     }
 
     /// The call of ST_DWithin that [`Clause::operator_and_probe`] made into this operator.
     pub fn of_vicinity(test: OpExpr, class: OperatorClass) -> Option<Clause> {
         let [row, probe] = test.args().to_vec()[..] else { return None };
-        let [geometry, distance, _] = RowExpr::of(probe)?.args().to_vec()[..] else {
+        let [geometry, distance, ..] = RowExpr::of(probe)?.args().to_vec()[..] else {
             return None;
         };
         Some(Clause {
@@ -131,6 +148,7 @@ impl Clause {
             strategy: Strategy::DWithin,
             arguments: [row, geometry],
             distance: Some(distance),
+            use_spheroid: None,
             is_foreign: false,
             exchanged: false,
         })
@@ -143,8 +161,17 @@ impl Clause {
 
     /// As a call of geoblock's function.
     pub fn as_call(&self) -> Option<Expr> {
-        let arguments = self.arguments.into_iter().chain(self.distance).collect();
-        Some(Expr::call(self.class.function(self.strategy)?, pg_sys::BOOLOID, arguments, Oid::INVALID))
+        Some(Expr::call(self.class.function(self.strategy)?, pg_sys::BOOLOID, self.all_arguments(), Oid::INVALID))
+    }
+
+    /// Those of that function.
+    pub fn all_arguments(&self) -> List<Expr> {
+        self.arguments.into_iter().chain(self.parameters().iter()).collect()
+    }
+
+    /// Those of them that follow the two geometries.
+    pub fn parameters(&self) -> List<Expr> {
+        self.distance.into_iter().chain(self.use_spheroid).collect()
     }
 
     /// How its operator tests a row just as it does.
@@ -155,9 +182,9 @@ impl Clause {
         }
     }
 
-    /// That of ST_DWithin, if it is a constant.
+    /// That of ST_DWithin, if it is a constant, and for geography on the spheroid.
     pub fn constant_distance(&self) -> Option<f64> {
-        self.distance?.as_double()
+        self.distance.filter(|_| self.use_spheroid.is_none_or(|own| own.equals(Expr::boolean(true))))?.as_double()
     }
 
     /// As [`Clause::recheck`], for a call of geoblock's function in place of the operator.
@@ -168,7 +195,9 @@ impl Clause {
     /// Whether it calls one of the functions for which PostGIS has a prepared test that can differ.
     pub fn may_be_prepared(&self) -> bool {
         use Predicate::{EnclosedBy, Encloses, Intersects};
-        self.is_foreign && matches!(self.strategy, Strategy::Relates(Intersects | Encloses(_) | EnclosedBy(_)))
+        self.is_foreign
+            && matches!(self.strategy, Strategy::Relates(Intersects | Encloses(_) | EnclosedBy(_)))
+            && !self.class.is_geography()
     }
 
     pub fn exchanged(self) -> Clause {
@@ -190,10 +219,9 @@ impl Clause {
         if self.strategy != Strategy::DWithin {
             return Some((operator, self.arguments[1]));
         }
-        Some((
-            operator,
-            Expr::row(probe_type, list_of([self.arguments[1], self.distance?, Expr::boolean(self.exchanged)])),
-        ))
+        let fields =
+            [self.arguments[1], self.distance?, Expr::boolean(self.exchanged)].into_iter().chain(self.use_spheroid);
+        Some((operator, Expr::row(probe_type, fields.collect())))
     }
 
     /// The test of boxes that PostGIS would give GiST.
@@ -211,7 +239,8 @@ impl Clause {
     pub fn boxes(&self) -> Option<Clause> {
         let (geometry, mut boxes) = (self.class.geometry, Clause { strategy: Strategy::BOX_OVERLAPS, ..*self });
         if self.strategy == Strategy::DWithin {
-            let expand = PostGis::of_type(geometry).find(c"st_expand", &[geometry, pg_sys::FLOAT8OID])?;
+            let name = if self.class.is_geography() { c"_st_expand" } else { c"st_expand" };
+            let expand = PostGis::of_type(geometry).find(name, &[geometry, pg_sys::FLOAT8OID])?;
             boxes.arguments[1] =
                 Expr::call(expand, geometry, list_of([self.arguments[1], self.distance?]), Oid::INVALID);
         }
@@ -234,14 +263,16 @@ fn strategy_of(call: FuncExpr, class: OperatorClass) -> Option<(Strategy, bool)>
 /// A function counts only by its OID.
 fn find_strategy(function: Oid, class: OperatorClass, asks_interiors: bool) -> Option<(Strategy, bool)> {
     let name = &*catalog::function_name(function);
+    let ours = ["gb_geography_", "gb_"].iter().find_map(|prefix| name.to_bytes().strip_prefix(prefix.as_bytes()));
     let is_named =
-        |operator: &&Operator| operator.postgis == Some(name) || operator.function.as_bytes() == name.to_bytes();
-    let types = [class.geometry, class.geometry, if asks_interiors { pg_sys::TEXTOID } else { pg_sys::FLOAT8OID }];
+        |operator: &&Operator| operator.postgis == Some(name) || ours == Some(&operator.function.as_bytes()[3..]);
+    let (pair, with_pattern, with_distance) =
+        ([class.geometry; 2], [class.geometry, class.geometry, pg_sys::TEXTOID], class.types_of_dwithin());
     let (strategy, types) = match OPERATORS.iter().find(is_named) {
-        Some(operator) => (Strategy::Relates(operator.predicate), &types[..2]),
-        None if name == c"st_dwithin" || name == c"gb_dwithin" => (Strategy::DWithin, &types[..]),
+        Some(operator) => (Strategy::Relates(operator.predicate), &pair[..]),
+        None if name == c"st_dwithin" || ours == Some(b"dwithin") => (Strategy::DWithin, &with_distance[..]),
         None if name == c"st_relate" && asks_interiors => {
-            (Strategy::Relates(Predicate::InteriorsIntersect), &types[..])
+            (Strategy::Relates(Predicate::InteriorsIntersect), &with_pattern[..])
         }
         None => return None,
     };

@@ -119,6 +119,7 @@ fn refine_condition(root: PlannerInfo, condition: RestrictInfo) {
         are_points(root, probe)?.then(|| if least > 0.0 { least } else { share() })
     });
     let of_boxes = || {
+        Some(()).filter(|()| !written.class.is_geography())?;
         let distance = if written.distance.is_some() { written.constant_distance()? } else { 0.0 };
         let filled = if written.strategy.is_of_boxes() { 1.0 } else { FILLED };
         Some(filled * share_meeting(root, written.arguments, distance.max(0.0))?)

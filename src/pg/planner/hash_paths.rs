@@ -30,7 +30,7 @@ pub fn add(join: &Join, hash_join: HashJoin, (condition, clause): (RestrictInfo,
             && (fits(sides) || fits([sides[1], sides[0]]))
     };
     let keys: List<RestrictInfo> = join.conditions.iter().filter(is_key).collect();
-    if keys.is_empty() || !settings().enable_hashjoin || clause.strategy.is_of_boxes() {
+    if keys.is_empty() || !settings().enable_hashjoin || clause.strategy.is_of_boxes() || clause.class.is_geography() {
         return None;
     }
     let [outer, inner] = [join.outer.cheapest_paths()[0]?, join.inner.cheapest_paths()[0]?];

@@ -1,9 +1,11 @@
 //! The histogram of a column's rows that PostGIS keeps in its statistics.
 
 use crate::geom::kernel::point::{Point, Rect};
+use crate::pg::fmgr::slot::base_type;
 use crate::pg::nodes::expression::Expr;
 use crate::pg::nodes::planner::PlannerInfo;
 use crate::pg::nodes::statistics::with_numbers;
+use crate::pg::postgis::spatial_type::SpatialType;
 
 /// The kind of statistics that holds the histogram in two dimensions.
 const PLANAR: i32 = 103;
@@ -23,8 +25,11 @@ pub struct Histogram<'a> {
     weights: &'a [f32],
 }
 
-/// `None` without statistics.
+/// `None` without statistics, and for geography.
 pub fn with_histogram<T>(root: PlannerInfo, column: Expr, read: impl FnOnce(&Histogram) -> T) -> Option<T> {
+    if SpatialType::of(base_type(column.result_type())).is_geography {
+        return None;
+    }
     with_numbers(root, column, PLANAR, |numbers| {
         let (head, weights) = numbers.split_at_checked(WEIGHTS)?;
         let size = [head[SIZE], head[SIZE + 1]].map(|cells| cells.round() as usize);

@@ -69,6 +69,7 @@ impl Join {
                 is_of(Some(clause.arguments[0]), self.inner)
                     && is_of(Some(clause.arguments[1]), self.outer)
                     && is_of(clause.distance, self.outer)
+                    && is_of(clause.use_spheroid, self.outer)
             };
             // A probe is evaluated once, and a volatile condition must be for each pair.
             Some((

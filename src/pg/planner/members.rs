@@ -98,7 +98,7 @@ pub fn side_path(root: PlannerInfo, side: RelOptInfo, tables: Vec<Path>) -> Path
 
 /// The conditions for the plan of a table's rows. The server tests those on no column above it.
 pub fn conditions_of(planned: &Planned) -> List<Expr> {
-    let index = Index::all_of(planned.relation).next();
+    let index = Index::all_of(planned.relation).find(|index| !index.class().is_geography());
     let conditions = planned.conditions.iter().filter(|own| !own.pseudoconstant()).map(RestrictInfo::clause);
     conditions.map(|own| index.and_then(|index| filters::unprepared(own, index.class())).unwrap_or(own)).collect()
 }

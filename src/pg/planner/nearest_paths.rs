@@ -27,7 +27,8 @@ pub fn add(root: PlannerInfo, table: RelOptInfo) {
     // As for an index scan, a condition must not narrow the search before the table's policies have been applied.
     let conditions = || table.baserestrictinfo().iter().filter(|own| own.is_securely_promotable(table));
     let cut_off = conditions().find_map(|own| Some((own, radius_of(root, own, ordering)?)));
-    let windows = conditions().filter(|&own| cut_off.is_none_or(|(other, _)| own != other));
+    let windows =
+        conditions().filter(|&own| !index.class().is_geography() && cut_off.is_none_or(|(other, _)| own != other));
     let share = |condition: RestrictInfo| root.restriction_selectivity(*condition, table);
     let window = windows
         .filter_map(|own| Some((own, window_of(root, own, index)?)))

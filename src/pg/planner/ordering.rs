@@ -27,7 +27,14 @@ pub struct Ordering {
 impl Ordering {
     pub fn of(root: PlannerInfo, table: RelOptInfo) -> Option<Ordering> {
         let key = root.query_pathkeys().get(0).filter(|key| key.is_ascending_double())?;
-        let class = Index::all_of(table).next().filter(|_| is_plain_table(root.entry(table)))?.class();
+        Index::each_kind_of(table)
+            .filter(|_| is_plain_table(root.entry(table)))
+            .find_map(|index| Ordering::by(root, key, index))
+    }
+
+    /// For an index of the same table and the same operator class as this one.
+    fn by(root: PlannerInfo, key: PathKey, Index(index): Index) -> Option<Ordering> {
+        let (table, class) = (index.rel(), Index(index).class());
         key.pk_eclass().ec_members().iter().filter(|member| member.em_relids().is_subset(table.relids())).find_map(
             |member| {
                 let distance = member.em_expr();
@@ -55,8 +62,9 @@ fn metrics(geometry: Oid) -> Option<[(Metric, [Oid; 2]); 2]> {
         let postgis = PostGis::of_type(geometry);
         let of_operator =
             |name| catalog::find_operator(postgis.schema, name, [geometry; 2]).map(catalog::operator_function);
+        // For geography, ST_Distance is on the spheroid and so finds other neighbours. It has a third argument.
         let shapes = [of_operator(c"<->")?, postgis.find(c"st_distance", &[geometry; 2]).unwrap_or(pg_sys::InvalidOid)];
-        Some([(Metric::Shapes, shapes), (Metric::Boxes, [of_operator(c"<#>")?; 2])])
+        Some([(Metric::Shapes, shapes), (Metric::Boxes, [of_operator(c"<#>").unwrap_or(pg_sys::InvalidOid); 2])])
     };
     remembered!(geometry: Oid => Option<[(Metric, [Oid; 2]); 2]>, find())
 }

@@ -54,8 +54,8 @@ pub fn add(join: &Join, served: &[(RestrictInfo, Clause)]) -> Option<()> {
 }
 
 fn is_served(clause: &Clause) -> bool {
-    matches!(clause.strategy, Strategy::Relates(_))
-        || clause.constant_distance().is_some_and(|own| (0.0..FARTHEST).contains(&own))
+    let has_distance = clause.constant_distance().is_some_and(|own| (0.0..FARTHEST).contains(&own));
+    (matches!(clause.strategy, Strategy::Relates(_)) || has_distance) && !clause.class.is_geography()
 }
 
 struct Merge<'a> {

@@ -15,7 +15,10 @@ use crate::pg::nodes::planner::{PlannerInfo, RelOptInfo, RestrictInfo};
 use crate::pg::opclass::strategy::Recheck;
 
 pub fn add(root: PlannerInfo, table: RelOptInfo) {
-    let Some(index) = Index::all_of(table).next() else { return };
+    Index::each_kind_of(table).for_each(|index| add_for_class(root, table, index));
+}
+
+fn add_for_class(root: PlannerInfo, table: RelOptInfo, index: Index) {
     let mut calls: Vec<(FuncExpr, [Oid; 2], List<Expr>)> = Vec::new();
     // Each node comes with the number of conditions that it is a part of, which is above one within an OR.
     let mut pending: Vec<(Expr, u32)> = [table.baserestrictinfo(), table.joininfo()]
@@ -38,7 +41,7 @@ pub fn add(root: PlannerInfo, table: RelOptInfo) {
                 served.or_else(|| Clause::standing_in(node, index.class())).filter(|clause| clause.is_foreign)
         {
             if calls.iter().all(|&(other, ..)| other != call) {
-                let arguments = clause.arguments.into_iter().chain(clause.distance).collect();
+                let arguments = clause.all_arguments();
                 let recheck = if served.is_some() { Recheck::AsWritten } else { Recheck::LeftToFilter };
                 calls.extend(
                     clause.class.function(clause.strategy).map(|ours| (call, [ours, recheck.collation()], arguments)),

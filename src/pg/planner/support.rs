@@ -30,7 +30,7 @@ fn index_condition(request: SupportRequestIndexCondition) -> Option<List<Expr>> 
     let wider = if stands_in { Some(exact.box_filter()?) } else { widened(request.root(), exact, index) };
     let clause = wider.unwrap_or(exact);
 
-    if !request.may_be_scan_key(list_of([Some(clause.arguments[1]), clause.distance])) {
+    if !request.may_be_scan_key(list_of([Some(clause.arguments[1]), clause.distance, clause.use_spheroid])) {
         return None;
     }
     // The server keeps the call as a filter if its index condition is called lossy.

@@ -10,10 +10,13 @@ use crate::formats::postgis::paths::Paths;
 use crate::formats::postgis::{ewkb, gserialized};
 use crate::geom::kernel::point::{FloatBox, Point, Vertex};
 use crate::geom::shape::Shape;
+use crate::geom::space::Box3;
 use crate::pg::access::catalog;
 use crate::pg::access::relation::Relation;
 use crate::pg::access::report::OrRaise;
+use crate::pg::ffi::boundary::pg_try;
 use crate::pg::ffi::memory::MemoryContext;
+use crate::pg::ffi::unbound;
 use crate::pg::fmgr::call::Call;
 use crate::pg::fmgr::set::Column;
 use crate::pg::fmgr::signature::FromDatum;
@@ -21,7 +24,7 @@ use crate::pg::fmgr::slot::base_type;
 use crate::pg::fmgr::varlena::{contents, datum_of, in_place, points_into_memory};
 use crate::pg::nodes::expression::Const;
 
-/// A datum of PostGIS's geometry type, stored in any way, that is valid for so long.
+/// A datum of PostGIS's geometry or geography type, stored in any way, that is valid for so long.
 #[derive(Clone, Copy)]
 pub struct Geometry<'a>(Datum, PhantomData<&'a [u8]>);
 
@@ -104,6 +107,18 @@ impl<'a> Geometry<'a> {
     #[inline]
     pub fn corner(self) -> Option<Point> {
         gserialized::read_corner(self.in_place()?)
+    }
+
+    /// Likewise, the box of a geography.
+    #[inline]
+    pub fn space_box(self) -> Option<Box3> {
+        gserialized::read_space_box(self.in_place()?)
+    }
+
+    /// In bytes, once it has been fetched.
+    pub fn size(self) -> usize {
+        // SAFETY: the datum is valid.
+        unsafe { pg_try(|| unbound::toast_raw_datum_size(self.0)) }
     }
 
     /// It fetches only the start of a value that has its box stored.

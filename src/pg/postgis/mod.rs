@@ -1,10 +1,12 @@
 //! Finds and calls PostGIS's functions, in whatever schema they are.
 
+pub mod geodesic;
 pub mod geometry;
 pub mod maker;
 pub mod query;
 pub mod raw_reader;
 pub mod ruler;
+pub mod spatial_type;
 pub mod systems;
 
 use std::ffi::CStr;
@@ -25,7 +27,7 @@ use crate::geom::kernel::point::Point;
 /// The grid size with which PostGIS rounds nothing.
 const NO_GRID: f64 = -1.0;
 
-/// `geometry` is the OID of its type.
+/// `geometry` is the OID of that type, or of geography.
 #[derive(Clone, Copy)]
 pub struct PostGis {
     pub geometry: Oid,
@@ -39,12 +41,14 @@ impl PostGis {
         PostGis { geometry, schema: catalog::type_schema(geometry).unwrap_or(InvalidOid) }
     }
 
-    /// From a function of geoblock's that takes or gives a geometry, or an array of them.
+    /// From a function of geoblock's that takes or gives a geometry or a geography, or an array of them.
     pub fn of_function(function: Oid) -> PostGis {
         let types = catalog::function_types(function).into_iter();
         let mut candidates =
             types.flat_map(|own| [Some(own), catalog::element_type(own)]).flatten().map(PostGis::of_type);
-        let is_geometry = |own: &PostGis| catalog::find_type(own.schema, c"geometry") == Some(own.geometry);
+        let is_geometry = |own: &PostGis| {
+            [c"geometry", c"geography"].iter().any(|name| catalog::find_type(own.schema, name) == Some(own.geometry))
+        };
         candidates.find(is_geometry).expect("the function has a geometry")
     }
 

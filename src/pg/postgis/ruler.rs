@@ -2,6 +2,7 @@
 
 use pgrx::pg_sys::Oid;
 
+use super::geometry::Geometry;
 use crate::formats::postgis::gserialized::{self, SHORT_BYTES};
 use crate::geom::kernel::point::Point;
 use crate::geom::kernel::segment::Segment;
@@ -15,21 +16,31 @@ pub struct PostGisRuler {
     per_call: MemoryContext,
 }
 
-/// A geometry of one or two vertices.
+/// A geometry or a geography of one or two vertices.
 #[repr(C, align(8))]
-struct Short {
+pub struct Short {
     header: u32,
     value: [u8; SHORT_BYTES],
 }
 
 impl Short {
     #[inline]
-    fn of(vertices: &[Point]) -> Short {
+    fn of(vertices: &[Point], srid: Option<i32>) -> Short {
         let mut short = Short { header: 0, value: [0; SHORT_BYTES] };
-        let length = 4 + gserialized::write_short(vertices, &mut short.value);
+        let length = 4 + gserialized::write_short(vertices, srid, &mut short.value);
         // SAFETY: it begins with the header of a varlena of that length.
         unsafe { pgrx::varlena::set_varsize_4b((&raw mut short).cast(), length as i32) };
         short
+    }
+
+    pub fn geography(srid: i32, vertices: &[Point]) -> Short {
+        Short::of(vertices, Some(srid))
+    }
+
+    #[inline]
+    pub fn value(&self) -> Geometry<'_> {
+        // SAFETY: it has been written as one.
+        unsafe { Geometry::new(std::ptr::from_ref(self).into()) }
     }
 }
 
@@ -43,8 +54,8 @@ impl PostGisRuler {
 impl Ruler for PostGisRuler {
     #[inline]
     fn measure(&mut self, from: Point, Segment { a, b }: Segment) -> f64 {
-        let (point, edge) = (Short::of(&[from]), Short::of(&[a, b][..if a == b { 1 } else { 2 }]));
-        let pair = [(&raw const point).into(), (&raw const edge).into()];
+        let (point, edge) = (Short::of(&[from], None), Short::of(&[a, b][..if a == b { 1 } else { 2 }], None));
+        let pair = [point.value().datum(), edge.value().datum()];
         // SAFETY: both are geometries, and the result is a number.
         let distance = unsafe { self.per_call.run_and_reset(|| self.distance.call_nullable(pair)) };
         distance.map_or(NO_DISTANCE, |own| f64::from_bits(own.value() as u64))

@@ -19,6 +19,7 @@ use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::boundary::pg_try;
 use crate::pg::nodes::executor::IndexInfo;
 use crate::pg::postgis::geometry::Geometry;
+use crate::pg::postgis::spatial_type::SpatialType;
 
 /// What a scan has counted.
 #[derive(Clone, Copy, Default)]
@@ -46,13 +47,15 @@ pub struct Spool {
     /// Says whether a row is this process's, where several scan the same rows.
     pub claim: Option<Box<dyn Fn(Tid) -> bool>>,
     format: u32,
+    /// Set by a scan.
+    indexed: Option<SpatialType>,
     shape: Shape,
 }
 
 impl Spool {
     pub fn new(memory: usize) -> Spool {
         let (load, tally) = (Load::new(memory), Tally::default());
-        Spool { load, tally, claim: None, format: FORMAT, shape: Shape::default() }
+        Spool { load, tally, claim: None, format: FORMAT, indexed: None, shape: Shape::default() }
     }
 
     /// The index must be the table's, and so must `scan`. With a null one, the server makes what the build needs.
@@ -64,6 +67,7 @@ impl Spool {
         scan: pg_sys::TableScanDesc,
         shows_progress: bool,
     ) {
+        self.indexed = Some(SpatialType::of(index.indexed_type()));
         // SAFETY: the caller vouches for the arguments, and the state is what `gather` takes it for.
         unsafe {
             let (table, index, state) = (table.raw(), index.raw(), (&raw mut *self).cast());
@@ -86,7 +90,7 @@ impl Spool {
 
 #[pg_guard]
 unsafe extern "C-unwind" fn gather(
-    index: pg_sys::Relation,
+    _index: pg_sys::Relation,
     tid: pg_sys::ItemPointer,
     value: *mut Datum,
     is_null: *mut bool,
@@ -94,13 +98,13 @@ unsafe extern "C-unwind" fn gather(
     state: *mut c_void,
 ) {
     // SAFETY: the server passes the state of `Spool::scan`, and a row's value for a geoblock index.
-    let (Spool { load, claim, format, shape, .. }, index, row, value) =
-        unsafe { (&mut *state.cast(), Relation::new(index), tid_of(*tid), (!*is_null).then(|| Geometry::new(*value))) };
-    if let Some(value) = value.filter(|_| claim.as_ref().is_none_or(|claim| claim(row))) {
-        if let Some((srid, point)) = value.as_point() {
+    let (Spool { load, claim, format, indexed, shape, .. }, row, value) =
+        unsafe { (&mut *state.cast(), tid_of(*tid), (!*is_null).then(|| Geometry::new(*value))) };
+    if let Some((value, indexed)) = value.zip(*indexed).filter(|_| claim.as_ref().is_none_or(|claim| claim(row))) {
+        if let Some((srid, point)) = indexed.point(value) {
             return load.add_point(row, srid, point).or_raise();
         }
-        value.read(index.indexed_type(), shape);
+        indexed.read(value, shape);
         fit_to_format(shape, *format);
         load.add(row, shape).or_raise();
     }

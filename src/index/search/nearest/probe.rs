@@ -8,7 +8,9 @@ use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::kernel::segment::Segment;
 use crate::geom::relate::distance::{self, Approach, DistanceProbe, Row};
 use crate::geom::relate::dwithin::rounding;
+use crate::geom::relate::spherical::{EDGE_ERROR, POINT_ERROR, SphericalProbe};
 use crate::geom::shape::{Flaw, GeometryClass, Shape};
+use crate::geom::sphere::{angle, cube};
 use crate::index::entry::{DecodeBuffer, Entry, Kind};
 use crate::index::row::float_box_of;
 
@@ -24,6 +26,8 @@ enum Plan {
     Boxes,
     Point(Point),
     Edges,
+    /// Of a geography. Its gaps are the squares of chords.
+    OnSphere(Option<Point>),
 }
 
 #[derive(Default)]
@@ -43,6 +47,10 @@ impl Probe {
     /// Says which entries it needs.
     pub(super) fn prepare(&mut self, metric: Metric) -> Result<Entries> {
         let shape = &self.shape;
+        if shape.geodetic.is_some() && shape.flaw != Flaw::NotFinite {
+            (self.plan, self.last_measured) = (Plan::OnSphere(shape.as_point()), None);
+            return Ok(Entries::Cells);
+        }
         (self.plan, self.extent) = match (metric, shape.flaw, shape.float_box) {
             (_, Flaw::NotFinite, _) => (Plan::ByBoxes, Some(Rect::PLANE)),
             (Metric::Shapes, _, Some(_)) if shape.is_measured_by_edges() => {
@@ -54,7 +62,7 @@ impl Probe {
         (self.margin, self.last_measured) = (self.extent.map_or(0.0, |own| rounding(own.magnitude())), None);
         match self.plan {
             Plan::ByBoxes | Plan::Boxes => Ok(Entries::Boxes),
-            Plan::Point(_) => Ok(Entries::Cells),
+            Plan::Point(_) | Plan::OnSphere(_) => Ok(Entries::Cells),
             Plan::Edges => self.edges.fill(shape).map(|()| Entries::Cells),
         }
     }
@@ -62,7 +70,10 @@ impl Probe {
     /// The square of a box's distance from its own, which is finite.
     #[inline]
     pub(super) fn gap(&self, rect: &Rect) -> f64 {
-        let gap = self.extent.map_or(FARTHEST, |extent| extent.squared_gap(rect));
+        let gap = match (self.plan, &self.shape.geodetic) {
+            (Plan::OnSphere(_), Some(own)) => cube::gap(&own.bounds, rect).powi(2),
+            _ => self.extent.map_or(FARTHEST, |extent| extent.squared_gap(rect)),
+        };
         if gap < FARTHEST { gap } else { FARTHEST }
     }
 
@@ -70,6 +81,11 @@ impl Probe {
     #[inline]
     pub(super) fn bound(&self, gap: f64) -> f64 {
         let distance = gap.sqrt();
+        if let (Plan::OnSphere(point), Some(own), ..4.1) = (self.plan, &self.shape.geodetic, gap) {
+            return (angle(distance) - if point.is_some() { POINT_ERROR } else { EDGE_ERROR })
+                * own.radii[1]
+                * (1.0 - 1e-7);
+        }
         (distance - rounding(distance) - self.margin).min(NO_DISTANCE)
     }
 
@@ -140,14 +156,18 @@ impl Probe {
             {
                 self.queue_by_edges(entry, queue)
             }
+            (Plan::OnSphere(Some(p)), Kind::Small | Kind::Cell) => {
+                match SphericalProbe::squared_distance(p, row_of(entry, &mut self.scratch)?) {
+                    f64::INFINITY => Ok(()),
+                    gap => queue.push(self.bound(gap), Item::Candidate(row)),
+                }
+            }
             _ => queue.push(self.bound(gap), Item::Candidate(row)),
         }
     }
 
     fn queue_by_edges(&mut self, entry: Entry, queue: &mut Queue) -> Result<()> {
-        let (contents, tid) = (entry.contents(&mut self.scratch)?, entry.head.row);
-        let cell = (entry.head.kind == Kind::Cell).then(|| entry.cell()).transpose()?;
-        let row = Row { view: contents.view, summary: contents.summary, cell };
+        let (row, tid) = (row_of(entry, &mut self.scratch)?, entry.head.row);
         let mut found = |Approach { at_least, witness }| {
             let item = witness.map_or(Ok(Item::Candidate(tid)), |edge| queue.item_of_edge(tid, edge))?;
             queue.push(at_least.min(NO_DISTANCE), item)
@@ -160,4 +180,10 @@ impl Probe {
             },
         }
     }
+}
+
+#[inline]
+fn row_of<'a>(entry: Entry, scratch: &'a mut DecodeBuffer) -> Result<Row<'a>> {
+    scratch.forget();
+    entry.row(scratch)
 }

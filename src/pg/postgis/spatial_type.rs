@@ -1,0 +1,86 @@
+//! The one place where a value of an operator class's type becomes a shape.
+
+use pgrx::pg_sys::{self, Oid};
+
+use super::PostGis;
+use super::geometry::Geometry;
+use super::ruler::Short;
+use crate::geom::kernel::point::Point;
+use crate::geom::shape::Shape;
+use crate::geom::sphere::cube::project;
+use crate::geom::sphere::projection::Geography;
+use crate::geom::sphere::{degrees, unit_vector};
+use crate::pg::access::catalog;
+use crate::pg::access::memo::remembered;
+use crate::pg::access::report::OrRaise;
+use crate::pg::ffi::memory::MemoryContext;
+
+/// PostGIS's geometry or its geography. [`Geometry`] stands for a value of either.
+#[derive(Clone, Copy)]
+pub struct SpatialType {
+    pub oid: Oid,
+    pub is_geography: bool,
+}
+
+impl SpatialType {
+    pub fn of(oid: Oid) -> SpatialType {
+        let is_named = || catalog::find_type(PostGis::of_type(oid).schema, c"geography") == Some(oid);
+        SpatialType { oid, is_geography: remembered!(oid: Oid => bool, is_named()) }
+    }
+
+    /// As [`Geometry::as_point`], in the plane of the index.
+    #[inline]
+    pub fn point(self, value: Geometry) -> Option<(i32, Point)> {
+        value
+            .as_point()
+            .map(|(srid, point)| (srid, if self.is_geography { project(unit_vector(point)) } else { point }))
+    }
+
+    /// A point near it in that plane, if that can be told without fetching it.
+    #[inline]
+    pub fn corner(self, value: Geometry) -> Option<Point> {
+        match self.is_geography {
+            true => value
+                .space_box()
+                .map(|own| degrees(own.centre()))
+                .or_else(|| value.corner())
+                .map(|own| project(unit_vector(own))),
+            false => value.corner(),
+        }
+    }
+
+    pub fn read(self, value: Geometry, shape: &mut Shape) {
+        if !self.is_geography {
+            return value.read(self.oid, shape);
+        }
+        let mut geography = Geography::default();
+        value.read(self.oid, &mut geography);
+        geography.project(shape).or_raise();
+    }
+
+    /// The same for a value that distances are taken from.
+    pub fn read_probe(self, value: Geometry, shape: &mut Shape) {
+        self.read(value, shape);
+        if let Some(geodetic) = &mut shape.geodetic {
+            let key = (self.oid, shape.srid);
+            geodetic.radii = remembered!(key: (Oid, i32) => [f64; 3], radii(PostGis::of_type(self.oid), shape.srid));
+        }
+    }
+}
+
+/// Those of [`Geodetic`](crate::geom::shape::Geodetic), from the distances that PostGIS gives for an SRID.
+fn radii(postgis: PostGis, srid: i32) -> [f64; 3] {
+    const STEP: f64 = 1.0 / 1024.0;
+    let radius = |latitude: f64, use_spheroid: bool| {
+        let ends = [latitude, latitude + STEP].map(|own| Short::geography(srid, &[Point::new(0.0, own)]));
+        // SAFETY: the argument is a boolean, and the result a number.
+        let metres = unsafe {
+            let pair = ends.each_ref().map(Short::value);
+            MemoryContext::briefly(|| postgis.call(c"st_distance", &pair, &[(pg_sys::BOOLOID, use_spheroid.into())]))
+        };
+        f64::from_bits(metres.value() as u64) / STEP.to_radians()
+    };
+    // A meridian is curved most at the equator and least at the pole, or the other way round.
+    let ([a, b], sphere) = ([0.0, 90.0 - STEP].map(|latitude| radius(latitude, true)), radius(0.0, false));
+    [a.min(b).min(sphere) * (1.0 - 1e-6), sphere, a.max(b).max(sphere) * (1.0 + 1e-6)]
+}
