@@ -21,6 +21,7 @@ mod earthwork;
 mod edit;
 mod everyday;
 mod filters;
+mod geography;
 mod joins;
 mod locate;
 mod locator;
@@ -59,6 +60,7 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("joins", joins::WORKLOADS),
     ("filters", filters::WORKLOADS),
     ("nearest", nearest::WORKLOADS),
+    ("geography", geography::WORKLOADS),
     ("overlay", overlay::WORKLOADS),
     ("cores", cores::WORKLOADS),
     ("scale", scale::WORKLOADS),

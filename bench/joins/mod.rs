@@ -21,7 +21,7 @@ pub const WORKLOADS: &[Workload] = workloads! {
     "E1": Aim::Twin(1.3), "E2": Aim::Twin(1.3), "E3": Aim::Twin(1.3), "E4": Aim::Twin(1.5), "E5": Aim::Twin(1.5),
     "E6": Aim::Twin(1.3), "E7": Aim::None, "E8": Aim::Buffers, "E9": Aim::Index, "E10": Aim::None, "E11": Aim::None,
     "E12": Aim::Gist(5.0), "E13": Aim::Nearest(10.0, "rivers", 1, Goal::Unset),
-    "E14": Aim::Nearest(3.0, "places", 5, Goal::Less), "E15": Aim::None, "E16": Aim::None, "E17": Aim::None,
+    "E14": Aim::Nearest(3.0, "places", 5, Goal::Less), "E15": Aim::Gist(3.0), "E16": Aim::Gist(3.0), "E17": Aim::None,
     "E18": Aim::None, "E19": Aim::Gist(10.0), "E20": Aim::Gist(30.0), "E21": Aim::Gist(30.0), "E22": Aim::Gist(5.0),
     "E23": Aim::None, "E24": Aim::Writes,
 };
@@ -119,8 +119,9 @@ fn schema(session: &Session, name: &str, methods: &[Method], indexed: &[&str]) -
         for (table, method) in indexed.iter().flat_map(|table| methods.iter().map(move |method| (table, method))) {
             session.execute(&format!("CREATE INDEX ON {table} USING {} (geom)", method.name()))?;
         }
-        for table in WITH_GEOGRAPHY.into_iter().filter(|_| methods.contains(&Method::Gist)) {
-            session.execute(&format!("CREATE INDEX ON {table} USING gist (geog)"))?;
+        for (table, method) in WITH_GEOGRAPHY.iter().flat_map(|table| methods.iter().map(move |method| (table, method)))
+        {
+            session.execute(&format!("CREATE INDEX ON {table} USING {} (geog)", method.name()))?;
         }
         session.execute(&format!("VACUUM (FREEZE, ANALYZE) {}, bare_nations, bare_stops", INDEXED.join(", ")))?;
     }

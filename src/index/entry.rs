@@ -21,7 +21,8 @@
 //!         of each. A dot has one vertex. Version 1 sets neither bit 5 nor bit 6, and a ring of a geography both.
 //! ```
 //!
-//! The SRID is a varint, coordinates are doubles, and a float box is xmin, xmax, ymin, ymax.
+//! The SRID is a varint, coordinates are doubles, and a float box is xmin, xmax, ymin, ymax. For a geography
+//! whose box in space is known, six more floats follow it: x, y and z of that box's low corner, and of its high one.
 
 use super::key::{EMPTY_KEY, Key, in_box_space};
 use crate::block::bytes::{Bytes, put_varint};
@@ -33,6 +34,7 @@ use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::relate::distance::Row;
 use crate::geom::relate::state::View;
 use crate::geom::shape::{EVEN_ODD, Role, Run, ShapeSummary, widened};
+use crate::geom::space::Box3;
 use crate::ids::{BlockId, Tid};
 
 /// A leaf holds at least four entries.
@@ -249,6 +251,15 @@ impl<'a> Entry<'a> {
         self.or_damaged(read.filter(FloatBox::is_sound))
     }
 
+    /// The box in space that such an entry of a geography may have.
+    #[inline]
+    pub fn space_box(&self) -> Option<Box3> {
+        let mut rest = self.body();
+        rest.varint().and_then(|_| rest.take(16))?;
+        let mut corner = || Some([rest.f32()?, rest.f32()?, rest.f32()?].map(f64::from));
+        Some(Box3 { min: corner()?, max: corner()? })
+    }
+
     pub fn chunk(&self) -> Result<Chunk<'a>> {
         let mut rest = self.body();
         let mut read = || Some(Chunk { number: rest.u32()?, count: rest.u32()?, hash: rest.u32()?, payload: rest.0 });
@@ -452,11 +463,18 @@ impl<F: FnMut(Entry) -> Result<()>> Writer<'_, F> {
     }
 
     /// A Box or Opaque entry, which is of a further face if the row has one on an earlier face.
-    pub fn float_box(&mut self, (kind, is_further): (Kind, bool), square: Square, float_box: &FloatBox) -> Result<()> {
+    pub fn float_box(
+        &mut self,
+        (kind, is_further): (Kind, bool),
+        square: Square,
+        float_box: &FloatBox,
+        space: Option<Box3>,
+    ) -> Result<()> {
         self.begin(kind, Some(Cell::Square(square)));
         self.buffer[0] += if is_further { FURTHER } else { 0 };
         put_varint(self.buffer, self.srid.cast_unsigned());
-        for bound in [float_box.xmin, float_box.xmax, float_box.ymin, float_box.ymax] {
+        let in_space = space.into_iter().flat_map(|own| own.min.into_iter().chain(own.max)).map(|own| own as f32);
+        for bound in [float_box.xmin, float_box.xmax, float_box.ymin, float_box.ymax].into_iter().chain(in_space) {
             self.buffer.extend_from_slice(&bound.to_le_bytes());
         }
         self.end()

@@ -7,7 +7,7 @@ use crate::geom::curve::zorder::{Squares, ZKey};
 use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::shape::{Flaw, Shape, widened_box};
 use crate::geom::space::Box3;
-use crate::geom::sphere::arc::with_bulge;
+use crate::geom::sphere::arc::{FLOAT_ERROR, with_bulge};
 use crate::geom::sphere::cube;
 use crate::ids::Tid;
 
@@ -27,14 +27,14 @@ pub fn small_extent(vertices: &[Point]) -> Rect {
     widened_box(vertices)
 }
 
-/// A box in space that holds PostGIS's own for a geography that is stored whole.
-pub fn bounds_of_small(vertices: &[Point]) -> Box3 {
-    with_bulge(vertices.iter().fold(Box3::EMPTY, |all, &p| all.union(&Box3::at(cube::unproject(p)))))
+/// The box in space of vertices on the faces of the cube.
+pub fn box_of_vertices(vertices: &[Point]) -> Box3 {
+    vertices.iter().fold(Box3::EMPTY, |all, &p| all.union(&Box3::at(cube::unproject(p))))
 }
 
 /// The box that places the Small entries of a geography: the shadow of its box in space, if that is on one face.
 fn place_of_small(vertices: &[Point]) -> Option<Rect> {
-    let bounds = bounds_of_small(vertices);
+    let bounds = with_bulge(box_of_vertices(vertices));
     let mut shadows = cube::shadows(&bounds);
     shadows.next().filter(|own| shadows.next().is_none() && own.encloses(&small_extent(vertices)))
 }
@@ -69,9 +69,9 @@ pub fn entries(row: Tid, shape: &Shape, buffer: &mut Vec<u8>, emit: impl FnMut(E
     let mut writer = Writer { row, srid: shape.srid, buffer, emit };
     // A geography can carry a box that is larger than its own.
     let fits_box = || {
-        shape
-            .geodetic
-            .is_none_or(|own| bounds_of_small(&shape.vertices).union(&own.bounds) == bounds_of_small(&shape.vertices))
+        shape.geodetic.is_none_or(|own| {
+            with_bulge(box_of_vertices(&shape.vertices)).intersection(&own.bounds) == Some(own.bounds)
+        })
     };
     if let Some(point) = shape.as_point().filter(|_| fits_box()) {
         return writer.point(point);
@@ -94,17 +94,21 @@ pub fn entries(row: Tid, shape: &Shape, buffer: &mut Vec<u8>, emit: impl FnMut(E
                 writer.clipped(Kind::Small, Cell::Square(square), shape.summary, shape.clipped_shape())
             });
         }
-        cover(shape.clipped_shape(), &Rect::PLANE, Limits::in_index(shape.clipped_shape()), |cell, clipped| {
+        let mut limits = Limits::in_index(shape.clipped_shape());
+        // No cell is to take in several faces.
+        limits.widest = limits.widest.min(if shape.geodetic.is_some() { 2.0 } else { f64::INFINITY });
+        cover(shape.clipped_shape(), &Rect::PLANE, limits, |cell, clipped| {
             writer.clipped(Kind::Cell, cell, shape.summary, clipped)
         })?;
     }
     let mut boxes: Vec<FloatBox> = match shape.geodetic {
-        Some(own) => cube::shadows(&own.bounds.grown(2e-7)).map(|rect| FloatBox::around(&rect)).collect(),
+        Some(own) => cube::shadows(&own.bounds.grown(FLOAT_ERROR)).map(|rect| FloatBox::around(&rect)).collect(),
         None => vec![float_box],
     };
+    let space = shape.geodetic.filter(|own| own.is_tight).map(|own| own.bounds);
     boxes.sort_by_key(|own| ZKey::of(own.rect().min));
     boxes.iter().enumerate().try_for_each(|(face, own)| {
         let squares = squares_of_copies(&box_extent(kind, own));
-        squares.iter().try_for_each(|&square| writer.float_box((kind, face > 0), square, own))
+        squares.iter().try_for_each(|&square| writer.float_box((kind, face > 0), square, own, space))
     })
 }

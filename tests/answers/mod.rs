@@ -36,7 +36,7 @@ impl Route {
 
     /// Whether the text of an EXPLAIN shows this route.
     pub fn is_in(self, plan: &str) -> bool {
-        let searches = plan.lines().any(|line| line.contains("Index Cond") && line.contains("geom"));
+        let searches = plan.lines().any(|line| line.contains("Index Cond") && line.contains("geo"));
         match self {
             Self::Batch => plan.contains("Function Scan on gb_locate_points"),
             Self::IndexScan => searches && plan.contains("Index Scan using"),

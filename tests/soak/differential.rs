@@ -10,6 +10,8 @@ mod answers;
 mod cluster;
 #[path = "../server/derived.rs"]
 mod derived;
+#[path = "../server/derived_geography.rs"]
+mod derived_geography;
 #[path = "../server/plans.rs"]
 mod plans;
 #[path = "../server/session.rs"]
@@ -34,11 +36,12 @@ fn main() {
     let (wanted, first_seed, connections) = (argument(1, 100_000_000), argument(2, 0), argument(3, cores));
     let (started, cluster) = (Instant::now(), Cluster::new(&[]));
     let (next_seed, answers) = (AtomicU32::new(first_seed), AtomicU64::new(0));
-    let compare = |mut differential: Differential| {
+    let compare = |(mut differential, mut on_sphere): (Differential, derived_geography::Differential)| {
         while answers.load(Relaxed) < wanted.into() {
             let seed = next_seed.fetch_add(1, Relaxed);
             differential.compare_scene(seed);
-            let new = std::mem::take(&mut differential.compared).answers;
+            on_sphere.compare_scene(seed);
+            let new = std::mem::take(&mut differential.compared).answers + std::mem::take(&mut on_sphere.answers);
             let total = answers.fetch_add(new, Relaxed) + new;
             if seed.is_multiple_of(50) {
                 println!("{:>4} s: scene {seed}, {total} answers", started.elapsed().as_secs());
@@ -47,8 +50,11 @@ fn main() {
     };
     thread::scope(|scope| {
         for _ in 0..connections {
-            let differential = Differential::new(Session::fresh_in(&cluster));
-            scope.spawn(|| compare(differential));
+            let both = (
+                Differential::new(Session::fresh_in(&cluster)),
+                derived_geography::Differential::new(Session::fresh_in(&cluster)),
+            );
+            scope.spawn(|| compare(both));
         }
     });
     println!("All {answers:?} answers were PostGIS's (scenes {first_seed}..{next_seed:?}).");

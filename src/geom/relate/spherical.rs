@@ -9,6 +9,7 @@ use super::predicate::Verdict;
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::cells::clipped::{ClippedShape, Containment};
+use crate::geom::cells::cover::Cell;
 use crate::geom::cells::edge_boxes::EdgeBoxTree;
 use crate::geom::curve::zorder::ZKey;
 use crate::geom::kernel::point::{Point, Rect};
@@ -25,7 +26,7 @@ pub const POINT_ERROR: f64 = 5e-8;
 /// The same for two edges, which it takes to meet if their great circles are less than 3.2e-7 apart.
 pub const EDGE_ERROR: f64 = 5e-7;
 /// Far more than how near an edge a point must be for PostGIS to put it on the other side.
-pub const SIDE_ERROR: f64 = 1e-11;
+const SIDE_ERROR: f64 = 1e-11;
 /// PostGIS's measure on the spheroid is not relied on beyond this angle.
 const NEARLY_ANTIPODAL: f64 = 3.0;
 
@@ -127,10 +128,7 @@ impl SphericalProbe {
         let owned = starts.iter().take_while(|own| span.is_none_or(|span| own.0 <= span.hi));
         let mut verdict = Verdict::No;
         for &(_, p) in owned.filter(|own| view.clipped.locate(own.1) == Containment::Inside) {
-            let around = Rect::at(p).grown(SIDE_ERROR);
-            if cell.is_none_or(|cell| {
-                cell.square().rect().surrounds(&around) && cell.hole().is_none_or(|hole| !hole.rect().meets(&around))
-            }) {
+            if is_well_inside(cell, p) {
                 return Verdict::Yes;
             }
             verdict = Verdict::Maybe;
@@ -160,16 +158,26 @@ impl SphericalProbe {
         });
         if is_close && !found { Verdict::Maybe } else { found.into() }
     }
+}
 
-    /// The square of the chord from a point to a row's nearest edge in one cell, or 0 if it may be inside.
-    pub fn squared_distance(p: Point, Row { view, cell, .. }: Row) -> f64 {
-        let is_owned = view.clipped.has_area() && cell.is_none_or(|cell| cell.span().holds(ZKey::of(p)));
-        if is_owned && view.clipped.locate(p) != Containment::Outside {
-            return 0.0;
-        }
-        let (p, edges) = (unproject(p), view.clipped.edges().filter(|edge| is_on_a_face(&edge.rect())));
-        edges.map(|edge| arc_of(edge).squared_distance(p)).fold(f64::INFINITY, f64::min)
+/// The square of the chord from a point to a row's nearest edge in one cell, or 0 if it may be inside. `None` if it surely is.
+pub fn from_point(p: Point, Row { view, cell, .. }: Row) -> Option<f64> {
+    let (unit, edges) = (unproject(p), view.clipped.edges().filter(|edge| is_on_a_face(&edge.rect())));
+    let gap = edges.map(|edge| arc_of(edge).squared_distance(unit)).fold(f64::INFINITY, f64::min);
+    let is_owned = view.clipped.has_area() && cell.is_none_or(|cell| cell.span().holds(ZKey::of(p)));
+    match if is_owned { view.clipped.locate(p) } else { Containment::Outside } {
+        Containment::Outside => Some(gap),
+        Containment::Inside if gap > POINT_ERROR * POINT_ERROR && is_well_inside(cell, p) => None,
+        _ => Some(0.0),
     }
+}
+
+/// Whether no edge that is not in the cell can be near enough to put the point on its other side.
+fn is_well_inside(cell: Option<Cell>, p: Point) -> bool {
+    let around = Rect::at(p).grown(SIDE_ERROR);
+    cell.is_none_or(|cell| {
+        cell.square().rect().surrounds(&around) && cell.hole().is_none_or(|hole| !hole.rect().meets(&around))
+    })
 }
 
 /// Whether two edges are the same, and PostGIS must see that. It looks for edges that meet only if the two boxes in space

@@ -134,13 +134,15 @@ pub enum Flaw {
 pub struct Geodetic {
     /// Holds the box in space that `&&` compares.
     pub bounds: Box3,
+    /// It is that box, but for rounding to single precision.
+    pub is_tight: bool,
     /// For a probe, in metres: the least radius of curvature of its spheroid, the radius of its sphere, and the greatest.
     pub radii: [f64; 3],
 }
 
 impl Geodetic {
-    pub fn new(bounds: Box3) -> Geodetic {
-        Geodetic { bounds, radii: [1.0; 3] }
+    pub fn new(bounds: Box3, is_tight: bool) -> Geodetic {
+        Geodetic { bounds, is_tight, radii: [1.0; 3] }
     }
 }
 

@@ -2,6 +2,9 @@
 
 use crate::geom::space::{Box3, Xyz, cross, dot, minus, squared_distance};
 
+/// More than rounding to single precision moves the sides of two boxes in space.
+pub const FLOAT_ERROR: f64 = 2e-7;
+
 /// The shorter arc of a great circle between two unit vectors.
 #[derive(Clone, Copy)]
 pub struct Arc {
@@ -47,8 +50,7 @@ impl Arc {
 
 /// A box that holds PostGIS's own for any geography with vertices in this box, if that is on one face of the cube.
 pub fn with_bulge(vertices: Box3) -> Box3 {
-    // The second term is for single precision.
-    vertices.grown(squared_distance(vertices.min, vertices.max) + 2e-7)
+    vertices.grown(squared_distance(vertices.min, vertices.max) + FLOAT_ERROR)
 }
 
 #[cfg(test)]

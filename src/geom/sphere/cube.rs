@@ -144,6 +144,29 @@ pub fn gap(space: &Box3, rect: &Rect) -> f64 {
     least.max(0.0)
 }
 
+/// The square of such a distance from a unit vector. Near the box it is tighter than [`gap`], and takes no root.
+#[inline]
+pub fn squared_gap(p: Xyz, rect: &Rect) -> f64 {
+    let face = Face::at(rect.min);
+    let ([u, v, height], centre) = (face.turned(p), face.centre());
+    // How far `p` is beyond the plane through the centre and the nearer side, and that side.
+    let beyond = |own: f64, low: f64, high: f64| match own > high * height {
+        true => (own - high * height, high),
+        false => ((own - low * height).min(0.0), low),
+    };
+    let (a, c) = beyond(u, rect.min.x - centre.x, rect.max.x - centre.x);
+    let (b, d) = beyond(v, rect.min.y - centre.y, rect.max.y - centre.y);
+    // Any blend of the two planes has all the box on one side.
+    let (s, t) = (a * (1.0 + d * d), b * (1.0 + c * c));
+    let near = (s * a + t * b).powi(2) / (s * s + t * t + (s * c + t * d).powi(2) + f64::MIN_POSITIVE);
+    // That is the sine of an angle, which is near its chord only while it is small.
+    match face.square().encloses(rect) && rect.min.x <= rect.max.x && height > 0.0 {
+        true if near < 0.01 => near,
+        true => near.max(gap(&Box3::at(p), rect).powi(2)),
+        false => gap(&Box3::at(p), rect).powi(2),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -173,6 +196,13 @@ mod tests {
                 windows(&space).any(|own| own.holds(project(p))) && shadows(&space).any(|own| own.holds(project(p)))
             );
             assert!(gap(&space, &Rect::at(project(p)).with(dice.point(10.0, 30.0))) < 1e-14);
+            let other = project(unit_vector(Point::new(dice.between(-180.0, 180.0), dice.between(-90.0, 90.0))));
+            let near = Face::of(p).square().nearest(Point::new(project(p).x + dice.between(-size, size), project(p).y));
+            for q in [other, near] {
+                let rect =
+                    Rect::at(q).with(Point::new(q.x + dice.between(-size, size), q.y + dice.between(-size, size)));
+                assert!(squared_gap(p, &rect).sqrt() <= squared_distance(p, unproject(q)).sqrt() + 1e-14);
+            }
         }
     }
 }

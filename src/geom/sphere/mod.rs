@@ -2,6 +2,7 @@
 
 pub mod arc;
 pub mod cube;
+pub mod edges;
 pub mod projection;
 
 use super::kernel::point::Point;

@@ -29,6 +29,8 @@ pub struct Geography {
     pub class: GeometryClass,
     pub srid: i32,
     pub vertices: Vec<Xyz>,
+    /// The same as they were given.
+    pub degrees: Vec<Point>,
     pub paths: Vec<(Role, Range<usize>)>,
     /// The box that it carries.
     pub stored: Option<Box3>,
@@ -38,6 +40,7 @@ pub struct Geography {
 impl Geography {
     pub fn begin(&mut self, class: GeometryClass, srid: i32) {
         self.vertices.clear();
+        self.degrees.clear();
         self.paths.clear();
         (self.class, self.srid, self.stored, self.flaw) = (class, srid, None, Flaw::None);
     }
@@ -46,8 +49,12 @@ impl Geography {
     pub fn add(&mut self, role: Role, points: impl ExactSizeIterator<Item = Point>) -> Result<()> {
         let start = self.vertices.len();
         self.vertices.try_reserve(points.len())?;
-        self.vertices
-            .extend(points.enumerate().inspect(|&(count, _)| cancel::check_at(count + 1)).map(|(_, p)| unit_vector(p)));
+        self.degrees.try_reserve(points.len())?;
+        self.degrees.extend(points);
+        for some in self.degrees[start..].chunks(1 << 16) {
+            self.vertices.extend(some.iter().copied().map(unit_vector));
+            cancel::check();
+        }
         let path = &self.vertices[start..];
         let is_open = role.is_ring() && (path.len() < 4 || path.first() != path.last());
         if path.as_flattened().iter().any(|own| !own.is_finite()) {
@@ -81,7 +88,7 @@ impl Geography {
     pub fn project(&self, shape: &mut Shape) -> Result<()> {
         shape.begin(self.class, self.srid);
         if self.paths.is_empty() && self.flaw != Flaw::NotFinite {
-            shape.geodetic = Some(Geodetic::new(Box3::EMPTY));
+            shape.geodetic = Some(Geodetic::new(Box3::EMPTY, false));
             return Ok(());
         }
         shape.note(if self.has_doubtful_polygon() { self.flaw.max(Flaw::Irregular) } else { self.flaw });
@@ -93,7 +100,10 @@ impl Geography {
         }
         let is_finite = |own: Box3| own.min.iter().chain(&own.max).all(|own| own.is_finite());
         shape.note(if self.stored.is_none_or(is_finite) { Flaw::None } else { Flaw::NotFinite });
-        shape.finish_geodetic(Geodetic::new(self.stored.unwrap_or_else(|| self.bounds())));
+        shape.finish_geodetic(Geodetic::new(
+            self.stored.unwrap_or_else(|| self.bounds()),
+            self.stored.is_some() || self.vertices.len() == 1,
+        ));
         Ok(())
     }
 

@@ -9,18 +9,20 @@ use crate::geom::kernel::point::Rect;
 use crate::geom::relate::predicate::{Predicate, Verdict};
 use crate::geom::relate::spherical::SphericalProbe;
 use crate::geom::shape::{Flaw, Geodetic, GeometryClass, Shape, ShapeSummary};
+use crate::geom::space::Box3;
+use crate::geom::sphere::arc::{FLOAT_ERROR, with_bulge};
 use crate::geom::sphere::cube::{self, Face};
 use crate::ids::Tid;
 use crate::index::btree::meta::Srids;
 use crate::index::entry::{DecodeBuffer, Entry, Kind};
-use crate::index::row::bounds_of_small;
+use crate::index::row::box_of_vertices;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Test {
     /// Every row in the windows is a candidate.
     #[default]
     Any,
-    /// So is each whose box in space may meet the probe's.
+    /// Their boxes in space meet.
     Boxes,
     Near,
     Covers,
@@ -58,7 +60,7 @@ impl OnSphere {
                 Test::Any
             }
             _ if test == Test::Boxes => {
-                self.probe.windows.extend(cube::shadows(&geodetic.bounds.grown(2e-7)));
+                self.probe.windows.extend(cube::shadows(&geodetic.bounds.grown(FLOAT_ERROR)));
                 Test::Boxes
             }
             // No distance is less, and NaN is not.
@@ -89,28 +91,28 @@ impl OnSphere {
         scratch: &mut DecodeBuffer,
         (open, key): (&mut OpenRows<impl Spill>, Tid),
     ) -> Result<Verdict> {
-        let kind = entry.head.kind;
-        let is_reached = match (kind, self.test) {
-            (Kind::Point, _) => {
-                self.probe.may_reach(&Rect::at(entry.point()?).grown(if self.test == Test::Boxes { 1e-6 } else { 0.0 }))
-            }
-            (Kind::Small, Test::Boxes) => {
-                let own = bounds_of_small(entry.contents_once(scratch)?.view.clipped.vertices);
-                shape.geodetic.is_some_and(|probe| probe.bounds.meets(&own))
-            }
-            (Kind::Small, _) => self.probe.may_reach(&entry.vertex_box(scratch)?),
-            (Kind::Cell, _) => self.probe.may_reach(&entry.cell()?.square().rect()),
+        let of_boxes = shape
+            .geodetic
+            .filter(|_| self.test == Test::Boxes)
+            .map(|own| by_boxes(&own, entry, scratch))
+            .transpose()?;
+        let is_reached = match entry.head.kind {
+            _ if let Some(verdict) = of_boxes => verdict != Verdict::No,
+            Kind::Point => self.probe.may_reach(&Rect::at(entry.point()?)),
+            Kind::Small => self.probe.may_reach(&entry.vertex_box(scratch)?),
+            Kind::Cell => self.probe.may_reach(&entry.cell()?.square().rect()),
             _ => self.probe.may_reach(&entry.float_box()?.rect()),
         };
         if !is_reached {
             return Ok(Verdict::No);
         }
-        if kind == Kind::Point {
-            return self.by_edges(shape, entry, scratch);
+        let mut verdict = || of_boxes.map_or_else(|| self.by_edges(shape, entry, scratch), Ok);
+        if entry.head.kind == Kind::Point {
+            return verdict();
         }
         let (state, may_return) = open.get(key)?;
         if !state.relate_state.meets {
-            let verdict = self.by_edges(shape, entry, scratch)?;
+            let verdict = verdict()?;
             state.relate_state.in_doubt |= verdict == Verdict::Maybe;
             state.relate_state.meets = verdict == Verdict::Yes;
             state.returned = may_return && verdict == Verdict::Yes;
@@ -121,7 +123,7 @@ impl OnSphere {
 
     #[inline]
     fn by_edges(&self, shape: &Shape, entry: Entry, scratch: &mut DecodeBuffer) -> Result<Verdict> {
-        if matches!(self.test, Test::Any | Test::Boxes) || entry.head.kind == Kind::Opaque {
+        if self.test == Test::Any || entry.head.kind == Kind::Opaque {
             return Ok(Verdict::Maybe);
         }
         let of_points = if entry.head.kind == Kind::Point { self.probe.judge_points(entry.point()?) } else { None };
@@ -138,4 +140,25 @@ impl OnSphere {
         };
         Ok(if is_decided && entry.srid()? == shape.srid { verdict } else { verdict & Verdict::Maybe })
     }
+}
+
+/// For an entry that stands for a row.
+#[inline]
+fn by_boxes(probe: &Geodetic, entry: Entry, scratch: &mut DecodeBuffer) -> Result<Verdict> {
+    // The row's box holds the first of these, and is in the second.
+    let [inner, outer] = match entry.head.kind {
+        Kind::Point => [Box3::at(cube::unproject(entry.point()?)); 2],
+        Kind::Small => {
+            let own = box_of_vertices(entry.contents_once(scratch)?.view.clipped.vertices);
+            [own, with_bulge(own)]
+        }
+        _ => match entry.space_box() {
+            Some(own) => [own; 2],
+            None => return Ok(Verdict::Maybe),
+        },
+    };
+    Ok(match probe.is_tight && probe.bounds.grown(-FLOAT_ERROR).meets(&inner) {
+        true => Verdict::Yes,
+        false => Verdict::Maybe & probe.bounds.grown(FLOAT_ERROR).meets(&outer).into(),
+    })
 }

@@ -81,7 +81,7 @@ impl<'a> Browse<'a> {
                 Some(Neighbour::Measured(row, own) | Neighbour::Placed(row, own)) => {
                     found.extend(self.rows.contains_key(&row).then_some((own, row)))
                 }
-                Some(Neighbour::Candidate(row)) => {
+                Some(Neighbour::Candidate(row, _)) => {
                     let Some(shape) = self.rows.get(&row) else { continue };
                     let own = distance(self.metric, &self.search.probe.shape, shape);
                     self.rechecks += 1;

@@ -3,6 +3,7 @@
 mod built;
 mod counters;
 mod early;
+mod geodesic_rows;
 mod inner;
 pub mod join;
 pub mod join_plan;

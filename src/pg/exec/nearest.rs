@@ -8,9 +8,11 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum, ScanState, TupleTableSlot};
 
+use super::geodesic_rows::GeodesicRows;
 use super::nearest_plan::NearestPlan;
 use super::{Node, node_of, table_scan};
 use crate::cancel;
+use crate::geom::kernel::point::Point;
 use crate::geom::relate::boxes::BoxRelation;
 use crate::geom::shape::{Flaw, Shape};
 use crate::index::search::nearest::{NO_DISTANCE, Nearest, Neighbour};
@@ -56,6 +58,9 @@ pub struct NearestNode {
     fetch: IndexFetch,
     search: Nearest,
     ruler: PostGisRuler,
+    /// The probe's SRID and coordinates, if it is a point of geography.
+    degrees: Option<(i32, Point)>,
+    geodesic_rows: GeodesicRows,
     probe: ExprState,
     radius: Option<ExprState>,
     /// The server is not given these, since they are tested before a row's turn has come.
@@ -98,9 +103,11 @@ impl NearestNode {
         if radius.is_some_and(|radius| radius.is_none() || probe.is_none()) {
             return Stage::Done;
         }
+        // SAFETY: the probe is of the indexed type.
+        let probe = probe.map(|probe| unsafe { Geometry::new(probe) });
+        self.degrees = probe.filter(|_| self.indexed.is_geography).and_then(Geometry::as_point);
         match probe {
-            // SAFETY: the probe is a geometry.
-            Some(probe) => self.indexed.read_probe(unsafe { Geometry::new(probe) }, &mut self.search.probe.shape),
+            Some(probe) => self.indexed.read_probe(probe, &mut self.search.probe.shape),
             None if self.plan.window.is_none() => return Stage::Scanning { all: true },
             // No row has a distance from an empty one either.
             None => self.search.probe.shape = Shape::default(),
@@ -178,10 +185,16 @@ impl NearestNode {
                 self.set_known(Some(distance), false);
                 self.fetch.row(row)
             }
-            Some(Neighbour::Candidate(row)) => {
+            Some(Neighbour::Candidate(row, at_least)) => {
                 self.set_known(None, false);
                 let slot = self.fetch.row(row).filter(|_| self.passes())?;
-                let distance = self.evaluate(0, self.plan.distance).map_or(NO_DISTANCE, double);
+                let by_edges = self.degrees.filter(|_| at_least > 0.0).and_then(|point| {
+                    // SAFETY: it is the value of the indexed expression.
+                    let value = unsafe { Geometry::new(self.evaluate(1, self.plan.row)?) };
+                    self.geodesic_rows.measure((row, value), self.indexed, point, &mut self.ruler)
+                });
+                let distance =
+                    by_edges.or_else(|| self.evaluate(0, self.plan.distance).map(double)).unwrap_or(NO_DISTANCE);
                 self.rechecks += 1;
                 self.set_known(Some(distance), false);
                 self.search.place(row, distance).or_raise().then_some(slot)
@@ -254,6 +267,8 @@ impl Node for NearestNode {
             search: Nearest::new(hash_mem()),
             // SAFETY: the plan's function is that of `<->` or `<#>`.
             ruler: unsafe { PostGisRuler::new(plan.functions[0]) },
+            degrees: None,
+            geodesic_rows: GeodesicRows::default(),
             probe: state.compile(plan.probe),
             radius: plan.cut_off.map(|[_, radius]| state.compile(radius)),
             conditions: state.compile_conditions(plan.with_parameters(scan.qual())),

@@ -45,19 +45,25 @@ impl Short {
 }
 
 impl PostGisRuler {
-    /// The function must give a distance of two geometries.
+    /// The function must give a distance of two geometries, or of two geographies.
     pub unsafe fn new(distance: Oid) -> PostGisRuler {
         PostGisRuler { distance: Function::new(distance), per_call: MemoryContext::new() }
+    }
+
+    /// To a point or a line of two vertices. With an SRID they are geography.
+    #[inline]
+    pub fn measure_in(&mut self, srid: Option<i32>, from: Point, to: &[Point]) -> f64 {
+        let (point, edge) = (Short::of(&[from], srid), Short::of(to, srid));
+        let pair = [point.value().datum(), edge.value().datum()];
+        // SAFETY: both are geometries, and the result is a number.
+        let distance = unsafe { self.per_call.run_and_reset(|| self.distance.call_nullable(pair)) };
+        distance.map_or(NO_DISTANCE, |own| f64::from_bits(own.value() as u64))
     }
 }
 
 impl Ruler for PostGisRuler {
     #[inline]
     fn measure(&mut self, from: Point, Segment { a, b }: Segment) -> f64 {
-        let (point, edge) = (Short::of(&[from], None), Short::of(&[a, b][..if a == b { 1 } else { 2 }], None));
-        let pair = [point.value().datum(), edge.value().datum()];
-        // SAFETY: both are geometries, and the result is a number.
-        let distance = unsafe { self.per_call.run_and_reset(|| self.distance.call_nullable(pair)) };
-        distance.map_or(NO_DISTANCE, |own| f64::from_bits(own.value() as u64))
+        self.measure_in(None, from, &[a, b][..if a == b { 1 } else { 2 }])
     }
 }

@@ -43,8 +43,8 @@ pub enum Metric {
 pub enum Neighbour {
     /// No row still to come is nearer.
     Measured(Tid, f64),
-    /// Only the whole row tells its distance. If it is wanted, give that to [`Nearest::place`].
-    Candidate(Tid),
+    /// Only the row tells its distance, which is at least this. If it is wanted, give that to [`Nearest::place`].
+    Candidate(Tid, f64),
     /// Such a row, when its turn has come.
     Placed(Tid, f64),
 }
@@ -134,7 +134,7 @@ impl Nearest {
                     return Ok(Some(if is_measured {
                         Neighbour::Measured(row, bound)
                     } else {
-                        Neighbour::Candidate(row)
+                        Neighbour::Candidate(row, bound)
                     }));
                 }
             }

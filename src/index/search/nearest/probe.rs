@@ -8,8 +8,9 @@ use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::kernel::segment::Segment;
 use crate::geom::relate::distance::{self, Approach, DistanceProbe, Row};
 use crate::geom::relate::dwithin::rounding;
-use crate::geom::relate::spherical::{EDGE_ERROR, POINT_ERROR, SphericalProbe};
+use crate::geom::relate::spherical::{self, EDGE_ERROR, POINT_ERROR};
 use crate::geom::shape::{Flaw, GeometryClass, Shape};
+use crate::geom::space::Xyz;
 use crate::geom::sphere::{angle, cube};
 use crate::index::entry::{DecodeBuffer, Entry, Kind};
 use crate::index::row::float_box_of;
@@ -36,6 +37,8 @@ pub struct Probe {
     plan: Plan,
     /// `None` if it is empty.
     extent: Option<Rect>,
+    /// Of a point on the sphere.
+    unit_vector: Xyz,
     margin: f64,
     edges: DistanceProbe,
     last_measured: Option<(Segment, f64)>,
@@ -49,6 +52,7 @@ impl Probe {
         let shape = &self.shape;
         if shape.geodetic.is_some() && shape.flaw != Flaw::NotFinite {
             (self.plan, self.last_measured) = (Plan::OnSphere(shape.as_point()), None);
+            self.unit_vector = shape.as_point().map(cube::unproject).unwrap_or_default();
             return Ok(Entries::Cells);
         }
         (self.plan, self.extent) = match (metric, shape.flaw, shape.float_box) {
@@ -71,7 +75,8 @@ impl Probe {
     #[inline]
     pub(super) fn gap(&self, rect: &Rect) -> f64 {
         let gap = match (self.plan, &self.shape.geodetic) {
-            (Plan::OnSphere(_), Some(own)) => cube::gap(&own.bounds, rect).powi(2),
+            (Plan::OnSphere(Some(_)), _) => cube::squared_gap(self.unit_vector, rect),
+            (Plan::OnSphere(None), Some(own)) => cube::gap(&own.bounds, rect).powi(2),
             _ => self.extent.map_or(FARTHEST, |extent| extent.squared_gap(rect)),
         };
         if gap < FARTHEST { gap } else { FARTHEST }
@@ -156,10 +161,11 @@ impl Probe {
             {
                 self.queue_by_edges(entry, queue)
             }
-            (Plan::OnSphere(Some(p)), Kind::Small | Kind::Cell) => {
-                match SphericalProbe::squared_distance(p, row_of(entry, &mut self.scratch)?) {
-                    f64::INFINITY => Ok(()),
-                    gap => queue.push(self.bound(gap), Item::Candidate(row)),
+            (Plan::OnSphere(Some(p)), Kind::Small | Kind::Cell) if entry.srid()? == self.shape.srid => {
+                match spherical::from_point(p, row_of(entry, &mut self.scratch)?) {
+                    None => queue.push(0.0, Item::Measured(row)),
+                    Some(f64::INFINITY) => Ok(()),
+                    Some(gap) => queue.push(self.bound(gap), Item::Candidate(row)),
                 }
             }
             _ => queue.push(self.bound(gap), Item::Candidate(row)),
