@@ -9,6 +9,13 @@ SELECT 'points', count(*), array_agg((point_id, feature_id)::text ORDER BY point
     FROM gb_locate_points('shapes', 'TABLE probes', 'id') WHERE feature_id <> 11;
 SET enable_seqscan = off;
 SELECT 'boxes', array_agg(id ORDER BY id) FROM shapes WHERE geom && ST_MakeEnvelope(3, 3, 6, 6, 3857) AND id <> 11;
+SELECT 'globe', string_agg(ctid::text, '' ORDER BY id), gb_index_check('globe_geog') FROM globe;
+SELECT 'geography', count(*), bool_and(
+        ARRAY(SELECT id FROM globe WHERE ST_DWithin(geog, place, 100000) ORDER BY 1)
+        = ARRAY(SELECT id FROM globe WHERE _ST_DWithinUnCached(geog, place, 100000, true) IS TRUE ORDER BY 1)
+        AND ARRAY(SELECT id FROM globe WHERE geog && place ORDER BY 1)
+        = ARRAY(SELECT id FROM globe WHERE (geog && place) IS TRUE ORDER BY 1))
+    FROM (SELECT ST_SetSRID(geom, 4326)::geography AS place FROM probes) p;
 RESET enable_seqscan;
 
 SELECT 'tin', t.id, gb_check(tin)::text, count(gb_locate(tin, geom)), sum(p.id * gb_locate(tin, geom)), sum(gb_key_at(tin, geom)),

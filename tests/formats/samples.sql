@@ -21,6 +21,16 @@ INSERT INTO shapes SELECT n, ST_SetSRID(geom, 3857) FROM unnest(ARRAY[
 ]::geometry[]) WITH ORDINALITY AS shape (geom, n);
 CREATE INDEX shapes_geom ON shapes USING geoblock (geom);
 
+-- The same for geography: rows on one face of the cube and on several, and an opaque one.
+CREATE UNLOGGED TABLE globe (id int, geog geography);
+ALTER TABLE globe ALTER geog SET STORAGE external;
+INSERT INTO globe SELECT n, geog FROM unnest(ARRAY[
+    'POINT(-3 4)', 'POINT(180 -90)', 'POINT EMPTY', NULL, 'LINESTRING(1 1, 2 3)', 'LINESTRING(170 20, -100 60)',
+    'POLYGON((-9 -9, -1 -9, -1 5, -9 -9))', 'POLYGON((-100 -20, 0 -21, 100 -20, 100 20, 0 21, -100 20, -100 -20))',
+    ST_Segmentize('POLYGON((0 -5, 60 -5, 60 50, 0 50, 0 -5), (2 2, 2 6, 6 6, 6 2, 2 2))'::geography, 400000)
+]::geography[]) WITH ORDINALITY AS shape (geog, n);
+CREATE INDEX globe_geog ON globe USING geoblock (geog);
+
 CREATE TABLE probes AS
     SELECT n AS id, ST_Point(round(random() * 2000) / 100 - 10, round(random() * 2000) / 100 - 10, 3857) AS geom
     FROM generate_series(1, 60) n

@@ -72,9 +72,16 @@ fn a_database_left_at_a_release_works_before_and_after_its_update_and_then_equal
         let text = fs::read_to_string(release.join("dump.sql")).unwrap();
         fs::write(&dump, text.replace(creation, &format!("{creation} VERSION '{version}'"))).unwrap();
         let database = restored(&cluster, &dump);
-        let file: String = Session::open(&cluster, &database).value("SELECT pg_relation_filepath('shapes_geom')");
+        let indexes = [("shapes_geom", "index.pages"), ("globe_geog", "geography.pages")];
+        let path = |index| Session::open(&cluster, &database).value(&format!("SELECT pg_relation_filepath('{index}')"));
+        let files: Vec<(String, &str)> = indexes[..if version == "0.1.0" { 1 } else { 2 }]
+            .iter()
+            .map(|&(index, pages)| (path(index), pages))
+            .collect();
         cluster.stop();
-        fs::write(cluster.data().join(file), fs::read(release.join("index.pages")).unwrap()).unwrap();
+        for (file, pages) in files {
+            fs::write(cluster.data().join(file), fs::read(release.join(pages)).unwrap()).unwrap();
+        }
         cluster.start();
 
         let mut db = Session::open(&cluster, &database);

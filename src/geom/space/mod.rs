@@ -92,6 +92,10 @@ pub struct Box3 {
 impl Box3 {
     pub const EMPTY: Box3 = Box3 { min: [f64::INFINITY; 3], max: [f64::NEG_INFINITY; 3] };
 
+    pub fn is_finite(&self) -> bool {
+        self.min.iter().chain(&self.max).all(|own| own.is_finite())
+    }
+
     #[inline]
     pub fn at(p: Xyz) -> Box3 {
         Box3 { min: p, max: p }

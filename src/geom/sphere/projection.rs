@@ -98,8 +98,7 @@ impl Geography {
                 _ => Face::ALL.into_iter().try_for_each(|face| self.add_to_face(face, shape))?,
             }
         }
-        let is_finite = |own: Box3| own.min.iter().chain(&own.max).all(|own| own.is_finite());
-        shape.note(if self.stored.is_none_or(is_finite) { Flaw::None } else { Flaw::NotFinite });
+        shape.note(if self.stored.as_ref().is_none_or(Box3::is_finite) { Flaw::None } else { Flaw::NotFinite });
         shape.finish_geodetic(Geodetic::new(
             self.stored.unwrap_or_else(|| self.bounds()),
             self.stored.is_some() || self.vertices.len() == 1,

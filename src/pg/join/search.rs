@@ -218,7 +218,7 @@ impl Search {
             if self.targets.has(self.table, probe as usize)
                 && !self.is_settled(probes, probe)
                 && let shape = self.sweep.next_shape()
-                && let Some(key) = probes.read_other(other, |own| self.indexed.read_probe(own, shape))
+                && let Some(key) = probes.read_other(other, |key, own| self.indexed.read_for(key, own, shape))
             {
                 let minds_srid = !matches!(key, ScanKey::Boxes(_)) && !shape.is_empty();
                 let srid = if minds_srid { shape.srid } else { NO_SRID };

@@ -9,6 +9,7 @@ use crate::geom::relate::predicate::Predicate;
 use crate::index::search::overlap::Depth;
 use crate::pg::ffi::memory::hash_mem;
 use crate::pg::nodes::planner::{IndexOptInfo, PlannerInfo, RelOptInfo, page_costs, settings};
+use crate::pg::opclass::class::OperatorClass;
 use crate::pg::opclass::strategy::Strategy;
 
 /// Sorting a point in a batch, and locating it.
@@ -144,4 +145,9 @@ pub fn leaves(Cells { rows, pages: all, depth }: Cells, strategy: Strategy, shar
 pub fn of_reads(root: PlannerInfo, index: IndexOptInfo, reads: f64, in_order: bool) -> f64 {
     let fetched = root.pages_fetched(reads, index.pages(), index);
     fetched * page_cost(index.reltablespace(), if in_order { fetched / f64::from(index.pages().max(1)) } else { 0.0 })
+}
+
+/// Of a probe that has so many. `&&` reads only the box of a geography.
+pub fn bytes_read(class: OperatorClass, strategy: Strategy, bytes: f64) -> f64 {
+    if class.is_geography() && strategy.is_of_boxes() { bytes.min(BOX_BYTES) } else { bytes }
 }

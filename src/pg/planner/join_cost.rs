@@ -67,6 +67,7 @@ impl<'a> Searching<'a> {
                 (reads, probes * cost::POINT_IN_BATCH + reads * cost::DESCENT + entries * cost::ENTRY)
             }
             Some(bytes) => {
+                let bytes = cost::bytes_read(self.clause.class, self.clause.strategy, bytes);
                 // A box's share says little about how many cells of a large row a probe meets.
                 let share = if self.join.kind.settles_probes() { 0.0 } else { self.share };
                 let each = cost::leaves(cells, self.clause.strategy, share).sqrt();

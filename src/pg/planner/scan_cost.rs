@@ -86,8 +86,9 @@ pub fn of_scan(root: PlannerInfo, path: IndexPath, loops: f64) -> ScanCost {
     let Key { strategy, share, depth, searches, probe, is_quick } = keys.fold(Key::NONE, Key::and);
     let rows = (share * index.tuples()).max(1.0);
     let pages = searches * cost::leaves(Cells::of(index, depth), strategy, share / searches).floor();
-    let (vertices, judged) =
-        probe.map_or((0.0, 0.0), |probe| (estimates::bytes_of(root, probe).unwrap_or(0.0) / 16.0, cost::JUDGED));
+    let bytes =
+        |probe| cost::bytes_read(Index(index).class(), strategy, estimates::bytes_of(root, probe).unwrap_or(0.0));
+    let (vertices, judged) = probe.map_or((0.0, 0.0), |probe| (bytes(probe) / 16.0, cost::JUDGED));
     let (descent, settling) =
         if is_quick { (cost::DESCENT / 2.0, 0.0) } else { (cost::DESCENT, cost::of_match(strategy)) };
     let entry = judged.max(if strategy.is_of_boxes() { cost::ENTRY } else { cost::DECODED });

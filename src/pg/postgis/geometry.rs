@@ -121,15 +121,18 @@ impl<'a> Geometry<'a> {
         unsafe { pg_try(|| unbound::toast_raw_datum_size(self.0)) }
     }
 
-    /// It fetches only the start of a value that has its box stored.
-    fn float_box(self, geometry: Oid) -> Option<FloatBox> {
+    /// Fetches only the start of the value, where its box is stored.
+    pub(super) fn with_header<T>(self, read: impl FnOnce(&[u8]) -> T) -> T {
         // SAFETY: the datum is valid, and the slice is read before it is freed.
-        let stored = unsafe {
+        unsafe {
             let start =
                 || contents(pg_sys::pg_detoast_datum_slice(self.pointer(), 0, gserialized::HEADER_BYTES as i32));
-            MemoryContext::briefly(|| gserialized::read_box(start()))
-        };
-        stored.as_ref().map(FloatBox::around).or_else(|| {
+            MemoryContext::briefly(|| read(start()))
+        }
+    }
+
+    fn float_box(self, geometry: Oid) -> Option<FloatBox> {
+        self.with_header(gserialized::read_box).as_ref().map(FloatBox::around).or_else(|| {
             let mut shape = Shape::default();
             self.read(geometry, &mut shape);
             shape.float_box

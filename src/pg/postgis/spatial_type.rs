@@ -5,11 +5,14 @@ use pgrx::pg_sys::{self, Oid};
 use super::PostGis;
 use super::geometry::Geometry;
 use super::ruler::Short;
+use crate::formats::postgis::gserialized;
 use crate::geom::kernel::point::Point;
-use crate::geom::shape::Shape;
+use crate::geom::shape::{Flaw, Geodetic, GeometryClass, Shape};
+use crate::geom::space::Box3;
 use crate::geom::sphere::cube::project;
 use crate::geom::sphere::projection::Geography;
 use crate::geom::sphere::{degrees, unit_vector};
+use crate::index::search::scan_key::ScanKey;
 use crate::pg::access::catalog;
 use crate::pg::access::memo::remembered;
 use crate::pg::access::report::OrRaise;
@@ -58,6 +61,19 @@ impl SpatialType {
         geography.project(shape).or_raise();
     }
 
+    /// The same for the probe of a scan key. `&&` needs only the box that a geography carries.
+    pub fn read_for(self, key: ScanKey, value: Geometry, shape: &mut Shape) {
+        let by_box = self.is_geography && matches!(key, ScanKey::Boxes(_));
+        match by_box.then(|| value.with_header(gserialized::read_space_box)).flatten().filter(Box3::is_finite) {
+            Some(own) => {
+                shape.begin(GeometryClass::default(), 0);
+                shape.note(Flaw::Irregular);
+                shape.finish_geodetic(Geodetic::new(own, true));
+            }
+            None => self.read_probe(value, shape),
+        }
+    }
+
     /// The same for a value that distances are taken from.
     pub fn read_probe(self, value: Geometry, shape: &mut Shape) {
         self.read(value, shape);
@@ -68,7 +84,7 @@ impl SpatialType {
     }
 }
 
-/// Those of [`Geodetic`](crate::geom::shape::Geodetic), from the distances that PostGIS gives for an SRID.
+/// Those of [`Geodetic`], from the distances that PostGIS gives for an SRID.
 fn radii(postgis: PostGis, srid: i32) -> [f64; 3] {
     const STEP: f64 = 1.0 / 1024.0;
     let radius = |latitude: f64, use_spheroid: bool| {
