@@ -16,8 +16,8 @@ const CENTRES: [(f64, f64); 7] = [
 /// The size of their small things in metres. A scene is 20 of those across.
 const UNITS: [f64; 4] = [20_000.0, 30.0, 400_000.0, 900_000.0];
 /// A spheroid that is far flatter than the earth's.
-const SATURN: &str =
-    "INSERT INTO spatial_ref_sys (srid, proj4text) VALUES (990001, '+proj=longlat +a=60268000 +b=54364000')";
+const FLATTENED: &str =
+    "INSERT INTO spatial_ref_sys (srid, proj4text) VALUES (990001, '+proj=longlat +a=6378137 +b=5753000')";
 
 /// With `unit()` for the scene's.
 const TESTS: [&str; 9] = [
@@ -49,7 +49,7 @@ impl Differential {
         db.run(include_str!("derived.sql"));
         // As in truth.sql, the FROM clause makes each call a new call site, which gets the plain test.
         db.run(&format!(
-            "{SATURN}; SET client_min_messages = warning; SET max_parallel_workers_per_gather = 0;
+            "{FLATTENED}; SET client_min_messages = warning; SET max_parallel_workers_per_gather = 0;
              CREATE FUNCTION unit() RETURNS float8 STABLE RETURN current_setting('scene.unit')::float8;
              CREATE FUNCTION plain_answers(a geography, b geography, n int8) RETURNS boolean[]
                  LANGUAGE sql AS $$SELECT ARRAY[{calls}] FROM (SELECT) AS once$$"

@@ -68,6 +68,17 @@ fn the_antimeridian_poles_faces_long_edges_and_holes_get_postgis_answers() {
     assert_eq!(differential.db.stat("layer_geom", "opaque_features"), OPAQUE.len() as i64);
 }
 
+#[test]
+fn large_shapes_do_not_meet_where_their_vertices_are_antipodes() {
+    let mut db = Session::fresh();
+    let zigzag =
+        |vertex| format!("ST_MakeLine(ARRAY(SELECT ST_Point({vertex}) FROM generate_series(1, 200) i))::geography");
+    let pair = ["1 - i % 2 * 0.7, 1 + i % 2 * 0.3", "-179, -1 + i % 2 * 2"].map(zigzag).join(", ");
+    assert!(
+        !db.value::<bool>(&format!("SELECT gb_geography_intersects({pair}) OR gb_geography_dwithin({pair}, 1000)"))
+    );
+}
+
 /// `layer` has a geography column, and `probes` a geometry.
 fn map() -> Session {
     let mut db = Session::with_map();
@@ -169,6 +180,9 @@ fn the_index_is_checked_counted_drawn_and_vacuumed_and_layer_functions_pass_it_o
     assert_eq!(["-48", "10", "170"].map(|x| db.value::<bool>(&drawn.replace('X', x))), [true, true, false]);
     db.run("SELECT gb_locate_points('layer', 'POINT(0 0)'::geometry)");
     db.assert_fails("SELECT gb_locate_points('layer_geog', 'POINT(0 0)'::geometry)", &SqlState::WRONG_OBJECT_TYPE);
+    db.run("DROP INDEX layer_geom");
+    let error = db.error("SELECT gb_locate_points('layer', 'POINT(0 0)'::geometry)");
+    assert!(error.message().ends_with("no geoblock index of geometry"), "{error:?}");
 }
 
 #[test]

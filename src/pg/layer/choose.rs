@@ -97,8 +97,9 @@ pub fn sole_index(table: Relation, model: Option<Relation>) -> Option<Opened> {
 }
 
 pub fn no_index(table: Relation) -> ! {
-    let mut others = table.index_oids().into_iter().filter_map(Opened::try_open);
-    let aside = others.find(|index| is_planar(**index)).map_or(String::new(), |index| {
+    let others = || table.index_oids().into_iter().filter_map(Opened::try_open);
+    let has_geography = others().any(|index| index.is_geoblock_index() && !is_planar(*index));
+    let aside = others().find(|index| is_planar(**index)).map_or(String::new(), |index| {
         let reason =
             if is_valid(*index) { "is used only if it is named in place of the table" } else { "is not valid" };
         format!(" Its index {} {reason}.", index.qualified_name())
@@ -110,7 +111,7 @@ pub fn no_index(table: Relation) -> ! {
     let column = column.map_or("geom".into(), |column| text(&catalog::quoted(&column.name)));
     raise(
         ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
-        format!("table \"{}\" has no geoblock index", table.name()),
+        format!("table \"{}\" has no geoblock index{}", table.name(), if has_geography { " of geometry" } else { "" }),
         format!("CREATE INDEX ON {} USING geoblock ({column});{aside}", table.qualified_name()),
     )
 }

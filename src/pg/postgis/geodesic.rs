@@ -4,6 +4,8 @@ use pgrx::pg_sys::{BOOLOID, Datum, FLOAT8OID};
 
 use super::PostGis;
 use super::geometry::Geometry;
+use crate::formats::postgis::gserialized;
+use crate::geom::space::Box3;
 use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::fmgr::call::Function;
 
@@ -47,7 +49,8 @@ impl Geodesic {
         let arguments: [Datum; 4] = [a.datum(), b.datum(), distance.to_bits().into(), use_spheroid.into()];
         let [n, m] = [a, b].map(|own| own.size() / 16);
         // A tree costs about as much for each edge as a few pairs do.
-        let by_trees = self.by_trees.as_ref().filter(|_| n.min(m) > 8 && n * m > MOST_PAIRS);
+        let by_trees =
+            self.by_trees.as_ref().filter(|_| n.min(m) > 8 && n * m > MOST_PAIRS && !may_be_opposite([a, b]));
         // SAFETY: both were found by these types, and the copies are dropped with all that they keep.
         unsafe {
             self.per_call.run_and_reset(|| match by_trees {
@@ -56,4 +59,10 @@ impl Geodesic {
             })
         }
     }
+}
+
+/// Whether one may have a point that is the antipode of one of the other's. PostGIS's trees take edges to meet there.
+fn may_be_opposite(pair: [Geometry; 2]) -> bool {
+    let [Some(a), Some(b)] = pair.map(|own| own.with_header(gserialized::read_space_box)) else { return true };
+    !b.is_finite() || a.meets(&Box3 { min: b.max.map(|own| -own), max: b.min.map(|own| -own) })
 }
