@@ -5,7 +5,7 @@ use crate::geom::curve::zorder::{Span, Square, Squares, ZKey, span_meets_window}
 use crate::geom::kernel::point::Rect;
 use crate::index::btree::cursor::Interest;
 use crate::index::entry::{Entry, EntryPreview, Kind};
-use crate::index::key::{BOX_SPACE, in_box_space};
+use crate::index::key::{BOX_SPACE, EMPTY_KEY, in_box_space};
 
 #[derive(Default)]
 pub struct KeyRanges {
@@ -76,7 +76,8 @@ impl Interest for KeyRanges {
             let on_one_curve = |span: Span| Span { lo: ZKey(span.lo.0 & !BOX_SPACE), hi: ZKey(span.hi.0 & !BOX_SPACE) };
             spans.len() > 8 || spans.iter().any(|own| span_meets_window(&on_one_curve(own.intersection(span)), window))
         };
-        ((has_rows || !self.rows_only) && self.window.as_ref().is_none_or(in_window)).then_some(bounds)
+        let is_wanted = (has_rows || !self.rows_only) && self.window.as_ref().is_none_or(in_window);
+        (is_wanted || bounds.hi == EMPTY_KEY).then_some(bounds)
     }
 
     #[inline]

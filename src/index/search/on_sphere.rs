@@ -46,7 +46,7 @@ impl OnSphere {
     ) -> Result<()> {
         let is_stranger = srids != Srids::None && !srids.include(shape.srid);
         let (test, distance) = match scan_key {
-            ScanKey::Boxes(_) => (Test::Boxes, 0.0),
+            ScanKey::Boxes(_) | ScanKey::BoxesOrEmpty(_) => (Test::Boxes, 0.0),
             ScanKey::DWithin(distance) => (Test::Near, distance),
             ScanKey::Relates(Predicate::Encloses(_)) => (Test::Covers, 0.0),
             ScanKey::Relates(Predicate::EnclosedBy(_)) => (Test::CoveredBy, 0.0),

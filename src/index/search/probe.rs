@@ -70,8 +70,9 @@ impl Probe {
                 every_row
             }
             (ScanKey::Relates(Predicate::Equals) | ScanKey::Boxes(BoxRelation::Same), _, None) => Plan::EmptyRows,
+            (ScanKey::BoxesOrEmpty(_), _, None) => every_row,
             (_, _, None) => Plan::Done,
-            (ScanKey::Boxes(relation), flaw, Some(float_box)) => {
+            (ScanKey::Boxes(relation) | ScanKey::BoxesOrEmpty(relation), flaw, Some(float_box)) => {
                 Plan::Boxes(relation.window(&float_box), (flaw == Flaw::None).then_some(relation))
             }
             (ScanKey::Relates(predicate), Flaw::None, _) => {
@@ -86,7 +87,15 @@ impl Probe {
             }
             (_, _, Some(float_box)) => Plan::Boxes(float_box, None),
         };
-        self.follow(plan, is_alone)
+        self.follow(plan, is_alone)?;
+        // From PostGIS 3.5 on, an empty geometry's box is the same as one that begins with NaN. Any key finds such rows.
+        let is_same = scan_key == ScanKey::Boxes(BoxRelation::Same);
+        if is_same && self.shape.is_empty() {
+            self.key_ranges.spans.insert(0, Span::at(ZKey(0)));
+        } else if matches!(scan_key, ScanKey::BoxesOrEmpty(_)) || (is_same && self.shape.flaw == Flaw::NotFinite) {
+            self.key_ranges.spans.push(Span::at(EMPTY_KEY));
+        }
+        Ok(())
     }
 
     /// The same for an in-range point of an SRID that the index has, with no need to set the shape.
@@ -136,8 +145,8 @@ impl Probe {
     pub(super) fn judge(&self, entry: Entry, scratch: &mut DecodeBuffer, open: Open<impl Spill>) -> Result<Verdict> {
         let judge = Judge { entry, probe: &self.shape, window: self.key_ranges.window.unwrap_or(Rect::PLANE) };
         Ok(match self.plan {
-            _ if entry.head.kind == Kind::Unbounded => Verdict::Maybe,
-            Plan::Done | Plan::EmptyRows => Verdict::Maybe,
+            _ if matches!(entry.head.kind, Kind::Unbounded | Kind::Empty) => Verdict::Maybe,
+            Plan::Done | Plan::EmptyRows => Verdict::No,
             Plan::OnSphere => self.on_sphere.judge(&self.shape, entry, scratch, open)?,
             Plan::Boxes(window, relation) => match relation.filter(|_| entry.head.kind != Kind::Opaque) {
                 _ if !judge.box_meets(&window, scratch)? => Verdict::No,

@@ -8,6 +8,8 @@ use crate::geom::relate::predicate::Predicate;
 pub enum ScanKey {
     /// The row's box is the first one.
     Boxes(BoxRelation),
+    /// The same, and every pair with an empty geometry is a candidate.
+    BoxesOrEmpty(BoxRelation),
     /// The row is the predicate's first argument.
     Relates(Predicate),
     /// They come within this distance, as for ST_DWithin.

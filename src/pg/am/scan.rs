@@ -128,8 +128,7 @@ impl State {
         // SAFETY: the argument is of its operator's type, and not NULL. What is unpacked is read before it is freed.
         let read = || unsafe {
             let (scan_key, probe) = strategy(key).operand().read(key.sk_argument)?;
-            self.indexed.read_for(scan_key, probe, &mut self.scan.probe.shape);
-            Some(scan_key)
+            Some(self.indexed.read_for(scan_key, probe, &mut self.scan.probe.shape))
         };
         // SAFETY: as above.
         let Some(scan_key) = (unsafe { self.per_tuple.run_and_reset(read) }) else { return };

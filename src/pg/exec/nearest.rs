@@ -16,6 +16,7 @@ use crate::geom::kernel::point::Point;
 use crate::geom::relate::boxes::BoxRelation;
 use crate::geom::shape::{Flaw, Shape};
 use crate::index::search::nearest::{NO_DISTANCE, Nearest, Neighbour};
+use crate::index::search::scan_key::ScanKey;
 use crate::pg::access::fetch::IndexFetch;
 use crate::pg::access::relation::Opened;
 use crate::pg::access::report::OrRaise;
@@ -218,6 +219,7 @@ impl NearestNode {
         self.patience.1 = 1;
         match shape.float_box {
             _ if shape.flaw == Flaw::NotFinite => {}
+            _ if self.indexed.fit(ScanKey::Boxes(relation)) == ScanKey::BoxesOrEmpty(relation) => {}
             Some(own) => {
                 let window = relation.window(&own).loosened();
                 self.search.restrict(&self.buffers, window, only_points).or_raise_in(*self.index);

@@ -185,11 +185,11 @@ impl Probes {
     }
 
     /// Reads one of the other probes, unless it or a part of it is NULL.
-    pub fn read_other(&self, other: &Other, read: impl FnOnce(ScanKey, Geometry)) -> Option<ScanKey> {
+    pub fn read_other(&self, other: &Other, read: impl FnOnce(ScanKey, Geometry) -> ScanKey) -> Option<ScanKey> {
         // SAFETY: it is a copy of a value of the operand's type, and `read` cannot keep what is unpacked.
         unsafe {
             let unpacked = self.per_tuple.run(|| self.operand.read(other.value?));
-            let scan_key = unpacked.inspect(|&(key, geometry)| read(key, geometry)).map(|(scan_key, _)| scan_key);
+            let scan_key = unpacked.map(|(key, geometry)| read(key, geometry));
             self.per_tuple.reset();
             scan_key
         }

@@ -220,7 +220,7 @@ impl Search {
                 && let shape = self.sweep.next_shape()
                 && let Some(key) = probes.read_other(other, |key, own| self.indexed.read_for(key, own, shape))
             {
-                let minds_srid = !matches!(key, ScanKey::Boxes(_)) && !shape.is_empty();
+                let minds_srid = !matches!(key, ScanKey::Boxes(_) | ScanKey::BoxesOrEmpty(_)) && !shape.is_empty();
                 let srid = if minds_srid { shape.srid } else { NO_SRID };
                 if checked.replace(srid) != Some(srid) && self.srid_check.start((self.table, store), srid) {
                     return Stage::Checking { probe, before: first };

@@ -91,6 +91,15 @@ impl PostGis {
         !self.test(c"st_intersects").holds([self.maker().make(&polygon), self.maker().make(&point)])
     }
 
+    /// Whether `~` and `@` hold for any pair with an empty geometry, as they do from PostGIS 3.5 on.
+    pub fn do_boxes_contain_empty(&self) -> bool {
+        let pair = [
+            ewkb::Writer::new(0).point(Point::new(0.0, 0.0)),
+            ewkb::Writer::new(0).polygon(std::iter::empty::<&[Point]>()),
+        ];
+        self.test(c"geometry_contains").holds([self.maker().make(&pair[0]), self.maker().make(&pair[1])])
+    }
+
     /// ST_Relate, with a pattern of the intersection matrix.
     pub fn relate(&self, pair: [Geometry; 2], pattern: &str) -> bool {
         // SAFETY: a varlena of ASCII is a text.

@@ -7,6 +7,7 @@ use super::geometry::Geometry;
 use super::ruler::Short;
 use crate::formats::postgis::gserialized;
 use crate::geom::kernel::point::Point;
+use crate::geom::relate::boxes::BoxRelation;
 use crate::geom::shape::{Flaw, Geodetic, GeometryClass, Shape};
 use crate::geom::space::Box3;
 use crate::geom::sphere::cube::project;
@@ -61,8 +62,8 @@ impl SpatialType {
         geography.project(shape).or_raise();
     }
 
-    /// The same for the probe of a scan key. `&&` needs only the box that a geography carries.
-    pub fn read_for(self, key: ScanKey, value: Geometry, shape: &mut Shape) {
+    /// The same for the probe of a scan key, which it gives back [fitted](Self::fit). `&&` needs only a geography's box.
+    pub fn read_for(self, key: ScanKey, value: Geometry, shape: &mut Shape) -> ScanKey {
         let by_box = self.is_geography && matches!(key, ScanKey::Boxes(_));
         match by_box.then(|| value.with_header(gserialized::read_space_box)).flatten().filter(Box3::is_finite) {
             Some(own) => {
@@ -71,6 +72,18 @@ impl SpatialType {
                 shape.finish_geodetic(Geodetic::new(own, true));
             }
             None => self.read_probe(value, shape),
+        }
+        self.fit(key)
+    }
+
+    /// The key that finds all that the installed PostGIS means by this one.
+    pub fn fit(self, key: ScanKey) -> ScanKey {
+        let oid = self.oid;
+        match key {
+            ScanKey::Boxes(relation @ (BoxRelation::Contains | BoxRelation::Within)) if remembered!(oid: Oid => bool, PostGis::of_type(oid).do_boxes_contain_empty()) => {
+                ScanKey::BoxesOrEmpty(relation)
+            }
+            _ => key,
         }
     }
 
