@@ -225,8 +225,8 @@ impl Writer {
         points.iter().map(lifted).fold(self, Writer::point)
     }
 
-    pub fn rect(self, Rect { min, max }: Rect) -> Writer {
-        let ring = [min, Point::new(max.x, min.y), max, Point::new(min.x, max.y), min];
+    pub fn rect(self, rect: Rect) -> Writer {
+        let ring = rect.ring();
         self.polygon([&ring[..]].into_iter())
     }
 }

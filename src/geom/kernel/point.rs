@@ -177,6 +177,12 @@ impl Rect {
         upper(self.min, lower(self.max, p))
     }
 
+    /// Its outline, closed and counter-clockwise from the low corner.
+    pub fn ring(&self) -> [Point; 5] {
+        let Rect { min, max } = *self;
+        [min, Point::new(max.x, min.y), max, Point::new(min.x, max.y), min]
+    }
+
     /// The square of the distance to another box. It is infinite if that is empty.
     #[inline]
     pub fn squared_gap(&self, other: &Rect) -> f64 {

@@ -120,9 +120,7 @@ pub fn outlines(rect: &Rect) -> impl Iterator<Item = [Point; 5]> {
         .into_iter()
         .map(|square| square.intersection(*rect))
         .filter(|own| own.min.x < own.max.x && own.min.y < own.max.y);
-    parts.map(|Rect { min, max }| {
-        [min, Point::new(max.x, min.y), max, Point::new(min.x, max.y), min].map(|p| super::degrees(unproject(p)))
-    })
+    parts.map(|part| part.ring().map(|p| super::degrees(unproject(p))))
 }
 
 /// The distance in space from `space` that no point of the faces in `rect` comes nearer than.

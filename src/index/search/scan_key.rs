@@ -16,6 +16,7 @@ pub enum ScanKey {
     DWithin(f64),
 }
 
+#[cfg(test)]
 impl ScanKey {
     pub const BOX_OVERLAPS: ScanKey = ScanKey::Boxes(BoxRelation::Overlaps);
 }

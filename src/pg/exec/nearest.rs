@@ -25,7 +25,7 @@ use crate::pg::ffi::boundary::guard_entry;
 use crate::pg::ffi::list::List;
 use crate::pg::ffi::memory::hash_mem;
 use crate::pg::ffi::node::NodeRef;
-use crate::pg::fmgr::slot::Slot;
+use crate::pg::fmgr::slot::{Slot, double};
 use crate::pg::nodes::executor::{CustomScanState, Explain, ExprState};
 use crate::pg::nodes::expression::{Expr, Var};
 use crate::pg::opclass::strategy::Strategy;
@@ -243,10 +243,6 @@ impl NearestNode {
         };
         is_wanted.then_some(slot)
     }
-}
-
-fn double(value: Datum) -> f64 {
-    f64::from_bits(value.value() as u64)
 }
 
 impl Node for NearestNode {

@@ -83,3 +83,9 @@ impl Integer {
         }
     }
 }
+
+/// For a datum of the type `float8`.
+#[inline]
+pub fn double(value: Datum) -> f64 {
+    f64::from_bits(value.value() as u64)
+}

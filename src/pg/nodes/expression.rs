@@ -10,6 +10,7 @@ use crate::pg::ffi::list::{Bitmapset, Item, List, list_of};
 use crate::pg::ffi::node::{Field, NodeRef};
 use crate::pg::ffi::string::copied;
 use crate::pg::ffi::versions;
+use crate::pg::fmgr::slot::double;
 
 nodes! {
     /// Any node of a tree. The server's functions tell by its tag what it is.
@@ -178,7 +179,7 @@ impl Expr {
     /// Its value, if it is such a constant and not NULL.
     pub fn as_double(self) -> Option<f64> {
         let constant = Const::of(self).filter(|constant| constant.consttype() == pg_sys::FLOAT8OID)?;
-        Some(f64::from_bits(constant.value()?.value() as u64))
+        constant.value().map(double)
     }
 
     /// Likewise.

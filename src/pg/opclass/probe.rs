@@ -5,6 +5,7 @@ use pgrx::pg_sys::{self, Datum};
 use super::strategy::Strategy;
 use crate::index::search::scan_key::ScanKey;
 use crate::pg::fmgr::signature::{Argument, Arguments};
+use crate::pg::fmgr::slot::double;
 use crate::pg::postgis::geometry::Geometry;
 
 /// How a probe's datum says what to search for.
@@ -59,7 +60,7 @@ impl Vicinity<'_> {
                 let mut is_null = false;
                 Some(pg_sys::GetAttributeByNum(fields, number, &mut is_null)).filter(|_| !is_null)
             };
-            let distance = f64::from_bits(field(2)?.value() as u64);
+            let distance = double(field(2)?);
             let use_spheroid = u32::from((*fields).t_infomask2) & pg_sys::HEAP_NATTS_MASK < 4 || field(4)?.value() != 0;
             Some(Vicinity {
                 geometry: Geometry::new(field(1)?),

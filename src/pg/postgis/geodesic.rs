@@ -8,6 +8,7 @@ use crate::formats::postgis::gserialized;
 use crate::geom::space::Box3;
 use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::fmgr::call::Function;
+use crate::pg::fmgr::slot::double;
 
 /// The plain test takes every pair of edges. Beyond so many, trees of them are built.
 const MOST_PAIRS: usize = 20_000;
@@ -54,7 +55,7 @@ impl Geodesic {
         // SAFETY: both were found by these types, and the copies are dropped with all that they keep.
         unsafe {
             self.per_call.run_and_reset(|| match by_trees {
-                Some(function) => f64::from_bits(function.afresh().call(&arguments).value() as u64) <= distance,
+                Some(function) => double(function.afresh().call(&arguments)) <= distance,
                 None => self.dwithin.afresh().call(&arguments).value() != 0,
             })
         }

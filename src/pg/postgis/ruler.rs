@@ -9,6 +9,7 @@ use crate::geom::kernel::segment::Segment;
 use crate::index::search::nearest::{NO_DISTANCE, Ruler};
 use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::fmgr::call::Function;
+use crate::pg::fmgr::slot::double;
 
 /// Belongs to the memory context that was current at its creation.
 pub struct PostGisRuler {
@@ -57,7 +58,7 @@ impl PostGisRuler {
         let pair = [point.value().datum(), edge.value().datum()];
         // SAFETY: both are geometries, and the result is a number.
         let distance = unsafe { self.per_call.run_and_reset(|| self.distance.call_nullable(pair)) };
-        distance.map_or(NO_DISTANCE, |own| f64::from_bits(own.value() as u64))
+        distance.map_or(NO_DISTANCE, double)
     }
 }
 

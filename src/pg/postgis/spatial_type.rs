@@ -18,6 +18,7 @@ use crate::pg::access::catalog;
 use crate::pg::access::memo::remembered;
 use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::memory::MemoryContext;
+use crate::pg::fmgr::slot::double;
 
 /// PostGIS's geometry or its geography. [`Geometry`] stands for a value of either.
 #[derive(Clone, Copy)]
@@ -87,7 +88,7 @@ impl SpatialType {
         }
     }
 
-    /// The same for a value that distances are taken from.
+    /// As [`SpatialType::read`], for a value that distances are taken from.
     pub fn read_probe(self, value: Geometry, shape: &mut Shape) {
         self.read(value, shape);
         if let Some(geodetic) = &mut shape.geodetic {
@@ -107,7 +108,7 @@ fn radii(postgis: PostGis, srid: i32) -> [f64; 3] {
             let pair = ends.each_ref().map(Short::value);
             MemoryContext::briefly(|| postgis.call(c"st_distance", &pair, &[(pg_sys::BOOLOID, use_spheroid.into())]))
         };
-        f64::from_bits(metres.value() as u64) / STEP.to_radians()
+        double(metres) / STEP.to_radians()
     };
     // A meridian is curved most at the equator and least at the pole, or the other way round.
     let ([a, b], sphere) = ([0.0, 90.0 - STEP].map(|latitude| radius(latitude, true)), radius(0.0, false));

@@ -163,8 +163,7 @@ impl Nearest {
         if only_points || self.queue_extended_rows(device, window, FEW_LEAVES)? {
             return Ok(());
         }
-        let Rect { min, max } = window;
-        let corners = [min, Point::new(max.x, min.y), max, Point::new(min.x, max.y), min];
+        let corners = window.ring();
         corners.windows(2).try_for_each(|side| self.queue_extended_rows(device, Rect::of(side), u64::MAX).map(drop))
     }
 
