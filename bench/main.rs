@@ -29,6 +29,7 @@ mod lookups;
 mod memory;
 mod nearest;
 mod networks;
+mod overlaps;
 mod overlay;
 mod peer;
 mod peers;
@@ -62,6 +63,7 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("nearest", nearest::WORKLOADS),
     ("geography", geography::WORKLOADS),
     ("overlay", overlay::WORKLOADS),
+    ("overlaps", overlaps::WORKLOADS),
     ("cores", cores::WORKLOADS),
     ("scale", scale::WORKLOADS),
     ("tin", tin::WORKLOADS),

@@ -53,13 +53,13 @@ pub fn with_valid_part(session: &mut Session, red: Map, blue: Map) -> Result<(&'
     Ok((red.table(), valid))
 }
 
-fn create_layer(session: &mut Session, table: &str, query: &str) -> Result<()> {
+pub fn create_layer(session: &mut Session, table: &str, query: &str) -> Result<()> {
     session.create_table(table, query)?;
     session.execute(&format!("ALTER TABLE {table} ADD PRIMARY KEY (id)"))
 }
 
 /// Indexes the layers, once if they are the same, and gives the seconds that it took.
-fn index(session: &mut Session, [red, blue]: Layers, method: Method) -> Result<f64> {
+pub fn index(session: &mut Session, [red, blue]: Layers, method: Method) -> Result<f64> {
     let mut seconds = session.index(red, method)?;
     if blue != red {
         seconds += session.index(blue, method)?;

@@ -21,6 +21,27 @@ ALTER OPERATOR FAMILY gb_geometry_ops USING geoblock ADD
     OPERATOR 24 |&> (geometry, geometry),
     OPERATOR 25 |>> (geometry, geometry);
 
+-- Intersections
+
+CREATE FUNCTION gb_intersection(a geometry, b geometry) RETURNS geometry
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000;
+COMMENT ON FUNCTION gb_intersection(geometry, geometry) IS 'As ST_Intersection, also of invalid geometries';
+
+CREATE FUNCTION gb_intersection_area(a geometry, b geometry) RETURNS float8
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
+COMMENT ON FUNCTION gb_intersection_area(geometry, geometry) IS 'ST_Area of gb_intersection, which is not built';
+
+CREATE FUNCTION gb_intersection_length(a geometry, b geometry) RETURNS float8
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
+COMMENT ON FUNCTION gb_intersection_length(geometry, geometry) IS 'ST_Length of gb_intersection, which is not built';
+
+CREATE FUNCTION gb_overlay_measures(red regclass, blue regclass, red_column name DEFAULT NULL,
+        blue_column name DEFAULT NULL)
+    RETURNS TABLE (red_id bigint, blue_id bigint, area float8, length float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 100 ROWS 100000;
+COMMENT ON FUNCTION gb_overlay_measures(regclass, regclass, name, name) IS
+    'The area and the length of the common part of each pair of rows of two layers that intersect';
+
 -- Geography. Its names differ from geometry's, so that no call with untyped literals is ambiguous.
 
 CREATE FUNCTION gb_geography_intersects(a geography, b geography) RETURNS boolean

@@ -14,6 +14,11 @@ pub fn try_push<T>(vector: &mut Vec<T>, value: T) -> Result<()> {
     Ok(())
 }
 
+/// The memory that it has taken.
+pub fn bytes_of<T>(vector: &Vec<T>) -> usize {
+    vector.capacity() * size_of::<T>()
+}
+
 /// As `vec![value; length]`, with checks for a cancel: touching fresh memory is slow.
 pub fn try_filled<T: Clone>(length: usize, value: T) -> Result<Vec<T>> {
     let mut vector = Vec::new();

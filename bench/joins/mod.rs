@@ -2,7 +2,6 @@
 
 use std::time::Instant;
 
-use crate::Workload;
 use crate::locate::hash_join;
 use crate::maps::{Map, Result};
 use crate::nearest::beside_peers;
@@ -10,6 +9,7 @@ use crate::peers::outside::Bench;
 use crate::report::Figure::Seconds;
 use crate::report::{Goal, Report};
 use crate::session::{Method, Run, Session, best_of, named_query, totals, unless_canceled};
+use crate::{Workload, overlaps};
 
 macro_rules! workloads {
     ($($name:literal: $aim:expr,)*) => {
@@ -21,8 +21,9 @@ pub const WORKLOADS: &[Workload] = workloads! {
     "E1": Aim::Twin(1.3), "E2": Aim::Twin(1.3), "E3": Aim::Twin(1.3), "E4": Aim::Twin(1.5), "E5": Aim::Twin(1.5),
     "E6": Aim::Twin(1.3), "E7": Aim::None, "E8": Aim::Buffers, "E9": Aim::Index, "E10": Aim::None, "E11": Aim::None,
     "E12": Aim::Gist(5.0), "E13": Aim::Nearest(10.0, "rivers", 1, Goal::Unset),
-    "E14": Aim::Nearest(3.0, "places", 5, Goal::Less), "E15": Aim::Gist(3.0), "E16": Aim::Gist(3.0), "E17": Aim::None,
-    "E18": Aim::None, "E19": Aim::Gist(10.0), "E20": Aim::Gist(30.0), "E21": Aim::Gist(30.0), "E22": Aim::Gist(5.0),
+    "E14": Aim::Nearest(3.0, "places", 5, Goal::Less), "E15": Aim::Gist(3.0), "E16": Aim::Gist(3.0), "E17": Aim::Overlap([5.0, 3.0], "cells", "area"),
+    "E18": Aim::Overlap([50.0, 10.0], "streams", "length"),
+    "E19": Aim::Gist(10.0), "E20": Aim::Gist(30.0), "E21": Aim::Gist(30.0), "E22": Aim::Gist(5.0),
     "E23": Aim::None, "E24": Aim::Writes,
 };
 
@@ -35,6 +36,8 @@ enum Aim {
     Gist(f64),
     /// The same, for the neighbours of towns: their table, their number, and the goal beside the peers.
     Nearest(f64, &'static str, u32, Goal),
+    /// The same and the fastest peer, with ST_Intersection rewritten, for a table's measure in nations.
+    Overlap([f64; 2], &'static str, &'static str),
     /// Within so many times the same statement with the zone found by an integer key.
     Twin(f64),
     /// Within the time of its buffers and one hash join.
@@ -83,6 +86,24 @@ fn measure(session: &mut Session, report: &mut Report, name: &str, aim: Aim) -> 
         Aim::None | Aim::Writes | Aim::Gist(_) => Ok(()),
         Aim::Nearest(_, rows, count, goal) => {
             beside_peers(&mut all_indexed, report, ["towns", rows], count, (ours.seconds, goal))
+        }
+        Aim::Overlap([times, peer_times], rows, measure) => {
+            all_indexed.execute("SET geoblock.rewrite_intersection = on")?;
+            let rewritten = run(&mut all_indexed, query)?.ok_or("it takes too long")?;
+            report.compare(
+                "with geoblock.rewrite_intersection",
+                Seconds(rewritten.seconds),
+                peer,
+                Goal::TimesAsFast(times),
+            );
+            report.same_rows("its rows", &rewritten.rows, ("without", &ours.rows));
+            overlaps::beside_peers(
+                &mut all_indexed,
+                report,
+                [rows, "nations"],
+                measure,
+                (rewritten.seconds, Goal::TimesAsFast(peer_times)),
+            )
         }
         Aim::Twin(times) => {
             beside_twin(&mut all_indexed, report, "with every table indexed", query, times)?;

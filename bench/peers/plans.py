@@ -11,9 +11,10 @@ Table = tuple[list[int], list[bytes]]
 """Ids, and geometries as WKB."""
 
 Totals = tuple[int, int]
-"""How many rows there are, and the sum of their DIGEST."""
+"""How many rows there are, and the sum of their DIGEST, or that of a measure of their intersections in millionths."""
 
 DIGEST = "(a * 7919 + b * 104729) % 1000003"
+MILLION = 1_000_000
 
 
 @dataclass
@@ -22,7 +23,7 @@ class Plan:
     build: Callable[[], object] = lambda: None
 
 
-def shapely_join(way: int, first: Table, second: Table) -> Plan:
+def shapely_join(way: int, first: Table, second: Table, measure: str = "") -> Plan:
     """Way 0 probes a tree of the first table with the second. Way 1 probes the other way, and then tests."""
     import shapely
 
@@ -46,6 +47,11 @@ def shapely_join(way: int, first: Table, second: Table) -> Plan:
             else:
                 kept = shapely.intersects(b[j], a[i])
             i, j = i[kept], j[kept]
+        if measure:
+            # Only the rows that the other does not hold need clipping.
+            pieces, is_cut = a[i], ~shapely.contains_properly(b[j], a[i])
+            pieces[is_cut] = shapely.intersection(pieces[is_cut], b[j[is_cut]])
+            return len(i), round(MILLION * float(getattr(shapely, measure)(pieces).sum()))
         return len(i), int(((a_ids[i] * 7919 + b_ids[j] * 104729) % 1000003).sum())
 
     return Plan(run, build)
@@ -57,14 +63,17 @@ def arrow(table: Table) -> Any:
     return pyarrow.table({"id": pyarrow.array(table[0], "int64"), "wkb": pyarrow.array(table[1], "binary")})
 
 
-def join_query(way: int) -> str:
+def join_query(way: int, measure: str) -> str:
     """The ways are the two orders of the tables."""
     tables = "s JOIN f" if way else "f JOIN s"
+    if measure:
+        total = f"round({MILLION} * sum(ST_{measure}(ST_Intersection(f.geom, s.geom))))"
+        return f"SELECT count(*) AS n, {total} AS digest FROM {tables} ON ST_Intersects(s.geom, f.geom)"
     pairs = f"SELECT f.id AS a, s.id AS b FROM {tables} ON ST_Intersects(s.geom, f.geom)"
     return f"SELECT count(*) AS n, sum({DIGEST}) AS digest FROM ({pairs}) pairs"
 
 
-def duckdb_join(way: int, first: Table, second: Table) -> Plan:
+def duckdb_join(way: int, first: Table, second: Table, measure: str = "") -> Plan:
     import duckdb
     from duckdb_extensions import import_extension
 
@@ -78,7 +87,7 @@ def duckdb_join(way: int, first: Table, second: Table) -> Plan:
         connection.execute("SET disabled_optimizers = 'join_order,build_side_probe_side'")
 
     def run() -> Totals:
-        count, digest = connection.execute(join_query(1 - way)).fetchall()[0]
+        count, digest = connection.execute(join_query(1 - way, measure)).fetchall()[0]
         return count, digest
 
     return Plan(run)
@@ -95,11 +104,11 @@ def sedonadb_tables(first: Table, second: Table) -> Any:
     return connection
 
 
-def sedonadb_join(way: int, first: Table, second: Table) -> Plan:
+def sedonadb_join(way: int, first: Table, second: Table, measure: str = "") -> Plan:
     connection = sedonadb_tables(first, second)
 
     def run() -> Totals:
-        row = connection.sql(join_query(way)).to_arrow_table().to_pylist()[0]
+        row = connection.sql(join_query(way, measure)).to_arrow_table().to_pylist()[0]
         return row["n"], row["digest"]
 
     return Plan(run)
@@ -166,10 +175,11 @@ def triangle_mesh(way: int, first: Table, _: Table) -> Plan:
     return Plan(lambda: (len(triangle.triangulate({"vertices": points}, "l" * way)["triangles"]), 0))
 
 
+JOINS = {"Shapely": shapely_join, "DuckDB": duckdb_join, "SedonaDB": sedonadb_join}
+
 PEERS: dict[str, Callable[[int, Table, Table], Plan]] = {
-    "Shapely": shapely_join,
-    "DuckDB": duckdb_join,
-    "SedonaDB": sedonadb_join,
+    **JOINS,
+    **{f"{name}, {what}": partial(join, measure=what) for name, join in JOINS.items() for what in ("area", "length")},
     "Shapely, 1 nearest": shapely_nearest,
     "Shapely, 5 nearest": shapely_five_nearest,
     "SedonaDB, 1 nearest": partial(sedonadb_nearest, 1),

@@ -53,7 +53,7 @@ mod load {
             pgrx::check_for_interrupts!();
         });
         super::ffi::boundary::keep_backtraces_from_errors();
-        super::types::value::install();
+        super::access::cache_size::install();
         super::exec::install();
         super::planner::install();
     }

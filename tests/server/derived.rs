@@ -1,5 +1,5 @@
 //! The differential test: on input that real tools derive, each predicate gives PostGIS's plain answer
-//! by each path and in both orders. The tests run a few scenes of it, and `make soak` many.
+//! by each path and in both orders, and each intersection PostGIS's measures. The tests run a few scenes of it, and `make soak` many.
 
 use std::collections::BTreeSet;
 
@@ -66,6 +66,8 @@ pub struct Compared {
     pub answers: u64,
     /// For each of [`PREDICATES`], the pairs for which it held.
     pub held: [u64; PREDICATES.len()],
+    /// The pairs whose intersection was built and measured.
+    pub overlaps: u64,
 }
 
 pub struct Differential {
@@ -124,6 +126,7 @@ impl Differential {
         self.compare_by_boxes_and_distance();
         self.db.run("CREATE INDEX ON probes USING geoblock (geom)");
         self.compare_paths(0, &INTERSECTION_PATHS, context);
+        self.compared.overlaps += self.db.assert_overlaps_agree("probes", "layer", context);
         for predicate in 0..PREDICATES.len() {
             self.compare_paths(predicate, &[Path::Plan(Node::Overlay)], context);
         }

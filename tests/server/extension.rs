@@ -38,11 +38,13 @@ fn functions_that_call_postgis_or_run_sql_work_with_an_empty_search_path() {
          ALTER TABLE public.mesh ADD PRIMARY KEY (id); CREATE INDEX ON public.mesh USING geoblock (geom)",
     );
     assert_eq!(db.value::<String>("SHOW search_path"), "\"\"");
+    db.run("SET geoblock.rewrite_intersection = on");
     for check in [
         "b.gb_insert_vertex('public.mesh', 'SRID=32616;POINT Z(1 1.5 9)') = 3",
         "(SELECT abs(sum(gis.ST_Area(geom)) - 20) < 1e-9 FROM b.gb_overlay_pieces('public.mesh', 'public.mesh'))",
         "(SELECT count(*) = 1 FROM b.gb_locate_points('public.mesh', gis.ST_Point(4, 4.5, 32616)))",
         "b.gb_dwithin(b.gb_footprint(tin), 'SRID=32616;CIRCULARSTRING(6 5, 7 6, 8 5)', 2)",
+        "gis.ST_Area(gis.ST_Intersection(b.gb_footprint(tin), 'SRID=32616;POLYGON((0 0, 2 2, 2 0, 0 2, 0 0))')) = 2",
         "(b.gb_cut_fill(tin, tin)).area = 20",
         "b.gb_stats(b.gb_read_tin(b.gb_write(tin, 'landxml'), 32616)) ->> 'triangles' = '2'",
     ] {

@@ -14,6 +14,7 @@ mod maps;
 mod meshes;
 #[path = "../networks/mod.rs"]
 mod networks;
+mod overlap_truth;
 mod plans;
 #[path = "../python/mod.rs"]
 mod python;
@@ -54,6 +55,8 @@ mod mesh_races;
 mod mesh_rows;
 mod nearest_answers;
 mod nearest_queries;
+mod overlap_rewrite;
+mod overlaps;
 mod overlay_crossings;
 mod overlay_layers;
 mod overlay_limits;

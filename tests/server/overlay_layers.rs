@@ -183,7 +183,7 @@ fn one_live_row_of_another_srid_is_an_error_and_results_carry_the_srid() {
     assert_srid_errors_name_both_layers(&mut db);
     db.run("DELETE FROM parcels WHERE id = -1");
     assert_reads(&mut db, "parcels", "parcels");
-    for function in &FUNCTIONS[1..] {
+    for function in &FUNCTIONS[1..3] {
         assert_eq!(db.rows(&format!("SELECT DISTINCT ST_SRID(geom) FROM {function}('probes', 'parcels')")), ["4326"]);
     }
 }

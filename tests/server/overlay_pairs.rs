@@ -7,7 +7,7 @@ use crate::maps::{self, Map};
 use crate::planner_rows::{grid, grid_shapes, mixed_tables};
 use crate::session::Session;
 
-pub const FUNCTIONS: [&str; 3] = ["gb_overlay", "gb_overlay_crossings", "gb_overlay_pieces"];
+pub const FUNCTIONS: [&str; 4] = ["gb_overlay", "gb_overlay_crossings", "gb_overlay_pieces", "gb_overlay_measures"];
 
 impl Session {
     /// Makes a layer of `probes` too, indexed by `probes_geom`.
@@ -16,7 +16,7 @@ impl Session {
         self
     }
 
-    /// As [`Self::with_map`], with indexed lines for probes, so that all three functions have rows.
+    /// As [`Self::with_map`], with indexed lines for probes, so that all the functions have rows.
     pub fn with_two_layers() -> Self {
         let mut db = Self::with_map();
         db.run("DELETE FROM probes WHERE id > 100; UPDATE probes SET geom = scribble(geom, 4, 3)");

@@ -12,6 +12,8 @@ mod cluster;
 mod derived;
 #[path = "../server/derived_geography.rs"]
 mod derived_geography;
+#[path = "../server/overlap_truth.rs"]
+mod overlap_truth;
 #[path = "../server/plans.rs"]
 mod plans;
 #[path = "../server/session.rs"]

@@ -204,6 +204,15 @@ impl Writer {
         self
     }
 
+    /// A point, a line or a polygon that is empty.
+    pub fn empty(self, dimension: usize) -> Writer {
+        match dimension {
+            0 => self.point(Point::new(f64::NAN, f64::NAN)),
+            1 => self.line(&Vec::<Point>::new()),
+            _ => self.polygon(std::iter::empty::<&[Point]>()),
+        }
+    }
+
     /// As the simplest type that holds it.
     pub fn piece(mut self, Intersection { polygons, lines, points, heights, .. }: &Intersection) -> Writer {
         self.has_heights = !heights.is_empty();

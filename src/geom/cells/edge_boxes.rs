@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
 use crate::geom::shape::widened_box;
+use crate::grow::bytes_of;
 
 /// The edges under one box of the lowest level, and the boxes under one of the next.
 pub const FAN_OUT: usize = 16;
@@ -42,6 +43,11 @@ impl EdgeBoxTree {
         Ok(())
     }
 
+    /// Its memory.
+    pub fn bytes(&self) -> usize {
+        self.levels.iter().map(bytes_of).sum()
+    }
+
     pub fn extent(&self) -> Rect {
         self.levels.last().map_or(Rect::EMPTY, |top| union(top))
     }
@@ -49,21 +55,27 @@ impl EdgeBoxTree {
     /// Calls `found` with the first vertices of the edges under each box that meets `window`, until it returns
     /// true. Those include the last vertices of paths, and may go beyond the last of all.
     #[inline]
-    pub fn search(&self, window: &Rect, mut found: impl FnMut(Range<usize>) -> bool) -> bool {
-        self.levels.len().checked_sub(1).is_some_and(|top| self.search_under(top, 0, window, &mut found))
+    pub fn search(&self, window: &Rect, found: impl FnMut(Range<usize>) -> bool) -> bool {
+        self.search_where(|rect| rect.meets(window), found)
+    }
+
+    /// The same for each box that is accepted, as all around it must be. They come in the order of the vertices.
+    #[inline]
+    pub fn search_where(&self, accepts: impl Fn(&Rect) -> bool, mut found: impl FnMut(Range<usize>) -> bool) -> bool {
+        self.levels.len().checked_sub(1).is_some_and(|top| self.search_under(top, 0, &accepts, &mut found))
     }
 
     fn search_under(
         &self,
         level: usize,
         group: usize,
-        window: &Rect,
+        accepts: &impl Fn(&Rect) -> bool,
         found: &mut impl FnMut(Range<usize>) -> bool,
     ) -> bool {
         let rects = self.levels[level].iter().enumerate().skip(group * FAN_OUT).take(FAN_OUT);
-        rects.filter(|(_, rect)| rect.meets(window)).any(|(i, _)| match level {
+        rects.filter(|(_, rect)| accepts(rect)).any(|(i, _)| match level {
             0 => found(i * FAN_OUT..(i + 1) * FAN_OUT),
-            _ => self.search_under(level - 1, i, window, found),
+            _ => self.search_under(level - 1, i, accepts, found),
         })
     }
 

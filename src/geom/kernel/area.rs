@@ -17,6 +17,12 @@ pub fn accurate_orient2d(a: Point, b: Point, c: Point) -> f64 {
     cross([a, b], [a, c])
 }
 
+/// That within a closed ring that does not cross itself. It is in plain doubles, so only good for comparing.
+pub fn ring_area(ring: &[Point]) -> f64 {
+    let trapezoid = |pair: &[Point]| (pair[1].x - pair[0].x) * ((pair[0].y - ring[0].y) + (pair[1].y - ring[0].y));
+    0.5 * ring.windows(2).map(trapezoid).sum::<f64>().abs()
+}
+
 /// The cross product of two vectors, each from one in-range point to another.
 #[inline]
 pub fn cross([a, b]: [Point; 2], [c, d]: [Point; 2]) -> f64 {

@@ -9,7 +9,7 @@ use crate::geom::cells::cover::{CELL_EDGES, Limits, cover};
 use crate::geom::curve::zorder::{Span, Squares, ZKey};
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::shape::{Run, Shape, widened_box};
-use crate::grow::{try_extend, try_push};
+use crate::grow::{bytes_of, try_extend, try_push};
 use std::ops::Range;
 
 /// They are in z-order, and refer to the shape's vertices.
@@ -44,6 +44,11 @@ impl Covering {
         try_extend(&mut self.runs, clipped.runs)?;
         try_push(&mut self.spans, span)?;
         try_push(&mut self.clipped_shapes, (clipped.frame, start..self.runs.len()))
+    }
+
+    /// Its memory.
+    pub fn bytes(&self) -> usize {
+        bytes_of(&self.spans) + bytes_of(&self.clipped_shapes) + bytes_of(&self.runs)
     }
 
     pub fn spans(&self) -> &[Span] {

@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::geom::cells::clipped::{ClippedShape, Containment};
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::shape::{Flaw, Role, Shape, widened_box};
+use crate::grow::bytes_of;
 
 /// A shape that keeps its cells once it has been used twice.
 ///
@@ -38,7 +39,11 @@ impl Scale {
     pub const NONE: Scale = Scale(1.0);
 
     pub fn undo(self, p: Point) -> Point {
-        Point::new(p.x / self.0 / self.0, p.y / self.0 / self.0)
+        Point::new(self.undo_length(p.x), self.undo_length(p.y))
+    }
+
+    pub fn undo_length(self, length: f64) -> f64 {
+        length / self.0 / self.0
     }
 }
 
@@ -66,6 +71,17 @@ impl PreparedShape {
             self.prepared = Some((self.extent(), cells));
         }
         Ok(())
+    }
+
+    pub fn has_cells(&self) -> bool {
+        self.prepared.is_some()
+    }
+
+    /// Its memory.
+    pub fn bytes(&self) -> usize {
+        let Shape { vertices, heights, runs, collapsed, .. } = &self.shape;
+        let cells = self.prepared.as_ref().map_or(0, |(_, cells)| cells.bytes());
+        bytes_of(vertices) + bytes_of(heights) + bytes_of(runs) + bytes_of(collapsed) + cells
     }
 
     /// The nearest thing to two shapes that is in the exact range: both scaled by one power of two, and with

@@ -85,6 +85,16 @@ pub fn find_function(schema: Oid, name: &CStr, arguments: &[Oid]) -> Option<Oid>
     }
 }
 
+/// The same if it is geoblock's. Until geoblock has been updated, a user's function may have the name of a new one.
+pub fn extension_function(schema: Oid, name: &CStr, arguments: &[Oid]) -> Option<Oid> {
+    // SAFETY: it reads the catalog.
+    let extension =
+        |function: Oid| valid(unsafe { pg_sys::getExtensionOfObject(pg_sys::ProcedureRelationId, function) });
+    // SAFETY: as above.
+    let ours = valid(unsafe { pg_sys::get_extension_oid(c"geoblock".as_ptr(), true) })?;
+    find_function(schema, name, arguments).filter(|&function| extension(function) == Some(ours))
+}
+
 pub fn find_operator(schema: Oid, name: &CStr, [left, right]: [Oid; 2]) -> Option<Oid> {
     let keys = [name.as_ptr().into(), left.into(), right.into(), schema.into()];
     // SAFETY: this cache's keys are a name, two types and a schema.

@@ -1,5 +1,6 @@
 //! The catalog, relations, privileges, snapshots, locks, queries and temporary files.
 
+pub mod cache_size;
 pub mod catalog;
 pub mod fetch;
 pub mod index;

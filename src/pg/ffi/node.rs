@@ -126,6 +126,16 @@ impl Field<*mut pg_sys::Node> for NodeRef<pg_sys::Expr> {
     }
 }
 
+impl Field<*mut pg_sys::Node> for Option<NodeRef<pg_sys::Expr>> {
+    unsafe fn from_raw(raw: *mut pg_sys::Node) -> Self {
+        NonNull::new(raw.cast()).map(NodeRef)
+    }
+
+    fn into_raw(self) -> *mut pg_sys::Node {
+        self.map_or(null_mut(), |node| node.raw().cast())
+    }
+}
+
 macro_rules! plain_fields {
     ($($type:ty),*) => {$(
         impl Field<$type> for $type {

@@ -9,7 +9,7 @@ use pgrx::pg_sys::{
     ScanDirection, ScanState, Snapshot, TupleTableSlot,
 };
 
-// These are for use inside `pg_try`.
+// These are for use inside `pg_try`, or where a jump skips nothing.
 unsafe extern "C-unwind" {
     pub fn pg_parse_query(text: *const c_char) -> *mut List;
     pub fn parse_analyze_fixedparams(
@@ -25,6 +25,13 @@ unsafe extern "C-unwind" {
         options: i32,
         values: ParamListInfo,
     ) -> *mut PlannedStmt;
+    pub fn standard_planner(
+        query: *mut Query,
+        text: *const c_char,
+        options: i32,
+        values: ParamListInfo,
+    ) -> *mut PlannedStmt;
+    pub fn standard_ExecutorStart(query: *mut QueryDesc, flags: i32);
     pub fn FormIndexDatum(
         index: *mut IndexInfo,
         row: *mut TupleTableSlot,

@@ -1,4 +1,4 @@
-//! gb_overlay, gb_overlay_crossings and gb_overlay_pieces.
+//! gb_overlay, gb_overlay_crossings, gb_overlay_pieces and gb_overlay_measures.
 
 use std::ffi::CStr;
 
@@ -9,11 +9,10 @@ use super::{Layer, Member};
 use crate::block::sort::{SortKey, Sorter};
 use crate::cancel;
 use crate::formats::postgis::ewkb;
-use crate::geom::overlay::clip::clip;
 use crate::geom::overlay::crossings::{self, Crossing};
+use crate::geom::overlay::measure::Measures;
 use crate::geom::relate::predicate::Predicate::Intersects;
 use crate::geom::relate::prepared::Scale;
-use crate::geom::shape::Flaw;
 use crate::ids::Tid;
 use crate::index::overlay::{Pair, Pairs, Question, Share};
 use crate::pg::access::report::{OrRaise, raise_error};
@@ -23,6 +22,7 @@ use crate::pg::ffi::memory::work_mem;
 use crate::pg::ffi::raise::mixed_srids;
 use crate::pg::fmgr::set::Set;
 use crate::pg::opclass::evaluate::Evaluator;
+use crate::pg::opclass::intersection::{self, Intersector};
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::postgis::maker::GeometryMaker;
 
@@ -31,6 +31,14 @@ enum Wanted {
     Pairs,
     Crossings,
     Pieces,
+    Measures,
+}
+
+/// What is given with the ids of a pair.
+enum Found<'a> {
+    Pair,
+    Part(Geometry<'a>),
+    Measures(Measures),
 }
 
 /// The ids of a red and a blue row, and a part that they have in common.
@@ -56,25 +64,31 @@ sql_function! {
     }
 }
 
-fn add_to(mut parts: Parts) -> impl FnMut([Id; 2], Option<Geometry>) {
-    move |[red, blue], part| parts.add((red, blue, part.expect("only pairs come without a part")))
+sql_function! {
+    fn gb_overlay_measures(rows: Set<(Id, Id, f64, f64)>, red: Oid, blue: Oid, red_column: Column, blue_column: Column) {
+        overlay([(red, red_column), (blue, blue_column)], "gb_overlay_measures", Wanted::Measures, |[red, blue], found| {
+            let Found::Measures(Measures { area, length, .. }) = found else { unreachable!("measures were wanted") };
+            rows.add((red, blue, area, length));
+        });
+    }
 }
 
-fn overlay(
-    [red, blue]: [(Oid, Column); 2],
-    name: &str,
-    wanted: Wanted,
-    mut emit: impl FnMut([Id; 2], Option<Geometry>),
-) {
+fn add_to(mut parts: Parts) -> impl FnMut([Id; 2], Found) {
+    move |[red, blue], found| {
+        let Found::Part(part) = found else { unreachable!("parts were wanted") };
+        parts.add((red, blue, part));
+    }
+}
+
+fn overlay([red, blue]: [(Oid, Column); 2], name: &str, wanted: Wanted, mut emit: impl FnMut([Id; 2], Found)) {
     let open_both = || [Layer::open(red.0, red.1, "red_column"), Layer::open(blue.0, blue.1, "blue_column")];
     let tables = |layers: &[Layer; 2]| layers.each_ref().map(|layer| &layer.tables[..]).concat();
     after_locking(open_both, tables, |[mut red, mut blue]| {
         let names = [&red, &blue].map(|layer| format!("layer \"{}\"", layer.name));
-        let (mut evaluator, maker) = (Evaluator::new(red.postgis), red.postgis.maker());
-        if wanted == Wanted::Pieces {
-            evaluator.keep_heights();
-        }
-        let mut overlay = Overlay { name, names, wanted, evaluator, maker };
+        let (evaluator, maker) = (Evaluator::new(red.postgis), red.postgis.maker());
+        let result = if wanted == Wanted::Pieces { intersection::Wanted::Piece } else { intersection::Wanted::Length };
+        let mut overlay =
+            Overlay { name, names, wanted, evaluator, intersector: Intersector::new(red.postgis, result), maker };
         if let Some(srids) = red.clashes_with(&mut blue) {
             overlay.mismatch(srids);
         }
@@ -91,6 +105,7 @@ struct Overlay<'a> {
     names: [String; 2],
     wanted: Wanted,
     evaluator: Evaluator,
+    intersector: Intersector,
     maker: GeometryMaker,
 }
 
@@ -99,12 +114,12 @@ impl Overlay<'_> {
         mixed_srids(self.name, (&self.names[0], red), (&self.names[1], blue))
     }
 
-    fn join(&mut self, mut members: [&mut Member; 2], emit: &mut impl FnMut([Id; 2], Option<Geometry>)) {
-        // The first side's rows come in order. For pieces those should be the large ones, which are
+    fn join(&mut self, mut members: [&mut Member; 2], emit: &mut impl FnMut([Id; 2], Found)) {
+        // The first side's rows come in order. For pieces and measures those should be the large ones, which are
         // then read once each, and otherwise the many, which are then fetched page by page.
         let [red, blue] = members.each_ref().map(|member| {
             let (rows, pages) = member.size();
-            if self.wanted == Wanted::Pieces { pages / rows } else { rows }
+            if matches!(self.wanted, Wanted::Pieces | Wanted::Measures) { pages / rows } else { rows }
         });
         let swapped = blue > red;
         let as_given = |mut pair: [Id; 2]| {
@@ -144,17 +159,17 @@ impl Overlay<'_> {
             }
             let ids = as_given([first, second]);
             match self.wanted {
-                Wanted::Pairs => emit(ids, None),
-                Wanted::Crossings => self.crossings(&pair, &mut pairs.crossings, |part| emit(ids, Some(part))),
-                Wanted::Pieces => {
+                Wanted::Pairs => emit(ids, Found::Pair),
+                Wanted::Crossings => self.crossings(&pair, &mut pairs.crossings, |part| emit(ids, Found::Part(part))),
+                Wanted::Pieces | Wanted::Measures => {
                     let values = read(&mut members, &pair, [1, 0].map(|other| pair.inside != Some(other)), swapped);
-                    self.piece(values, |piece| emit(ids, Some(piece)));
+                    self.intersect(values, |found| emit(ids, found));
                 }
             }
         }
         let finish = |[row, has_id, id]: SortKey, _: &[u8]| {
             if let Some(second) = members[1].rows.next_id(Tid(row)) {
-                emit(as_given([(has_id != 0).then_some(id.cast_signed()), second]), None);
+                emit(as_given([(has_id != 0).then_some(id.cast_signed()), second]), Found::Pair);
             }
             Ok(())
         };
@@ -180,32 +195,14 @@ impl Overlay<'_> {
     }
 
     /// A side is missing if the index has shown that it holds the other.
-    fn piece(&mut self, values: [Option<Geometry>; 2], mut emit: impl FnMut(Geometry)) {
-        if let Some(point) = values.into_iter().flatten().find(|value| value.as_point().is_some()) {
-            return emit(point);
+    fn intersect(&mut self, values: [Option<Geometry>; 2], mut emit: impl FnMut(Found)) {
+        let point = values.into_iter().flatten().find(|value| value.as_point().is_some());
+        match (self.wanted, point) {
+            (Wanted::Measures, Some(_)) => emit(Found::Measures(Measures::default())),
+            (Wanted::Measures, None) => emit(Found::Measures(self.intersector.measures(self.name, values))),
+            (_, Some(point)) => emit(Found::Part(point)),
+            (_, None) => self.intersector.geometry(self.name, values, |piece| emit(Found::Part(piece))),
         }
-        let evaluator = &mut self.evaluator;
-        let present = [0, 1].map(|side| values[side].inspect(|&value| evaluator.set(side, value)).is_some());
-        let prepared_shapes = [0, 1].map(|side| present[side].then(|| evaluator.shape_at(side)));
-        let shapes = || prepared_shapes.iter().flatten().map(|shape_at| shape_at.shape());
-        // Scaling into the exact range would lose what is tiny beside the largest coordinate.
-        if shapes().any(|shape| shape.flaw == Flaw::Extreme) && evaluator.intersection_by_postgis(&mut emit).is_some() {
-            return;
-        }
-        let piece = if shapes().all(|shape| shape.flaw == Flaw::None) {
-            clip(prepared_shapes).or_raise()
-        } else {
-            let ([a, b], scale) = evaluator.to_exact_range();
-            let mut piece = clip([Some(&a), Some(&b)]).or_raise();
-            piece.vertices_mut().for_each(|p| *p = scale.undo(*p));
-            piece.equals.take_if(|side| !matches!(evaluator.shape_at(*side).shape().flaw, Flaw::None | Flaw::Extreme));
-            piece
-        };
-        if let Some(side) = piece.equals {
-            return emit(evaluator.value(side));
-        }
-        let srid = shapes().map(|shape| shape.srid).next().unwrap_or(0);
-        emit(self.maker.make(&ewkb::Writer::new(srid).piece(&piece)));
     }
 }
 

@@ -10,6 +10,7 @@ use crate::pg::ffi::list::{Bitmapset, Item, List, list_of};
 use crate::pg::ffi::node::{Field, NodeRef};
 use crate::pg::ffi::string::copied;
 use crate::pg::ffi::versions;
+use crate::pg::fmgr::call::Call;
 use crate::pg::fmgr::slot::double;
 
 nodes! {
@@ -36,7 +37,7 @@ pub trait Tree: Copy {
     fn root(self) -> Option<Expr>;
 
     fn as_node(self) -> *mut pg_sys::Node {
-        self.root().into_raw().cast()
+        self.root().into_raw()
     }
 
     /// It does not look into a subquery that has been planned.
@@ -146,6 +147,12 @@ impl List<Oid> {
 }
 
 impl Expr {
+    /// The one that makes a call, if any does.
+    pub fn of_call(call: Call) -> Option<Expr> {
+        // SAFETY: a call of a function in a library always says which, and that has a node here or null.
+        unsafe { Expr::nullable((*(*call.raw()).flinfo).fn_expr.cast()) }
+    }
+
     pub fn operator(operator: Oid, [left, right]: [Expr; 2], collation: Oid) -> Expr {
         let (left, right) = (left.raw(), right.raw());
         // SAFETY: both are expressions.

@@ -69,7 +69,7 @@ impl OperatorClass {
     }
 
     /// The extension's.
-    fn schema(self) -> Option<Oid> {
+    pub fn schema(self) -> Option<Oid> {
         self.function(Strategy::Relates(Predicate::Intersects)).map(catalog::function_schema)
     }
 }

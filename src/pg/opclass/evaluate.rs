@@ -3,10 +3,7 @@
 //! What the edges decide is decided as in the index. The rest goes to PostGIS's plain test. The one that
 //! it prepares for a repeated argument can answer otherwise, and serves only where the plain one throws.
 
-use std::panic::AssertUnwindSafe;
-
 use pgrx::pg_sys::Oid;
-use pgrx::{PgSqlErrorCode, PgTryBuilder};
 
 use super::strategy::{INTERIORS_PATTERN, postgis_name};
 use crate::geom::relate::predicate::{Enclosure, Predicate, Verdict};
@@ -18,7 +15,7 @@ use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::ffi::raise::mixed_srids;
 use crate::pg::postgis::geometry::{Fetched, Geometry};
-use crate::pg::postgis::{PostGis, Test};
+use crate::pg::postgis::{PostGis, Test, unless_geos_throws};
 
 /// An argument, kept while the next calls bring the same value.
 struct Argument {
@@ -75,21 +72,16 @@ impl Evaluator {
         }
     }
 
-    /// Makes the arguments' shapes keep their heights.
-    pub fn keep_heights(&mut self) {
-        self.arguments.iter_mut().for_each(|argument| argument.shape_at.replace().keeps_heights = true);
-    }
-
     /// Reads one of the two arguments.
-    pub fn set(&mut self, position: usize, value: Geometry) {
+    fn set(&mut self, position: usize, value: Geometry) {
         self.arguments[position].set(value, self.postgis.geometry);
     }
 
-    pub fn shape_at(&self, position: usize) -> &PreparedShape {
+    fn shape_at(&self, position: usize) -> &PreparedShape {
         &self.arguments[position].shape_at
     }
 
-    pub fn value(&self, position: usize) -> Geometry<'_> {
+    fn value(&self, position: usize) -> Geometry<'_> {
         self.arguments[position].value.get()
     }
 
@@ -191,21 +183,6 @@ impl Evaluator {
         relate_exactly(predicate, shape_at(a), shape_at(b)).or_raise()
     }
 
-    /// Gives `take` ST_Intersection of the arguments, unless it throws or is not safe from their coordinates.
-    pub fn intersection_by_postgis<T>(&self, take: impl FnOnce(Geometry) -> T) -> Option<T> {
-        if self.arguments.iter().any(|argument| argument.shape_at.shape().flaw == Flaw::NotFinite) {
-            return None;
-        }
-        let memory = MemoryContext::new();
-        // SAFETY: `take` cannot keep the geometry, which is all that is allocated in this context.
-        unsafe {
-            let intersect = || self.postgis.intersection([0, 1].map(|i| self.value(i)));
-            let result = memory.run(|| unless_geos_throws(intersect)).map(take);
-            memory.delete();
-            result
-        }
-    }
-
     /// The arguments on their finite vertices, with arcs made into edges.
     pub fn to_exact_range(&self) -> ([PreparedShape; 2], Scale) {
         let shapes = self.arguments.each_ref().map(|Argument { shape_at, value, .. }| {
@@ -236,10 +213,4 @@ fn outer_first(predicate: Predicate) -> (Predicate, [usize; 2]) {
         Predicate::EnclosedBy(_) => (predicate.converse(), [1, 0]),
         _ => (predicate, [0, 1]),
     }
-}
-
-/// PostGIS holds no lock or pin when it reports what GEOS threw, so nothing needs an abort.
-fn unless_geos_throws<T>(call: impl FnOnce() -> T) -> Option<T> {
-    let attempt = PgTryBuilder::new(AssertUnwindSafe(|| Some(call())));
-    attempt.catch_when(PgSqlErrorCode::ERRCODE_INTERNAL_ERROR, |_| None).execute()
 }

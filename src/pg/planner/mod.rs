@@ -24,6 +24,9 @@ mod ordering;
 mod overlay_paths;
 mod probe_order;
 mod pruning;
+mod rewrite;
+#[allow(unsafe_code)]
+mod rewrite_hooks;
 mod row_identity;
 mod scan_cost;
 mod scan_paths;
@@ -60,6 +63,7 @@ pub fn install() {
         &ENABLE_OVERLAY,
     );
     super::access::memo::install();
+    rewrite_hooks::install();
     hooks::install();
 }
 

@@ -19,7 +19,7 @@ use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::ffi::unbound;
 use crate::pg::fmgr::call::Call;
 use crate::pg::fmgr::set::Column;
-use crate::pg::fmgr::signature::FromDatum;
+use crate::pg::fmgr::signature::{FromDatum, Returned};
 use crate::pg::fmgr::slot::base_type;
 use crate::pg::fmgr::varlena::{contents, datum_of, in_place, points_into_memory};
 use crate::pg::nodes::expression::Const;
@@ -45,6 +45,15 @@ unsafe impl Column for Geometry<'_> {
     #[inline(always)]
     fn datum(value: Geometry, (): &mut ()) -> Option<Datum> {
         Some(value.0)
+    }
+}
+
+/// A function's result, in the memory context that was current.
+pub struct Copied(Datum);
+
+impl Returned for Copied {
+    unsafe fn into_datum(self, _: Call) -> Option<Datum> {
+        Some(self.0)
     }
 }
 
@@ -113,6 +122,11 @@ impl<'a> Geometry<'a> {
     #[inline]
     pub fn space_box(self) -> Option<Box3> {
         gserialized::read_space_box(self.in_place()?)
+    }
+
+    pub fn copied(self) -> Copied {
+        // SAFETY: the datum is valid.
+        Copied(unsafe { pg_sys::pg_detoast_datum_copy(self.pointer()) }.into())
     }
 
     /// In bytes, once it has been fetched.
@@ -213,7 +227,7 @@ impl Fetched {
         // SAFETY: the last copy was borrowed from `self`, and the new value is valid.
         unsafe {
             self.memory.reset();
-            self.value = Some(self.memory.run(|| pg_sys::pg_detoast_datum_copy(value.pointer())).into());
+            self.value = Some(self.memory.run(|| value.copied()).0);
         }
     }
 

@@ -10,8 +10,10 @@ pub mod spatial_type;
 pub mod systems;
 
 use std::ffi::CStr;
+use std::panic::AssertUnwindSafe;
 
-use pgrx::PgSqlErrorCode::ERRCODE_UNDEFINED_FUNCTION;
+use pgrx::PgSqlErrorCode::{ERRCODE_INTERNAL_ERROR, ERRCODE_UNDEFINED_FUNCTION};
+use pgrx::PgTryBuilder;
 use pgrx::pg_sys::{self, Datum, FLOAT8OID, INT4OID, InvalidOid, Oid, TEXTOID};
 
 use self::geometry::Geometry;
@@ -19,7 +21,8 @@ use super::access::catalog;
 use super::ffi::memory::MemoryContext;
 use super::ffi::raise::raise;
 use super::fmgr::call::Function;
-use super::fmgr::varlena::datum_of;
+use super::fmgr::slot::double;
+use super::fmgr::varlena::{datum_of, whole};
 use crate::formats::postgis::ewkb;
 use crate::formats::postgis::paths::Paths;
 use crate::geom::kernel::point::Point;
@@ -93,10 +96,7 @@ impl PostGis {
 
     /// Whether `~` and `@` hold for any pair with an empty geometry, as they do from PostGIS 3.5 on.
     pub fn do_boxes_contain_empty(&self) -> bool {
-        let pair = [
-            ewkb::Writer::new(0).point(Point::new(0.0, 0.0)),
-            ewkb::Writer::new(0).polygon(std::iter::empty::<&[Point]>()),
-        ];
+        let pair = [ewkb::Writer::new(0).point(Point::new(0.0, 0.0)), ewkb::Writer::new(0).empty(2)];
         self.test(c"geometry_contains").holds([self.maker().make(&pair[0]), self.maker().make(&pair[1])])
     }
 
@@ -112,10 +112,30 @@ impl PostGis {
         unsafe { Geometry::new(self.call(c"st_unaryunion", &[collection], &[(FLOAT8OID, NO_GRID.to_bits().into())])) }
     }
 
-    /// It is in the current memory context, which must outlast it.
-    pub unsafe fn intersection<'a>(&self, pair: [Geometry; 2]) -> Geometry<'a> {
-        // SAFETY: the grid is a number, and the result a geometry.
-        unsafe { Geometry::new(self.call(c"st_intersection", &pair, &[(FLOAT8OID, NO_GRID.to_bits().into())])) }
+    /// Gives `take` ST_Intersection, unless that throws. The coordinates must be finite.
+    pub fn with_intersection<T>(&self, pair: [Geometry; 2], take: impl FnOnce(Geometry) -> T) -> Option<T> {
+        let memory = MemoryContext::new();
+        // SAFETY: the grid is a number, and the result a geometry. `take` cannot keep that, nor allocate beside it.
+        unsafe {
+            let intersect = || self.call(c"st_intersection", &pair, &[(FLOAT8OID, NO_GRID.to_bits().into())]);
+            let result = memory.run(|| unless_geos_throws(intersect)).map(|piece| take(Geometry::new(piece)));
+            memory.delete();
+            result
+        }
+    }
+
+    /// ST_IsValid, without its notice.
+    pub fn is_valid(&self, value: Geometry) -> bool {
+        // SAFETY: the result is a text, which is read before it is freed.
+        let ask = || unsafe { whole(self.call(c"st_isvalidreason", &[value], &[])) == b"Valid Geometry" };
+        // SAFETY: as above.
+        unsafe { MemoryContext::briefly(|| unless_geos_throws(ask) == Some(true)) }
+    }
+
+    /// ST_Area or ST_Length.
+    pub fn measure(&self, name: &CStr, value: Geometry) -> f64 {
+        // SAFETY: it has no other argument, and its result is passed by value.
+        unsafe { MemoryContext::briefly(|| double(self.call(name, &[value], &[]))) }
     }
 
     /// Reads a geometry with its arcs made into edges.
@@ -138,6 +158,12 @@ impl PostGis {
     pub fn dwithin(&self) -> DWithin {
         DWithin(self.function(c"st_dwithin", &[self.geometry, self.geometry, pg_sys::FLOAT8OID]))
     }
+}
+
+/// PostGIS holds no lock or pin when it reports what GEOS threw, so nothing needs an abort.
+pub fn unless_geos_throws<T>(call: impl FnOnce() -> T) -> Option<T> {
+    let attempt = PgTryBuilder::new(AssertUnwindSafe(|| Some(call())));
+    attempt.catch_when(ERRCODE_INTERNAL_ERROR, |_| None).execute()
 }
 
 pub struct Test(Function);

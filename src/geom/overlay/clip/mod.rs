@@ -194,6 +194,10 @@ impl<'a> Sides<'a> {
 }
 
 impl Intersection {
+    pub fn is_empty(&self) -> bool {
+        self.polygons.is_empty() && self.lines.is_empty() && self.points.is_empty()
+    }
+
     fn add_dots(&mut self, dots: impl ExactSizeIterator<Item = Point>) -> Result<()> {
         if dots.len() == 0 {
             return Ok(());

@@ -7,6 +7,7 @@ use super::graph::Graph;
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::cells::clipped::Containment;
+use crate::geom::kernel::area::ring_area;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::{Segment, by_x_then_y};
 use crate::geom::relate::prepared::PreparedShape;
@@ -29,7 +30,7 @@ pub fn polygons(graph: &Graph, filled: &BitSlice) -> Result<Vec<Polygon>> {
         match is_shell {
             true => try_push(
                 &mut shells,
-                Shell { area: area(&ring), rect: Rect::of(&ring), rings: vec![ring], cells: None },
+                Shell { area: ring_area(&ring), rect: Rect::of(&ring), rings: vec![ring], cells: None },
             ),
             false => try_push(&mut holes, ring),
         }
@@ -82,13 +83,6 @@ fn each_ring(graph: &Graph, filled: &BitSlice, mut found: impl FnMut(Vec<Point>)
 fn is_anticlockwise(ring: &[Point]) -> bool {
     let least = (1..ring.len()).min_by(|&i, &j| by_x_then_y(&ring[i], &ring[j])).unwrap_or(1);
     Segment::new(ring[least - 1], ring[least]).side(*ring.get(least + 1).unwrap_or(&ring[1])).is_gt()
-}
-
-fn area(ring: &[Point]) -> f64 {
-    ring.windows(2)
-        .map(|pair| (pair[1].x - pair[0].x) * ((pair[0].y - ring[0].y) + (pair[1].y - ring[0].y)))
-        .sum::<f64>()
-        .abs()
 }
 
 impl Shell {

@@ -42,8 +42,7 @@ proptest! {
         let mut dice = Dice(seed);
         let (a, b) = (grid_shape(&mut dice), grid_shape(&mut dice));
         let piece = piece_of(&a, &b);
-        let is_empty = piece.polygons.is_empty() && piece.lines.is_empty() && piece.points.is_empty();
-        prop_assert_eq!(is_empty, !brute_intersects(&a, &b));
+        prop_assert_eq!(piece.is_empty(), !brute_intersects(&a, &b));
         let (surface, in_both) = (surface(&piece), |p| [&a, &b].iter().all(|s| plain_locate(s, p) != Containment::Outside));
         for p in (0..300).map(|_| dice.point(-12.0, 12.0)) {
             prop_assert_eq!(plain_locate(&surface, p) == Containment::Inside, in_both(p), "{:?}", p);

@@ -21,10 +21,10 @@ use std::marker::PhantomData;
 
 use pgrx::PgSqlErrorCode::ERRCODE_DATA_CORRUPTED;
 use pgrx::pg_sys::{self, Datum, varlena};
-use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting};
 use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result};
+use crate::pg::access::cache_size::cache_budget;
 use crate::pg::access::report::raise_error;
 use crate::pg::ffi::raise::raise;
 use crate::pg::fmgr::signature::FromDatum;
@@ -32,29 +32,8 @@ use crate::pg::fmgr::varlena::{contents, in_place, toast_pointer};
 use crate::value::cache::Cache;
 use crate::value::{BLOCK_BYTES, Blocks, Header, Kind, RootSlot, Value};
 
-/// In kilobytes.
-static CACHE_SIZE: GucSetting<i32> = GucSetting::<i32>::new(64 * 1024);
 /// The stored values whose headers an expression remembers.
 const REMEMBERED: usize = 4096;
-
-pub fn install() {
-    GucRegistry::define_int_guc(
-        c"geoblock.cache_size",
-        c"Sets the memory in which a connection keeps decoded blocks of geoblock's column types.",
-        c"",
-        &CACHE_SIZE,
-        1024,
-        i32::MAX,
-        GucContext::Userset,
-        GucFlags::UNIT_KB,
-    );
-}
-
-#[inline]
-fn cache_budget() -> usize {
-    // SAFETY: nothing writes it meanwhile. `get` would check the thread for every row.
-    unsafe { *CACHE_SIZE.as_ptr() as usize * 1024 }
-}
 
 fn cache() -> &'static Cache {
     thread_local! {

@@ -1,0 +1,127 @@
+//! The winding numbers of one shape's rings on both sides of an edge that is being walked.
+
+use super::events::{is_shifted_right, shifted_crossing};
+use super::outline::{Edge, Outline};
+use crate::error::Result;
+use crate::geom::kernel::point::Point;
+use crate::geom::shape::Role;
+
+/// Of one path, or a change to that.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Winding {
+    pub left: i32,
+    pub right: i32,
+    /// Its edges that run along the walk.
+    pub on: i32,
+}
+
+impl Winding {
+    pub fn around(number: i32) -> Winding {
+        Winding { left: number, right: number, on: 0 }
+    }
+}
+
+/// What a shape holds of a piece of an edge: the area on each side, and the piece as one of its own edges.
+#[derive(Clone, Copy, Default)]
+pub struct Place {
+    pub left: bool,
+    pub right: bool,
+    is_on: bool,
+}
+
+impl Place {
+    pub const INSIDE: Place = Place { left: true, right: true, is_on: false };
+
+    pub fn is_held(self) -> bool {
+        self.left || self.right || self.is_on
+    }
+}
+
+#[derive(Default)]
+pub struct Windings {
+    /// Those that are not zero, in the order of their paths.
+    paths: Vec<(usize, Winding)>,
+    are_known: bool,
+}
+
+impl Windings {
+    #[inline]
+    pub fn forget(&mut self) {
+        self.are_known = false;
+    }
+
+    /// Finds them, unless they are known, for an edge of another shape that starts here.
+    #[inline]
+    pub fn start_at(&mut self, shape: &Outline, p: Point) -> Result<()> {
+        if std::mem::replace(&mut self.are_known, true) {
+            return Ok(());
+        }
+        self.paths.clear();
+        shape.cast_ray(p, |run, number| self.add(run, Winding::around(number)))
+    }
+
+    /// The same for an edge of this shape. They then hold beyond each of its path's corners that nothing else meets.
+    #[inline]
+    pub fn start_on(&mut self, shape: &Outline, edge: &Edge) -> Result<()> {
+        if self.are_known {
+            return Ok(());
+        }
+        self.start_at(shape, edge.segment.a)?;
+        let Some(before) = shape.neighbours(edge)[0].filter(|_| edge.role.is_ring()) else {
+            return self.add(edge.run, Winding { on: 1, ..Winding::default() });
+        };
+        let left = shifted_crossing(&edge.segment, &shape.edge(edge.run, before).segment)
+            + i32::from(is_shifted_right(&edge.segment));
+        self.add(edge.run, Winding { left, right: left - 1, on: 1 })
+    }
+
+    /// Whether the shape holds an edge of another that starts here, and crosses or follows none of its own.
+    #[inline]
+    pub fn holds(&mut self, shape: &Outline, p: Point) -> Result<bool> {
+        match (!self.are_known).then(|| shape.holds_by_cells(p)).flatten() {
+            Some(holds) => Ok(holds),
+            None => self.start_at(shape, p).map(|()| self.place(shape).left),
+        }
+    }
+
+    #[inline]
+    pub fn add(&mut self, run: usize, step: Winding) -> Result<()> {
+        match self.paths.binary_search_by_key(&run, |path| path.0) {
+            Ok(at) => {
+                let own = &mut self.paths[at].1;
+                *own = Winding { left: own.left + step.left, right: own.right + step.right, on: own.on + step.on };
+                if *own == Winding::default() {
+                    self.paths.remove(at);
+                }
+            }
+            Err(at) => {
+                self.paths.try_reserve(1)?;
+                self.paths.insert(at, (run, step));
+            }
+        }
+        Ok(())
+    }
+
+    /// By the winding rule. A hole's edge is part of the shape only within its shell, and outside the holes before it.
+    #[inline]
+    pub fn place(&self, shape: &Outline) -> Place {
+        let mut place = Place::default();
+        for part in self.paths.chunk_by(|a, b| shape.part_of(a.0) == shape.part_of(b.0)) {
+            let [(first, shell), holes @ ..] = part else { continue };
+            if shape.role(*first) == Role::Hole {
+                continue;
+            }
+            let (mut left, mut right) = (shell.left != 0, shell.right != 0);
+            place.is_on |= shell.on != 0;
+            for (_, hole) in holes {
+                place.is_on |= hole.on != 0 && (left || right);
+                (left, right) = (left && hole.left == 0, right && hole.right == 0);
+            }
+            (place.left, place.right) = (place.left || left, place.right || right);
+            if place.left && place.right {
+                break;
+            }
+        }
+        place
+    }
+}
