@@ -22,6 +22,17 @@ fn union(rects: &[Rect]) -> Rect {
     rects.iter().copied().fold(Rect::EMPTY, Rect::union)
 }
 
+/// The positions of those among up to 64 tests that hold. All are made first, with no branch to mispredict.
+#[inline(always)]
+pub fn marked(tests: impl DoubleEndedIterator<Item = bool>) -> impl Iterator<Item = usize> {
+    let mut marks = tests.rev().fold(0u64, |marks, holds| marks << 1 | u64::from(holds));
+    std::iter::from_fn(move || {
+        let first = (marks != 0).then(|| marks.trailing_zeros() as usize);
+        marks &= marks.wrapping_sub(1);
+        first
+    })
+}
+
 impl EdgeBoxTree {
     pub fn new(vertices: &[Point]) -> Result<Self> {
         let mut tree = EdgeBoxTree::default();
@@ -30,17 +41,27 @@ impl EdgeBoxTree {
 
     /// Replaces the boxes.
     pub fn fill(&mut self, vertices: &[Point]) -> Result<()> {
+        let starts = (0..vertices.len()).step_by(FAN_OUT);
+        self.fill_with(starts.map(|start| widened_box(&vertices[start..vertices.len().min(start + FAN_OUT + 1)])))
+    }
+
+    /// The same with boxes of the caller's at the lowest level, which only [`EdgeBoxTree::search_where`] can name.
+    #[inline]
+    pub fn fill_with(&mut self, boxes: impl ExactSizeIterator<Item = Rect>) -> Result<()> {
         self.levels.resize(1, Vec::new());
-        let lowest = &mut self.levels[0];
-        lowest.clear();
-        lowest.try_reserve(vertices.len().div_ceil(FAN_OUT))?;
-        for start in (0..vertices.len()).step_by(FAN_OUT) {
-            lowest.push(widened_box(&vertices[start..vertices.len().min(start + FAN_OUT + 1)]));
-        }
+        self.levels[0].clear();
+        self.levels[0].try_reserve(boxes.len())?;
+        self.levels[0].extend(boxes);
         while let Some(top) = self.levels.last().filter(|top| top.len() > FAN_OUT) {
             self.levels.push(top.chunks(FAN_OUT).map(union).collect());
         }
         Ok(())
+    }
+
+    /// Those of the lowest level.
+    #[inline]
+    pub fn box_count(&self) -> usize {
+        self.levels.first().map_or(0, Vec::len)
     }
 
     /// Its memory.
@@ -55,13 +76,13 @@ impl EdgeBoxTree {
     /// Calls `found` with the first vertices of the edges under each box that meets `window`, until it returns
     /// true. Those include the last vertices of paths, and may go beyond the last of all.
     #[inline]
-    pub fn search(&self, window: &Rect, found: impl FnMut(Range<usize>) -> bool) -> bool {
-        self.search_where(|rect| rect.meets(window), found)
+    pub fn search(&self, window: &Rect, mut found: impl FnMut(Range<usize>) -> bool) -> bool {
+        self.search_where(|rect| rect.meets(window), |i, _| found(i * FAN_OUT..(i + 1) * FAN_OUT))
     }
 
-    /// The same for each box that is accepted, as all around it must be. They come in the order of the vertices.
+    /// The same with each lowest box that is accepted, as all around it must be, and its number. They come in order.
     #[inline]
-    pub fn search_where(&self, accepts: impl Fn(&Rect) -> bool, mut found: impl FnMut(Range<usize>) -> bool) -> bool {
+    pub fn search_where(&self, accepts: impl Fn(&Rect) -> bool, mut found: impl FnMut(usize, &Rect) -> bool) -> bool {
         self.levels.len().checked_sub(1).is_some_and(|top| self.search_under(top, 0, &accepts, &mut found))
     }
 
@@ -70,12 +91,12 @@ impl EdgeBoxTree {
         level: usize,
         group: usize,
         accepts: &impl Fn(&Rect) -> bool,
-        found: &mut impl FnMut(Range<usize>) -> bool,
+        found: &mut impl FnMut(usize, &Rect) -> bool,
     ) -> bool {
-        let rects = self.levels[level].iter().enumerate().skip(group * FAN_OUT).take(FAN_OUT);
-        rects.filter(|(_, rect)| accepts(rect)).any(|(i, _)| match level {
-            0 => found(i * FAN_OUT..(i + 1) * FAN_OUT),
-            _ => self.search_under(level - 1, i, accepts, found),
+        let rects = &self.levels[level][group * FAN_OUT..];
+        marked(rects[..rects.len().min(FAN_OUT)].iter().map(accepts)).any(|at| match level {
+            0 => found(group * FAN_OUT + at, &rects[at]),
+            _ => self.search_under(level - 1, group * FAN_OUT + at, accepts, found),
         })
     }
 

@@ -106,6 +106,12 @@ pub struct Rect {
     pub max: Point,
 }
 
+impl Default for Rect {
+    fn default() -> Rect {
+        Rect::EMPTY
+    }
+}
+
 impl Rect {
     /// The box of no points, which meets no finite box.
     pub const EMPTY: Rect =

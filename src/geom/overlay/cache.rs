@@ -16,6 +16,8 @@ use crate::grow::try_extend;
 
 /// The shapes that are remembered as having come once.
 const MOST_SEEN: usize = 1 << 16;
+/// The next shape is read into the memory of one that has no more bytes than this.
+const MOST_REUSED: usize = 1 << 16;
 
 #[derive(Default)]
 pub struct Argument {
@@ -103,7 +105,8 @@ impl ShapeCache {
         let place = &mut self.arguments[position];
         let is_large = place.outline.shape().vertices.len() > CELL_EDGES;
         if !(place.has_recurred && is_large && !place.identity.is_empty() && place.bytes() <= self.budget) {
-            next.into_iter().for_each(|next| *place = next);
+            let fresh = || (is_large && place.bytes() > MOST_REUSED).then(Box::default);
+            next.or_else(fresh).into_iter().for_each(|next| *place = next);
             return Ok(());
         }
         let last = std::mem::replace(place, next.unwrap_or_default());

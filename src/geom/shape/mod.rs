@@ -290,19 +290,10 @@ impl Shape {
     /// The edges that begin at these vertices, each with its path's role.
     #[inline]
     pub fn edges_from(&self, starts: Range<usize>) -> impl Iterator<Item = (Segment, Role)> {
-        self.stretches(starts).flat_map(move |(run, starts)| {
-            let (points, role) = (&self.vertices[starts.start..=starts.end], self.runs[run].role);
-            points.windows(2).map(move |pair| (Segment::new(pair[0], pair[1]), role))
-        })
-    }
-
-    /// Each path that has such edges, and their first vertices.
-    #[inline]
-    pub fn stretches(&self, starts: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
-        let first = self.runs.partition_point(|run| run.range().end <= starts.start + 1);
-        let runs = (first..).zip(&self.runs[first..]).take_while(move |(_, run)| run.range().start < starts.end);
-        runs.map(move |(number, run)| {
-            (number, run.range().start.max(starts.start)..starts.end.min(run.range().end - 1))
+        let runs = self.runs[self.runs.partition_point(|run| run.range().end <= starts.start)..].iter();
+        runs.take_while(move |run| run.range().start < starts.end).flat_map(move |run| {
+            let points = &self.vertices[run.range().start.max(starts.start)..run.range().end.min(starts.end + 1)];
+            points.windows(2).map(|pair| (Segment::new(pair[0], pair[1]), run.role))
         })
     }
 

@@ -3,9 +3,10 @@
 use std::cmp::Ordering;
 
 use super::Survey;
-use super::order::{Entry, STRIDE, along_curve};
+use super::order::STRIDE;
 use crate::cancel::{self, check_at};
 use crate::error::Result;
+use crate::geom::curve::hilbert::{Entry, along_curve};
 use crate::geom::kernel::point::Vertex;
 use crate::geom::kernel::segment::by_x_then_y;
 use crate::grow::try_filled;
@@ -39,7 +40,7 @@ impl Sites {
         }
         drop(line_vertices);
 
-        let entries = along_curve(&given)?;
+        let entries = along_curve(given.len(), |at| given[at].point())?;
         let mut sites = Sites::default();
         sites.vertices.try_reserve_exact(given.len())?;
         // A loop that does nothing else lets the cache misses overlap.

@@ -6,6 +6,7 @@
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::ops::Deref;
 
+use super::corridor::{Near, nearly_coincide};
 use super::outline::{Edge, Outline};
 use super::windings::Winding;
 use crate::cancel;
@@ -14,17 +15,6 @@ use crate::geom::kernel::area::{AREA_ERROR, accurate_orient2d};
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::{Segment, by_ends};
 use crate::grow::try_push;
-
-/// Edges that are this close, as a share of their coordinates, may be snapped together by GEOS. It starts at 1e-12.
-const SNAPPING: f64 = 4e-12;
-/// Where edges cross at a smaller angle, a crossing that is computed in doubles can err in the ninth digit of their length.
-const SHALLOW: f64 = 1e-6;
-
-/// The box within which edges are compared with those in this one.
-#[inline]
-pub fn reach(rect: Rect) -> Rect {
-    rect.grown(SNAPPING * rect.magnitude())
-}
 
 #[derive(Clone, Copy)]
 pub struct Change {
@@ -82,8 +72,8 @@ impl Events {
 
     /// Adds those with the other shape's edges.
     #[inline]
-    pub fn add_others(&mut self, edge: &Edge, other: &Outline, is_first: bool) -> Result<()> {
-        Corridor::of(&edge.segment).each_edge(other, |near| {
+    pub fn add_others(&mut self, edge: &Edge, other: &Outline, near: &Near, is_first: bool) -> Result<()> {
+        near.each_edge(other, &edge.segment, |near| {
             self.in_doubt |= nearly_coincide(&edge.segment, &near.segment);
             self.add(&edge.segment, near, 1, !is_first, true)
         })
@@ -91,16 +81,15 @@ impl Events {
 
     /// Adds those with its own shape's edges. Its path's own corners change nothing, and are left out.
     #[inline]
-    pub fn add_own(&mut self, edge: &Edge, own: &Outline) -> Result<()> {
-        if own.is_simple(edge) || own.shape().vertices.len() == 2 {
-            return Ok(());
-        }
+    pub fn add_own(&mut self, edge: &Edge, own: &Outline, near: &Near) -> Result<()> {
         let (e, [before, after]) = (&edge.segment, own.neighbours(edge));
         let (known, mut in_doubt) = (self.len(), false);
-        Corridor::of(e).each_edge(own, |near| {
+        near.each_edge(own, e, |near| {
             let (f, is_neighbour) = (&near.segment, [before, after].contains(&Some(near.index)));
-            let goes_on = || (e.b.x - e.a.x) * (f.b.x - f.a.x) + (e.b.y - e.a.y) * (f.b.y - f.a.y) > 0.0;
-            if near.index == edge.index || (is_neighbour && goes_on()) {
+            // Neighbours can overlap only if they run in nearly opposite directions.
+            let (s, t) = ((e.b.x - e.a.x, e.b.y - e.a.y), (f.b.x - f.a.x, f.b.y - f.a.y));
+            let is_corner = || -(s.0 * t.0 + s.1 * t.1) < 4.0 * (s.0 * t.1 - s.1 * t.0).abs();
+            if near.index == edge.index || (is_neighbour && is_corner()) {
                 return Ok(());
             }
             in_doubt |= nearly_coincide(e, f);
@@ -119,8 +108,9 @@ impl Events {
     fn add(&mut self, e: &Segment, near: &Edge, shape: usize, is_earlier: bool, may_cross: bool) -> Result<()> {
         let (f, is_ring) = (&near.segment, near.role.is_ring());
         let change = |(point, blur), step| Change { point, blur, shape, run: near.run, step, is_earlier };
-        if e.side(f.a) != Equal || e.side(f.b) != Equal {
-            return match if is_ring && may_cross { shifted_crossing(e, f) } else { 0 } {
+        let sides = [e.side(f.a), e.side(f.b)];
+        if sides != [Equal; 2] {
+            return match if is_ring && may_cross && sides[0] != sides[1] { shifted_crossing(e, f) } else { 0 } {
                 0 => Ok(()),
                 step => {
                     let point = self.crossing(e, f);
@@ -191,81 +181,7 @@ pub fn shifted_crossing(e: &Segment, f: &Segment) -> i32 {
         Equal => if_on,
         side => side == Greater,
     };
-    let [c, d] = [f.a, f.b].map(|p| is_left(e, p, is_shifted_right(e)));
+    let is_left_of_e = |p: Point| is_left(e, p, is_shifted_right(e));
     let is_left_of_f = |p: Point| i32::from(is_left(f, p, !is_shifted_right(f)));
-    if c == d { 0 } else { is_left_of_f(e.b) - is_left_of_f(e.a) }
-}
-
-/// Whether two edges that are not exactly in line run along each other within rounding, or cross at a shallow angle.
-#[inline]
-fn nearly_coincide(e: &Segment, f: &Segment) -> bool {
-    let [around_e, around_f] = [e, f].map(Corridor::of);
-    let (s, t) = (around_e.step, around_f.step);
-    let slant = (s.x * t.y - s.y * t.x).abs();
-    let lengths = [s, t].map(|step| step.x.abs() + step.y.abs());
-    let is_shallow = slant <= SHALLOW * lengths[0] * lengths[1];
-    if !is_shallow && slant > 2.0 * (around_e.slack + around_f.slack) {
-        return false;
-    }
-    let sides = [e.side(f.a), e.side(f.b)];
-    if sides == [Equal; 2] {
-        return false;
-    }
-    let ends = [(f.a, &around_e), (f.b, &around_e), (e.a, &around_f), (e.b, &around_f)];
-    let close = ends
-        .into_iter()
-        .filter(|(p, around)| around.meets(&Rect::at(*p)))
-        .fold(Rect::EMPTY, |rect, (p, _)| rect.with(p));
-    let crosses = || sides[0] as i32 * sides[1] as i32 == -1 && f.side(e.a) as i32 * f.side(e.b) as i32 == -1;
-    close.size() > 2.0 * SNAPPING * e.rect().magnitude() || (is_shallow && crosses())
-}
-
-/// The points within [reach] of an edge.
-struct Corridor {
-    start: Point,
-    step: Point,
-    rect: Rect,
-    /// The greatest [height](Corridor::height) of such a point. It is far more than rounding can add to one.
-    slack: f64,
-}
-
-impl Corridor {
-    #[inline]
-    fn of(edge: &Segment) -> Corridor {
-        let step = Point::new(edge.b.x - edge.a.x, edge.b.y - edge.a.y);
-        let slack = SNAPPING * edge.rect().magnitude() * (step.x.abs() + step.y.abs());
-        Corridor { start: edge.a, step, rect: reach(edge.rect()), slack }
-    }
-
-    /// The distance to the left of the edge, times its length.
-    #[inline]
-    fn height(&self, p: Point) -> f64 {
-        self.step.x * (p.y - self.start.y) - self.step.y * (p.x - self.start.x)
-    }
-
-    #[inline]
-    fn meets(&self, rect: &Rect) -> bool {
-        self.rect.meets(rect) && {
-            let Rect { min, max } = self.rect.intersection(*rect);
-            let is_rising = (self.step.x < 0.0) == (self.step.y < 0.0);
-            let corners = if is_rising { [Point::new(min.x, max.y), Point::new(max.x, min.y)] } else { [min, max] };
-            let [p, q] = corners.map(|corner| self.height(corner));
-            !((p > self.slack) & (q > self.slack) | (p < -self.slack) & (q < -self.slack))
-        }
-    }
-
-    #[inline]
-    fn each_edge(&self, shape: &Outline, mut visit: impl FnMut(&Edge) -> Result<()>) -> Result<()> {
-        let mut stretches = 0;
-        shape.each_stretch(
-            |rect| self.meets(rect),
-            |run, starts| {
-                stretches += 1 << 6;
-                cancel::check_at(stretches);
-                let edges = shape.shape().vertices[starts.start..=starts.end].windows(2).zip(starts);
-                let mut near = edges.filter(|(ends, _)| self.meets(&Segment::new(ends[0], ends[1]).rect()));
-                near.try_for_each(|(_, index)| visit(&shape.edge(run, index)))
-            },
-        )
-    }
+    if is_left_of_e(f.a) == is_left_of_e(f.b) { 0 } else { is_left_of_f(e.b) - is_left_of_f(e.a) }
 }

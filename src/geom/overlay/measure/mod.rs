@@ -9,12 +9,15 @@
 //! Points are taken from an origin near the overlap, and a crossing is rounded the same way for both of its edges. So the
 //! error is a few ulps of the overlap's size, times the length of the boundary, wherever the shapes lie.
 
+mod corridor;
 mod events;
+mod finger;
 pub mod outline;
 mod windings;
 
 use std::ops::Range;
 
+use self::corridor::{Near, reach};
 use self::events::{Change, Events};
 use self::outline::{Edge, Outline};
 use self::windings::{Place, Windings};
@@ -56,6 +59,7 @@ struct Weight {
 pub struct Measurer {
     /// Those of the shape that is walked, and of the other.
     windings: [Windings; 2],
+    near: [Near; 2],
     events: Events,
 }
 
@@ -92,10 +96,20 @@ impl Measurer {
         window: &Rect,
         sums: &mut Sums,
     ) -> Result<()> {
-        let Measurer { windings, events } = self;
-        let mut walk =
-            Walk { own, other, is_first, windings, events, sums, next: usize::MAX, is_in_other: None, weight: None };
-        own.each_stretch(|rect| rect.meets(window), |run, starts| walk.stretch(run, starts))
+        let Measurer { windings, near, events } = self;
+        let mut walk = Walk {
+            own,
+            other,
+            is_first,
+            windings,
+            near,
+            events,
+            sums,
+            next: usize::MAX,
+            is_in_other: None,
+            weight: None,
+        };
+        own.each_stretch(window, |run, starts, rect| walk.stretch(run, starts, &reach(*rect)))
     }
 }
 
@@ -106,6 +120,7 @@ struct Walk<'a> {
     /// Where edges coincide, the first edge of the first shape stands for all.
     is_first: bool,
     windings: &'a mut [Windings; 2],
+    near: &'a mut [Near; 2],
     events: &'a mut Events,
     sums: &'a mut Sums,
     /// The first vertex of that edge.
@@ -116,33 +131,35 @@ struct Walk<'a> {
 }
 
 impl Walk<'_> {
-    /// Walks the edges that begin at these vertices of a path.
+    /// Walks the edges that begin at these vertices of a path, and lie well within this box.
     #[inline]
-    fn stretch(&mut self, run: usize, starts: Range<usize>) -> Result<()> {
+    fn stretch(&mut self, run: usize, starts: Range<usize>, reach: &Rect) -> Result<()> {
         if std::mem::replace(&mut self.next, starts.end) != starts.start {
             self.windings.iter_mut().for_each(Windings::forget);
             (self.is_in_other, self.weight) = (None, None);
         }
-        if starts.start.is_multiple_of(1 << 8) {
-            cancel::check();
-        }
-        let reach = events::reach(Rect::of(&self.own.shape().vertices[starts.start..=starts.end]));
-        let near = self.other.filter(|other| other.has_edge_in(&reach));
+        let other = self.other.filter(|other| self.near[1].gather(other, reach));
+        let mut knows_own_edges = false;
         for index in starts {
             let edge = self.own.edge(run, index);
             self.events.clear();
-            near.map_or(Ok(()), |other| self.events.add_others(&edge, other, self.is_first))?;
+            other.map_or(Ok(()), |other| self.events.add_others(&edge, other, &self.near[1], self.is_first))?;
             let meets_other = !self.events.is_empty();
             if !meets_other && !self.is_in_other(edge.segment.a)? {
                 self.windings[0].forget();
-                match near {
+                match other {
                     Some(_) => continue,
                     None => break,
                 }
             }
-            self.events.add_own(&edge, self.own)?;
+            if !self.own.is_simple(&edge) {
+                knows_own_edges = knows_own_edges || self.near[0].gather(self.own, reach);
+                self.events.add_own(&edge, self.own, &self.near[0])?;
+            }
             match self.weight.filter(|_| self.events.is_empty()) {
-                Some(weight) => self.add(weight, [edge.segment.a, edge.segment.b].map(|p| self.events.local(p))),
+                Some(weight) => {
+                    self.add(weight, [self.events.local(edge.segment.a), self.events.local(edge.segment.b)])
+                }
                 None => self.follow(&edge, meets_other)?,
             }
         }

@@ -1,22 +1,25 @@
 //! A shape with what finds its edges near another's.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Range;
 
-use super::events::reach;
+use super::corridor::reach;
+use super::finger::Finger;
+use crate::cancel;
 use crate::error::Result;
 use crate::geom::cells::clipped::Containment;
 use crate::geom::cells::cover::CELL_EDGES;
-use crate::geom::cells::edge_boxes::EdgeBoxTree;
+use crate::geom::cells::edge_boxes::{EdgeBoxTree, FAN_OUT, marked};
+use crate::geom::curve::hilbert::along_curve;
 use crate::geom::kernel::area::ring_area;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
 use crate::geom::relate::prepared::PreparedShape;
 use crate::geom::shape::{Role, Run, Shape};
-use crate::grow::bytes_of;
+use crate::grow::{bytes_of, try_push};
 
 /// To cut this many edges into cells takes about as long as to locate one point without them.
-const EDGES_A_RAY: usize = 16;
+const EDGES_A_SEARCH: usize = 16;
 
 #[derive(Clone, Copy)]
 pub struct Edge {
@@ -27,18 +30,45 @@ pub struct Edge {
     pub index: usize,
 }
 
+/// Up to [`FAN_OUT`] consecutive edges of one path.
+#[derive(Clone, Copy)]
+struct Stretch {
+    run: u32,
+    start: u32,
+}
+
+/// The point that was located last, and the rings that wind around it.
+#[derive(Default)]
+pub(super) struct Anchor {
+    pub point: Option<Point>,
+    pub windings: Vec<(usize, i32)>,
+}
+
 #[derive(Default)]
 pub struct Outline {
     prepared: PreparedShape,
+    /// Path by path. Many paths are in the order of a curve, so that those under one box lie together.
+    stretches: Vec<Stretch>,
     boxes: EdgeBoxTree,
+    extent: Rect,
+    finger: RefCell<Finger>,
+    pub(super) anchor: RefCell<Anchor>,
     /// For each path, the first one of its part.
     parts: Vec<u32>,
     has_area: bool,
     /// A bit for each edge that has been found to meet only its two neighbours, at its ends.
     simple: Vec<Cell<u64>>,
-    /// The points that have been located without cells.
-    rays: Cell<usize>,
+    /// The points that cells could have located.
+    searches: Cell<usize>,
     rough_area: OnceCell<f64>,
+}
+
+impl Stretch {
+    /// The first vertices of its edges.
+    #[inline]
+    fn starts(self, runs: &[Run]) -> Range<usize> {
+        self.start as usize..(self.start as usize + FAN_OUT).min(runs[self.run as usize].range().end - 1)
+    }
 }
 
 impl Outline {
@@ -50,9 +80,31 @@ impl Outline {
     /// Lets `read` overwrite the shape.
     #[inline]
     pub fn replace(&mut self, read: impl FnOnce(&mut Shape)) -> Result<()> {
-        read(self.prepared.replace());
+        let shape = self.prepared.replace();
+        read(shape);
+        if shape.runs.len() > FAN_OUT {
+            shape.vertices.shrink_to_fit();
+            shape.runs.shrink_to_fit();
+        }
         let Shape { vertices, runs, .. } = self.prepared.shape();
-        self.boxes.fill(vertices)?;
+        self.stretches.clear();
+        let mut add = |run: usize| {
+            let starts = (runs[run].start..runs[run].end - 1).step_by(FAN_OUT).filter(|_| runs[run].role != Role::Dot);
+            starts
+                .map(|start| Stretch { run: run as u32, start })
+                .try_for_each(|own| try_push(&mut self.stretches, own))
+        };
+        match runs.len() {
+            ..=FAN_OUT => (0..runs.len()).try_for_each(add)?,
+            count => along_curve(count, |run| vertices[runs[run].start as usize])?
+                .iter()
+                .try_for_each(|run| add(run.index()))?,
+        }
+        let starts = self.stretches.iter().map(|stretch| stretch.starts(runs));
+        self.boxes.fill_with(starts.map(|starts| Rect::of(&vertices[starts.start..=starts.end])))?;
+        self.extent = self.boxes.extent();
+        self.finger.get_mut().reset();
+        self.anchor.get_mut().point = None;
         self.parts.clear();
         self.parts.try_reserve(runs.len())?;
         let mut first = 0;
@@ -64,7 +116,7 @@ impl Outline {
         self.simple.clear();
         self.simple.try_reserve(vertices.len().div_ceil(64))?;
         self.simple.resize(vertices.len().div_ceil(64), Cell::new(0));
-        (self.rays, self.rough_area) = Default::default();
+        (self.searches, self.rough_area) = Default::default();
         Ok(())
     }
 
@@ -72,7 +124,11 @@ impl Outline {
     #[inline]
     pub fn note_reuse(&mut self) -> Result<()> {
         let edges = self.shape().vertices.len();
-        if edges > CELL_EDGES && self.rays.get() * EDGES_A_RAY > edges { self.prepared.note_reuse() } else { Ok(()) }
+        if edges > CELL_EDGES && self.searches.get() * EDGES_A_SEARCH > edges {
+            self.prepared.note_reuse()
+        } else {
+            Ok(())
+        }
     }
 
     pub fn prepared(&self) -> &PreparedShape {
@@ -95,7 +151,11 @@ impl Outline {
 
     /// Its memory.
     pub fn bytes(&self) -> usize {
-        self.prepared.bytes() + self.boxes.bytes() + bytes_of(&self.parts) + bytes_of(&self.simple)
+        self.prepared.bytes()
+            + self.boxes.bytes()
+            + bytes_of(&self.stretches)
+            + bytes_of(&self.parts)
+            + bytes_of(&self.simple)
     }
 
     /// That of its shells less that of its holes, which is its area if it is valid.
@@ -108,10 +168,10 @@ impl Outline {
     /// A box around all that the two shapes can share, or nearly share.
     #[inline]
     pub(super) fn overlap(&self, other: &Outline) -> Option<Rect> {
-        if self.shape().runs.is_empty() || other.shape().runs.is_empty() {
+        if self.stretches.is_empty() || other.stretches.is_empty() {
             return None;
         }
-        let [own, theirs] = [self, other].map(|outline| reach(outline.boxes.extent()));
+        let [own, theirs] = [self, other].map(|outline| reach(outline.extent));
         own.meets(&theirs).then(|| own.intersection(theirs))
     }
 
@@ -144,7 +204,7 @@ impl Outline {
 
     #[inline]
     pub(super) fn is_simple(&self, edge: &Edge) -> bool {
-        self.simple[edge.index / 64].get() >> (edge.index % 64) & 1 != 0
+        self.shape().vertices.len() == 2 || self.simple[edge.index / 64].get() >> (edge.index % 64) & 1 != 0
     }
 
     #[inline]
@@ -152,51 +212,59 @@ impl Outline {
         self.simple[edge.index / 64].update(|bits| bits | 1 << (edge.index % 64));
     }
 
-    /// Gives `visit`, in order, a path and the first vertices of some of its edges, for all edges whose boxes are accepted.
+    #[inline]
+    pub(super) fn extent(&self) -> &Rect {
+        &self.extent
+    }
+
+    /// Gives `visit` each stretch whose box meets `window`: its path, the first vertices of its edges, and that box.
+    /// Those of one path come in order.
     #[inline]
     pub(super) fn each_stretch(
         &self,
-        accepts: impl Fn(&Rect) -> bool,
-        mut visit: impl FnMut(usize, Range<usize>) -> Result<()>,
+        window: &Rect,
+        mut visit: impl FnMut(usize, Range<usize>, &Rect) -> Result<()>,
     ) -> Result<()> {
-        let (shape, mut outcome) = (self.shape(), Ok(()));
-        self.boxes.search_where(accepts, |starts| {
-            let mut stretches = shape.stretches(starts).filter(|(run, _)| self.role(*run) != Role::Dot);
-            stretches.try_for_each(|(run, starts)| visit(run, starts)).map_err(|error| outcome = Err(error)).is_err()
-        });
+        let mut outcome = Ok(());
+        self.boxes.search_where(
+            |rect| rect.meets(window),
+            |at, rect| {
+                cancel::check();
+                let stretch = self.stretches[at];
+                outcome = visit(stretch.run as usize, stretch.starts(&self.shape().runs), rect);
+                outcome.is_err()
+            },
+        );
         outcome
     }
 
-    /// Whether an edge's box meets this one.
+    /// Gives `found` each edge whose box meets `window`, of the stretches whose boxes are accepted, until it returns true.
+    /// It must not search this shape itself.
     #[inline]
-    pub(super) fn has_edge_in(&self, rect: &Rect) -> bool {
-        self.boxes.search(rect, |starts| self.shape().edges_from(starts).any(|(edge, _)| edge.rect().meets(rect)))
+    pub(super) fn any_edge(
+        &self,
+        window: &Rect,
+        accepts: impl Fn(&Rect) -> bool,
+        mut found: impl FnMut(Edge) -> bool,
+    ) -> bool {
+        self.finger.borrow_mut().search(&self.boxes, window, accepts, |at, _| {
+            cancel::check();
+            let stretch = self.stretches[at];
+            let starts = stretch.starts(&self.shape().runs);
+            let ends = self.shape().vertices[starts.start..=starts.end].windows(2);
+            let mut meeting = marked(ends.map(|ends| Segment::new(ends[0], ends[1]).rect().meets(window)));
+            meeting.any(|at| found(self.edge(stretch.run as usize, starts.start + at)))
+        })
     }
 
     /// Whether its polygons hold a point, if its cells tell.
     #[inline]
     pub(super) fn holds_by_cells(&self, p: Point) -> Option<bool> {
+        self.searches.update(|count| count + 1);
         match self.prepared.has_cells().then(|| self.prepared.locate_exactly(p))? {
             Containment::Inside => Some(true),
             Containment::Outside => Some(false),
             Containment::OnBoundary | Containment::Undecided => None,
         }
-    }
-
-    /// Gives `add` each ring with shares of its winding number at a point that is shifted from `p`.
-    pub(super) fn cast_ray(&self, p: Point, mut add: impl FnMut(usize, i32) -> Result<()>) -> Result<()> {
-        if !self.has_area || !self.boxes.extent().holds(p) {
-            return Ok(());
-        }
-        self.rays.update(|count| count + 1);
-        let ray = Rect { min: p, max: Point::new(f64::INFINITY, p.y) };
-        self.each_stretch(
-            |rect| rect.meets(&ray),
-            |run, starts| {
-                let edges = self.shape().vertices[starts.start..=starts.end].windows(2);
-                let winding: i32 = edges.map(|ends| Segment::new(ends[0], ends[1]).crossing(p)).sum();
-                if winding != 0 && self.role(run).is_ring() { add(run, winding) } else { Ok(()) }
-            },
-        )
     }
 }

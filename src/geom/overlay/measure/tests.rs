@@ -133,3 +133,22 @@ fn a_line_into_a_hole_that_touches_its_shell_only_touches_the_polygon() {
         assert_eq!(measures(&shape(GeometryClass::Polygons, &rings), &line), Measures::default());
     }
 }
+
+#[test]
+fn many_lakes_and_islands_in_any_order_count_where_they_lie() {
+    let mut dice = Dice(4);
+    let square = |x: f64, y: f64, size: f64| path(&[(x, y), (x + size, y), (x + size, y + size), (x, y + size)]);
+    let mut places: Vec<(f64, f64)> = (0..900).map(|at| (f64::from(at % 30 * 4), f64::from(at / 30 * 4))).collect();
+    places.sort_by_cached_key(|_| dice.below(1 << 30));
+    let lakes = places.iter().map(|&(x, y)| (Role::Hole, square(x + 0.5, y + 0.5, 3.0)));
+    let islands = places.iter().map(|&(x, y)| (Role::Shell, square(x + 1.5, y + 1.5, 1.0)));
+    let rings: Vec<_> = [(Role::Shell, square(0.0, 0.0, 120.0))].into_iter().chain(lakes).chain(islands).collect();
+    let land = Outline::of(shape(GeometryClass::Polygons, &rings)).unwrap();
+    let mut measurer = Measurer::default();
+    for _ in 0..200 {
+        // Each square of 2 by 2 holds a quarter of a lake and of an island.
+        let [x, y, size] = [0, 0, 1].map(|least| 2.0 * (least + dice.below(30)) as f64);
+        let window = Outline::of(polygon(square(x, y, size))).unwrap();
+        assert_eq!(measurer.measure(&land, Some(&window)).unwrap().area, size * size / 2.0);
+    }
+}

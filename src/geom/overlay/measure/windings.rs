@@ -1,10 +1,13 @@
 //! The winding numbers of one shape's rings on both sides of an edge that is being walked.
 
+use super::corridor::{Corridor, reach};
 use super::events::{is_shifted_right, shifted_crossing};
-use super::outline::{Edge, Outline};
+use super::outline::{Anchor, Edge, Outline};
 use crate::error::Result;
-use crate::geom::kernel::point::Point;
+use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::segment::Segment;
 use crate::geom::shape::Role;
+use crate::grow::try_push;
 
 /// Of one path, or a change to that.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -57,7 +60,29 @@ impl Windings {
             return Ok(());
         }
         self.paths.clear();
-        shape.cast_ray(p, |run, number| self.add(run, Winding::around(number)))
+        if shape.has_area() && shape.extent().holds(p) { self.walk_to(shape, p) } else { Ok(()) }
+    }
+
+    /// Counts the crossings on the way from the last point that was located, or from outside if that is nearer.
+    fn walk_to(&mut self, shape: &Outline, p: Point) -> Result<()> {
+        let Anchor { point, windings } = &mut *shape.anchor.borrow_mut();
+        let Rect { min, max } = reach(*shape.extent());
+        let outside = [(min.x, p.y), (max.x, p.y), (p.x, min.y), (p.x, max.y)].map(|(x, y)| Point::new(x, y));
+        let distance = |q: &Point| ((q.x - p.x).abs() + (q.y - p.y).abs()).to_bits();
+        let last = point.take();
+        let start = last.into_iter().chain(outside).min_by_key(distance).unwrap_or(outside[0]);
+        if last == Some(start) {
+            windings.iter().try_for_each(|&(run, number)| try_push(&mut self.paths, (run, Winding::around(number))))?;
+        }
+        let way = Segment::new(start, p);
+        Corridor::of(&way).each_edge(shape, |edge| match shifted_crossing(&way, &edge.segment) {
+            number if number != 0 && edge.role.is_ring() => self.add(edge.run, Winding::around(number)),
+            _ => Ok(()),
+        })?;
+        windings.clear();
+        self.paths.iter().try_for_each(|&(run, own)| try_push(windings, (run, own.left)))?;
+        *point = Some(p);
+        Ok(())
     }
 
     /// The same for an edge of this shape. They then hold beyond each of its path's corners that nothing else meets.
