@@ -8,7 +8,7 @@ use crate::planner_rows::real_tables;
 use crate::plans::{NODES, Node, SCANS};
 use crate::session::Session;
 
-fn compare_scenes(seeds: std::ops::Range<u32>) {
+fn compare_scenes(seeds: impl Iterator<Item = u32>) {
     let mut differential = Differential::new(Session::fresh());
     seeds.for_each(|seed| differential.compare_scene(seed));
     let compared = differential.compared;
@@ -24,6 +24,11 @@ fn derived_scenes_get_postgis_answers_by_every_path() {
 #[test]
 fn more_derived_scenes_get_postgis_answers_by_every_path() {
     compare_scenes(5..10);
+}
+
+#[test]
+fn scenes_whose_outlines_leave_slivers_with_a_notch_get_postgis_answers_too() {
+    compare_scenes([133, 275, 287, 297, 527].into_iter());
 }
 
 const TRIANGLE: &str = "POLYGON((10 10,19 10,10 13,10 10))";

@@ -7,7 +7,7 @@ use bitvec::vec::BitVec;
 use super::graph::Graph;
 use crate::cancel;
 use crate::error::Result;
-use crate::geom::kernel::point::Point;
+use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
 use crate::grow::{try_filled, try_marks, try_push};
 
@@ -105,14 +105,45 @@ fn point_inside(graph: &Graph, face: &[u32]) -> Point {
             let [(s, s_height), (t, t_height)] = [graph.half(other).a, graph.half(other).b].map(turned);
             ((s < 0.0) != (t < 0.0)).then(|| s_height + (t_height - s_height) * (s / (s - t)))
         });
-        let room = heights.filter(|&height| height > -step / 16.0).fold(2.0 * step, f64::min) / (2.0 * step);
+        // Beside a very short edge, its neighbours are close too.
+        let most = (2.0 * step).min(graph.half(half).rect().size());
+        let room = heights.filter(|&height| height > -step / 16.0).fold(most, f64::min) / (2.0 * step);
         if room > best.0 {
             let offset = step * room.max(1.0 / 128.0);
             best = (room, Point::new(middle.x - dy * offset, middle.y + dx * offset));
         }
         if room >= 1.0 {
-            break;
+            return best.1;
         }
     }
-    best.1
+    point_by_area(graph, face).unwrap_or(best.1)
+}
+
+/// The same for a face most of whose edges bound slivers: the middle of its longest stretch on an upright line that has
+/// a good share of its area on each side. `None` if it has no more area than rounding gives it.
+#[cold]
+fn point_by_area(graph: &Graph, face: &[u32]) -> Option<Point> {
+    let edges = || face.iter().map(|&half| graph.half(half));
+    let Rect { min, max } = edges().fold(Rect::EMPTY, |rect, edge| rect.with(edge.a));
+    let height = |Segment { a, b }, x: f64| (a.y - min.y) + (b.y - a.y) * ((x - a.x) / (b.x - a.x));
+    let area_left_of = |x: f64| -> f64 {
+        let parts = edges().map(|edge| (edge, edge.a.x.min(x), edge.b.x.min(x))).filter(|(_, from, to)| from != to);
+        parts.map(|(edge, from, to)| (from - to) * 0.5 * (height(edge, from) + height(edge, to))).sum()
+    };
+    let (area, noise) =
+        (area_left_of(max.x), edges().map(|edge| edge.rect().size() * graph.clearance(&edge)).sum::<f64>() / 64.0);
+    if area <= noise {
+        return None;
+    }
+    // The share is irrational, so that the line follows no edge of a grid.
+    let (x, _) = (0..40).fold((min.x, max.x), |(low, high), _| {
+        cancel::check();
+        let middle = low.midpoint(high);
+        if area_left_of(middle) < area / std::f64::consts::E { (middle, high) } else { (low, middle) }
+    });
+    let mut heights: Vec<f64> =
+        edges().filter(|edge| (edge.a.x <= x) != (edge.b.x <= x)).map(|edge| height(edge, x)).collect();
+    heights.sort_unstable_by(f64::total_cmp);
+    let [low, high] = heights.as_chunks().0.iter().max_by(|[a, b], [c, d]| (b - a).total_cmp(&(d - c)))?;
+    Some(Point::new(x, min.y + low.midpoint(*high)))
 }

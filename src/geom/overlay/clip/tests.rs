@@ -1,6 +1,8 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::geom::overlay::measure::Measurer;
+use crate::geom::overlay::measure::outline::Outline;
 use crate::geom::samples::{Dice, brute_intersects, circle, grid_shape, plain_locate, ring, seeded, shape};
 
 fn piece_of(a: &Shape, b: &Shape) -> Intersection {
@@ -66,6 +68,40 @@ fn outlines_an_ulp_apart_keep_their_area() {
         let [a, b] = [outline, other].map(|outline| shape(GeometryClass::Polygons, &[(Role::Shell, outline)]));
         let whole = piece_of(&a, &a);
         assert!(area(&whole) > 1.0 && (area(&piece_of(&a, &b)) / area(&whole) - 1.0).abs() < 1e-9, "{corners}");
+    }
+}
+
+#[test]
+fn a_notch_at_the_end_of_a_long_sliver_is_not_filled() {
+    let mut dice = Dice(3);
+    for centre in [Point::new(512_345.6, 4_123_456.7), Point::new(0.3, -7.0)].repeat(40) {
+        // The second outline is just outside the first, and passes over its one short notch.
+        let mut notched = ring(centre, 200, |_| 9.0);
+        let away = |c: f64, from: f64| if c < from { c.next_down() } else { c.next_up() };
+        let around = notched.iter().map(|p| Point::new(away(p.x, centre.x), away(p.y, centre.y))).collect();
+        let at = dice.below(199) as usize;
+        let middle = Rect::of(&notched[at..at + 2]).centre();
+        notched.insert(
+            at + 1,
+            Point::new(middle.x + (centre.x - middle.x) / 200.0, middle.y + (centre.y - middle.y) / 200.0),
+        );
+        let [a, b] = [notched, around].map(|outline| shape(GeometryClass::Polygons, &[(Role::Shell, outline)]));
+        assert!((area(&piece_of(&a, &b)) / area(&piece_of(&a, &a)) - 1.0).abs() < 1e-8, "{at}");
+    }
+}
+
+#[test]
+fn a_thinned_copy_that_is_ulps_away_shares_the_area_that_its_edges_add_up_to() {
+    let mut dice = Dice(4);
+    for round in 0..400 {
+        let outline = ring(Point::new(-0.7, 0.4), 60, |_| dice.between(3.5, 4.0));
+        let mut nudge = |c: f64| f64::from_bits(c.to_bits() + dice.below(5) - 2);
+        let moved: Vec<Point> = outline.iter().map(|p| Point::new(nudge(p.x), nudge(p.y))).collect();
+        let thinned: Vec<Point> = moved.into_iter().filter(|_| dice.below(4) > 0).collect();
+        let [a, b] = [outline, thinned].map(|outline| shape(GeometryClass::Polygons, &[(Role::Shell, outline)]));
+        let [own, other] = [&a, &b].map(|own| Outline::of(own.clone()).unwrap());
+        let expected = Measurer::default().measure(&own, Some(&other)).unwrap().area;
+        assert!((area(&piece_of(&a, &b)) / expected - 1.0).abs() < 1e-9, "{round}");
     }
 }
 

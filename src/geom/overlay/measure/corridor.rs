@@ -79,7 +79,8 @@ pub fn nearly_coincide(e: &Segment, f: &Segment) -> bool {
         .filter(|(p, around)| around.rect.holds(*p) && around.height(*p).abs() <= around.slack)
         .fold(Rect::EMPTY, |rect, (p, _)| rect.with(p));
     let crosses = || sides[0] as i32 * sides[1] as i32 == -1 && f.side(e.a) as i32 * f.side(e.b) as i32 == -1;
-    close.size() > 2.0 * SNAPPING * e.rect().magnitude() || (is_shallow && crosses())
+    let least = (2.0 * SNAPPING * e.rect().magnitude()).min(e.rect().size()).min(f.rect().size());
+    close.size() >= least || (is_shallow && crosses())
 }
 
 /// The points within [reach] of an edge.

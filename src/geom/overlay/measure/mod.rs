@@ -79,10 +79,13 @@ impl Measurer {
         if let Some(b) = b.filter(|_| a.has_area()) {
             self.walk(b, Some(a), false, &window, &mut sums)?;
         }
-        let is_sliver = sums.area <= SLIVER_WIDTH * window.magnitude() * sums.perimeter
-            && (sums.area <= 0.0 || b.is_some_and(|b| sums.area <= SLIVER_SHARE * a.rough_area().min(b.rough_area())));
+        let is_sliver = |b: &Outline| {
+            sums.area <= SLIVER_WIDTH * window.magnitude() * sums.perimeter
+                && sums.area <= SLIVER_SHARE * a.rough_area().min(b.rough_area())
+        };
+        let has_area = sums.area > 0.0 && sums.perimeter > 0.0 && !b.is_some_and(is_sliver);
         Ok(Measures {
-            area: if is_sliver { 0.0 } else { sums.area },
+            area: if has_area { sums.area } else { 0.0 },
             length: sums.length,
             length_in_doubt: self.events.in_doubt,
         })
@@ -189,22 +192,18 @@ impl Walk<'_> {
         }
         self.events.sort(&edge.segment);
         let (mut from, end) = ((self.events.local(edge.segment.a), 0.0), self.events.local(edge.segment.b));
-        // Edges that cross this one at a single point must leave no piece between them.
-        let are_apart = |(p, blur): (Point, f64), (q, other): (Point, f64)| Rect::at(p).with(q).size() > blur + other;
         let mut earlier_edges = 0;
         for at in 0..self.events.len() {
             cancel::check_at(at + 1);
             let Change { point, blur, shape, run, step, is_earlier } = self.events[at];
-            if earlier_edges == 0 && are_apart(from, (point, blur)) {
-                self.add(self.weight_here(), [from.0, point]);
+            if earlier_edges == 0 && point != from.0 {
+                self.add_piece(self.weight_here(), from, (point, blur));
             }
             self.windings[shape].add(run, step)?;
             (from, earlier_edges) = ((point, blur), earlier_edges + i32::from(is_earlier) * step.on);
         }
         let weight = self.weight_here();
-        if are_apart(from, (end, 0.0)) {
-            self.add(weight, [from.0, end]);
-        }
+        self.add_piece(weight, from, (end, 0.0));
         self.weight = self.events.is_empty().then_some(weight);
         Ok(())
     }
@@ -223,14 +222,30 @@ impl Walk<'_> {
         }
     }
 
+    /// Each end comes with its blur. Edges that cross this one at a single point may leave a piece within that between them.
+    /// It keeps the boundary closed, but does not show that there is any.
+    #[inline]
+    fn add_piece(&mut self, weight: Weight, (p, blur): (Point, f64), (q, other): (Point, f64)) {
+        match Rect::at(p).with(q).size() > blur + other {
+            true => self.add(weight, [p, q]),
+            false => self.sums.area += weight.area * trapezoid(p, q),
+        }
+    }
+
     #[inline]
     fn add(&mut self, weight: Weight, [p, q]: [Point; 2]) {
-        self.sums.area += 0.5 * weight.area * (p.x + q.x) * (q.y - p.y);
+        self.sums.area += weight.area * trapezoid(p, q);
         self.sums.perimeter += weight.area.abs() * ((q.x - p.x).abs() + (q.y - p.y).abs());
         if weight.is_line {
             self.sums.length += p.squared_distance(q).sqrt();
         }
     }
+}
+
+/// The area between a piece and the upright line through the origin.
+#[inline]
+fn trapezoid(p: Point, q: Point) -> f64 {
+    0.5 * (p.x + q.x) * (q.y - p.y)
 }
 
 #[cfg(test)]
