@@ -66,6 +66,21 @@ fn invalid_polygons_are_measured_by_the_winding_rule() {
 }
 
 #[test]
+fn a_polygon_that_geos_loses_along_a_border_within_rounding_has_its_true_area() {
+    let mut db = Session::fresh();
+    let inner = "POLYGON((2.115676071668203 0.16447310606847731, -0.1805931037912467 -1.6460034565326631,
+                          -0.958677554887425 -0.6679793691179077, 2.4614231199677326 1.7150499189493909,
+                          2.7308486198212147 1.3283730373490752, 2.115676071668203 0.16447310606847731))";
+    let outer = "POLYGON((1.1703319095827451 5.913354098450842, -2.001595883450847 0.6429313489980638,
+                          -0.18059310379124668 -1.6460034565326631, 2.115676071668203 0.16447310606847731,
+                          3.0683598677679846 1.966940735909587, 1.1703319095827451 5.913354098450842))";
+    let shares = format!(
+        "SELECT unnest(ARRAY[gb_intersection_area(a, '{outer}'), ST_Area(gb_intersection(a, '{outer}'))]) / ST_Area(a) FROM CAST('{inner}' AS geometry) a"
+    );
+    assert!(db.column::<f64>(&shares).iter().all(|share| (share - 1.0).abs() < 1e-12));
+}
+
+#[test]
 fn neighbouring_counties_share_exactly_no_area_and_hexagons_add_up_to_each() {
     let counties =
         "SELECT id, geom FROM counties WHERE ST_IsValid(geom, 0) AND geom @ ST_MakeEnvelope(-92, 33, -84, 39)";
