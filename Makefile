@@ -8,37 +8,51 @@ pg_config_path = $(or $(shell command -v '$(PG_CONFIG)'), \
 pg_found = $(shell '$(pg_config_path)' --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/')
 pg_major = $(or $(filter $(pg_majors),$(pg_found)), \
 	$(error $(PG_CONFIG) is that of PostgreSQL $(pg_found), not one of $(pg_majors): set PG_CONFIG))
-pg_majors = 15 17
+pg_majors = 15 16 17 18
 installed_library = $(DESTDIR)$(shell '$(pg_config_path)' --pkglibdir)/geoblock.so
 extensions = $(DESTDIR)$(shell '$(pg_config_path)' --sharedir)/extension
-pg_cargo = PGRX_PG_CONFIG_PATH='$(abspath $(pg_config_path))' $(CARGO)
+pg_cargo = PGRX_PG_CONFIG_PATH='$(abspath $(pg_config_path))' \
+	C_INCLUDE_PATH='$(CURDIR)/src/pg/include'"$${C_INCLUDE_PATH:+:$$C_INCLUDE_PATH}" $(CARGO)
+# Without apt, the programs that were missing are in a conda environment.
+tools_cargo = PATH="$$PATH:$$(scripts/conda-packages tools)/bin" $(CARGO)
 python_tools = $(shell scripts/python-tools mypy==2.5.0 ruff==0.17.8)
 
-library = $(CARGO_TARGET_DIR)/release/libgeoblock.so
-# Names the server that the library was built for, so that `install` can tell without cargo.
-built_for = $(CARGO_TARGET_DIR)/release/geoblock.built-for
+# Each version's library is kept, with a checksum of what it was built from.
+library = $(CARGO_TARGET_DIR)/pg$(pg_major)/geoblock.so
+checksum = $(shell { '$(pg_config_path)' --version --bindir; \
+	find src Cargo.toml Cargo.lock -type f | LC_ALL=C sort | xargs cat; } | cksum)
+
+# The versions that `make test-upgrade` and `make bench-versions` take.
+FROM ?= 15
+TO ?= 18
+with_both = old=$$(scripts/postgresql $(FROM)) && $(MAKE) ready PG_CONFIG="$$old" \
+	&& new=$$(scripts/postgresql $(TO)) && $(MAKE) ready PG_CONFIG="$$new" && OLD_PG_CONFIG="$$old" PG_CONFIG="$$new"
 
 export PG_CONFIG
 
-.PHONY: all install uninstall package deps ready test test-clean-root lint demo bench soak psql clean
+.PHONY: all current install uninstall package deps ready test test-versions test-upgrade test-clean-root \
+	lint lint-library demo bench bench-versions soak psql clean
 
 all:
-	$(pg_cargo) build --release --features pg$(pg_major)
-	@echo pg$(pg_major) > '$(built_for)'
+	$(pg_cargo) build --locked --release --features pg$(pg_major)
+	@install -D '$(CARGO_TARGET_DIR)/release/libgeoblock.so' '$(library)'
+	@echo '$(checksum)' > '$(library).from'
 
 # Root often has no cargo, so this builds only if `make` has left nothing current.
-install:
-	@test -f '$(library)' && grep -qsx pg$(pg_major) '$(built_for)' \
-		&& test -z "$$(find src Cargo.toml Cargo.lock -type f -newer '$(built_for)')" \
-		|| $(MAKE) --no-print-directory all
+current:
+	@test -f '$(library)' && grep -qsxF '$(checksum)' '$(library).from' || $(MAKE) --no-print-directory all
+
+install: current
 	install -D -m 755 '$(library)' '$(installed_library)'
 	install -D -m 644 -t '$(extensions)' geoblock.control sql/geoblock--*.sql
 
 uninstall:
 	rm -f '$(installed_library)' '$(extensions)/geoblock.control' '$(extensions)'/geoblock--*.sql
 
-package: deps
-	@$(MAKE) --no-print-directory all
+package:
+	@scripts/install-packages --build-only dpkg-dev zip
+	@$(MAKE) --no-print-directory current
+	@scripts/make-archive '$(CARGO_TARGET_DIR)/package'
 	@scripts/make-package '$(CARGO_TARGET_DIR)/package'
 
 deps:
@@ -46,33 +60,47 @@ deps:
 
 ready:
 	@scripts/install-packages
-	@$(MAKE) --no-print-directory all
+	@$(MAKE) --no-print-directory current
 
-# What follows builds in the dev profile: a release build without the pg feature would replace the
-# library that the server is about to load.
+# With ONLY, the server tests that have one of its words in their names.
 test: ready
-	$(CARGO) test
+	$(tools_cargo) test $(if $(ONLY),--test server -- $(ONLY))
 
-# Needs root, and takes twenty minutes. See the script for SUITE and ACCOUNT.
+test-versions: deps
+	for major in $(pg_majors); do \
+		config=$$(scripts/postgresql $$major) && $(MAKE) test PG_CONFIG="$$config" || exit; \
+	done
+	$(MAKE) test-upgrade
+
+test-upgrade: deps
+	$(with_both) $(tools_cargo) test --test upgrade
+
+# Needs root. See the script for SUITE and ACCOUNT.
 test-clean-root:
 	scripts/test-clean-root
 
-demo: ready
-	$(CARGO) run --quiet --example demo
+demo psql:
+	@scripts/install-packages --demo
+	@$(MAKE) --no-print-directory current
+	$(tools_cargo) run --quiet --example $@ -- $(ONLY)
 
 bench: ready
-	$(CARGO) run --quiet --example bench -- $(ONLY)
+	$(tools_cargo) run --quiet --example bench -- $(ONLY)
+
+bench-versions: deps
+	$(with_both) $(tools_cargo) run --quiet --example bench -- versions
 
 soak: ready
-	$(CARGO) run --example soak
-	$(CARGO) run --example differential
+	$(tools_cargo) run --example soak
+	$(tools_cargo) run --example differential
 
-psql: ready
-	$(CARGO) run --quiet --example psql -- $(ONLY)
+# What depends on the server's version.
+lint-library:
+	$(pg_cargo) clippy --lib --features pg$(pg_major) -- --deny warnings
 
 lint:
 	$(CARGO) fmt --check
-	$(CARGO) clippy --all-targets -- --deny warnings
+	$(CARGO) clippy --all-targets --test upgrade -- --deny warnings
 	$(pg_cargo) clippy --all-targets --features pg$(pg_major) -- --deny warnings
 	shellcheck .ci/run scripts/* tests/formats/record
 	'$(python_tools)/ruff' check --quiet

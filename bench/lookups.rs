@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::process::Stdio;
 
+use crate::cluster::Installation;
 use crate::cluster::process::isolated;
-use crate::cluster::program;
 use crate::maps::{Map, Result};
 use crate::report::Figure::Seconds;
 use crate::report::{Goal, Report};
@@ -62,7 +62,7 @@ fn seconds_a_lookup(session: &mut Session, script: &str, (protocol, clients): (&
     )?;
     let mut best = f64::INFINITY;
     for _ in 0..3 {
-        let mut pgbench = isolated(program("pgbench"))
+        let mut pgbench = isolated(Installation::tested().program("pgbench"))
             .args(["--no-vacuum", "--time=1", "--random-seed=1", "--file=-"])
             .args([format!("--client={clients}"), format!("--jobs={}", clients.min(2))])
             .args(["--protocol", protocol, &server])

@@ -40,6 +40,7 @@ mod session;
 mod setups;
 mod tetmesh;
 mod tin;
+mod versions;
 mod write;
 
 use std::process::ExitCode;
@@ -72,6 +73,7 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("locator", locator::WORKLOADS),
     ("tetmesh", tetmesh::WORKLOADS),
     ("networks", networks::WORKLOADS),
+    ("versions", versions::WORKLOADS),
     ("peers", peers::WORKLOADS),
 ];
 

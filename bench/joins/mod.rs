@@ -46,7 +46,9 @@ enum Aim {
     Index,
 }
 
-const INDEXED: [&str; 9] =
+pub const QUERIES: &str = include_str!("queries.sql");
+pub const MAPS: [Map; 5] = [Map::Countries, Map::Counties, Map::Rivers, Map::Drainage, Map::WorldPoints];
+pub const INDEXED: [&str; 9] =
     ["nations", "counties", "rivers", "segments", "streams", "cells", "places", "stops", "towns"];
 const WITH_GEOGRAPHY: [&str; 3] = ["counties", "rivers", "towns"];
 /// A statement is given up after so many seconds. GiST gets longer, so that its rows can be compared.
@@ -56,8 +58,8 @@ const GIST_LIMIT: f64 = 300.0;
 const LONG: f64 = 5.0;
 
 fn measure(session: &mut Session, report: &mut Report, name: &str, aim: Aim) -> Result<()> {
-    let (what, query) = named_query(include_str!("queries.sql"), name)?;
-    session.load(&[Map::Countries, Map::Counties, Map::Rivers, Map::Drainage, Map::WorldPoints])?;
+    let (what, query) = named_query(QUERIES, name)?;
+    session.load(&MAPS)?;
     let mut gist_alone = schema(session, "joins_gist", &[Method::Gist], &INDEXED)?;
     let gist = run(&mut gist_alone, query)?;
     let peer = gist.as_ref().map_or(("GiST, cut short", Seconds(GIST_LIMIT)), |gist| ("GiST", Seconds(gist.seconds)));
@@ -129,7 +131,7 @@ fn measure(session: &mut Session, report: &mut Report, name: &str, aim: Aim) -> 
 }
 
 /// A connection to a copy of the tables, which is made once, with these indexed.
-fn schema(session: &Session, name: &str, methods: &[Method], indexed: &[&str]) -> Result<Session> {
+pub fn schema(session: &Session, name: &str, methods: &[Method], indexed: &[&str]) -> Result<Session> {
     let mut session = session.another()?;
     session.execute(&format!("LOAD 'geoblock'; SET search_path = {name}, public"))?;
     if session.value(&format!("SELECT to_regnamespace('{name}') IS NULL"))? {
@@ -167,7 +169,7 @@ fn undoing<T>(session: &mut Session, statement: &str, work: impl FnOnce(&mut Ses
     result
 }
 
-fn time(session: &mut Session, statement: &str) -> Result<f64> {
+pub fn time(session: &mut Session, statement: &str) -> Result<f64> {
     undoing(session, statement, |session| session.time(statement))
 }
 

@@ -24,7 +24,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use postgres::{Client, Config, NoTls};
 
-pub use installation::program;
+pub use installation::Installation;
 use process::{Sweeper, as_owner, output_of, wait_until};
 
 /// The superuser of every cluster. It needs no password.
@@ -39,7 +39,11 @@ const MARKER: &str = "geoblock-cluster";
 /// Names and values for postgresql.conf.
 pub type Settings<'a> = &'a [(&'a str, &'a str)];
 
+/// Among the settings, for a test that changes pages in their files. It is the default before PostgreSQL 18.
+pub const NO_CHECKSUMS: (&str, &str) = ("data_checksums", "off");
+
 pub struct Cluster {
+    installation: Installation,
     folder: PathBuf,
     postmaster: Option<Child>,
     template: OnceLock<String>,
@@ -50,10 +54,32 @@ pub struct Cluster {
 impl Cluster {
     /// Starts a cluster in a temporary folder. Both go when it is dropped or the process ends.
     pub fn new(settings: Settings) -> Self {
-        let mut cluster = Self::temporary();
-        cluster.initialize();
+        Self::of(Installation::tested(), settings)
+    }
+
+    /// The same with another PostgreSQL than the one that is tested.
+    pub fn of(installation: Installation, settings: Settings) -> Self {
+        let mut cluster = Self::temporary(installation);
+        cluster.initialize(settings);
         cluster.launch(settings);
         cluster
+    }
+
+    /// Stops this cluster, and starts what pg_upgrade makes of it with an option such as `--link`.
+    pub fn upgraded(mut self, to: Installation, mode: &str) -> Self {
+        self.stop();
+        let mut new = Self::of(to, &[NO_CHECKSUMS]);
+        new.stop();
+        let mut command = as_owner(new.installation.program("pg_upgrade"));
+        command.current_dir(&new.folder).args([mode, "--no-sync", "--username", SUPERUSER]);
+        for (age, cluster) in [("old", &self), ("new", &new)] {
+            command.arg(format!("--{age}-bindir")).arg(cluster.programs());
+            command.arg(format!("--{age}-datadir")).arg(cluster.data());
+        }
+        let run = command.output().expect("run pg_upgrade");
+        assert!(run.status.success(), "pg_upgrade failed: {}", String::from_utf8_lossy(&run.stdout));
+        new.start();
+        new
     }
 
     /// Starts a cluster in `folder`, which outlives it. See also [`Self::leave_running`].
@@ -68,12 +94,12 @@ impl Cluster {
                 panic!("cannot make a new folder {}: {error}", folder.display());
             }
         }
-        let mut cluster = Self::at(folder, None);
+        let mut cluster = Self::at(Installation::tested(), folder, None);
         if cluster.try_connect("postgres").is_ok() {
             output_of(cluster.pg_ctl().args(["stop", "-m", "fast"]));
         }
         if !cluster.data().exists() {
-            cluster.initialize();
+            cluster.initialize(settings);
         }
         cluster.launch(settings);
         cluster
@@ -87,9 +113,9 @@ impl Cluster {
 
     /// Starts a streaming standby of this cluster, with its settings and then `settings`.
     pub fn standby(&self, settings: Settings) -> Self {
-        let mut standby = Self::temporary();
+        let mut standby = Self::temporary(self.installation.clone());
         output_of(
-            as_owner(program("pg_basebackup"))
+            as_owner(self.installation.program("pg_basebackup"))
                 .args(["--write-recovery-conf", "--checkpoint=fast", "--no-sync"])
                 .args(["--dbname", &self.conninfo("postgres"), "--pgdata"])
                 .arg(standby.data()),
@@ -121,7 +147,7 @@ impl Cluster {
     pub fn start(&mut self) {
         assert!(self.postmaster.is_none(), "the server is running");
         let log = append_to(&self.folder.join("server.log"));
-        let postmaster = as_owner(installation::server(&self.folder.join("root")))
+        let postmaster = as_owner(self.programs().join("postgres"))
             .arg("-D")
             .arg(self.data())
             .arg("-k")
@@ -193,7 +219,7 @@ impl Cluster {
 
     /// A client program aimed at `database`: one of PostgreSQL's, or else one on the PATH.
     pub fn client_program(&self, name: &str, database: &str) -> Command {
-        let own = program(name);
+        let own = self.installation.program(name);
         let mut command = process::isolated(if own.exists() { own } else { name.into() });
         command
             .env("PGHOST", &self.folder)
@@ -205,7 +231,7 @@ impl Cluster {
 
     /// A shell command that opens psql on `database`, to show to a person.
     pub fn psql_command(&self, database: &str) -> String {
-        let (psql, conninfo) = (program("psql"), self.conninfo(database));
+        let (psql, conninfo) = (self.installation.program("psql"), self.conninfo(database));
         format!("{} \"{conninfo}\"", psql.display())
     }
 
@@ -231,17 +257,17 @@ impl Cluster {
         String::from_utf8_lossy(&bytes).into_owned()
     }
 
-    fn at(folder: PathBuf, sweeper: Option<Sweeper>) -> Self {
-        Self { folder, postmaster: None, template: OnceLock::new(), sweeper }
+    fn at(installation: Installation, folder: PathBuf, sweeper: Option<Sweeper>) -> Self {
+        Self { installation, folder, postmaster: None, template: OnceLock::new(), sweeper }
     }
 
-    fn temporary() -> Self {
+    fn temporary(installation: Installation) -> Self {
         loop {
             let folder = std::env::temp_dir().join(unique_name());
             match claim(&folder) {
                 Ok(()) => {
-                    let sweeper = Sweeper::watch(&folder, &program("pg_ctl"));
-                    return Self::at(folder, Some(sweeper));
+                    let sweeper = Sweeper::watch(&folder, &installation.program("pg_ctl"));
+                    return Self::at(installation, folder, Some(sweeper));
                 }
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
                 Err(error) => panic!("cannot make {}: {error}", folder.display()),
@@ -249,20 +275,28 @@ impl Cluster {
         }
     }
 
-    fn initialize(&self) {
+    fn programs(&self) -> PathBuf {
+        self.installation.programs_under(&self.folder.join("root"))
+    }
+
+    fn initialize(&self, settings: Settings) {
+        let has_unwanted_checksums = settings.contains(&NO_CHECKSUMS) && self.installation.major() >= 18;
         output_of(
-            as_owner(program("initdb"))
+            as_owner(self.installation.program("initdb"))
                 .args(["--no-sync", "--auth=trust", "--encoding=UTF8", "--locale=C"])
+                .args(has_unwanted_checksums.then_some("--no-data-checksums"))
                 .args(["--username", SUPERUSER, "--pgdata"])
                 .arg(self.data()),
         );
     }
 
     fn launch(&mut self, settings: Settings) {
-        installation::install(&self.folder.join("root"));
+        self.installation.copy_to(&self.folder.join("root"));
         let mut file = append_to(&self.data().join("postgresql.conf"));
         // What a killed process wrote survives in the kernel, so even crashes need no fsync.
-        for (name, value) in [("fsync", "off"), ("jit", "off")].iter().chain(settings) {
+        for (name, value) in
+            [("fsync", "off"), ("jit", "off")].iter().chain(settings).filter(|own| **own != NO_CHECKSUMS)
+        {
             writeln!(file, "{name} = '{}'", value.replace('\'', "''")).expect("write a setting");
         }
         self.start();
@@ -281,7 +315,7 @@ impl Cluster {
     }
 
     fn pg_ctl(&self) -> Command {
-        let mut command = as_owner(program("pg_ctl"));
+        let mut command = as_owner(self.installation.program("pg_ctl"));
         command.arg("-D").arg(self.data());
         command
     }

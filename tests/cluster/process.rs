@@ -57,18 +57,23 @@ pub fn as_owner(program: impl AsRef<OsStr>) -> Command {
 /// Hands a file or folder to the account that the server runs as.
 pub fn give_to_owner(path: &Path) {
     if let Some((user, group)) = substitute_account() {
-        chown(path, Some(user), Some(group)).expect("hand a file to the postgres account");
+        chown(path, Some(user), Some(group)).expect("hand a file to the server's account");
     }
 }
 
-/// The user and group of `postgres` if the caller is root, whom PostgreSQL refuses.
+/// The user and group of `postgres`, or else of `nobody`, if the caller is root, whom PostgreSQL refuses.
 fn substitute_account() -> Option<(u32, u32)> {
     static ACCOUNT: OnceLock<Option<(u32, u32)>> = OnceLock::new();
     let id = |arguments: &[&str]| -> u32 {
         let printed = output_of(Command::new("id").args(arguments));
         printed.trim().parse().expect("a numeric id")
     };
-    *ACCOUNT.get_or_init(|| (id(&["-u"]) == 0).then(|| (id(&["-u", "postgres"]), id(&["-g", "postgres"]))))
+    let find = || {
+        let has_own = Command::new("id").arg("postgres").output().is_ok_and(|run| run.status.success());
+        let name = if has_own { "postgres" } else { "nobody" };
+        (id(&["-u", name]), id(&["-g", name]))
+    };
+    *ACCOUNT.get_or_init(|| (id(&["-u"]) == 0).then(find))
 }
 
 /// Sends a signal, named as for `kill -s`. A process that has just ended is no error.

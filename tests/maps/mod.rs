@@ -141,7 +141,12 @@ impl Map {
             },
             Map::Survey => Recipe::Generated { seed: 0.3, query: survey(500_000) },
             Map::Dem => real(
-                Package::Debian("python-matplotlib-data"),
+                // So that the demo needs no mirror.
+                if package::has_apt() {
+                    Package::Debian("python-matplotlib-data")
+                } else {
+                    Package::PyPi("matplotlib==3.10.7")
+                },
                 "matplotlib/mpl-data/sample_data/jacksboro_fault_dem.npz",
                 Format::Grid { srid: TERRAIN_SRID },
             ),

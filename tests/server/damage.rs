@@ -5,7 +5,7 @@ use std::fs;
 use postgres::error::{DbError, SqlState};
 
 use crate::answers::{ANY_PLAN, INDEXED_ROUTES, Join, Pairs, pairs};
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, NO_CHECKSUMS};
 use crate::load::Random;
 use crate::session::{Session, server_error};
 
@@ -26,7 +26,7 @@ struct Damaged {
 
 impl Damaged {
     fn new(copies: usize, mut damage: impl FnMut(usize, &mut Vec<u8>)) -> Self {
-        let mut cluster = Cluster::new(&[("autovacuum", "off"), ("statement_timeout", "60s")]);
+        let mut cluster = Cluster::new(&[NO_CHECKSUMS, ("autovacuum", "off"), ("statement_timeout", "60s")]);
         let mut db = Session::fresh_in(&cluster);
         db.create_map();
         // The envelope reads every leaf.

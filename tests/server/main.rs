@@ -1,6 +1,6 @@
 //! Tests of geoblock's promises through SQL, against servers that the tests start.
 //!
-//! They load `target/release/libgeoblock.so`, which `make` builds.
+//! They load the library that `make` has built for the server of `PG_CONFIG`.
 
 #[path = "../answers/mod.rs"]
 mod answers;
@@ -18,6 +18,7 @@ mod overlap_truth;
 mod plans;
 #[path = "../python/mod.rs"]
 mod python;
+mod releases;
 mod session;
 #[path = "../terrain/mod.rs"]
 mod terrain;
@@ -104,3 +105,4 @@ mod tin_regions;
 mod tin_storage;
 mod tree_answers;
 mod vacuum;
+mod versions;

@@ -104,6 +104,18 @@ fn parallel_workers_run_the_rewritten_plan() {
 }
 
 #[test]
+fn a_function_that_is_called_many_times_keeps_no_copy_of_its_plan() {
+    let mut db = with_tables();
+    db.run(&format!(
+        "{ON}; CREATE FUNCTION share(int) RETURNS float8 LANGUAGE sql AS 'SELECT {AREA} FROM zones z, plots p'"
+    ));
+    let held = "(SELECT sum(total_bytes) FROM pg_backend_memory_contexts WHERE n > 0)";
+    let bytes: f64 =
+        db.value(&format!("SELECT max(share(n) * CASE n WHEN 4000 THEN {held} END) FROM generate_series(1, 4000) n"));
+    assert!(bytes < 8e6, "{bytes}");
+}
+
+#[test]
 fn views_rules_and_prepared_statements_are_stored_as_written_and_follow_the_setting() {
     let mut db = with_tables();
     db.run(&format!(

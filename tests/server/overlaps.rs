@@ -37,9 +37,11 @@ fn the_intersection_has_the_type_and_the_dimensions_of_postgis_own() {
     let shapes = in_all_dimensions(&[LINEAR, EMPTY, &["MULTIPOLYGON(((1 1, 3 1, 3 2, 1 1)))", "MULTIPOINT(1 3)"]]);
     let mut db = tables(&shapes, &shapes);
     db.run("DELETE FROM layer WHERE id > (SELECT max(id) FROM probes)");
-    // GEOS cuts a line wherever it meets another edge.
+    // GEOS cuts a line wherever it meets another edge. Whether its empty result has Z depends on its version.
     let kind = |piece: &str| {
-        format!("(replace(ST_GeometryType({piece}), 'MultiLine', 'Line'), ST_Zmflag({piece}), ST_IsEmpty({piece}))")
+        format!(
+            "(replace(ST_GeometryType({piece}), 'MultiLine', 'Line'), CASE WHEN ST_IsEmpty({piece}) THEN -1 ELSE ST_Zmflag({piece}) END)"
+        )
     };
     assert_each_pair(&mut db, &format!("{} = {}", kind("gb_intersection(a, b)"), kind("ST_Intersection(a, b)")));
     assert_each_pair(&mut db, "abs(gb_intersection_area(a, b) - ST_Area(ST_Intersection(a, b))) < 1e-12");

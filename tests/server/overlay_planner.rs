@@ -138,9 +138,11 @@ fn parallel_workers_share_the_merge_and_give_each_pair_once() {
     let rescanned =
         format!("SELECT k, n FROM (SELECT count(*) AS n {JOINED}) m RIGHT JOIN (VALUES (1), (2), (3)) v (k) ON true");
     for change in ["", &format!("DELETE FROM layer WHERE id > 40; {many}")] {
-        db.run(&format!("{change}; {PARALLEL}; SET enable_material = off; SET max_parallel_workers_per_gather = 3"));
-        for query in [&grouped, &rescanned] {
-            let truth = db.true_rows(query);
+        // Under the settings that follow, PostgreSQL 18's own plan takes minutes.
+        db.run(&format!("{change}; RESET enable_material; SET max_parallel_workers_per_gather = 0"));
+        let truths = [&grouped, &rescanned].map(|query| (query, db.true_rows(query)));
+        db.run(&format!("{PARALLEL}; SET enable_material = off; SET max_parallel_workers_per_gather = 3"));
+        for (query, truth) in truths {
             for setting in
                 ["max_parallel_workers = 0", "max_parallel_workers = 8", "parallel_leader_participation = off"]
             {

@@ -41,8 +41,9 @@ fn shards_join_their_points_at_the_same_time_and_send_only_totals() {
 
     let plan = coordinator.rows_in_order(&format!("EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF) {report}"));
     let scans = plan.iter().filter(|line| line.contains("Async Foreign Scan"));
-    let sent: Vec<usize> =
-        scans.map(|line| line.split("rows=").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap()).collect();
+    let sent: Vec<usize> = scans
+        .map(|line| line.split("rows=").nth(1).unwrap().split([' ', '.']).next().unwrap().parse().unwrap())
+        .collect();
     assert!(sent.len() == 2 && sent.iter().all(|&rows| rows <= truth.len()), "{plan:#?}");
     assert!(clusters.iter().all(|cluster| Node::Join.is_in(&cluster.log())));
 

@@ -6,6 +6,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
+use crate::cluster::Installation;
 use crate::cluster::process::output_of;
 use crate::session::{SHARED, Session};
 
@@ -58,4 +59,35 @@ fn uninstall_removes_all_that_install_put_there() {
     let installed = files_after("install");
     assert!(["geoblock.so", "geoblock.control", "geoblock--0.1.0.sql"].iter().all(|name| installed.contains(name)));
     assert_eq!(files_after("uninstall"), "");
+}
+
+#[test]
+fn the_debian_package_is_for_the_tested_server_and_the_archive_has_the_sources_as_pgxn_wants_them() {
+    let (folder, server) = (SHARED.folder().join("package"), Installation::tested());
+    for script in ["scripts/make-archive", "scripts/make-package"] {
+        output_of(Command::new(root().join(script)).arg(&folder).env("MAKEFLAGS", "MAKE=true").current_dir(root()));
+    }
+    let archive = fs::File::open(folder.join(format!("geoblock-{VERSION}.zip"))).unwrap();
+    zip::ZipArchive::new(archive).unwrap().extract(&folder).unwrap();
+    let unpacked = folder.join(format!("geoblock-{VERSION}"));
+    for path in
+        ["META.json", "Makefile", "Cargo.toml", "Cargo.lock", "geoblock.control", "README.md", "LICENSE", "sql", "src"]
+    {
+        output_of(Command::new("diff").arg("--recursive").args([root().join(path), unpacked.join(path)]));
+    }
+    assert!(!unpacked.join("target").exists());
+
+    let name = format!("postgresql-{}-geoblock_{VERSION}", server.major());
+    let mut files = fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path());
+    let package = files.find(|path| path.to_string_lossy().contains(&name));
+    assert_eq!(package.is_some(), Command::new("dpkg-shlibdeps").arg("--version").output().is_ok());
+    if let Some(package) = package {
+        let contents = output_of(Command::new("dpkg-deb").arg("--contents").arg(package));
+        for (option, file) in [("--pkglibdir", "geoblock.so"), ("--sharedir", "extension/geoblock.control")] {
+            assert!(
+                contents.contains(&format!(" .{}\n", server.configured(option).join(file).display())),
+                "{contents}"
+            );
+        }
+    }
 }

@@ -2,39 +2,12 @@
 //!
 //! The samples in tests/formats were recorded on PostgreSQL 15, so on a later server this restores across versions.
 
-use std::fs;
-use std::path::{Path, PathBuf};
-
 use crate::catalog::MEMBERS;
-use crate::cluster::Cluster;
 use crate::cluster::process::output_of;
+use crate::cluster::{Cluster, NO_CHECKSUMS};
 use crate::plans::{NODES, Node, assert_same_rows};
+use crate::releases::{assert_answers, left_at, releases, restored, version_of};
 use crate::session::{SHARED, Session};
-
-fn releases() -> Vec<PathBuf> {
-    let entries = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats")).unwrap();
-    let folders: Vec<PathBuf> = entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()).collect();
-    assert!(!folders.is_empty());
-    folders
-}
-
-fn psql(cluster: &Cluster, database: &str, file: &Path) -> String {
-    let options = ["-X", "--quiet", "--no-align", "--tuples-only", "--set=ON_ERROR_STOP=1", "--file"];
-    output_of(cluster.client_program("psql", database).args(options).arg(file))
-}
-
-fn restored(cluster: &Cluster, dump: &Path) -> String {
-    let database = cluster.empty_database();
-    psql(cluster, &database, dump);
-    database
-}
-
-#[track_caller]
-fn assert_answers(cluster: &Cluster, database: &str, release: &Path) {
-    let answers = psql(cluster, database, &release.join("questions.sql"));
-    assert_eq!(answers, fs::read_to_string(release.join("answers.txt")).unwrap());
-    assert!(answers.lines().flat_map(|line| line.split('|')).all(|field| field != "f"), "{answers}");
-}
 
 #[test]
 fn a_releases_dump_restores_and_so_does_a_dump_of_that() {
@@ -65,25 +38,9 @@ const DEFINITIONS: &str = "
 
 #[test]
 fn a_database_left_at_a_release_works_before_and_after_its_update_and_then_equals_a_new_one() {
-    let mut cluster = Cluster::new(&[]);
+    let mut cluster = Cluster::new(&[NO_CHECKSUMS]);
     for release in releases() {
-        let version = release.file_name().unwrap().to_str().unwrap();
-        let (dump, creation) = (cluster.folder().join("dump.sql"), "geoblock WITH SCHEMA blocks");
-        let text = fs::read_to_string(release.join("dump.sql")).unwrap();
-        fs::write(&dump, text.replace(creation, &format!("{creation} VERSION '{version}'"))).unwrap();
-        let database = restored(&cluster, &dump);
-        let indexes = [("shapes_geom", "index.pages"), ("globe_geog", "geography.pages")];
-        let path = |index| Session::open(&cluster, &database).value(&format!("SELECT pg_relation_filepath('{index}')"));
-        let files: Vec<(String, &str)> = indexes[..if version == "0.1.0" { 1 } else { 2 }]
-            .iter()
-            .map(|&(index, pages)| (path(index), pages))
-            .collect();
-        cluster.stop();
-        for (file, pages) in files {
-            fs::write(cluster.data().join(file), fs::read(release.join(pages)).unwrap()).unwrap();
-        }
-        cluster.start();
-
+        let (version, database) = (version_of(&release), left_at(&mut cluster, &release));
         let mut db = Session::open(&cluster, &database);
         db.run("SET search_path = public, gis, blocks");
         for (step, version) in [("", version), ("ALTER EXTENSION geoblock UPDATE", env!("CARGO_PKG_VERSION"))] {

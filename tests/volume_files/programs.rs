@@ -47,7 +47,7 @@ impl Folder {
     pub fn run(&self, line: &str) -> String {
         let mut words = line.split_whitespace();
         let run = Command::new(words.next().unwrap()).args(words).current_dir(&self.0).output();
-        let run = run.unwrap_or_else(|error| panic!("cannot run {line} ({error}): run `make deps`"));
+        let run = run.unwrap_or_else(|error| panic!("cannot run {line} ({error}): run `make test`"));
         let [output, complaint] = [run.stdout, run.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         assert!(run.status.success(), "{line} failed: {output}{complaint}");
         output

@@ -88,7 +88,7 @@ impl Relation {
         // SAFETY: an open index has its pg_index tuple.
         unsafe {
             let index = &*self.raw_index();
-            let made = pg_sys::HeapTupleHeaderGetXmin((*index.rd_indextuple).t_data);
+            let made = pg_sys::htup::HeapTupleHeaderGetXmin((*index.rd_indextuple).t_data);
             !(*index.rd_index).indcheckxmin || pg_sys::TransactionIdPrecedes(made, pg_sys::TransactionXmin)
         }
     }

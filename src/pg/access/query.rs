@@ -12,8 +12,9 @@ use crate::pg::ffi::list::List;
 use crate::pg::ffi::node::NodeRef;
 use crate::pg::ffi::raise::raise;
 use crate::pg::ffi::unbound::{
-    ExecutorFinish, ExecutorRun, ExecutorStart, parse_analyze_fixedparams, pg_parse_query, pg_plan_query,
+    ExecutorFinish, ExecutorStart, parse_analyze_fixedparams, pg_parse_query, pg_plan_query,
 };
+use crate::pg::ffi::versions;
 use crate::pg::fmgr::slot::Slot;
 use crate::pg::nodes::plan::Plan;
 
@@ -135,7 +136,7 @@ impl Query {
             );
             pg_try(|| {
                 ExecutorStart(run, 0);
-                ExecutorRun(run, pg_sys::ScanDirection::ForwardScanDirection, 0, true);
+                versions::run_to_end(run);
                 ExecutorFinish(run);
             });
             pg_sys::ExecutorEnd(run);

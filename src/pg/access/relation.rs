@@ -78,18 +78,18 @@ impl Relation {
 
     /// Dropped ones too, so that each is at the place before its number.
     pub fn columns(self) -> Vec<Column> {
-        // SAFETY: its descriptor has so many attributes, and a name ends in a zero.
+        // SAFETY: it has its descriptor while it is open, and a name ends in a zero.
         unsafe {
-            let description = &*(*self.0).rd_att;
             let column = |own: &pg_sys::FormData_pg_attribute| Column {
                 number: own.attnum,
                 name: copied(own.attname.data.as_ptr()),
                 type_oid: own.atttypid,
                 is_dropped: own.attisdropped,
                 is_generated: own.attgenerated != 0 || own.attidentity != 0,
+                is_virtual: own.attgenerated as u8 == b'v',
                 is_not_null: own.attnotnull,
             };
-            description.attrs.as_slice(description.natts as usize).iter().map(column).collect()
+            versions::attributes((*self.0).rd_att).iter().map(column).collect()
         }
     }
 
@@ -108,7 +108,7 @@ impl Relation {
 
     pub fn has_primary_key(self) -> bool {
         // SAFETY: it is open.
-        unsafe { pg_sys::RelationGetPrimaryKeyIndex(self.0) != pg_sys::InvalidOid }
+        unsafe { versions::primary_key(self.0) != pg_sys::InvalidOid }
     }
 
     /// Whether the column is in its partition key.
@@ -175,6 +175,9 @@ pub struct Column {
     pub is_dropped: bool,
     /// From an expression, or as an identity.
     pub is_generated: bool,
+    /// It is generated when it is read, and its place in a row holds NULL.
+    pub is_virtual: bool,
+    /// For a new row.
     pub is_not_null: bool,
 }
 

@@ -13,6 +13,7 @@ use crate::pg::access::snapshot::Snapshot;
 use crate::pg::access::temp_file::TempFile;
 use crate::pg::ffi::memory::{MemoryContext, hash_mem, release, work_mem};
 use crate::pg::ffi::raise::refuse;
+use crate::pg::ffi::versions;
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::postgis::spatial_type::SpatialType;
@@ -100,6 +101,8 @@ impl State {
             self.scan.kept.memory = hash_mem();
         }
         index.count_scan();
+        // SAFETY: it is this scan's descriptor.
+        unsafe { versions::count_search(self.descriptor) };
         if keys.iter().any(|key| key.sk_flags & pg_sys::SK_ISNULL as i32 != 0) {
             return;
         }

@@ -202,7 +202,7 @@ impl NearestNode {
             }
             None => {
                 let column = Var::of(self.plan.row).and_then(|own| usize::try_from(own.varattno() - 1).ok());
-                let is_not_null = column.is_some_and(|at| self.state.scan_slot().attributes()[at].attnotnull);
+                let is_not_null = column.is_some_and(|at| self.state.scan_slot().is_never_null(at));
                 let wants_null = !is_not_null && self.plan.cut_off.is_none() && self.plan.window.is_none();
                 self.stage = if wants_null { Stage::Scanning { all: false } } else { Stage::Done };
                 None

@@ -1,12 +1,13 @@
 //! Functions of the server that pgrx does not bind, or binds only with its own handling of errors.
+//!
+//! Each must have this signature in the headers of every version. Those that differ are in [`super::versions`].
 
 use std::ffi::c_char;
 
 use pgrx::pg_sys::{
     Bitmapset, BlockNumber, Datum, EState, ExecScanAccessMtd, ExecScanRecheckMtd, ExprContext, ExprState, IndexInfo,
-    ItemPointer, LOCKMODE, List, Oid, Param, ParamListInfo, PartitionPruneState, Plan, PlanState, PlannedStmt,
-    PlannerInfo, ProjectionInfo, Query, QueryDesc, QueryEnvironment, RawStmt, RelOptInfo, Relation, SPIPlanPtr,
-    ScanDirection, ScanState, Snapshot, TupleTableSlot,
+    ItemPointer, LOCKMODE, List, Oid, Param, ParamListInfo, Plan, PlanState, PlannedStmt, PlannerInfo, ProjectionInfo,
+    Query, QueryDesc, QueryEnvironment, RawStmt, RelOptInfo, Relation, SPIPlanPtr, ScanState, Snapshot, TupleTableSlot,
 };
 
 // These are for use inside `pg_try`, or where a jump skips nothing.
@@ -40,7 +41,6 @@ unsafe extern "C-unwind" {
         nulls: *mut bool,
     );
     pub fn ExecutorStart(query: *mut QueryDesc, flags: i32);
-    pub fn ExecutorRun(query: *mut QueryDesc, direction: ScanDirection::Type, count: u64, once: bool);
     pub fn ExecutorFinish(query: *mut QueryDesc);
     pub fn ExecInitNode(plan: *mut Plan, executor: *mut EState, flags: i32) -> *mut PlanState;
     pub fn ExecReScan(node: *mut PlanState);
@@ -76,7 +76,6 @@ unsafe extern "C-unwind" {
 
 // So are these, which pgrx does not bind at all.
 unsafe extern "C-unwind" {
-    pub fn ExecFindMatchingSubPlans(state: *mut PartitionPruneState, is_initial: bool) -> *mut Bitmapset;
     pub fn generate_new_exec_param(root: *mut PlannerInfo, of: Oid, modifier: i32, collation: Oid) -> *mut Param;
     pub fn toast_raw_datum_size(value: Datum) -> usize;
     pub fn geqo(root: *mut PlannerInfo, count: i32, relations: *mut List) -> *mut RelOptInfo;

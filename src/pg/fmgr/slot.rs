@@ -4,6 +4,8 @@ use std::ptr::NonNull;
 
 use pgrx::pg_sys::{self, Datum, Oid, TupleTableSlot};
 
+use crate::pg::ffi::versions;
+
 /// A slot that holds a row.
 #[derive(Clone, Copy)]
 pub struct Slot(NonNull<TupleTableSlot>);
@@ -36,11 +38,14 @@ impl Slot {
 
     #[inline]
     pub fn attributes(&self) -> &[pg_sys::FormData_pg_attribute] {
-        // SAFETY: a slot keeps its descriptor, which has so many attributes.
-        unsafe {
-            let description = &*(*self.raw()).tts_tupleDescriptor;
-            description.attrs.as_slice(description.natts as usize)
-        }
+        // SAFETY: a slot keeps its descriptor.
+        unsafe { versions::attributes((*self.raw()).tts_tupleDescriptor) }
+    }
+
+    /// For a slot of a table: whether no row has NULL in a column, counted from 0.
+    pub fn is_never_null(self, column: usize) -> bool {
+        // SAFETY: a slot keeps its descriptor.
+        unsafe { versions::is_never_null((*self.raw()).tts_tupleDescriptor, column) }
     }
 
     /// That of the row version itself, for a slot of a table.

@@ -171,6 +171,10 @@ fn id_of(table: Relation, name: &CStr, argument: &str) -> (i16, Integer) {
     if column <= 0 {
         raise(ERRCODE_UNDEFINED_COLUMN, format!("{described} does not exist"), hint);
     }
+    if table.columns()[column as usize - 1].is_virtual {
+        let hint = format!("{argument} must name a stored column. To use this one, write a join.");
+        raise(ERRCODE_FEATURE_NOT_SUPPORTED, format!("{described} is a virtual generated column"), hint);
+    }
     match Integer::of_type(catalog::column_type(table.oid(), column)) {
         Some(integer) => (column, integer),
         None => raise(ERRCODE_DATATYPE_MISMATCH, format!("{described} is not an integer"), hint),

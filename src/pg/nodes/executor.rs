@@ -197,7 +197,7 @@ impl AppendState {
     pub fn matching_children(self) -> Bitmapset {
         assert!(self.prunes_while_running());
         // SAFETY: it has the state for that, and the server makes a set.
-        unsafe { Field::from_raw(pg_try(|| unbound::ExecFindMatchingSubPlans((*self.raw()).as_prune_state, false))) }
+        unsafe { Field::from_raw(pg_try(|| versions::matching_subplans((*self.raw()).as_prune_state))) }
     }
 }
 

@@ -5,6 +5,6 @@ pub mod expression;
 pub mod path;
 pub mod plan;
 pub mod planner;
-pub mod query;
+mod query;
 pub mod statistics;
 pub mod support;

@@ -38,7 +38,7 @@ nodes! {
     BitmapOrPath: Path = T_BitmapOrPath { bitmapquals: List<Path> }
     CustomPath: Path = T_CustomPath {
         flags / set_flags: u32,
-        custom_paths / set_custom_paths: List<Path>,
+        custom_paths: List<Path>,
         custom_private / set_custom_private: List<Option<Expr>>,
     }
 }
@@ -103,6 +103,15 @@ impl CustomPath {
         path
     }
 
+    /// The server makes plans of these. What a setting disables in them counts against this path too.
+    pub fn set_children(self, children: &[Path]) {
+        // SAFETY: both fields are the path's own.
+        unsafe {
+            (*self.raw()).custom_paths = list_of(children.iter().copied()).raw();
+            versions::set_disabled_nodes((*self).raw(), disabled_nodes(children));
+        }
+    }
+
     /// Makes a join of these paths take parameters from the `required` relations. Gives its conditions then.
     pub fn parameterize_join(
         self,
@@ -126,6 +135,11 @@ impl CustomPath {
             List::new(conditions)
         }
     }
+}
+
+fn disabled_nodes(paths: &[Path]) -> i32 {
+    // SAFETY: each is a path.
+    paths.iter().map(|path| unsafe { versions::disabled_nodes(path.raw()) }).sum()
 }
 
 impl Path {
@@ -188,12 +202,7 @@ impl Append {
     pub fn prune_by(self, root: PlannerInfo, path: AppendPath, conditions: List<Expr>) {
         // SAFETY: all are what their types say, and the plan has a child for each of the path's.
         unsafe {
-            (*self.raw()).part_prune_info = pg_sys::make_partition_pruneinfo(
-                root.raw(),
-                path.parent().raw(),
-                path.subpaths().raw(),
-                conditions.raw(),
-            );
+            versions::prune_by(self.raw(), root.raw(), path.parent().raw(), path.subpaths().raw(), conditions.raw())
         }
     }
 }
@@ -238,10 +247,10 @@ impl RelOptInfo {
         unsafe { List::new((*self.raw()).cheapest_parameterized_paths) }
     }
 
-    /// False if a path that it has is better than any of these costs or more, with these parameters.
-    pub fn may_want_path(self, [startup, total]: [f64; 2], required: Bitmapset) -> bool {
-        // SAFETY: all are what their types say, and a path needs no order.
-        unsafe { pg_sys::add_path_precheck(self.raw(), startup, total, std::ptr::null_mut(), required.into_raw()) }
+    /// False if a path that it has is better than any of these costs or more, with these parameters and children.
+    pub fn may_want_path(self, costs: [f64; 2], required: Bitmapset, children: &[Path]) -> bool {
+        // SAFETY: all are what their types say.
+        unsafe { versions::may_want_path(self.raw(), disabled_nodes(children), costs, required.into_raw()) }
     }
 
     pub fn add_path(self, path: Path) {

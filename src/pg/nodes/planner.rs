@@ -26,8 +26,8 @@ nodes! {
     }
     PlannerGlobal { subroots: List<Option<PlannerInfo>> }
     PlannerParamItem { item: Expr, paramId: i32 }
-    PathKey { pk_eclass: EquivalenceClass, pk_opfamily: Oid, pk_strategy: i32, pk_nulls_first: bool }
-    EquivalenceClass { ec_members: List<EquivalenceMember> }
+    PathKey { pk_eclass: EquivalenceClass, pk_opfamily: Oid, pk_nulls_first: bool }
+    EquivalenceClass {}
     EquivalenceMember { em_expr: Expr, em_relids: Bitmapset }
     RowIdentityVarInfo { rowidvar: Var }
     SpecialJoinInfo { jointype: JoinType::Type }
@@ -97,6 +97,7 @@ pub struct Settings {
     pub enable_hashjoin: bool,
     pub enable_indexscan: bool,
     pub enable_partition_pruning: bool,
+    pub enable_sort: bool,
     pub parallel_leader_participation: bool,
 }
 
@@ -111,6 +112,7 @@ pub fn settings() -> Settings {
             enable_hashjoin: pg_sys::enable_hashjoin,
             enable_indexscan: pg_sys::enable_indexscan,
             enable_partition_pruning: pg_sys::enable_partition_pruning,
+            enable_sort: pg_sys::enable_sort,
             parallel_leader_participation: pg_sys::parallel_leader_participation,
         }
     }
@@ -275,8 +277,19 @@ impl PathKey {
     pub fn is_ascending_double(self) -> bool {
         /// The built-in family `float_ops` of B-trees.
         const FLOATS: u32 = 1970;
-        (self.pk_opfamily().to_u32(), self.pk_strategy()) == (FLOATS, pg_sys::BTLessStrategyNumber as i32)
-            && !self.pk_nulls_first()
+        // SAFETY: it is a key.
+        self.pk_opfamily().to_u32() == FLOATS && unsafe { versions::is_ascending(self.raw()) } && !self.pk_nulls_first()
+    }
+
+    /// Its expressions on no other table than this one.
+    pub fn expressions_on(self, table: RelOptInfo) -> impl Iterator<Item = Expr> {
+        // SAFETY: it has a class, and those are lists of members.
+        let lists = unsafe {
+            versions::members_for(self.pk_eclass().raw(), table.relid())
+                .map(|list| List::<EquivalenceMember>::new(list))
+        };
+        let members = lists.into_iter().flat_map(List::iter);
+        members.filter(move |member| member.em_relids().is_subset(table.relids())).map(EquivalenceMember::em_expr)
     }
 }
 

@@ -6,10 +6,7 @@ use pgrx::pg_guard;
 use pgrx::pg_sys::{self, NodeTag, RTEKind};
 
 use super::expression::Expr;
-
-nodes! {
-    Query {}
-}
+use super::planner::Query;
 
 impl Query {
     /// All its nodes and those of its subqueries, each before those below it. `None` if any names a table or a view.

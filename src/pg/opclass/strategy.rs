@@ -61,7 +61,7 @@ impl Recheck {
         match self {
             Recheck::AsWritten => pg_sys::InvalidOid,
             Recheck::Exchanged => pg_sys::C_COLLATION_OID,
-            Recheck::LeftToFilter => pg_sys::POSIX_COLLATION_OID,
+            Recheck::LeftToFilter => pg_sys::DEFAULT_COLLATION_OID,
         }
     }
 }

@@ -17,7 +17,7 @@ use crate::pg::access::catalog;
 use crate::pg::exec::join::JoinNode;
 use crate::pg::exec::join_plan::JoinPlan;
 use crate::pg::exec::{self, Node};
-use crate::pg::ffi::list::{List, list_of};
+use crate::pg::ffi::list::List;
 use crate::pg::nodes::expression::target_list;
 use crate::pg::nodes::path::{CustomPath, CustomPathMethods, Path, Planned};
 use crate::pg::nodes::plan::{CustomScan, Plan};
@@ -129,7 +129,7 @@ impl Candidate<'_> {
         };
         let children = [outer, rows];
         if outer.parallel_workers() == 0
-            && !join.joined.may_want_path([startup, startup + running], path.required_outer())
+            && !join.joined.may_want_path([startup, startup + running], path.required_outer(), &children)
         {
             return None;
         }
@@ -147,8 +147,7 @@ impl Candidate<'_> {
         path.set_parallel_workers(outer.parallel_workers());
         // Without this flag the server would put a Result node above it to compute the output.
         path.set_flags(pg_sys::CUSTOMPATH_SUPPORT_PROJECTION);
-        // The server makes plans of these, and hands them to `plan`.
-        path.set_custom_paths(list_of(children));
+        path.set_children(&children);
         let builds = matches!(inner, Inner::Built(_));
         let indexed =
             if builds { conditions.guarded(&join, clause.arguments[0], join.inner) } else { clause.arguments[0] };

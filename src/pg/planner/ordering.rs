@@ -35,20 +35,16 @@ impl Ordering {
     /// For an index of the same table and the same operator class as this one.
     fn by(root: PlannerInfo, key: PathKey, Index(index): Index) -> Option<Ordering> {
         let (table, class) = (index.rel(), Index(index).class());
-        key.pk_eclass().ec_members().iter().filter(|member| member.em_relids().is_subset(table.relids())).find_map(
-            |member| {
-                let distance = member.em_expr();
-                let (function, arguments) = distance.as_call()?;
-                let (metric, functions) =
-                    metrics(class.geometry)?.into_iter().find(|(_, own)| own.contains(&function))?;
-                let (a, b) = (arguments.get(0)?, arguments.get(1)?);
-                [[a, b], [b, a]].into_iter().find_map(|[row, probe]| {
-                    let index =
-                        Index::all_of(table).filter(|index| index.serves(row)).min_by_key(|index| index.0.pages())?;
-                    is_fixed(root, probe).then_some(Ordering { key, index, metric, functions, distance, row, probe })
-                })
-            },
-        )
+        key.expressions_on(table).find_map(|distance| {
+            let (function, arguments) = distance.as_call()?;
+            let (metric, functions) = metrics(class.geometry)?.into_iter().find(|(_, own)| own.contains(&function))?;
+            let (a, b) = (arguments.get(0)?, arguments.get(1)?);
+            [[a, b], [b, a]].into_iter().find_map(|[row, probe]| {
+                let index =
+                    Index::all_of(table).filter(|index| index.serves(row)).min_by_key(|index| index.0.pages())?;
+                is_fixed(root, probe).then_some(Ordering { key, index, metric, functions, distance, row, probe })
+            })
+        })
     }
 }
 

@@ -15,7 +15,7 @@ use crate::pg::exec::join_plan::JoinPlan;
 use crate::pg::exec::kind::Kind;
 use crate::pg::exec::overlay::OverlayNode;
 use crate::pg::exec::{self, Node};
-use crate::pg::ffi::list::{Bitmapset, List, list_of};
+use crate::pg::ffi::list::{Bitmapset, List};
 use crate::pg::ffi::memory::work_mem;
 use crate::pg::nodes::expression::target_list;
 use crate::pg::nodes::path::{CustomPath, CustomPathMethods, Planned};
@@ -116,7 +116,7 @@ impl Merge<'_> {
         }
         // A merge tests only rows that lie together, so it would not notice a wrong SRID.
         let srids = || indexes.iter().flatten().map(|index| index.srids()).fold(Srids::None, Srids::union);
-        if (workers == 0 && !join.joined.may_want_path([startup, startup + running], Bitmapset::EMPTY))
+        if (workers == 0 && !join.joined.may_want_path([startup, startup + running], Bitmapset::EMPTY, &[]))
             || srids() == Srids::Several
         {
             return None;
@@ -127,9 +127,8 @@ impl Merge<'_> {
         path.set_total_cost(startup + running);
         path.set_parallel_workers(workers);
         path.set_flags(pg_sys::CUSTOMPATH_SUPPORT_PROJECTION);
-        path.set_custom_paths(list_of(
-            [join.outer, join.inner].into_iter().zip(children).map(|(side, own)| side_path(join.root, side, own)),
-        ));
+        let [first, second] = children;
+        path.set_children(&[side_path(join.root, join.outer, first), side_path(join.root, join.inner, second)]);
         // The rows of a page stay together, so that only one process fetches it, unless pages are few.
         let has_many_pages = indexes[0].iter().any(|index| index.0.rel().pages() >= 64 * shares as u32);
         let plan = JoinPlan {

@@ -7,7 +7,7 @@ use crate::block::BLOCK_SIZE;
 use crate::pg::access::catalog;
 use crate::pg::ffi::memory::hash_mem;
 use crate::pg::nodes::expression::{Expr, Param, SubPlan, Tree, Var};
-use crate::pg::nodes::planner::{PlannerInfo, RelOptInfo};
+use crate::pg::nodes::planner::{PlannerInfo, RelOptInfo, settings};
 
 /// A copy of a leaf, with the boxes of its entries, takes up to so many times the leaf.
 const COPY: f64 = 2.0;
@@ -16,7 +16,11 @@ pub fn sort(root: PlannerInfo, probes: RelOptInfo) {
     // A sort gives no row before it has read all, and a table is changed fastest page by page.
     let only_reads =
         [CmdType::CMD_SELECT, CmdType::CMD_INSERT].contains(&root.parse().commandType()) && root.rowMarks().is_empty();
-    if probes.reloptkind() != RelOptKind::RELOPT_BASEREL || probes.consider_startup() || !only_reads {
+    if probes.reloptkind() != RelOptKind::RELOPT_BASEREL
+        || probes.consider_startup()
+        || !only_reads
+        || !settings().enable_sort
+    {
         return;
     }
     for (subquery, arguments) in subqueries(root) {

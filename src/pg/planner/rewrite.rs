@@ -14,7 +14,7 @@ use crate::pg::ffi::list::{List, list_of};
 use crate::pg::ffi::versions::may_execute;
 use crate::pg::nodes::expression::{Expr, FuncExpr, Tree};
 use crate::pg::nodes::plan::PlannedStmt;
-use crate::pg::nodes::query::Query;
+use crate::pg::nodes::planner::Query;
 use crate::pg::opclass::class::OperatorClass;
 use crate::pg::postgis::PostGis;
 

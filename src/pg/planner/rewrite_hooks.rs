@@ -10,7 +10,7 @@ use crate::pg::ffi::boundary::guard_entry;
 use crate::pg::ffi::memory::MemoryContext;
 use crate::pg::ffi::unbound;
 use crate::pg::nodes::plan::PlannedStmt;
-use crate::pg::nodes::query::Query;
+use crate::pg::nodes::planner::Query;
 
 static REWRITES: GucSetting<bool> = GucSetting::<bool>::new(false);
 static mut EARLIER_PLANNER: pg_sys::planner_hook_type = None;
@@ -67,15 +67,19 @@ unsafe extern "C-unwind" fn plan(
 }
 
 unsafe extern "C-unwind" fn start(query: *mut QueryDesc, flags: c_int) {
-    // SAFETY: the server passes a query's description. The copy of its plan lasts as long, since it is allocated beside it.
+    // SAFETY: the server passes a query's description, and the next hook takes the same. The copy of its plan is freed with
+    // the executor's state, so that a function that runs a query many times keeps none. After an error it goes with the
+    // caller's memory.
     unsafe {
-        if rewrites() {
-            guard_entry(|| {
-                let memory = MemoryContext::of(pg_sys::GetMemoryChunkContext(query.cast()));
-                let plan = PlannedStmt::new((*query).plannedstmt);
-                (*query).plannedstmt = memory.run(|| rewrite::of_plan(plan)).unwrap_or(plan).raw();
-            });
-        }
+        let rewritten = || {
+            let (memory, plan) = (MemoryContext::new(), PlannedStmt::new((*query).plannedstmt));
+            (*query).plannedstmt = memory.run(|| rewrite::of_plan(plan)).unwrap_or(plan).raw();
+            memory
+        };
+        let memory = rewrites().then(|| guard_entry(rewritten));
         EARLIER_START.unwrap_or(unbound::standard_ExecutorStart)(query, flags);
+        if let Some((memory, executor)) = memory.zip((*query).estate.as_ref()) {
+            pg_sys::MemoryContextSetParent(memory.raw(), executor.es_query_cxt);
+        }
     }
 }

@@ -12,6 +12,7 @@ use crate::ids::{BlockId, Tid};
 use crate::pg::access::relation::Relation;
 use crate::pg::access::report::raise_error;
 use crate::pg::access::snapshot::Snapshot;
+use crate::pg::ffi::versions;
 
 const _: () = assert!(pg_sys::BLCKSZ as usize == BLOCK_SIZE, "geoblock needs a server with 8 KB pages");
 
@@ -127,11 +128,7 @@ impl Buffers {
         unsafe {
             pg_sys::LockBuffer(buffer, mode as i32);
             let held = Locked::of(buffer);
-            crate::pg::ffi::versions::check_age(
-                self.snapshot.map_or(null_mut(), Snapshot::raw),
-                self.index.raw(),
-                held.block.cast(),
-            );
+            versions::check_age(self.snapshot.map_or(null_mut(), Snapshot::raw), self.index.raw(), held.block.cast());
             Ok(held)
         }
     }
@@ -264,7 +261,6 @@ impl Device for Buffers {
     }
 
     fn pace(&self) {
-        // SAFETY: it may be called anywhere in a transaction, and pauses only a VACUUM.
-        unsafe { pg_sys::vacuum_delay_point() }
+        versions::vacuum_delay_point();
     }
 }

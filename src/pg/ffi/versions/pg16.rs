@@ -1,45 +1,18 @@
-//! All that differs between the versions of PostgreSQL. Each pointer must be to what its type says.
+//! PostgreSQL 16 marks the columns that an outer join may null, moved a query's privileges, and renamed much.
 
 #[cfg(feature = "pg15")]
-pub use self::before_16::*;
+pub use self::before::*;
 #[cfg(not(feature = "pg15"))]
-pub use self::since_17::*;
+pub use self::since::*;
 
 type Mutator = unsafe extern "C-unwind" fn(*mut pgrx::pg_sys::Node, *mut std::ffi::c_void) -> *mut pgrx::pg_sys::Node;
 
-/// How `PartitionPruneState` begins, which pgrx does not bind.
-#[repr(C)]
-struct PruneState {
-    sets_and_context: [*mut std::ffi::c_void; 3],
-    do_initial_prune: bool,
-    do_exec_prune: bool,
-}
-
-pub unsafe fn prunes_while_running(append: *mut pgrx::pg_sys::AppendState) -> bool {
-    // SAFETY: the state is null, or begins with these fields.
-    unsafe { (*append).as_prune_state.cast::<PruneState>().as_ref().is_some_and(|state| state.do_exec_prune) }
-}
-
 #[cfg(feature = "pg15")]
-mod before_16 {
+mod before {
     use pgrx::pg_sys::{self, AclResult, CustomScan, List, Node, Oid, PlannerInfo, RelOptInfo};
 
     use crate::pg::ffi::list::List as ListOf;
     use crate::pg::ffi::node::NodeRef;
-
-    /// Whether it keeps a join that has a condition on no column from `set_join_pathlist_hook`.
-    pub const HIDES_GATED_JOINS: bool = true;
-
-    /// Fails if old_snapshot_threshold has let the snapshot's rows be vacuumed.
-    #[inline]
-    pub unsafe fn check_age(snapshot: pg_sys::Snapshot, index: pg_sys::Relation, page: pg_sys::Page) {
-        // SAFETY: the caller vouches for the pointers.
-        unsafe {
-            if pg_sys::old_snapshot_threshold >= 0 && !snapshot.is_null() {
-                pg_sys::TestForOldSnapshot(snapshot, index, page);
-            }
-        }
-    }
 
     pub fn may_execute(function: Oid) -> bool {
         // SAFETY: the server refuses an OID that is no function's.
@@ -87,11 +60,6 @@ mod before_16 {
         unsafe { pg_sys::build_expression_pathkey(root, key, std::ptr::null_mut(), less, std::ptr::null_mut(), true) }
     }
 
-    pub unsafe fn array_length(_: *mut PlannerInfo, array: *mut Node) -> f64 {
-        // SAFETY: the caller vouches for the pointer.
-        unsafe { pg_sys::estimate_array_length(array).max(1).into() }
-    }
-
     pub fn scan_count(status: &mut pg_sys::PgStat_TableStatus) -> &mut i64 {
         &mut status.t_counts.t_numscans
     }
@@ -107,17 +75,11 @@ mod before_16 {
 }
 
 #[cfg(not(feature = "pg15"))]
-mod since_17 {
+mod since {
     use pgrx::pg_sys::{self, AclResult, Bitmapset, CustomScan, List, Node, NodeTag, Oid, PlannerInfo, RelOptInfo};
 
     use crate::pg::ffi::list::List as ListOf;
     use crate::pg::ffi::node::NodeRef;
-
-    pub const HIDES_GATED_JOINS: bool = false;
-
-    /// A snapshot is never too old.
-    #[inline]
-    pub unsafe fn check_age(_: pg_sys::Snapshot, _: pg_sys::Relation, _: pg_sys::Page) {}
 
     pub fn may_execute(function: Oid) -> bool {
         // SAFETY: the server refuses an OID that is no function's.
@@ -157,11 +119,6 @@ mod since_17 {
     pub unsafe fn pathkeys_of(root: *mut PlannerInfo, key: *mut pg_sys::Expr, less: Oid) -> *mut List {
         // SAFETY: the caller vouches for the pointers.
         unsafe { pg_sys::build_expression_pathkey(root, key, less, std::ptr::null_mut(), true) }
-    }
-
-    pub unsafe fn array_length(root: *mut PlannerInfo, array: *mut Node) -> f64 {
-        // SAFETY: the caller vouches for the pointers.
-        unsafe { pg_sys::estimate_array_length(root, array).max(1.0) }
     }
 
     pub fn scan_count(status: &mut pg_sys::PgStat_TableStatus) -> &mut i64 {
