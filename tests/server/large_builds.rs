@@ -84,8 +84,8 @@ fn a_full_disk_is_a_clean_error() {
     writer.run("SELECT gb_intersects(geom, geom) FROM probes; SET maintenance_work_mem = '1GB'");
     writer.run("SET max_parallel_maintenance_workers = 0");
     output_of(as_owner("prlimit").args(["--fsize=1000000", "--pid", &process.to_string()]));
-    // PostgreSQL 17 has no code of its own for that limit.
-    let has_code: bool = writer.value("SELECT current_setting('server_version_num')::int < 170000");
+    // From 16 on, PostgreSQL has no code of its own for that limit.
+    let has_code: bool = writer.value("SELECT current_setting('server_version_num')::int < 160000");
     let mut assert_is_full = |sql: &str| {
         let error = writer.error(sql);
         assert!(error.message().starts_with("could not extend file"), "{sql}: {error}");

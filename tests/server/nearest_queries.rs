@@ -96,7 +96,9 @@ fn other_spatial_conditions_and_cut_offs_lose_no_row() {
         "ST_Intersects(l.geom, ST_Buffer(ST_Translate(p.geom, 20, 0), 9))",
         "ST_Within(l.geom, ST_MakeEnvelope(-40, 10, -2, 30)) AND note > 3",
         "ST_DWithin(l.geom, 'POINT(-30 -30)', 12)",
-        "ST_DFullyWithin(l.geom, 'POINT(-30 -30)', 12)",
+        "ST_DFullyWithin('POINT(-30 -30)', l.geom, 12)",
+        // From 3.5 on, PostGIS buffers the first argument for each pair.
+        "ST_DFullyWithin(l.geom, 'POINT(-30 -30)', 12) AND p.id < 3",
         "l.geom |>> 'POINT(0 40)'",
         "l.geom ~ 'POINT(9 9)'",
         "l.geom ~= 'POINT EMPTY'",

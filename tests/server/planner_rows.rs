@@ -136,6 +136,9 @@ fn every_predicate_on_random_shapes_some_of_many_cells() {
 #[test]
 fn every_linear_type_and_every_empty_one() {
     let shapes = format!("SELECT g FROM ({}) s (g) WHERE ST_Zmflag(g) IN (0, 3)", in_all_dimensions(&[LINEAR, EMPTY]));
+    // PostGIS 3.5.0 and 3.6.0 read a vertex of an empty arc, and then throw or find it at the origin.
+    let shapes =
+        format!("{shapes} AND (ST_AsText(g) !~ 'CIRCULAR' OR postgis_lib_version() NOT IN ('3.5.0', '3.6.0'))");
     compare_joins(&mut tables(&shapes, &shapes), &PREDICATES, 1, 3);
 }
 

@@ -42,7 +42,7 @@ fn a_generated_column_is_joined_and_is_an_id_only_if_it_is_stored() {
     if is_virtual {
         db.assert_fails(located, &SqlState::FEATURE_NOT_SUPPORTED);
     } else {
-        assert_eq!(db.pairs(located), db.pairs(JOIN));
+        assert_eq!(db.rows(located), db.rows(JOIN));
     }
 }
 
@@ -77,7 +77,7 @@ fn a_snapshot_that_may_have_lost_rows_to_vacuum_is_refused_and_any_other_keeps_t
     reader.assert_plans(Node::IndexScan, query);
     reader.run("BEGIN ISOLATION LEVEL REPEATABLE READ");
     let rows = reader.rows(query);
-    db.run("DELETE FROM layer");
+    db.run("UPDATE layer SET geom = ST_Translate(geom, 1, 1)");
     // With a threshold of 0, a snapshot is old after five seconds.
     db.run(&format!("SELECT pg_sleep({}), txid_current()", if has_threshold { 6 } else { 0 }));
     db.run("VACUUM (TRUNCATE off) layer");
