@@ -108,8 +108,10 @@ impl PostGis {
 
     /// The union of a collection's members. It is in the current memory context, which must outlast it.
     unsafe fn dissolve<'a>(&self, collection: Geometry) -> Geometry<'a> {
-        // SAFETY: the grid is a number, and the result a geometry.
-        unsafe { Geometry::new(self.call(c"st_unaryunion", &[collection], &[(FLOAT8OID, NO_GRID.to_bits().into())])) }
+        // SAFETY: the grid is a number.
+        let unite = || unsafe { self.call(c"st_unaryunion", &[collection], &[(FLOAT8OID, NO_GRID.to_bits().into())]) };
+        // SAFETY: the result is a geometry. The second call only raises what was no cancel.
+        unsafe { Geometry::new(unless_geos_throws(unite).unwrap_or_else(unite)) }
     }
 
     /// Gives `take` ST_Intersection, unless that throws. The coordinates must be finite.
@@ -163,7 +165,10 @@ impl PostGis {
 /// PostGIS holds no lock or pin when it reports what GEOS threw, so nothing needs an abort.
 pub fn unless_geos_throws<T>(call: impl FnOnce() -> T) -> Option<T> {
     let attempt = PgTryBuilder::new(AssertUnwindSafe(|| Some(call())));
-    attempt.catch_when(ERRCODE_INTERNAL_ERROR, |_| None).execute()
+    let result = attempt.catch_when(ERRCODE_INTERNAL_ERROR, |_| None).execute();
+    // GEOS throws at a cancel too, which is then still to be answered.
+    pgrx::check_for_interrupts!();
+    result
 }
 
 pub struct Test(Function);
