@@ -96,7 +96,9 @@ pub fn of_scan(root: PlannerInfo, path: IndexPath, loops: f64) -> ScanCost {
     // The server wants the cost of one scan, averaged over the `loops` that share the cache.
     let reading = cost::of_reads(root, index, pages * loops, false) / loops;
     let searching = operators(descent * (searches - 1.0) + searches * (depth.cells - 1.0) * entry);
-    let each = settings().cpu_index_tuple_cost + settling + operators(judged * cost::JUDGED_FOR_MATCH);
+    // The server charges less for a fetch than the batched join does, which would decide between the two.
+    let fetching = probe.map_or(0.0, |_| (operators(cost::FETCH) - settings().cpu_tuple_cost).max(0.0));
+    let each = settings().cpu_index_tuple_cost + settling + operators(judged * cost::JUDGED_FOR_MATCH) + fetching;
     ScanCost {
         startup,
         total: startup + reading + searching + rows * each,
