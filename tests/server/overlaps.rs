@@ -175,6 +175,10 @@ fn vast_tiny_and_non_finite_coordinates_are_measured_on_what_is_finite() {
     assert!(db.value::<bool>(of_broken));
     for (zone, area) in [
         ("ST_MakeEnvelope(-1e200, -1e200, 1e200, 1e200)", 4.0),
+        (
+            "(SELECT ST_Collect(ST_MakeEnvelope(x, 5, x + 1e300, 6)) FROM generate_series(-9, 9) n, float8(n * 1.5e307) x)",
+            0.0,
+        ),
         ("ST_MakeEnvelope(1e-300, 0, 1, 9)", 2.0),
         ("'POLYGON((1e-300 0, 2 2, 2 0, 0 2, 1e-300 0))'", 2.0),
     ] {

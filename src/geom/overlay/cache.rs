@@ -143,7 +143,9 @@ mod tests {
             };
             cache.set(0, Some(identity.map(u32::to_le_bytes).as_flattened()), read).unwrap();
             assert_eq!(cache.arguments[0].outline.shape().vertices[0].x, f64::from(number + 1));
-            assert!(cache.bytes <= cache.budget && cache.bytes == cache.kept.values().map(|own| own.bytes()).sum());
+            assert!(
+                cache.bytes <= cache.budget && cache.bytes == cache.kept.values().map(|own| own.bytes()).sum::<usize>()
+            );
         }
         reads
     }

@@ -15,7 +15,7 @@ use crate::geom::kernel::area::ring_area;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
 use crate::geom::relate::prepared::PreparedShape;
-use crate::geom::shape::{Role, Run, Shape};
+use crate::geom::shape::{Flaw, Role, Run, Shape};
 use crate::grow::{bytes_of, try_push};
 
 /// To cut this many edges into cells takes about as long as to locate one point without them.
@@ -86,7 +86,7 @@ impl Outline {
             shape.vertices.shrink_to_fit();
             shape.runs.shrink_to_fit();
         }
-        let Shape { vertices, runs, .. } = self.prepared.shape();
+        let Shape { vertices, runs, flaw, .. } = self.prepared.shape();
         self.stretches.clear();
         let mut add = |run: usize| {
             let starts = (runs[run].start..runs[run].end - 1).step_by(FAN_OUT).filter(|_| runs[run].role != Role::Dot);
@@ -95,7 +95,8 @@ impl Outline {
                 .try_for_each(|own| try_push(&mut self.stretches, own))
         };
         match runs.len() {
-            ..=FAN_OUT => (0..runs.len()).try_for_each(add)?,
+            // The curve needs coordinates in range, as measuring does.
+            count if count <= FAN_OUT || *flaw > Flaw::Irregular => (0..count).try_for_each(add)?,
             count => along_curve(count, |run| vertices[runs[run].start as usize])?
                 .iter()
                 .try_for_each(|run| add(run.index()))?,
