@@ -2,22 +2,14 @@
 
 use std::cmp::Ordering::Equal;
 
-use super::outline::{Edge, Outline};
+use super::outline::{Edge, Outline, SNAPPING, reach};
 use crate::error::Result;
 use crate::geom::cells::edge_boxes::marked;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
 
-/// Edges that are this close, as a share of their coordinates, may be snapped together by GEOS. It starts at 1e-12.
-const SNAPPING: f64 = 4e-12;
 /// Where edges cross at a smaller angle, a crossing that is computed in doubles can err in the ninth digit of their length.
 const SHALLOW: f64 = 1e-6;
-
-/// The box within which edges are compared with those in this one.
-#[inline]
-pub fn reach(rect: Rect) -> Rect {
-    rect.grown(SNAPPING * rect.magnitude())
-}
 
 /// The edges of a shape that are near a stretch, so that the stretch's edges share one search.
 #[derive(Default)]

@@ -1,14 +1,11 @@
 //! The places along an edge where other edges cross it, or begin and cease to run along it.
-//!
-//! The edge is taken as shifted by (ε, ε²), as a point is in the count of its winding number. It then passes through no
-//! vertex, so that each edge that touches it either crosses it or does not.
 
-use std::cmp::Ordering::{self, Equal, Greater, Less};
+use std::cmp::Ordering::{self, Equal, Less};
 use std::ops::Deref;
 
 use super::corridor::{Near, nearly_coincide};
 use super::outline::{Edge, Outline};
-use super::windings::Winding;
+use super::windings::{Winding, is_shifted_right, shifted_crossing};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::kernel::area::{AREA_ERROR, accurate_orient2d};
@@ -166,22 +163,4 @@ fn along(edge: &Segment) -> impl Fn(&Point, &Point) -> Ordering + use<> {
         if dx.abs() < dy.abs() { (y, x) } else { (x, y) }
     };
     move |p, q| key(p).partial_cmp(&key(q)).unwrap_or(Equal)
-}
-
-/// Whether the shift takes a point of an edge to its right.
-#[inline]
-pub fn is_shifted_right(edge: &Segment) -> bool {
-    (edge.b.y, edge.a.x) > (edge.a.y, edge.b.x)
-}
-
-/// What the winding number of the ring of `f` gains along the shifted `e`.
-#[inline]
-pub fn shifted_crossing(e: &Segment, f: &Segment) -> i32 {
-    let is_left = |edge: &Segment, p: Point, if_on: bool| match edge.side(p) {
-        Equal => if_on,
-        side => side == Greater,
-    };
-    let is_left_of_e = |p: Point| is_left(e, p, is_shifted_right(e));
-    let is_left_of_f = |p: Point| i32::from(is_left(f, p, !is_shifted_right(f)));
-    if is_left_of_e(f.a) == is_left_of_e(f.b) { 0 } else { is_left_of_f(e.b) - is_left_of_f(e.a) }
 }

@@ -17,9 +17,9 @@ mod windings;
 
 use std::ops::Range;
 
-use self::corridor::{Near, reach};
+use self::corridor::Near;
 use self::events::{Change, Events};
-use self::outline::{Edge, Outline};
+use self::outline::{Edge, Outline, reach};
 use self::windings::{Place, Windings};
 use crate::cancel;
 use crate::error::Result;

@@ -3,7 +3,6 @@
 use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Range;
 
-use super::corridor::reach;
 use super::finger::Finger;
 use crate::cancel;
 use crate::error::Result;
@@ -20,6 +19,15 @@ use crate::grow::{bytes_of, try_push};
 
 /// To cut this many edges into cells takes about as long as to locate one point without them.
 const EDGES_A_SEARCH: usize = 16;
+
+/// Edges that are this close, as a share of their coordinates, may be snapped together by GEOS. It starts at 1e-12.
+pub(super) const SNAPPING: f64 = 4e-12;
+
+/// The box within which edges are compared with those in this one.
+#[inline]
+pub(super) fn reach(rect: Rect) -> Rect {
+    rect.grown(SNAPPING * rect.magnitude())
+}
 
 #[derive(Clone, Copy)]
 pub struct Edge {

@@ -1,8 +1,12 @@
 //! The winding numbers of one shape's rings on both sides of an edge that is being walked.
+//!
+//! The edge is taken as shifted by (ε, ε²), as a point is in the count of its winding number. It then passes through no
+//! vertex, so that each edge that touches it either crosses it or does not.
 
-use super::corridor::{Corridor, reach};
-use super::events::{is_shifted_right, shifted_crossing};
-use super::outline::{Anchor, Edge, Outline};
+use std::cmp::Ordering::{Equal, Greater};
+
+use super::corridor::Corridor;
+use super::outline::{Anchor, Edge, Outline, reach};
 use crate::error::Result;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
@@ -149,4 +153,22 @@ impl Windings {
         }
         place
     }
+}
+
+/// Whether the shift takes a point of an edge to its right.
+#[inline]
+pub fn is_shifted_right(edge: &Segment) -> bool {
+    (edge.b.y, edge.a.x) > (edge.a.y, edge.b.x)
+}
+
+/// What the winding number of the ring of `f` gains along the shifted `e`.
+#[inline]
+pub fn shifted_crossing(e: &Segment, f: &Segment) -> i32 {
+    let is_left = |edge: &Segment, p: Point, if_on: bool| match edge.side(p) {
+        Equal => if_on,
+        side => side == Greater,
+    };
+    let is_left_of_e = |p: Point| is_left(e, p, is_shifted_right(e));
+    let is_left_of_f = |p: Point| i32::from(is_left(f, p, !is_shifted_right(f)));
+    if is_left_of_e(f.a) == is_left_of_e(f.b) { 0 } else { is_left_of_f(e.b) - is_left_of_f(e.a) }
 }
