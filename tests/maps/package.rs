@@ -57,7 +57,12 @@ impl Package {
     fn archive(self, cache: &Path) -> Result<PathBuf> {
         let (name, program, arguments): (_, _, &[&str]) = match self {
             Package::Npm(name) => (name, "npm", &["pack", "--loglevel=error", name]),
-            Package::PyPi(name) => (name, "pip", &["download", "--no-deps", "--only-binary=:all:", name]),
+            // Only its data is read, so one wheel serves every Python and every system.
+            Package::PyPi(name) => (
+                name,
+                "pip",
+                &["download", "--no-deps", "--python-version=3.12", "--platform=manylinux2014_x86_64", name],
+            ),
             Package::Debian(name) if has_apt() => (name, "apt-get", &["download", "-qq", name]),
             Package::Debian(name) => (name, "sh", &["-ec", FROM_MIRROR, name, RELEASE]),
         };
