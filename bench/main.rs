@@ -38,6 +38,7 @@ mod report;
 mod scale;
 mod session;
 mod setups;
+mod site;
 mod tetmesh;
 mod tin;
 mod versions;
@@ -70,6 +71,7 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("tin", tin::WORKLOADS),
     ("mesh", edit::WORKLOADS),
     ("earthwork", earthwork::WORKLOADS),
+    ("site", site::WORKLOADS),
     ("locator", locator::WORKLOADS),
     ("tetmesh", tetmesh::WORKLOADS),
     ("networks", networks::WORKLOADS),

@@ -86,6 +86,55 @@ CREATE OPERATOR CLASS gb_geography_ops DEFAULT FOR TYPE geography USING geoblock
 COMMENT ON OPERATOR CLASS gb_geography_ops USING geoblock IS 'Indexes PostGIS geography on the faces of a cube';
 COMMENT ON OPERATOR FAMILY gb_geography_ops USING geoblock IS 'Indexes PostGIS geography on the faces of a cube';
 
+-- Terrain
+
+CREATE FUNCTION gb_contour(tin gb_tin, level float8) RETURNS geometry
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50000;
+COMMENT ON FUNCTION gb_contour(gb_tin, float8) IS 'The lines at one height, with higher ground on their left';
+
+CREATE FUNCTION gb_contours(tin gb_tin, step float8, base float8 DEFAULT 0) RETURNS TABLE (elevation float8, geom geometry)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5000 ROWS 200;
+COMMENT ON FUNCTION gb_contours(gb_tin, float8, float8) IS 'Each contour line at the heights base + n * step';
+
+CREATE FUNCTION gb_lake(tin gb_tin, start geometry, level float8,
+        OUT geom geometry, OUT area float8, OUT volume float8, OUT spills boolean)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100000;
+COMMENT ON FUNCTION gb_lake(gb_tin, geometry, float8) IS 'The ground below a level that is connected to a point';
+
+CREATE FUNCTION gb_surface_area(tin gb_tin) RETURNS float8
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100000;
+COMMENT ON FUNCTION gb_surface_area(gb_tin) IS 'The area on the slope';
+
+CREATE FUNCTION gb_cut_fill(existing gb_tin, proposed gb_tin, boundary geometry, OUT cut float8, OUT fill float8, OUT area float8)
+    AS 'MODULE_PATHNAME', 'gb_cut_fill_within' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200000;
+COMMENT ON FUNCTION gb_cut_fill(gb_tin, gb_tin, geometry) IS 'The volumes between two surfaces within polygons, and their area';
+
+CREATE FUNCTION gb_difference(existing gb_tin, proposed gb_tin) RETURNS gb_tin
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000000;
+COMMENT ON FUNCTION gb_difference(gb_tin, gb_tin) IS 'The surface of the heights of proposed less those of existing';
+
+CREATE FUNCTION gb_clip(tin gb_tin, boundary geometry) RETURNS gb_tin
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500000;
+COMMENT ON FUNCTION gb_clip(gb_tin, geometry) IS 'The same surface within polygons';
+
+CREATE FUNCTION gb_paste(base gb_tin, patch gb_tin) RETURNS gb_tin
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000000;
+COMMENT ON FUNCTION gb_paste(gb_tin, gb_tin) IS 'The patch where it is, and the base elsewhere';
+
+CREATE FUNCTION gb_flow_path(tin gb_tin, start geometry) RETURNS geometry
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 30000;
+COMMENT ON FUNCTION gb_flow_path(gb_tin, geometry) IS 'The way that water takes to the outline, across flats and out of pits';
+
+CREATE FUNCTION gb_aspect_component(tin gb_tin, start geometry, min_aspect float8, max_aspect float8)
+    RETURNS TABLE (id bigint, key bigint, geom geometry)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 ROWS 1000;
+COMMENT ON FUNCTION gb_aspect_component(gb_tin, geometry, float8, float8) IS
+    'The triangles that face within two directions and are connected to the one at a point';
+
+CREATE FUNCTION gb_read_features(file bytea, srid int DEFAULT 0) RETURNS TABLE (surface text, kind text, class int, geom geometry)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100 ROWS 100000;
+COMMENT ON FUNCTION gb_read_features(bytea, int) IS 'The points, faces and lines of a LandXML, OBJ, PLY, LAS or LAZ file';
+
 -- Names above were looked up in geoblock's schema and then in PostGIS's, where others may have made objects
 -- too. Nothing of geoblock's may have come to rest on one of those.
 

@@ -19,7 +19,7 @@ pub enum Error {
     UnknownFormat(u32),
     #[error("{0}")]
     DamagedValue(&'static str),
-    #[error("a {name} has format version {format}, and this geoblock reads version {known}")]
+    #[error("a {name} has format version {format}, and this geoblock reads {}", versions_up_to(*.known))]
     UnknownValueFormat { name: &'static str, format: u32, known: u32 },
     #[error("a geometry value is malformed")]
     MalformedGeometry,
@@ -31,6 +31,10 @@ pub enum Error {
     TooLarge(Box<UserError>),
     #[error("{}", .0.message)]
     MalformedFile(Box<UserError>),
+}
+
+pub fn versions_up_to(known: u32) -> String {
+    if known == 1 { "version 1".into() } else { format!("versions up to {known}") }
 }
 
 /// What is wrong with a user's input, and its cure.

@@ -68,7 +68,7 @@ impl Assembly {
         let Assembly { vertices, corners, keys, dropped, first_dropped } = self;
         let (vertices, ranks) = sort_vertices(vertices.into_vertices())?;
         let (corners, keys) = sort_triangles(corners, keys, ranks)?;
-        let mut mesh = Mesh { vertices, corners, twins: Vec::new(), keys };
+        let mut mesh = Mesh { vertices, corners, keys, ..Mesh::default() };
         mesh.twins = twins(&mesh)?;
         let mut outline = Vec::new();
         for side in mesh.outline() {

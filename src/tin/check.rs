@@ -33,6 +33,7 @@ pub fn check(value: Value) -> Result<()> {
     )?;
     check_owners(found.border_vertices)?;
     check_outline(&tin, found.outline)?;
+    tin.check_ranges()?;
     trapezoids::check::check(value, tin.root.trapezoids, &found.searched)
 }
 

@@ -5,6 +5,7 @@ use bitvec::vec::BitVec;
 use super::borders::{self, Border};
 use super::mesh::{MOST_TRIANGLES, MOST_VERTICES, Mesh, NONE, too_large};
 use super::partition::Cutter;
+use super::ranges::{self, Range};
 use super::region::encode::{Body, Encoder};
 use super::{Counts, KIND, Root, trapezoids};
 use crate::cancel;
@@ -28,6 +29,7 @@ pub fn encode(mesh: &Mesh, srid: i32, has_z: bool) -> Result<Vec<u8>> {
         Counts { has_z, has_keys: !mesh.keys.is_empty(), regions: bodies.len() as u32, ..Counts::default() };
     let (mut writer, mut has_owner) = (Writer::default(), try_marks(mesh.vertices.len())?);
     let (mut entries, mut searched, mut outline) = (Vec::new(), Vec::new(), Vec::new());
+    let mut heights = Vec::new();
     for body in bodies {
         cancel::check();
         let (first, mut bounds) = (counts.triangles, body.inner_bounds);
@@ -42,6 +44,7 @@ pub fn encode(mesh: &Mesh, srid: i32, has_z: bool) -> Result<Vec<u8>> {
         let region =
             writer.add(body.linked(first, body.borders.iter().map(|&side| (links.beyond(side), owns(side)))))?;
         try_push(&mut entries, Entry { first, bounds, record: region })?;
+        try_push(&mut heights, (Range { low: body.heights[0], high: body.heights[1] }, region))?;
         counts.triangles += body.gates.len() as u32;
         counts.vertices += body.inner_vertices as u32;
         counts.coordinate_bits += body.coordinate_bits as u32;
@@ -66,9 +69,10 @@ pub fn encode(mesh: &Mesh, srid: i32, has_z: bool) -> Result<Vec<u8>> {
     let (bounds, parts) = (borders::bounds(&outline), write_outline(&mut writer, &outline)?);
     let few_parts: Vec<RecordId> = parts.iter().map(|part| part.record).take(4).collect();
     let outline = directory::write(&mut writer, parts)?;
+    let ranges = has_z.then(|| ranges::write(&mut writer, heights)).transpose()?;
     counts.lookup_bits = 8 * (writer.bytes() as u32 - region_bytes);
-    let front = [&[trapezoids, outline, regions], &few_parts[..]].concat();
-    writer.finish(&KIND, srid, Root { counts, bounds, trapezoids, regions, outline }.draft(), &front)
+    let front = [&[trapezoids, outline, regions], &few_parts[..], ranges.as_slice()].concat();
+    writer.finish(&KIND, srid, Root { counts, bounds, trapezoids, regions, outline, ranges }.draft(), &front)
 }
 
 /// Says which record lies beyond a side. Regions are the first records.
@@ -93,7 +97,7 @@ impl<'a> Links<'a> {
 
 /// Halves the regions that their links make too long. That can lengthen their neighbours' links.
 fn fitting_regions(cutter: &mut Cutter) -> Result<Vec<Body>> {
-    let mut bodies = cutter.regions()?;
+    let mut bodies = cutter.regions(&cutter.encoder.mesh.regions)?;
     loop {
         let links = Links::new(&cutter.encoder, &bodies)?;
         let fits = |body: &Body| {

@@ -43,6 +43,11 @@ impl Flood {
 
     /// Visits each triangle once, and spreads from those for which `visit` says so.
     pub(super) fn run(mut self, tin: &Tin, mut visit: impl FnMut(&HalfEdge) -> Result<bool>) -> Result<()> {
+        self.spread(tin, |triangle| visit(triangle).map(|goes_on| [goes_on; 3]))
+    }
+
+    /// The same across those edges of its facet for which `visit` says so. More may be added afterwards.
+    pub(super) fn spread(&mut self, tin: &Tin, mut visit: impl FnMut(&HalfEdge) -> Result<[bool; 3]>) -> Result<()> {
         let (mut stack, mut leaving) = (Vec::new(), Vec::new());
         while let Some(address) = self.unfinished.pop_first() {
             let region = tin.region(address)?;
@@ -52,10 +57,8 @@ impl Flood {
             while let Some(position) = stack.pop() {
                 cancel::check();
                 let triangle = HalfEdge::new(region.clone(), 3 * position);
-                if !visit(&triangle)? {
-                    continue;
-                }
-                for side in [0, 1, 2].map(|edge| triangle.sibling(edge)) {
+                let goes_on = visit(&triangle)?;
+                for side in (0..3).filter(|&edge| goes_on[edge]).map(|edge| triangle.sibling(edge)) {
                     match side.beyond() {
                         Beyond::Twin(twin) if !marks.seen.replace(twin.at / 3, true) => stack.push(twin.at / 3),
                         Beyond::Region(_) => leaving.push(side),
@@ -79,6 +82,19 @@ pub struct Limits {
     /// In degrees.
     pub max_slope: f64,
     pub same_key: bool,
+    /// In degrees, clockwise from the first to the second. A level triangle has no aspect.
+    pub aspects: Option<[f64; 2]>,
+}
+
+impl Limits {
+    pub const NONE: Limits =
+        Limits { min_z: f64::NEG_INFINITY, max_z: f64::INFINITY, max_slope: 90.0, same_key: false, aspects: None };
+}
+
+fn is_between([from, to]: [f64; 2], aspect: f64) -> bool {
+    let [first, last] = [from, to].map(|angle| angle.rem_euclid(360.0));
+    let (is_after, is_before) = (aspect >= first, aspect <= last);
+    to - from >= 360.0 || if first <= last { is_after && is_before } else { is_after || is_before }
 }
 
 impl Tin<'_> {
@@ -91,6 +107,7 @@ impl Tin<'_> {
             let facet = triangle.facet();
             let is_within = facet.0.iter().all(|corner| (limits.min_z..=limits.max_z).contains(&corner.z))
                 && (limits.max_slope >= 90.0 || facet.slope() <= limits.max_slope)
+                && limits.aspects.is_none_or(|ends| facet.aspect().is_some_and(|aspect| is_between(ends, aspect)))
                 && (!limits.same_key || triangle.key() == first.key());
             if is_within { emit(triangle).map(|()| true) } else { Ok(false) }
         })

@@ -4,11 +4,13 @@
 //! next one, counter-clockwise, so its triangle lies on its left.
 
 use crate::error::{Error, Result};
-use crate::geom::kernel::point::Vertex;
+use crate::geom::kernel::point::{Point, Vertex};
 use crate::geom::kernel::segment::Segment;
 
 pub const MOST_VERTICES: usize = 20_000_000;
 pub const MOST_TRIANGLES: usize = 40_000_000;
+/// A coordinate in the plane is zero, or at least of this size.
+pub const SMALLEST: f64 = 1e-60;
 /// The twin of a side on the outline.
 pub const NONE: u32 = u32::MAX;
 
@@ -23,6 +25,8 @@ pub struct Mesh {
     pub twins: Vec<u32>,
     /// One for each triangle, or none at all.
     pub keys: Vec<Option<i64>>,
+    /// Runs of triangles, in order, that were whole regions of a stored TIN. Encoding need not find those again.
+    pub regions: Vec<std::ops::Range<u32>>,
 }
 
 #[inline]
@@ -64,8 +68,14 @@ impl Mesh {
 /// Whether the test for empty circles, of degree four, neither overflows nor underflows on it.
 #[inline]
 pub fn is_in_range(v: Vertex) -> bool {
-    let fits = |c: f64| c == 0.0 || (1e-60..=1e60).contains(&c.abs());
+    let fits = |c: f64| c == 0.0 || (SMALLEST..=1e60).contains(&c.abs());
     fits(v.x) && fits(v.y) && v.z.abs() <= 1e60
+}
+
+/// With zero for a coordinate that is too small. A box whose corners are in range holds the result if it holds `p`.
+pub fn flushed(p: Point) -> Point {
+    let flushed = |c: f64| if c != 0.0 && c.abs() < SMALLEST { 0.0 } else { c };
+    Point::new(flushed(p.x), flushed(p.y))
 }
 
 #[inline]

@@ -2,30 +2,39 @@
 //!
 //! The dual graph is cut into [regions](region) of a block each, as in sections 4.4 to 4.7 of
 //! Dillabaugh, "External Memory Algorithms for Path Traversal in Graphs". A path reads the regions
-//! that it crosses. Three searches lead into them: [`trapezoids`] finds the region of a point, one
-//! directory finds regions by id and by their vertices, and another finds the outline's edges.
+//! that it crosses. Four searches lead into them: [`trapezoids`] finds the region of a point, one
+//! directory finds regions by id and by their vertices, another finds the outline's edges, and [`ranges`] finds
+//! regions by height.
 //!
 //! ```text
 //! root:  has heights (1 bit) | has keys (1) | triangles, vertices, regions, outline edges (32 each)
-//!        | bits of topology, lookup, coordinates, keys (32 each) | box (4 × 64) | links to the three searches
+//!        | bits of topology, lookup, coordinates, keys (32 each) | box (4 × 64) | links to the first three searches
+//!        | link to the ranges, if it has heights and its format is 2
 //! ```
 
 pub mod assemble;
 mod borders;
 pub mod check;
+pub mod contour;
 pub mod delaunay;
 pub mod edit;
 pub mod encode;
 pub mod flood;
+mod flow;
 pub mod footprint;
 pub mod grid;
+pub mod import;
+pub mod lake;
 pub mod mesh;
 pub mod nearest;
 pub mod overlap;
 mod overlay;
 mod partition;
 pub mod profile;
+mod ranges;
 mod region;
+mod seam;
+mod splice;
 #[cfg(test)]
 mod tests;
 mod trapezoids;
@@ -41,6 +50,7 @@ use serde::Serialize;
 use crate::cancel;
 use crate::error::{Error, Result};
 use crate::geom::curve::batch::in_z_order;
+use crate::geom::kernel::double_double::DoubleDouble;
 use crate::geom::kernel::point::{Point, Rect, Vertex};
 use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
@@ -51,7 +61,7 @@ use borders::{Border, Borders};
 pub use region::HalfEdge;
 use region::{Beyond, TinRegion};
 
-pub const KIND: Kind = Kind { name: "gb_tin", magic: *b"gTIN", format: 1 };
+pub const KIND: Kind = Kind { name: "gb_tin", magic: *b"gTIN", format: 2 };
 
 /// What a TIN has, and what it spends its bits on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -93,6 +103,7 @@ struct Root<Link = Address> {
     trapezoids: Link,
     regions: Link,
     outline: Link,
+    ranges: Option<Link>,
 }
 
 impl Root<RecordId> {
@@ -102,7 +113,7 @@ impl Root<RecordId> {
         draft.bits.flag(self.counts.has_keys);
         self.counts.numbers().into_iter().for_each(|number| draft.bits.put((*number).into(), 32));
         draft.bits.rect(self.bounds);
-        [self.trapezoids, self.regions, self.outline].into_iter().for_each(|link| draft.link(link));
+        [self.trapezoids, self.regions, self.outline].into_iter().chain(self.ranges).for_each(|link| draft.link(link));
         draft
     }
 }
@@ -112,7 +123,9 @@ impl Decoded for Root {
         let mut counts = Counts { has_z: record.bits.flag(), has_keys: record.bits.flag(), ..Counts::default() };
         counts.numbers().into_iter().for_each(|number| *number = record.bits.take(32) as u32);
         let bounds = record.bits.rect();
-        Ok(Root { counts, bounds, trapezoids: record.link()?, regions: record.link()?, outline: record.link()? })
+        let (trapezoids, regions, outline) = (record.link()?, record.link()?, record.link()?);
+        let ranges = (counts.has_z && record.format >= 2).then(|| record.link()).transpose()?;
+        Ok(Root { counts, bounds, trapezoids, regions, outline, ranges })
     }
 
     fn heap_bytes(&self) -> usize {
@@ -185,6 +198,16 @@ impl<'a> Tin<'a> {
 
     pub fn each_vertex(&self, mut visit: impl FnMut(Vertex) -> Result<()>) -> Result<()> {
         self.each_region(|region| region.own_vertices().try_for_each(&mut visit))
+    }
+
+    /// On the slope.
+    pub fn surface_area(&self) -> Result<f64> {
+        let mut sum = DoubleDouble::default();
+        self.each_region(|region| {
+            sum = (0..region.triangle_count()).fold(sum, |sum, own| sum + region.facet(own).surface_area().into());
+            Ok(())
+        })?;
+        Ok(sum.high)
     }
 
     pub fn triangle(&self, id: i64) -> Result<Option<HalfEdge>> {

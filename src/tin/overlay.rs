@@ -7,6 +7,7 @@
 use std::cmp::Ordering;
 
 use super::flood::Flood;
+use super::region::TinRegion;
 use super::volume::Earthwork;
 use super::{HalfEdge, Tin};
 use crate::cancel;
@@ -14,57 +15,88 @@ use crate::error::Result;
 use crate::geom::kernel::facet::Facet;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
+use crate::value::Address;
 
 /// Up to so many triangles are kept in a list, which is quicker than marks.
 const FEW: usize = 48;
 
-impl Tin<'_> {
-    /// Gives each pair once. Touching counts.
-    pub fn overlay(&self, other: &Tin, emit: impl FnMut(&HalfEdge, &HalfEdge) -> Result<()>) -> Result<()> {
-        self.pairs(other, Probe::closed, emit)
+/// Finds the partners in one TIN of triangle after triangle.
+pub(super) struct Prober<'a> {
+    tin: &'a Tin<'a>,
+    found: Vec<HalfEdge>,
+    /// The region of the last triangle, and whether the outline comes near it.
+    last: Option<(Address, bool)>,
+}
+
+impl<'a> Prober<'a> {
+    pub(super) fn new(tin: &'a Tin) -> Self {
+        Prober { tin, found: Vec::new(), last: None }
     }
 
-    fn pairs(
-        &self,
-        other: &Tin,
-        probe_of: impl Fn(Facet) -> Probe,
-        mut emit: impl FnMut(&HalfEdge, &HalfEdge) -> Result<()>,
-    ) -> Result<()> {
-        let mut found = Vec::new();
-        if !self.bounds().meets(&other.bounds()) {
-            return Ok(());
+    fn is_near_outline(&mut self, region: &TinRegion) -> Result<bool> {
+        if let Some((_, is_near)) = self.last.filter(|&(address, _)| address == region.address) {
+            return Ok(is_near);
         }
-        self.each_region(|region| {
-            let bounds = (0..region.triangle_count()).fold(Rect::EMPTY, |all, own| all.union(region.facet(own).rect()));
-            let mut is_near_outline = false;
-            other.search_outline(
-                |rect| rect.meets(&bounds),
-                |border| {
-                    is_near_outline |= border.edge.rect().meets(&bounds);
-                    Ok(())
-                },
-            )?;
-            for triangle in (0..region.triangle_count()).map(|own| HalfEdge::new(region.clone(), 3 * own)) {
-                cancel::check();
-                let probe = probe_of(triangle.facet());
-                if other.few_meeting(&probe, is_near_outline, &mut found)? {
-                    found.iter().try_for_each(|theirs| emit(&triangle, theirs))?;
-                } else {
-                    other.all_meeting(&probe, |theirs| emit(&triangle, theirs))?;
-                }
-            }
+        let bounds = region.vertices().iter().fold(Rect::EMPTY, |all, vertex| all.with(vertex.point()));
+        let mut is_near = false;
+        self.tin.search_outline(
+            |rect| rect.meets(&bounds),
+            |border| {
+                is_near |= border.edge.rect().meets(&bounds);
+                Ok(())
+            },
+        )?;
+        self.last = Some((region.address, is_near));
+        Ok(is_near)
+    }
+
+    /// `region` is the probe's own, if it has one.
+    #[inline]
+    fn partners(
+        &mut self,
+        probe: &Probe,
+        region: Option<&TinRegion>,
+        emit: impl FnMut(&HalfEdge) -> Result<()>,
+    ) -> Result<()> {
+        cancel::check();
+        let is_near_outline = region.map_or(Ok(true), |region| self.is_near_outline(region))?;
+        if self.tin.few_meeting(probe, is_near_outline, &mut self.found)? {
+            self.found.iter().try_for_each(emit)
+        } else {
+            self.tin.all_meeting(probe, emit)
+        }
+    }
+
+    /// Adds what it takes to turn a triangle into this surface.
+    pub(super) fn add_work(&mut self, work: &mut Earthwork, facet: Facet, region: Option<&TinRegion>) -> Result<()> {
+        self.partners(&Probe::open(facet), region, |proposed| {
+            work.add(&facet, &proposed.facet());
             Ok(())
+        })
+    }
+}
+
+impl Tin<'_> {
+    /// Gives each pair once. Touching counts.
+    pub fn overlay(&self, other: &Tin, mut emit: impl FnMut(&HalfEdge, &HalfEdge) -> Result<()>) -> Result<()> {
+        self.probe(other, |prober, own| {
+            prober.partners(&Probe::closed(own.facet()), Some(&own.region), |theirs| emit(own, theirs))
         })
     }
 
     /// What it takes to turn this surface into another, where both are.
     pub fn earthwork(&self, proposed: &Tin) -> Result<Earthwork> {
         let mut work = Earthwork::default();
-        self.pairs(proposed, Probe::open, |existing, proposed| {
-            work.add(&existing.facet(), &proposed.facet());
-            Ok(())
-        })?;
+        self.probe(proposed, |prober, own| prober.add_work(&mut work, own.facet(), Some(&own.region)))?;
         Ok(work)
+    }
+
+    fn probe(&self, other: &Tin, mut visit: impl FnMut(&mut Prober, &HalfEdge) -> Result<()>) -> Result<()> {
+        if !self.bounds().meets(&other.bounds()) {
+            return Ok(());
+        }
+        let mut prober = Prober::new(other);
+        self.each_triangle(|own| visit(&mut prober, &own))
     }
 
     /// A triangle of each clipped shape that meets the probe.

@@ -13,7 +13,8 @@ use crate::grow::try_push;
 /// A crossing within this share of an edge from its end is that end.
 const SNAP: f64 = 1e-12;
 
-enum Place {
+#[derive(Clone)]
+pub(super) enum Place {
     Inside(HalfEdge, Vertex),
     /// Inside the side's edge.
     OnEdge(HalfEdge, Vertex),
@@ -68,10 +69,15 @@ fn crossing(side: HalfEdge, from: Vertex, direction: Point) -> Place {
 impl Tin<'_> {
     /// From `start` to a pit, a flat or the outline. Its heights never rise. Empty if `start` is outside.
     pub fn trickle_path(&self, start: Point) -> Result<Vec<Vertex>> {
-        let (mut path, mut place) =
-            (Vec::<Vertex>::new(), self.locate(start)?.map(|triangle| place_in(triangle, start)));
+        let mut path = Vec::new();
+        self.locate(start)?.map(|triangle| self.trickle(place_in(triangle, start), &mut path)).transpose()?;
+        Ok(path)
+    }
+
+    /// Fills `path`, which is empty, and gives the place where the water stays.
+    pub(super) fn trickle(&self, mut here: Place, path: &mut Vec<Vertex>) -> Result<Place> {
         let mut steps_on_one_level = self.steps();
-        while let Some(here) = place {
+        loop {
             crate::cancel::check();
             let (mut vertex, is_start) = (here.vertex(), path.is_empty());
             match path.last() {
@@ -79,21 +85,24 @@ impl Tin<'_> {
                     vertex.z = last.z;
                     // Rounding alone keeps the water moving, on a slope too slight to measure.
                     if steps_on_one_level.take().is_err() {
-                        break;
+                        return Ok(here);
                     }
                 }
                 _ => steps_on_one_level = self.steps(),
             }
             if path.last() != Some(&vertex) {
-                try_push(&mut path, vertex)?;
+                try_push(path, vertex)?;
             }
-            place = match here {
+            let next = match here.clone() {
                 Place::Inside(triangle, from) => across(triangle, from),
                 Place::OnEdge(side, from) => self.off_edge(side, from, is_start)?,
                 Place::AtVertex(side) => self.off_vertex(side, is_start)?,
             };
+            match next {
+                Some(next) => here = next,
+                None => return Ok(here),
+            }
         }
-        Ok(path)
     }
 
     /// Unless it is the start, the water came through the side's own triangle.
@@ -113,7 +122,7 @@ impl Tin<'_> {
     fn off_vertex(&self, start: HalfEdge, is_start: bool) -> Result<Option<Place>> {
         let (mut steepest, mut way, mut is_outline) = (0.0, None, false);
         self.find_in_fan(&start, |side| {
-            is_outline |= matches!(side.beyond(), super::Beyond::Outline);
+            is_outline |= side.is_on_outline();
             let ([from, right, left], descent) = (side.corners(), side.facet().descent());
             for (end, out) in [(right, side.next()), (left, side.previous())] {
                 let fall = (from.z - end.z) / (end.x - from.x).hypot(end.y - from.y);
@@ -131,7 +140,7 @@ impl Tin<'_> {
     }
 }
 
-fn place_in(triangle: HalfEdge, p: Point) -> Place {
+pub(super) fn place_in(triangle: HalfEdge, p: Point) -> Place {
     let facet = triangle.facet();
     if let Some(corner) = facet.points().iter().position(|&corner| corner == p) {
         return Place::AtVertex(triangle.sibling(corner));

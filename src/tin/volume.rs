@@ -95,10 +95,25 @@ fn clip(corners: &mut [Corner; MOST_CORNERS], count: usize, number: usize) -> us
     kept.min(MOST_CORNERS)
 }
 
-/// The mean of max(0, f) over a triangle, for the linear f that has these values at its corners.
 #[inline]
-fn mean_above_zero([a, b, c]: [f64; 3]) -> f64 {
-    let (low, middle, high) = (a.min(b).min(c), a.min(b).max(a.max(b).min(c)), a.max(b).max(c));
+fn in_order([a, b, c]: [f64; 3]) -> [f64; 3] {
+    [a.min(b).min(c), a.min(b).max(a.max(b).min(c)), a.max(b).max(c)]
+}
+
+/// The share of a triangle where the linear f that has these values at its corners is positive.
+pub(super) fn share_above_zero(values: [f64; 3]) -> f64 {
+    match in_order(values) {
+        [_, _, high] if high <= 0.0 => 0.0,
+        [low, _, _] if low >= 0.0 => 1.0,
+        [low, middle, high] if middle <= 0.0 => high / (high - middle) * high / (high - low),
+        [low, middle, high] => 1.0 - low / (low - middle) * low / (low - high),
+    }
+}
+
+/// The mean of max(0, f) over a triangle, for such an f.
+#[inline]
+pub(super) fn mean_above_zero(values @ [a, b, c]: [f64; 3]) -> f64 {
+    let [low, middle, high] = in_order(values);
     if high <= 0.0 {
         0.0
     } else if low >= 0.0 {

@@ -51,6 +51,24 @@ fn corner(path: &[Vertex], position: usize) -> Result<Point> {
     require_exact_range(if can_move { Point::new(p.x.clamp(-1e100, 1e100), p.y.clamp(-1e100, 1e100)) } else { p })
 }
 
+/// A geometry in the exact range, with these roles for its paths.
+pub(super) fn prepared_area(raw: &RawGeometry, role_of: fn(Role) -> Role) -> Result<PreparedShape> {
+    let (mut shape, mut points) = (Shape::default(), Vec::new());
+    shape.begin(GeometryClass::Other, raw.srid);
+    for (role, path) in raw.paths() {
+        points.clear();
+        (0..path.len()).try_for_each(|position| try_push(&mut points, corner(path, position)?))?;
+        shape.add(role_of(role), points.iter().copied())?;
+    }
+    for p in std::mem::take(&mut shape.collapsed) {
+        shape.add(Role::Dot, [p].into_iter())?;
+    }
+    shape.finish(None);
+    shape.flaw = Default::default();
+    let mut prepared = PreparedShape::from(shape);
+    prepared.note_reuse().map(|()| prepared)
+}
+
 #[derive(PartialEq)]
 enum Reach {
     Apart,
@@ -68,25 +86,9 @@ struct Area {
 
 impl Area {
     fn new(raw: &RawGeometry) -> Result<Area> {
-        let prepared = |role_of: fn(Role) -> Role| {
-            let (mut shape, mut points) = (Shape::default(), Vec::new());
-            shape.begin(GeometryClass::Other, raw.srid);
-            for (role, path) in raw.paths() {
-                points.clear();
-                (0..path.len()).try_for_each(|position| try_push(&mut points, corner(path, position)?))?;
-                shape.add(role_of(role), points.iter().copied())?;
-            }
-            for p in std::mem::take(&mut shape.collapsed) {
-                shape.add(Role::Dot, [p].into_iter())?;
-            }
-            shape.finish(None);
-            shape.flaw = Default::default();
-            let mut prepared = PreparedShape::from(shape);
-            prepared.note_reuse().map(|()| prepared)
-        };
         let has_holes = raw.paths().any(|(role, _)| role == Role::Hole);
-        let rings = has_holes.then(|| prepared(|role| if role.is_ring() { Role::Line } else { role })).transpose()?;
-        Ok(Area { whole: prepared(|role| role)?, rings, probe: PreparedShape::default() })
+        let rings = has_holes.then(|| prepared_area(raw, |role| if role.is_ring() { Role::Line } else { role }));
+        Ok(Area { whole: prepared_area(raw, |role| role)?, rings: rings.transpose()?, probe: PreparedShape::default() })
     }
 
     fn reach(&mut self, role: Role, points: &[Point]) -> Result<Reach> {

@@ -20,6 +20,7 @@ const ENTRY_BYTES: usize = 256;
 pub(super) enum Slot {
     Block(u32),
     Record(Address),
+    Derived(Address, u16),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -47,7 +47,7 @@ pub const HEADER_BYTES: usize = 48;
 const SLOT_ORDER: u32 = 3;
 const HASH: std::ops::Range<usize> = 8..40;
 
-/// A column type, and the version of its format that this library reads and writes.
+/// A column type, and the version of its format that this library writes. It reads the earlier ones too.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Kind {
     pub name: &'static str,
@@ -67,6 +67,7 @@ pub type Hash = [u8; 32];
 
 #[derive(Clone, Copy, Debug)]
 pub struct Header {
+    pub format: u32,
     pub hash: Hash,
     pub length: usize,
     pub srid: i32,
@@ -79,11 +80,11 @@ impl Header {
         let mut rest = Bytes(start);
         require(rest.array() == Some(kind.magic), "it does not begin like one")?;
         let format = rest.u32().ok_or(CUT_OFF)?;
-        if format != kind.format {
+        if !(1..=kind.format).contains(&format) {
             return Err(Error::UnknownValueFormat { name: kind.name, format, known: kind.format });
         }
         let (hash, stated, srid) = (rest.array(), rest.u32(), rest.u32());
-        let header = Header { hash: hash.ok_or(CUT_OFF)?, length, srid: srid.ok_or(CUT_OFF)?.cast_signed() };
+        let header = Header { format, hash: hash.ok_or(CUT_OFF)?, length, srid: srid.ok_or(CUT_OFF)?.cast_signed() };
         require(stated.map(|stated| stated as usize) == Some(length) && length <= MOST_BYTES, "its length is wrong")?;
         require((0..=999_999).contains(&header.srid), "its SRID is out of range")?;
         Ok(header)
@@ -132,6 +133,8 @@ pub fn seal(value: &mut [u8]) {
 /// One record, not yet decoded.
 pub struct Record<'a> {
     pub address: Address,
+    /// The version of its value's format.
+    pub format: u32,
     /// The bytes that it takes in the value.
     pub length: usize,
     links: &'a [[u8; 4]],
@@ -198,7 +201,7 @@ impl<'a> Value<'a> {
         let offset = address.0 as usize;
         require((HEADER_BYTES..self.header.length).contains(&offset), "a link leads outside it")?;
         let block = self.block(offset / BLOCK_BYTES);
-        let record = record_at(address, block.get(offset % BLOCK_BYTES..).unwrap_or_default());
+        let record = record_at(address, self.header.format, block.get(offset % BLOCK_BYTES..).unwrap_or_default());
         let mut record = record.ok_or(Error::DamagedValue("a record does not fit its block"))?;
         let decoded = Rc::new(T::decode(&mut record)?);
         require(record.bits.is_at_end(), "a record has the wrong length")?;
@@ -206,6 +209,22 @@ impl<'a> Value<'a> {
         let bytes = size_of::<T>() + decoded.heap_bytes();
         self.cache.put(&self.header.hash, Slot::Record(address), decoded.clone(), bytes);
         Ok(decoded)
+    }
+
+    /// What is worked out from the value alone for one item of a record, and kept in the cache like a record.
+    pub fn derived<T: Any>(
+        &self,
+        (record, item): (Address, u16),
+        make: impl FnOnce() -> Result<T>,
+        heap_bytes: fn(&T) -> usize,
+    ) -> Result<Rc<T>> {
+        let slot = Slot::Derived(record, item);
+        if let Some(found) = self.cache.get(&self.header.hash, slot).and_then(|found| found.downcast().ok()) {
+            return Ok(found);
+        }
+        let made = Rc::new(make()?);
+        self.cache.put(&self.header.hash, slot, made.clone(), size_of::<T>() + heap_bytes(&made));
+        Ok(made)
     }
 
     fn block(&self, number: usize) -> Rc<Vec<u8>> {
@@ -240,10 +259,10 @@ pub fn verify(kind: &'static Kind, bytes: &[u8], memory: usize, check: fn(Value)
 
 const STRAY_BYTES: &str = "it has bytes that belong to no record, or to two";
 
-fn record_at(address: Address, bytes: &[u8]) -> Option<Record<'_>> {
+fn record_at(address: Address, format: u32, bytes: &[u8]) -> Option<Record<'_>> {
     let length = usize::from(u16::from_le_bytes(*bytes.first_chunk()?));
     let mut rest = Bytes(bytes.get(2..length)?);
     let links = usize::from(u16::from_le_bytes(rest.array()?));
     let links = rest.take(4 * links)?.as_chunks().0;
-    Some(Record { address, length, links, bits: BitReader::new(rest.0) })
+    Some(Record { address, format, length, links, bits: BitReader::new(rest.0) })
 }

@@ -66,8 +66,10 @@ impl Stored {
             );
         }
         let mut later = self.clone();
-        later.bytes[4] = 2;
-        let expected = format!("a {} has format version 2, and this geoblock reads version 1", self.kind.name);
+        let Kind { name, format, .. } = self.kind;
+        later.bytes[4] += 1;
+        let known = crate::error::versions_up_to(*format);
+        let expected = format!("a {name} has format version {}, and this geoblock reads {known}", format + 1);
         assert_eq!(later.check().unwrap_err().to_string(), expected);
     }
 }

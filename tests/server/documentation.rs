@@ -1,4 +1,4 @@
-//! The SQL in the manual runs, its links lead somewhere, and its reference is complete.
+//! The SQL in the manual runs and gives the results shown, its links lead somewhere, and its reference is complete.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -7,8 +7,10 @@ use std::path::{Path, PathBuf};
 use crate::catalog::MEMBERS;
 use crate::session::{SHARED, Session};
 
+const SHOWN: &str = "--> ";
+
 /// The page with all but its `sql` blocks blanked, so that psql reports the page's line numbers.
-/// A block marked `sql no-run` is blanked too.
+/// A block marked `sql no-run` is blanked too. A row that is shown as a query's result is echoed, after [`SHOWN`].
 fn script_of(page: &str) -> String {
     let mut running = false;
     let mut script = String::new();
@@ -17,12 +19,26 @@ fn script_of(page: &str) -> String {
             // A block's last statement needs no semicolon.
             script += if running { ";" } else { "" };
             running = language == "sql";
+        } else if let Some(row) = line.strip_prefix(SHOWN).filter(|_| running) {
+            script += &format!("\\echo '{SHOWN}{row}'");
         } else if running {
             script += line;
         }
         script.push('\n');
     }
     script
+}
+
+/// The results that are shown, and are not the last rows before them in psql's output.
+fn wrong_results(output: &str) -> Vec<String> {
+    let lines = Vec::from_iter(output.lines());
+    let runs = Vec::from_iter(lines.chunk_by(|a, b| a.starts_with(SHOWN) == b.starts_with(SHOWN)));
+    let wrong = runs.array_windows().filter_map(|[found, shown]| {
+        let shown: Vec<&str> = shown.iter().map(|row| row.strip_prefix(SHOWN)).collect::<Option<_>>()?;
+        let found = &found[found.len().saturating_sub(shown.len())..];
+        (found != shown).then(|| format!("{found:?} is shown as {shown:?}"))
+    });
+    wrong.collect()
 }
 
 fn root() -> &'static Path {
@@ -91,10 +107,11 @@ fn every_sql_block_runs_in_the_order_of_its_page() {
         let file = SHARED.folder().join(page.file_name().unwrap());
         fs::write(&file, script).unwrap();
         let mut psql = SHARED.client_program("psql", &database);
-        let output = psql.args(["-X", "--set=ON_ERROR_STOP=1", "--file"]).arg(file).output().unwrap();
+        let output = psql.args(["-XAtq", "--set=ON_ERROR_STOP=1", "--file"]).arg(file).output().unwrap();
         if !output.status.success() {
             failures.push(String::from_utf8_lossy(&output.stderr).into_owned());
         }
+        failures.extend(wrong_results(&String::from_utf8_lossy(&output.stdout)));
         run += 1;
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
@@ -105,6 +122,12 @@ fn every_sql_block_runs_in_the_order_of_its_page() {
 fn only_blocks_marked_sql_are_run() {
     let page = "text\n```sql\nSELECT 1\n```\n```sql no-run\nSELECT 2\n```\n```sh\nmake\n```\n";
     assert_eq!(script_of(page), "\n\nSELECT 1\n;\n\n\n\n\n\n\n");
+}
+
+#[test]
+fn a_result_that_is_shown_must_be_the_one_given() {
+    assert_eq!(script_of("```sql\n--> 1|2\n```"), "\n\\echo '--> 1|2'\n;\n");
+    assert_eq!(wrong_results("0\n1\n2\n--> 1\n--> 2\n3\n--> 4\n"), [r#"["3"] is shown as ["4"]"#]);
 }
 
 #[test]

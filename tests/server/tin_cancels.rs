@@ -32,6 +32,12 @@ fn building_and_reading_a_large_tin_can_be_cancelled() {
         "SELECT count(*) FROM terrain, forms, gb_triangles(tin, tangle)",
         "SELECT count(*) FROM terrain, forms, gb_walk(tin, tangle)",
         "SELECT count(*) FROM terrain, forms, gb_profile(tin, tangle)",
+        "SELECT count(*) FROM terrain, gb_contours(tin, 0.1)",
+        "SELECT area FROM terrain, gb_lake(tin, 'POINT(3 4)', 7)",
+        "SELECT gb_stats(gb_clip(tin, ST_Buffer('POINT(9 9)', 25))) FROM terrain",
+        "SELECT gb_stats(gb_paste(tin, tin)) FROM terrain",
+        "SELECT gb_stats(gb_difference(tin, tin)) FROM terrain",
+        "SELECT area FROM terrain, gb_cut_fill(tin, tin, ST_Buffer('POINT(9 9)', 25))",
         "SELECT ST_NPoints(gb_drape(tin, tangle)) FROM terrain, forms",
     ] {
         assert_cancellable(&mut db, sql, 330);

@@ -42,6 +42,25 @@ fn the_functions_have_the_promised_arguments_and_results() {
         "gb_cut_fill(existing gb_tin, proposed gb_tin, OUT cut double precision, OUT fill double precision, \
          OUT area double precision) record"
             .into(),
+        "gb_cut_fill(existing gb_tin, proposed gb_tin, boundary geometry, OUT cut double precision, \
+         OUT fill double precision, OUT area double precision) record"
+            .into(),
+        "gb_contour(tin gb_tin, level double precision) geometry".into(),
+        "gb_contours(tin gb_tin, step double precision, base double precision DEFAULT 0) \
+         TABLE(elevation double precision, geom geometry)"
+            .into(),
+        "gb_lake(tin gb_tin, start geometry, level double precision, OUT geom geometry, OUT area double precision, \
+         OUT volume double precision, OUT spills boolean) record"
+            .into(),
+        "gb_surface_area(tin gb_tin) double precision".into(),
+        "gb_difference(existing gb_tin, proposed gb_tin) gb_tin".into(),
+        "gb_clip(tin gb_tin, boundary geometry) gb_tin".into(),
+        "gb_paste(base gb_tin, patch gb_tin) gb_tin".into(),
+        "gb_flow_path(tin gb_tin, start geometry) geometry".into(),
+        format!(
+            "gb_aspect_component(tin gb_tin, start geometry, min_aspect double precision, max_aspect double precision) {triangles}"
+        ),
+        "gb_read_features(file bytea, srid integer DEFAULT 0) TABLE(surface text, kind text, class integer, geom geometry)".into(),
     ];
     assert_declared(&promised.each_ref().map(String::as_str));
 }

@@ -86,7 +86,7 @@ fn errors_have_a_fitting_code_and_a_hint() {
         (read(&XML[..900], ""), &malformed, "line 2"),
         (read(&format!("{corners}f 1 2 4\n"), ""), &malformed, "line 4"),
         (read(&SAMPLES[2].replace("vertex 6", "vertex 4000000000"), ""), &malformed, "line 7"),
-        (read(&format!("{corners}f 1 2 3\nf 3 2 1\n"), ""), &invalid, "overlap"),
+        (read(&format!("{corners}v 1 1 0\nf 1 2 3\nf 1 2 4\n"), ""), &invalid, "overlap"),
         (read(&format!("{corners}v 1e300 1 1\nf 1 2 4\n"), ""), &invalid, "1e300"),
         (
             read(&XML.replace("<Surfaces>", "<Surfaces><Surface name='a'/>"), ""),

@@ -38,6 +38,7 @@ pub struct Tag<'a> {
     /// Without its prefix. Empty if it is in another namespace than the root.
     pub name: &'a str,
     attributes: &'a str,
+    ignores_case: bool,
 }
 
 impl<'a> Tag<'a> {
@@ -55,7 +56,8 @@ impl<'a> Tag<'a> {
         let mut found = None;
         for attribute in Attributes::new(self.attributes, 0).with_checks(false) {
             let attribute = attribute.map_err(|error| fault(&error))?;
-            if attribute.key.into_inner() == name {
+            let key = attribute.key.into_inner();
+            if key == name || (self.ignores_case && key.eq_ignore_ascii_case(name)) {
                 let value = attribute.normalized_value(XmlVersion::Implicit1_0).map_err(|error| fault(&error))?;
                 if found.replace(value).is_some() {
                     return Err(self.place.fault(format_args!("<{}> has {name} twice", self.name), EXPORT_AGAIN));
@@ -75,6 +77,7 @@ pub struct Xml<'a> {
     root_namespace: Option<String>,
     /// The names of the elements that have begun and not ended.
     open: Vec<&'a str>,
+    spellings: &'static [&'static str],
 }
 
 enum Token<'a> {
@@ -90,10 +93,22 @@ impl<'a> Xml<'a> {
         let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
         let mut reader = Reader::from_str(text);
         reader.config_mut().expand_empty_elements = true;
-        Xml { text, reader, namespaces: NamespaceResolver::default(), root_namespace: None, open: Vec::new() }
+        Xml {
+            text,
+            reader,
+            namespaces: NamespaceResolver::default(),
+            root_namespace: None,
+            open: Vec::new(),
+            spellings: &[],
+        }
     }
 
-    pub fn place_at(&self, offset: usize) -> Place<'a> {
+    /// Gives an element that has one of these names, in any letter case, that name. Attributes' case is ignored too.
+    pub fn spelling(self, spellings: &'static [&'static str]) -> Xml<'a> {
+        Xml { spellings, ..self }
+    }
+
+    fn place_at(&self, offset: usize) -> Place<'a> {
         Place { text: self.text.as_bytes(), offset }
     }
 
@@ -187,7 +202,8 @@ impl<'a> Xml<'a> {
         // Programs that build a document by DOM often leave children in no namespace by mistake.
         let is_native = namespace == root || namespace.is_empty();
         let name = if is_native { name.split_once(':').map_or(name, |(_, local)| local) } else { "" };
-        Ok(Tag { place, name, attributes })
+        let name = self.spellings.iter().find(|known| known.eq_ignore_ascii_case(name)).map_or(name, |known| known);
+        Ok(Tag { place, name, attributes, ignores_case: !self.spellings.is_empty() })
     }
 
     #[cold]

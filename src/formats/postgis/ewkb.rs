@@ -100,6 +100,24 @@ impl Writer {
         Writer { has_heights, ..self }
     }
 
+    /// Makes it hold one point, with or without a height. If it holds such a point, only the coordinates are written.
+    #[inline]
+    pub fn set_point(&mut self, vertex: Vertex, has_heights: bool) {
+        if self.has_heights != has_heights || self.as_point().is_none() {
+            *self = Writer::new(self.srid).with_heights(has_heights).point(vertex);
+        }
+        let coordinates = self.bytes[9..].as_chunks_mut().0;
+        coordinates.iter_mut().zip(vertex.xyz()).for_each(|(bytes, coordinate)| *bytes = coordinate.to_le_bytes());
+    }
+
+    /// If it holds a point that is not empty: the bytes of its type and SRID, and those of its coordinates.
+    #[inline]
+    pub fn as_point(&self) -> Option<([u8; 9], &[u8])> {
+        let (&head, coordinates) = self.bytes.split_first_chunk()?;
+        let is_point = head[1..4] == POINT.to_le_bytes()[..3];
+        (is_point && !f64::from_le_bytes(*coordinates.first_chunk()?).is_nan()).then_some((head, coordinates))
+    }
+
     /// Makes room for a geometry whose size the input decides.
     pub fn reserve(&mut self, bytes: usize) -> Result<()> {
         if bytes > MOST_BYTES {

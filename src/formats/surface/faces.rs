@@ -1,16 +1,21 @@
-//! The vertices and faces of a file, as they come. In every format a face may come before its vertices.
+//! The vertices, faces and lines of a file, as they come. In every format a face may come before its vertices.
 
 use std::fmt::Display;
+use std::hash::BuildHasher;
 
 use bitvec::vec::BitVec;
+use rustc_hash::FxBuildHasher;
 
-use super::model::Surface;
+use super::cures;
+use super::features::{Feature, Kind, Sink};
+use super::model::{Reading, Surface};
 use super::polygon::Clipper;
 use crate::cancel;
 use crate::error::{Error, Result};
-use crate::formats::io::text::{EXPORT_AGAIN, count_of};
+use crate::formats::io::text::count_of;
 use crate::geom::kernel::point::Vertex;
-use crate::grow::{try_push, try_push_mark, try_set_last};
+use crate::geom::kernel::vertex_set::Ordinates;
+use crate::grow::{try_marks, try_push, try_push_mark, try_set_last, try_tabulate};
 
 /// These stop a file before it fills memory. A TIN's own limits are no higher.
 const MOST_VERTICES: usize = 60_000_000;
@@ -25,6 +30,11 @@ pub struct Faces {
     faces: Vec<Face>,
     /// Ends at the last face that has a key.
     keys: Vec<Option<i64>>,
+    /// The numbers of each line's vertices, and where each line ends among them.
+    line_corners: Vec<i64>,
+    line_ends: Vec<usize>,
+    /// Each with how many vertices, faces and lines came before it.
+    names: Vec<([usize; 3], String)>,
 }
 
 struct Face {
@@ -65,17 +75,41 @@ impl Faces {
         try_push(&mut self.corners, number)
     }
 
-    /// Makes a face of the corners added since the last one, if there are three. Gives their count.
+    /// Makes a face of the corners added since the last one, or a line if they are two. Gives their count.
     #[inline]
     pub fn end_face(&mut self, place: usize) -> Result<usize> {
         let start = self.faces.last().map_or(0, |face| face.end as usize);
         let count = self.corners.len() - start;
         if count < 3 {
-            self.corners.truncate(start);
+            self.end_line()?;
         } else {
             try_push(&mut self.faces, Face { end: self.corners.len() as u32, place: place as u32 })?;
         }
         Ok(count)
+    }
+
+    /// Makes a line of the corners added since the last face or line, if there are two.
+    pub fn end_line(&mut self) -> Result<()> {
+        let start = self.faces.last().map_or(0, |face| face.end as usize);
+        if self.line_corners.len() > MOST_CORNERS {
+            return Err(too_large());
+        } else if self.corners.len() > start + 1 {
+            crate::grow::try_extend(&mut self.line_corners, &self.corners[start..])?;
+            try_push(&mut self.line_ends, self.line_corners.len())?;
+        }
+        self.corners.truncate(start);
+        Ok(())
+    }
+
+    /// For what is added from now on.
+    pub fn name(&mut self, name: &str) -> Result<()> {
+        let mut own = String::new();
+        crate::formats::io::text::try_append(&mut own, name)?;
+        try_push(&mut self.names, ([self.vertices.len(), self.faces.len(), self.line_ends.len()], own))
+    }
+
+    pub fn name_all(&mut self, name: &str) -> Result<()> {
+        self.name(name).map(|()| self.names[0].0 = [0; 3])
     }
 
     /// Faces get their keys in order.
@@ -91,52 +125,125 @@ impl Faces {
         }
     }
 
+    fn corners_of(&self, face: usize) -> &[i64] {
+        let start = face.checked_sub(1).map_or(0, |before| self.faces[before].end);
+        &self.corners[start as usize..self.faces[face].end as usize]
+    }
+
+    /// The faces that have the same corners as an earlier one, in whatever order.
+    fn repeats(&self, position_of: impl Fn(i64) -> Option<usize>) -> Result<BitVec> {
+        let corners = |face: usize| {
+            self.corners_of(face).iter().map(|&number| Some(self.vertices.get(position_of(number)?)?.identity()))
+        };
+        let hash = |face| {
+            corners(face).fold(0u64, |sum, corner| sum.wrapping_add(FxBuildHasher.hash_one(corner).wrapping_pow(3)))
+        };
+        let mut order = try_tabulate(self.faces.len(), |face| (hash(face), face))?;
+        cancel::sort(&mut order, &Ord::cmp);
+        let sorted = |face: usize| {
+            let mut all = Vec::new();
+            corners(face).try_for_each(|corner| try_push(&mut all, corner))?;
+            cancel::sort(&mut all, &Ord::cmp);
+            Ok::<_, Error>((all, face))
+        };
+        let mut is_repeat = try_marks(order.len())?;
+        for alike in order.chunk_by(|a, b| a.0 == b.0).filter(|alike| alike.len() > 1) {
+            let mut faces = Vec::new();
+            alike.iter().try_for_each(|&(_, face)| try_push(&mut faces, sorted(face)?))?;
+            cancel::sort(&mut faces, &Ord::cmp);
+            faces.array_windows().filter(|[a, b]| a.0 == b.0).for_each(|[_, later]| is_repeat.set(later.1, true));
+        }
+        Ok(is_repeat)
+    }
+
     /// `position_of` finds a corner's vertex. Only vertices that a face uses need be finite.
     pub fn triangulate<Place: Display>(
         self,
         position_of: impl Fn(i64) -> Option<usize>,
         place_of: impl Fn(usize) -> Place,
-    ) -> Result<Surface> {
+        mut notices: Vec<String>,
+    ) -> Result<Reading> {
+        let is_repeat = self.repeats(&position_of)?;
+        if let Some(first) = is_repeat.first_one() {
+            let (count, place) =
+                (count_of(is_repeat.count_ones(), "repeated face"), place_of(self.faces[first].place as usize));
+            notices.push(format!("dropped {count}, the first at {place}"));
+        }
         let (mut surface, mut has_heights) = (Surface::default(), None);
-        let (mut clipper, mut ring, mut start) = (Clipper::default(), Vec::new(), 0);
-        for (index, face) in self.faces.iter().enumerate() {
+        let (mut clipper, mut ring) = (Clipper::default(), Vec::new());
+        for (index, face) in self.faces.iter().enumerate().filter(|(index, _)| !is_repeat[*index]) {
             let fault = |fault: String, hint| Error::in_file(place_of(face.place as usize), fault, hint);
             ring.clear();
-            for &number in &self.corners[start..face.end as usize] {
+            for &number in self.corners_of(index) {
                 cancel::check();
                 let Some(position) = position_of(number).filter(|&position| position < self.vertices.len()) else {
                     let count = self.vertices.len();
                     return Err(fault(
                         format!("a face has vertex {number}, which is not among the {count} given"),
-                        EXPORT_AGAIN,
+                        cures::BROKEN_FACE,
                     ));
                 };
                 let Vertex { x, y, z } = self.vertices[position];
                 if ![x, y, z].iter().all(|c| c.is_finite()) {
                     let message = format!("a face has vertex {number}, at ({x:?} {y:?} {z:?})");
-                    return Err(fault(message, "Coordinates must be finite. Remove the faces that lack data."));
+                    return Err(fault(message, cures::BROKEN_FACE));
                 }
                 if *has_heights.get_or_insert(self.has_height[position]) != self.has_height[position] {
                     let message =
                         format!("of vertex {number} and the one before it in the faces, only one has a height");
-                    return Err(fault(message, "Give a height to all vertices, or to none."));
+                    return Err(fault(message, cures::MIXED_HEIGHTS));
                 }
                 try_push(&mut ring, position as u32)?;
             }
-            start = face.end as usize;
             let key = self.keys.get(index).copied().flatten();
             if !clipper.triangulate(&ring, &self.vertices, |corners| surface.push(corners, key))? {
-                let hint = "List each face's corners in order around it, and export with z as the axis that points up.";
-                return Err(fault("a face crosses itself, seen from above".into(), hint));
+                return Err(fault("a face crosses itself, seen from above".into(), cures::FOLDED));
             }
         }
-        Ok(Surface { vertices: self.vertices, has_heights: has_heights == Some(true), ..surface })
+        let surface = Surface { vertices: self.vertices, has_heights: has_heights == Some(true), ..surface };
+        Ok(Reading { surface, notices, ..Reading::default() })
+    }
+
+    /// Gives the vertices, then the faces, each cut into triangles in its own plane, and then the lines.
+    pub fn features(&self, position_of: impl Fn(i64) -> Option<usize>, sink: &mut Sink) -> Result<()> {
+        let name_of = |list: usize, position: usize| {
+            let earlier = &self.names[..self.names.partition_point(|(counts, _)| counts[list] <= position)];
+            earlier.last().map(|(_, name)| name.as_str())
+        };
+        for (position, &vertex) in self.vertices.iter().enumerate() {
+            sink.add(Feature::new(name_of(0, position), Kind::Point, &[vertex], self.has_height[position]))?;
+        }
+        // Says whether all have heights. A missing one is not finite.
+        let gather = |numbers: &[i64], vertices: &mut Vec<Vertex>| {
+            vertices.clear();
+            numbers.iter().try_fold(true, |has_heights, &number| {
+                let position = position_of(number).filter(|&position| position < self.vertices.len());
+                try_push(
+                    vertices,
+                    position.map_or(Vertex::new(f64::NAN, 0.0, 0.0), |position| self.vertices[position]),
+                )?;
+                Ok::<_, Error>(has_heights && position.is_some_and(|position| self.has_height[position]))
+            })
+        };
+        let (mut clipper, mut vertices) = (Clipper::default(), Vec::new());
+        for face in 0..self.faces.len() {
+            let (has_heights, name) = (gather(self.corners_of(face), &mut vertices)?, name_of(1, face));
+            clipper.triangulate_in_space(&vertices, |corners| {
+                sink.add(Feature::new(name, Kind::Face, &corners, has_heights))
+            })?;
+        }
+        for (line, (start, &end)) in
+            [0].into_iter().chain(self.line_ends.iter().copied()).zip(&self.line_ends).enumerate()
+        {
+            let has_heights = gather(&self.line_corners[start..end], &mut vertices)?;
+            sink.add(Feature::new(name_of(2, line), Kind::Breakline, &vertices, has_heights))?;
+        }
+        Ok(())
     }
 
     /// An empty TIN would hide that a file is a point cloud, or was cut off before its faces.
-    pub fn require_faces(&self, end: impl Display) -> Result<()> {
+    pub fn require_faces(&self, end: impl Display, hint: &'static str) -> Result<()> {
         if self.faces.is_empty() && !self.vertices.is_empty() {
-            let hint = "If the file is whole, load its points as geometry, and triangulate them with gb_delaunay.";
             return Err(Error::in_file(
                 end,
                 format!("there is no face for {}", count_of(self.vertices.len(), "point")),

@@ -1,10 +1,13 @@
-//! Triangulated surfaces as files: LandXML, OBJ and PLY.
+//! Triangulated surfaces as files: LandXML, OBJ and PLY, and the points of LAS and LAZ.
 //!
 //! A reader takes any bytes. Its memory grows only with what it has read or inflated, never by a count in the
 //! file, and each of its errors names a line or an element. What is written reads back bit for bit.
 
+pub mod cures;
 pub(super) mod faces;
+pub mod features;
 pub mod landxml;
+mod las;
 pub mod model;
 pub mod obj;
 pub mod ply;
@@ -13,36 +16,71 @@ pub mod system;
 #[cfg(test)]
 mod tests;
 
+use self::features::{Feature, Sink};
 use self::landxml::Heading;
 use self::model::{Reading, Surface};
 use self::ply::Layout;
+use self::system::Declared;
 use super::io::foreign;
 use super::io::inflate::Inflater;
 use super::io::output::Output;
 use super::io::text::{Lines, Quoted, Text};
 use crate::error::{Error, Result};
 
+enum Content<'a> {
+    LandXml(Text<'a>),
+    Obj(Text<'a>),
+    Ply(Text<'a>),
+    Las,
+}
+
+impl<'a> Content<'a> {
+    fn of(file: &'a [u8]) -> Result<Content<'a>> {
+        if file.starts_with(las::SIGNATURE) {
+            return Ok(Content::Las);
+        }
+        foreign::refuse_binary_stl(file)?;
+        let text = Text::of(file)?;
+        let Some((_, line)) = Lines::new(&text.bytes).next() else {
+            return Err(Error::in_file("line 1", "it is empty", "Pass the bytes of a LandXML, OBJ or PLY file."));
+        };
+        if line.starts_with(b"<") {
+            return Ok(Content::LandXml(text));
+        } else if line.eq_ignore_ascii_case(b"ply") {
+            return Ok(Content::Ply(text));
+        } else if let Some((place, word)) = obj::foreign_start(&text.bytes) {
+            let fault = format_args!("no LandXML, OBJ or PLY file begins with {}", Quoted(word));
+            let hint = "Pass the file's bytes and not its name, and unpack any archive but gzip.";
+            return Err(foreign::unrecognised(&text.bytes, place, fault, hint));
+        }
+        Ok(Content::Obj(text))
+    }
+}
+
 /// Tells the format by the content. `name` picks one of a LandXML file's surfaces.
 pub fn read(file: &[u8], name: Option<&str>) -> Result<Reading> {
     let file = Inflater::default().without_gzip(file)?;
-    foreign::refuse_binary_stl(&file)?;
-    let text = Text::of(&file)?;
-    let Some((_, line)) = Lines::new(&text.bytes).next() else {
-        return Err(Error::in_file("line 1", "it is empty", "Pass the bytes of a LandXML, OBJ or PLY file."));
-    };
-    if line.starts_with(b"<") {
-        return landxml::read(&text, name);
+    match Content::of(&file)? {
+        Content::LandXml(text) => landxml::read(&text, name),
+        Content::Las => Err(las::refusal(&file)),
+        _ if name.is_some() => {
+            Err(Error::invalid("only a LandXML file has surfaces to pick from", "Leave the argument surface out."))
+        }
+        Content::Obj(text) => obj::read(&text.bytes),
+        Content::Ply(text) => ply::read(&text),
     }
-    let is_ply = line.eq_ignore_ascii_case(b"ply");
-    if !is_ply && let Some((place, word)) = obj::foreign_start(&text.bytes) {
-        let fault = format_args!("no LandXML, OBJ or PLY file begins with {}", Quoted(word));
-        let hint = "Pass the file's bytes and not its name, and unpack any archive but gzip.";
-        return Err(foreign::unrecognised(&text.bytes, place, fault, hint));
-    }
-    if name.is_some() {
-        return Err(Error::invalid("only a LandXML file has surfaces to pick from", "Leave the argument surface out."));
-    }
-    if is_ply { ply::read(&text) } else { obj::read(&text.bytes) }
+}
+
+/// Gives all that a file holds to `emit`, and then what it declares and what the user should know of it.
+pub fn features(file: &[u8], emit: &mut dyn FnMut(Feature) -> Result<()>) -> Result<(Declared, Vec<String>)> {
+    let (file, mut sink) = (Inflater::default().without_gzip(file)?, Sink::new(emit));
+    let declared = match Content::of(&file)? {
+        Content::LandXml(text) => landxml::features(&text, &mut sink),
+        Content::Las => las::features(&file, &mut sink),
+        Content::Obj(text) => obj::features(&text.bytes, &mut sink).map(|()| Declared::default()),
+        Content::Ply(text) => ply::features(&text, &mut sink).map(|()| Declared::default()),
+    }?;
+    Ok((declared, sink.finish()))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -78,4 +78,6 @@ pub struct Reading {
     pub declared: Declared,
     /// What the user should know of the file, such as what was left out.
     pub notices: Vec<String>,
+    /// Its format does not say which axis is up.
+    pub may_have_y_up: bool,
 }

@@ -3,7 +3,9 @@
 //! A statement is a keyword and its words, on a line that a backslash may continue. Vertices count
 //! from 1 through the whole file, whatever the groups, or back from -1, the latest.
 
+use super::cures;
 use super::faces::Faces;
+use super::features::Sink;
 use super::model::{NO_HEIGHTS, Reading, Surface};
 use crate::error::Result;
 use crate::formats::io::output::Output;
@@ -15,13 +17,17 @@ const FIRST_COMMENT: &str = "geoblock: the last line of this file is \"# end\"";
 const LAST_COMMENT: &str = "end";
 /// A group with this and a number for a name gives its faces that key.
 const KEY_GROUP: &str = "key_";
+const MOST_NAME_BYTES: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Keyword {
     Vertex,
     Face,
     Group,
-    /// Geometry that is not made of faces.
+    Object,
+    Line,
+    Point,
+    /// Curves and free-form surfaces.
     Other,
     /// Says nothing of the shape of faces.
     Attribute,
@@ -37,11 +43,14 @@ impl Keyword {
             b"v" | b"V" => Keyword::Vertex,
             b"f" | b"F" | b"fo" => Keyword::Face,
             b"g" | b"G" => Keyword::Group,
+            b"o" | b"O" => Keyword::Object,
+            b"l" | b"L" => Keyword::Line,
+            b"p" | b"P" => Keyword::Point,
             b"call" => Keyword::Call,
-            _ if is_among("vt vn s usemtl o mtllib vp mg usemap maplib bevel c_interp d_interp lod") => {
+            _ if is_among("vt vn s usemtl mtllib vp mg usemap maplib bevel c_interp d_interp lod") => {
                 Keyword::Attribute
             }
-            _ if is_among("l p curv curv2 surf bsp bzp cdc cdp") => Keyword::Other,
+            _ if is_among("curv curv2 surf bsp bzp cdc cdp") => Keyword::Other,
             _ if is_among("cstype deg bmat step parm trim hole scrv sp end con ctech stech res") => Keyword::Attribute,
             _ if is_among("shadow_obj trace_obj") => Keyword::Attribute,
             _ => Keyword::Unknown,
@@ -78,17 +87,42 @@ impl<'a> Skipped<'a> {
 struct Model<'a> {
     faces: Faces,
     key: Option<i64>,
+    has_objects: bool,
+    is_ours: bool,
+    /// Geometry that is not made of faces, and that part of it which is not made of vertices.
     others: Skipped<'a>,
+    curves: Skipped<'a>,
     unknown: Skipped<'a>,
 }
 
+fn position_of(number: i64) -> Option<usize> {
+    usize::try_from(number).ok()?.checked_sub(1)
+}
+
 pub fn read(text: &[u8]) -> Result<Reading> {
+    let mut notices = Vec::new();
+    let Model { faces, others, unknown, is_ours, .. } = model_of(text, &mut notices)?;
+    faces.require_faces(Lines::new(text).end(), cures::POINTS)?;
+    notices.extend(others.notice("of points, lines, curves or free-form surfaces"));
+    notices.extend(unknown.notice("that OBJ does not define"));
+    let reading = faces.triangulate(position_of, |offset| Place { text, offset }, notices)?;
+    Ok(Reading { may_have_y_up: !is_ours, ..reading })
+}
+
+pub fn features(text: &[u8], sink: &mut Sink) -> Result<()> {
+    let Model { faces, curves, unknown, .. } = model_of(text, &mut sink.notices)?;
+    sink.notices.extend(curves.notice("of curves or free-form surfaces"));
+    sink.notices.extend(unknown.notice("that OBJ does not define"));
+    faces.features(position_of, sink)
+}
+
+fn model_of<'a>(text: &'a [u8], notices: &mut Vec<String>) -> Result<Model<'a>> {
     let (mut lines, mut model, mut joined) = (Lines::new(text), Model::default(), Vec::new());
-    let (mut is_ours, mut awaits_end, mut is_flat, mut notices) = (false, false, false, Vec::new());
+    let (mut awaits_end, mut is_flat) = (false, false);
     while let Some((place, line)) = lines.next() {
         if let Some(comment) = line.strip_prefix(b"#").map(<[u8]>::trim_ascii_start) {
             let is_first = comment == FIRST_COMMENT.as_bytes();
-            is_ours |= is_first;
+            model.is_ours |= is_first;
             awaits_end = is_first || (awaits_end && comment != LAST_COMMENT.as_bytes());
             is_flat |= comment == NO_HEIGHTS.as_bytes();
             continue;
@@ -96,22 +130,16 @@ pub fn read(text: &[u8]) -> Result<Reading> {
         model.add(statement(line, &mut lines, &mut joined)?, place)?;
         notices.extend(lines.notice_if_unfinished());
     }
-    let Model { mut faces, others, unknown, .. } = model;
     if awaits_end {
         return Err(lines.end().fault("it lacks the last line that its first one promises", CUT_OFF));
     }
-    faces.require_faces(lines.end())?;
-    if faces.face_count() == 0 && !is_ours {
+    if model.faces.face_count() + model.faces.vertex_count() == 0 && !model.is_ours {
         return Err(lines.end().fault("it ends without a vertex or a face", CUT_OFF));
     }
     if is_flat {
-        faces.flatten();
+        model.faces.flatten();
     }
-    notices.extend(others.notice("of points, lines, curves or free-form surfaces"));
-    notices.extend(unknown.notice("that OBJ does not define"));
-    let position_of = |number: i64| usize::try_from(number).ok()?.checked_sub(1);
-    let surface = faces.triangulate(position_of, |offset| Place { text, offset })?;
-    Ok(Reading { surface, notices, ..Reading::default() })
+    Ok(model)
 }
 
 /// The statement that begins with `line`, without comments.
@@ -147,8 +175,22 @@ impl<'a> Model<'a> {
         match Keyword::of(keyword) {
             Keyword::Vertex => self.add_vertex(rest, place)?,
             Keyword::Face => self.add_face(rest, place)?,
-            Keyword::Group => self.key = words(rest).find_map(|name| parse(name.strip_prefix(KEY_GROUP.as_bytes())?)),
-            Keyword::Other => self.others.add(place),
+            Keyword::Group => {
+                self.key = words(rest).find_map(|name| parse(name.strip_prefix(KEY_GROUP.as_bytes())?));
+                if !self.has_objects && !self.is_ours {
+                    self.name(rest)?;
+                }
+            }
+            Keyword::Object => {
+                self.has_objects = true;
+                self.name(rest)?;
+            }
+            Keyword::Line => {
+                self.others.add(place);
+                self.add_line(rest)?;
+            }
+            Keyword::Point => self.others.add(place),
+            Keyword::Other => [&mut self.others, &mut self.curves].into_iter().for_each(|skipped| skipped.add(place)),
             Keyword::Attribute => {}
             Keyword::Call => return Err(place.fault("it calls another file", "Export the model as one file.")),
             Keyword::Unknown if keyword.iter().all(|&c| c.is_ascii_alphabetic() || c == b'_') => {
@@ -159,6 +201,23 @@ impl<'a> Model<'a> {
             }
         }
         Ok(())
+    }
+
+    fn name(&mut self, name: &[u8]) -> Result<()> {
+        let name = name.trim_ascii();
+        let name = &name[..name.len().min(MOST_NAME_BYTES)];
+        let in_code_page = |_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(name).0;
+        self.faces.name(&str::from_utf8(name).map_or_else(in_code_page, Into::into))
+    }
+
+    /// A TIN has no use for a line, so a fault in one only makes it lack a vertex.
+    fn add_line(&mut self, rest: &[u8]) -> Result<()> {
+        let known = self.faces.vertex_count() as i64;
+        for word in words(rest) {
+            let number: i64 = word.split(|&byte| byte == b'/').next().and_then(parse).unwrap_or(0);
+            self.faces.add_corner(if number < 0 { known + 1 + number } else { number })?;
+        }
+        self.faces.end_line()
     }
 
     /// A fourth number is a weight, which only curves use. Three or four more are a colour.

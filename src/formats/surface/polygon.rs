@@ -16,6 +16,7 @@ use crate::geom::kernel::area::accurate_orient2d;
 use crate::geom::kernel::facet::Facet;
 use crate::geom::kernel::point::{Point, Rect, Vertex};
 use crate::geom::kernel::segment::Segment;
+use crate::grow::{try_push, try_tabulate};
 
 /// Keeps its memory from face to face.
 #[derive(Default)]
@@ -73,6 +74,31 @@ impl Clipper {
             self.clip(index)?;
         }
         Ok(false)
+    }
+
+    /// The same as seen along the axis from which the face is widest. One that crosses itself there is cut as a fan.
+    pub fn triangulate_in_space(
+        &mut self,
+        ring: &[Vertex],
+        mut emit: impl FnMut([Vertex; 3]) -> Result<()>,
+    ) -> Result<()> {
+        let fan = || (2..ring.len() as u32).map(|last| [0, last - 1, last]);
+        let corners_of = |triangle: [u32; 3]| triangle.map(|corner| ring[corner as usize]);
+        let mut triangles = Vec::new();
+        if ring.len() > 3 && ring.iter().all(|vertex| vertex.xyz().iter().all(|c| c.abs() < 1e100)) {
+            let normals = fan().map(|triangle| Facet(corners_of(triangle)).normal());
+            let normal = normals.fold([0.0; 3], |sum, own| [0, 1, 2].map(|axis| sum[axis] + own[axis]));
+            let up = (0..3).max_by(|&i, &j| normal[i].abs().total_cmp(&normal[j].abs())).unwrap_or(2);
+            let turned = try_tabulate(ring.len(), |corner| {
+                let [x, y, z] = [1, 2, 3].map(|turn| ring[corner].xyz()[(up + turn) % 3]);
+                Vertex::new(x, y, z)
+            })?;
+            let positions = try_tabulate(ring.len(), |corner| corner as u32)?;
+            if self.triangulate(&positions, &turned, |triangle| try_push(&mut triangles, triangle))? {
+                return triangles.into_iter().map(corners_of).try_for_each(emit);
+            }
+        }
+        fan().map(corners_of).try_for_each(&mut emit)
     }
 
     /// Gives the way that the ring turns.

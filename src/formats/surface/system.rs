@@ -91,11 +91,11 @@ pub struct Declared {
 
 impl Declared {
     /// Where the file differs from the system that it is read in. Without an SRID, metres go without saying.
-    pub fn notices(&self, system: &System) -> Vec<String> {
+    pub fn notices(&self, system: &System, result: &str) -> Vec<String> {
         let (mut notices, srid) = (Vec::new(), system.srid);
         if let Some(code) = self.epsg.filter(|&code| code != system.epsg.unwrap_or(srid)) {
             notices.push(format!(
-                "the file declares EPSG:{code}, but the TIN gets SRID {srid}; if the file is right, pass srid => {code}"
+                "the file declares EPSG:{code}, but {result} gets SRID {srid}; if the file is right, pass srid => {code}"
             ));
         }
         let Some(linear) = &self.linear_unit else { return notices };

@@ -26,6 +26,34 @@ impl Facet {
         Rect::of(&self.points())
     }
 
+    /// In the plane.
+    #[inline]
+    pub fn area(&self) -> f64 {
+        0.5 * self.twice_the_area_in(Vertex::point)
+    }
+
+    /// On its slope.
+    pub fn surface_area(&self) -> f64 {
+        let [x, y, z] = self.normal();
+        0.5 * x.hypot(y).hypot(z)
+    }
+
+    #[inline]
+    fn twice_the_area_in(&self, plane: fn(Vertex) -> Point) -> f64 {
+        let [a, b, c] = self.0.map(plane);
+        accurate_orient2d(a, b, c)
+    }
+
+    /// As long as twice its surface area. It holds for any three corners.
+    #[inline]
+    pub fn normal(&self) -> [f64; 3] {
+        [
+            self.twice_the_area_in(|v| Point::new(v.y, v.z)),
+            self.twice_the_area_in(|v| Point::new(v.z, v.x)),
+            self.twice_the_area_in(Vertex::point),
+        ]
+    }
+
     /// Its edges count. Exact for an in-range point.
     #[inline]
     pub fn holds(&self, p: Point) -> bool {
@@ -65,12 +93,8 @@ impl Facet {
     /// The way of steepest descent. Its length is the fall for each unit of length. Each coordinate is
     /// within 1e-13 of itself.
     pub fn descent(&self) -> Point {
-        let area_in = |plane: fn(Vertex) -> Point| {
-            let [a, b, c] = self.0.map(plane);
-            accurate_orient2d(a, b, c)
-        };
-        let area = area_in(Vertex::point);
-        Point::new(area_in(|v| Point::new(v.y, v.z)) / area, area_in(|v| Point::new(v.z, v.x)) / area)
+        let [x, y, z] = self.normal();
+        Point::new(x / z, y / z)
     }
 
     /// In degrees.
@@ -92,6 +116,13 @@ pub fn height_along(a: Vertex, b: Vertex, p: Point) -> f64 {
     let (dx, dy) = (b.x - a.x, b.y - a.y);
     let share = if dx.abs() >= dy.abs() { (p.x - a.x) / dx } else { (p.y - a.y) / dy }.clamp(0.0, 1.0);
     if share <= 0.5 { a.z + share * (b.z - a.z) } else { b.z + (1.0 - share) * (a.z - b.z) }
+}
+
+/// How far the rounding of a point's place can move its height, on an edge or a triangle with this gradient. A
+/// neighbour may be steeper, so a gradient counts as at least 1.
+pub fn height_error(corners: &[Vertex], gradient: f64) -> f64 {
+    let error_at = |v: &Vertex| v.z.abs() + v.x.abs().max(v.y.abs()) * gradient.max(1.0);
+    32.0 * f64::EPSILON * corners.iter().map(error_at).fold(0.0, f64::max)
 }
 
 #[cfg(test)]

@@ -28,6 +28,13 @@ impl Call {
         (!argument.isnull).then_some(argument.value)
     }
 
+    /// Those that are NULL included.
+    #[inline(always)]
+    pub fn argument_count(self) -> usize {
+        // SAFETY: the call has not returned.
+        unsafe { (*self.0).nargs as usize }
+    }
+
     /// The function's result, which may be NULL.
     #[inline(always)]
     pub fn give(self, result: Option<Datum>) -> Datum {

@@ -6,6 +6,7 @@ use pgrx::pg_sys::{self, Datum};
 
 use super::call::Call;
 use super::signature::{Argument, Arguments, Returned};
+use super::text::TextMaker;
 
 /// A set-returning function takes this before its arguments, so that a NULL among those gives no rows.
 /// `R` is a tuple of its columns.
@@ -74,7 +75,25 @@ macro_rules! plain_columns {
     )*};
 }
 
-plain_columns!(i32, i64, f64, Option<i64>, Option<f64>);
+plain_columns!(i32, i64, f64, Option<i32>, Option<i64>, Option<f64>);
+
+/// A column of `text`, in which a value often repeats.
+pub struct Text;
+
+// SAFETY: the datum is in the maker's own memory, and stays until another text comes.
+unsafe impl Column for Text {
+    type Value<'a> = Option<&'a str>;
+    type Maker = TextMaker;
+
+    fn maker(_: Call) -> TextMaker {
+        TextMaker::default()
+    }
+
+    #[inline]
+    fn datum(value: Option<&str>, maker: &mut TextMaker) -> Option<Datum> {
+        value.map(|text| maker.datum(text))
+    }
+}
 
 /// A tuple of [`Column`]s.
 ///
@@ -108,7 +127,7 @@ macro_rules! rows {
                 take: impl FnOnce(&mut [Datum], &mut [bool]),
             ) {
                 let row: [_; $width] = [$($column::datum(row.$place, &mut makers.$place)),*];
-                take(&mut row.map(|value| value.unwrap_or(Datum::null())), &mut row.map(|value| value.is_none()));
+                take(&mut [$(row[$place].unwrap_or(Datum::null())),*], &mut [$(row[$place].is_none()),*]);
             }
         }
     )*};

@@ -195,16 +195,32 @@ impl Returned for serde_json::Value {
     }
 }
 
-/// For one row of `double precision` columns.
-impl<const N: usize> Returned for [f64; N] {
+/// The one row of a function that has several OUT arguments.
+pub struct Record<Columns>(pub Columns);
+
+/// The function must be declared with these columns.
+unsafe fn row_of<const N: usize>(call: Call, columns: [Option<Datum>; N]) -> Option<Datum> {
+    let (mut values, mut nulls) = (columns.map(|own| own.unwrap_or(Datum::null())), columns.map(|own| own.is_none()));
+    let mut description = std::ptr::null_mut();
+    // SAFETY: the caller vouches for the columns. A row that is returned needs a blessed type.
+    unsafe {
+        pg_sys::get_call_result_type(call.raw(), std::ptr::null_mut(), &mut description);
+        let row = pg_sys::heap_form_tuple(pg_sys::BlessTupleDesc(description), values.as_mut_ptr(), nulls.as_mut_ptr());
+        Some(pg_sys::HeapTupleHeaderGetDatum((*row).t_data))
+    }
+}
+
+impl<T: Returned, const N: usize> Returned for Record<[T; N]> {
     unsafe fn into_datum(self, call: Call) -> Option<Datum> {
-        let (mut columns, mut values) = (std::ptr::null_mut(), self.map(|number| Datum::from(number.to_bits())));
-        // SAFETY: the function is declared with so many such columns. A row that is returned needs a blessed type.
-        unsafe {
-            pg_sys::get_call_result_type(call.raw(), std::ptr::null_mut(), &mut columns);
-            let row =
-                pg_sys::heap_form_tuple(pg_sys::BlessTupleDesc(columns), values.as_mut_ptr(), [false; N].as_mut_ptr());
-            Some(pg_sys::HeapTupleHeaderGetDatum((*row).t_data))
-        }
+        // SAFETY: the function is declared with so many such columns.
+        unsafe { row_of(call, self.0.map(|column| column.into_datum(call))) }
+    }
+}
+
+impl<A: Returned, B: Returned, C: Returned, D: Returned> Returned for Record<(A, B, C, D)> {
+    unsafe fn into_datum(self, call: Call) -> Option<Datum> {
+        let (a, b, c, d) = self.0;
+        // SAFETY: the function is declared with these columns.
+        unsafe { row_of(call, [a.into_datum(call), b.into_datum(call), c.into_datum(call), d.into_datum(call)]) }
     }
 }

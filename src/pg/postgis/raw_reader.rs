@@ -103,13 +103,21 @@ impl RawReader {
         Definition::of(self.postgis, srid)
     }
 
-    /// For what mixes heights with lengths.
+    /// For what mixes heights with lengths. An expression gives its notice once.
     #[inline]
     pub fn require_planar(&mut self, srid: i32) {
         if srid != 0 && srid != self.planar_srid {
-            if self.definition(srid).is_geographic() {
+            let definition = self.definition(srid);
+            if definition.is_geographic() {
                 let message = format!("{} mixes heights with lengths, but SRID {srid} is in degrees", self.caller);
                 refuse(message, "Build the TIN from points in a projected system, with ST_Transform.");
+            } else if definition.is_stretched() {
+                pgrx::notice!(
+                    "{} takes the lengths of SRID {srid} as they are, but that projection's scale changes with the latitude: \
+                     in Mercator's, at 60 degrees, areas and volumes are 4 times too large and gradients half of what they are; \
+                     build the TIN in a local system such as UTM, with ST_Transform",
+                    self.caller
+                );
             }
             self.planar_srid = srid;
         }

@@ -30,6 +30,12 @@ impl Definition {
         found
     }
 
+    /// Whether it is one of the projections of the whole world whose scale changes much with the latitude.
+    pub fn is_stretched(&self) -> bool {
+        let method = self.proj.split_whitespace().find_map(|word| word.strip_prefix("+proj="));
+        method.is_some_and(|method| ["merc", "webmerc", "eqc", "mill", "gall", "cea"].contains(&method))
+    }
+
     pub fn is_geographic(&self) -> bool {
         self.wkt.starts_with("GEOG") || self.proj.contains("+proj=longlat") || self.proj.contains("+proj=latlong")
     }

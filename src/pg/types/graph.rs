@@ -5,6 +5,7 @@ use super::network::stats;
 use super::site::Site;
 use super::value::Stored;
 use crate::cancel;
+use crate::formats::io::text::count_of;
 use crate::graph::check::check;
 use crate::graph::edges::Edges;
 use crate::graph::encode::encode;
@@ -13,25 +14,51 @@ use crate::grow::{try_push, try_tabulate};
 use crate::pg::access::report::OrRaise;
 use crate::pg::ffi::raise::refuse;
 use crate::pg::fmgr::arrays::{Array, Bigints};
+use crate::pg::fmgr::call::Call;
 use crate::pg::fmgr::set::Set;
+
+#[derive(Default)]
+struct Gathered {
+    edges: Edges,
+    /// For the cost and the reverse cost: how many edges gave NULL, and the least of them.
+    nulls: [(usize, Option<[i64; 2]>); 2],
+}
 
 sql_function! {
     fn gb_graph_add(
-        state: State<Edges>,
+        call: Call,
+        state: State<Gathered>,
         source: Option<i64>,
         target: Option<i64>,
         cost: Option<f64>,
         reverse_cost: Option<f64>,
     ) -> Stepped {
         let (Some(source), Some(target)) = (source, target) else { return state.skip() };
-        let cost = cost.unwrap_or(1.0);
-        state.step(|edges| edges.add(source, target, cost, reverse_cost.unwrap_or(cost)))
+        state.step(|Gathered { edges, nulls }| {
+            let given = [cost, reverse_cost].into_iter().take(call.argument_count() - 3);
+            for (_, (count, least)) in given.zip(nulls).filter(|(cost, _)| cost.is_none()) {
+                *count += 1;
+                *least = Some(least.map_or([source, target], |least| least.min([source, target])));
+            }
+            let cost = cost.unwrap_or(1.0);
+            edges.add(source, target, cost, reverse_cost.unwrap_or(cost))
+        })
     }
 }
 
 sql_function! {
-    fn gb_graph_finish(state: State<Edges>) -> Vec<u8> {
-        state.taken().finish().and_then(|network| encode(&network)).or_raise()
+    fn gb_graph_finish(state: State<Gathered>) -> Vec<u8> {
+        let Gathered { edges, nulls } = state.taken();
+        for ((count, least), (name, taken)) in nulls.into_iter().zip([("cost", "1"), ("reverse cost", "the cost")]) {
+            if let Some([source, target]) = least {
+                pgrx::notice!(
+                    "gb_graph_agg took {taken} for the NULL {name} of {}, the first from {source} to {target}; \
+                     a negative one closes that direction",
+                    count_of(count, "edge")
+                );
+            }
+        }
+        edges.finish().and_then(|network| encode(&network)).or_raise()
     }
 }
 

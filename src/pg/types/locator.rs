@@ -128,7 +128,7 @@ sql_function! {
             let locator = Locator::open(value)?;
             let mut own = serde_json::json!(locator.counts());
             own["method"] = locator.method().name().into();
-            Ok(value::stats(&KIND, value.header, locator.counts().used_bits(), own))
+            Ok(value::stats(value.header, locator.counts().used_bits(), own))
         })
     }
 }

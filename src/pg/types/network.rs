@@ -10,6 +10,6 @@ pub fn stats(kind: &'static Kind, stored: Stored, own: fn(&Counts) -> [(&'static
         let counts = &value.root::<Root>()?.counts;
         let mut all = serde_json::json!(counts);
         own(counts).into_iter().for_each(|(key, count)| all[key] = count.into());
-        Ok(value::stats(kind, value.header, counts.used_bits(), all))
+        Ok(value::stats(value.header, counts.used_bits(), all))
     })
 }

@@ -3,11 +3,10 @@
 use crate::geom::kernel::area::accurate_orient2d;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
+use crate::tin::mesh::{SMALLEST, flushed};
 
 /// The largest [`offset`] that rounding a point of the line, and computing the offset, can explain.
 const NEAR: f64 = 8.0 * f64::EPSILON;
-/// A crossing's coordinate is zero if it would be smaller than this, which is out of a mesh's range.
-const SMALLEST: f64 = 1e-60;
 
 /// A piece of a breakline, and the line as it was given.
 #[derive(Clone, Copy)]
@@ -53,10 +52,9 @@ fn rough_crossing(s: Segment, t: Segment, bounds: Rect) -> Point {
     ))
 }
 
-/// A box whose corners are in range holds the result if it holds `p`.
+/// No crossing has -0 for a coordinate.
 fn in_range(p: Point) -> Point {
-    let flushed = |c: f64| if c.abs() < SMALLEST { 0.0 } else { c };
-    Point::new(flushed(p.x), flushed(p.y))
+    flushed(Point::new(p.x + 0.0, p.y + 0.0))
 }
 
 /// How far `p` is from the line, as a share of the size of the line's coordinates, axis by axis.

@@ -4,9 +4,11 @@
 //! curve's order. The breaklines follow, in such rounds too. Every step sees only the sorted input and
 //! draws its random numbers from counters, so the order of the calls cannot show in the result.
 
+pub mod arrangement;
 mod breaklines;
 mod cavity;
 mod circle;
+pub mod clashes;
 mod crossing;
 mod insert;
 mod order;
@@ -21,8 +23,9 @@ use super::mesh::{MOST_VERTICES, Mesh, next, require_in_range, too_large};
 use crate::error::Result;
 use crate::geom::kernel::point::Vertex;
 use crate::grow::{try_extend, try_push};
+use clashes::Clashes;
 use owners::Owners;
-use sites::Sites;
+use sites::{Line, Sites};
 use triangulation::Triangulation;
 
 /// Collects points and breaklines: at most [`MOST_VERTICES`] vertices in all, repeats included.
@@ -45,6 +48,7 @@ pub struct Triangulated {
     pub dropped: usize,
     /// The least of them by x, y and z.
     pub first_dropped: Option<Vertex>,
+    pub clashes: Option<Clashes>,
     owners: Owners,
 }
 
@@ -79,17 +83,22 @@ impl Survey {
     }
 
     pub fn triangulate(self) -> Result<Triangulated> {
-        let Sites { vertices, lines, dropped, first_dropped } = Sites::of(self)?;
-        let (mut mesh, mut owners) = (Mesh::default(), Owners::with_room(0)?);
-        if let Some(mut triangulation) = Triangulation::delaunay(vertices)? {
-            owners = breaklines::insert(&mut triangulation, &lines)?;
-            mesh = triangulation.into_mesh()?;
-        }
-        Ok(Triangulated { mesh, dropped, first_dropped, owners })
+        let Sites { vertices, lines, dropped, first_dropped, .. } = Sites::of(self)?;
+        let (mesh, owners) = triangulated(vertices, &lines)?;
+        let clashes = clashes::find(&mesh.vertices, &lines, &owners)?;
+        Ok(Triangulated { mesh, dropped, first_dropped, clashes, owners })
     }
 
     #[inline]
     fn require_room(&self, more: usize) -> Result<()> {
         if self.points.len() + self.line_vertices.len() + more > MOST_VERTICES { Err(too_large()) } else { Ok(()) }
     }
+}
+
+fn triangulated(vertices: Vec<Vertex>, lines: &[Line]) -> Result<(Mesh, Owners)> {
+    let Some(mut triangulation) = Triangulation::delaunay(vertices)? else {
+        return Ok((Mesh::default(), Owners::with_room(0)?));
+    };
+    let owners = breaklines::insert(&mut triangulation, lines)?;
+    Ok((triangulation.into_mesh()?, owners))
 }

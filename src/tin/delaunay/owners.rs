@@ -37,6 +37,15 @@ impl Owners {
         self.latest.get(&key(edge)).map(|owner| owner.line)
     }
 
+    pub fn lines(&self, edge: [u32; 2]) -> impl Iterator<Item = u32> {
+        let owners = std::iter::successors(self.latest.get(&key(edge)), |owner| self.others.get(owner.next as usize));
+        owners.map(|owner| owner.line)
+    }
+
+    pub fn edges(&self) -> impl Iterator<Item = [u32; 2]> {
+        self.latest.keys().map(|&key| [(key >> 32) as u32, key as u32])
+    }
+
     pub fn is_fixed(&self, edge: [u32; 2]) -> bool {
         self.any(edge).is_some()
     }

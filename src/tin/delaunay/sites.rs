@@ -25,6 +25,8 @@ pub struct Sites {
     pub vertices: Vec<Vertex>,
     /// By their ends. No two are equal.
     pub lines: Vec<Line>,
+    /// For each vertex of a breakline as it was given, the one that stands for it.
+    pub ids: Vec<u32>,
     pub dropped: usize,
     pub first_dropped: Option<Vertex>,
 }
@@ -48,9 +50,9 @@ impl Sites {
             cancel::check();
             sites.vertices.extend(chunk.iter().map(|entry| given[entry.index()]));
         }
-        let ids = sites.keep_lowest(&entries, points)?;
+        sites.ids = sites.keep_lowest(&entries, points)?;
         drop(entries);
-        sites.lines = lines(&given[points..], &ids, &line_ends)?;
+        sites.lines = lines(&given[points..], &sites.ids, &line_ends)?;
         Ok(sites)
     }
 

@@ -213,6 +213,6 @@ impl Triangulation {
         }
         corners.truncate(kept);
         twins.truncate(kept);
-        Ok(Mesh { vertices, corners, twins, keys: Vec::new() })
+        Ok(Mesh { vertices, corners, twins, ..Mesh::default() })
     }
 }

@@ -7,6 +7,8 @@
 mod bisect;
 mod shortcuts;
 
+use std::ops::Range;
+
 use super::mesh::Mesh;
 use super::region::MOST_TRIANGLES;
 use super::region::encode::{Body, Encoder};
@@ -74,8 +76,22 @@ impl<'a> Cutter<'a> {
     }
 
     /// Near regions are close in the list. Each is likely to fit a block with its links.
-    pub fn regions(&mut self) -> Result<Vec<Body>> {
-        let (mut bodies, mut pieces) = (Vec::new(), self.pieces(0..self.encoder.mesh.triangle_count() as u32)?);
+    ///
+    /// `kept` are runs of triangles, in order, that were regions before. They stay so if they still fit.
+    pub fn regions(&mut self, kept: &[Range<u32>]) -> Result<Vec<Body>> {
+        let (mut bodies, mut others, mut end) = (Vec::new(), Vec::new(), 0);
+        for triangles in kept {
+            cancel::check();
+            let body = self.encoder.encode(triangles.clone());
+            if body.likely_length() <= BLOCK_BYTES {
+                try_push(&mut bodies, body)?;
+                try_push(&mut others, std::mem::replace(&mut end, triangles.end)..triangles.start)?;
+            }
+        }
+        try_push(&mut others, end..self.encoder.mesh.triangle_count() as u32)?;
+        let count = others.iter().map(ExactSizeIterator::len).sum();
+        let mut others = others.into_iter().flatten();
+        let mut pieces = self.pieces((0..count).map(|_| others.next().unwrap_or(0)))?;
         while !pieces.is_empty() {
             let carved = shortcuts::carve(self, &mut pieces)?;
             bodies.try_reserve(pieces.len())?;

@@ -22,6 +22,8 @@ pub struct Body {
     /// The box of the vertices that are on no border.
     pub inner_bounds: Rect,
     pub inner_vertices: usize,
+    /// The lowest and the highest.
+    pub heights: [f64; 2],
     pub coordinate_bits: usize,
     pub key_bits: usize,
 }
@@ -114,6 +116,7 @@ impl<'a> Encoder<'a> {
             borders: topology.borders.iter().map(|&side| in_mesh(side) as u32).collect(),
             inner_bounds: inner.fold(Rect::EMPTY, |rect, (vertex, _)| rect.with(vertex.point())),
             inner_vertices: vertices.len() - topology.borders.len(),
+            heights: vertices.iter().fold([f64::MAX, f64::MIN], |[low, high], v| [low.min(v.z), high.max(v.z)]),
             coordinate_bits: coordinates_end - topology_end,
             key_bits: draft.bits.length() - coordinates_end,
             gates,

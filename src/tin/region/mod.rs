@@ -126,9 +126,25 @@ impl TinRegion {
         Some(number.checked_sub(self.first)? as usize).filter(|&position| position < self.triangles.len())
     }
 
+    /// With a copy for each border that begins at one.
+    pub fn vertices(&self) -> &[Vertex] {
+        &self.vertices
+    }
+
+    /// The position of a side's origin among those.
+    #[inline]
+    pub fn corner(&self, side: usize) -> usize {
+        self.triangles[side / 3].corners[side % 3].into()
+    }
+
     #[inline]
     pub fn origin(&self, side: usize) -> Vertex {
-        self.vertices[usize::from(self.triangles[side / 3].corners[side % 3])]
+        self.vertices[self.corner(side)]
+    }
+
+    #[inline]
+    pub fn key(&self, triangle: usize) -> Option<i64> {
+        self.keys.get(triangle).copied().flatten()
     }
 
     #[inline]
@@ -142,7 +158,7 @@ impl TinRegion {
     }
 
     #[inline]
-    fn twin(&self, side: usize) -> Option<usize> {
+    pub fn twin(&self, side: usize) -> Option<usize> {
         self.triangles[side / 3].twin(side % 3)
     }
 
@@ -151,7 +167,7 @@ impl TinRegion {
     }
 
     pub fn owns_origin(&self, side: usize) -> bool {
-        self.homes[usize::from(self.triangles[side / 3].corners[side % 3])] != NOT_OWNED
+        self.homes[self.corner(side)] != NOT_OWNED
     }
 
     /// Each border's side and the region beyond it, in their stored order.
@@ -199,7 +215,7 @@ impl HalfEdge {
 
     #[inline]
     pub fn key(&self) -> Option<i64> {
-        self.region.keys.get(self.at / 3).copied().flatten()
+        self.region.key(self.at / 3)
     }
 
     /// Its triangle, the same from each of its sides.
@@ -246,6 +262,12 @@ impl HalfEdge {
         let left = successors(Some(start), move |&side| region.twin(previous(side)).filter(|&side| side != start));
         let right = successors(Some(start), move |&side| region.twin(side).map(next).filter(|&side| side != start));
         left.chain(right.skip(1)).map(|side| HalfEdge::new(region.clone(), side))
+    }
+
+    /// It has no twin.
+    #[inline]
+    pub fn is_on_outline(&self) -> bool {
+        matches!(self.beyond(), Beyond::Outline)
     }
 
     #[inline]

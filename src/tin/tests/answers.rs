@@ -113,7 +113,7 @@ fn a_component_is_what_a_search_of_the_mesh_reaches() {
             [(0.0, 90.0, false), (0.2, 90.0, false), (0.0, 35.0, false), (0.0, 90.0, true)].repeat(3)
         {
             let (start, mut found) = (draw(), Vec::new());
-            let limits = Limits { min_z, max_z: 11.0, max_slope, same_key };
+            let limits = Limits { min_z, max_z: 11.0, max_slope, same_key, aspects: None };
             tin.component(start, limits, |t| try_push(&mut found, positions[&canonical(t.facet().0)])).unwrap();
             found.sort_unstable();
             let first = tin.locate(start).unwrap().map(|triangle| positions[&canonical(triangle.facet().0)]);

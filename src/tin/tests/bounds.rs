@@ -2,6 +2,8 @@ use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::sync::LazyLock;
 
 use super::*;
+use crate::geom::kernel::point::Rect;
+use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
 use crate::tin::HalfEdge;
 
@@ -116,6 +118,53 @@ fn a_path_that_always_dashes_to_the_nearest_new_block_reads_one_for_10_triangles
         for stop in stops.into_iter().enumerate().filter(|(i, _)| *i < 10 || i % 10 == 9).map(|(_, stop)| stop) {
             let (crossed, blocks) = walked(&path[..stop]);
             assert!(blocks <= 5.0 + crossed / 10.0, "{blocks} blocks for {crossed} triangles from {:?}", path[0]);
+        }
+    }
+}
+
+/// The triangles of a list that have a corner below a level, and one that is not.
+fn crossed(facets: &[Facet], level: f64) -> f64 {
+    facets.iter().filter(|facet| (1..3).contains(&facet.0.iter().filter(|v| v.z < level).count())).count() as f64
+}
+
+#[test]
+fn a_contour_reads_a_block_for_10_triangles_and_so_does_a_lake() {
+    // One summit and one pit, so that a level near either has one short line.
+    let relief = |v: Vertex| Vertex { z: millimetres(v.z + 0.01 * (v.x + 0.7 * v.y)), ..v };
+    for side in [SIDE / 2.0, SIDE * 1.5] {
+        let mut mesh = survey(side, millimetres);
+        mesh.vertices.iter_mut().for_each(|v| *v = relief(*v));
+        let (stored, all) = (stored(&mesh), Vec::from_iter(mesh_facets(&mesh)));
+        let mut by_height = mesh.vertices.clone();
+        by_height.sort_unstable_by(|a, b| a.z.total_cmp(&b.z));
+        let ranks = (0..).map(|power| 2usize.pow(power)).take_while(|&rank| rank < by_height.len());
+        for rank in ranks.flat_map(|rank| [rank, by_height.len() - rank]) {
+            let level = by_height[rank].z;
+            let blocks = blocks_read(&stored, |tin| tin.contour(level, |_| Ok(())).unwrap()) as f64;
+            assert!(blocks <= 8.0 + crossed(&all, level) / 10.0, "{blocks} blocks for the contour at {level}");
+        }
+        let mut dice = Dice(4);
+        for round in 0..40 {
+            let p = if round % 4 == 0 {
+                Point::new(dice.between(50.0, side - 50.0), 3.0)
+            } else {
+                dice.point(50.0, side - 50.0)
+            };
+            let Some(&pit) = stored.read(|value| Tin::open(value)?.trickle_path(p)).0.last() else { continue };
+            let (level, mut polygons) = (pit.z + 0.003 * 1.25f64.powi(round), Vec::new());
+            let blocks = blocks_read(&stored, |tin| {
+                polygons = tin.lake(pit.point(), level).unwrap().unwrap_or_default().polygons
+            });
+            let bounds = Rect::of(&polygons.concat().concat());
+            let is_wet = |v: &Vertex| {
+                let edges = || {
+                    polygons.iter().flatten().flat_map(|ring| ring.array_windows()).map(|&[a, b]| Segment::new(a, b))
+                };
+                v.z < level && bounds.holds(v.point()) && edges().map(|edge| edge.crossing(v.point())).sum::<i32>() != 0
+            };
+            // A lake has at least as many triangles as wet vertices.
+            let touched = by_height.iter().take_while(|v| v.z < level).filter(|v| is_wet(v)).count() as f64;
+            assert!(blocks as f64 <= 8.0 + touched / 10.0, "{blocks} blocks for the lake at {pit:?} up to {level}");
         }
     }
 }

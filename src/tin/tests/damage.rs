@@ -13,7 +13,7 @@ fn exercise(value: Value, dice: &mut Dice, squares: u64) -> Vec<Result<()>> {
     };
     let (p, q, mut raw) = (grid_point(dice, squares), grid_point(dice, squares), RawGeometry::default());
     raw.add(Role::Line, [p, q].into_iter()).unwrap();
-    let limits = Limits { min_z: 0.5, max_z: 99.0, max_slope: 80.0, same_key: false };
+    let limits = Limits { min_z: 0.5, max_z: 99.0, max_slope: 80.0, same_key: false, aspects: None };
     vec![
         tin.locate(p).map(|found| assert!(found.is_none_or(|triangle| triangle.facet().holds(p)))),
         tin.triangle(dice.below(200) as i64).map(drop),
@@ -21,6 +21,9 @@ fn exercise(value: Value, dice: &mut Dice, squares: u64) -> Vec<Result<()>> {
         tin.jump_and_walk(q, 0.0).map(drop),
         tin.drape(&raw).map(drop),
         tin.trickle_path(p).map(drop),
+        tin.flow_path(p).map(drop),
+        tin.contour(1.5, |_| Ok(())),
+        tin.lake(q, 2.0).map(drop),
         tin.window(&raw, |_| Ok(())),
         tin.component(q, limits, |_| Ok(())),
         tin.outline().and_then(|outline| crate::tin::footprint::polygons(&outline)).map(drop),

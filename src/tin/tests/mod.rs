@@ -4,8 +4,11 @@ mod accuracy;
 mod answers;
 mod bounds;
 mod damage;
+mod flows;
+mod levels;
 mod overlays;
 mod paths;
+mod splices;
 
 use super::assemble::Assembly;
 use super::delaunay::Survey;
@@ -99,4 +102,33 @@ fn each_ragged(mut test: impl FnMut(&Mesh, &Tin, &mut dyn FnMut() -> Point)) {
             test(&mesh, tin, &mut || grid_point(&mut dice, squares));
         });
     }
+}
+
+/// A grid of whole heights below `levels`, so that it has flats, and vertices and edges at every whole level.
+fn terraces(dice: &mut Dice, side: u32, levels: u64) -> Mesh {
+    let points = (0..side * side).map(|n| Point::new((n % side).into(), (n / side).into()));
+    delaunay(points.map(|p| p.at_height(dice.below(levels) as f64)))
+}
+
+/// Turned and moved as a projection would, which makes slivers of straight rows along the hull.
+fn projected(v: Vertex) -> Vertex {
+    Vertex::new(5e5 + 0.8 * v.x - 0.6 * v.y + 0.1, 4e6 + 0.6 * v.x + 0.8 * v.y + 0.3, v.z)
+}
+
+fn with_tin<T>(mesh: &Mesh, work: impl FnOnce(&Tin) -> T) -> T {
+    stored(mesh).read(|value| Ok(work(&Tin::open(value)?))).0
+}
+
+fn mesh_facets(mesh: &Mesh) -> impl Iterator<Item = Facet> {
+    (0..mesh.triangle_count()).map(|triangle| Facet(mesh.triangle(triangle)))
+}
+
+fn inside(facet: Facet, dice: &mut Dice) -> Point {
+    let ([a, b, c], [s, t]) = (facet.points(), [dice.between(0.1, 0.45), dice.between(0.1, 0.45)]);
+    Point::new(a.x + s * (b.x - a.x) + t * (c.x - a.x), a.y + s * (b.y - a.y) + t * (c.y - a.y))
+}
+
+#[track_caller]
+fn assert_near(found: f64, expected: f64, tolerance: f64) {
+    assert!((found - expected).abs() <= tolerance, "{found} for {expected}");
 }

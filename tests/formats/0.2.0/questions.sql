@@ -21,6 +21,9 @@ RESET enable_seqscan;
 SELECT 'tin', t.id, gb_check(tin)::text, count(gb_locate(tin, geom)), sum(p.id * gb_locate(tin, geom)), sum(gb_key_at(tin, geom)),
         bool_and(abs(gb_elevation(tin, geom) - 2 * ST_X(geom) + ST_Y(geom)) < 1e-9)
     FROM terrains t, probes p GROUP BY t.id, gb_check(tin)::text ORDER BY 2;
+SELECT 'contour', id, gb_stats(tin) -> 'format', ST_NumGeometries(gb_contour(tin, 1)),
+        (SELECT bool_and(abs(2 * ST_X(geom) - ST_Y(geom) - 1) < 1e-9) FROM ST_DumpPoints(gb_contour(tin, 1)))
+    FROM terrains ORDER BY id;
 SELECT 'footprints', count(*), count(*) = (SELECT count(gb_locate(tin, geom)) FROM terrains, probes),
         gb_index_check('terrains_footprint')
     FROM gb_locate_points('terrains_footprint', 'TABLE probes', 'id');

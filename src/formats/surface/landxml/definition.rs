@@ -10,7 +10,9 @@ use crate::cancel;
 use crate::error::Result;
 use crate::formats::io::text::{EXPORT_AGAIN, Place, Quoted, count_of, words};
 use crate::formats::io::xml::{Tag, Xml};
+use crate::formats::surface::cures;
 use crate::formats::surface::faces::Faces;
+use crate::formats::surface::features::Sink;
 use crate::formats::surface::model::Reading;
 use crate::grow::{try_push, try_push_mark};
 
@@ -18,6 +20,8 @@ pub struct Definition<'a> {
     /// Of the surface.
     place: Place<'a>,
     pub has_source_data: bool,
+    /// The first element that was passed over, and might have held the faces.
+    skipped: Option<(&'a str, Place<'a>)>,
     faces: Faces,
     ids: Vec<Id>,
     /// The vertices that take their coordinates from a named point, and where they are in the file.
@@ -41,6 +45,7 @@ impl<'a> Definition<'a> {
         Definition {
             place,
             has_source_data: false,
+            skipped: None,
             faces: Faces::default(),
             ids: Vec::new(),
             references: Vec::new(),
@@ -50,9 +55,16 @@ impl<'a> Definition<'a> {
         }
     }
 
+    pub fn note_skipped(&mut self, tag: &Tag<'a>) {
+        if !matches!(tag.name, "Pnts" | "Faces" | "Feature") {
+            self.skipped.get_or_insert((tag.name, tag.place));
+        }
+    }
+
     /// Reads the children of a Definition.
     pub fn read(&mut self, xml: &mut Xml<'a>) -> Result<()> {
         while let Some(list) = xml.child()? {
+            self.note_skipped(&list);
             let has_keys = list.name == "Feature" && list.attribute("code")?.is_some_and(|code| code == KEYS);
             while let Some(tag) = xml.child()? {
                 match (list.name, tag.name) {
@@ -120,37 +132,57 @@ impl<'a> Definition<'a> {
         xml.skip()
     }
 
-    /// `document` is read again if points refer to others.
-    pub fn finish(mut self, document: &str, xml: &Xml) -> Result<Reading> {
-        if self.is_visible.is_empty() {
-            self.faces.require_faces(self.place)?;
-            if self.has_source_data {
-                let hint = "Export it with its points and faces, or triangulate its source data with gb_delaunay.";
-                return Err(self.place.fault("the surface has source data, but no faces", hint));
-            }
+    /// Gives points the coordinates of those that they name, and sorts their ids.
+    fn resolve(&mut self, named: &mut NamedPoints) -> Result<()> {
+        for (vertex, name, place) in &self.references {
+            let (x, y, z) = named.find(name, *place)?;
+            self.faces.set_vertex(*vertex, x, y, z);
         }
-        if !self.references.is_empty() {
-            let named = NamedPoints::read(document)?;
-            for (vertex, name, place) in &self.references {
-                let (x, y, z) = named.find(name, *place)?;
-                self.faces.set_vertex(*vertex, x, y, z);
-            }
-        }
-        let notices = Vec::from_iter(self.hand_out_keys()?);
-        let ids = &mut self.ids[..];
-        cancel::sort(ids, &Id::cmp);
-        if let Some([_, again]) = ids.array_windows().find(|[first, second]| first.id == second.id) {
-            let place = xml.place_at(again.offset as usize);
+        cancel::sort(&mut self.ids, &Id::cmp);
+        if let Some([_, again]) = self.ids.array_windows().find(|[first, second]| first.id == second.id) {
+            let place = Place { offset: again.offset as usize, ..self.place };
             return Err(place.fault(format_args!("a second <P> has the id {}", again.id), EXPORT_AGAIN));
         }
-        let position_of = |id: i64| {
-            // Most files number their points without gaps.
-            let guess = ids.get(id.wrapping_sub(ids.first()?.id) as usize).filter(|guess| guess.id == id);
-            let found = guess.or_else(|| ids.get(ids.binary_search_by_key(&id, |point| point.id).ok()?))?;
-            Some(found.vertex as usize)
-        };
-        let surface = self.faces.triangulate(position_of, |offset| xml.place_at(offset))?;
-        Ok(Reading { surface, notices, ..Reading::default() })
+        Ok(())
+    }
+
+    pub fn features(mut self, named: &mut NamedPoints, name: Option<&str>, sink: &mut Sink) -> Result<()> {
+        self.resolve(named)?;
+        if self.is_visible.not_all() && sink.notices.len() < 10 {
+            let count = count_of(self.is_visible.count_zeros(), "invisible face");
+            sink.notices.push(format!("skipped {count}, with i=\"1\", of the surface on {}", self.place));
+        }
+        name.map_or(Ok(()), |name| self.faces.name_all(name))?;
+        self.faces.features(|id| position_of(&self.ids, id), sink)
+    }
+
+    /// `document` is read again if points refer to others.
+    pub fn finish(mut self, document: &str) -> Result<Reading> {
+        if self.is_visible.is_empty() {
+            self.faces.require_faces(self.place, cures::SURVEY)?;
+            if self.has_source_data {
+                return Err(self.place.fault("the surface has source data, but no faces", cures::SURVEY));
+            }
+        }
+        self.resolve(&mut NamedPoints::of(document))?;
+        let notices = self.hand_out_keys()?.into_iter().chain(self.why_empty()).collect();
+        self.faces.triangulate(|id| position_of(&self.ids, id), |offset| Place { offset, ..self.place }, notices)
+    }
+
+    fn why_empty(&self) -> Option<String> {
+        match (self.faces.face_count(), self.is_visible.len(), self.skipped) {
+            (0, count @ 1.., _) => Some(format!(
+                "the TIN is empty: the surface has {}, and all are invisible, with i=\"1\"; gb_read_features gives its points",
+                count_of(count, "face")
+            )),
+            (0, _, Some(("", place))) => {
+                Some(format!("the TIN is empty: an element on {place} is not in LandXML's namespace"))
+            }
+            (0, _, Some((name, place))) => {
+                Some(format!("the TIN is empty: the surface has no faces, and <{name}> on {place} was skipped"))
+            }
+            _ => None,
+        }
     }
 
     /// Gives a notice instead if faces were added or removed since the keys were written.
@@ -162,4 +194,12 @@ impl<'a> Definition<'a> {
         visible.enumerate().try_for_each(|(face, (&key, _))| self.faces.set_key(face, key))?;
         Ok(None)
     }
+}
+
+/// The ids are in order.
+fn position_of(ids: &[Id], id: i64) -> Option<usize> {
+    // Most files number their points without gaps.
+    let guess = ids.get(id.wrapping_sub(ids.first()?.id) as usize).filter(|guess| guess.id == id);
+    let found = guess.or_else(|| ids.get(ids.binary_search_by_key(&id, |point| point.id).ok()?))?;
+    Some(found.vertex as usize)
 }

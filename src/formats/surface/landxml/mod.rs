@@ -3,22 +3,25 @@
 //! ```text
 //! LandXML ─ Units ─ Metric | Imperial
 //!         ─ CoordinateSystem
-//!         ─ Surfaces ─ Surface ─ SourceData: what the triangles were made from, and not read
+//!         ─ CgPoints ─ CgPoint: northing easting [elevation]
+//!         ─ Surfaces ─ Surface ─ SourceData: the points and lines that the triangles were made from
 //!                              ─ Definition ─ Pnts ─ P: northing easting [elevation]
 //!                                           ─ Faces ─ F: three or four ids of points
 //!                                           ─ Feature ─ Property: the faces' keys, geoblock's own
 //! ```
 
 mod definition;
+mod features;
 mod points;
 mod read;
 
+pub use features::features;
 pub use read::read;
 
 use super::model::Surface;
 use crate::error::Result;
 use crate::formats::io::output::Output;
-use crate::formats::io::xml::escaped;
+use crate::formats::io::xml::{Xml, escaped};
 use crate::formats::surface::system::System;
 
 /// The code of the Feature whose Properties list the keys, in the order of the faces.
@@ -26,6 +29,42 @@ const KEYS: &str = "geoblock.keys";
 const NO_KEY: &str = "null";
 /// Parsers limit the length of an attribute.
 const KEYS_IN_A_PROPERTY: usize = 1000;
+
+/// The elements that are read, the commonest first. Programs and people write them in other letter cases too.
+const ELEMENTS: &[&str] = &[
+    "F",
+    "P",
+    "CgPoint",
+    "LandXML",
+    "Units",
+    "Metric",
+    "Imperial",
+    "CoordinateSystem",
+    "CgPoints",
+    "Surfaces",
+    "Surface",
+    "Definition",
+    "Pnts",
+    "Faces",
+    "Feature",
+    "Property",
+    "SourceData",
+    "DataPoints",
+    "Breaklines",
+    "Breakline",
+    "RetWall",
+    "Contours",
+    "Contour",
+    "Boundaries",
+    "Boundary",
+    "Chain",
+    "PntList2D",
+    "PntList3D",
+];
+
+fn xml_of(document: &str) -> Xml<'_> {
+    Xml::new(document).spelling(ELEMENTS)
+}
 
 /// What a file says of its surface.
 #[derive(Default)]

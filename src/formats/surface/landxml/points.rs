@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 
+use super::xml_of;
 use crate::cancel;
 use crate::error::Result;
 use crate::formats::io::text::{EXPORT_AGAIN, Place, Quoted, words};
-use crate::formats::io::xml::{Tag, Xml};
+use crate::formats::io::xml::Tag;
 use crate::grow::try_push;
 
 /// Ends a circle of references.
@@ -37,11 +38,18 @@ impl<'a> Position<'a> {
 }
 
 /// In the order of their names. A point has no position if it is malformed, or if its namesakes differ.
-pub struct NamedPoints<'a>(Vec<(Cow<'a, str>, Option<Position<'a>>)>);
+type Names<'a> = Vec<(Cow<'a, str>, Option<Position<'a>>)>;
+
+/// The document is read again for them when the first is wanted.
+pub struct NamedPoints<'a>(&'a str, Option<Names<'a>>);
 
 impl<'a> NamedPoints<'a> {
-    pub fn read(document: &'a str) -> Result<NamedPoints<'a>> {
-        let (mut xml, mut points, mut content) = (Xml::new(document), Vec::new(), String::new());
+    pub fn of(document: &'a str) -> NamedPoints<'a> {
+        NamedPoints(document, None)
+    }
+
+    fn read(document: &'a str) -> Result<Names<'a>> {
+        let (mut xml, mut points, mut content) = (xml_of(document), Vec::new(), String::new());
         while let Some(tag) = xml.descendant()? {
             if matches!(tag.name, "CgPoint" | "P")
                 && let Some(name) = tag.attribute("name")?
@@ -62,16 +70,20 @@ impl<'a> NamedPoints<'a> {
             }
             later.0 == first.0
         });
-        Ok(NamedPoints(points))
+        Ok(points)
     }
 
-    pub fn find(&self, first: &str, place: Place) -> Result<(f64, f64, Option<f64>)> {
+    pub fn find(&mut self, first: &str, place: Place) -> Result<(f64, f64, Option<f64>)> {
         cancel::check();
+        let points = match &mut self.1 {
+            Some(points) => points,
+            unread => unread.insert(NamedPoints::read(self.0)?),
+        };
         let fault = |fault| place.fault(format_args!("the pntRef {} {fault}", Quoted(first.as_bytes())), EXPORT_AGAIN);
         let mut name = first;
         for _ in 0..MOST_STEPS {
-            let found = self.0.binary_search_by(|(known, _)| known.as_ref().cmp(name));
-            match &self.0[found.map_err(|_| fault("leads to no CgPoint"))?].1 {
+            let found = points.binary_search_by(|(known, _)| known.as_ref().cmp(name));
+            match &points[found.map_err(|_| fault("leads to no CgPoint"))?].1 {
                 Some(Position::Given(x, y, z)) => return Ok((*x, *y, *z)),
                 Some(Position::Named(next)) => name = next,
                 None => return Err(fault("leads to a malformed point, or to several that differ")),

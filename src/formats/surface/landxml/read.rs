@@ -3,9 +3,11 @@
 use std::borrow::Cow;
 
 use super::definition::Definition;
+use super::xml_of;
 use crate::error::{Error, Result};
 use crate::formats::io::text::{CUT_OFF, EXPORT_AGAIN, Quoted, Text};
 use crate::formats::io::xml::{self, Tag, Xml};
+use crate::formats::surface::cures;
 use crate::formats::surface::model::Reading;
 use crate::formats::surface::system::Declared;
 
@@ -15,13 +17,21 @@ const PICK: &str = "Pick one by its name or its number, as in gb_read_tin(file, 
 
 pub fn read(text: &Text, wanted: Option<&str>) -> Result<Reading> {
     let text = xml::characters(text)?;
-    let mut xml = Xml::new(&text);
+    let mut choice = Choice { wanted, ..Choice::default() };
+    let declared =
+        each_part(&text, |xml, tag| if tag.name == "Surface" { choice.consider(xml, tag) } else { xml.skip() })?;
+    Ok(Reading { declared, ..choice.made()?.finish(&text)? })
+}
+
+/// `visit` reads each Surface and each group of CgPoints.
+pub fn each_part<'a>(text: &'a str, mut visit: impl FnMut(&mut Xml<'a>, &Tag<'a>) -> Result<()>) -> Result<Declared> {
+    let mut xml = xml_of(text);
     let root = xml.child()?.ok_or_else(|| xml.place().fault("it ends before its first element", CUT_OFF))?;
     if root.name != "LandXML" {
         let fault = format_args!("its root element is {}, not LandXML", Quoted(root.name.as_bytes()));
         return Err(root.place.fault(fault, "Export the surface as LandXML, OBJ or PLY."));
     }
-    let (mut declared, mut choice) = (Declared::default(), Choice { wanted, ..Choice::default() });
+    let mut declared = Declared::default();
     while let Some(tag) = xml.child()? {
         match tag.name {
             "Units" => read_units(&mut xml, &mut declared)?,
@@ -29,9 +39,10 @@ pub fn read(text: &Text, wanted: Option<&str>) -> Result<Reading> {
                 declared.epsg = tag.attribute("epsgCode")?.and_then(|code| epsg_of(&code)).or(declared.epsg);
                 xml.skip()?;
             }
+            "CgPoints" => visit(&mut xml, &tag)?,
             "Surfaces" => {
                 while let Some(tag) = xml.child()? {
-                    if tag.name == "Surface" { choice.consider(&mut xml, &tag)? } else { xml.skip()? }
+                    if tag.name == "Surface" { visit(&mut xml, &tag)? } else { xml.skip()? }
                 }
             }
             _ => xml.skip()?,
@@ -40,7 +51,7 @@ pub fn read(text: &Text, wanted: Option<&str>) -> Result<Reading> {
     if let Some(second) = xml.child()? {
         return Err(second.place.fault("a second document begins", "Read each document from a file of its own."));
     }
-    Ok(Reading { declared, ..choice.made()?.finish(&text, &xml)? })
+    Ok(declared)
 }
 
 fn read_units(xml: &mut Xml, declared: &mut Declared) -> Result<()> {
@@ -95,6 +106,7 @@ impl<'a> Choice<'a, '_> {
                 "Definition" => definition.read(xml)?,
                 name => {
                     definition.has_source_data |= name == "SourceData";
+                    definition.note_skipped(&tag);
                     xml.skip()?;
                 }
             }
@@ -108,10 +120,7 @@ impl<'a> Choice<'a, '_> {
         let names = self.names.join(", ") + more;
         let message = match (self.first_match, self.wanted.map(|wanted| Quoted(wanted.as_bytes()))) {
             (Some(definition), _) if self.matches == 1 => return Ok(definition),
-            _ if count == 0 => {
-                let hint = "Export it again with its surfaces, or triangulate its points with gb_delaunay.";
-                return Err(Error::invalid("the LandXML file has no Surface element", hint));
-            }
+            _ if count == 0 => return Err(Error::invalid("the LandXML file has no Surface element", cures::SURVEY)),
             (_, None) => format!("the file has {count} surfaces: {names}"),
             (None, Some(wanted)) => format!("the file has no surface {wanted}, but has {names}"),
             (Some(_), Some(wanted)) => format!("the file has {} surfaces named {wanted}: {names}", self.matches),

@@ -8,7 +8,7 @@ mod header;
 mod read;
 mod rows;
 
-pub use read::read;
+pub use read::{features, read};
 
 use super::Format;
 use super::model::{NO_HEIGHTS, Surface};

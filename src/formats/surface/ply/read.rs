@@ -7,7 +7,9 @@ use crate::cancel;
 use crate::error::Result;
 use crate::formats::io::scalar::Kind;
 use crate::formats::io::text::{COPY_AGAIN, EXPORT_AGAIN, Lines, Quoted, TRANSCODED, Text, count_of};
+use crate::formats::surface::cures;
 use crate::formats::surface::faces::Faces;
+use crate::formats::surface::features::Sink;
 use crate::formats::surface::model::Reading;
 use crate::grow::try_push;
 
@@ -18,6 +20,8 @@ enum Role {
     Corners,
     /// Triangles of each three corners in a row. -1 begins a new strip.
     Strips,
+    /// One of the two vertices of an edge.
+    End(usize),
     Key,
     KeyHigh,
     HasKey,
@@ -33,6 +37,9 @@ impl Role {
             Some(_) if is_corners && element.is("tristrips") => Role::Strips,
             None if element.is("vertex") => {
                 ["x", "y", "z"].into_iter().position(is).map_or(Role::Unused, Role::Coordinate)
+            }
+            None if element.is("edge") && property.scalar.kind != Kind::Real => {
+                ["vertex1", "vertex2"].into_iter().position(is).map_or(Role::Unused, Role::End)
             }
             None if element.is("face") && property.scalar.kind != Kind::Real => match property.name {
                 b"key" => Role::Key,
@@ -66,19 +73,28 @@ fn roles_in(element: &Element) -> Result<Vec<Role>> {
 }
 
 pub fn read(text: &Text) -> Result<Reading> {
+    parse(text, None)
+}
+
+pub fn features(text: &Text, sink: &mut Sink) -> Result<()> {
+    parse(text, Some(sink)).map(drop)
+}
+
+/// With a sink, all goes there and no surface is made.
+fn parse(text: &Text, sink: Option<&mut Sink>) -> Result<Reading> {
     let mut lines = Lines::new(&text.bytes);
     let header = Header::read(&mut lines)?;
     if let Some(second) = header.elements.iter().filter(|element| element.is("vertex")).nth(1) {
         return Err(second.place.fault("there is a second element \"vertex\"", EXPORT_AGAIN));
     }
     match header.layout {
-        Layout::Text => read_rows(&header, TextRows::new(lines, header.end)),
+        Layout::Text => read_rows(&header, TextRows::new(lines, header.end), sink),
         _ if text.is_transcoded() => Err(header.end.fault(TRANSCODED, COPY_AGAIN)),
-        layout => read_rows(&header, BinaryRows::new(header.body, layout)),
+        layout => read_rows(&header, BinaryRows::new(header.body, layout), sink),
     }
 }
 
-fn read_rows(header: &Header, mut rows: impl Rows) -> Result<Reading> {
+fn read_rows(header: &Header, mut rows: impl Rows, sink: Option<&mut Sink>) -> Result<Reading> {
     let (mut faces, mut short_faces) = (Faces::default(), 0);
     for element in &header.elements {
         let roles = roles_in(element)?;
@@ -89,17 +105,21 @@ fn read_rows(header: &Header, mut rows: impl Rows) -> Result<Reading> {
         }
     }
     let mut notices = Vec::from_iter(rows.finish()?);
-    if short_faces > 0 {
-        notices.push(format!("skipped {} of fewer than three corners", count_of(short_faces, "face")));
-    }
-    faces.require_faces(header.end)?;
+    let position_of = |number: i64| number.try_into().ok();
     if header.is_flat {
         faces.flatten();
     }
+    if let Some(sink) = sink {
+        sink.notices.append(&mut notices);
+        return faces.features(position_of, sink).map(|()| Reading::default());
+    }
+    if short_faces > 0 {
+        notices.push(format!("skipped {} of fewer than three corners", count_of(short_faces, "face")));
+    }
+    faces.require_faces(header.end, cures::POINTS)?;
     let has_faces = header.elements.iter().any(|element| element.is("face") && element.rows > 0);
     let element = if has_faces { "face" } else { "tristrips" };
-    let surface = faces.triangulate(|number| number.try_into().ok(), |place| rows.place(element, place))?;
-    Ok(Reading { surface, notices, ..Reading::default() })
+    Ok(Reading { may_have_y_up: true, ..faces.triangulate(position_of, |place| rows.place(element, place), notices)? })
 }
 
 /// False if the row is a face of fewer than three corners, which is how meshio writes points and lines.
@@ -130,6 +150,7 @@ fn read_row(rows: &mut impl Rows, element: &Element, roles: &[Role], place: usiz
                     }
                 }
             }
+            Role::End(_) => faces.add_corner(rows.integer(scalar)?)?,
             Role::Key => key = Some(rows.integer(scalar)?),
             Role::KeyHigh => key_high = Some(rows.integer(scalar)?),
             Role::HasKey => has_key = rows.integer(scalar)? != 0,
@@ -139,6 +160,9 @@ fn read_row(rows: &mut impl Rows, element: &Element, roles: &[Role], place: usiz
     rows.end()?;
     if let [Some(x), Some(y), z] = coordinates {
         faces.add_vertex(x, y, z)?;
+    }
+    if element.is("edge") {
+        faces.end_line()?;
     }
     if is_face {
         if faces.end_face(place)? < 3 {

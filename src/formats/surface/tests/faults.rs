@@ -31,7 +31,7 @@ fn a_fault_is_named_with_its_line() {
         (PLY, "vertex_index", "corners", "line 16 of the file: element \"face\" lacks"),
         (XML, "10 15 7", "10 15 8", "line 29 of the file: a face has vertex 8"),
         (XML, "10 15 7", "10 15", "line 29 of the file: an <F> has 2 points"),
-        (XML, "<F>10 15 7</F>", "<f>10 15 7</f>", "line 29 of the file: <Faces> cannot hold \"f\""),
+        (XML, "<F>10 15 7</F>", "<T>10 15 7</T>", "line 29 of the file: <Faces> cannot hold \"T\""),
         (XML, "7</F>", "7</G>", "line 29 of the file: the XML is malformed"),
         (XML, "i=\"1\"", "i=\"yes\"", "line 30"),
         (XML, "i=\"1\"", "i=\"1\" i=\"0\"", "line 30 of the file: <F> has i twice"),

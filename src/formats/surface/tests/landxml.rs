@@ -107,7 +107,7 @@ fn a_unit_or_a_system_is_reported_only_where_it_differs() {
         (System::new(32616, Some(32616), "+proj=utm +units=m"), System::new(2263, Some(2263), "+units=us-ft"));
     let count = |system: System, read_in: System| {
         let file = write(&yard(), Format::LandXml, &Heading { name: None, system }).unwrap();
-        read(&file, None).unwrap().declared.notices(&read_in).len()
+        read(&file, None).unwrap().declared.notices(&read_in, "the TIN").len()
     };
     let (none, mixed) = (System::default(), System::new(9, None, "+units=m +vunits=us-ft"));
     let local = |unit| none.in_unit(Unit::named(unit).unwrap()).unwrap();

@@ -2,6 +2,7 @@
 
 mod faces;
 mod faults;
+mod holdings;
 mod landxml;
 mod ply;
 
@@ -136,6 +137,7 @@ fn what_an_obj_file_has_beside_faces_is_reported() {
         "line 25 has no line end: check that the file is not cut off",
         "skipped 2 statements of points, lines, curves or free-form surfaces, the first on line 22",
         "skipped 1 statement that OBJ does not define, the first on line 24",
+        "dropped 1 repeated face, the first at line 25",
     ];
     assert_eq!(reading.notices, expected);
 }

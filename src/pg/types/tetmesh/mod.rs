@@ -62,7 +62,7 @@ sql_function! {
             let (counts, mut own) = (mesh.counts(), serde_json::json!(mesh.counts()));
             own["faces"] = counts.faces().into();
             own["extent"] = serde_json::json!((counts.tetrahedra > 0).then_some([mesh.bounds().min, mesh.bounds().max]));
-            Ok(value::stats(&KIND, value.header, counts.used_bits(), own))
+            Ok(value::stats(value.header, counts.used_bits(), own))
         })
     }
 }

@@ -12,6 +12,7 @@ use crate::pg::types::aggregate::{Gathered, State, Stepped};
 use crate::pg::types::site::Site;
 use crate::tin::assemble::{Assembled, Assembly};
 use crate::tin::delaunay::Survey;
+use crate::tin::delaunay::clashes::Clashes;
 use crate::tin::encode::encode;
 
 /// What all rows of one TIN share.
@@ -65,6 +66,13 @@ sql_function! {
             let count = count_of(made.dropped, "point");
             pgrx::notice!(
                 "gb_delaunay dropped {count} with the same x and y as another, the first at ({x} {y}); the lowest is kept"
+            );
+        }
+        if let Some(Clashes { count, gap, vertex: Vertex { x, y, z } }) = made.clashes {
+            pgrx::notice!(
+                "gb_delaunay found a breakline crossing another, or a point, at a different height in {}, by up to {gap} \
+                 at ({x} {y}); the TIN has the height {z} there",
+                count_of(count, "place")
             );
         }
         encode(&made.mesh, frame.srid, frame.has_heights).or_raise()

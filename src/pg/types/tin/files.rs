@@ -1,45 +1,63 @@
-//! gb_read_tin and gb_write.
+//! gb_read_tin, gb_read_features and gb_write.
 
 use super::build::{Frame, encoded};
 use crate::error::{Error, Result};
+use crate::formats::postgis::ewkb::Writer;
+use crate::formats::surface::features::{Feature, Kind};
 use crate::formats::surface::landxml::Heading;
-use crate::formats::surface::model::{Reading, Surface, Welder};
+use crate::formats::surface::model::Welder;
 use crate::formats::surface::system::{System, Unit};
 use crate::formats::surface::{self, Format};
 use crate::pg::access::report::OrRaise;
+use crate::pg::fmgr::set::{Set, Text};
 use crate::pg::fmgr::text::{notify, presentable};
 use crate::pg::postgis::raw_reader::srid_or_none;
 use crate::pg::postgis::systems::Definition;
 use crate::pg::types::site::Site;
 use crate::pg::types::value::{Opener, Stored};
-use crate::tin::assemble::{Assembled, Assembly};
+use crate::tin::import::{Imported, import};
 use crate::tin::mesh::MOST_VERTICES;
 use crate::tin::{KIND, Tin};
 
 sql_function! {
     fn gb_read_tin(site: Site, file: &[u8], srid: Option<i32>, name: Option<String>) -> Vec<u8> {
         let srid = srid_or_none(srid);
-        let Reading { surface, declared, mut notices } = surface::read(file, name.as_deref()).map_err(presentable).or_raise();
+        let Imported { assembled, has_heights, declared, mut notices, turn } =
+            import(file, name.as_deref()).map_err(presentable).or_raise();
         if declared != Default::default() {
-            notices.extend(declared.notices(&system_of(site, srid)));
+            notices.extend(declared.notices(&system_of(site, srid), "the TIN"));
+        } else if let Some(query) = turn
+            && !site.read(KIND.name, |raw_reader| raw_reader.definition(srid).is_geographic())
+        {
+            notices.push(format!("the model seems to have y up, and was read on its side, with z up. {query}"));
         }
         notify(notices);
-        let frame = Frame { srid, has_heights: surface.has_heights };
-        encoded(assemble(surface).or_raise(), frame)
+        encoded(assembled, Frame { srid, has_heights })
     }
 }
 
-fn assemble(surface: Surface) -> Result<Assembled> {
-    let mut assembly = Assembly::default();
-    surface.facets().try_for_each(|(corners, key)| assembly.add(corners, key))?;
-    drop(surface);
-    assembly.finish().map_err(|error| match error {
-        Error::Invalid(overlap) => Error::invalid(
-            overlap.message,
-            "A TIN has one height at each x and y. Export one surface, not a solid, with z as the axis that points up.",
-        ),
-        error => error,
-    })
+sql_function! {
+    fn gb_read_features(rows: Set<(Text, Text, Option<i32>, &Writer)>, site: Site, file: &[u8], srid: Option<i32>) {
+        let srid = srid_or_none(srid);
+        let mut writer = Writer::new(srid);
+        let mut add = |Feature { surface, kind, class, vertices, has_heights }: Feature| {
+            if let &[point] = vertices {
+                writer.set_point(point, has_heights);
+            } else {
+                let mut blank = Writer::new(srid).with_heights(has_heights);
+                blank.reserve(24 * vertices.len())?;
+                let is_ring = matches!(kind, Kind::Face | Kind::Boundary) && vertices.len() > 2;
+                writer = if is_ring { blank.face(vertices) } else { blank.line(vertices) };
+            }
+            rows.add((surface, Some(kind.name()), class.map(i32::from), &writer));
+            Ok(())
+        };
+        let (declared, mut notices) = surface::features(file, &mut add).map_err(presentable).or_raise();
+        if declared != Default::default() {
+            notices.extend(declared.notices(&system_of(site, srid), "each geometry"));
+        }
+        notify(notices);
+    }
 }
 
 sql_function! {

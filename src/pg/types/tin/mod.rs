@@ -2,6 +2,7 @@
 
 mod build;
 mod files;
+mod levels;
 mod pairs;
 mod paths;
 mod points;
@@ -53,6 +54,13 @@ impl Query<'_> {
         require_heights(self.raw_reader.caller, &self.tin);
     }
 
+    /// For what mixes heights with lengths.
+    #[inline]
+    fn require_lengths(&mut self) {
+        self.require_heights();
+        self.raw_reader.require_planar(self.tin.srid());
+    }
+
     fn writer(&self) -> Writer {
         Writer::new(self.tin.srid()).with_heights(self.tin.counts().has_z)
     }
@@ -64,7 +72,7 @@ sql_function! {
     fn gb_tin_stats(tin: Stored) -> serde_json::Value {
         Opener::default().with(&KIND, tin, |value| {
             let counts = *Tin::open(value)?.counts();
-            Ok(value::stats(&KIND, value.header, counts.used_bits(), serde_json::json!(counts)))
+            Ok(value::stats(value.header, counts.used_bits(), serde_json::json!(counts)))
         })
     }
 }

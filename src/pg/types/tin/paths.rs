@@ -1,12 +1,15 @@
 //! Lines on a TIN.
 
 use super::query;
+use crate::error::Result;
 use crate::formats::postgis::ewkb::Writer;
+use crate::geom::kernel::point::{Point, Vertex};
 use crate::pg::fmgr::set::Set;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::types::site::Site;
 use crate::pg::types::steps::Steps;
 use crate::pg::types::value::Stored;
+use crate::tin::Tin;
 use crate::tin::walk::paths_of;
 
 sql_function! {
@@ -63,16 +66,33 @@ sql_function! {
     }
 }
 
+fn water_path(
+    (site, name): (Site, &'static str),
+    tin: Stored,
+    start: Geometry,
+    follow: fn(&Tin, Point) -> Result<Vec<Vertex>>,
+) -> Option<Writer> {
+    query(site, name, tin, |query| {
+        query.require_heights();
+        let path = query.point(start).map(|start| follow(&query.tin, start)).transpose()?.unwrap_or_default();
+        let mut writer = query.writer();
+        writer.reserve(24 * path.len())?;
+        Ok(match path[..] {
+            [] => None,
+            [stays] => Some(writer.line(&[stays; 2])),
+            _ => Some(writer.line(&path)),
+        })
+    })
+}
+
 sql_function! {
     fn gb_trickle_path(site: Site, tin: Stored, start: Geometry) -> Option<Writer> {
-        query(site, "gb_trickle_path", tin, |query| {
-            query.require_heights();
-            let path = query.point(start).map(|start| query.tin.trickle_path(start)).transpose()?.unwrap_or_default();
-            Ok(match path[..] {
-                [] => None,
-                [stays] => Some(query.writer().line(&[stays; 2])),
-                _ => Some(query.writer().line(&path)),
-            })
-        })
+        water_path((site, "gb_trickle_path"), tin, start, |tin, start| tin.trickle_path(start))
+    }
+}
+
+sql_function! {
+    fn gb_flow_path(site: Site, tin: Stored, start: Geometry) -> Option<Writer> {
+        water_path((site, "gb_flow_path"), tin, start, |tin, start| tin.flow_path(start))
     }
 }

@@ -55,8 +55,7 @@ sql_function! {
 sql_function! {
     fn gb_slope(site: Site, tin: Stored, point: Geometry) -> Option<f64> {
         query(site, "gb_slope", tin, |query| {
-            query.require_heights();
-            query.raw_reader.require_planar(query.tin.srid());
+            query.require_lengths();
             Ok(query.located(point)?.map(|(triangle, _)| triangle.facet().slope()))
         })
     }

@@ -5,6 +5,7 @@ use crate::cancel;
 use crate::error::{Error, Result};
 use crate::formats::postgis::ewkb::Writer;
 use crate::geom::kernel::point::Point;
+use crate::geom::overlay::clip::Polygon;
 use crate::geom::shape::GeometryClass;
 use crate::pg::ffi::raise::refuse;
 use crate::pg::fmgr::arrays::Bigints;
@@ -80,12 +81,35 @@ sql_function! {
             max_z: max_z.unwrap_or(f64::INFINITY),
             max_slope: max_slope.unwrap_or(90.0),
             same_key: same_key == Some(true),
+            aspects: None,
         };
         query(site, "gb_component", tin, |query| {
             query.require_limits(limits);
             let Some(start) = query.point(start) else { return Ok(()) };
             query.rows(rows, |tin, emit| tin.component(start, limits, emit))
         });
+    }
+}
+
+sql_function! {
+    fn gb_aspect_component(rows: Triangles, site: Site, tin: Stored, start: Geometry, min: f64, max: f64) {
+        query(site, "gb_aspect_component", tin, |query| {
+            query.require_heights();
+            if !(min.is_finite() && max.is_finite()) {
+                refuse(format!("aspects cannot run from {min} to {max}"), "Give degrees clockwise from north, such as 315 and 45.");
+            }
+            let Some(start) = query.point(start) else { return Ok(()) };
+            query.rows(rows, |tin, emit| tin.component(start, Limits { aspects: Some([min, max]), ..Limits::NONE }, emit))
+        });
+    }
+}
+
+sql_function! {
+    fn gb_surface_area(site: Site, tin: Stored) -> f64 {
+        query(site, "gb_surface_area", tin, |query| {
+            query.require_lengths();
+            query.tin.surface_area()
+        })
     }
 }
 
@@ -118,19 +142,21 @@ sql_function! {
     }
 }
 
+/// A POLYGON, or a MULTIPOLYGON if they are several.
+pub(super) fn area_of(polygons: &[Polygon], srid: i32) -> Result<Writer> {
+    let mut writer = Writer::new(srid);
+    match polygons.len() {
+        0 => writer = writer.polygon(std::iter::empty::<&[Point]>()),
+        1 => {}
+        count => writer = writer.collection(GeometryClass::Polygons, count),
+    }
+    writer.reserve(polygons.iter().flatten().map(|ring| 16 * ring.len() + 13).sum())?;
+    Ok(polygons.iter().fold(writer, |writer, rings| writer.polygon(rings.iter().map(Vec::as_slice))))
+}
+
 sql_function! {
     fn gb_footprint(site: Site, tin: Stored) -> Writer {
-        query(site, "gb_footprint", tin, |query| {
-            let polygons = footprint::polygons(&query.tin.outline()?)?;
-            let mut writer = Writer::new(query.tin.srid());
-            match polygons.len() {
-                0 => writer = writer.polygon(std::iter::empty::<&[Point]>()),
-                1 => {}
-                count => writer = writer.collection(GeometryClass::Polygons, count),
-            }
-            writer.reserve(polygons.iter().flatten().map(|ring| 16 * ring.len() + 13).sum())?;
-            Ok(polygons.iter().fold(writer, |writer, rings| writer.polygon(rings.iter().map(Vec::as_slice))))
-        })
+        query(site, "gb_footprint", tin, |query| area_of(&footprint::polygons(&query.tin.outline()?)?, query.tin.srid()))
     }
 }
 

@@ -167,8 +167,8 @@ fn verify(kind: &'static Kind, bytes: &[u8], check: fn(Value) -> Result<()>) -> 
 }
 
 /// The keys of gb_stats that all types have, and a type's own.
-pub fn stats(kind: &Kind, header: &Header, used_bits: u64, mut own: serde_json::Value) -> serde_json::Value {
-    own["format"] = kind.format.into();
+pub fn stats(header: &Header, used_bits: u64, mut own: serde_json::Value) -> serde_json::Value {
+    own["format"] = header.format.into();
     own["bytes"] = header.length.into();
     own["blocks"] = header.blocks().into();
     own["srid"] = header.srid.into();

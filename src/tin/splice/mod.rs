@@ -1,0 +1,229 @@
+//! New surfaces from old: the part of one within a boundary, one pasted into another, and the difference of two.
+//!
+//! The triangles that are cut, and the lines that cut them, go into one [arrangement](super::delaunay::arrangement). Its
+//! triangles are the pieces, and their winding numbers say whose each is. The other triangles are copied as they are.
+
+mod mask;
+mod pieces;
+mod stitch;
+
+use std::collections::BTreeSet;
+
+use bitvec::vec::BitVec;
+use rustc_hash::FxHashMap;
+
+use self::mask::{Lie, Mask};
+use self::pieces::{Height, Pieces, Source};
+use self::stitch::Stitcher;
+use super::delaunay::arrangement::{Arrangement, Paths, Windings};
+use super::mesh::Mesh;
+use super::overlay::Prober;
+use super::volume::Earthwork;
+use super::{HalfEdge, Tin};
+use crate::cancel;
+use crate::error::{Error, Result};
+use crate::geom::kernel::facet::Facet;
+use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::{Segment, by_x_then_y};
+use crate::geom::shape::raw::RawGeometry;
+use crate::grow::{try_marks, try_push};
+
+/// The source of a mask's edges. Those of triangles are their positions in a list.
+const MASK: u32 = u32::MAX;
+
+/// Triangles cut along a mask's edges, which are the first paths.
+fn cut(sources: &[Source], mask: &Mask) -> Result<Arrangement> {
+    let mut paths = Paths::default();
+    if !sources.is_empty() {
+        mask.edges.iter().try_for_each(|edge| paths.add(MASK, &[edge.a, edge.b]))?;
+    }
+    (0..).zip(sources).try_for_each(|(number, source)| paths.add(number, &source.ring()))?;
+    paths.arrange()
+}
+
+/// The triangle that a piece is of, if it lies on that side of the mask.
+fn source_of(windings: Windings, is_inside: bool) -> Option<usize> {
+    windings.among(..MASK).filter(|_| windings.among(MASK..).is_some() == is_inside).map(|source| source as usize)
+}
+
+/// Gives `whole` the triangles well inside a mask, and `piece` what is inside of the others.
+fn within(
+    (tin, mask, reach): (&Tin, &Mask, f64),
+    mut whole: impl FnMut(&HalfEdge) -> Result<()>,
+    piece: impl FnMut(Source) -> Result<()>,
+) -> Result<()> {
+    let mut near = Vec::new();
+    mask.search(tin, reach, |triangle, lie| match lie {
+        Lie::Inside => whole(triangle),
+        Lie::Near => try_push(&mut near, Source::of(triangle)),
+    })?;
+    let arrangement = cut(&near, mask)?;
+    let mut pieces = Pieces::of(&arrangement.mesh);
+    arrangement.each_triangle(|triangle, windings| {
+        source_of(windings, true).map_or(Ok(()), |source| pieces.add_part_of(triangle, &near[source]))
+    })?;
+    pieces.each(|height| height.z, piece)
+}
+
+/// A bent edge of the outline can overlap another part of the surface that lies within rounding of it. Then all
+/// triangles go into the arrangement, where none can.
+fn without_overlap(reach: f64, make: impl Fn(f64) -> Result<Mesh>) -> Result<Mesh> {
+    match make(reach) {
+        Err(Error::Invalid(_)) => make(f64::INFINITY),
+        outcome => outcome,
+    }
+}
+
+fn marks_for(tin: &Tin) -> Result<BitVec> {
+    try_marks(tin.counts().triangles as usize)
+}
+
+fn mark(marks: &mut BitVec, triangle: &HalfEdge) -> Result<()> {
+    let mut bit = marks.get_mut(triangle.id() as usize - 1).ok_or(Error::DamagedValue("its counts are wrong"))?;
+    *bit = true;
+    Ok(())
+}
+
+fn is_marked(marks: &BitVec, number: usize) -> bool {
+    marks.get(number).is_some_and(|bit| *bit)
+}
+
+impl Tin<'_> {
+    /// The same surface within polygons.
+    pub fn clip(&self, boundary: &RawGeometry) -> Result<Mesh> {
+        let mask = Mask::of_boundary(boundary, self.bounds())?;
+        without_overlap(mask.reach_in(self), |reach| {
+            let (mut stitcher, mut is_whole, mut regions) = (Stitcher::default(), marks_for(self)?, BTreeSet::new());
+            let keep = |triangle: &HalfEdge| {
+                regions.insert(triangle.region.address);
+                mark(&mut is_whole, triangle)
+            };
+            within((self, &mask, reach), keep, |piece| stitcher.add(piece))?;
+            for address in regions {
+                stitcher.add_region(&*self.region(address)?, |number| is_marked(&is_whole, number))?;
+            }
+            stitcher.finish()
+        })
+    }
+
+    /// As [`Tin::earthwork`], within polygons. It reads only what lies there.
+    pub fn earthwork_within(&self, proposed: &Tin, boundary: &RawGeometry) -> Result<Earthwork> {
+        let mask = Mask::of_boundary(boundary, self.bounds().intersection(proposed.bounds()))?;
+        let (mut work, mut prober, mut pieces) = (Earthwork::default(), Prober::new(proposed), Vec::new());
+        within(
+            (self, &mask, mask.reach_in(self)),
+            |triangle| prober.add_work(&mut work, triangle.facet(), Some(&triangle.region)),
+            |piece| try_push(&mut pieces, piece.facet),
+        )?;
+        pieces.into_iter().try_for_each(|facet| prober.add_work(&mut work, facet, None))?;
+        Ok(work)
+    }
+
+    /// The patch where it is, and this surface elsewhere.
+    ///
+    /// The base is cut along the patch's outline. That is then led through the same rounded points, so the two fit.
+    pub fn paste(&self, patch: &Tin) -> Result<Mesh> {
+        let mask = Mask::of_surface(patch)?;
+        without_overlap(mask.reach_in(self), |reach| {
+            let (mut stitcher, mut sources, mut paths) = (Stitcher::default(), Vec::new(), Paths::default());
+            let mut copy_but_for = |tin: &Tin, is_replaced: fn(Lie) -> bool, sources: &mut Vec<Source>| {
+                let mut is_gone = marks_for(tin)?;
+                mask.search(tin, reach, |triangle, lie| {
+                    if lie == Lie::Near {
+                        try_push(sources, Source::of(triangle))?;
+                    }
+                    if is_replaced(lie) { mark(&mut is_gone, triangle) } else { Ok(()) }
+                })?;
+                tin.each_region(|region| stitcher.add_region(&region, |number| !is_marked(&is_gone, number)))
+            };
+            copy_but_for(self, |_| true, &mut sources)?;
+            let (joint, of_base) = (Joint::of(&sources, &mask, &mut paths)?, sources.len() as u32);
+            copy_but_for(patch, |lie| lie == Lie::Near, &mut sources)?;
+            for (number, source) in (0..).zip(&sources).skip(of_base as usize) {
+                paths.add(number, &joint.ring_of(source.facet))?;
+            }
+
+            let arrangement = paths.arrange()?;
+            let mut pieces = Pieces::of(&arrangement.mesh);
+            arrangement.each_triangle(|triangle, windings| {
+                let source = windings.among(of_base..).or_else(|| windings.among(..of_base));
+                source.map_or(Ok(()), |source| pieces.add_part_of(triangle, &sources[source as usize]))
+            })?;
+            pieces.each(|height| height.z, |piece| stitcher.add(piece))?;
+            stitcher.finish()
+        })
+    }
+
+    /// The surface whose heights are those of `proposed` less these, where both are. It has the keys of `proposed`.
+    pub fn difference(&self, proposed: &Tin) -> Result<Mesh> {
+        let (mut sources, mut paths, mut stitcher) = (Vec::new(), Paths::default(), Stitcher::default());
+        let mut gather = |tin: &Tin, other: &Tin| {
+            let mask = Mask::of_surface(other)?;
+            mask.search(tin, mask.reach_in(tin), |triangle, _| {
+                let source = Source::of(triangle);
+                paths.add(sources.len() as u32, &source.ring())?;
+                try_push(&mut sources, source)
+            })?;
+            Ok::<_, Error>(sources.len() as u32)
+        };
+        let of_existing = gather(self, proposed)?;
+        gather(proposed, self)?;
+
+        let arrangement = paths.arrange()?;
+        let mut pieces = Pieces::of(&arrangement.mesh);
+        arrangement.each_triangle(|triangle, windings| {
+            let Some((old, new)) = windings.among(..of_existing).zip(windings.among(of_existing..)) else {
+                return Ok(());
+            };
+            let (old, new, points) = (&sources[old as usize], &sources[new as usize], pieces.points(triangle));
+            let [from, to] = [old, new].map(|source| source.heights(points));
+            let rises = [0, 1, 2].map(|i| Height { z: to[i].z - from[i].z, error: to[i].error + from[i].error });
+            pieces.add(triangle, rises, new.key)
+        })?;
+        stitcher.make_room(arrangement.mesh.vertices.len())?;
+        // Where the surfaces are the same but for rounding, a daylight line would otherwise wander through the noise.
+        pieces.each(|rise| if rise.z.abs() <= rise.error { 0.0 } else { rise.z }, |piece| stitcher.add(piece))?;
+        stitcher.finish()
+    }
+}
+
+/// For each edge of a mask, the corners that the pieces outside it have there.
+struct Joint(FxHashMap<[[u64; 2]; 2], Vec<Point>>);
+
+impl Joint {
+    /// Adds those pieces to `paths`, each as of its triangle.
+    fn of(sources: &[Source], mask: &Mask, paths: &mut Paths) -> Result<Joint> {
+        let (arrangement, mut joint) = (cut(sources, mask)?, Joint(FxHashMap::default()));
+        joint.0.try_reserve(mask.edges.len())?;
+        arrangement.each_triangle(|triangle, windings| {
+            let Some(source) = source_of(windings, false) else { return Ok(()) };
+            let [a, b, c] = Facet(arrangement.mesh.triangle(triangle)).points();
+            for side in 3 * triangle..3 * triangle + 3 {
+                let Segment { a, b } = arrangement.mesh.edge(side);
+                for edge in arrangement.paths_along(side).filter_map(|(path, _)| mask.edges.get(path)) {
+                    crate::grow::try_extend(joint.0.entry(Joint::name(edge)).or_default(), &[a, b])?;
+                }
+            }
+            paths.add(source as u32, &[a, b, c, a])
+        })?;
+        Ok(joint)
+    }
+
+    fn name(edge: &Segment) -> [[u64; 2]; 2] {
+        [edge.a.identity(), edge.b.identity()]
+    }
+
+    /// A triangle's ring, with those corners.
+    fn ring_of(&self, facet: Facet) -> Vec<Point> {
+        let mut ring = Vec::new();
+        for edge @ Segment { a, b } in facet.edges() {
+            let start = ring.len();
+            ring.extend(self.0.get(&Joint::name(&edge)).into_iter().flatten().chain([&a, &b]));
+            // Rounding keeps the order of each coordinate along an edge.
+            let turned = |p: &Point| Point::new(p.x * (b.x - a.x).signum(), p.y * (b.y - a.y).signum());
+            cancel::sort(&mut ring[start..], &|p, q| by_x_then_y(&turned(p), &turned(q)));
+        }
+        ring.dedup();
+        ring
+    }
+}
