@@ -1,5 +1,6 @@
 //! What can go wrong below the SQL layer.
 
+use std::borrow::Cow;
 use std::collections::TryReserveError;
 use std::fmt::Display;
 
@@ -41,24 +42,27 @@ pub fn versions_up_to(known: u32) -> String {
 #[derive(Debug, PartialEq, Eq)]
 pub struct UserError {
     pub message: String,
-    pub hint: &'static str,
+    pub hint: Cow<'static, str>,
 }
 
 impl Error {
     #[cold]
-    pub fn invalid(message: impl Into<String>, hint: &'static str) -> Error {
-        Error::Invalid(Box::new(UserError { message: message.into(), hint }))
+    pub fn invalid(message: impl Into<String>, hint: impl Into<Cow<'static, str>>) -> Error {
+        Error::Invalid(Box::new(UserError { message: message.into(), hint: hint.into() }))
     }
 
     #[cold]
     pub fn too_large(message: impl Into<String>, hint: &'static str) -> Error {
-        Error::TooLarge(Box::new(UserError { message: message.into(), hint }))
+        Error::TooLarge(Box::new(UserError { message: message.into(), hint: hint.into() }))
     }
 
     /// `place` is a line or an element of the file.
     #[cold]
     pub fn in_file(place: impl Display, fault: impl Display, hint: &'static str) -> Error {
-        Error::MalformedFile(Box::new(UserError { message: format!("{place} of the file: {fault}"), hint }))
+        Error::MalformedFile(Box::new(UserError {
+            message: format!("{place} of the file: {fault}"),
+            hint: hint.into(),
+        }))
     }
 }
 

@@ -127,6 +127,10 @@ impl Tin<'_> {
                 "Take a larger step, or leave out points whose height means no data.",
             ));
         }
+        if first.abs().max(last.abs()) > 1e15 {
+            let message = format!("the base {base:?} is too many steps of {step:?} from the heights");
+            return Err(Error::invalid(message, "Give a base near the TIN's heights, or leave it out."));
+        }
         let mut before = f64::NEG_INFINITY;
         for level in (0..=count as u32).map(|n| base + (first + f64::from(n)) * step) {
             cancel::check();

@@ -41,11 +41,11 @@ pub fn import(file: &[u8], name: Option<&str>) -> Result<Imported> {
             && let Ok(Some(cure)) = turn_of(file)
         {
             fault.message += "; the model seems to have y up";
-            fault.hint = cure;
+            fault.hint = cure.into();
         }
         error
     };
-    let Reading { surface, declared, notices, may_have_y_up } = surface::read(file, name).map_err(with_cure)?;
+    let Reading { surface, declared, notices, may_have_y_up, name } = surface::read(file, name).map_err(with_cure)?;
     let (mut assembly, mut shadows, has_heights) = (Assembly::default(), Shadows::default(), surface.has_heights);
     for (corners, key) in surface.facets() {
         assembly.add(corners, key)?;
@@ -54,7 +54,7 @@ pub fn import(file: &[u8], name: Option<&str>) -> Result<Imported> {
     drop(surface);
     let assembled = assembly.finish().map_err(|error| match error {
         Error::Invalid(overlap) if may_have_y_up => with_cure(Error::invalid(overlap.message, cures::FOLDED)),
-        Error::Invalid(overlap) => Error::invalid(overlap.message, cures::FOLDED),
+        Error::Invalid(overlap) => cures::for_surface(Error::invalid(overlap.message, cures::FOLDED), name.as_deref()),
         error => error,
     })?;
     let turn = if may_have_y_up && shadows.has_y_up() { turn_of(file)? } else { None };

@@ -58,6 +58,7 @@ fn a_boundary_may_be_invalid_or_endless() {
             "ST_Area(gb_footprint(gb_clip(tin, 'POLYGON((0 0, 4 4, 4 0, 0 4, 0 0))'))) = 8",
             "ST_Area(gb_footprint(gb_clip(tin, ST_Collect(ST_MakeEnvelope(1, 1, 4, 4), ST_MakeEnvelope(2, 2, 5, 5))))) = 14",
             "(gb_cut_fill(tin, tin, ST_MakeEnvelope(-1e308, 2, 1e308, 1e300))).area = 48",
+            "(gb_cut_fill(tin, tin, ST_Collect(ST_MakeEnvelope(1, 1, 4, 4), 'LINESTRING(4 4, 6 7)'))).area = 9",
             "ST_IsEmpty(gb_footprint(gb_clip(tin, ST_MakeEnvelope(8, 0, 9, 9))))",
         ],
     );

@@ -118,6 +118,20 @@ fn the_hint_of_each_refusal_is_a_query_that_makes_the_surface() {
 }
 
 #[test]
+fn a_hints_query_has_the_srid_and_the_surface_that_were_asked_for() {
+    let mut db = Session::fresh();
+    let surface = |name: &str, z: i32| {
+        let list = format!("<PntList3D>0 0 {z} 0 4 {z} 4 0 {z}</PntList3D>");
+        format!("<Surface name=\"{name}\"><SourceData><DataPoints>{list}</DataPoints></SourceData></Surface>")
+    };
+    let file =
+        literal(format!("<LandXML><Surfaces>{}{}</Surfaces></LandXML>", surface("EG", 100), surface("O'Neill", 105)));
+    let error = db.error(&format!("SELECT gb_read_tin({file}, 32616, '#2')"));
+    let from = format!("FROM (SELECT {file}) files (file), LATERAL ({}) cured (tin)", query_in(error.hint().unwrap()));
+    assert_all(&mut db, &from, &["gb_elevation(tin, ST_Point(1, 1, 32616)) = 105"]);
+}
+
+#[test]
 fn a_ramp_with_y_up_gets_a_notice_with_the_query_that_turns_it() {
     let mut db = Session::fresh();
     let ramp = literal("v 0 5 0\nv 10 5 0\nv 10 6 -10\nv 0 6 -10\nf 1 2 3 4\n");

@@ -147,6 +147,7 @@ fn bad_arguments_are_refused_and_nulls_give_nothing() {
     for call in [
         "gb_contour(pit, 'NaN')".into(),
         "gb_contours(pit, 0)".into(),
+        "gb_contours(pit, 1, 1e18)".into(),
         "gb_contours(pit, 1, 'Infinity')".into(),
         "gb_lake(pit, 'POINT(0 0)', 'Infinity')".into(),
         "gb_lake(pit, 'LINESTRING(0 0, 1 1)', 1)".into(),

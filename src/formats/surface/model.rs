@@ -80,4 +80,6 @@ pub struct Reading {
     pub notices: Vec<String>,
     /// Its format does not say which axis is up.
     pub may_have_y_up: bool,
+    /// The surface's, if the file has several.
+    pub name: Option<String>,
 }

@@ -111,8 +111,9 @@ impl Facet {
     }
 }
 
-/// The height above `p`, a point of the edge from `a` to `b` or within rounding of it.
+/// The height above `p`, a point of the edge from `a` to `b` or within rounding of it. It is the same from `b` to `a`.
 pub fn height_along(a: Vertex, b: Vertex, p: Point) -> f64 {
+    let (a, b) = if (a.x, a.y) <= (b.x, b.y) { (a, b) } else { (b, a) };
     let (dx, dy) = (b.x - a.x, b.y - a.y);
     let share = if dx.abs() >= dy.abs() { (p.x - a.x) / dx } else { (p.y - a.y) / dy }.clamp(0.0, 1.0);
     if share <= 0.5 { a.z + share * (b.z - a.z) } else { b.z + (1.0 - share) * (a.z - b.z) }
@@ -122,7 +123,7 @@ pub fn height_along(a: Vertex, b: Vertex, p: Point) -> f64 {
 /// neighbour may be steeper, so a gradient counts as at least 1.
 pub fn height_error(corners: &[Vertex], gradient: f64) -> f64 {
     let error_at = |v: &Vertex| v.z.abs() + v.x.abs().max(v.y.abs()) * gradient.max(1.0);
-    32.0 * f64::EPSILON * corners.iter().map(error_at).fold(0.0, f64::max)
+    128.0 * f64::EPSILON * corners.iter().map(error_at).fold(0.0, f64::max)
 }
 
 #[cfg(test)]

@@ -82,6 +82,7 @@ pub fn notify(notices: Vec<String>) {
 pub fn presentable(mut error: Error) -> Error {
     if let Error::Invalid(complaint) | Error::MalformedFile(complaint) = &mut error {
         complaint.message = in_server_encoding(std::mem::take(&mut complaint.message));
+        complaint.hint = in_server_encoding(complaint.hint.to_string()).into();
     }
     error
 }

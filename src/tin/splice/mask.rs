@@ -1,5 +1,6 @@
 //! An area that a TIN is cut by, and the triangles in it and at its edges.
 
+use super::snap::tolerance;
 use crate::cancel;
 use crate::error::{Error, Result};
 use crate::geom::cells::clipped::Containment;
@@ -15,9 +16,6 @@ use crate::tin::flood::Flood;
 use crate::tin::mesh::flushed;
 use crate::tin::window::prepared_area;
 use crate::tin::{HalfEdge, Tin};
-
-/// Rounded crossings bend an edge by less than this share of the coordinates.
-const BEND: f64 = 64.0 * f64::EPSILON;
 
 enum Inside<'a> {
     Polygons(Box<PreparedShape>),
@@ -51,9 +49,12 @@ impl<'a> Mask<'a> {
 
     /// What a geometry holds by the winding rule, as far as it matters within `bounds`.
     pub fn of_boundary(raw: &RawGeometry, bounds: Rect) -> Result<Self> {
-        if let Some((_, path)) = raw.paths().find(|(role, _)| !role.is_ring()) {
-            let message = format!("a boundary must be polygons, and the one at ({} {}) is not", path[0].x, path[0].y);
-            return Err(Error::invalid(message, "Close a line with ST_MakePolygon, or widen it with ST_Buffer."));
+        // Lines and points beside polygons, as ST_Intersection leaves them, hold nothing.
+        if let Some(start) = raw.vertices.first().filter(|_| !raw.paths().any(|(role, _)| role.is_ring())) {
+            let message = format!("a boundary must have polygons, and the one at ({} {}) has none", start.x, start.y);
+            let hint =
+                "Close a line with ST_MakePolygon, or keep only what has an area with ST_CollectionExtract(geom, 3).";
+            return Err(Error::invalid(message, hint));
         }
         let mut polygons = Vec::new();
         if bounds.meets(&bounds) && !raw.is_empty() {
@@ -78,8 +79,8 @@ impl<'a> Mask<'a> {
         })
     }
 
-    /// Of a triangle or a segment. `None` if it is outside.
-    fn lie<const N: usize>(&self, corners: [Point; N], reach: f64) -> Result<Option<Lie>> {
+    /// Of a triangle or a segment. It may also be true of one that is a little farther from all edges.
+    pub fn is_near<const N: usize>(&self, corners: [Point; N], reach: f64) -> bool {
         let rect = Rect::of(&corners).grown(reach);
         let parts = |a: Point, b: Point, others: &[Point]| {
             let (dx, dy) = (b.x - a.x, b.y - a.y);
@@ -90,15 +91,20 @@ impl<'a> Mask<'a> {
                 && !parts(b, a, &corners)
                 && !(0..N).any(|corner| parts(corners[corner], corners[(corner + 1) % N], &[a, b]))
         };
-        if self.boxes.search_where(|own| own.meets(&rect), |edge, _| is_near(self.edges[edge])) {
+        self.boxes.search_where(|own| own.meets(&rect), |edge, _| is_near(self.edges[edge]))
+    }
+
+    /// `None` if it is outside.
+    fn lie<const N: usize>(&self, corners: [Point; N], reach: f64) -> Result<Option<Lie>> {
+        if self.is_near(corners, reach) {
             return Ok(Some(Lie::Near));
         }
         Ok(self.holds(corners[0])?.then_some(Lie::Inside))
     }
 
-    /// How near to an edge a triangle of this TIN must be to be cut.
-    pub fn reach_in(&self, tin: &Tin) -> f64 {
-        BEND * tin.bounds().union(self.boxes.extent()).magnitude()
+    /// What counts as one point, where it meets this TIN.
+    pub fn tolerance_in(&self, tin: &Tin) -> f64 {
+        tolerance(tin.bounds().union(self.boxes.extent()))
     }
 
     /// Visits the triangles that are not outside. Each patch of them has a corner of the area or an edge of the outline.

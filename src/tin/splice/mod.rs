@@ -5,6 +5,7 @@
 
 mod mask;
 mod pieces;
+mod snap;
 mod stitch;
 
 use std::collections::BTreeSet;
@@ -13,7 +14,8 @@ use bitvec::vec::BitVec;
 use rustc_hash::FxHashMap;
 
 use self::mask::{Lie, Mask};
-use self::pieces::{Height, Pieces, Source};
+use self::pieces::{Height, Origin, Pieces, Source};
+use self::snap::Snapper;
 use self::stitch::Stitcher;
 use super::delaunay::arrangement::{Arrangement, Paths, Windings};
 use super::mesh::Mesh;
@@ -31,14 +33,24 @@ use crate::grow::{try_marks, try_push};
 /// The source of a mask's edges. Those of triangles are their positions in a list.
 const MASK: u32 = u32::MAX;
 
-/// Triangles cut along a mask's edges, which are the first paths.
-fn cut(sources: &[Source], mask: &Mask) -> Result<Arrangement> {
-    let mut paths = Paths::default();
-    if !sources.is_empty() {
-        mask.edges.iter().try_for_each(|edge| paths.add(MASK, &[edge.a, edge.b]))?;
+/// Triangles within so many tolerances of a mask are cut. That is well beyond what snapping moves.
+const REACH: f64 = 8.0;
+
+fn corners_of(sources: &[Source]) -> impl Iterator<Item = Point> {
+    sources.iter().flat_map(|source| source.facet.points())
+}
+
+/// Triangles cut along a mask's edges. Also gives those as they were snapped, which are the first paths.
+fn cut(sources: &[Source], mask: &Mask, snapper: &Snapper) -> Result<(Arrangement, Vec<Segment>)> {
+    let (mut paths, mut edges) = (Paths::default(), Vec::new());
+    for edge in mask.edges.iter().filter(|_| !sources.is_empty()) {
+        for &[a, b] in snapper.lead(&[edge.a, edge.b], true).array_windows() {
+            paths.add(MASK, &[a, b])?;
+            try_push(&mut edges, Segment::new(a, b))?;
+        }
     }
-    (0..).zip(sources).try_for_each(|(number, source)| paths.add(number, &source.ring()))?;
-    paths.arrange()
+    (0..).zip(sources).try_for_each(|(number, source)| paths.add(number, &snapper.lead(&source.ring(), false)))?;
+    Ok((paths.arrange()?, edges))
 }
 
 /// The triangle that a piece is of, if it lies on that side of the mask.
@@ -57,10 +69,12 @@ fn within(
         Lie::Inside => whole(triangle),
         Lie::Near => try_push(&mut near, Source::of(triangle)),
     })?;
-    let arrangement = cut(&near, mask)?;
+    let snapper = Snapper::new(&near, mask.edges.iter().map(|edge| edge.a), mask.tolerance_in(tin), Some(mask))?;
+    let (arrangement, _) = cut(&near, mask, &snapper)?;
     let mut pieces = Pieces::of(&arrangement.mesh);
     arrangement.each_triangle(|triangle, windings| {
-        source_of(windings, true).map_or(Ok(()), |source| pieces.add_part_of(triangle, &near[source]))
+        let Some(source) = source_of(windings, true).map(|source| &near[source]) else { return Ok(()) };
+        pieces.add(triangle, source.heights(pieces.points(triangle), snapper.tolerance), source.key)
     })?;
     pieces.each(|height| height.z, piece)
 }
@@ -92,7 +106,7 @@ impl Tin<'_> {
     /// The same surface within polygons.
     pub fn clip(&self, boundary: &RawGeometry) -> Result<Mesh> {
         let mask = Mask::of_boundary(boundary, self.bounds())?;
-        without_overlap(mask.reach_in(self), |reach| {
+        without_overlap(REACH * mask.tolerance_in(self), |reach| {
             let (mut stitcher, mut is_whole, mut regions) = (Stitcher::default(), marks_for(self)?, BTreeSet::new());
             let keep = |triangle: &HalfEdge| {
                 regions.insert(triangle.region.address);
@@ -111,7 +125,7 @@ impl Tin<'_> {
         let mask = Mask::of_boundary(boundary, self.bounds().intersection(proposed.bounds()))?;
         let (mut work, mut prober, mut pieces) = (Earthwork::default(), Prober::new(proposed), Vec::new());
         within(
-            (self, &mask, mask.reach_in(self)),
+            (self, &mask, REACH * mask.tolerance_in(self)),
             |triangle| prober.add_work(&mut work, triangle.facet(), Some(&triangle.region)),
             |piece| try_push(&mut pieces, piece.facet),
         )?;
@@ -124,7 +138,7 @@ impl Tin<'_> {
     /// The base is cut along the patch's outline. That is then led through the same rounded points, so the two fit.
     pub fn paste(&self, patch: &Tin) -> Result<Mesh> {
         let mask = Mask::of_surface(patch)?;
-        without_overlap(mask.reach_in(self), |reach| {
+        without_overlap(REACH * mask.tolerance_in(self), |reach| {
             let (mut stitcher, mut sources, mut paths) = (Stitcher::default(), Vec::new(), Paths::default());
             let mut copy_but_for = |tin: &Tin, is_replaced: fn(Lie) -> bool, sources: &mut Vec<Source>| {
                 let mut is_gone = marks_for(tin)?;
@@ -137,17 +151,27 @@ impl Tin<'_> {
                 tin.each_region(|region| stitcher.add_region(&region, |number| !is_marked(&is_gone, number)))
             };
             copy_but_for(self, |_| true, &mut sources)?;
-            let (joint, of_base) = (Joint::of(&sources, &mask, &mut paths)?, sources.len() as u32);
+            let of_base = sources.len() as u32;
             copy_but_for(patch, |lie| lie == Lie::Near, &mut sources)?;
-            for (number, source) in (0..).zip(&sources).skip(of_base as usize) {
-                paths.add(number, &joint.ring_of(source.facet))?;
+            let (old, new) = sources.split_at(of_base as usize);
+            let snapper = Snapper::new(old, corners_of(new), mask.tolerance_in(self), Some(&mask))?;
+            let joint = Joint::of(cut(old, &mask, &snapper)?, &mut paths)?;
+            for (number, source) in (of_base..).zip(new) {
+                paths.add(number, &joint.lead(&snapper.lead(&source.ring(), true)))?;
             }
 
             let arrangement = paths.arrange()?;
             let mut pieces = Pieces::of(&arrangement.mesh);
             arrangement.each_triangle(|triangle, windings| {
-                let source = windings.among(of_base..).or_else(|| windings.among(..of_base));
-                source.map_or(Ok(()), |source| pieces.add_part_of(triangle, &sources[source as usize]))
+                let Some(number) = windings.among(of_base..).or_else(|| windings.among(..of_base)) else {
+                    return Ok(());
+                };
+                let source = &sources[number as usize];
+                let mut heights = source.heights(pieces.points(triangle), snapper.tolerance);
+                for height in heights.iter_mut().filter(|height| number >= of_base && height.origin == Origin::Corner) {
+                    height.origin = Origin::CornerOfPatch;
+                }
+                pieces.add(triangle, heights, source.key)
             })?;
             pieces.each(|height| height.z, |piece| stitcher.add(piece))?;
             stitcher.finish()
@@ -159,15 +183,21 @@ impl Tin<'_> {
         let (mut sources, mut paths, mut stitcher) = (Vec::new(), Paths::default(), Stitcher::default());
         let mut gather = |tin: &Tin, other: &Tin| {
             let mask = Mask::of_surface(other)?;
-            mask.search(tin, mask.reach_in(tin), |triangle, _| {
-                let source = Source::of(triangle);
-                paths.add(sources.len() as u32, &source.ring())?;
-                try_push(&mut sources, source)
+            mask.search(tin, REACH * mask.tolerance_in(tin), |triangle, _| {
+                try_push(&mut sources, Source::of(triangle))
             })?;
             Ok::<_, Error>(sources.len() as u32)
         };
         let of_existing = gather(self, proposed)?;
         gather(proposed, self)?;
+        let (old, new) = sources.split_at(of_existing as usize);
+        let tolerance = snap::tolerance(self.bounds().union(proposed.bounds()));
+        let snapper = Snapper::new(old, corners_of(new), tolerance, None)?;
+        for (number, source) in (0..).zip(&sources) {
+            cancel::check();
+            paths.add(number, &snapper.lead(&source.ring(), number >= of_existing))?;
+        }
+        drop(snapper);
 
         let arrangement = paths.arrange()?;
         let mut pieces = Pieces::of(&arrangement.mesh);
@@ -176,8 +206,12 @@ impl Tin<'_> {
                 return Ok(());
             };
             let (old, new, points) = (&sources[old as usize], &sources[new as usize], pieces.points(triangle));
-            let [from, to] = [old, new].map(|source| source.heights(points));
-            let rises = [0, 1, 2].map(|i| Height { z: to[i].z - from[i].z, error: to[i].error + from[i].error });
+            let [from, to] = [old, new].map(|source| source.heights(points, tolerance));
+            let rises = [0, 1, 2].map(|i| Height {
+                z: to[i].z - from[i].z,
+                error: to[i].error + from[i].error,
+                origin: Origin::Interpolated,
+            });
             pieces.add(triangle, rises, new.key)
         })?;
         stitcher.make_room(arrangement.mesh.vertices.len())?;
@@ -192,15 +226,15 @@ struct Joint(FxHashMap<[[u64; 2]; 2], Vec<Point>>);
 
 impl Joint {
     /// Adds those pieces to `paths`, each as of its triangle.
-    fn of(sources: &[Source], mask: &Mask, paths: &mut Paths) -> Result<Joint> {
-        let (arrangement, mut joint) = (cut(sources, mask)?, Joint(FxHashMap::default()));
-        joint.0.try_reserve(mask.edges.len())?;
+    fn of((arrangement, edges): (Arrangement, Vec<Segment>), paths: &mut Paths) -> Result<Joint> {
+        let mut joint = Joint(FxHashMap::default());
+        joint.0.try_reserve(edges.len())?;
         arrangement.each_triangle(|triangle, windings| {
             let Some(source) = source_of(windings, false) else { return Ok(()) };
             let [a, b, c] = Facet(arrangement.mesh.triangle(triangle)).points();
             for side in 3 * triangle..3 * triangle + 3 {
                 let Segment { a, b } = arrangement.mesh.edge(side);
-                for edge in arrangement.paths_along(side).filter_map(|(path, _)| mask.edges.get(path)) {
+                for edge in arrangement.paths_along(side).filter_map(|(path, _)| edges.get(path)) {
                     crate::grow::try_extend(joint.0.entry(Joint::name(edge)).or_default(), &[a, b])?;
                 }
             }
@@ -210,15 +244,15 @@ impl Joint {
     }
 
     fn name(edge: &Segment) -> [[u64; 2]; 2] {
-        [edge.a.identity(), edge.b.identity()]
+        [edge.ordered().a.identity(), edge.ordered().b.identity()]
     }
 
-    /// A triangle's ring, with those corners.
-    fn ring_of(&self, facet: Facet) -> Vec<Point> {
+    /// A ring with those corners.
+    fn lead(&self, given: &[Point]) -> Vec<Point> {
         let mut ring = Vec::new();
-        for edge @ Segment { a, b } in facet.edges() {
+        for &[a, b] in given.array_windows() {
             let start = ring.len();
-            ring.extend(self.0.get(&Joint::name(&edge)).into_iter().flatten().chain([&a, &b]));
+            ring.extend(self.0.get(&Joint::name(&Segment::new(a, b))).into_iter().flatten().chain([&a, &b]));
             // Rounding keeps the order of each coordinate along an edge.
             let turned = |p: &Point| Point::new(p.x * (b.x - a.x).signum(), p.y * (b.y - a.y).signum());
             cancel::sort(&mut ring[start..], &|p, q| by_x_then_y(&turned(p), &turned(q)));

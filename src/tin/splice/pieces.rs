@@ -2,10 +2,11 @@
 //!
 //! A new vertex is rounded, so the planes that meet there give it slightly different heights. Those that differ by no more
 //! than their errors become one, that of the plane with the least error. So no cliff is made, and none is lost.
+//! A vertex on an edge takes its height from the edge alone, so a level one stays level, and both sides of a cut agree.
 
 use crate::cancel::check_at;
 use crate::error::Result;
-use crate::geom::kernel::facet::{Facet, height_error};
+use crate::geom::kernel::facet::{Facet, height_along, height_error};
 use crate::geom::kernel::point::Point;
 use crate::grow::{try_extend, try_filled, try_push, try_tabulate};
 use crate::tin::HalfEdge;
@@ -23,6 +24,15 @@ pub struct Height {
     pub z: f64,
     /// How far it may be from that of a neighbour that has the same edge.
     pub error: f64,
+    pub origin: Origin,
+}
+
+/// The heights of an earlier kind prevail.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Origin {
+    CornerOfPatch,
+    Corner,
+    Interpolated,
 }
 
 impl Source {
@@ -35,13 +45,21 @@ impl Source {
         [a, b, c, a]
     }
 
-    /// Its own corners keep theirs.
-    pub fn heights(&self, points: [Point; 3]) -> [Height; 3] {
-        let descent = self.facet.descent();
-        let error = height_error(&self.facet.0, descent.x.hypot(descent.y));
-        points.map(|p| match self.facet.0.iter().find(|corner| corner.point() == p) {
-            Some(corner) => Height { z: corner.z, error: 0.0 },
-            None => Height { z: self.facet.height(p), error },
+    /// At points in it, or within `tolerance` of it.
+    pub fn heights(&self, points: [Point; 3], tolerance: f64) -> [Height; 3] {
+        let (Facet(corners), descent) = (self.facet, self.facet.descent());
+        let error = height_error(&corners, descent.x.hypot(descent.y));
+        let nearest = |distances: [f64; 3], within: f64| {
+            (0..3).min_by(|&i, &j| distances[i].total_cmp(&distances[j])).filter(|&i| distances[i] <= within * within)
+        };
+        points.map(|p| {
+            if let Some(corner) = nearest(corners.map(|own| own.point().squared_distance(p)), tolerance) {
+                return Height { z: corners[corner].z, error, origin: Origin::Corner };
+            }
+            let edge = nearest(self.facet.edges().map(|edge| edge.squared_distance(p)), 2.0 * tolerance);
+            let z = edge
+                .map_or_else(|| self.facet.height(p), |edge| height_along(corners[edge], corners[(edge + 1) % 3], p));
+            Height { z, error, origin: Origin::Interpolated }
         })
     }
 }
@@ -66,10 +84,6 @@ impl<'a> Pieces<'a> {
     pub fn add(&mut self, triangle: usize, heights: [Height; 3], key: Option<i64>) -> Result<()> {
         try_push(&mut self.triangles, (triangle as u32, key))?;
         try_extend(&mut self.heights, &heights)
-    }
-
-    pub fn add_part_of(&mut self, triangle: usize, source: &Source) -> Result<()> {
-        self.add(triangle, source.heights(self.points(triangle)), source.key)
     }
 
     /// `z_of` gives the height to use for one that has been agreed on.
@@ -97,14 +111,16 @@ impl<'a> Pieces<'a> {
             for (step, &corner) in unsettled.iter().enumerate() {
                 check_at(step);
                 let best = &mut best[vertex(corner) as usize];
-                if heights.get(*best as usize).is_none_or(|best| heights[corner as usize].error < best.error) {
+                let rank = |height: &Height| (height.origin, height.error);
+                if heights.get(*best as usize).is_none_or(|best| rank(&heights[corner as usize]) < rank(best)) {
                     *best = corner;
                 }
             }
             unsettled.retain(|&corner| {
                 check_at(corner as usize);
                 let (own, best) = (heights[corner as usize], heights[best[vertex(corner) as usize] as usize]);
-                let differs = (own.z - best.z).abs() > own.error;
+                let may_move = own.origin > best.origin || own.origin == Origin::Interpolated;
+                let differs = (own.z - best.z).abs() > if may_move { own.error } else { 0.0 };
                 if !differs {
                     heights[corner as usize] = best;
                 }

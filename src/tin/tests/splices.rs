@@ -101,7 +101,7 @@ fn footprint_of(mesh: &Mesh) -> RawGeometry {
 }
 
 fn each_pair(mut test: impl FnMut(u64, &[Mesh; 2], [&Tin; 2])) {
-    for seed in 0..420 {
+    for seed in 0..640 {
         let meshes = pair(seed);
         with_tin(&meshes[0], |a| with_tin(&meshes[1], |b| test(seed, &meshes, [a, b])));
     }
@@ -210,5 +210,59 @@ fn the_volumes_of_parcels_that_tile_a_site_add_up_to_the_sites() {
             let whole = existing.earthwork(proposed).unwrap().totals();
             (0..3).for_each(|total| assert_near(sums[total], whole[total], 1e-10 * whole[total]));
         })
+    });
+}
+
+/// Where a triangle's plane is not that of the ground, water is led astray.
+#[track_caller]
+fn assert_is_plane(mesh: &Mesh, descent: Point) {
+    assert_near(seams(mesh), 0.0, 1e-9);
+    for facet in mesh_facets(mesh).filter(|facet| facet.rect().size() > 1e-3) {
+        assert!(facet.descent().squared_distance(descent) < 1e-4, "{facet:?}");
+    }
+}
+
+#[test]
+fn boundaries_within_rounding_of_vertices_leave_no_slivers_in_a_plane_and_no_cliffs_between_parts() {
+    for (offset, radius) in
+        [0.0, 5e5].into_iter().flat_map(|offset| (2..9).map(move |step| (offset, 5.0 * f64::from(step))))
+    {
+        let at = |x: f64, y: f64| Vertex::new(offset + x, 8.0 * offset + y, 200.0 + x / 10.0 + y / 20.0);
+        let plane = delaunay((0..441).map(|n| at(f64::from(n % 21 * 5), f64::from(n / 21 * 5))));
+        let mut ring = crate::geom::samples::ring(at(50.0, 50.0).point(), 24, |_| radius);
+        ring.push(ring[0]);
+        let frame = plane.vertices.iter().fold(Rect::EMPTY, |rect, v| rect.with(v.point())).grown(9.0).ring().to_vec();
+        let boundaries = [vec![(Role::Shell, ring.clone())], vec![(Role::Shell, frame), (Role::Hole, ring)]];
+        with_tin(&plane, |tin| {
+            let [inner, outer] = boundaries.map(|rings| tin.clip(&boundary_of(&rings)).unwrap());
+            let joined = with_tin(&inner, |inner| {
+                [tin.paste(inner).unwrap(), with_tin(&outer, |outer| outer.paste(inner).unwrap())]
+            });
+            assert!(joined.iter().all(|made| made.outline().count() == 80));
+            joined.iter().chain([&inner, &outer]).for_each(|made| assert_is_plane(made, Point::new(-0.1, -0.05)));
+        });
+    }
+}
+
+#[test]
+fn a_draped_design_is_joined_to_the_ground_and_level_edges_stay_level() {
+    let height = |x: f64, y: f64| (200.0 + x / 25.0 + 3.0 * (x / 13.0).sin() * (y / 11.0).cos()).min(202.0);
+    let grid = (0..441).map(|n| (f64::from(n % 21 * 5), f64::from(n / 21 * 5)));
+    let ground = delaunay(grid.map(|(x, y)| Vertex::new(5e5 + x, 4e6 + y, height(x, y))));
+    with_tin(&ground, |tin| {
+        for (sin, cos) in (1..30).map(|step| (0.1 * f64::from(step)).sin_cos()) {
+            let corners = [(-30.0, -20.0), (30.0, -20.0), (30.0, 20.0), (-30.0, 20.0), (-30.0, -20.0)];
+            let ring = corners
+                .map(|(x, y)| Point::new(500_050.0 + cos * x - sin * y, 4_000_050.0 + sin * x + cos * y))
+                .to_vec();
+            let mut survey = Survey::default();
+            survey.add_breakline(&tin.drape(&boundary_of(&[(Role::Line, ring.clone())])).unwrap()[0]).unwrap();
+            let (design, boundary) = (survey.triangulate().unwrap().mesh, boundary_of(&[(Role::Shell, ring)]));
+            let clipped = with_tin(&design, |design| design.clip(&boundary).unwrap());
+            for patch in [design, clipped] {
+                assert_eq!(with_tin(&patch, |patch| tin.paste(patch).unwrap()).outline().count(), 80);
+            }
+            assert!(tin.clip(&boundary).unwrap().vertices.iter().all(|v| v.z == 202.0 || v.z < 202.0 - 1e-7));
+        }
     });
 }

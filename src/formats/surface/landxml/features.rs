@@ -22,10 +22,28 @@ struct Reader<'a, 's, 'e> {
 pub fn features(text: &Text, sink: &mut Sink) -> Result<Declared> {
     let text = xml::characters(text)?;
     let mut reader = Reader { sink, named: NamedPoints::of(&text), content: String::new(), vertices: Vec::new() };
-    each_part(&text, |xml, tag| if tag.name == "Surface" { reader.surface(xml, tag) } else { reader.points(xml) })
+    each_part(&text, |xml, tag| match tag.name {
+        "Surface" => reader.surface(xml, tag),
+        "CgPoints" => reader.points(xml),
+        "Project" | "Application" | "FeatureDictionary" => xml.skip(),
+        _ => reader.skip(xml, tag),
+    })
 }
 
 impl<'a> Reader<'a, '_, '_> {
+    fn note(&mut self, notice: impl FnOnce() -> String) {
+        if self.sink.notices.len() < 10 {
+            self.sink.notices.push(notice());
+        }
+    }
+
+    fn skip(&mut self, xml: &mut Xml, tag: &Tag) -> Result<()> {
+        if !matches!(tag.name, "" | "Feature") {
+            self.note(|| format!("skipped <{}> on {}", tag.name, tag.place));
+        }
+        xml.skip()
+    }
+
     /// A group of points may hold groups. One that only names a point lists it a second time.
     fn points(&mut self, xml: &mut Xml<'a>) -> Result<()> {
         while let Some(tag) = xml.child()? {
@@ -72,7 +90,14 @@ impl<'a> Reader<'a, '_, '_> {
             match tag.name {
                 "DataPoints" | "Breaklines" | "Contours" | "Boundaries" => self.source_data(xml, surface, of)?,
                 "Breakline" | "RetWall" => self.source_data(xml, surface, (Kind::Breakline, None))?,
-                "Boundary" => self.source_data(xml, surface, (Kind::Boundary, None))?,
+                "Boundary" => {
+                    if tag.attribute("bndType")?.is_some_and(|kind| kind.eq_ignore_ascii_case("void")) {
+                        self.note(|| {
+                            format!("the boundary on {} is a void: take it away with ST_Difference", tag.place)
+                        });
+                    }
+                    self.source_data(xml, surface, (Kind::Boundary, None))?;
+                }
                 "Contour" => {
                     let level = tag.attribute("elev")?.map(|level| tag.place.real(level.trim().as_bytes()));
                     self.source_data(xml, surface, (Kind::Contour, level.transpose()?))?;
@@ -88,12 +113,7 @@ impl<'a> Reader<'a, '_, '_> {
                     let has_heights = self.read_chain(&tag)?;
                     self.emit(surface, Kind::Breakline, has_heights)?;
                 }
-                name => {
-                    if !matches!(name, "" | "Feature") && self.sink.notices.len() < 10 {
-                        self.sink.notices.push(format!("skipped <{name}> in the source data, on {}", tag.place));
-                    }
-                    xml.skip()?;
-                }
+                _ => self.skip(xml, &tag)?,
             }
         }
         Ok(())

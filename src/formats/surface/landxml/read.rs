@@ -20,10 +20,12 @@ pub fn read(text: &Text, wanted: Option<&str>) -> Result<Reading> {
     let mut choice = Choice { wanted, ..Choice::default() };
     let declared =
         each_part(&text, |xml, tag| if tag.name == "Surface" { choice.consider(xml, tag) } else { xml.skip() })?;
-    Ok(Reading { declared, ..choice.made()?.finish(&text)? })
+    let name = choice.name.take().filter(|_| choice.surfaces > 1);
+    let reading = choice.made()?.finish(&text).map_err(|error| cures::for_surface(error, name.as_deref()))?;
+    Ok(Reading { declared, name, ..reading })
 }
 
-/// `visit` reads each Surface and each group of CgPoints.
+/// `visit` reads each Surface, and each child of the root but those that are read here.
 pub fn each_part<'a>(text: &'a str, mut visit: impl FnMut(&mut Xml<'a>, &Tag<'a>) -> Result<()>) -> Result<Declared> {
     let mut xml = xml_of(text);
     let root = xml.child()?.ok_or_else(|| xml.place().fault("it ends before its first element", CUT_OFF))?;
@@ -39,13 +41,13 @@ pub fn each_part<'a>(text: &'a str, mut visit: impl FnMut(&mut Xml<'a>, &Tag<'a>
                 declared.epsg = tag.attribute("epsgCode")?.and_then(|code| epsg_of(&code)).or(declared.epsg);
                 xml.skip()?;
             }
-            "CgPoints" => visit(&mut xml, &tag)?,
             "Surfaces" => {
                 while let Some(tag) = xml.child()? {
                     if tag.name == "Surface" { visit(&mut xml, &tag)? } else { xml.skip()? }
                 }
             }
-            _ => xml.skip()?,
+            "Surface" => xml.skip()?,
+            _ => visit(&mut xml, &tag)?,
         }
     }
     if let Some(second) = xml.child()? {
@@ -78,6 +80,7 @@ struct Choice<'a, 'w> {
     surfaces: usize,
     matches: usize,
     first_match: Option<Definition<'a>>,
+    name: Option<String>,
 }
 
 impl<'a> Choice<'a, '_> {
@@ -111,7 +114,7 @@ impl<'a> Choice<'a, '_> {
                 }
             }
         }
-        self.first_match = Some(definition);
+        (self.first_match, self.name) = (Some(definition), Some(name.into_owned()));
         Ok(())
     }
 

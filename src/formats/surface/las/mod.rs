@@ -14,7 +14,7 @@ use super::features::{Feature, Kind, Sink};
 use super::system::Declared;
 use crate::block::bytes::Bytes;
 use crate::error::{Error, Result};
-use crate::formats::io::text::{COPY_AGAIN, CUT_OFF, count_of};
+use crate::formats::io::text::{COPY_AGAIN, CUT_OFF, EXPORT_AGAIN, count_of};
 use crate::geom::kernel::point::Vertex;
 
 pub const SIGNATURE: &[u8] = b"LASF";
@@ -161,6 +161,9 @@ pub fn features(file: &[u8], sink: &mut Sink) -> Result<Declared> {
     let is_last = header.evlr.is_none() && header.start_of_waveform_data_packet_record.is_none();
     let stored = if is_last && !cloud.format.is_compressed { cloud.points().len() / length } else { 0 };
     let more = stored.saturating_sub(cloud.count as usize);
+    if is_last && cloud.format.is_compressed && cloud.count == 0 && cloud.points().len() > 16 + length {
+        return Err(header_fault("it counts no points, but compressed points follow it", EXPORT_AGAIN));
+    }
     let remarks = [
         (withheld, "marked as withheld, among the rows given"),
         (astray, "outside the box in its header: check that it is not damaged"),

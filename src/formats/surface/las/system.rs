@@ -1,5 +1,7 @@
 //! The coordinate system that a LAS file declares, as GeoTIFF keys or as well-known text.
 
+use memchr::memmem;
+
 use super::Record;
 use crate::formats::io::text::parse;
 use crate::formats::surface::system::Declared;
@@ -30,28 +32,36 @@ pub fn declared(records: &[Record]) -> Declared {
         _ => None,
     };
     let code = key(PROJECTED_SYSTEM).or(key(GEOGRAPHIC_SYSTEM)).filter(|code| (1..USER_DEFINED).contains(code));
-    let epsg = epsg_in(data(WKT)).or(code.map(i32::from));
-    Declared { epsg, linear_unit: unit(LINEAR_UNIT), elevation_unit: unit(VERTICAL_UNIT) }
+    let projected = element(data(WKT), &["PROJCS[", "PROJCRS["]);
+    let epsg = projected.or(element(data(WKT), &["GEOGCS[", "GEOGCRS["])).and_then(epsg_of).or(code.map(i32::from));
+    let linear_unit = projected.and_then(unit_of).or_else(|| unit(LINEAR_UNIT));
+    let elevation_unit = element(data(WKT), &["VERT_CS[", "VERTCS[", "VERTCRS["]).and_then(unit_of);
+    Declared { epsg, linear_unit, elevation_unit: elevation_unit.or_else(|| unit(VERTICAL_UNIT)) }
 }
 
-/// The code of the first projected or geographic system, and not of one of its parts.
-fn epsg_in(text: &[u8]) -> Option<i32> {
-    let names = ["PROJCS[", "PROJCRS[", "GEOGCS[", "GEOGCRS["];
-    let start = names.into_iter().find_map(|name| memchr::memmem::find(text, name.as_bytes()))?;
+/// The first element that has one of these names, without its last bracket.
+fn element<'a>(text: &'a [u8], names: &[&str]) -> Option<&'a [u8]> {
+    let text = &text[names.iter().find_map(|name| memmem::find(text, name.as_bytes()))?..];
     let (mut depth, mut is_quoted) = (0, false);
-    for (at, byte) in text.iter().enumerate().skip(start).take(1 << 16) {
-        match byte {
-            b'"' => is_quoted = !is_quoted,
-            b'[' if !is_quoted => depth += 1,
-            b']' if !is_quoted && depth == 1 => return None,
-            b']' if !is_quoted => depth -= 1,
-            _ => continue,
-        }
-        if depth == 2
-            && let Some(rest) = text[at..].strip_prefix(b"[\"EPSG\",")
-        {
-            return parse(rest.split(|byte| !byte.is_ascii_digit()).find(|digits| !digits.is_empty())?);
-        }
-    }
-    None
+    let end = text.iter().take(1 << 16).position(|&byte| {
+        is_quoted ^= byte == b'"';
+        depth += i32::from(!is_quoted) * (i32::from(byte == b'[') - i32::from(byte == b']'));
+        !is_quoted && byte == b']' && depth == 0
+    })?;
+    Some(&text[..end])
+}
+
+/// An element's own code comes last, after those of its parts.
+fn epsg_of(element: &[u8]) -> Option<i32> {
+    let code = &element[memmem::rfind(element, b"[\"EPSG\",")?..];
+    let mut numbers = code.split(|byte| !byte.is_ascii_digit()).filter(|digits| !digits.is_empty());
+    (memchr::memchr_iter(b']', code).count() == 1).then(|| parse(numbers.next()?))?
+}
+
+/// So does its own unit, whose name is followed by its length in metres.
+fn unit_of(element: &[u8]) -> Option<String> {
+    let mut fields = element[memmem::rfind(element, b"UNIT[")?..].split(|byte| b",]".contains(byte));
+    let metres: f64 = parse(fields.nth(1)?.trim_ascii())?;
+    let units = [(1.0, "meter"), (0.3048, "foot"), (1200.0 / 3937.0, "USSurveyFoot")];
+    units.into_iter().find(|(known, _)| (known - metres).abs() < 1e-8).map(|(_, name)| name.into())
 }

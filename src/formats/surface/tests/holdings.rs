@@ -57,7 +57,7 @@ fn landxml_gives_its_points_and_source_data() {
         row(true, Kind::Boundary, &[[0.0, 0.0, 0.0], [9.0, 0.0, 0.0], [0.0, 9.0, 0.0]], false),
         row(true, Kind::Breakline, &[[2.0, 1.0, 3.0], [5.0, 4.0, 6.0]], true),
     ];
-    let notices = vec!["skipped <PointFiles> in the source data, on line 7".to_string()];
+    let notices = vec!["skipped <PointFiles> on line 7".to_string()];
     assert_eq!(features_of(SOURCES).unwrap(), (expected, notices));
     let error = features_of(edited(SOURCES, "3 4 5<", "3 4<")).unwrap_err().to_string();
     assert_eq!(error, "line 4 of the file: a <PntList3D> has 5 numbers");
@@ -181,4 +181,22 @@ fn damaged_text_gives_finite_features_or_an_error() {
         let (rows, _) = features_of(file).unwrap_or_default();
         assert!(rows.iter().all(|row| !row.3.is_empty() && row.3.as_flattened().iter().all(|c| c.is_finite())));
     }
+}
+
+#[test]
+fn lidar_declares_the_code_and_the_units_of_its_own_system_and_not_of_its_parts() {
+    let declared = |wkt: &str| {
+        let mut builder = ::las::Builder::from((1, 4));
+        let (user_id, data) = ("LASF_Projection".into(), wkt.into());
+        builder.vlrs.push(::las::Vlr { user_id, record_id: 2112, data, ..Default::default() });
+        let writer = ::las::Writer::new(Cursor::new(Vec::new()), builder.into_header().unwrap()).unwrap();
+        let found = features(&writer.into_inner().unwrap().into_inner(), &mut |_| Ok(())).unwrap().0;
+        format!("{:?} {:?} {:?}", found.epsg, found.linear_unit, found.elevation_unit)
+    };
+    let parts =
+        r#"GEOGCS["g]",UNIT["degree",0.01745],AUTHORITY["EPSG","4326"]],UNIT["metre",1,AUTHORITY["EPSG","9001"]]"#;
+    assert_eq!(declared(&format!(r#"PROJCS["own",{parts}]"#)), r#"None Some("meter") None"#);
+    let vertical = r#"VERT_CS["v",UNIT["US survey foot",0.304800609601219],AUTHORITY["EPSG","6360"]]"#;
+    let compound = format!(r#"COMPD_CS["c",PROJCS["p",{parts},AUTHORITY["EPSG","32616"]],{vertical}]"#);
+    assert_eq!(declared(&compound), r#"Some(32616) Some("meter") Some("USSurveyFoot")"#);
 }

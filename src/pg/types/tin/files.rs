@@ -7,7 +7,7 @@ use crate::formats::surface::features::{Feature, Kind};
 use crate::formats::surface::landxml::Heading;
 use crate::formats::surface::model::Welder;
 use crate::formats::surface::system::{System, Unit};
-use crate::formats::surface::{self, Format};
+use crate::formats::surface::{self, Format, cures};
 use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::set::{Set, Text};
 use crate::pg::fmgr::text::{notify, presentable};
@@ -23,13 +23,13 @@ sql_function! {
     fn gb_read_tin(site: Site, file: &[u8], srid: Option<i32>, name: Option<String>) -> Vec<u8> {
         let srid = srid_or_none(srid);
         let Imported { assembled, has_heights, declared, mut notices, turn } =
-            import(file, name.as_deref()).map_err(presentable).or_raise();
+            import(file, name.as_deref()).map_err(|error| presentable(cures::amended(error, |hint| cures::with_srid(hint, srid)))).or_raise();
         if declared != Default::default() {
             notices.extend(declared.notices(&system_of(site, srid), "the TIN"));
         } else if let Some(query) = turn
             && !site.read(KIND.name, |raw_reader| raw_reader.definition(srid).is_geographic())
         {
-            notices.push(format!("the model seems to have y up, and was read on its side, with z up. {query}"));
+            notices.push(format!("the model seems to have y up, and was read on its side, with z up. {}", cures::with_srid(query, srid)));
         }
         notify(notices);
         encoded(assembled, Frame { srid, has_heights })
