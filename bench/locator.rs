@@ -10,7 +10,7 @@ use crate::session::{Method, Session, best_of, totals};
 pub const WORKLOADS: &[Workload] = &[
     ("P1", |session, report| beside_hash_join(session, report, Map::UsPoints, Map::Counties, Goal::Within(1.0))),
     ("P2", |session, report| beside_hash_join(session, report, Map::WorldPoints, Map::Countries, Goal::Within(1.5))),
-    ("P3", |session, report| beside_hash_join(session, report, Map::WorldPoints, Map::Osm, Goal::Unset)),
+    ("P3", |session, report| beside_hash_join(session, report, Map::WorldPoints, Map::Osm, Goal::Within(6.0))),
     ("methods", methods),
 ];
 

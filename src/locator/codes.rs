@@ -11,7 +11,8 @@ use rustc_hash::FxHashMap;
 use crate::error::{Error, Result};
 use crate::geom::kernel::point::Point;
 use crate::value::bits::{BitReader, BitWriter, bit_length, unzigzag, zigzag};
-use crate::value::{column, require};
+use crate::value::column::{self, Code};
+use crate::value::require;
 
 /// The points of a page, each once.
 #[derive(Default)]
@@ -21,10 +22,24 @@ pub struct PointWriter {
     uses: Uses,
 }
 
-#[derive(Default)]
-struct Uses {
-    fresh: usize,
-    last: usize,
+#[derive(Clone, Copy, Default)]
+pub struct Uses {
+    pub fresh: usize,
+    pub last: usize,
+}
+
+impl Uses {
+    /// A position in the table, if the bits are sound.
+    #[inline]
+    pub fn take(&mut self, input: &mut BitReader) -> usize {
+        self.last = if input.flag() {
+            self.fresh += 1;
+            self.fresh - 1
+        } else {
+            self.last.wrapping_add_signed(unzigzag(input.number(2)) as isize)
+        };
+        self.last
+    }
 }
 
 fn bits_of(p: Point) -> [u64; 2] {
@@ -70,7 +85,7 @@ impl PointWriter {
 
 pub struct PointReader {
     pub points: Vec<Point>,
-    uses: Uses,
+    pub uses: Uses,
 }
 
 impl PointReader {
@@ -89,16 +104,74 @@ impl PointReader {
     /// A position in `points`.
     #[inline]
     pub fn take(&mut self, input: &mut BitReader) -> Result<usize> {
-        self.uses.last = if input.flag() {
-            self.uses.fresh += 1;
-            self.uses.fresh - 1
-        } else {
-            self.uses.last.wrapping_add_signed(unzigzag(input.number(2)) as isize)
-        };
-        if self.uses.last < self.points.len() {
-            Ok(self.uses.last)
-        } else {
-            Err(Error::DamagedValue("it lacks a point"))
+        Some(self.uses.take(input))
+            .filter(|&position| position < self.points.len())
+            .ok_or(Error::DamagedValue("it lacks a point"))
+    }
+}
+
+/// Every so many points of a packed table, reading can begin.
+const SPACING: usize = 16;
+
+/// Reads single points of a table that a [`PointReader`] has found sound, without decoding the rest.
+pub struct PointFinder {
+    /// Of x and of y, unless the doubles are written in turn.
+    codes: Option<[Code; 2]>,
+    marks: Box<[Mark]>,
+}
+
+/// For x and y: the units of the point before, and the position of this one's bits.
+#[derive(Clone, Copy, Default)]
+#[repr(C, packed(2))]
+struct Mark([i64; 2], [u16; 2]);
+
+impl PointFinder {
+    /// The table begins the bytes.
+    pub fn new(bytes: &[u8]) -> PointFinder {
+        let mut input = BitReader::new(bytes);
+        let count = input.take(14) as usize;
+        if !input.flag() {
+            return PointFinder { codes: None, marks: Box::default() };
+        }
+        let mut marks = vec![Mark::default(); count.div_ceil(SPACING)];
+        let codes = [0, 1].map(|axis| {
+            let (code, mut before) = (Code::read(&mut input), 0);
+            for position in 0..count {
+                if position.is_multiple_of(SPACING) {
+                    let Mark(mut units, mut starts) = marks[position / SPACING];
+                    (units[axis], starts[axis]) = (before, input.position() as u16);
+                    marks[position / SPACING] = Mark(units, starts);
+                }
+                before = code.next(&mut input, before).0;
+            }
+            code
+        });
+        PointFinder { codes: Some(codes), marks: marks.into() }
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.marks)
+    }
+
+    /// Gives the point at each position. It is quickest where they rise by one.
+    #[inline]
+    pub fn reader<'a>(&'a self, bytes: &'a [u8]) -> impl FnMut(usize) -> Point {
+        let (mut x, mut y, mut last, mut next) =
+            (BitReader::new(bytes), BitReader::new(bytes), [(0, 0); 2], usize::MAX);
+        move |position| {
+            let Some([of_x, of_y]) = &self.codes else {
+                let mut input = BitReader::at(bytes, 15 + 128 * position);
+                return Point::new(input.double(), input.double());
+            };
+            if next > position + 1 || next < position - position % SPACING {
+                let Mark(units, starts) = self.marks[position / SPACING];
+                (x, y) = (BitReader::at(bytes, starts[0].into()), BitReader::at(bytes, starts[1].into()));
+                (last, next) = ([(units[0], 0), (units[1], 0)], position - position % SPACING);
+            }
+            while next <= position {
+                (last, next) = ([of_x.next(&mut x, last[0].0), of_y.next(&mut y, last[1].0)], next + 1);
+            }
+            Point::new(of_x.value(last[0]), of_y.value(last[1]))
         }
     }
 }

@@ -102,6 +102,19 @@ impl<'a> BitReader<'a> {
         BitReader { bytes, at: 0 }
     }
 
+    /// The same bytes from a [position](BitReader::position) on.
+    pub fn at(bytes: &'a [u8], at: usize) -> Self {
+        BitReader { bytes, at }
+    }
+
+    pub fn position(&self) -> usize {
+        self.at
+    }
+
+    pub fn bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+
     /// Whether just the bytes given have been used.
     pub fn is_at_end(&self) -> bool {
         self.at.div_ceil(8) == self.bytes.len()
@@ -142,10 +155,13 @@ impl<'a> BitReader<'a> {
 
     #[inline]
     pub fn number(&mut self, order: u32) -> u64 {
-        let rest = self.peek().trailing_zeros().min(64 - order);
-        self.at += rest as usize + 1;
+        let window = self.peek();
+        let rest = window.trailing_zeros().min(64 - order);
         let middle = rest.saturating_sub(1);
-        let low = self.take(middle + order);
+        self.at += rest as usize + 1;
+        // Nearly always the window has the whole number.
+        let low = (if rest + middle + order < 63 { window >> (rest + 1) } else { self.peek() }) & mask(middle + order);
+        self.at += (middle + order) as usize;
         (u64::from(rest > 0) << middle | low & mask(middle)) << order | low >> middle
     }
 }

@@ -1,7 +1,8 @@
 //! Blocks and decoded records of all values, within a budget of memory.
 //!
 //! An entry that was not used since the clock hand last passed it goes first. One that is in use
-//! outlives its entry, so no budget is too small.
+//! outlives its entry, so no budget is too small. Blocks are kept only for the other records that they
+//! hold, so they have a clock of their own, and give way first while they take more than a sixteenth.
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
@@ -11,7 +12,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Address, Hash};
+use super::{Address, BLOCK_BYTES, Hash};
 
 /// The memory of an entry in the map and on the clock, with their spare room.
 const ENTRY_BYTES: usize = 256;
@@ -43,7 +44,8 @@ struct Entry {
 #[derive(Default)]
 pub struct Cache {
     entries: RefCell<FxHashMap<Key, Entry>>,
-    clock: RefCell<VecDeque<Key>>,
+    /// Of blocks, and of all else.
+    clocks: RefCell<[VecDeque<Key>; 2]>,
     budget: Cell<usize>,
     bytes: Cell<usize>,
     blocks_read: Cell<u64>,
@@ -78,6 +80,10 @@ impl Cache {
         }
     }
 
+    pub fn budget(&self) -> usize {
+        self.budget.get()
+    }
+
     pub fn bytes(&self) -> usize {
         self.bytes.get()
     }
@@ -109,7 +115,8 @@ impl Cache {
             return;
         }
         self.make_room(bytes);
-        let (mut entries, mut clock) = (self.entries.borrow_mut(), self.clock.borrow_mut());
+        let (mut entries, mut clocks) = (self.entries.borrow_mut(), self.clocks.borrow_mut());
+        let clock = &mut clocks[usize::from(!matches!(slot, Slot::Block(_)))];
         if entries.try_reserve(1).is_ok() && clock.try_reserve(1).is_ok() {
             entries.insert(key, Entry { contents, bytes, was_used: false.into() });
             clock.push_back(key);
@@ -118,10 +125,12 @@ impl Cache {
     }
 
     fn make_room(&self, bytes: usize) {
-        let (mut entries, mut clock) = (self.entries.borrow_mut(), self.clock.borrow_mut());
-        while self.bytes.get() + bytes > self.budget.get()
-            && let Some(key) = clock.pop_front()
-        {
+        let (mut entries, mut clocks) = (self.entries.borrow_mut(), self.clocks.borrow_mut());
+        while self.bytes.get() + bytes > self.budget.get() {
+            let has_many_blocks = 16 * clocks[0].len() * BLOCK_BYTES > self.budget.get();
+            let which = usize::from(!has_many_blocks && !clocks[1].is_empty());
+            let clock = &mut clocks[which];
+            let Some(key) = clock.pop_front() else { return };
             if entries[&key].was_used.replace(false) {
                 clock.push_back(key);
             } else if let Some(entry) = entries.remove(&key) {

@@ -90,21 +90,45 @@ pub fn write(out: &mut BitWriter, values: &[f64], predict: impl Fn(&[i64]) -> i6
     }
 }
 
+/// How a column is written. With that, it can be read from any of its numbers on.
+#[derive(Clone, Copy)]
+pub struct Code {
+    unit: Unit,
+    is_corrected: bool,
+    order: u32,
+}
+
+impl Code {
+    pub fn read(input: &mut BitReader) -> Code {
+        let unit = match (input.flag(), input.take(6)) {
+            (true, digits) => Unit::Decimal { digits: digits as usize % STEPS.len() },
+            (false, shift) => Unit::Binary { shift: shift as u32 },
+        };
+        Code { unit, is_corrected: input.flag(), order: input.take(6) as u32 }
+    }
+
+    /// The next number in units, and its correction.
+    #[inline(always)]
+    pub fn next(&self, input: &mut BitReader, predicted: i64) -> (i64, i64) {
+        let count = predicted.wrapping_add(unzigzag(input.number(self.order)));
+        (count, if self.is_corrected { unzigzag(input.number(0)) } else { 0 })
+    }
+
+    #[inline(always)]
+    pub fn value(&self, (count, correction): (i64, i64)) -> f64 {
+        f64::from_bits(self.unit.value(count).to_bits().wrapping_add_signed(correction))
+    }
+}
+
 /// Damaged bits give any doubles at all.
 pub fn read(input: &mut BitReader, length: usize, predict: impl Fn(&[i64]) -> i64) -> Vec<f64> {
-    let unit = match (input.flag(), input.take(6)) {
-        (true, digits) => Unit::Decimal { digits: digits as usize % STEPS.len() },
-        (false, shift) => Unit::Binary { shift: shift as u32 },
-    };
-    let (is_corrected, order) = (input.flag(), input.take(6) as u32);
-    let mut counts = Vec::with_capacity(length);
-    let mut next = || {
-        let count = predict(&counts).wrapping_add(unzigzag(input.number(order)));
-        counts.push(count);
-        let correction = if is_corrected { unzigzag(input.number(0)) } else { 0 };
-        f64::from_bits(unit.value(count).to_bits().wrapping_add_signed(correction))
-    };
-    (0..length).map(|_| next()).collect()
+    let (code, mut counts, mut values) = (Code::read(input), Vec::with_capacity(length), Vec::with_capacity(length));
+    for _ in 0..length {
+        let number = code.next(input, predict(&counts));
+        counts.push(number.0);
+        values.push(code.value(number));
+    }
+    values
 }
 
 /// The prediction for points along a path.

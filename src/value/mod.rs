@@ -133,8 +133,11 @@ pub fn seal(value: &mut [u8]) {
 /// One record, not yet decoded.
 pub struct Record<'a> {
     pub address: Address,
-    /// The version of its value's format.
+    /// Its value's hash, and the version of its format.
+    pub value: Hash,
     pub format: u32,
+    /// How many times the cache would hold its value as it is stored.
+    pub room: usize,
     /// The bytes that it takes in the value.
     pub length: usize,
     links: &'a [[u8; 4]],
@@ -201,7 +204,7 @@ impl<'a> Value<'a> {
         let offset = address.0 as usize;
         require((HEADER_BYTES..self.header.length).contains(&offset), "a link leads outside it")?;
         let block = self.block(offset / BLOCK_BYTES);
-        let record = record_at(address, self.header.format, block.get(offset % BLOCK_BYTES..).unwrap_or_default());
+        let record = self.record_at(address, block.get(offset % BLOCK_BYTES..).unwrap_or_default());
         let mut record = record.ok_or(Error::DamagedValue("a record does not fit its block"))?;
         let decoded = Rc::new(T::decode(&mut record)?);
         require(record.bits.is_at_end(), "a record has the wrong length")?;
@@ -209,6 +212,15 @@ impl<'a> Value<'a> {
         let bytes = size_of::<T>() + decoded.heap_bytes();
         self.cache.put(&self.header.hash, Slot::Record(address), decoded.clone(), bytes);
         Ok(decoded)
+    }
+
+    fn record_at<'b>(&self, address: Address, bytes: &'b [u8]) -> Option<Record<'b>> {
+        let length = usize::from(u16::from_le_bytes(*bytes.first_chunk()?));
+        let mut rest = Bytes(bytes.get(2..length)?);
+        let links = usize::from(u16::from_le_bytes(rest.array()?));
+        let links = rest.take(4 * links)?.as_chunks().0;
+        let (Header { hash, format, .. }, room) = (*self.header, self.cache.budget() / self.header.length);
+        Some(Record { address, value: hash, format, room, length, links, bits: BitReader::new(rest.0) })
     }
 
     /// What is worked out from the value alone for one item of a record, and kept in the cache like a record.
@@ -258,11 +270,3 @@ pub fn verify(kind: &'static Kind, bytes: &[u8], memory: usize, check: fn(Value)
 }
 
 const STRAY_BYTES: &str = "it has bytes that belong to no record, or to two";
-
-fn record_at(address: Address, format: u32, bytes: &[u8]) -> Option<Record<'_>> {
-    let length = usize::from(u16::from_le_bytes(*bytes.first_chunk()?));
-    let mut rest = Bytes(bytes.get(2..length)?);
-    let links = usize::from(u16::from_le_bytes(rest.array()?));
-    let links = rest.take(4 * links)?.as_chunks().0;
-    Some(Record { address, format, length, links, bits: BitReader::new(rest.0) })
-}

@@ -9,6 +9,9 @@
 //!
 //! [`codes`](crate::locator::codes) has the points and ids. A search passes the first *stride* levels
 //! of a page in one step, by a grid that decoding makes of them.
+//!
+//! Decoded edges take six times their stored bytes. Where the cache has no room for that, a page keeps its
+//! bytes and where each leaf begins in them, and a search decodes the one leaf that it comes to.
 
 use std::rc::Rc;
 
@@ -18,15 +21,18 @@ use crate::cancel;
 use crate::error::{Error, Result};
 use crate::geom::kernel::point::Point;
 use crate::grow::try_push;
-use crate::locator::codes::{IdCode, PointReader};
+use crate::locator::codes::{IdCode, PointFinder, PointReader, Uses};
 use crate::locator::runs::{Ends, Rule, Run, Scan};
 use crate::locator::square::{DEEPEST, Extent, Square};
-use crate::value::bits::unzigzag;
+use crate::value::bits::{BitReader, unzigzag};
 use crate::value::link::Link;
 use crate::value::{Address, Decoded, Record, Value, require};
 
 /// Of the cells of a page, and of the vertices of its runs.
 const MOST_ITEMS: usize = 8000;
+
+/// Pages are decoded whole if the cache would hold their value so many times.
+const ROOMY: usize = 9;
 
 pub(super) const LONGEST_STRIDE: u32 = 7;
 
@@ -62,19 +68,75 @@ impl Cell {
 #[derive(Default)]
 #[repr(C)]
 pub struct Page {
+    /// The levels of its grid, and those that count as one step of a search whatever the grid.
     stride: u32,
+    free_levels: u32,
     /// Column by column.
     grid: Box<[Cell]>,
     /// The first is for points outside.
     ids: Vec<Option<i64>>,
     nodes: Vec<[Cell; 4]>,
-    /// A page below, or a leaf's first run and first vertex, comes with its depth in this page.
+    /// Each with its depth in this page.
     pages: Vec<(Link<Page>, u32)>,
-    leaves: Vec<([u16; 2], u8)>,
+    leaves: Vec<Leaf>,
     runs: Vec<Run>,
     vertices: Vec<Point>,
     top: Cell,
     more: Option<Link<Page>>,
+    edge_count: usize,
+    /// In place of the runs and their vertices.
+    stored: Option<Stored>,
+}
+
+#[derive(Clone, Copy)]
+struct Leaf {
+    /// Its first run and its first vertex. In a page that keeps its bytes: the position of its bits, and the [`Uses`] there.
+    start: [u16; 3],
+    depth: u8,
+}
+
+struct Stored {
+    bytes: Box<[u8]>,
+    points: PointFinder,
+    ids: IdCode,
+}
+
+/// Reads the next run of a leaf but for its vertices, and says whether it is the last in this page. `before` is the run before it.
+#[inline]
+fn next_run(bits: &mut BitReader, ids: IdCode, before: Option<Run>) -> (Run, u64, bool) {
+    let (id, rule, left) = match before {
+        _ if bits.flag() => (
+            ids.take(bits),
+            [Rule::HolesWin, Rule::ShellWins, Rule::Exact, Rule::Exact][bits.take(2) as usize],
+            if bits.flag() { f32::from_bits(bits.take(32) as u32) } else { f32::NEG_INFINITY },
+        ),
+        Some(Run { id, rule, left, .. }) => (id, rule, left),
+        None => (0, Rule::HolesWin, f32::NEG_INFINITY),
+    };
+    let is_hole = bits.flag();
+    let ends = [Ends::Nothing, Ends::Ring, Ends::Part, Ends::Cell][bits.take(2) as usize];
+    let (is_last, winding, count) = (bits.flag(), unzigzag(bits.number(0)) as i32, bits.number(2));
+    (Run { id, start: 0, end: 0, winding, left, rule, is_hole, ends }, count, is_last || ends == Ends::Cell)
+}
+
+impl Stored {
+    /// As [`Scan::pass`]. The bytes were found sound when the page was decoded.
+    #[inline(never)]
+    fn pass(&self, [at, fresh, last]: [u16; 3], scan: &mut Scan) -> Option<Option<i64>> {
+        let (mut bits, mut uses) =
+            (BitReader::at(&self.bytes, at.into()), Uses { fresh: fresh.into(), last: last.into() });
+        let (mut point_at, mut vertices, mut before) = (self.points.reader(&self.bytes), Vec::with_capacity(32), None);
+        loop {
+            let (run, count, is_last) = next_run(&mut bits, self.ids, before);
+            vertices.clear();
+            vertices.extend((0..count).map(|_| point_at(uses.take(&mut bits))));
+            let found = scan.pass(&[Run { end: count as u32, ..run }], &vertices);
+            if found.is_some() || is_last {
+                return found;
+            }
+            before = Some(run);
+        }
+    }
 }
 
 struct Decoder<'a, 'b> {
@@ -85,6 +147,7 @@ struct Decoder<'a, 'b> {
     positions: FxHashMap<i64, usize>,
     page: Page,
     cells: usize,
+    keeps_bytes: bool,
 }
 
 const TOO_DEEP: &str = "its quadtree is too deep";
@@ -105,7 +168,11 @@ impl Decoder<'_, '_> {
                 })
             }
             EDGES => {
-                self.page.leaves.push(([self.page.runs.len() as u16, self.page.vertices.len() as u16], depth as u8));
+                let start = match self.keeps_bytes {
+                    true => [self.record.bits.position(), self.points.uses.fresh, self.points.uses.last],
+                    false => [self.page.runs.len(), self.page.vertices.len(), 0],
+                };
+                self.page.leaves.push(Leaf { start: start.map(|number| number as u16), depth: depth as u8 });
                 self.runs()?;
                 self.page.leaves.len() - 1
             }
@@ -129,16 +196,9 @@ impl Decoder<'_, '_> {
 
     fn runs(&mut self) -> Result<()> {
         let bits = &mut self.record.bits;
-        let (mut id, mut rule, mut left) = (0, Rule::HolesWin, f32::NEG_INFINITY);
+        let mut before = None;
         loop {
-            if bits.flag() {
-                id = self.ids.take(bits);
-                rule = [Rule::HolesWin, Rule::ShellWins, Rule::Exact, Rule::Exact][bits.take(2) as usize];
-                left = if bits.flag() { f32::from_bits(bits.take(32) as u32) } else { f32::NEG_INFINITY };
-            }
-            let is_hole = bits.flag();
-            let ends = [Ends::Nothing, Ends::Ring, Ends::Part, Ends::Cell][bits.take(2) as usize];
-            let (is_last, winding, count) = (bits.flag(), unzigzag(bits.number(0)) as i32, bits.number(2));
+            let (run, count, is_last) = next_run(bits, self.ids, before);
             let start = self.page.vertices.len();
             let has_room = count <= (MOST_ITEMS - start) as u64 && self.page.runs.len() < MOST_ITEMS;
             require(has_room, "a page has too many edges")?;
@@ -147,8 +207,8 @@ impl Decoder<'_, '_> {
                 self.page.vertices.push(self.points.points[position]);
             }
             let (start, end) = (start as u32, self.page.vertices.len() as u32);
-            self.page.runs.push(Run { id, start, end, winding, left, rule, is_hole, ends });
-            if is_last || ends == Ends::Cell {
+            self.page.runs.push(*before.insert(Run { start, end, ..run }));
+            if is_last {
                 return Ok(());
             }
         }
@@ -156,6 +216,17 @@ impl Decoder<'_, '_> {
 }
 
 impl Page {
+    /// As [`Scan::pass`], for one of its leaves.
+    #[inline(always)]
+    fn pass(&self, leaf: Leaf, scan: &mut Scan) -> Option<Option<i64>> {
+        if let Some(stored) = &self.stored {
+            return stored.pass(leaf.start, scan);
+        }
+        // Reading the vertices now lets their miss in the cache overlap that of the runs.
+        std::hint::black_box(self.vertices.get(usize::from(leaf.start[1])).copied());
+        scan.pass(&self.runs[leaf.start[0].into()..], &self.vertices)
+    }
+
     fn spread(&mut self, cell: Cell, square: Square) {
         let below = self.stride - square.depth;
         if cell.kind() == NODE && below > 0 {
@@ -173,14 +244,26 @@ impl Decoded for Page {
     fn decode(record: &mut Record) -> Result<Page> {
         let (points, ids) = (PointReader::begin(&mut record.bits)?, IdCode::read(&mut record.bits));
         let page = Page { ids: vec![None], ..Page::default() };
-        let mut decoder = Decoder { record, points, ids, positions: FxHashMap::default(), page, cells: 0 };
+        let keeps_bytes = record.room < ROOMY;
+        let mut decoder = Decoder { record, points, ids, positions: FxHashMap::default(), page, cells: 0, keeps_bytes };
         let top = decoder.cell(0)?;
-        let (page, stride) = (decoder.page, record.bits.take(3) as u32);
-        let mut page = Page { top, stride, grid: vec![top; 1 << (2 * stride)].into(), ..page };
+        let (page, free_levels) = (decoder.page, record.bits.take(3) as u32);
+        // Such a page's grid takes no more than an eighth of its bytes, unless it is one of the few that lead to many others.
+        let is_lean = keeps_bytes && page.pages.len() < 16;
+        let stride = if is_lean { free_levels.min((record.length / 16).max(1).ilog2() / 2) } else { free_levels };
+        let mut page = Page { top, stride, free_levels, grid: vec![top; 1 << (2 * stride)].into(), ..page };
         page.spread(top, Square::WHOLE);
         page.more = record.bits.flag().then(|| record.link().map(Link::new)).transpose()?;
         let is_open = page.runs.last().is_some_and(|run| run.ends != Ends::Cell);
         require(is_open == page.more.is_some(), "a cell's edges do not end")?;
+        page.edge_count = crate::locator::runs::edge_count(&page.runs);
+        if keeps_bytes && !page.leaves.is_empty() {
+            page.stored =
+                Some(Stored { bytes: record.bits.bytes().into(), points: PointFinder::new(record.bits.bytes()), ids });
+            (page.runs, page.vertices) = Default::default();
+        }
+        page.nodes.shrink_to_fit();
+        page.leaves.shrink_to_fit();
         page.runs.shrink_to_fit();
         page.vertices.shrink_to_fit();
         Ok(page)
@@ -188,7 +271,8 @@ impl Decoded for Page {
 
     fn heap_bytes(&self) -> usize {
         self.grid.len() * size_of::<Cell>()
-            + self.leaves.capacity() * size_of::<([u16; 2], u8)>()
+            + self.leaves.capacity() * size_of::<Leaf>()
+            + self.stored.as_ref().map_or(0, |stored| stored.bytes.len() + stored.points.bytes())
             + self.nodes.capacity() * size_of::<[Cell; 4]>()
             + self.ids.capacity() * size_of::<Option<i64>>()
             + self.pages.capacity() * (size_of::<(Link<Page>, u32)>() + size_of::<Page>())
@@ -212,13 +296,13 @@ pub fn search(
         let [mut x, mut y] = [deepest.x, deepest.y].map(|bits| bits << (63 - DEEPEST) << depth << 1);
         let step = |bits: u64| (bits >> 1 >> (63 - page.stride)) as usize;
         let mut cell = page.grid[step(x) << page.stride | step(y)];
-        *cost += usize::from(page.stride > 0);
+        let mut levels = page.stride;
         (x, y) = (x << page.stride, y << page.stride);
         while cell.kind() == NODE {
             cell = page.nodes[cell.position()][(x >> 63 << 1 | y >> 63) as usize];
-            (x, y) = (x << 1, y << 1);
-            *cost += 1;
+            (x, y, levels) = (x << 1, y << 1, levels + 1);
         }
+        *cost += usize::from(page.free_levels > 0) + levels.saturating_sub(page.free_levels) as usize;
         match cell.kind() {
             REGION => return Ok(Some(page.ids[cell.position()])),
             PAGE => {
@@ -228,13 +312,11 @@ pub fn search(
                 page = below.follow(value)?;
             }
             EDGES => {
-                let ([run, vertex], levels) = page.leaves[cell.position()];
-                depth += u32::from(levels);
+                let leaf = page.leaves[cell.position()];
+                depth += u32::from(leaf.depth);
                 require(depth <= DEEPEST, TOO_DEEP)?;
-                // Reading the vertices now lets their miss in the cache overlap that of the runs.
-                std::hint::black_box(page.vertices.get(usize::from(vertex)).copied());
                 let mut scan = Scan::new(p, extent.right(deepest.ancestor(depth)));
-                let found = match scan.pass(&page.runs[run.into()..], &page.vertices) {
+                let found = match page.pass(leaf, &mut scan) {
                     Some(found) => found,
                     None => scan_more(value, page, &mut scan)?,
                 };
@@ -253,7 +335,7 @@ fn scan_more(value: &Value, mut page: Rc<Page>, scan: &mut Scan) -> Result<Optio
         cancel::check();
         let Some(more) = &page.more else { break };
         page = more.follow(value)?;
-        if let Some(found) = scan.pass(&page.runs, &page.vertices) {
+        if let Some(found) = page.leaves.first().and_then(|&leaf| page.pass(leaf, scan)) {
             return Ok(found);
         }
     }
@@ -270,7 +352,7 @@ pub fn check(value: &Value, top: Address, may_be_crossed: bool) -> Result<[u64; 
         let page = value.load::<Page>(address)?;
         continued += usize::from(continues);
         require(!continues || page.top.kind() == EDGES, "a cell's edges do not end")?;
-        counts[1] += crate::locator::runs::edge_count(&page.runs) as u64;
+        counts[1] += page.edge_count as u64;
         let mut cells = vec![(page.top, depth)];
         while let Some((cell, depth)) = cells.pop() {
             require(depth <= DEEPEST, TOO_DEEP)?;

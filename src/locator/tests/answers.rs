@@ -1,4 +1,6 @@
 use super::*;
+use crate::value::Value;
+use crate::value::cache::Cache;
 
 #[track_caller]
 fn assert_answers(regions: &Regions, methods: &[Method], probes: usize, dice: &mut Dice) {
@@ -11,9 +13,18 @@ fn assert_answers(regions: &Regions, methods: &[Method], probes: usize, dice: &m
     };
     let expected: Vec<_> = (0..probes).map(&mut probe).map(|p| (p, truth(regions, p))).collect();
     for &method in methods {
-        with_locator(&stored(regions, method), |locator| {
-            expected.iter().for_each(|&(p, id)| assert_eq!(locator.locate(p).unwrap(), id, "{method:?} at {p}"));
+        // With little room, pages are searched as they are stored.
+        let stored = stored(regions, method);
+        let costs = [1 << 30, 8 * stored.bytes.len()].map(|budget| {
+            let answer = |value: Value| {
+                let locator = Locator::open(value)?;
+                let probes = expected.iter().take(if budget < 1 << 16 { 300 } else { probes });
+                probes.for_each(|&(p, id)| assert_eq!(locator.locate(p).unwrap(), id, "{method:?} at {p}"));
+                expected.iter().take(100).map(|&(p, _)| locator.cost(p)).collect::<Result<Vec<_>>>()
+            };
+            stored.open(&Cache::new(budget), answer).unwrap()
         });
+        assert_eq!(costs[0], costs[1]);
     }
 }
 
@@ -102,4 +113,29 @@ fn regions_of_no_weight_are_found() {
                 .for_each(|p| assert_eq!(locator.locate(p).unwrap(), truth(&regions, p)));
         });
     }
+}
+
+#[test]
+fn a_cache_of_three_times_a_locators_size_holds_it() {
+    let mut dice = Dice(7);
+    let coast = |id: i64| {
+        let points = ring(Point::new((id % 6) as f64 * 3.0, (id / 6) as f64 * 3.0), 8000, |_| dice.between(1.0, 1.002));
+        (
+            id,
+            polygon(
+                points.into_iter().map(|p| Point::new((p.x * 1e6).round() / 1e6, (p.y * 1e6).round() / 1e6)).collect(),
+            ),
+        )
+    };
+    let regions: Regions = (0..36).map(coast).collect();
+    let stored = stored(&regions, Method::Cells);
+    let cache = Cache::new(3 * stored.bytes.len());
+    let points = Vec::from_iter((0..20_000).map(|_| near_a_border(&regions, &mut dice)));
+    let reads = [(); 3].map(|()| {
+        stored
+            .open(&cache, |value| points.iter().try_for_each(|&p| Locator::open(value)?.locate(p).map(drop)))
+            .unwrap();
+        cache.blocks_read()
+    });
+    assert!(reads[0] > 100 && reads[2] == reads[1], "{reads:?}");
 }
