@@ -40,6 +40,7 @@ mod session;
 mod setups;
 mod site;
 mod tetmesh;
+mod tiles;
 mod tin;
 mod versions;
 mod write;
@@ -72,6 +73,7 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("mesh", edit::WORKLOADS),
     ("earthwork", earthwork::WORKLOADS),
     ("site", site::WORKLOADS),
+    ("tiles", tiles::WORKLOADS),
     ("locator", locator::WORKLOADS),
     ("tetmesh", tetmesh::WORKLOADS),
     ("networks", networks::WORKLOADS),

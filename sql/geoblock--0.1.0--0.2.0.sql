@@ -135,6 +135,30 @@ CREATE FUNCTION gb_read_features(file bytea, srid int DEFAULT 0) RETURNS TABLE (
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100 ROWS 100000;
 COMMENT ON FUNCTION gb_read_features(bytea, int) IS 'The points, faces and lines of a LandXML, OBJ, PLY, LAS or LAZ file';
 
+-- A terrain in tiles
+
+CREATE FUNCTION gb_delaunay_tiles(points text, tile_size int DEFAULT 500000) RETURNS TABLE (id bigint, tin gb_tin)
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE COST 10000000 ROWS 100;
+COMMENT ON FUNCTION gb_delaunay_tiles(text, int) IS 'The triangles of gb_delaunay for all that a query gives, as tiles';
+
+CREATE FUNCTION gb_terrain_elevations(tiles regclass, points text) RETURNS TABLE (point_id bigint, elevation float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE COST 500 ROWS 100000;
+COMMENT ON FUNCTION gb_terrain_elevations(regclass, text) IS 'The height of each point of a query that gives (id, geometry)';
+
+CREATE FUNCTION gb_terrain_profile(tiles regclass, path geometry)
+    RETURNS TABLE (part int, distance float8, elevation float8, geom geometry)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 500 ROWS 100;
+COMMENT ON FUNCTION gb_terrain_profile(regclass, geometry) IS 'As gb_profile, across tiles';
+
+CREATE FUNCTION gb_terrain_trickle_path(tiles regclass, start geometry) RETURNS geometry
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 50000;
+COMMENT ON FUNCTION gb_terrain_trickle_path(regclass, geometry) IS 'As gb_trickle_path, across tiles';
+
+CREATE FUNCTION gb_terrain_cut_fill(existing regclass, proposed regclass, boundary geometry DEFAULT NULL,
+        OUT cut float8, OUT fill float8, OUT area float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 10000000;
+COMMENT ON FUNCTION gb_terrain_cut_fill(regclass, regclass, geometry) IS 'As gb_cut_fill, for two tables of tiles';
+
 -- Names above were looked up in geoblock's schema and then in PostGIS's, where others may have made objects
 -- too. Nothing of geoblock's may have come to rest on one of those.
 

@@ -6,6 +6,7 @@ pub mod file;
 #[cfg(test)]
 pub mod memory;
 pub mod sort;
+pub mod tape;
 
 use std::ops::{Deref, Range};
 

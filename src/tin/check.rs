@@ -53,7 +53,10 @@ impl Found {
     fn add(&mut self, tin: &Tin, entry: &Entry) -> Result<()> {
         let region = tin.region(entry.record)?;
         require(entry.first == region.first && region.first as usize == self.triangles, "its ids are out of order")?;
-        let bounds = region.own_vertices().fold(Rect::EMPTY, |rect, vertex| rect.with(vertex.point()));
+        let bounds = match tin.value.header.format {
+            1 => region.own_vertices().fold(Rect::EMPTY, |rect, vertex| rect.with(vertex.point())),
+            _ => region.bounds(),
+        };
         require(bounds == entry.bounds, "a region has a wrong box")?;
         check_triangles(&region, tin.counts())?;
         self.triangles += region.triangle_count();

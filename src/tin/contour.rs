@@ -7,7 +7,7 @@ use bitvec::vec::BitVec;
 use rustc_hash::FxHashMap;
 
 use super::ranges::Range;
-use super::{HalfEdge, Tin};
+use super::{Ground, HalfEdge, Tin};
 use crate::cancel;
 use crate::error::{Error, Result};
 use crate::geom::kernel::point::Vertex;

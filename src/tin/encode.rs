@@ -32,13 +32,10 @@ pub fn encode(mesh: &Mesh, srid: i32, has_z: bool) -> Result<Vec<u8>> {
     let mut heights = Vec::new();
     for body in bodies {
         cancel::check();
-        let (first, mut bounds) = (counts.triangles, body.inner_bounds);
+        let (first, bounds) = (counts.triangles, body.bounds);
         let mut owns = |side: u32| {
             let is_owner = !has_owner.replace(mesh.corners[side as usize] as usize, true);
-            if is_owner {
-                bounds = bounds.with(mesh.origin(side as usize).point());
-                counts.vertices += 1;
-            }
+            counts.vertices += u32::from(is_owner);
             is_owner
         };
         let region =

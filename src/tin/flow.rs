@@ -10,8 +10,8 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::trickle::{Place, place_in};
-use super::{HalfEdge, Tin};
+use super::trickle::{Place, Trickle, place_in};
+use super::{Ground, HalfEdge, Tin};
 use crate::cancel::{self, check_at};
 use crate::error::{Error, Result};
 use crate::geom::kernel::facet::height_along;

@@ -3,9 +3,11 @@
 //! Triangle `t` has the *sides* `3t`, `3t + 1` and `3t + 2`. A side runs from its own corner to the
 //! next one, counter-clockwise, so its triangle lies on its left.
 
+use crate::cancel::check_at;
 use crate::error::{Error, Result};
 use crate::geom::kernel::point::{Point, Vertex};
 use crate::geom::kernel::segment::Segment;
+use crate::grow::{try_filled, try_push};
 
 pub const MOST_VERTICES: usize = 20_000_000;
 pub const MOST_TRIANGLES: usize = 40_000_000;
@@ -51,12 +53,35 @@ impl Mesh {
 
     #[inline]
     pub fn triangle(&self, index: usize) -> [Vertex; 3] {
-        [0, 1, 2].map(|corner| self.origin(3 * index + corner))
+        [self.origin(3 * index), self.origin(3 * index + 1), self.origin(3 * index + 2)]
     }
 
     #[inline]
     pub fn edge(&self, side: usize) -> Segment {
         Segment::new(self.origin(side).point(), self.origin(next(side)).point())
+    }
+
+    /// Some of the triangles of a mesh without keys, which are given in rising order.
+    pub fn part(&self, triangles: &[u32]) -> Result<Mesh> {
+        let (Some(&first), Some(&last)) = (triangles.first(), triangles.last()) else { return Ok(Mesh::default()) };
+        let (mut places, mut numbers) =
+            (try_filled((last - first) as usize + 1, NONE)?, try_filled(self.vertices.len(), NONE)?);
+        (0..).zip(triangles).for_each(|(place, triangle)| places[(triangle - first) as usize] = place);
+        let mut part = Mesh::default();
+        part.corners.try_reserve_exact(3 * triangles.len())?;
+        part.twins.try_reserve_exact(3 * triangles.len())?;
+        for side in triangles.iter().flat_map(|&triangle| 3 * triangle as usize..3 * triangle as usize + 3) {
+            check_at(side);
+            let (number, twin) = (&mut numbers[self.corners[side] as usize], self.twins[side]);
+            if *number == NONE {
+                *number = part.vertices.len() as u32;
+                try_push(&mut part.vertices, self.origin(side))?;
+            }
+            part.corners.push(*number);
+            let place = places.get((twin / 3).wrapping_sub(first) as usize).filter(|&&place| place != NONE);
+            part.twins.push(place.map_or(NONE, |place| 3 * place + twin % 3));
+        }
+        Ok(part)
     }
 
     /// The sides that have no twin.
@@ -93,6 +118,6 @@ pub fn require_in_range(v: Vertex) -> Result<()> {
 pub fn too_large() -> Error {
     Error::too_large(
         format!("a TIN holds at most {MOST_VERTICES} vertices and {MOST_TRIANGLES} triangles"),
-        "Cut the survey into tiles with GROUP BY, and index the tiles by gb_footprint.",
+        "Make tiles with gb_delaunay_tiles, and index them by gb_footprint.",
     )
 }

@@ -3,7 +3,7 @@
 //! The dual graph is cut into [regions](region) of a block each, as in sections 4.4 to 4.7 of
 //! Dillabaugh, "External Memory Algorithms for Path Traversal in Graphs". A path reads the regions
 //! that it crosses. Four searches lead into them: [`trapezoids`] finds the region of a point, one
-//! directory finds regions by id and by their vertices, another finds the outline's edges, and [`ranges`] finds
+//! directory finds regions by id and by their boxes, another finds the outline's edges, and [`ranges`] finds
 //! regions by height.
 //!
 //! ```text
@@ -34,7 +34,9 @@ pub mod profile;
 mod ranges;
 mod region;
 mod seam;
-mod splice;
+pub mod splice;
+pub mod stream;
+pub mod terrain;
 #[cfg(test)]
 mod tests;
 mod trapezoids;
@@ -256,6 +258,30 @@ impl<'a> Tin<'a> {
         Ok(HalfEdge::new(region, side))
     }
 
+    /// Visits at least those edges of the outline whose boxes are wanted.
+    fn search_outline(
+        &self,
+        wanted: impl Fn(&Rect) -> bool,
+        mut visit: impl FnMut(&Border) -> Result<()>,
+    ) -> Result<()> {
+        Directory { value: self.value, top: self.root.outline }
+            .search(wanted, |entry| self.value.load::<Borders>(entry.record)?.0.iter().try_for_each(&mut visit))
+    }
+
+    /// Each edge has the surface on its left.
+    pub fn outline(&self) -> Result<Vec<Segment>> {
+        let mut edges = Vec::new();
+        self.search_outline(|_| true, |border| try_push(&mut edges, border.edge))?;
+        Ok(edges)
+    }
+}
+
+/// Triangles that lead to their neighbours: those of a TIN, or of several.
+trait Ground {
+    /// As [`Tin::twin`].
+    fn twin(&self, side: &HalfEdge) -> Result<Option<HalfEdge>>;
+    fn steps(&self) -> Steps;
+
     /// The next side out of the same vertex, counter-clockwise or clockwise.
     #[inline]
     fn turn(&self, side: &HalfEdge, is_left: bool) -> Result<Option<HalfEdge>> {
@@ -283,22 +309,12 @@ impl<'a> Tin<'a> {
         }
         Ok(None)
     }
+}
 
-    /// Visits at least those edges of the outline whose boxes are wanted.
-    fn search_outline(
-        &self,
-        wanted: impl Fn(&Rect) -> bool,
-        mut visit: impl FnMut(&Border) -> Result<()>,
-    ) -> Result<()> {
-        Directory { value: self.value, top: self.root.outline }
-            .search(wanted, |entry| self.value.load::<Borders>(entry.record)?.0.iter().try_for_each(&mut visit))
-    }
-
-    /// Each edge has the surface on its left.
-    pub fn outline(&self) -> Result<Vec<Segment>> {
-        let mut edges = Vec::new();
-        self.search_outline(|_| true, |border| try_push(&mut edges, border.edge))?;
-        Ok(edges)
+impl Ground for Tin<'_> {
+    #[inline]
+    fn twin(&self, side: &HalfEdge) -> Result<Option<HalfEdge>> {
+        Tin::twin(self, side)
     }
 
     fn steps(&self) -> Steps {

@@ -1,7 +1,7 @@
 //! The nearest vertex, and point location by a walk from it (chapter 6 of Dillabaugh's thesis).
 
 use super::walk::Walker;
-use super::{HalfEdge, Tin};
+use super::{Ground, HalfEdge, Tin};
 use crate::error::Result;
 use crate::geom::kernel::point::Point;
 use crate::grow::try_push;

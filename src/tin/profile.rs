@@ -3,7 +3,7 @@
 use super::Tin;
 use super::walk::{Joint, Spot, Stretch, paths_of};
 use crate::error::Result;
-use crate::geom::kernel::facet::height_along;
+use crate::geom::kernel::facet::{Facet, height_along};
 use crate::geom::kernel::point::{Point, Vertex};
 use crate::geom::shape::Role;
 use crate::geom::shape::raw::RawGeometry;
@@ -11,6 +11,11 @@ use crate::grow::try_push;
 
 /// Heights at a seam are the same if they differ by this share of the triangle's largest.
 const SEAM_TOLERANCE: f64 = 1e-9;
+
+/// By how much a triangle's height at a seam may differ from its neighbour's.
+pub(super) fn seam_tolerance(facet: Facet) -> f64 {
+    SEAM_TOLERANCE * facet.0.iter().fold(0.0, |most, v| v.z.abs().max(most))
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Station {
@@ -28,8 +33,7 @@ impl Tin<'_> {
         self.walk(path, |stretch| {
             if stretch.joint != Joint::Joined {
                 let first = station(stretch, &stretch.from, last.distance);
-                let tolerance =
-                    SEAM_TOLERANCE * stretch.triangle.facet().0.iter().fold(0.0, |most, v| v.z.abs().max(most));
+                let tolerance = seam_tolerance(stretch.triangle.facet());
                 if stretch.joint == Joint::Gap || (first.vertex.z - last.vertex.z).abs() > tolerance {
                     last = first;
                     emit(Station { begins_part: true, ..first })?;
@@ -69,7 +73,7 @@ impl Tin<'_> {
     }
 }
 
-fn station(stretch: &Stretch, spot: &Spot, least_distance: f64) -> Station {
+pub(super) fn station(stretch: &Stretch, spot: &Spot, least_distance: f64) -> Station {
     let (facet, start, p) = (stretch.triangle.facet(), stretch.course.0.a, stretch.course.point(spot));
     let corner = |p: Point| facet.0.into_iter().find(|corner| corner.point() == p);
     // A rounded crossing may lie outside a sliver, where its plane says nothing.

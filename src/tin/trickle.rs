@@ -4,7 +4,7 @@
 //! back, it runs down that edge. At a vertex it takes the steepest of all triangles and edges. Its
 //! points are rounded, but its place in the mesh is kept as a side, so rounding cannot lose it.
 
-use super::{HalfEdge, Tin};
+use super::{Ground, HalfEdge, Tin};
 use crate::error::Result;
 use crate::geom::kernel::area::cross;
 use crate::geom::kernel::point::{Point, Vertex};
@@ -73,9 +73,13 @@ impl Tin<'_> {
         self.locate(start)?.map(|triangle| self.trickle(place_in(triangle, start), &mut path)).transpose()?;
         Ok(path)
     }
+}
 
+impl<G: Ground> Trickle for G {}
+
+pub(super) trait Trickle: Ground {
     /// Fills `path`, which is empty, and gives the place where the water stays.
-    pub(super) fn trickle(&self, mut here: Place, path: &mut Vec<Vertex>) -> Result<Place> {
+    fn trickle(&self, mut here: Place, path: &mut Vec<Vertex>) -> Result<Place> {
         let mut steps_on_one_level = self.steps();
         loop {
             crate::cancel::check();
@@ -120,9 +124,9 @@ impl Tin<'_> {
     }
 
     fn off_vertex(&self, start: HalfEdge, is_start: bool) -> Result<Option<Place>> {
-        let (mut steepest, mut way, mut is_outline) = (0.0, None, false);
+        let (mut steepest, mut way, mut open) = (0.0, None, Vec::new());
         self.find_in_fan(&start, |side| {
-            is_outline |= side.is_on_outline();
+            open.extend(side.is_on_outline().then(|| side.clone()));
             let ([from, right, left], descent) = (side.corners(), side.facet().descent());
             for (end, out) in [(right, side.next()), (left, side.previous())] {
                 let fall = (from.z - end.z) / (end.x - from.x).hypot(end.y - from.y);
@@ -136,7 +140,12 @@ impl Tin<'_> {
             }
             false
         })?;
-        Ok(way.filter(|_| is_start || !is_outline))
+        for side in open.iter().filter(|_| !is_start) {
+            if self.twin(side)?.is_none() {
+                return Ok(None);
+            }
+        }
+        Ok(way)
     }
 }
 

@@ -107,6 +107,7 @@ mod tin_paths;
 mod tin_points;
 mod tin_regions;
 mod tin_storage;
+mod tin_tiles;
 mod tree_answers;
 mod vacuum;
 mod versions;

@@ -86,6 +86,18 @@ impl EdgeBoxTree {
         self.levels.len().checked_sub(1).is_some_and(|top| self.search_under(top, 0, &accepts, &mut found))
     }
 
+    /// The number of the first such box from `start` on.
+    pub fn first_from(&self, start: usize, accepts: impl Fn(&Rect) -> bool) -> Option<usize> {
+        self.first_under(self.levels.len().checked_sub(1)?, 0, start, &accepts)
+    }
+
+    fn first_under(&self, level: usize, group: usize, start: usize, accepts: &impl Fn(&Rect) -> bool) -> Option<usize> {
+        let (rects, first) = (&self.levels[level], start / FAN_OUT.pow(level as u32));
+        let mut accepted =
+            (first.max(group * FAN_OUT)..rects.len().min((group + 1) * FAN_OUT)).filter(|&at| accepts(&rects[at]));
+        accepted.find_map(|at| if level == 0 { Some(at) } else { self.first_under(level - 1, at, start, accepts) })
+    }
+
     fn search_under(
         &self,
         level: usize,

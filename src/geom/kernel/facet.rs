@@ -11,7 +11,7 @@ pub struct Facet(pub [Vertex; 3]);
 impl Facet {
     #[inline]
     pub fn points(&self) -> [Point; 3] {
-        self.0.map(Vertex::point)
+        [self.0[0].point(), self.0[1].point(), self.0[2].point()]
     }
 
     /// Each from the corner of its number to the next.
@@ -40,8 +40,7 @@ impl Facet {
 
     #[inline]
     fn twice_the_area_in(&self, plane: fn(Vertex) -> Point) -> f64 {
-        let [a, b, c] = self.0.map(plane);
-        accurate_orient2d(a, b, c)
+        accurate_orient2d(plane(self.0[0]), plane(self.0[1]), plane(self.0[2]))
     }
 
     /// As long as twice its surface area. It holds for any three corners.

@@ -42,12 +42,17 @@ impl Segment {
         robust::orient2d(self.a.into(), self.b.into(), p.into()).partial_cmp(&0.0).unwrap_or(Ordering::Equal)
     }
 
-    #[inline]
-    fn clear_side(&self, p: Point) -> Option<Ordering> {
+    /// A number that is positive to the left, and a bound on its error.
+    #[inline(always)]
+    pub fn rough_side(&self, p: Point) -> (f64, f64) {
         let left = (self.b.x - self.a.x) * (p.y - self.a.y);
         let right = (p.x - self.a.x) * (self.b.y - self.a.y);
-        let bound = SIDE_ERROR * (left.abs() + right.abs()) + f64::MIN_POSITIVE;
-        let side = left - right;
+        (left - right, SIDE_ERROR * (left.abs() + right.abs()) + f64::MIN_POSITIVE)
+    }
+
+    #[inline]
+    fn clear_side(&self, p: Point) -> Option<Ordering> {
+        let (side, bound) = self.rough_side(p);
         (side.abs() > bound).then_some(if side > 0.0 { Ordering::Greater } else { Ordering::Less })
     }
 

@@ -7,6 +7,8 @@ use pgrx::pg_sys::{self, Datum};
 use super::call::Call;
 use super::signature::{Argument, Arguments, Returned};
 use super::text::TextMaker;
+use super::varlena::datum_of;
+use crate::pg::ffi::memory::MemoryContext;
 
 /// A set-returning function takes this before its arguments, so that a NULL among those gives no rows.
 /// `R` is a tuple of its columns.
@@ -76,6 +78,22 @@ macro_rules! plain_columns {
 }
 
 plain_columns!(i32, i64, f64, Option<i32>, Option<i64>, Option<f64>);
+
+// SAFETY: the datum is in the maker's memory, and stays until the next.
+unsafe impl Column for &[u8] {
+    type Value<'a> = &'a [u8];
+    type Maker = MemoryContext;
+
+    fn maker(_: Call) -> MemoryContext {
+        MemoryContext::new()
+    }
+
+    fn datum(value: &[u8], memory: &mut MemoryContext) -> Option<Datum> {
+        // SAFETY: the last datum has been copied into its row.
+        unsafe { memory.reset() };
+        Some(memory.run(|| datum_of(value)))
+    }
+}
 
 /// A column of `text`, in which a value often repeats.
 pub struct Text;

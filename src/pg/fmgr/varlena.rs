@@ -1,7 +1,9 @@
 //! The forms that a datum of variable length takes. Each function must be given one that lasts long enough.
 
 use pgrx::pg_sys::{self, Datum, varlena};
-use pgrx::varlena::{set_varsize_4b, varatt_is_1b, varatt_is_1b_e, varatt_is_4b_u, vardata_any, varsize_any_exhdr};
+use pgrx::varlena::{
+    set_varsize_4b, varatt_is_1b, varatt_is_1b_e, varatt_is_4b_u, vardata_any, varsize_any, varsize_any_exhdr,
+};
 
 /// The bytes after the length, unless they are compressed or elsewhere.
 #[inline]
@@ -52,4 +54,19 @@ pub fn datum_of(bytes: &[u8]) -> Datum {
 pub unsafe fn whole<'a>(datum: Datum) -> &'a [u8] {
     // SAFETY: what the server gives back is neither compressed nor elsewhere.
     unsafe { contents(pg_sys::pg_detoast_datum_packed(datum.cast_mut_ptr())) }
+}
+
+/// All the bytes of a stored row's datum, its header included.
+pub struct Varlena<'a>(&'a [u8]);
+
+impl<'a> Varlena<'a> {
+    /// It must not point into memory.
+    pub unsafe fn of(datum: Datum) -> Varlena<'a> {
+        // SAFETY: its header says how long it is.
+        Varlena(unsafe { std::slice::from_raw_parts(datum.cast_mut_ptr(), varsize_any(datum.cast_mut_ptr())) })
+    }
+
+    pub fn bytes(&self) -> &'a [u8] {
+        self.0
+    }
 }

@@ -10,7 +10,7 @@ use crate::pg::access::report::OrRaise;
 use crate::pg::fmgr::slot::Slot;
 
 /// A row of one of several tables.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Row {
     pub table: usize,
     pub id: Tid,

@@ -2,28 +2,23 @@
 
 use std::ffi::{CStr, CString};
 
-use pgrx::pg_sys::{Datum, Oid};
+use pgrx::pg_sys::Oid;
 
 use super::Layer;
+use super::locator::{Locator, Matches};
 use super::rows::Id;
 use crate::cancel;
 use crate::formats::postgis::ewkb;
 use crate::formats::postgis::paths::Members;
-use crate::geom::kernel::point::Point;
 use crate::geom::relate::predicate::Predicate::Intersects;
-use crate::geom::shape::{GeometryClass, Shape};
+use crate::geom::shape::GeometryClass;
 use crate::pg::access::query::{Query, read_only};
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::snapshot::after_locking;
-use crate::pg::ffi::raise::mixed_srids;
 use crate::pg::fmgr::arrays::Array;
 use crate::pg::fmgr::set::Set;
-use crate::pg::join::batcher::{Batcher, Pace};
-use crate::pg::join::budget::Budget;
-use crate::pg::join::filter::NoFilter;
 use crate::pg::join::probes::Probes;
-use crate::pg::join::search::{Search, Wanted};
-use crate::pg::join::targets::Targets;
+use crate::pg::join::search::Group;
 use crate::pg::opclass::evaluate::Evaluator;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::postgis::maker::GeometryMaker;
@@ -81,7 +76,7 @@ sql_function! {
     }
 }
 
-fn locate(pairs: Pairs, layer: (Oid, Option<&CStr>), feed: impl FnOnce(&mut Locator)) {
+fn locate(pairs: Pairs, layer: (Oid, Option<&CStr>), feed: impl FnOnce(&mut Locator<Checked>)) {
     locate_prepared(pairs, layer, || (), |()| Vec::new(), |locator, ()| feed(locator));
 }
 
@@ -91,147 +86,42 @@ fn locate_prepared<T>(
     (layer, id_column): (Oid, Option<&CStr>),
     prepare: impl Fn() -> T,
     tables: impl Fn(&T) -> Vec<Oid>,
-    feed: impl FnOnce(&mut Locator, T),
+    feed: impl FnOnce(&mut Locator<Checked>, T),
 ) {
     let open = || (Layer::open(layer, id_column, "id_column"), prepare());
     let tables = |(layer, points): &(Layer, T)| [layer.tables.clone(), tables(points)].concat();
     after_locking(open, tables, |(layer, points)| {
-        let mut locator = Locator::new(layer, pairs);
+        let checked = Checked { pairs, evaluator: Evaluator::new(layer.postgis), maker: layer.postgis.maker() };
+        let mut locator = Locator::new(NAME, layer, checked);
         feed(&mut locator, points);
         locator.finish();
     });
 }
 
-struct Locator<'a> {
-    layer: Layer,
+/// Gives the pairs that the index is sure of, and those of the others that PostGIS accepts.
+struct Checked<'a> {
     pairs: Pairs<'a>,
-    /// Each carries its id.
-    probes: Probes,
-    batcher: Batcher,
-    search: Search,
-    /// That of the points that wait.
-    srid: Option<i32>,
-    checked_srids: Vec<i32>,
-    /// The last geometry that was not a point.
-    other: Shape,
     evaluator: Evaluator,
     maker: GeometryMaker,
 }
 
-impl<'a> Locator<'a> {
-    fn new(layer: Layer, pairs: Pairs<'a>) -> Locator<'a> {
-        let budget = Budget::new(false);
-        let (mut probes, mut batcher) = (Probes::with_ids(Intersects), Batcher::new(Pace::Materialized, budget.probes));
-        batcher.begin(&mut probes);
-        Locator {
-            search: Search::new(layer.postgis.geometry, Wanted::default(), budget.search),
-            evaluator: Evaluator::new(layer.postgis),
-            maker: layer.postgis.maker(),
-            layer,
-            pairs,
-            probes,
-            batcher,
-            srid: None,
-            checked_srids: Vec::new(),
-            other: Shape::default(),
-        }
-    }
-
+impl Matches for Checked<'_> {
     #[inline]
-    fn add(&mut self, id: Id, value: Geometry) {
-        match value.as_point() {
-            Some((srid, point)) => self.add_point(id, srid, point),
-            None => self.add_other(id, value),
-        }
-    }
-
-    #[inline]
-    fn add_point(&mut self, id: Id, srid: i32, point: Point) {
-        if self.srid != Some(srid) {
-            self.finish();
-            self.check_srid(srid);
-            self.srid = Some(srid);
-        }
-        self.make_room();
-        self.batcher.add_point(&mut self.probes, point, |_| id.map(Datum::from));
-    }
-
-    fn add_other(&mut self, id: Id, value: Geometry) {
-        value.read(self.layer.postgis.geometry, &mut self.other);
-        if let Some(point) = self.other.as_point() {
-            self.add_point(id, self.other.srid, point);
-        } else if !self.other.is_empty() {
-            self.check_srid(self.other.srid);
-            self.make_room();
-            self.probes.push_geometry(value, self.other.vertices.first().copied(), |_| id.map(Datum::from));
-        }
-    }
-
-    #[inline(always)]
-    fn make_room(&mut self) {
-        while !self.batcher.wants_probe(&mut self.probes) {
-            self.search_batch();
-        }
-    }
-
-    /// Locates all the probes that wait.
-    fn finish(&mut self) {
-        self.batcher.is_exhausted = true;
-        while !self.batcher.wants_probe(&mut self.probes) && self.probes.count() > 0 {
-            self.search_batch();
-        }
-        self.batcher.is_exhausted = false;
-    }
-
-    fn check_srid(&mut self, srid: i32) {
-        if !self.checked_srids.contains(&srid) {
-            if let Some(own) = self.layer.lacks_srid(srid) {
-                mismatch(&self.layer.name, own, srid);
-            }
-            self.checked_srids.push(srid);
-        }
-    }
-
-    #[inline(never)]
-    fn search_batch(&mut self) {
-        self.probes.srid = self.srid;
-        self.probes.sort(false);
-        self.search.rewind(Targets::default());
-        while self.search.advance(&mut self.probes, &self.layer.members, &mut NoFilter) {
-            cancel::check();
-            self.add_results();
-        }
-        self.batcher.begin(&mut self.probes);
-    }
-
-    /// Those of the search's group.
-    #[inline]
-    fn add_results(&mut self) {
-        let group = &self.search.group;
-        let rows = &mut self.layer.members[group.row.table].rows;
-        let Some(feature) = rows.id(group.row.id) else { return };
-        if let Some((own, srid)) = group.other_srid.zip(self.srid) {
-            mismatch(&self.layer.name, own, srid);
-        }
-        let mut add =
-            |probe| self.probes.load(probe, |_, id| self.pairs.add((id.map(|id| id.value() as i64), feature)));
+    fn add(&mut self, layer: &mut Layer, probes: &mut Probes, group: &Group, feature: Id) {
+        let mut add = |probe| probes.load(probe, |_, id| self.pairs.add((id.map(|id| id.value() as i64), feature)));
         if !group.recheck {
             for probes in group.probes.chunks(1024) {
                 cancel::check();
                 probes.iter().copied().for_each(&mut add);
             }
-        } else if let Some(row) = rows.geometry(group.row.id) {
+        } else if let Some(row) = layer.members[group.row.table].rows.geometry(group.row.id) {
             for &probe in &group.probes {
                 cancel::check();
-                let value = self.probes.geometry(probe, &mut self.maker);
+                let value = probes.geometry(probe, &mut self.maker);
                 if value.is_some_and(|value| self.evaluator.holds(NAME, Intersects, row, value)) {
                     add(probe);
                 }
             }
         }
     }
-}
-
-fn mismatch(layer: &str, own: i32, srid: i32) -> ! {
-    mixed_srids(NAME, (&format!("layer \"{layer}\""), own), ("points", srid))
 }

@@ -7,10 +7,12 @@ pub mod access;
 pub mod choose;
 pub mod inspect;
 pub mod locate;
+pub mod locator;
 pub mod overlay;
 #[allow(unsafe_code)]
 pub mod rows;
 
+use std::collections::BTreeSet;
 use std::ffi::{CStr, CString};
 use std::rc::Rc;
 
@@ -25,6 +27,7 @@ use super::access::report::OrRaise;
 use super::access::snapshot::Snapshot;
 use super::ffi::raise::raise;
 use super::fmgr::slot::Integer;
+use super::join::row_cache::Row;
 use super::join::search::Indexed;
 use super::postgis::PostGis;
 pub use super::storage::store::Store;
@@ -63,13 +66,33 @@ impl Layer {
         access::require_some_column(*table);
         let id_column = id_column.map_or_else(|| primary_key(*table, argument), CString::from);
         access::require_column(*table, id_of(*table, &id_column, argument).0);
-        let alone = named_index.is_some() && table.kind() != pg_sys::RELKIND_PARTITIONED_TABLE;
+        Layer::of(
+            table,
+            named_index.is_some(),
+            |table| named_index.or_else(|| choose::sole_index(table, None)),
+            Some((&id_column, argument)),
+        )
+    }
+
+    /// For a caller that has chosen the index, and needs no ids. `is_named` if its user chose it.
+    pub fn through((table, index): (Opened, Opened), is_named: bool) -> Layer {
+        access::require_some_column(*table);
+        Layer::of(table, is_named, |_| Some(index), None)
+    }
+
+    fn of(
+        table: Opened,
+        is_named: bool,
+        model: impl FnOnce(Relation) -> Option<Opened>,
+        id: Option<(&CStr, &str)>,
+    ) -> Layer {
+        let alone = is_named && table.kind() != pg_sys::RELKIND_PARTITIONED_TABLE;
         let hierarchy = if alone { vec![table.oid()] } else { table.inheritors() };
         let policy = Policy::of(*table, alone).map(Rc::new);
         let tables = [hierarchy.clone(), policy.as_ref().map_or(Vec::new(), |policy| policy.tables())].concat();
 
         // Where a parent has an index, its children are read through theirs of the same definition.
-        let model = named_index.or_else(|| choose::sole_index(*table, None));
+        let model = model(*table);
         let mut geometry = model.as_ref().map(|index| index.indexed_type());
         let mut members = Vec::new();
         for member in hierarchy.into_iter().map(Opened::open) {
@@ -90,7 +113,8 @@ impl Layer {
             Snapshot::active().predicate_lock(*index);
             index.count_scan();
             let store = Store::open(*member, *index);
-            let rows = Rows::new(*member, *index, Some(id_of(*member, &id_column, argument)), policy.clone());
+            let rows =
+                Rows::new(*member, *index, id.map(|(name, argument)| id_of(*member, name, argument)), policy.clone());
             members.push(Member { rows, store, index, table: member });
         }
         let postgis = PostGis::of_type(geometry.unwrap_or_else(|| choose::no_index(*table)));
@@ -105,6 +129,21 @@ impl Layer {
         }
         let mut find = |same: bool| self.members.iter_mut().find_map(|member| member.visible_srid(srid, same));
         find(true).map_or_else(|| find(false), |_| None)
+    }
+
+    /// All that the caller sees and that are not empty, in the table's order.
+    pub fn rows(&mut self) -> Vec<Row> {
+        let mut rows = BTreeSet::new();
+        for (table, member) in self.members.iter_mut().enumerate() {
+            let mut reader = Reader::default();
+            reader.rewind();
+            while let Some(entry) = reader.next(&member.store, &mut Everything).or_raise_in(*member.index) {
+                if entry.head.kind != Kind::Empty && member.rows.id(entry.head.row).is_some() {
+                    rows.insert(Row { table, id: entry.head.row });
+                }
+            }
+        }
+        rows.into_iter().collect()
     }
 
     /// An SRID of this layer that the other lacks, and one of the other's.

@@ -13,6 +13,7 @@ use crate::pg::ffi::boundary::pg_try;
 use crate::pg::ffi::memory::{MemoryContext, may_call_server};
 use crate::pg::ffi::unbound::FormIndexDatum;
 use crate::pg::fmgr::slot::{Integer, Slot};
+use crate::pg::fmgr::varlena::Varlena;
 use crate::pg::join::columns::Carried;
 use crate::pg::join::row_cache::{Row, RowCache};
 use crate::pg::nodes::executor::{ExprContext, IndexInfo};
@@ -91,6 +92,14 @@ impl Rows {
             self.last = (row, self.visible.row(row).map(id));
         }
         self.last.1
+    }
+
+    /// A column of variable length of a row that [`Rows::id`] has found visible: its datum's bytes, which may point to TOAST.
+    pub fn varlena(&mut self, row: Tid, column: i16) -> Option<Varlena<'_>> {
+        let slot = self.visible.fetch.row(row)?;
+        assert!(slot.attributes()[column as usize - 1].attlen == -1);
+        // SAFETY: it is such a datum, in a slot that does not change while `self` is borrowed.
+        slot.column(column).map(|datum| unsafe { Varlena::of(datum) })
     }
 
     /// The indexed value of a row that [`Rows::id`] has found visible.

@@ -67,12 +67,22 @@ impl RawReader {
 
     #[cold]
     fn any_point_in(&mut self, given: Geometry, value: (&str, i32)) -> Option<Point> {
-        let (caller, raw) = (self.caller, self.read_in(given, value));
-        if raw.as_point().is_none() && !raw.is_empty() {
-            let message = format!("{caller} takes one point, and was given another geometry");
+        self.read_in(given, value);
+        self.only_point()
+    }
+
+    /// With its SRID. `None` if it is empty.
+    pub fn any_point(&mut self, given: Geometry) -> Option<(i32, Point)> {
+        let srid = self.read(given).srid;
+        Some((srid, self.only_point()?))
+    }
+
+    fn only_point(&self) -> Option<Point> {
+        if self.raw.as_point().is_none() && !self.raw.is_empty() {
+            let message = format!("{} takes one point, and was given another geometry", self.caller);
             refuse(message, "Choose a point with ST_PointOnSurface, or take it apart with ST_DumpPoints.");
         }
-        raw.as_point()
+        self.raw.as_point()
     }
 
     /// As [`Self::point_in`], for a point that must have Z.

@@ -7,6 +7,8 @@
 //! That ends: a piece is only ever cut at a point of its own box, so each line stays monotone in x and
 //! y and passes a vertex at most once, and the number of vertices is limited.
 
+use bitvec::slice::BitSlice;
+
 use super::cavity::Cavity;
 use super::crossing::{Bent, meeting_point};
 use super::insert::Place;
@@ -17,6 +19,8 @@ use super::trace::Departure;
 use super::triangulation::Triangulation;
 use crate::error::Result;
 use crate::geom::kernel::facet::height_along;
+use crate::geom::kernel::point::Vertex;
+use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
 
 /// A part of a line that is yet to become edges.
@@ -28,11 +32,12 @@ struct Subsegment {
     is_straight: bool,
 }
 
-struct Inserter<'a> {
+struct Inserter<'a, Given> {
     triangulation: &'a mut Triangulation,
-    lines: &'a [Line],
-    /// The vertices from this one on are crossings.
+    given: Given,
+    /// The vertices from this one on are crossings, and so are those before it that are marked.
     first_crossing: u32,
+    was_crossing: &'a BitSlice,
     owners: Owners,
     pending: Vec<Subsegment>,
     crossed: Vec<u32>,
@@ -40,8 +45,13 @@ struct Inserter<'a> {
     cavity: Cavity,
 }
 
-/// Gives the fixed edges.
-pub fn insert(triangulation: &mut Triangulation, lines: &[Line]) -> Result<Owners> {
+/// Gives the fixed edges. A line may be a piece of the one that was `given`, whose crossings and heights it then has.
+pub fn insert(
+    triangulation: &mut Triangulation,
+    lines: &[Line],
+    given: impl Fn(&[Vertex], u32) -> [Vertex; 2],
+    was_crossing: &BitSlice,
+) -> Result<Owners> {
     if lines.is_empty() {
         return Owners::with_room(0);
     }
@@ -49,7 +59,8 @@ pub fn insert(triangulation: &mut Triangulation, lines: &[Line]) -> Result<Owner
     let mut inserter = Inserter {
         first_crossing: triangulation.vertices.len() as u32,
         triangulation,
-        lines,
+        given,
+        was_crossing,
         owners: Owners::with_room(lines.len())?,
         pending: Vec::new(),
         crossed: Vec::new(),
@@ -67,7 +78,7 @@ pub fn insert(triangulation: &mut Triangulation, lines: &[Line]) -> Result<Owner
     Ok(inserter.owners)
 }
 
-impl Inserter<'_> {
+impl<Given: Fn(&[Vertex], u32) -> [Vertex; 2]> Inserter<'_, Given> {
     /// Fixes the piece as far as the next vertex on it, or resolves the first crossing on the way there.
     fn advance(&mut self, piece: Subsegment) -> Result<()> {
         let ([from, to], departure) = self.triangulation.depart(piece.ends);
@@ -98,9 +109,10 @@ impl Inserter<'_> {
     }
 
     fn fix(&mut self, edge: [u32; 2], line: u32) -> Result<()> {
-        let Line { ends, heights } = self.lines[line as usize];
-        for crossing in edge.into_iter().filter(|&end| end >= self.first_crossing) {
-            let [a, b] = [0, 1].map(|end| self.triangulation.point(ends[end]).at_height(heights[end]));
+        let is_crossing =
+            |&end: &u32| end >= self.first_crossing || self.was_crossing.get(end as usize).is_some_and(|was| *was);
+        for crossing in edge.into_iter().filter(is_crossing) {
+            let [a, b] = (self.given)(&self.triangulation.vertices, line);
             let height = height_along(a, b, self.triangulation.point(crossing));
             let z = &mut self.triangulation.vertices[crossing as usize].z;
             *z = z.min(height + 0.0);
@@ -111,9 +123,9 @@ impl Inserter<'_> {
     /// Leads a piece, and the fixed edge of the line `other` that it crosses at `side`, through one vertex.
     fn cross(&mut self, piece: Subsegment, side: usize, other: u32) -> Result<()> {
         let edge = self.triangulation.ends(side);
-        let bent = |ends, line: u32| Bent {
-            piece: self.triangulation.segment(ends),
-            given: self.triangulation.segment(self.lines[line as usize].ends),
+        let bent = |ends, line: u32| {
+            let [a, b] = (self.given)(&self.triangulation.vertices, line);
+            Bent { piece: self.triangulation.segment(ends), given: Segment::new(a.point(), b.point()) }
         };
         let p = meeting_point(bent(piece.ends, piece.line), bent(edge, other));
         let known = edge.into_iter().chain(piece.ends).find(|&end| self.triangulation.point(end) == p);

@@ -1,7 +1,6 @@
 //! Where a breakline is not at its own height, because it meets another line or a point at theirs.
 
 use super::owners::Owners;
-use super::sites::Line;
 use crate::cancel::check_at;
 use crate::error::Result;
 use crate::geom::kernel::facet::{height_along, height_error};
@@ -18,24 +17,33 @@ pub struct Clashes {
     pub vertex: Vertex,
 }
 
-/// A line's own ends are left out: they count among the points that were dropped.
-pub(super) fn find(vertices: &[Vertex], lines: &[Line], owners: &Owners) -> Result<Option<Clashes>> {
-    let (mut is_counted, mut found) = (try_marks(if lines.is_empty() { 0 } else { vertices.len() })?, None::<Clashes>);
+impl Clashes {
+    pub fn joined(first: Option<Clashes>, second: Option<Clashes>) -> Option<Clashes> {
+        let Some((s, t)) = first.zip(second) else { return first.or(second) };
+        let is_first = s.gap.total_cmp(&t.gap).then_with(|| by_x_then_y(&t.vertex.point(), &s.vertex.point())).is_ge();
+        Some(Clashes { count: s.count + t.count, ..if is_first { s } else { t } })
+    }
+}
+
+/// `given` gives a line, if it is to be looked at in that vertex. Its own ends count among the points that were dropped.
+pub(super) fn find(
+    vertices: &[Vertex],
+    owners: &Owners,
+    given: impl Fn(u32, usize) -> Option<[Vertex; 2]>,
+) -> Result<Option<Clashes>> {
+    let (mut is_counted, mut found) = (try_marks(vertices.len())?, None);
     for (step, edge) in owners.edges().enumerate() {
         check_at(step);
-        for Line { ends, heights } in owners.lines(edge).map(|line| lines[line as usize]) {
-            for number in edge.into_iter().filter(|number| !ends.contains(number)) {
-                let [a, b] = [0, 1].map(|end| vertices[ends[end] as usize].point().at_height(heights[end]));
-                let (vertex, gradient) = (vertices[number as usize], (b.z - a.z).abs() / (b.x - a.x).hypot(b.y - a.y));
-                let gap = (height_along(a, b, vertex.point()) - vertex.z).abs();
-                if gap <= height_error(&[a, b], gradient) {
-                    continue;
-                }
-                let all = found.get_or_insert(Clashes { count: 0, gap, vertex });
-                all.count += usize::from(!is_counted.replace(number as usize, true));
-                if gap.total_cmp(&all.gap).then_with(|| by_x_then_y(&all.vertex.point(), &vertex.point())).is_gt() {
-                    (all.gap, all.vertex) = (gap, vertex);
-                }
+        for (line, number) in owners.lines(edge).flat_map(|line| edge.map(|number| (line, number as usize))) {
+            let vertex = vertices[number];
+            let Some([a, b]) = given(line, number).filter(|ends| ends.iter().all(|end| end.point() != vertex.point()))
+            else {
+                continue;
+            };
+            let gap = (height_along(a, b, vertex.point()) - vertex.z).abs();
+            if gap > height_error(&[a, b], (b.z - a.z).abs() / (b.x - a.x).hypot(b.y - a.y)) {
+                let count = usize::from(!is_counted.replace(number, true));
+                found = Clashes::joined(found, Some(Clashes { count, gap, vertex }));
             }
         }
     }

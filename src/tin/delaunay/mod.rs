@@ -13,11 +13,14 @@ mod crossing;
 mod insert;
 mod order;
 mod owners;
-mod sites;
+pub(super) mod sites;
+pub(super) mod step;
 #[cfg(test)]
 mod tests;
 mod trace;
 mod triangulation;
+
+use bitvec::slice::BitSlice;
 
 use super::mesh::{MOST_VERTICES, Mesh, next, require_in_range, too_large};
 use crate::error::Result;
@@ -85,7 +88,8 @@ impl Survey {
     pub fn triangulate(self) -> Result<Triangulated> {
         let Sites { vertices, lines, dropped, first_dropped, .. } = Sites::of(self)?;
         let (mesh, owners) = triangulated(vertices, &lines)?;
-        let clashes = clashes::find(&mesh.vertices, &lines, &owners)?;
+        let clashes =
+            clashes::find(&mesh.vertices, &owners, |line, _| Some(lines[line as usize].given(&mesh.vertices)))?;
         Ok(Triangulated { mesh, dropped, first_dropped, clashes, owners })
     }
 
@@ -99,6 +103,11 @@ fn triangulated(vertices: Vec<Vertex>, lines: &[Line]) -> Result<(Mesh, Owners)>
     let Some(mut triangulation) = Triangulation::delaunay(vertices)? else {
         return Ok((Mesh::default(), Owners::with_room(0)?));
     };
-    let owners = breaklines::insert(&mut triangulation, lines)?;
+    let owners = breaklines::insert(
+        &mut triangulation,
+        lines,
+        |vertices, line| lines[line as usize].given(vertices),
+        BitSlice::empty(),
+    )?;
     Ok((triangulation.into_mesh()?, owners))
 }

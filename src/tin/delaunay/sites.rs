@@ -19,6 +19,12 @@ pub struct Line {
     pub heights: [f64; 2],
 }
 
+impl Line {
+    pub fn given(&self, vertices: &[Vertex]) -> [Vertex; 2] {
+        [0, 1].map(|end| vertices[self.ends[end] as usize].point().at_height(self.heights[end]))
+    }
+}
+
 #[derive(Default)]
 pub struct Sites {
     /// Along the Hilbert curve. No two share x and y.
@@ -101,7 +107,7 @@ impl Sites {
 }
 
 /// By x, y and z. Among equal vertices, 0 comes before -0.
-fn by_value_then_sign(a: &Vertex, b: &Vertex) -> Ordering {
+pub fn by_value_then_sign(a: &Vertex, b: &Vertex) -> Ordering {
     let bits = |v: &Vertex| [v.x, v.y, v.z].map(f64::to_bits);
     by_x_then_y(&a.point(), &b.point()).then((a.z + 0.0).total_cmp(&(b.z + 0.0))).then_with(|| bits(a).cmp(&bits(b)))
 }

@@ -19,8 +19,8 @@ pub struct Body {
     /// In the mesh's numbers: side 0 of each triangle, and each border.
     pub gates: Vec<u32>,
     pub borders: Vec<u32>,
-    /// The box of the vertices that are on no border.
-    pub inner_bounds: Rect,
+    pub bounds: Rect,
+    /// Those that are on no border.
     pub inner_vertices: usize,
     /// The lowest and the highest.
     pub heights: [f64; 2],
@@ -106,15 +106,10 @@ impl<'a> Encoder<'a> {
             keys::write(&mut draft.bits, &gates.iter().map(|&gate| mesh.keys[gate as usize / 3]).collect::<Vec<_>>());
         }
 
-        let mut is_inner = vec![true; vertices.len()];
-        for &side in &topology.borders {
-            is_inner[usize::from(topology.triangles[usize::from(side / 3)].corners[usize::from(side % 3)])] = false;
-        }
-        let inner = vertices.iter().zip(is_inner).filter(|(_, is_inner)| *is_inner);
         Body {
             label,
             borders: topology.borders.iter().map(|&side| in_mesh(side) as u32).collect(),
-            inner_bounds: inner.fold(Rect::EMPTY, |rect, (vertex, _)| rect.with(vertex.point())),
+            bounds: vertices.iter().fold(Rect::EMPTY, |rect, vertex| rect.with(vertex.point())),
             inner_vertices: vertices.len() - topology.borders.len(),
             heights: vertices.iter().fold([f64::MAX, f64::MIN], |[low, high], v| [low.min(v.z), high.max(v.z)]),
             coordinate_bits: coordinates_end - topology_end,

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::TinRegion;
 use super::topology::Triangle;
-use crate::geom::kernel::point::{Point, Rect, Vertex};
+use crate::geom::kernel::point::{Point, Vertex};
 use crate::tin::grid::Grid;
 use crate::tin::mesh::previous;
 
@@ -17,12 +17,11 @@ pub struct Hints {
 }
 
 impl Hints {
-    pub fn new(triangles: &[Triangle], vertices: &[Vertex]) -> Hints {
-        let bounds = vertices.iter().fold(Rect::EMPTY, |rect, vertex| rect.with(vertex.point()));
-        let grid = Grid::new(bounds, triangles.len().isqrt());
+    fn new(region: &TinRegion) -> Hints {
+        let (triangles, grid) = (&region.triangles, Grid::new(region.bounds(), region.triangles.len().isqrt()));
         let mut hints = vec![u16::MAX; grid.cells()];
-        for (position, triangle) in triangles.iter().enumerate() {
-            let [a, b, c] = triangle.corners.map(|vertex| vertices[usize::from(vertex)]);
+        for position in 0..triangles.len() {
+            let [a, b, c] = region.facet(position).0;
             let centre = Point::new((a.x + b.x + c.x) * (1.0 / 3.0), (a.y + b.y + c.y) * (1.0 / 3.0));
             hints[grid.cell(centre)] = position as u16;
         }
@@ -36,24 +35,27 @@ impl Hints {
         }
         Hints { grid, triangles: hints }
     }
-
-    pub fn bytes(&self) -> usize {
-        2 * self.triangles.len()
-    }
 }
 
 impl TinRegion {
     /// The first triangle that holds a point.
     #[inline]
     pub fn locate(&self, p: Point) -> Option<usize> {
-        let start = self.hints.triangles[self.hints.grid.cell(p)];
-        self.walk(start.into(), p).or_else(|| self.try_all(p))
+        let hints = self.hints.get_or_init(|| Hints::new(self));
+        self.walk(hints.triangles[hints.grid.cell(p)].into(), p, LONGEST_WALK).or_else(|| self.try_all(p))
+    }
+
+    /// The same, if it is a few steps from that triangle.
+    #[inline]
+    pub fn walk_a_little(&self, triangle: usize, p: Point) -> Option<usize> {
+        self.walk(triangle, p, 16)
     }
 
     #[inline]
-    fn walk(&self, mut triangle: usize, p: Point) -> Option<usize> {
-        for _ in 0..LONGEST_WALK {
-            let sides = self.facet(triangle).edges().map(|edge| edge.side(p));
+    fn walk(&self, mut triangle: usize, p: Point, steps: usize) -> Option<usize> {
+        for _ in 0..steps {
+            let [first, second, third] = self.facet(triangle).edges();
+            let sides = [first.side(p), second.side(p), third.side(p)];
             if sides == [Ordering::Greater; 3] {
                 return Some(triangle);
             }

@@ -22,9 +22,9 @@ use std::rc::Rc;
 use super::mesh::{is_in_range, next, previous};
 use crate::error::Result;
 use crate::geom::kernel::facet::Facet;
-use crate::geom::kernel::point::Vertex;
+use crate::geom::kernel::point::{Rect, Vertex};
 use crate::geom::kernel::segment::{Segment, by_ends};
-use crate::value::{Address, Decoded, Record, column, keys, require};
+use crate::value::{Address, Decoded, Hash, Record, column, keys, require};
 use locate::Hints;
 use nearest::Jumps;
 use topology::{BORDER, Topology, Triangle};
@@ -35,6 +35,8 @@ const COUNT_BITS: u32 = 14;
 const NOT_OWNED: u16 = u16::MAX;
 
 pub struct TinRegion {
+    /// The value that it is of.
+    pub value: Hash,
     pub address: Address,
     /// Its first triangle's id, less one.
     pub first: u32,
@@ -45,9 +47,9 @@ pub struct TinRegion {
     keys: Vec<Option<i64>>,
     /// Each border's side, and the region beyond it.
     borders: Vec<(u16, Option<Address>)>,
-    /// The borders' sides, in the order of their edges.
-    sorted_borders: Vec<u16>,
-    hints: Hints,
+    /// The borders' sides, in the order of their edges. This and the next two are made when they are first needed.
+    sorted_borders: OnceCell<Vec<u16>>,
+    hints: OnceCell<Hints>,
     jumps: OnceCell<Jumps>,
     /// The bytes of its record.
     pub length: usize,
@@ -78,8 +80,10 @@ impl Decoded for TinRegion {
                 homes[usize::from(triangles[usize::from(side / 3)].corners[usize::from(side % 3)])] = NOT_OWNED;
             }
         }
-        let (address, length, hints) = (record.address, record.length, Hints::new(&triangles, &vertices));
-        let mut region = TinRegion {
+        let (sorted_borders, hints, jumps) = Default::default();
+        let Record { value, address, length, .. } = *record;
+        Ok(TinRegion {
+            value,
             address,
             first,
             triangles,
@@ -87,28 +91,24 @@ impl Decoded for TinRegion {
             homes,
             keys,
             borders,
-            sorted_borders: Vec::new(),
+            sorted_borders,
             hints,
-            jumps: OnceCell::new(),
+            jumps,
             length,
-        };
-        let mut sorted = sides;
-        sorted.sort_unstable_by(|&s, &t| by_ends(&region.edge(s.into()), &region.edge(t.into())));
-        region.sorted_borders = sorted;
-        Ok(region)
+        })
     }
 
     fn heap_bytes(&self) -> usize {
         fn bytes<T>(vector: &Vec<T>) -> usize {
             vector.capacity() * size_of::<T>()
         }
-        let borders = bytes(&self.borders) + bytes(&self.sorted_borders);
+        let borders = bytes(&self.borders) + 2 * self.borders.len();
         bytes(&self.triangles)
             + bytes(&self.vertices)
             + bytes(&self.homes)
             + bytes(&self.keys)
             + borders
-            + self.hints.bytes()
+            + 2 * self.triangles.len()
             + Jumps::bytes(self.vertices.len())
     }
 }
@@ -129,6 +129,10 @@ impl TinRegion {
     /// With a copy for each border that begins at one.
     pub fn vertices(&self) -> &[Vertex] {
         &self.vertices
+    }
+
+    pub fn bounds(&self) -> Rect {
+        self.vertices.iter().fold(Rect::EMPTY, |rect, vertex| rect.with(vertex.point()))
     }
 
     /// The position of a side's origin among those.
@@ -154,7 +158,8 @@ impl TinRegion {
 
     #[inline]
     pub fn facet(&self, triangle: usize) -> Facet {
-        Facet(self.triangles[triangle].corners.map(|vertex| self.vertices[usize::from(vertex)]))
+        let (vertices, [a, b, c]) = (&self.vertices, self.triangles[triangle].corners);
+        Facet([vertices[usize::from(a)], vertices[usize::from(b)], vertices[usize::from(c)]])
     }
 
     #[inline]
@@ -176,8 +181,12 @@ impl TinRegion {
     }
 
     pub fn border_along(&self, edge: &Segment) -> Option<usize> {
-        let position = self.sorted_borders.binary_search_by(|&side| by_ends(&self.edge(side.into()), edge)).ok()?;
-        Some(self.sorted_borders[position].into())
+        let sorted = self.sorted_borders.get_or_init(|| {
+            let mut sides = Vec::from_iter(self.borders.iter().map(|&(side, _)| side));
+            sides.sort_unstable_by(|&s, &t| by_ends(&self.edge(s.into()), &self.edge(t.into())));
+            sides
+        });
+        Some(sorted[sorted.binary_search_by(|&side| by_ends(&self.edge(side.into()), edge)).ok()?].into())
     }
 }
 
@@ -197,7 +206,7 @@ pub enum Beyond {
 impl PartialEq for HalfEdge {
     #[inline]
     fn eq(&self, other: &HalfEdge) -> bool {
-        self.at == other.at && self.region.address == other.region.address
+        self.at == other.at && self.region.address == other.region.address && self.region.value == other.region.value
     }
 }
 

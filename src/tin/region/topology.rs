@@ -119,8 +119,8 @@ impl Topology {
     /// A coordinate of the vertex that follows these.
     #[inline]
     pub fn predict(&self, earlier: &[i64]) -> i64 {
-        let [a, b, c] =
-            self.parallelograms[earlier.len()].map(|vertex| earlier.get(usize::from(vertex)).copied().unwrap_or(0));
-        a.wrapping_add(b).wrapping_sub(c)
+        let ([a, b, c], at) =
+            (self.parallelograms[earlier.len()], |vertex: u16| earlier.get(usize::from(vertex)).copied().unwrap_or(0));
+        at(a).wrapping_add(at(b)).wrapping_sub(at(c))
     }
 }

@@ -49,13 +49,7 @@ impl<'a> Mask<'a> {
 
     /// What a geometry holds by the winding rule, as far as it matters within `bounds`.
     pub fn of_boundary(raw: &RawGeometry, bounds: Rect) -> Result<Self> {
-        // Lines and points beside polygons, as ST_Intersection leaves them, hold nothing.
-        if let Some(start) = raw.vertices.first().filter(|_| !raw.paths().any(|(role, _)| role.is_ring())) {
-            let message = format!("a boundary must have polygons, and the one at ({} {}) has none", start.x, start.y);
-            let hint =
-                "Close a line with ST_MakePolygon, or keep only what has an area with ST_CollectionExtract(geom, 3).";
-            return Err(Error::invalid(message, hint));
-        }
+        require_polygons(raw)?;
         let mut polygons = Vec::new();
         if bounds.meets(&bounds) && !raw.is_empty() {
             let limit = Rect { min: Point::new(-1e60, -1e60), max: Point::new(1e60, 1e60) };
@@ -131,6 +125,17 @@ impl<'a> Mask<'a> {
             None => Ok(false),
         })
     }
+}
+
+/// Lines and points beside polygons, as ST_Intersection leaves them, hold nothing.
+pub fn require_polygons(raw: &RawGeometry) -> Result<()> {
+    if let Some(start) = raw.vertices.first().filter(|_| !raw.paths().any(|(role, _)| role.is_ring())) {
+        let message = format!("a boundary must have polygons, and the one at ({} {}) has none", start.x, start.y);
+        let hint =
+            "Close a line with ST_MakePolygon, or keep only what has an area with ST_CollectionExtract(geom, 3).";
+        return Err(Error::invalid(message, hint));
+    }
+    Ok(())
 }
 
 fn shape_of(polygons: &[Vec<Vec<Point>>]) -> Result<PreparedShape> {

@@ -4,6 +4,7 @@
 //! triangles are the pieces, and their winding numbers say whose each is. The other triangles are copied as they are.
 
 mod mask;
+pub mod part;
 mod pieces;
 mod snap;
 mod stitch;
@@ -19,8 +20,6 @@ use self::snap::Snapper;
 use self::stitch::Stitcher;
 use super::delaunay::arrangement::{Arrangement, Paths, Windings};
 use super::mesh::Mesh;
-use super::overlay::Prober;
-use super::volume::Earthwork;
 use super::{HalfEdge, Tin};
 use crate::cancel;
 use crate::error::{Error, Result};
@@ -118,19 +117,6 @@ impl Tin<'_> {
             }
             stitcher.finish()
         })
-    }
-
-    /// As [`Tin::earthwork`], within polygons. It reads only what lies there.
-    pub fn earthwork_within(&self, proposed: &Tin, boundary: &RawGeometry) -> Result<Earthwork> {
-        let mask = Mask::of_boundary(boundary, self.bounds().intersection(proposed.bounds()))?;
-        let (mut work, mut prober, mut pieces) = (Earthwork::default(), Prober::new(proposed), Vec::new());
-        within(
-            (self, &mask, REACH * mask.tolerance_in(self)),
-            |triangle| prober.add_work(&mut work, triangle.facet(), Some(&triangle.region)),
-            |piece| try_push(&mut pieces, piece.facet),
-        )?;
-        pieces.into_iter().try_for_each(|facet| prober.add_work(&mut work, facet, None))?;
-        Ok(work)
     }
 
     /// The patch where it is, and this surface elsewhere.

@@ -162,7 +162,7 @@ fn cut_and_fill_over_slivers_lose_no_digits() {
             let lifted = Facet(sliver.0.map(|v| Vertex { z: v.z + 1.0, ..v }));
             for other in [across(0.3), across(2.0), lifted] {
                 let mut work = Earthwork::default();
-                work.add(sliver, &other);
+                work.add(sliver, [other].into_iter());
                 let ([cut, fill, shared], [true_shared, true_volume]) =
                     (work.totals(), exact_earthwork(sliver, &other));
                 let square = size.min(other.rect().size()).powi(2);

@@ -1,5 +1,8 @@
+use std::cell::RefCell;
+
 use super::*;
 use crate::grow::try_push;
+use crate::value::{BLOCK_BYTES, Blocks, Header, RootSlot, Value};
 
 fn with_both<T>(a: &Mesh, b: &Mesh, work: impl FnOnce(&Tin, &Tin) -> Result<T>) -> T {
     let (a, b, cache) = (stored(a), stored(b), Cache::new(1 << 26));
@@ -69,4 +72,48 @@ fn a_surface_differs_from_itself_by_nothing_and_from_a_raised_copy_by_its_area()
     let raised = reshaped(mesh.clone(), |v| v.point().at_height(v.z + 2.0));
     let [cut, fill, _] = with_both(&mesh, &raised, |a, b| a.earthwork(b)).totals();
     assert!(cut == 0.0 && (fill - 2.0 * area).abs() < 1e-12 * area);
+}
+
+/// Counts how often each block is read.
+struct Counted<'a>(&'a [u8], RefCell<Vec<u32>>);
+
+impl Blocks for Counted<'_> {
+    fn read(&self, number: usize) -> Vec<u8> {
+        self.1.borrow_mut()[number] += 1;
+        self.0.read(number)
+    }
+}
+
+#[test]
+fn cut_and_fill_read_each_block_a_few_times_with_a_cache_of_16() {
+    for side in [2000.0, 6000.0] {
+        let turned =
+            |v: Vertex| Vertex::new(0.8 * v.x - 0.6 * v.y + 0.4 * side, 0.6 * v.x + 0.8 * v.y - 0.2 * side, v.z);
+        let ground = stored(&survey(side, millimetres));
+        let coarse = reshaped(survey(side / 8.0, millimetres), |v| Vertex::new(8.0 * v.x, 8.0 * v.y, v.z));
+        for other in [reshaped(survey(side + 9.0, millimetres), turned), survey(side - 9.0, millimetres), coarse] {
+            let (other, cache) = (stored(&other), Cache::new(16 * BLOCK_BYTES));
+            let blocks =
+                [&ground, &other].map(|own| Counted(&own.bytes, vec![0; own.bytes.len().div_ceil(BLOCK_BYTES)].into()));
+            let (headers, roots) = (
+                blocks.each_ref().map(|own| Header::read(&KIND, own.0, own.0.len()).unwrap()),
+                [(); 2].map(|()| RootSlot::new()),
+            );
+            let [a, b] = [0, 1].map(|i| {
+                Tin::open(Value { header: &headers[i], blocks: &blocks[i], cache: &cache, root: &roots[i] }).unwrap()
+            });
+            for (existing, proposed) in [(&a, &b), (&b, &a)] {
+                blocks.iter().for_each(|own| own.1.borrow_mut().fill(0));
+                assert!(existing.earthwork(proposed).unwrap().totals()[2] > 0.7 * side * side);
+                let reads = [blocks[0].1.borrow().clone(), blocks[1].1.borrow().clone()].concat();
+                let (most, all) = (reads.iter().max().unwrap(), reads.iter().sum::<u32>() as usize);
+                // Among regions of one size, each meets nine boxes of the other TIN at most, and half of them are larger.
+                assert!(
+                    *most <= 24 && 2 * all <= 11 * reads.len(),
+                    "{most} at most, and {all} for {} blocks",
+                    reads.len()
+                );
+            }
+        }
+    }
 }

@@ -9,6 +9,8 @@ use crate::geom::kernel::segment::Segment;
 use crate::geom::shape::Role;
 use crate::geom::shape::raw::RawGeometry;
 use crate::tin::footprint;
+use crate::tin::splice::part::Part;
+use crate::tin::volume::Earthwork;
 
 fn rebuilt(mesh: &Mesh, place: impl Fn(Vertex) -> Vertex) -> Mesh {
     let mut made = delaunay(mesh.vertices.iter().copied().map(place));
@@ -100,6 +102,10 @@ fn footprint_of(mesh: &Mesh) -> RawGeometry {
     ))
 }
 
+fn work_within(existing: &Tin, proposed: &Tin, boundary: &RawGeometry) -> Result<Earthwork> {
+    Part::of(existing, boundary, proposed.bounds())?.earthwork(proposed)
+}
+
 fn each_pair(mut test: impl FnMut(u64, &[Mesh; 2], [&Tin; 2])) {
     for seed in 0..640 {
         let meshes = pair(seed);
@@ -134,7 +140,7 @@ fn a_clipped_surface_is_the_same_within_the_boundary() {
                 .for_each(|p| assert_same(at(clipped, p), at(within, p).and(at(tin, p))));
         });
         assert_untouched(&made, given, &Vec::from_iter(other.outline()), |p| at(within, p).is_some());
-        let found = tin.earthwork_within(within, &boundary).unwrap().totals();
+        let found = work_within(tin, within, &boundary).unwrap().totals();
         (0..3).for_each(|total| assert_near(found[total], expected[total], 1e-6));
     });
 }
@@ -201,10 +207,8 @@ fn the_volumes_of_parcels_that_tile_a_site_add_up_to_the_sites() {
         with_tin(&proposed, |proposed| {
             let mut sums = [0.0; 3];
             for [a, b, c] in mesh_facets(&parcels).map(|facet| facet.points()) {
-                let own = existing
-                    .earthwork_within(proposed, &boundary_of(&[(Role::Shell, vec![a, c, b, a])]))
-                    .unwrap()
-                    .totals();
+                let own =
+                    work_within(existing, proposed, &boundary_of(&[(Role::Shell, vec![a, c, b, a])])).unwrap().totals();
                 sums = [0, 1, 2].map(|total| sums[total] + own[total]);
             }
             let whole = existing.earthwork(proposed).unwrap().totals();

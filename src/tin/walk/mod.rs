@@ -6,7 +6,7 @@
 mod course;
 
 use super::borders::Border;
-use super::{HalfEdge, Tin, require_exact_range};
+use super::{Ground, HalfEdge, Tin, require_exact_range};
 use crate::cancel;
 use crate::error::{Error, Result};
 use crate::geom::kernel::point::Point;
@@ -50,9 +50,10 @@ pub struct Walker<'a, Emit> {
 }
 
 impl<'a, Emit: FnMut(&Stretch) -> Result<()>> Walker<'a, Emit> {
-    pub fn new(tin: &'a Tin, start: Point, emit: Emit) -> Result<Self> {
+    /// `distance` is the length of the path before `start`.
+    pub fn new(tin: &'a Tin, start: Point, distance: f64, emit: Emit) -> Result<Self> {
         let triangle = tin.locate(start)?;
-        let mut walker = Walker { tin, emit, position: start, distance: 0.0, triangle, joint: Joint::Gap, touch: None };
+        let mut walker = Walker { tin, emit, position: start, distance, triangle, joint: Joint::Gap, touch: None };
         if let Some(triangle) = walker.triangle.clone() {
             walker.arrive(triangle, Course(Segment::new(start, start)), Spot::At(start))?;
         }
@@ -176,7 +177,7 @@ impl Tin<'_> {
     /// Gives the path's stretches in order, and then its length.
     pub fn walk(&self, path: &[Point], emit: impl FnMut(&Stretch) -> Result<()>) -> Result<f64> {
         let Some(&start) = path.first() else { return Ok(0.0) };
-        let mut walker = Walker::new(self, start, emit)?;
+        let mut walker = Walker::new(self, start, 0.0, emit)?;
         path.iter().try_for_each(|&p| walker.go_to(p))?;
         walker.finish()
     }

@@ -34,12 +34,32 @@ fn gather<Builder: Default + 'static>(
 ) -> Stepped {
     state.gather((site, name), geometry, |(builder, has_heights), raw| {
         if *has_heights.get_or_insert(raw.has_heights) != raw.has_heights {
-            let Vertex { x, y, .. } = raw.vertices[0];
-            let message = format!("{name} was given geometries with and without heights: the one at ({x} {y}) differs");
-            refuse(message, "Leave out those without, by ST_NDims(geom) > 2, or drop all heights with ST_Force2D.");
+            mixed_heights(name, raw.vertices[0]);
         }
         add(builder, raw)
     })
+}
+
+pub(super) fn mixed_heights(name: &str, Vertex { x, y, .. }: Vertex) -> ! {
+    let message = format!("{name} was given geometries with and without heights: the one at ({x} {y}) differs");
+    refuse(message, "Leave out those without, by ST_NDims(geom) > 2, or drop all heights with ST_Force2D.")
+}
+
+/// Tells of the points and the breaklines that a triangulation could not keep as they were.
+pub(super) fn report(name: &str, dropped: usize, first_dropped: Option<Vertex>, clashes: Option<Clashes>) {
+    if let Some(Vertex { x, y, .. }) = first_dropped {
+        let count = count_of(dropped, "point");
+        pgrx::notice!(
+            "{name} dropped {count} with the same x and y as another, the first at ({x} {y}); the lowest is kept"
+        );
+    }
+    if let Some(Clashes { count, gap, vertex: Vertex { x, y, z } }) = clashes {
+        pgrx::notice!(
+            "{name} found a breakline crossing another, or a point, at a different height in {}, by up to {gap} \
+             at ({x} {y}); the TIN has the height {z} there",
+            count_of(count, "place")
+        );
+    }
 }
 
 fn taken<Builder: Default + 'static>(state: Building<Builder>) -> (Builder, Frame) {
@@ -62,19 +82,7 @@ sql_function! {
     fn gb_delaunay_finish(state: Building<Survey>) -> Vec<u8> {
         let (survey, frame) = taken(state);
         let made = survey.triangulate().or_raise();
-        if let Some(Vertex { x, y, .. }) = made.first_dropped {
-            let count = count_of(made.dropped, "point");
-            pgrx::notice!(
-                "gb_delaunay dropped {count} with the same x and y as another, the first at ({x} {y}); the lowest is kept"
-            );
-        }
-        if let Some(Clashes { count, gap, vertex: Vertex { x, y, z } }) = made.clashes {
-            pgrx::notice!(
-                "gb_delaunay found a breakline crossing another, or a point, at a different height in {}, by up to {gap} \
-                 at ({x} {y}); the TIN has the height {z} there",
-                count_of(count, "place")
-            );
-        }
+        report("gb_delaunay", made.dropped, made.first_dropped, made.clashes);
         encode(&made.mesh, frame.srid, frame.has_heights).or_raise()
     }
 }

@@ -6,6 +6,7 @@ mod levels;
 mod pairs;
 mod paths;
 mod points;
+mod tiles;
 mod triangles;
 
 use super::site::Site;

@@ -9,6 +9,7 @@ use crate::pg::postgis::geometry::Geometry;
 use crate::pg::types::site::Site;
 use crate::pg::types::value::{Opener, Stored};
 use crate::tin::encode::encode;
+use crate::tin::splice::part::Part;
 use crate::tin::{KIND, Tin};
 
 fn with_both<T>(name: &str, [a, b]: [Stored; 2], work: impl FnOnce(&Tin, &Tin) -> Result<T>) -> T {
@@ -42,7 +43,7 @@ fn cut_fill(mut site: Site, tins: [Stored; 2], boundary: Option<Geometry>) -> Re
             boundary.map(|boundary| raw_reader.take_in(boundary, (KIND.name, existing.srid())))
         });
         let work = match boundary {
-            Some(boundary) => existing.earthwork_within(proposed, &boundary),
+            Some(boundary) => Part::of(existing, &boundary, proposed.bounds())?.earthwork(proposed),
             None => existing.earthwork(proposed),
         };
         Ok(Record(work?.totals()))

@@ -10,6 +10,7 @@ use crate::pg::types::site::Site;
 use crate::pg::types::steps::Steps;
 use crate::pg::types::value::Stored;
 use crate::tin::Tin;
+use crate::tin::profile::Station;
 use crate::tin::walk::paths_of;
 
 sql_function! {
@@ -26,18 +27,35 @@ sql_function! {
     }
 }
 
+/// The rows of a profile.
+pub(super) struct Stations<'a> {
+    rows: Set<'a, (i32, f64, Option<f64>, Writer)>,
+    srid: i32,
+    part: i32,
+    /// The length of the lines before this one.
+    pub before: f64,
+}
+
+impl<'a> Stations<'a> {
+    pub fn new(rows: Set<'a, (i32, f64, Option<f64>, Writer)>, srid: i32) -> Self {
+        Stations { rows, srid, part: 0, before: 0.0 }
+    }
+
+    pub fn add(&mut self, Station { begins_part, distance, vertex }: Station, has_heights: bool) -> Result<()> {
+        self.part = self.part.saturating_add(begins_part.into());
+        let point = Writer::new(self.srid).with_heights(has_heights).point(vertex);
+        self.rows.add((self.part, self.before + distance, has_heights.then_some(vertex.z), point));
+        Ok(())
+    }
+}
+
 sql_function! {
     fn gb_profile(rows: Set<(i32, f64, Option<f64>, Writer)>, site: Site, tin: Stored, line: Geometry) {
         query(site, "gb_profile", tin, |query| {
-            let (blank, has_heights) = (query.writer(), query.tin.counts().has_z);
-            let (mut part, mut before) = (0i32, 0.0);
+            let (has_heights, mut stations) = (query.tin.counts().has_z, Stations::new(rows, query.tin.srid()));
             for (_, path) in paths_of(&query.raw(line))? {
-                before += query.tin.profile(&path, |station| {
-                    part = part.saturating_add(station.begins_part.into());
-                    let (distance, elevation) = (before + station.distance, has_heights.then_some(station.vertex.z));
-                    rows.add((part, distance, elevation, blank.clone().point(station.vertex)));
-                    Ok(())
-                })?;
+                let length = query.tin.profile(&path, |station| stations.add(station, has_heights))?;
+                stations.before += length;
             }
             Ok(())
         });
@@ -75,13 +93,18 @@ fn water_path(
     query(site, name, tin, |query| {
         query.require_heights();
         let path = query.point(start).map(|start| follow(&query.tin, start)).transpose()?.unwrap_or_default();
-        let mut writer = query.writer();
-        writer.reserve(24 * path.len())?;
-        Ok(match path[..] {
-            [] => None,
-            [stays] => Some(writer.line(&[stays; 2])),
-            _ => Some(writer.line(&path)),
-        })
+        water_line(query.tin.srid(), &path)
+    })
+}
+
+/// If the water stays, the line has two equal points.
+pub(super) fn water_line(srid: i32, path: &[Vertex]) -> Result<Option<Writer>> {
+    let mut writer = Writer::new(srid).with_heights(true);
+    writer.reserve(24 * path.len())?;
+    Ok(match *path {
+        [] => None,
+        [stays] => Some(writer.line(&[stays; 2])),
+        _ => Some(writer.line(path)),
     })
 }
 

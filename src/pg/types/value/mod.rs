@@ -28,7 +28,7 @@ use crate::pg::access::cache_size::cache_budget;
 use crate::pg::access::report::raise_error;
 use crate::pg::ffi::raise::raise;
 use crate::pg::fmgr::signature::FromDatum;
-use crate::pg::fmgr::varlena::{contents, in_place, toast_pointer};
+use crate::pg::fmgr::varlena::{Varlena, contents, in_place, toast_pointer};
 use crate::value::cache::Cache;
 use crate::value::{BLOCK_BYTES, Blocks, Header, Kind, RootSlot, Value};
 
@@ -72,6 +72,20 @@ impl Stored<'_> {
     fn length(self) -> usize {
         // SAFETY: the datum is valid.
         unsafe { pg_sys::toast_raw_datum_size(self.0.into()) - pg_sys::VARHDRSZ }
+    }
+}
+
+/// A copy of a row's datum, which outlasts the row's slot.
+pub struct Kept(Vec<u64>);
+
+impl Kept {
+    pub fn of(datum: Varlena) -> Kept {
+        let word = |bytes: &[u8]| u64::from_ne_bytes(std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0)));
+        Kept(datum.bytes().chunks(8).map(word).collect())
+    }
+
+    pub fn stored(&self) -> Stored<'_> {
+        Stored(self.0.as_ptr().cast_mut().cast(), PhantomData)
     }
 }
 
