@@ -14,6 +14,7 @@ use crate::block::sort::{Sorter, Spill};
 use crate::error::Result;
 use crate::geom::kernel::point::{Point, Vertex};
 use crate::geom::kernel::segment::Segment;
+use crate::grow::{try_extend, try_push};
 use crate::value::Hash;
 
 /// The edges of a path that are walked in the same tiles.
@@ -94,6 +95,8 @@ pub fn profile<S: Spill>(
     mut emit: impl FnMut(Station) -> Result<()>,
 ) -> Result<f64> {
     let (mut distance, mut last) = (0.0, None::<Station>);
+    // The heights at both ends of the stretches that have no length and lie at the last station. A sliver can be steep.
+    let mut slivers = Vec::new();
     for start in (0..path.len().saturating_sub(1).max(1)).step_by(PART) {
         let (part, mut stretches) = (&path[start..path.len().min(start + PART + 1)], Sorter::<S>::new(memory));
         for tile in tiles.meeting(part)? {
@@ -117,15 +120,20 @@ pub fn profile<S: Spill>(
             let (mut rest, [near, far]) = (Bytes(payload), [key[0], key[1]].map(f64::from_bits));
             let [x, y, z, to_x, to_y, to_z, tolerance] = [(); 7].map(|()| rest.f64().expect("it was written"));
             // Along the border of two tiles, both have the same stretches.
-            if last.is_some_and(|last| far <= last.distance) {
-                return Ok(());
+            if let Some(last) = last.filter(|last| far <= last.distance) {
+                return if near == last.distance { try_push(&mut slivers, [z, to_z]) } else { Ok(()) };
             }
-            let is_joined = |last: &Station| {
-                near < last.distance || (near == last.distance && (z - last.vertex.z).abs() <= tolerance)
-            };
-            if last.filter(is_joined).is_none() {
-                emit(*last.insert(Station { begins_part: true, distance: near, vertex: Vertex::new(x, y, z) }))?;
+            let first = Station { begins_part: false, distance: near, vertex: Vertex::new(x, y, z) };
+            match last {
+                Some(last) if near < last.distance => {}
+                Some(last) if near == last.distance && (z - last.vertex.z).abs() <= tolerance => {}
+                Some(last) if near == last.distance && connect(&mut slivers, last.vertex.z, z, tolerance) => {
+                    emit(first)?
+                }
+                _ => emit(*last.insert(Station { begins_part: true, ..first }))?,
             }
+            slivers.clear();
+            try_extend(&mut slivers, &[[z, to_z]][..usize::from(far == near)])?;
             if far > near {
                 emit(*last.insert(Station {
                     begins_part: false,
@@ -138,4 +146,17 @@ pub fn profile<S: Spill>(
         distance = part.array_windows().fold(distance, |sum, [a, b]| sum + (b.x - a.x).hypot(b.y - a.y));
     }
     Ok(distance)
+}
+
+/// Whether a chain of slivers leads from one height to another. It takes those that it uses.
+fn connect(slivers: &mut Vec<[f64; 2]>, from: f64, to: f64, tolerance: f64) -> bool {
+    let mut reached = vec![from];
+    while let Some(height) = reached.pop() {
+        let is_here = |z: &f64| (z - height).abs() <= tolerance;
+        if is_here(&to) {
+            return true;
+        }
+        reached.extend(slivers.extract_if(.., |ends| ends.iter().any(is_here)).flatten());
+    }
+    false
 }

@@ -80,6 +80,25 @@ fn a_profile_across_tiles_and_along_their_borders_is_that_of_the_whole() {
 }
 
 #[test]
+fn a_profile_has_no_cliff_in_the_slivers_along_a_turned_grid() {
+    let mut db = tins::session();
+    db.run(
+        "CREATE TABLE points AS SELECT ST_Rotate(ST_PointZ(x - 25, y - 25, abs(x - 20) / 5.0 + y / 10.0), pi() / 4) AS p
+             FROM generate_series(0, 50) x, generate_series(0, 50) y;
+         CREATE TABLE terrain AS SELECT gb_delaunay(p) AS tin FROM points;
+         CREATE TABLE tiles AS SELECT * FROM gb_delaunay_tiles('TABLE points', 200);
+         CREATE INDEX ON tiles USING geoblock (gb_footprint(tin))",
+    );
+    let parts = |profile: &str| {
+        format!(
+            "SELECT y, max(part) FROM terrain, generate_series(-34.7, 35, 0.5) y,
+                 ST_MakeLine(ST_Point(-50, y), ST_Point(50, y)) path, {profile} GROUP BY y"
+        )
+    };
+    assert_none(&mut db, &difference(&parts("gb_terrain_profile('tiles', path)"), &parts("gb_profile(tin, path)")));
+}
+
+#[test]
 fn a_trickle_path_runs_on_from_tile_to_tile() {
     // On the grid, ways that are equally steep abound, and either may be taken. The end of one is a rounded point.
     assert_none_on_any(

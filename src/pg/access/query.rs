@@ -54,7 +54,9 @@ unsafe fn in_text<T>(text: *const std::ffi::c_char, parse: impl FnOnce() -> T) -
                 }
                 if error.sqlerrcode == ERRCODE_SYNTAX_ERROR as i32 && error.hint.is_null() {
                     error.hint =
-                        c"Text is taken as a query. For a geometry, add the cast ::geometry.".as_ptr().cast_mut();
+                        c"Text is taken as a query, so begin it with SELECT. For a geometry, add the cast ::geometry."
+                            .as_ptr()
+                            .cast_mut();
                 }
             },
         )

@@ -135,6 +135,6 @@ impl<M: Matches> Locator<M> {
     }
 
     fn mismatch(&self, own: i32, srid: i32) -> ! {
-        mixed_srids(self.name, (&format!("layer \"{}\"", self.layer.name), own), ("points", srid))
+        mixed_srids(self.name, (&format!("layer \"{}\"", self.layer.name), own), ("the geometries given", srid))
     }
 }

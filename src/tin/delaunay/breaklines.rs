@@ -7,20 +7,16 @@
 //! That ends: a piece is only ever cut at a point of its own box, so each line stays monotone in x and
 //! y and passes a vertex at most once, and the number of vertices is limited.
 
-use bitvec::slice::BitSlice;
-
 use super::cavity::Cavity;
 use super::crossing::{Bent, meeting_point};
 use super::insert::Place;
-use super::order::in_rounds;
+use super::order::of_lines;
 use super::owners::Owners;
 use super::sites::Line;
 use super::trace::Departure;
 use super::triangulation::Triangulation;
 use crate::error::Result;
 use crate::geom::kernel::facet::height_along;
-use crate::geom::kernel::point::Vertex;
-use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
 
 /// A part of a line that is yet to become edges.
@@ -32,12 +28,11 @@ struct Subsegment {
     is_straight: bool,
 }
 
-struct Inserter<'a, Given> {
+struct Inserter<'a> {
     triangulation: &'a mut Triangulation,
-    given: Given,
-    /// The vertices from this one on are crossings, and so are those before it that are marked.
+    lines: &'a [Line],
+    /// The vertices from this one on are crossings.
     first_crossing: u32,
-    was_crossing: &'a BitSlice,
     owners: Owners,
     pending: Vec<Subsegment>,
     crossed: Vec<u32>,
@@ -45,13 +40,8 @@ struct Inserter<'a, Given> {
     cavity: Cavity,
 }
 
-/// Gives the fixed edges. A line may be a piece of the one that was `given`, whose crossings and heights it then has.
-pub fn insert(
-    triangulation: &mut Triangulation,
-    lines: &[Line],
-    given: impl Fn(&[Vertex], u32) -> [Vertex; 2],
-    was_crossing: &BitSlice,
-) -> Result<Owners> {
+/// Gives the fixed edges.
+pub fn insert(triangulation: &mut Triangulation, lines: &[Line]) -> Result<Owners> {
     if lines.is_empty() {
         return Owners::with_room(0);
     }
@@ -59,26 +49,23 @@ pub fn insert(
     let mut inserter = Inserter {
         first_crossing: triangulation.vertices.len() as u32,
         triangulation,
-        given,
-        was_crossing,
+        lines,
         owners: Owners::with_room(lines.len())?,
         pending: Vec::new(),
         crossed: Vec::new(),
         released: Vec::new(),
         cavity: Cavity::default(),
     };
-    // In sorted order, each of many parallel lines would rebuild the fans that the last one left.
-    in_rounds(lines.len(), |line| {
-        inserter.advance(Subsegment { line: line as u32, ends: lines[line].ends, is_straight: true })?;
+    for (line, ends) in of_lines(&inserter.triangulation.vertices, lines)? {
+        inserter.advance(Subsegment { line, ends, is_straight: true })?;
         while let Some(piece) = inserter.pending.pop() {
             inserter.advance(piece)?;
         }
-        Ok(())
-    })?;
+    }
     Ok(inserter.owners)
 }
 
-impl<Given: Fn(&[Vertex], u32) -> [Vertex; 2]> Inserter<'_, Given> {
+impl Inserter<'_> {
     /// Fixes the piece as far as the next vertex on it, or resolves the first crossing on the way there.
     fn advance(&mut self, piece: Subsegment) -> Result<()> {
         let ([from, to], departure) = self.triangulation.depart(piece.ends);
@@ -109,10 +96,9 @@ impl<Given: Fn(&[Vertex], u32) -> [Vertex; 2]> Inserter<'_, Given> {
     }
 
     fn fix(&mut self, edge: [u32; 2], line: u32) -> Result<()> {
-        let is_crossing =
-            |&end: &u32| end >= self.first_crossing || self.was_crossing.get(end as usize).is_some_and(|was| *was);
-        for crossing in edge.into_iter().filter(is_crossing) {
-            let [a, b] = (self.given)(&self.triangulation.vertices, line);
+        let Line { ends, heights } = self.lines[line as usize];
+        for crossing in edge.into_iter().filter(|&end| end >= self.first_crossing) {
+            let [a, b] = [0, 1].map(|end| self.triangulation.point(ends[end]).at_height(heights[end]));
             let height = height_along(a, b, self.triangulation.point(crossing));
             let z = &mut self.triangulation.vertices[crossing as usize].z;
             *z = z.min(height + 0.0);
@@ -123,9 +109,9 @@ impl<Given: Fn(&[Vertex], u32) -> [Vertex; 2]> Inserter<'_, Given> {
     /// Leads a piece, and the fixed edge of the line `other` that it crosses at `side`, through one vertex.
     fn cross(&mut self, piece: Subsegment, side: usize, other: u32) -> Result<()> {
         let edge = self.triangulation.ends(side);
-        let bent = |ends, line: u32| {
-            let [a, b] = (self.given)(&self.triangulation.vertices, line);
-            Bent { piece: self.triangulation.segment(ends), given: Segment::new(a.point(), b.point()) }
+        let bent = |ends, line: u32| Bent {
+            piece: self.triangulation.segment(ends),
+            given: self.triangulation.segment(self.lines[line as usize].ends),
         };
         let p = meeting_point(bent(piece.ends, piece.line), bent(edge, other));
         let known = edge.into_iter().chain(piece.ends).find(|&end| self.triangulation.point(end) == p);

@@ -1,6 +1,7 @@
 //! Where a breakline is not at its own height, because it meets another line or a point at theirs.
 
 use super::owners::Owners;
+use super::sites::Line;
 use crate::cancel::check_at;
 use crate::error::Result;
 use crate::geom::kernel::facet::{height_along, height_error};
@@ -25,21 +26,16 @@ impl Clashes {
     }
 }
 
-/// `given` gives a line, if it is to be looked at in that vertex. Its own ends count among the points that were dropped.
-pub(super) fn find(
-    vertices: &[Vertex],
-    owners: &Owners,
-    given: impl Fn(u32, usize) -> Option<[Vertex; 2]>,
-) -> Result<Option<Clashes>> {
-    let (mut is_counted, mut found) = (try_marks(vertices.len())?, None);
+/// A line's own ends are left out: they count among the points that were dropped. So are the owners that are beyond `lines`.
+pub(super) fn find(vertices: &[Vertex], lines: &[Line], owners: &Owners) -> Result<Option<Clashes>> {
+    let (mut is_counted, mut found) = (try_marks(if lines.is_empty() { 0 } else { vertices.len() })?, None);
     for (step, edge) in owners.edges().enumerate() {
         check_at(step);
         for (line, number) in owners.lines(edge).flat_map(|line| edge.map(|number| (line, number as usize))) {
-            let vertex = vertices[number];
-            let Some([a, b]) = given(line, number).filter(|ends| ends.iter().all(|end| end.point() != vertex.point()))
-            else {
+            let Some(line) = lines.get(line as usize).filter(|line| !line.ends.contains(&(number as u32))) else {
                 continue;
             };
+            let (vertex, [a, b]) = (vertices[number], line.given(vertices));
             let gap = (height_along(a, b, vertex.point()) - vertex.z).abs();
             if gap > height_error(&[a, b], (b.z - a.z).abs() / (b.x - a.x).hypot(b.y - a.y)) {
                 let count = usize::from(!is_counted.replace(number, true));

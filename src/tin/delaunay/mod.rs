@@ -20,8 +20,6 @@ mod tests;
 mod trace;
 mod triangulation;
 
-use bitvec::slice::BitSlice;
-
 use super::mesh::{MOST_VERTICES, Mesh, next, require_in_range, too_large};
 use crate::error::Result;
 use crate::geom::kernel::point::Vertex;
@@ -88,8 +86,7 @@ impl Survey {
     pub fn triangulate(self) -> Result<Triangulated> {
         let Sites { vertices, lines, dropped, first_dropped, .. } = Sites::of(self)?;
         let (mesh, owners) = triangulated(vertices, &lines)?;
-        let clashes =
-            clashes::find(&mesh.vertices, &owners, |line, _| Some(lines[line as usize].given(&mesh.vertices)))?;
+        let clashes = clashes::find(&mesh.vertices, &lines, &owners)?;
         Ok(Triangulated { mesh, dropped, first_dropped, clashes, owners })
     }
 
@@ -103,11 +100,6 @@ fn triangulated(vertices: Vec<Vertex>, lines: &[Line]) -> Result<(Mesh, Owners)>
     let Some(mut triangulation) = Triangulation::delaunay(vertices)? else {
         return Ok((Mesh::default(), Owners::with_room(0)?));
     };
-    let owners = breaklines::insert(
-        &mut triangulation,
-        lines,
-        |vertices, line| lines[line as usize].given(vertices),
-        BitSlice::empty(),
-    )?;
+    let owners = breaklines::insert(&mut triangulation, lines)?;
     Ok((triangulation.into_mesh()?, owners))
 }

@@ -18,13 +18,13 @@ pub enum Departure {
 
 impl Triangulation {
     /// Turns about both ends by turns, so that a vertex with many edges costs nothing. Returns the
-    /// ends with the one first at which it found the way.
+    /// ends with the one first at which it found the way. That is `a`, unless it has more than 32 edges.
     pub fn depart(&mut self, [a, b]: [u32; 2]) -> ([u32; 2], Departure) {
         let mut turns = [[a, b], [b, a]].map(|ends| (ends, self.exits[ends[0] as usize] as usize));
         loop {
             for (ends, side) in &mut turns {
                 self.step();
-                for _ in 0..8 {
+                for _ in 0..32 {
                     if let Some(departure) = self.departure_by(*side, *ends) {
                         return (*ends, departure);
                     }

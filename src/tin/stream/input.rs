@@ -7,11 +7,12 @@ use crate::block::tape::Tape;
 use crate::error::Result;
 use crate::geom::curve::zorder::ZKey;
 use crate::geom::kernel::point::Vertex;
-use crate::geom::kernel::segment::by_x_then_y;
+use crate::geom::kernel::segment::{Segment, by_x_then_y};
 use crate::tin::delaunay::sites::by_value_then_sign;
 use crate::tin::mesh::require_in_range;
 
 pub const VERTEX_BYTES: usize = 24;
+pub const STRETCH_BYTES: u64 = 2 * VERTEX_BYTES as u64;
 
 #[inline]
 pub fn bytes_of(vertex: Vertex) -> [[u8; 8]; 3] {
@@ -21,6 +22,12 @@ pub fn bytes_of(vertex: Vertex) -> [[u8; 8]; 3] {
 #[inline]
 pub fn take_vertex(bytes: &mut Bytes) -> Option<Vertex> {
     Some(Vertex::new(bytes.f64()?, bytes.f64()?, bytes.f64()?))
+}
+
+pub fn edge_of(stretch: &[u8]) -> Segment {
+    let mut rest = Bytes(stretch);
+    let [a, b] = [(); 2].map(|()| take_vertex(&mut rest).expect("it was written").point());
+    Segment::new(a, b)
 }
 
 pub struct Stream<S> {

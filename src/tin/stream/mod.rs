@@ -9,6 +9,7 @@
 //! step changes few triangles but its own.
 
 mod circle;
+mod crossings;
 mod input;
 mod plan;
 mod queue;

@@ -1,18 +1,22 @@
 //! Which points and breaklines each step inserts, and the boxes that say where those are.
 //!
 //! A *batch* of points is a stretch of the curve that ends at the border of a large square, so that tiles are compact. A
-//! breakline comes with the last batch that is near it, since it must pass through each point that lies on it. If a batch has
-//! many lines, further steps follow it that have only lines.
+//! breakline comes with the last batch that is near it, since it must pass through each point that lies on it, and with
+//! those that it [crosses](super::crossings). If a batch has many lines, further steps follow it that have only lines.
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+
 use super::Remarks;
 use super::circle::Circle;
-use super::input::{Stream, VERTEX_BYTES, bytes_of, each_place, take_vertex};
+use super::crossings::{Crossings, each_run};
+use super::input::{STRETCH_BYTES, Stream, VERTEX_BYTES, bytes_of, each_place, edge_of, take_vertex};
 use crate::block::bytes::Bytes;
 use crate::block::sort::{Sorter, Spill};
 use crate::block::tape::Tape;
 use crate::cancel;
+use crate::chance::hash;
 use crate::error::Result;
 use crate::geom::cells::edge_boxes::EdgeBoxTree;
 use crate::geom::curve::zorder::ZKey;
@@ -32,7 +36,6 @@ const SAMPLED: u64 = 256;
 const PIECE: f64 = 1.0 / 128.0;
 /// The boxes of long lines in one step, which then cover about as much as a batch.
 const STEP_PIECES: usize = 4096;
-const STRETCH_BYTES: u64 = 2 * VERTEX_BYTES as u64;
 
 /// A batch, and the number of the step among those that it has.
 pub type Step = (u32, u32);
@@ -156,25 +159,29 @@ impl<S: Spill> Plan<S> {
             as usize
     }
 
-    fn place_lines(&mut self, mut given: Tape<S>, size: usize, memory: usize) -> Result<()> {
-        let (mut sorter, mut all_pieces) = (Sorter::<S>::new(memory / 2), 0);
-        for start in (0..given.length()).step_by(1024 * STRETCH_BYTES as usize) {
-            let mut bytes = Vec::new();
-            given.read(start..given.length().min(start + 1024 * STRETCH_BYTES), &mut bytes)?;
-            for own in bytes.chunks(STRETCH_BYTES as usize) {
-                cancel::check();
-                let edge = edge_of(own);
-                let (batch, middle) = (self.last_batch_near(edge), ZKey::of(edge.rect().centre()).high_bits());
-                all_pieces += self.pieces(batch, edge) as u64;
-                let hash = own
-                    .as_chunks()
-                    .0
-                    .iter()
-                    .fold(0, |hash, &word| crate::chance::scramble(hash ^ usize::from_le_bytes(word)) as usize);
-                sorter.push([batch.into(), middle, hash as u64], own)?;
-            }
-        }
-        drop(given);
+    /// By their batches and along the curve. Those of one group have the same odd number for that place. Also counts their pieces.
+    fn sort_lines(&self, given: Tape<S>, memory: usize) -> Result<(Sorter<S>, u64)> {
+        let mut tape = by_size(given, memory / 2)?;
+        let (mut crossings, mut places) = (Crossings::of(&mut tape, self.bend)?, FxHashMap::default());
+        each_stretch(&mut tape, |position, stretch| {
+            let Some(first) = crossings.first_with(position) else { return Ok(()) };
+            places.try_reserve(1)?;
+            let (batch, _) = places.entry(first).or_insert((0, middle(edge_of(stretch)) | 1));
+            *batch = self.last_batch_near(edge_of(stretch)).max(*batch);
+            Ok(())
+        })?;
+        let (mut sorter, mut pieces) = (Sorter::<S>::new(memory / 2), 0);
+        each_stretch(&mut tape, |position, stretch| {
+            let (edge, shared) = (edge_of(stretch), crossings.first_with(position).map(|first| places[&first]));
+            let (batch, place) = shared.unwrap_or_else(|| (self.last_batch_near(edge), middle(edge) & !1));
+            pieces += self.pieces(batch, edge) as u64;
+            sorter.push([batch.into(), place, position], stretch)
+        })?;
+        Ok((sorter, pieces))
+    }
+
+    fn place_lines(&mut self, given: Tape<S>, size: usize, memory: usize) -> Result<()> {
+        let (sorter, all_pieces) = self.sort_lines(given, memory)?;
         // Where lines are many, each has fewer boxes than it should, and short ones share more.
         let coarseness = all_pieces.div_ceil(MOST_BOXES).max(1) as usize;
         let mut sorted = sorter.sorted();
@@ -182,9 +189,12 @@ impl<S: Spill> Plan<S> {
             for step in (0..).map(|number| (batch, number)) {
                 let (start, mut lines, mut pieces, mut short) = (self.stretches.length(), 0, 0, (0, Rect::EMPTY));
                 let is_own = |(key, _): &([u64; 3], &[u8])| key[0] == u64::from(batch);
-                while let Some((_, bytes)) =
-                    sorted.peek().filter(is_own).filter(|_| lines < size && pieces < STEP_PIECES)
-                {
+                let mut last_place = 0;
+                while let Some(([_, place, _], bytes)) = sorted.peek().filter(is_own) {
+                    let is_in_a_group = std::mem::replace(&mut last_place, place) == place && place % 2 == 1;
+                    if !is_in_a_group && (lines >= size || pieces >= STEP_PIECES) {
+                        break;
+                    }
                     let edge = edge_of(bytes);
                     self.stretches.append(bytes);
                     let count = self.pieces(batch, edge);
@@ -261,10 +271,31 @@ impl<S: Spill> Plan<S> {
     }
 }
 
-fn edge_of(stretch: &[u8]) -> Segment {
-    let mut rest = Bytes(stretch);
-    let [a, b] = [(); 2].map(|()| take_vertex(&mut rest).expect("it was written").point());
-    Segment::new(a, b)
+fn middle(edge: Segment) -> u64 {
+    ZKey::of(edge.rect().centre()).high_bits()
+}
+
+/// With its position.
+fn each_stretch(tape: &mut Tape<impl Spill>, mut visit: impl FnMut(u64, &[u8]) -> Result<()>) -> Result<()> {
+    each_run(tape, |first, bytes| {
+        cancel::check();
+        (first..).zip(bytes.chunks(STRETCH_BYTES as usize)).try_for_each(|(position, own)| visit(position, own))
+    })
+}
+
+/// In classes of size that grow sixteenfold, each along the curve.
+fn by_size<S: Spill>(mut given: Tape<S>, memory: usize) -> Result<Tape<S>> {
+    let mut sorter = Sorter::<S>::new(memory);
+    each_stretch(&mut given, |_, stretch| {
+        let (edge, words) = (edge_of(stretch), stretch.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word)));
+        sorter.push([edge.rect().size().to_bits() >> 54, middle(edge), hash(words).into()], stretch)
+    })?;
+    given = Tape::default();
+    sorter.finish(|_, stretch| {
+        given.append(stretch);
+        Ok(())
+    })?;
+    Ok(given)
 }
 
 fn vertices_in(tape: &mut Tape<impl Spill>, range: Range<u64>) -> Result<Vec<Vertex>> {

@@ -1,7 +1,7 @@
 //! The triangles that wait for later steps. Beyond a budget of memory they wait on disk.
 //!
 //! ```text
-//! triangle:  is a ghost, and which corners are crossings (1 byte) | corners | count of lines (4) | for each: edge (1) | its ends
+//! triangle:  is a ghost, and which edges are fixed (1 byte) | corners
 //! ```
 
 use std::collections::BTreeMap;
@@ -30,16 +30,11 @@ impl<S: Spill> Queue<S> {
         Queue { memory, bytes: 0, held: BTreeMap::new(), tape: Tape::default(), spilled: BTreeMap::new() }
     }
 
-    pub fn put(&mut self, step: Step, Pending { corners, is_ghost, is_crossing, lines }: &Pending) -> Result<()> {
+    pub fn put(&mut self, step: Step, Pending { corners, is_ghost, is_fixed }: &Pending) -> Result<()> {
         let out = self.held.entry(step).or_default();
         self.bytes -= out.capacity();
-        try_push(out, is_crossing.iter().rev().chain([is_ghost]).fold(0, |flags, &flag| flags << 1 | u8::from(flag)))?;
+        try_push(out, is_fixed.iter().rev().chain([is_ghost]).fold(0, |flags, &flag| flags << 1 | u8::from(flag)))?;
         corners.iter().try_for_each(|&corner| try_extend(out, bytes_of(corner).as_flattened()))?;
-        try_extend(out, &(lines.len() as u32).to_le_bytes())?;
-        for (edge, ends) in lines {
-            try_push(out, *edge)?;
-            try_extend(out, ends.map(bytes_of).as_flattened().as_flattened())?;
-        }
         self.bytes += out.capacity();
         if self.bytes > self.memory {
             for (step, bytes) in std::mem::take(&mut self.held) {
@@ -69,8 +64,5 @@ impl<S: Spill> Queue<S> {
 
 fn take_pending(rest: &mut Bytes) -> Option<Pending> {
     let (flags, corners) = (rest.u8()?, [take_vertex(rest)?, take_vertex(rest)?, take_vertex(rest)?]);
-    let lines = (0..rest.u32()?)
-        .map(|_| Some((rest.u8()?, [take_vertex(rest)?, take_vertex(rest)?])))
-        .collect::<Option<_>>()?;
-    Some(Pending { corners, is_ghost: flags & 1 == 1, is_crossing: [1, 2, 3].map(|bit| flags >> bit & 1 == 1), lines })
+    Some(Pending { corners, is_ghost: flags & 1 == 1, is_fixed: [1, 2, 3].map(|bit| flags >> bit & 1 == 1) })
 }

@@ -94,7 +94,6 @@ fn the_tiles_have_just_the_triangles_of_the_whole_however_the_points_are_spread(
 fn so_they_have_with_breaklines_that_cross_and_run_through_points() {
     for seed in 0..180 {
         let mut dice = Dice(seed);
-        // The rows of a projected grid lie within rounding of the lines along them.
         let kind = [0, 1, 4, 5, 6, 7][seed as usize % 6];
         let points = spread(kind, [30, 400, 2000][seed as usize / 6 % 3], &mut dice);
         let mut line = |_| {
@@ -115,16 +114,43 @@ fn so_they_have_with_breaklines_that_cross_and_run_through_points() {
 }
 
 #[test]
+fn so_they_have_on_a_turned_grid_whose_lines_pass_points_and_each_other_within_rounding() {
+    for seed in 0..240 {
+        let (mut dice, (sin, cos)) = (Dice(seed), (0.1 + seed as f64).sin_cos());
+        let origin = [Point::new(5e5, 4e6), Point::default()][seed as usize % 2];
+        let turned =
+            |[x, y]: [f64; 2], z| Vertex::new(origin.x + (cos * x - sin * y), origin.y + (sin * x + cos * y), z);
+        let points = (0..900).map(|n| turned([f64::from(n % 30), f64::from(n / 30)], f64::from(n % 7))).collect();
+        let mut lines = Vec::new();
+        for _ in 0..[3, 12, 30][seed as usize % 3] {
+            let reach = [4, 30][seed as usize / 6 % 2];
+            let start = [(); 2].map(|()| dice.below(31 - reach) as f64);
+            let [a, b] =
+                [(); 2].map(|()| turned(start.map(|own| own + dice.below(reach) as f64), dice.between(0.0, 5.0)));
+            let at = |share: f64| Vertex::new(a.x + share * (b.x - a.x), a.y + share * (b.y - a.y), 1.0);
+            lines.push(vec![a, b]);
+            // Some also come again, and some with more vertices.
+            match dice.below(6) {
+                0 => lines.push(vec![b, a]),
+                1 => lines.push(vec![a, at(0.2), at(0.5), at(0.9), b]),
+                _ => {}
+            }
+        }
+        assert_same(&Input { points, lines }, [20, 150, 1000, 9000][seed as usize / 12 % 4]);
+    }
+}
+
+#[test]
 fn many_long_lines_take_steps_of_their_own() {
     let mut dice = Dice(1);
     let across = |n: u32| {
         vec![Vertex::new(-60.0, f64::from(n) / 3.0 - 50.0, 0.0), Vertex::new(60.0, f64::from(n) / 3.0 - 49.0, 1.0)]
     };
-    // The slivers beside a long line have circles that reach far past the next line, so some dozens of them wait for each.
+    // The slivers beside a long line have circles that reach far past the next line, so up to a quarter of them wait.
     for count in [40_000, 160_000] {
         let input = Input { points: spread(0, count, &mut dice), lines: (0..300).map(across).collect() };
         let loaded = assert_same(&input, 4000);
-        assert!(loaded <= 2 * 4000 + 64 * 300, "{loaded} for {count} points");
+        assert!(loaded <= 2 * 4000 + 300 * count.isqrt() / 4, "{loaded} for {count} points");
     }
 }
 
