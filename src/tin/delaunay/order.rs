@@ -11,9 +11,6 @@ use crate::grow::try_tabulate;
 /// Each round is 2 to this power times the last.
 const BITS: u32 = 3;
 
-/// How many cheap steps may pass between two checks for a cancel.
-pub const STRIDE: usize = 1 << 14;
-
 /// Visits `0..count` in rounds, each a random sample eight times the size of the last, in rising order.
 ///
 /// Chance bounds the expected number of flips, and the order keeps walks short and caches warm

@@ -3,13 +3,15 @@
 use std::cmp::Ordering;
 
 use super::Survey;
-use super::order::STRIDE;
 use crate::cancel::{self, check_at};
 use crate::error::Result;
 use crate::geom::curve::hilbert::{Entry, along_curve};
 use crate::geom::kernel::point::Vertex;
 use crate::geom::kernel::segment::by_x_then_y;
 use crate::grow::try_filled;
+
+/// How many cheap steps may pass between two checks for a cancel.
+const STRIDE: usize = 1 << 14;
 
 /// One straight stretch of a breakline, from its lesser vertex to its greater.
 #[derive(Clone, Copy, PartialEq)]

@@ -1,6 +1,5 @@
 //! An area that a TIN is cut by, and the triangles in it and at its edges.
 
-use super::snap::tolerance;
 use crate::cancel;
 use crate::error::{Error, Result};
 use crate::geom::cells::clipped::Containment;
@@ -16,6 +15,13 @@ use crate::tin::flood::Flood;
 use crate::tin::mesh::flushed;
 use crate::tin::window::prepared_area;
 use crate::tin::{HalfEdge, Tin};
+
+/// Points within this share of the coordinates count as one.
+const ROUNDING: f64 = 32.0 * f64::EPSILON;
+
+pub fn tolerance(bounds: Rect) -> f64 {
+    ROUNDING * bounds.magnitude()
+}
 
 enum Inside<'a> {
     Polygons(Box<PreparedShape>),

@@ -177,7 +177,7 @@ impl Tin<'_> {
         let of_existing = gather(self, proposed)?;
         gather(proposed, self)?;
         let (old, new) = sources.split_at(of_existing as usize);
-        let tolerance = snap::tolerance(self.bounds().union(proposed.bounds()));
+        let tolerance = mask::tolerance(self.bounds().union(proposed.bounds()));
         let snapper = Snapper::new(old, corners_of(new), tolerance, None)?;
         for (number, source) in (0..).zip(&sources) {
             cancel::check();

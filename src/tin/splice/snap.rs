@@ -10,17 +10,10 @@ use crate::cancel;
 use crate::error::Result;
 use crate::geom::cells::edge_boxes::{EdgeBoxTree, FAN_OUT};
 use crate::geom::curve::hilbert::along_curve;
-use crate::geom::kernel::point::{Point, Rect};
+use crate::geom::kernel::point::Point;
 use crate::geom::kernel::segment::{Segment, by_x_then_y};
 use crate::grow::{try_push, try_tabulate};
 use crate::tin::walk::Course;
-
-/// Points within this share of the coordinates count as one.
-const ROUNDING: f64 = 32.0 * f64::EPSILON;
-
-pub fn tolerance(bounds: Rect) -> f64 {
-    ROUNDING * bounds.magnitude()
-}
 
 #[derive(Default)]
 struct PointSet {
