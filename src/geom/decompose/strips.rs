@@ -1,5 +1,7 @@
 //! A tree of edges in boxes that are turned to fit them, so that long slanted edges side by side stay apart.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::edge::Edge;
@@ -85,11 +87,10 @@ impl Strips {
         if edges.len() <= FEW_EDGES {
             return edges.try_for_each(|index| visit(index).map(drop));
         }
-        // One node a level waits, and each level halves the edges.
-        let (mut waiting, mut count) = ([0; usize::BITS as usize], 1);
-        while count > 0 {
-            count -= 1;
-            let Node { strip, numbers, slots, children } = &self.nodes[waiting[count]];
+        // Best first: a far row of vertices in line would not narrow the window, and each search would visit all of it.
+        let (mut waiting, mut next) = (BinaryHeap::with_capacity(32), Some(0));
+        while let Some(node) = next.take().or_else(|| waiting.pop().map(|Reverse((_, node))| node)) {
+            let Node { strip, numbers, slots, children } = &self.nodes[node];
             if numbers.end <= edges.start
                 || edges.end <= numbers.start
                 || !strip.may_meet(&window)
@@ -102,10 +103,15 @@ impl Strips {
                     window = visit(index)?;
                 }
             } else {
-                let [first, second] = [0, 1].map(|child| self.nodes[children + child].strip.distance(start));
-                waiting[count] = children + usize::from(first <= second);
-                waiting[count + 1] = children + usize::from(first > second);
-                count += 2;
+                let [first, second] =
+                    [*children, children + 1].map(|child| (self.nodes[child].strip.distance(start).to_bits(), child));
+                let (near, far) = (first.min(second), first.max(second));
+                waiting.try_reserve(2)?;
+                waiting.push(Reverse(far));
+                match waiting.peek() {
+                    Some(Reverse(other)) if other.0 < near.0 => waiting.push(Reverse(near)),
+                    _ => next = Some(near.1),
+                }
             }
         }
         Ok(())
@@ -162,11 +168,11 @@ impl Strip {
         (4.0 * self.half.x * self.half.y).min((self.rect.max.x - self.rect.min.x) * (self.rect.max.y - self.rect.min.y))
     }
 
-    /// Rough, and negative inside.
+    /// Rough, and zero inside.
     #[inline]
     fn distance(&self, p: Point) -> f64 {
         let p = self.project(p);
-        (p.x.abs() - self.half.x).max(p.y.abs() - self.half.y)
+        (p.x.abs() - self.half.x).max(p.y.abs() - self.half.y).max(0.0).abs()
     }
 
     #[inline]
