@@ -43,6 +43,7 @@ mod tetmesh;
 mod tiles;
 mod tin;
 mod versions;
+mod walks;
 mod write;
 
 use std::process::ExitCode;

@@ -4,7 +4,7 @@ use crate::maps::{self, Map, Result, TERRAIN_SRID};
 use crate::report::Figure::{Bytes, Count, Seconds};
 use crate::report::{Goal, Report};
 use crate::session::{Method, Session, best_of};
-use crate::terrain::{blocks, walks};
+use crate::terrain::blocks;
 use crate::{Workload, memory, peer};
 
 pub const WORKLOADS: &[Workload] = &[
@@ -13,7 +13,7 @@ pub const WORKLOADS: &[Workload] = &[
     ("T3", elevations),
     ("T4", profile),
     ("blocks", blocks_read),
-    ("walks", walk_lengths),
+    ("walks", crate::walks::lengths),
     ("large", ten_million_points),
 ];
 
@@ -159,29 +159,6 @@ fn blocks_read(session: &mut Session, report: &mut Report) -> Result<()> {
         report.at_most(&worst.to_string(), Count(worst.blocks, "blocks"), Count(worst.bound, "blocks"));
         if worst.blocks > worst.bound {
             eprintln!("  {:.200}", worst.geometry);
-        }
-    }
-    Ok(())
-}
-
-fn walk_lengths(session: &mut Session, report: &mut Report) -> Result<()> {
-    let triangles = |count| Count(count, "triangles");
-    for degrees in walks::ANGLES {
-        // The greatest mean and the longest walk, from the nearest vertex and with any epsilon.
-        let mut worst = [(0.0_f64, 0.0_f64); 2];
-        for size in [1_000, 10_000, 100_000, 1_000_000] {
-            walks::create_mesh(&mut session.client, size, degrees)?;
-            let count = stat(session, "triangles")?;
-            for epsilon in walks::EPSILONS {
-                let (mean, longest) = walks::lengths(&mut session.client, 25_000, epsilon)?;
-                eprintln!("  {degrees}°, {count} triangles, epsilon {epsilon}: mean {mean:.2}, longest {longest}");
-                let worst = &mut worst[usize::from(epsilon > 0.0)];
-                *worst = (worst.0.max(mean), worst.1.max(longest));
-            }
-        }
-        for (start, (mean, longest)) in ["exact", "epsilon 0.2 to 2"].into_iter().zip(worst) {
-            report.at_most(&format!("{degrees}°, {start}, worst mean"), triangles(mean), triangles(walks::MEAN));
-            report.at_most(&format!("{degrees}°, {start}, longest"), triangles(longest), triangles(walks::LONGEST));
         }
     }
     Ok(())

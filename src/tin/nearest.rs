@@ -11,12 +11,14 @@ impl Tin<'_> {
     /// depends on the vertex alone. Regions are read by the distance of their vertices' boxes.
     pub fn nearest_vertex(&self, p: Point, epsilon: f64) -> Result<Option<HalfEdge>> {
         let (mut least, mut nearest) = (f64::INFINITY, None);
+        let slack = ((1.0 + epsilon) * (1.0 + epsilon)).min(f64::MAX);
         self.regions().nearest_first(
             |bounds| bounds.squared_distance(p),
             |entry| {
                 let region = self.region(entry.record)?;
-                nearest = region.nearest(p, &mut least).map(|side| HalfEdge::new(region, side)).or(nearest.take());
-                Ok(least / ((1.0 + epsilon) * (1.0 + epsilon)).min(f64::MAX))
+                nearest =
+                    region.nearest(p, &mut least, slack).map(|side| HalfEdge::new(region, side)).or(nearest.take());
+                Ok(least / slack)
             },
         )?;
         Ok(nearest)
@@ -24,9 +26,12 @@ impl Tin<'_> {
 
     /// The id of each triangle examined, up to the one that holds the point. None if no triangle does.
     pub fn jump_and_walk(&self, p: Point, epsilon: f64) -> Result<Vec<i64>> {
-        let mut examined = Vec::new();
-        let Some(start) = self.nearest_vertex(p, epsilon)? else { return Ok(examined) };
-        let from = start.origin().point();
+        self.nearest_vertex(p, epsilon)?.map_or(Ok(Vec::new()), |start| self.walk_from(start, p))
+    }
+
+    /// The same from the vertex that a side begins at.
+    pub(super) fn walk_from(&self, start: HalfEdge, p: Point) -> Result<Vec<i64>> {
+        let (mut examined, from) = (Vec::new(), start.origin().point());
         let mut last = self.turn_towards(start, p, &mut examined)?;
         if !last.facet().holds(p) {
             let mut walker = Walker::at(self, last.clone(), from, |stretch| {

@@ -143,6 +143,77 @@ fn paths_up_and_down_read_few_blocks_on_any_shape() {
     }
 }
 
+/// Theorem 4's bound on a descent of so many nodes, less its constant factor, with keys as long as ids.
+fn descent_bound(length: usize, nodes: u64, block: f64) -> f64 {
+    let (k, log_n) = (length as f64, (nodes as f64).log2());
+    if k <= log_n {
+        k / (1.0 + block).log2()
+    } else if k <= block * log_n {
+        log_n / (1.0 + block * log_n / k).log2()
+    } else {
+        k / block
+    }
+}
+
+/// Is given a node's depth.
+type Share = fn(&mut Dice, u64) -> f64;
+
+/// A binary tree in which each node gives a share of its descendants to its second child.
+fn lopsided(count: u64, share: Share) -> Vec<Option<u64>> {
+    let (mut parents, mut waiting, dice) = (Vec::new(), vec![(None, count, 0)], &mut Dice(3));
+    while let Some((parent, size, depth)) = waiting.pop() {
+        let second = ((size - 1) as f64 * share(dice, depth)).round() as u64;
+        waiting.extend(
+            [size - 1 - second, second]
+                .into_iter()
+                .filter(|&own| own > 0)
+                .map(|own| (Some(parents.len() as u64), own, depth + 1)),
+        );
+        parents.push(parent);
+    }
+    parents
+}
+
+#[test]
+fn every_descent_of_a_binary_tree_keeps_to_the_bound_of_theorem_4() {
+    let mut cases = [0; 3];
+    for count in [40_000, 1_000_000] {
+        let shares: [(&str, Share); 8] = [
+            ("complete", |_, _| 0.5),
+            ("a tenth", |_, _| 0.1),
+            ("a hundredth", |_, _| 0.01),
+            ("a thousandth", |_, _| 0.001),
+            ("random", |dice, _| dice.between(0.0, 1.0)),
+            ("chains between forks", |_, depth| if depth % 300 == 299 { 0.5 } else { 0.0 }),
+            ("long chains between forks", |_, depth| if depth % 20_000 == 19_999 { 0.5 } else { 0.0 }),
+            ("forks, then chains", |_, depth| if depth < 9 { 0.5 } else { 0.0 }),
+        ];
+        for (name, share) in shares {
+            let parents = lopsided(count, share);
+            let id = |node: u64| (node * 7919 % 1_000_003) as i64;
+            let rows =
+                Vec::from_iter((0..).zip(&parents).map(|(node, parent)| (id(node), parent.map(id), Some(node as i64))));
+            let (stored, dice) = (stored(&rows), &mut Dice(4));
+            let block = count as f64 / stored.read(|value| Ok(value.root::<Root>()?.counts.records)).0 as f64;
+            let finding =
+                stored.read(|value| path(&Tree::open(value)?, |tree, visit| tree.descend(0, [].into_iter(), visit))).1;
+            for round in 0..200 {
+                // Keys are in preorder, so the search for one ends at its node.
+                let end = if round % 2 == 0 { dice.below(count) } else { count - 1 - dice.below(count / 100) };
+                let up: Vec<u64> = successors(Some(end), |&node| parents[node as usize]).collect();
+                let (nodes, blocks) =
+                    stored.read(|value| path(&Tree::open(value)?, |tree, visit| tree.search(0, end as i64, visit)));
+                assert!(nodes.iter().map(|node| node.0).eq(up.iter().rev().map(|&node| id(node))), "{name}");
+                let bound = (finding + 1) as f64 + 1.5 * descent_bound(nodes.len(), count, block);
+                assert!(blocks as f64 <= bound, "{name}, {count}: {blocks} blocks down {} nodes", nodes.len());
+                let log_n = (count as f64).log2();
+                cases[usize::from(nodes.len() as f64 > log_n) + usize::from(nodes.len() as f64 > block * log_n)] += 1;
+            }
+        }
+    }
+    assert!(cases.iter().all(|&count| count > 100), "{cases:?}");
+}
+
 #[test]
 fn no_forgery_panics_and_any_change_is_refused() {
     for (shape, count, rounds) in [(3, 80, 3000), (5, 1500, 1500)] {

@@ -2,6 +2,7 @@
 
 use crate::meshes::{PYRAMID, assert_refused, assert_whole, with_mesh};
 use crate::session::Session;
+use crate::terrain::edits;
 
 fn area(db: &mut Session) -> f64 {
     db.run("SELECT gb_tin_agg(geom) FROM mesh");
@@ -22,6 +23,25 @@ fn ten_thousand_random_edits_leave_a_triangulation_of_the_same_area() {
             .all(|kind| kinds.iter().filter(|own| own == kind).count() > 500)
     );
     assert_whole(&mut db);
+}
+
+/// Theorem 2.1 (iii) of de Berg et al. A page of either index leads to more than a hundred others.
+#[test]
+fn an_edit_asks_for_pages_in_proportion_to_the_logarithm_of_the_triangles() {
+    let mut db = Session::fresh();
+    let [small, large] = [2_000, 200_000].map(|triangles| {
+        let levels = edits::create_table(&mut db.client, triangles, 20.0).unwrap().log(100.0);
+        let costs = edits::costs(&mut db.client, 100).unwrap();
+        println!("{levels} {costs:?}");
+        for (kind, cost) in edits::KINDS.into_iter().zip(costs) {
+            assert!(
+                cost.mean_pages <= 40.0 * levels && cost.most_pages <= 80.0 * levels,
+                "{kind}, {triangles}: {cost:?}"
+            );
+        }
+        costs.map(|cost| cost.mean_pages / levels)
+    });
+    assert!((0..4).all(|kind| large[kind] <= small[kind]), "for each level: {small:?} {large:?}");
 }
 
 #[test]

@@ -79,3 +79,41 @@ fn walks_on_well_shaped_meshes_are_short() {
         }
     }
 }
+
+#[test]
+fn walks_among_thin_triangles_keep_to_the_bounds_of_their_smallest_angle() {
+    let mut db = Session::fresh();
+    for count in walks::POINTS_ON_A_LINE {
+        let bound = (180.0 / walks::create_regular_mesh(&mut db.client, count).unwrap()).floor();
+        let [exact, rough] = [0.0, 0.2].map(|epsilon| walks::lengths(&mut db.client, 3000, epsilon).unwrap().1);
+        assert!(exact <= bound && rough <= 2.0 * bound, "{exact} and {rough} for {bound}");
+    }
+}
+
+#[test]
+fn paths_and_components_on_a_real_elevation_grid_read_few_blocks() {
+    let mut db = Session::fresh_in(&SHARED);
+    maps::load(&mut db.client, Map::Dem).unwrap();
+    for rows in ["id % 403 < 200 AND id < 70000", "true"] {
+        db.run(&format!("DROP TABLE IF EXISTS terrain; CREATE TABLE terrain AS SELECT gb_delaunay(geom) AS tin FROM dem WHERE {rows}"));
+        let points: Vec<String> =
+            db.column(&format!("SELECT quote_literal(ST_Translate(geom, 17, 29)::text) || '::geometry' FROM dem WHERE {rows} ORDER BY hashint4(id) LIMIT 20"));
+        for [p, q] in points.array_windows() {
+            let facing = |turn: u32| format!("(coalesce(gb_aspect(tin, {p}), 0)::int + {turn}) % 360");
+            for (query, each) in [
+                (format!("count(*) FROM terrain, gb_walk(tin, ST_MakeLine({p}, {q}))"), 25),
+                (format!("coalesce(ST_NPoints(gb_trickle_path(tin, {p})), 0)::int8 FROM terrain"), 10),
+                (
+                    format!("count(*) FROM terrain, gb_elevation(tin, {p}) z, gb_component(tin, {p}, z - 40, z + 40)"),
+                    10,
+                ),
+                (format!("count(*) FROM terrain, gb_aspect_component(tin, {p}, {}, {})", facing(300), facing(60)), 10),
+            ] {
+                let mut cold = Session::open(&SHARED, &db.database);
+                let [triangles, blocks] =
+                    [&format!("SELECT {query}"), BLOCKS_READ].map(|count| cold.value::<i64>(count));
+                assert!(blocks <= 8 + triangles / each, "{blocks} blocks for {triangles}: {query}");
+            }
+        }
+    }
+}

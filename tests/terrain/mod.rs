@@ -3,5 +3,6 @@
 //! The counting works on a table `terrain` of one row, whose column `tin` is a TIN.
 
 pub mod blocks;
+pub mod edits;
 pub mod python;
 pub mod walks;

@@ -1,4 +1,4 @@
-//! Jump-and-walk on well-shaped meshes of random points.
+//! Jump-and-walk on well-shaped meshes, as in section 6.5 of Dillabaugh's thesis.
 
 use std::io::Write;
 
@@ -9,6 +9,8 @@ use crate::maps::Result;
 
 pub const ANGLES: [f64; 4] = [2.0, 5.0, 10.0, 20.0];
 pub const EPSILONS: [f64; 5] = [0.0, 0.2, 0.5, 1.0, 2.0];
+/// For the meshes of Table 6.5.
+pub const POINTS_ON_A_LINE: [u32; 3] = [41, 51, 90];
 /// The goals, in triangles examined.
 pub const MEAN: f64 = 2.7;
 pub const LONGEST: f64 = 12.0;
@@ -56,4 +58,17 @@ pub fn lengths(client: &mut Client, walks: u32, epsilon: f64) -> Result<(f64, f6
         &[],
     )?;
     if row.get(2) { Ok((row.get(0), row.get(1))) } else { Err("a walk to a point inside had no steps".into()) }
+}
+
+/// Makes `terrain` three lines of so many evenly spaced points across the unit square, with two points between each two
+/// lines. Gives its smallest angle, which is about 2 / `count` in radians.
+pub fn create_regular_mesh(client: &mut Client, count: u32) -> Result<f64> {
+    client.batch_execute(&format!(
+        "DROP TABLE IF EXISTS terrain; CREATE TABLE terrain AS SELECT gb_delaunay(ST_Point(x, y)) AS tin FROM (
+             SELECT line / 2.0, step / ({count} - 1.0) FROM generate_series(0, 2) line, generate_series(0, {count} - 1) step
+             UNION ALL SELECT x, y FROM unnest(ARRAY[0.25, 0.75]) x, unnest(ARRAY[0.25, 0.75]) y) AS point (x, y)"
+    ))?;
+    let smallest = "SELECT degrees(min(ST_Angle(ST_PointN(ring, (n + 1) % 3 + 1), ST_PointN(ring, n), ST_PointN(ring, n % 3 + 1))))
+                    FROM terrain, gb_triangles(tin), ST_ExteriorRing(geom) ring, generate_series(1, 3) n";
+    Ok(client.query_one(smallest, &[])?.get(0))
 }

@@ -37,12 +37,13 @@ impl Jumps {
 
 impl TinRegion {
     /// A side out of the nearest of its own vertices, if its squared distance is below `least`, which is lowered to it.
-    pub fn nearest(&self, p: Point, least: &mut f64) -> Option<usize> {
+    /// It may miss those that are nearer by less than a factor of `slack`.
+    pub fn nearest(&self, p: Point, least: &mut f64, slack: f64) -> Option<usize> {
         let jumps = self.jumps.get_or_init(|| Jumps::new(self));
         let distance = |run: usize| jumps.boxes[run].squared_distance(p);
         let (first, mut nearest) = ((0..jumps.boxes.len()).min_by_key(|&run| distance(run).to_bits())?, None);
         for run in (first..jumps.boxes.len()).chain(0..first) {
-            if distance(run) < *least {
+            if distance(run) < *least / slack {
                 for (vertex, &start) in self.vertices[RUN * run..].iter().zip(&jumps.starts[RUN * run..]).take(RUN) {
                     let own = vertex.point().squared_distance(p);
                     if own < *least && start != NOT_OWNED {

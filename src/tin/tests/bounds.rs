@@ -42,9 +42,9 @@ fn a_point_reads_at_most_five_blocks_in_any_mesh() {
 }
 
 /// The triangles crossed, and the blocks read.
-fn walked(path: &[Point]) -> (f64, f64) {
+pub fn walked(stored: &Stored, path: &[Point]) -> (f64, f64) {
     let mut ids = Vec::new();
-    let blocks = blocks_read(&SURVEY, |tin| {
+    let blocks = blocks_read(stored, |tin| {
         tin.walk(path, |stretch| try_push(&mut ids, stretch.triangle.id())).unwrap();
     });
     ids.sort_unstable();
@@ -73,7 +73,7 @@ fn a_straight_path_reads_a_block_for_25_triangles_even_along_the_hull_or_a_borde
         ]);
     }
     for path in paths {
-        let (crossed, blocks) = walked(&path);
+        let (crossed, blocks) = walked(&SURVEY, &path);
         assert!(blocks <= 5.0 + crossed / 25.0, "{blocks} blocks for {crossed} triangles along {path:?}");
     }
 }
@@ -93,30 +93,37 @@ fn dash(tin: &Tin, start: &HalfEdge, reached: &BTreeSet<u32>) -> Vec<HalfEdge> {
     unreachable!("there are more regions")
 }
 
+/// Ever longer beginnings of a path that always dashes to the nearest new region.
+pub fn dashes(stored: &Stored, start: Point) -> Vec<Vec<Point>> {
+    let (mut path, mut paths) = (vec![start], Vec::new());
+    blocks_read(stored, |tin| {
+        let Some(mut triangle) = tin.locate(start).unwrap() else { return };
+        let mut reached = BTreeSet::from([triangle.region.first]);
+        for round in 0..40 {
+            for side in dash(tin, &triangle, &reached) {
+                let [a, b, c] = side.corners();
+                path.extend([
+                    Point::new(0.5 * (a.x + b.x), 0.5 * (a.y + b.y)),
+                    Point::new((a.x + b.x + c.x) / 3.0, (a.y + b.y + c.y) / 3.0),
+                ]);
+                triangle = side;
+            }
+            reached.insert(triangle.region.first);
+            paths.extend((round < 10 || round % 10 == 9).then(|| path.clone()));
+        }
+    });
+    paths
+}
+
 #[test]
 fn a_path_that_always_dashes_to_the_nearest_new_block_reads_one_for_10_triangles() {
     let mut dice = Dice(3);
     for round in 0..12 {
         let p = dice.point(100.0, SIDE - 100.0);
-        let (mut path, mut stops) = (vec![if round % 2 == 0 { p } else { Point::new(p.x, 1.0) }], Vec::new());
-        blocks_read(&SURVEY, |tin| {
-            let mut triangle = tin.locate(path[0]).unwrap().unwrap();
-            let mut reached = BTreeSet::from([triangle.region.first]);
-            for _ in 0..40 {
-                for side in dash(tin, &triangle, &reached) {
-                    let [a, b, c] = side.corners();
-                    path.extend([
-                        Point::new(0.5 * (a.x + b.x), 0.5 * (a.y + b.y)),
-                        Point::new((a.x + b.x + c.x) / 3.0, (a.y + b.y + c.y) / 3.0),
-                    ]);
-                    triangle = side;
-                }
-                reached.insert(triangle.region.first);
-                stops.push(path.len());
-            }
-        });
-        for stop in stops.into_iter().enumerate().filter(|(i, _)| *i < 10 || i % 10 == 9).map(|(_, stop)| stop) {
-            let (crossed, blocks) = walked(&path[..stop]);
+        let paths = dashes(&SURVEY, if round % 2 == 0 { p } else { Point::new(p.x, 1.0) });
+        assert_eq!(paths.len(), 13);
+        for path in paths {
+            let (crossed, blocks) = walked(&SURVEY, &path);
             assert!(blocks <= 5.0 + crossed / 10.0, "{blocks} blocks for {crossed} triangles from {:?}", path[0]);
         }
     }

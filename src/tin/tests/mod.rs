@@ -5,10 +5,12 @@ mod answers;
 mod bounds;
 mod damage;
 mod flows;
+mod jumps;
 mod levels;
 mod overlays;
 mod paths;
 mod splices;
+mod uneven;
 
 use super::assemble::Assembly;
 use super::delaunay::Survey;
