@@ -9,7 +9,7 @@ use crate::session::{Session, best_of};
 use crate::terrain::blocks::BLOCKS_READ;
 use crate::volume::{self, Vertices};
 
-pub const WORKLOADS: &[Workload] = &[("V1", volume)];
+pub const WORKLOADS: &[Workload] = &[("V1", volume), ("V2", plates)];
 
 const PROBES: usize = 200_000;
 /// Five layers with waves in them.
@@ -136,6 +136,30 @@ fn paths(session: &mut Session, report: &mut Report, kind: &str) -> Result<()> {
         }
         let what = format!("{kind}: 100 {what}, worst: {} tetrahedra", worst.0);
         report.at_most(&what, Count(worst.1, "blocks"), Count(8.0 + worst.0 / 4.0, "blocks"));
+    }
+    Ok(())
+}
+
+/// The worst case that we can make for point location: the plates' extents all overlap, and no walk leads from one to the next.
+fn plates(session: &mut Session, report: &mut Report) -> Result<()> {
+    let slanted =
+        |geom: &str| format!("ST_Affine({geom}, 0.8, -0.6, 0, 0.576, 0.768, -0.28, 0.168, 0.224, 0.96, 0, 0, 0)");
+    for count in [100_000, 1_000_000] {
+        let plate = "ST_Collect(ARRAY[ST_PointZ(0, 0, z), ST_PointZ(30, 0, z), ST_PointZ(0, 30, z), ST_PointZ(0, 0, z + thickness)])";
+        let heights = format!(
+            "generate_series(0, {count} - 1) n, LATERAL (SELECT n / {count}::float8, 0.9 / {count}) own (z, thickness)"
+        );
+        session.create_table("simplices", &format!("SELECT n, {} AS geom FROM {heights}", slanted(plate)))?;
+        build(session, "geom, n")?;
+        let query = format!("gb_key_at(mesh, {})", slanted("ST_PointZ(9, 9, 0.9999999)"));
+        let (blocks, all) = (read(session, &query)?.1, stat(session, "blocks")?);
+        report.compare(
+            &format!("a point among {count} plates"),
+            Count(blocks, "blocks"),
+            ("the value", Count(all, "blocks")),
+            Goal::Unset,
+        );
+        report.show("its time", Seconds(best_of(|| session.time(&format!("SELECT {query} FROM volumes")))?));
     }
     Ok(())
 }

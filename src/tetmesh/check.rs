@@ -3,8 +3,10 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
 use super::directory::extent::Extent;
-use super::mesh::{MOST_TETRAHEDRA, Site};
+use super::mesh::{MOST_TETRAHEDRA, Site, are_opposed};
 use super::owners::Owners;
 use super::region::TetRegion;
 use super::{Counts, TetMesh};
@@ -23,7 +25,7 @@ pub fn check(value: Value) -> Result<()> {
     require(is_possible && mesh.top.as_ref().is_none_or(|top| top.numbers() == (0..stated.tetrahedra)), WRONG_COUNTS)?;
 
     let mut found = Found::default();
-    mesh.search_extents(&|_| true, &mut |region, extent| found.add(&mesh, region, extent))?;
+    mesh.search_extents(&|_| true, &mut |_, extent, read| found.add(&mesh, &read()?, extent))?;
     let Found { owners: Owners { vertices, edges, .. }, outer_faces, regions, .. } = found;
     let has_keys = stated.has_keys && regions > 0;
     require(stated == Counts { vertices, edges, outer_faces, regions, has_keys, ..stated }, WRONG_COUNTS)?;
@@ -36,6 +38,8 @@ const WRONG_COUNTS: &str = "its counts are wrong";
 #[derive(Default)]
 struct Found {
     sites: VertexSet<Site>,
+    /// The vertices on the outline.
+    rim: FxHashSet<[u64; 4]>,
     owners: Owners,
     outer_faces: u32,
     regions: u32,
@@ -52,13 +56,24 @@ impl Found {
         let numbers = (0..region.vertices.len()).map(|vertex| self.sites.number(region.site(vertex)));
         let owned = self.owners.claim(&numbers.collect::<Result<Vec<_>>>()?, &region.corners)?;
         require(owned == region.owned, "a vertex or an edge has a wrong owner")?;
+        let facets = mesh.facets()?;
         for element in region.elements() {
             require(element.tetrahedron().volume() > 0.0, "a tetrahedron is flat or inside out")?;
-            for face in 0..4 {
+            for (face, corners) in FACES.into_iter().enumerate() {
                 self.outer_faces += u32::from(element.is_outer(face));
-                if element.is_border(face)
-                    && let Some((other, twin)) = mesh.beyond(&element, face)?
-                {
+                let beyond = mesh.beyond(&element, face)?;
+                if beyond.as_ref().is_none_or(|(other, twin)| !are_opposed(element.face(face), other.face(*twin))) {
+                    require(!extent.is_inner, "an inner region is on the outline")?;
+                    for corner in corners.map(|corner| element.sites()[corner]) {
+                        let Some(facets) = &facets else { break };
+                        self.rim.try_reserve(1)?;
+                        require(
+                            !self.rim.insert(corner.identity()) || !facets.exclude(corner.at),
+                            "a facet cuts through it",
+                        )?;
+                    }
+                }
+                if let Some((other, twin)) = beyond.filter(|_| element.is_border(face)) {
                     let is_listed = mesh.element(other.id())?.is_some_and(|listed| listed.is(&other));
                     let comes_back =
                         mesh.beyond(&other, twin)?.is_some_and(|(back, own)| back.is(&element) && own == face);

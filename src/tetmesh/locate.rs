@@ -34,6 +34,9 @@ impl TetMesh<'_> {
     /// Tries every region whose extent holds the point.
     #[cold]
     fn locate_anywhere(&self, p: Xyz) -> Result<Option<Element>> {
+        if self.excludes(p)? {
+            return Ok(None);
+        }
         let (found, spot) = (std::cell::OnceCell::new(), Box3::at(p));
         self.search(&|extent| found.get().is_none() && extent.meets(&spot), &mut |region| {
             let holder = region.elements_unless(|q| spot.sides_passed(q)).find(|own| own.tetrahedron().holds(p));

@@ -46,6 +46,13 @@ impl Mesh {
     pub fn face(&self, face: u32) -> [u32; 3] {
         FACES[face as usize % 4].map(|corner| self.corners[face as usize / 4][corner])
     }
+
+    /// Whether the mesh may end at a face: it is an outer one, or a sliver there is turned inside out.
+    #[inline]
+    pub fn is_outline(&self, face: u32) -> bool {
+        let twin = self.twins[face as usize];
+        twin == NONE || !are_opposed(self.face(face), self.face(twin))
+    }
 }
 
 /// Whether two faces have the same corners in opposite orders, so that their tetrahedra lie on opposite sides.

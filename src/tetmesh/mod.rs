@@ -9,12 +9,14 @@
 //! root:  has a field (1 bit) | has keys (1) | tetrahedra, vertices, edges, outer faces, regions (32 each)
 //!        | bits of topology, lookup, coordinates, field, keys (32 each)
 //!        | links to the directory, unless it is empty, and to the octree, if it has keys
+//!        | from version 2: has facets (1) [| link]
 //! ```
 
 pub mod assemble;
 pub mod check;
 mod directory;
 pub mod encode;
+mod facets;
 mod locate;
 mod mesh;
 mod nearest;
@@ -33,15 +35,16 @@ use std::rc::Rc;
 use serde::Serialize;
 
 use crate::error::Result;
-use crate::geom::space::Box3;
+use crate::geom::space::{Box3, Xyz};
 use crate::value::link::Link;
 use crate::value::writer::{Draft, RecordId};
 use crate::value::{Decoded, Kind, Record, Value};
 use directory::Page;
+use facets::Facets;
 pub use mesh::Site;
 pub use region::Element;
 
-pub const KIND: Kind = Kind { name: "gb_tetmesh", magic: *b"gTET", format: 1 };
+pub const KIND: Kind = Kind { name: "gb_tetmesh", magic: *b"gTET", format: 2 };
 
 /// What a mesh has, and what it spends its bits on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -90,14 +93,17 @@ struct Root {
     counts: Counts,
     directory: Option<Link<Page>>,
     octree: Option<Link<octree::Page>>,
+    facets: Option<Link<Facets>>,
 }
 
-fn draft_root(mut counts: Counts, links: &[RecordId]) -> Draft {
+fn draft_root(mut counts: Counts, links: &[RecordId], facets: Option<RecordId>) -> Draft {
     let mut draft = Draft::default();
     draft.bits.flag(counts.has_field);
     draft.bits.flag(counts.has_keys);
     counts.numbers().into_iter().for_each(|number| draft.bits.put((*number).into(), 32));
     links.iter().for_each(|&link| draft.link(link));
+    draft.bits.flag(facets.is_some());
+    facets.into_iter().for_each(|link| draft.link(link));
     draft
 }
 
@@ -106,7 +112,9 @@ impl Decoded for Root {
         let mut counts = Counts { has_field: record.bits.flag(), has_keys: record.bits.flag(), ..Counts::default() };
         counts.numbers().into_iter().for_each(|number| *number = record.bits.take(32) as u32);
         let directory = (counts.tetrahedra > 0).then(|| record.link()).transpose()?.map(Link::new);
-        Ok(Root { counts, directory, octree: counts.has_keys.then(|| record.link()).transpose()?.map(Link::new) })
+        let octree = counts.has_keys.then(|| record.link()).transpose()?.map(Link::new);
+        let facets = (record.format > 1 && record.bits.flag()).then(|| record.link()).transpose()?.map(Link::new);
+        Ok(Root { counts, directory, octree, facets })
     }
 
     fn heap_bytes(&self) -> usize {
@@ -155,6 +163,15 @@ impl<'a> TetMesh<'a> {
 
     pub fn srid(&self) -> i32 {
         self.value.header.srid
+    }
+
+    fn facets(&self) -> Result<Option<Rc<Facets>>> {
+        self.root.facets.as_ref().map(|facets| facets.follow(&self.value)).transpose()
+    }
+
+    /// Whether its box or its facets tell that a point is outside.
+    fn excludes(&self, p: Xyz) -> Result<bool> {
+        Ok(!self.bounds().holds(p) || self.facets()?.is_some_and(|facets| facets.exclude(p)))
     }
 
     /// In the order of their ids, which run from 1.

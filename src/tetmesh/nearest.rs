@@ -29,10 +29,13 @@ impl TetMesh<'_> {
 
     /// The id of each tetrahedron examined, up to the one that holds the point. None if no tetrahedron does.
     pub fn jump_and_walk(&self, p: Xyz, epsilon: f64) -> Result<Vec<i64>> {
+        let start = self.nearest_vertex(p, epsilon)?.filter(|_| self.bounds().holds(p));
+        start.map_or(Ok(Vec::new()), |start| self.walk_from(start, p))
+    }
+
+    /// The same from a vertex, and a tetrahedron at it.
+    pub(super) fn walk_from(&self, (vertex, start): (Xyz, Element), p: Xyz) -> Result<Vec<i64>> {
         let mut examined = Vec::new();
-        let Some((vertex, start)) = self.nearest_vertex(p, epsilon)?.filter(|_| self.bounds().holds(p)) else {
-            return Ok(examined);
-        };
         let mut note = |element: &Element| match examined.last() == Some(&element.id()) {
             true => Ok(()),
             false => try_push(&mut examined, element.id()),

@@ -2,7 +2,7 @@
 //!
 //! A walk stands at a point of the line, in a tetrahedron that holds it, and looks among those around
 //! that point for one in which the line goes on. Nearly always that is the next one. If none does, the
-//! line has left the mesh, and the directory tells where it comes back.
+//! line has left the mesh, and the facets or the directory tell where it comes back.
 
 use rustc_hash::FxHashSet;
 
@@ -31,7 +31,10 @@ impl TetMesh<'_> {
     /// Visits each tetrahedron that a path runs through for some length, and one of those along a
     /// face or an edge. One is visited again at each bend in it. A path of no length visits that of its point.
     pub fn walk(&self, path: &[Xyz], mut visit: impl FnMut(&Element) -> Result<()>) -> Result<()> {
-        let mut at = path.first().map_or(Ok(None), |&start| self.locate(start))?;
+        let mut at = match path.first() {
+            Some(&start) if !self.excludes(start)? => self.locate(start)?,
+            _ => None,
+        };
         let mut legs = path.windows(2).filter(|ends| ends[0] != ends[1]).peekable();
         if legs.peek().is_none() {
             return at.as_ref().map_or(Ok(()), visit);
@@ -97,7 +100,17 @@ impl TetMesh<'_> {
     }
 
     /// The tetrahedron in which a leg is first in the mesh again after a station, and where it leaves that.
-    fn come_back(&self, leg: &Leg, station: Station) -> Result<Option<(Element, Station)>> {
+    fn come_back(&self, leg: &Leg, mut station: Station) -> Result<Option<(Element, Station)>> {
+        if let Some(facets) = self.facets()? {
+            let Some((enters, behind)) = facets.entry(leg, station) else { return Ok(None) };
+            station = enters;
+            if let Some(element) = behind.map_or(Ok(None), |id| self.element(id))?
+                && let Some((own, leaves)) = leg.span(&element.tetrahedron(), station)
+                && leg.order(&own, &station).is_eq()
+            {
+                return Ok(Some((element, leaves)));
+            }
+        }
         let (passed, bounds) = (leg.share(&station) - SLACK, Box3::of(&[leg.0, leg.1]));
         let mut first: Option<(Element, Station, Station)> = None;
         self.nearest_first(

@@ -1,8 +1,12 @@
 //! geoblock finds the same tetrahedra as meshio in the files of Gmsh, TetGen and meshio, and they read its own.
 
+mod graded;
 mod programs;
 #[path = "../python/mod.rs"]
 mod python;
+#[path = "../load/random.rs"]
+#[allow(dead_code)]
+mod random;
 
 use std::collections::BTreeSet;
 

@@ -31,6 +31,10 @@ impl Hull {
         Ok(Hull { points, boxes })
     }
 
+    pub fn any_point(&self) -> Xyz {
+        self.points[0]
+    }
+
     pub fn bounds(&self) -> &Box3 {
         &self.boxes[1]
     }

@@ -34,6 +34,8 @@ pub struct Extent {
     pub bounds: Box3,
     /// For each direction, at its low end and at its high one.
     pub cuts: [[u8; 2]; 10],
+    /// It is that of a region with no face at which the mesh may end.
+    pub is_inner: bool,
 }
 
 /// The least and the greatest product of a direction with a point of a box.
@@ -46,7 +48,7 @@ const UNIT: Box3 = Box3 { min: [0.0; 3], max: [1.0; 3] };
 
 impl Extent {
     pub fn uncut(bounds: Box3) -> Extent {
-        Extent { bounds, cuts: [[0; 2]; 10] }
+        Extent { bounds, cuts: [[0; 2]; 10], is_inner: false }
     }
 
     /// The box holds the points.
@@ -57,7 +59,7 @@ impl Extent {
             let spare = reaches.fold([f64::MAX; 2], |[a, b], reach| [a.min(reach - low), b.min(high - reach)]);
             spare.map(|spare| ((spare / STEP) as u8).min((1 << CUT_BITS) - 1))
         });
-        Extent { bounds, cuts }
+        Extent { cuts, ..Extent::uncut(bounds) }
     }
 
     /// Each direction, with the range that it allows.

@@ -22,7 +22,7 @@ use crate::cancel;
 use crate::error::{Error, Result};
 use crate::geom::space::{Box3, Xyz, in_exact_range};
 use crate::value::link::Link;
-use crate::value::{Decoded, Record, Value, require};
+use crate::value::{Address, Decoded, Record, Value, require};
 use extent::{CUT_BITS, Extent};
 
 const SIDE_BITS: u32 = 10;
@@ -33,6 +33,8 @@ const COUNT_ORDER: u32 = 10;
 const FORK: u64 = 0;
 const REGION: u64 = 1;
 const PAGE: u64 = 2;
+/// From version 2: a region with no face at which the mesh may end.
+const INNER_REGION: u64 = 3;
 
 /// The coordinate so many steps along a box, of `2^bits - 1` to its other side. It never falls as they rise.
 fn along(bounds: &Box3, axis: usize, steps: u64, bits: u32) -> f64 {
@@ -99,7 +101,8 @@ impl Page {
         }
         let count = u32::try_from(bits.number(COUNT_ORDER)).ok().filter(|&count| count > 0);
         let end = count.and_then(|count| first.checked_add(count)).ok_or(WRONG_IDS)?;
-        self.nodes.push(if kind == REGION {
+        self.nodes.push(if kind != PAGE {
+            extent.is_inner = kind == INNER_REGION;
             extent.cuts = from_fn(|_| from_fn(|_| bits.take(CUT_BITS) as u8));
             Kind::TetRegion(Link::new(record.link()?))
         } else {
@@ -139,7 +142,8 @@ impl Page {
 
 const WRONG_IDS: Error = Error::DamagedValue("its ids are out of order");
 
-type Visit<'a> = dyn FnMut(&Rc<TetRegion>, &Extent) -> Result<()> + 'a;
+/// Is given a region's address and extent, and a way to read it.
+type Visit<'a> = dyn FnMut(Address, &Extent, &dyn Fn() -> Result<Rc<TetRegion>>) -> Result<()> + 'a;
 
 impl TetMesh<'_> {
     /// The region at the end of a descent, which is told each fork's axis, cut and first number on the high side.
@@ -181,10 +185,10 @@ impl TetMesh<'_> {
         wanted: &dyn Fn(&Extent) -> bool,
         visit: &mut dyn FnMut(&Rc<TetRegion>) -> Result<()>,
     ) -> Result<()> {
-        self.search_extents(wanted, &mut |region, _| visit(region))
+        self.search_extents(wanted, &mut |_, _, read| visit(&read()?))
     }
 
-    /// As [`Self::search`], with each region's extent.
+    /// As [`Self::search`], but it reads no region unasked.
     pub(super) fn search_extents(&self, wanted: &dyn Fn(&Extent) -> bool, visit: &mut Visit) -> Result<()> {
         self.top.as_ref().map_or(Ok(()), |top| self.search_page(top, wanted, visit))
     }
@@ -197,7 +201,7 @@ impl TetMesh<'_> {
             match &page.nodes[node] {
                 _ if !wanted(extent) => {}
                 Kind::Fork { high, .. } => waiting.extend([usize::from(*high), node + 1]),
-                Kind::TetRegion(link) => visit(&page.region(&self.value, node, link)?, extent)?,
+                Kind::TetRegion(link) => visit(link.address, extent, &|| page.region(&self.value, node, link))?,
                 Kind::Page(link) => self.search_page(&*page.below(&self.value, node, link)?, wanted, visit)?,
             }
         }

@@ -1,7 +1,7 @@
 //! Writes the directory, from the bottom up.
 
 use super::extent::{CUT_BITS, Extent};
-use super::{COUNT_ORDER, FAN_OUT, FORK, PAGE, PLACE_BITS, REGION, SIDE_BITS, along};
+use super::{COUNT_ORDER, FAN_OUT, FORK, INNER_REGION, PAGE, PLACE_BITS, REGION, SIDE_BITS, along};
 use crate::error::Result;
 use crate::geom::space::{Box3, Xyz};
 use crate::tetmesh::partition::{Cut, Part};
@@ -11,6 +11,7 @@ use crate::value::writer::{Draft, RecordId, Writer};
 pub struct Leaf {
     pub record: RecordId,
     pub vertices: Vec<Xyz>,
+    pub is_inner: bool,
 }
 
 struct Node<'a> {
@@ -87,7 +88,7 @@ fn write_node(draft: &mut Draft, node: &Node, parent: &Box3) {
             halves.iter().for_each(|half| write_node(draft, half, &bounds));
         }
         Shape::TetRegion(leaf) => {
-            draft.bits.put(REGION, 2);
+            draft.bits.put(if leaf.is_inner { INNER_REGION } else { REGION }, 2);
             draft.bits.number(node.numbers.len() as u64, COUNT_ORDER);
             let cuts = Extent::within(bounds, &leaf.vertices).cuts;
             cuts.as_flattened().iter().for_each(|&cut| draft.bits.put(cut.into(), CUT_BITS));

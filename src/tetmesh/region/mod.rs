@@ -187,6 +187,12 @@ impl Element {
         (BORDER..OUTER).contains(&self.region.twins[self.position][face])
     }
 
+    /// The region beyond a face, if that is another.
+    pub(super) fn region_beyond(&self, face: usize) -> Option<Address> {
+        let border = self.region.twins[self.position][face].checked_sub(BORDER).filter(|_| self.is_border(face))?;
+        Some(self.region.neighbours[usize::from(self.region.borders[usize::from(border)][0])].address)
+    }
+
     /// Whether it is the same in the value, and not only in its id.
     pub(super) fn is(&self, other: &Element) -> bool {
         (self.region.address, self.position) == (other.region.address, other.position)

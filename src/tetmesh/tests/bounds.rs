@@ -5,8 +5,9 @@ use std::sync::LazyLock;
 use super::samples::{cubes, delaunay, point};
 use super::*;
 use crate::geom::samples::Dice;
-use crate::geom::space::Box3;
 use crate::geom::space::plane::Plane;
+use crate::geom::space::span::{Leg, Station};
+use crate::geom::space::{Box3, squared_distance};
 use crate::grow::try_push;
 use crate::value::BLOCK_BYTES;
 
@@ -77,7 +78,7 @@ fn a_box_or_a_slice_reads_few_blocks_besides_those_with_its_rows() {
         (needed[round % 2], blocks[round % 2]) = (needed[round % 2] + regions.len(), blocks[round % 2] + read as usize);
     }
     assert!(
-        (0..2).all(|kind| blocks[kind] <= 30 * 3 + needed[kind] * [15, 11][kind] / 10),
+        (0..2).all(|kind| blocks[kind] <= 30 * 3 + needed[kind] * [125, 101][kind] / 100),
         "{blocks:?} for {needed:?}"
     );
 }
@@ -120,13 +121,75 @@ fn the_octree_gives_up_among_long_walls_and_the_keys_stay_right() {
 }
 
 #[test]
-fn the_mean_walk_does_not_grow_with_the_mesh() {
-    let mean = |stored: &Stored| {
-        let dice = &mut Dice(6);
-        let points = (0..4000).map(|_| from_fn(|_| dice.between(0.2 * SIDE, 0.8 * SIDE)));
-        read(stored, |mesh| points.map(|p| Ok(mesh.jump_and_walk(p, 0.0)?.len())).sum::<Result<usize>>()).0 as f64
-            / 4000.0
-    };
-    let (small, large) = (mean(&stored(&delaunay(1500, SIDE, &mut Dice(7)))), mean(&LARGE));
-    assert!(large <= 1.1 * small && large < 8.0, "{small} {large}");
+fn a_path_that_grazes_the_hull_reads_few_blocks() {
+    let dice = &mut Dice(5);
+    let turned: Vec<_> = delaunay(6000, SIDE, dice).into_iter().map(|own| Tetrahedron(own.0.map(turn))).collect();
+    for (stored, place) in [(&*LARGE, (|p| p) as fn(Xyz) -> Xyz), (&stored(&turned), turn)] {
+        let (all, _) = read(stored, |mesh| Ok(listed(mesh)));
+        let mut counts = [0; 2];
+        for round in 0..120 {
+            let depth = 1e-4 * 1000f64.powf(dice.between(0.0, 1.0));
+            let [p, q] = [(); 2]
+                .map(|()| point(dice, 0.0, SIDE))
+                .map(|p| place(from_fn(|axis| if axis == round % 3 { depth } else { p[axis] })));
+            let (ids, blocks) = read(stored, |mesh| walked(mesh, &[p, q]));
+            let crossed = (1..).zip(&all).filter(|(_, own)| Leg(p, q).span(own, Station::Start).is_some());
+            assert!(round > 30 || crossed.map(|own| own.0).eq(BTreeSet::from_iter(ids.iter().copied())));
+            assert!(blocks as usize <= 8 + ids.len() / 4, "{blocks} blocks for {} at a depth of {depth}", ids.len());
+            counts[usize::from(ids.is_empty())] += 1;
+        }
+        assert!(counts.iter().all(|&count| count > 10), "{counts:?}");
+    }
+}
+
+/// About no axis of an extent.
+fn turn([x, y, z]: Xyz) -> Xyz {
+    [0.8 * x - 0.6 * y, 0.576 * x + 0.768 * y - 0.28 * z, 0.168 * x + 0.224 * y + 0.96 * z]
+}
+
+/// The worst case for the search behind the octree: all extents overlap, and no walk leads from one plate to the next.
+#[test]
+fn a_point_among_slanted_plates_reads_no_block_twice() {
+    for count in [5_000, 50_000] {
+        let plate = |number: usize| {
+            let corner = |x: f64, y: f64, lift: f64| turn([x, y, (number as f64 + lift) / count as f64]);
+            Tetrahedron([corner(0.0, 0.0, 0.0), corner(SIDE, 0.0, 0.0), corner(0.0, SIDE, 0.0), corner(0.0, 0.0, 0.9)])
+        };
+        let stored = stored(&(0..count).map(plate).collect::<Vec<_>>());
+        for plate in (0..count).step_by(count / 7).map(plate) {
+            let cache = crate::value::cache::Cache::new(16 * BLOCK_BYTES);
+            assert_eq!(stored.open(&cache, |value| TetMesh::open(value)?.key_at(plate.centre())).unwrap(), key(&plate));
+            assert!(cache.blocks_read() as usize <= 8 + stored.bytes.len() / BLOCK_BYTES);
+        }
+    }
+}
+
+#[test]
+fn neither_the_mean_walk_nor_the_longest_grows_with_the_mesh_even_from_the_farthest_vertex_that_an_epsilon_allows() {
+    for epsilon in [0.0, 0.5] {
+        let lengths = |stored: &Stored, walks: usize| {
+            let dice = &mut Dice(6);
+            let (lengths, _) = read(stored, |mesh| {
+                let mut length = || {
+                    let p = point(dice, 0.2 * SIDE, 0.8 * SIDE);
+                    let reach = (1.0 + epsilon) * squared_distance(p, mesh.nearest_vertex(p, 0.0)?.unwrap().0).sqrt();
+                    let mut near = Vec::new();
+                    mesh.in_box(&Box3::at(p).grown(1.01 * reach), |own| {
+                        crate::grow::try_extend(&mut near, &own.tetrahedron().0)
+                    })?;
+                    near.retain(|&vertex| squared_distance(p, vertex).sqrt() <= reach);
+                    let farthest =
+                        near.into_iter().max_by_key(|&vertex| squared_distance(p, vertex).to_bits()).unwrap();
+                    Ok(mesh.walk_from(mesh.nearest_vertex(farthest, 0.0)?.unwrap(), p)?.len())
+                };
+                (0..walks).map(|_| length()).collect::<Result<Vec<_>>>()
+            });
+            (lengths.iter().sum::<usize>() as f64 / walks as f64, lengths.into_iter().max().unwrap())
+        };
+        let [small, large] = [&stored(&delaunay(1500, SIDE, &mut Dice(7))), &LARGE].map(|stored| lengths(stored, 4000));
+        assert!(
+            large.0 <= 1.1 * small.0 && large.0 < 8.0 && small.1.max(large.1) <= 20,
+            "{epsilon}: {small:?} {large:?}"
+        );
+    }
 }

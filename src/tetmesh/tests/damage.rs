@@ -7,7 +7,11 @@ use crate::tetmesh::skeleton::Dimension;
 
 #[test]
 fn no_forgery_panics_and_one_that_passes_the_check_answers() {
-    for (tetrahedra, rounds) in [(cubes(2, |_| Some(0)), 4000), (delaunay(200, 4.0, &mut Dice(2)), 500)] {
+    for (tetrahedra, rounds) in [
+        (cubes(2, |_| Some(0)), 4000),
+        (delaunay(200, 4.0, &mut Dice(2)), 500),
+        (delaunay(700, 4.0, &mut Dice(2)), 200),
+    ] {
         stored(&tetrahedra).fuzz(rounds, |value, dice| {
             let mesh = match TetMesh::open(value) {
                 Ok(mesh) => mesh,
