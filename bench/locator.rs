@@ -12,7 +12,13 @@ pub const WORKLOADS: &[Workload] = &[
     ("P2", |session, report| beside_hash_join(session, report, Map::WorldPoints, Map::Countries, Goal::Within(1.5))),
     ("P3", |session, report| beside_hash_join(session, report, Map::WorldPoints, Map::Osm, Goal::Within(6.0))),
     ("methods", methods),
+    ("thin", thin_regions),
+    ("pairs", overlay),
 ];
+
+const TRIANGLES: &str =
+    "SELECT id::int, geom FROM gb_triangles((SELECT gb_delaunay(ST_SnapToGrid(ST_Centroid(geom), 1e-6)) FROM hexagons))
+     WHERE ST_Perimeter(geom) < 0.7 AND ST_Area(geom) > 0.01";
 
 fn lookups(points: &str) -> String {
     format!("SELECT count(*), sum(gb_locate(map, geom)) FROM maps, {points}")
@@ -51,11 +57,7 @@ fn beside_hash_join(session: &mut Session, report: &mut Report, points: Map, reg
 
 fn methods(session: &mut Session, report: &mut Report) -> Result<()> {
     session.load(&[Map::UsPoints, Map::Counties, Map::WorldPoints, Map::Countries, Map::Hexagons])?;
-    session.create_table(
-        "triangles",
-        "SELECT id::int, geom FROM gb_triangles((SELECT gb_delaunay(ST_SnapToGrid(ST_Centroid(geom), 1e-6)) FROM hexagons))
-         WHERE ST_Perimeter(geom) < 0.7 AND ST_Area(geom) > 0.01",
-    )?;
+    session.create_table("triangles", TRIANGLES)?;
     session.execute("ALTER TABLE triangles ADD PRIMARY KEY (id); SET geoblock.cache_size = '1GB'")?;
     let for_any_map = ["cells", "quadtree", "kirkpatrick", "distance"];
     for (points, regions, methods) in [
@@ -76,6 +78,66 @@ fn methods(session: &mut Session, report: &mut Report) -> Result<()> {
             report.show(&format!("{what}: 1M points"), Seconds(best_of(|| session.time(&lookups(points)))?));
             compare_answers(session, report, &format!("{what}: answers"), points, regions)?;
         }
+    }
+    Ok(())
+}
+
+fn thin_regions(session: &mut Session, report: &mut Report) -> Result<()> {
+    let rim = |end: &str| format!("ST_Point(cosd(360 * {end}), sind(360 * {end}))");
+    let diamond = |end: &str| format!("ST_Buffer(ST_Point(0, 0), 1 + 9 * {end}, 1)");
+    for (what, counts, region) in [
+        ("slanted strips", [2_000, 20_000], "ST_Affine(ST_MakeEnvelope(low, 0, high, 1), 1, 1, 0, 1, 0, 0)".into()),
+        (
+            "triangles in a fan",
+            [10_000, 100_000],
+            format!(
+                "ST_MakePolygon(ST_MakeLine(ARRAY[ST_Point(0, 0), {}, {}, ST_Point(0, 0)]))",
+                rim("low"),
+                rim("high")
+            ),
+        ),
+        ("nested rings", [2_000, 20_000], format!("ST_Difference({}, {})", diamond("high"), diamond("low"))),
+    ] {
+        for (table, count) in ["few", "many"].into_iter().zip(counts) {
+            let shares = format!("LATERAL (SELECT (id - 1) / {count}::float8, id / {count}::float8) share (low, high)");
+            session.create_table(
+                table,
+                &format!("SELECT id, {region} AS geom FROM generate_series(1, {count}) id, {shares}"),
+            )?;
+        }
+        for method in ["auto", "kirkpatrick", "distance"] {
+            let [few, many] = ["few", "many"]
+                .map(|table| format!("SELECT pg_column_size(gb_locator_agg(id, geom, 1, '{method}')) FROM {table}"));
+            let [few, many] = session.time_in_turns([&few, &many])?.map(Seconds);
+            report.compare(
+                &format!("building {} {what}, {method}", counts[1]),
+                many,
+                ("a tenth of them", few),
+                Goal::Within(15.0),
+            );
+        }
+    }
+    Ok(())
+}
+
+fn overlay(session: &mut Session, report: &mut Report) -> Result<()> {
+    session.load(&[Map::Hexagons, Map::Counties])?;
+    session.create_table("triangles", TRIANGLES)?;
+    session.create_table("turned", "SELECT id, ST_Rotate(geom, 0.1, -96, 37) AS geom FROM triangles")?;
+    session.create_table("valid", "SELECT id, geom FROM counties WHERE ST_IsValid(geom, 0)")?;
+    for (a, b, method) in [("triangles", "turned", "star"), ("hexagons", "valid", "auto")] {
+        let locator = |table: &str| format!("(SELECT gb_locator_agg(id, geom, 1, '{method}') FROM {table})");
+        session.create_table("maps", &format!("SELECT {} AS a, {} AS b", locator(a), locator(b)))?;
+        let postgis = crate::peer::best_join(session, a, b)?;
+        let pairs = "SELECT a_id, b_id FROM maps, gb_locator_overlay(a, b)";
+        report.same_rows("its rows", &session.rows(pairs)?, ("PostGIS", &postgis.rows));
+        let seconds = best_of(|| session.time(&totals(pairs)))?;
+        report.compare(
+            &format!("{a} × {b}, {method}"),
+            Seconds(seconds),
+            ("PostGIS", Seconds(postgis.seconds)),
+            Goal::Unset,
+        );
     }
     Ok(())
 }

@@ -7,7 +7,8 @@ use crate::report::Figure::{Count, Seconds};
 use crate::report::{Goal, Report};
 use crate::session::{Session, best_of};
 
-pub const WORKLOADS: &[Workload] = &[("R1", rivers), ("G1", within_a_cost), ("G2", across)];
+pub const WORKLOADS: &[Workload] =
+    &[("R1", rivers), ("G1", within_a_cost), ("G2", across), ("G3", matrix), ("G4", growth)];
 
 const SIDE: i64 = 700;
 const EDGES: &str = "'SELECT id, source, target, cost FROM lattice'";
@@ -74,4 +75,59 @@ fn across(session: &mut Session, report: &mut Report) -> Result<()> {
     let theirs =
         format!("SELECT node, hashfloat8(agg_cost)::int8 FROM pgr_dijkstra({EDGES}, 1, {}, false)", SIDE * SIDE);
     race(session, report, &ours, ("pgRouting", &theirs), 3.0)
+}
+
+fn matrix(session: &mut Session, report: &mut Report) -> Result<()> {
+    load_lattice(session)?;
+    let bare: f64 = session.value("SELECT pg_column_size(graph)::float8 FROM roads")?;
+    for (order, id) in [("at random", "rank() OVER (ORDER BY random())"), ("in order", "id")] {
+        let edges = format!("(SELECT {id} AS id, source, target, cost FROM lattice) edges");
+        session.create_table(
+            "roads",
+            &format!("SELECT gb_graph_agg(id, source, target, cost, cost) AS graph FROM {edges}"),
+        )?;
+        let added = session.value(&format!(
+            "SELECT (pg_column_size(graph) - {bare})::float8 / (SELECT count(*) FROM lattice) FROM roads"
+        ))?;
+        report.at_most(&format!("an edge's id, {order}"), Count(added, "bytes"), Count(3.0, "bytes"));
+    }
+    let nodes = |first: u32| {
+        format!(
+            "ARRAY(SELECT 1 + abs(hashint4(n)::int8) % {} FROM generate_series({first}, {first} + 99) n)",
+            SIDE * SIDE
+        )
+    };
+    let (nodes, pair) = (format!("{}, {}", nodes(1), nodes(101)), format!("{} * source + target", SIDE * SIDE));
+    let ours = format!("SELECT {pair}, hashfloat8(cost)::int8 FROM roads, gb_cost_matrix(graph, {nodes})");
+    let theirs = format!(
+        "SELECT {pair}, hashfloat8(cost)::int8 FROM pgr_dijkstraCost({EDGES}, {nodes}, false) m (source, target, cost)"
+    );
+    race(session, report, &ours, ("pgRouting", &theirs), 3.0)
+}
+
+fn growth(session: &mut Session, report: &mut Report) -> Result<()> {
+    for (what, id) in [("lattices", "{}"), ("lattices with scattered ids", "hashint8extended({}, 0)")] {
+        let mut seconds = Vec::new();
+        for side in [70, 221, SIDE] {
+            let [source, target] = ["source", "target"].map(|end| id.replace("{}", end));
+            session.create_table(
+                "lattice",
+                &format!("SELECT {source} AS source, {target} AS target, cost FROM ({}) l", lattice(side)),
+            )?;
+            seconds.push((
+                side,
+                best_of(|| session.time("SELECT pg_column_size(gb_graph_agg(source, target, cost)) FROM lattice"))?,
+            ));
+        }
+        for &[small, large] in seconds.array_windows() {
+            let beside = ("a tenth of it", Seconds(small.1));
+            report.compare(
+                &format!("building {what}, {0} × {0}", large.0),
+                Seconds(large.1),
+                beside,
+                Goal::Within(15.0),
+            );
+        }
+    }
+    Ok(())
 }

@@ -159,6 +159,31 @@ CREATE FUNCTION gb_terrain_cut_fill(existing regclass, proposed regclass, bounda
     AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 10000000;
 COMMENT ON FUNCTION gb_terrain_cut_fill(regclass, regclass, geometry) IS 'As gb_cut_fill, for two tables of tiles';
 
+-- Locators and routes
+
+CREATE FUNCTION gb_locator_overlay(a gb_locator, b gb_locator) RETURNS TABLE (a_id bigint, b_id bigint)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000000 ROWS 10000;
+COMMENT ON FUNCTION gb_locator_overlay(gb_locator, gb_locator) IS 'The pairs of regions that intersect';
+
+CREATE FUNCTION gb_graph_add(internal, bigint, bigint, bigint, float8, float8) RETURNS internal
+    AS 'MODULE_PATHNAME', 'gb_graph_add_with_id' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION gb_graph_add(internal, bigint, bigint, bigint, float8, float8) IS 'The step of gb_graph_agg';
+
+CREATE AGGREGATE gb_graph_agg(id bigint, source bigint, target bigint, cost float8, reverse_cost float8) (
+    SFUNC = gb_graph_add, STYPE = internal, SSPACE = 1048576,
+    FINALFUNC = gb_graph_finish, FINALFUNC_MODIFY = READ_WRITE, PARALLEL = SAFE);
+COMMENT ON AGGREGATE gb_graph_agg(bigint, bigint, bigint, float8, float8) IS 'A graph that keeps the ids of its edges';
+
+CREATE FUNCTION gb_route(graph gb_graph, source bigint, target bigint)
+    RETURNS TABLE (step int, node bigint, edge bigint, cost float8, agg_cost float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 ROWS 100;
+COMMENT ON FUNCTION gb_route(gb_graph, bigint, bigint) IS 'A cheapest path with its edges, as pgr_dijkstra gives it';
+
+CREATE FUNCTION gb_cost_matrix(graph gb_graph, sources bigint[], targets bigint[])
+    RETURNS TABLE (source bigint, target bigint, cost float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 ROWS 1000;
+COMMENT ON FUNCTION gb_cost_matrix(gb_graph, bigint[], bigint[]) IS 'The least cost from each source to each target';
+
 -- Names above were looked up in geoblock's schema and then in PostGIS's, where others may have made objects
 -- too. Nothing of geoblock's may have come to rest on one of those.
 

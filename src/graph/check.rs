@@ -1,13 +1,14 @@
 //! Verifies all of a value. In one that passes, every arc leads to a node, and every node is found.
 
 use super::Graph;
-use super::region::Target;
+use super::region::{GraphRegion, Target};
 use crate::cancel::check_at;
 use crate::error::Result;
-use crate::grow::{try_extend, try_push};
+use crate::grow::try_push;
 use crate::value::{Value, require};
 
 const BAD_HUB: &str = "a hub's regions do not fit together";
+const BAD_COPY: &str = "a neighbourhood differs from its regions";
 
 /// For [`crate::value::verify`].
 pub fn check(value: Value) -> Result<()> {
@@ -15,7 +16,7 @@ pub fn check(value: Value) -> Result<()> {
     let (mut homes, mut exits, mut arcs) = (Vec::new(), Vec::new(), 0);
     // The sequels still to come, and the last id that their hub has led to.
     let (mut sequels, mut last) = (0..0, None);
-    for number in 0..graph.root.counts.records {
+    for number in 0..graph.root.regions() {
         let region = graph.numbered(number)?;
         require(region.is_sequel == sequels.next().is_some(), BAD_HUB)?;
         if !region.is_sequel {
@@ -30,12 +31,35 @@ pub fn check(value: Value) -> Result<()> {
             }
         }
         arcs += (0..region.ids.len()).map(|at| region.arcs(at).count()).sum::<usize>();
-        try_extend(&mut exits, &region.exits)?;
+        region.exits.iter().try_for_each(|exit| try_push(&mut exits, (exit.id, exit.region)))?;
+        let copies = graph.root.regions()..graph.root.network.counts.records;
+        require(region.neighbourhoods.iter().all(|own| copies.contains(&own.1)), BAD_COPY)?;
     }
     require(sequels.is_empty(), BAD_HUB)?;
-    graph.root.check(&value, arcs, &mut homes)?;
-    exits.into_iter().enumerate().try_for_each(|(step, (number, id))| {
+    require(graph.used_bits() <= 8 * value.header.length as u64, "its counts are wrong")?;
+    graph.root.network.check(&value, arcs, &mut homes)?;
+    for number in graph.root.regions()..graph.root.network.counts.records {
+        let copy = graph.numbered(number)?;
+        check_neighbourhood(&graph, &copy)?;
+        copy.exits.iter().try_for_each(|exit| try_push(&mut exits, (exit.id, exit.region)))?;
+    }
+    exits.iter().enumerate().try_for_each(|(step, exit)| {
         check_at(step);
-        require(homes.binary_search(&(id, number)).is_ok(), "an edge leads nowhere")
+        require(homes.binary_search(exit).is_ok(), "an edge leads nowhere")
+    })
+}
+
+/// Each node has the arcs that it has in its region.
+fn check_neighbourhood(graph: &Graph, copy: &GraphRegion) -> Result<()> {
+    let arcs = |region: &GraphRegion, at: usize| {
+        let mut arcs: Vec<_> =
+            region.ways(at).map(|(target, way)| (region.id_of(target), way.cost.to_bits(), way.edge)).collect();
+        arcs.sort_unstable();
+        (arcs, region.sequels().len())
+    };
+    require(copy.neighbourhoods.is_empty() && copy.sequels().is_empty(), BAD_COPY)?;
+    copy.ids.iter().enumerate().try_for_each(|(at, &id)| {
+        crate::cancel::check();
+        require(graph.find(id)?.is_some_and(|(home, own)| arcs(&home, own) == arcs(copy, at)), BAD_COPY)
     })
 }

@@ -3,12 +3,21 @@
 //!
 //! The nodes are cut into [regions](region) of a block each. An *arc* is an open direction of an edge,
 //! at the least cost of those that are parallel. It is stored with the node that it leaves, and one
-//! that leaves its region has its target's id, so a path reads just the regions of its own nodes.
+//! that leaves its region has its target's id, so a search reads just the regions of its own nodes.
+//! Where many regions meet, a [`path`] reads a copy of the [`neighbourhoods`] instead.
+//!
+//! ```text
+//! added to the root in version 2:  neighbourhoods, their bits, bits of edge ids (32 each)
+//! ```
 
+mod bisect;
 pub mod check;
 pub mod edges;
 pub mod encode;
+mod neighbourhoods;
 mod partition;
+mod path;
+mod queue;
 mod region;
 mod search;
 #[cfg(test)]
@@ -19,11 +28,60 @@ use std::rc::Rc;
 use crate::cancel;
 use crate::error::Result;
 use crate::grow::try_push;
-use crate::value::network::Root;
-use crate::value::{Kind, Value};
+use crate::value::bits::BitWriter;
+use crate::value::catalogue::HeldPages;
+use crate::value::network::{self, Counts};
+use crate::value::{Decoded, Kind, Record, Value, require};
 use region::{GraphRegion, Target};
 
-pub const KIND: Kind = Kind { name: "gb_graph", magic: *b"gGRA", format: 1 };
+pub const KIND: Kind = Kind { name: "gb_graph", magic: *b"gGRA", format: 2 };
+
+/// What a graph counts beyond what a tree does.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Additions {
+    /// They are its last records.
+    pub neighbourhoods: u32,
+    pub neighbourhood_bits: u32,
+    pub edge_id_bits: u32,
+}
+
+impl Additions {
+    fn numbers(&mut self) -> [&mut u32; 3] {
+        [&mut self.neighbourhoods, &mut self.neighbourhood_bits, &mut self.edge_id_bits]
+    }
+
+    fn bits(mut self) -> BitWriter {
+        let mut bits = BitWriter::default();
+        self.numbers().into_iter().for_each(|number| bits.put((*number).into(), 32));
+        bits
+    }
+}
+
+struct Root {
+    network: network::Root,
+    additions: Additions,
+}
+
+impl Decoded for Root {
+    fn decode(record: &mut Record) -> Result<Root> {
+        let (network, mut additions) = (network::Root::decode(record)?, Additions::default());
+        if record.format > 1 {
+            additions.numbers().into_iter().for_each(|number| *number = record.bits.take(32) as u32);
+        }
+        require(additions.neighbourhoods <= network.counts.records, "its counts are wrong")?;
+        Ok(Root { network, additions })
+    }
+
+    fn heap_bytes(&self) -> usize {
+        0
+    }
+}
+
+impl Root {
+    fn regions(&self) -> u32 {
+        self.network.counts.records - self.additions.neighbourhoods
+    }
+}
 
 /// An open graph.
 ///
@@ -33,7 +91,7 @@ pub const KIND: Kind = Kind { name: "gb_graph", magic: *b"gGRA", format: 1 };
 ///
 /// let mut edges = Edges::default();
 /// for (source, target, cost) in [(1, 2, 1.0), (2, 3, 1.0), (1, 3, 5.0)] {
-///     edges.add(source, target, cost, cost)?;
+///     edges.add(None, [source, target], [cost, cost])?;
 /// }
 /// let bytes = graph::encode::encode(&edges.finish()?)?;
 ///
@@ -55,19 +113,30 @@ impl<'a> Graph<'a> {
         Ok(Graph { root: value.root()?, value })
     }
 
+    pub fn counts(&self) -> (&Counts, &Additions) {
+        (&self.root.network.counts, &self.root.additions)
+    }
+
+    pub fn used_bits(&self) -> u64 {
+        let (counts, additions) = self.counts();
+        counts.used_bits() + u64::from(additions.neighbourhood_bits) + u64::from(additions.edge_id_bits)
+    }
+
     fn numbered(&self, number: u32) -> Result<Rc<GraphRegion>> {
-        let region = self.value.load::<GraphRegion>(self.root.catalogue.address(&self.value, number)?)?;
-        crate::value::require(region.number == number, "its regions are out of order")?;
+        self.numbered_from(&mut HeldPages::default(), number)
+    }
+
+    fn numbered_from(&self, pages: &mut HeldPages, number: u32) -> Result<Rc<GraphRegion>> {
+        let address = self.root.network.catalogue.address_from(&self.value, pages, number)?;
+        let region = self.value.load::<GraphRegion>(address)?;
+        require(region.number == number, "its regions are out of order")?;
         Ok(region)
     }
 
-    fn node(&self, number: u32, id: i64) -> Result<Node> {
-        let region = self.numbered(number)?;
-        region.position_of(id).map(|at| (region, at))
-    }
-
     fn find(&self, id: i64) -> Result<Option<Node>> {
-        self.root.catalogue.home(&self.value, id)?.map(|number| self.node(number, id)).transpose()
+        let Some(number) = self.root.network.catalogue.home(&self.value, id)? else { return Ok(None) };
+        let region = self.numbered(number)?;
+        region.position_of(id).map(|at| Some((region, at)))
     }
 
     /// Visits each arc that leaves a node, with the region that lists it.
@@ -93,40 +162,5 @@ impl<'a> Graph<'a> {
         self.each_arc(&region, at, |region, target, _| try_push(&mut ids, region.id_of(target)))?;
         cancel::sort(&mut ids, &Ord::cmp);
         Ok(Some(ids))
-    }
-
-    /// The sum of the costs, in order. `None` if a step is no arc, or there is no first node.
-    pub fn path_cost(&self, path: &[i64]) -> Result<Option<f64>> {
-        let Some((mut region, mut at)) = path.first().map_or(Ok(None), |&start| self.find(start))? else {
-            return Ok(None);
-        };
-        let mut total = 0.0;
-        for &next in &path[1..] {
-            cancel::check();
-            region = self.page_with(region, next)?;
-            let Some((target, cost)) = region.arcs(at).find(|&(target, _)| region.id_of(target) == next) else {
-                return Ok(None);
-            };
-            total += cost;
-            match target {
-                Target::Here(position) => at = position,
-                Target::Beyond(number, id) => (region, at) = self.node(number, id)?,
-            }
-        }
-        Ok(Some(total))
-    }
-
-    /// The region itself, or of a hub's the one that would list an arc to `id`.
-    fn page_with(&self, mut page: Rc<GraphRegion>, id: i64) -> Result<Rc<GraphRegion>> {
-        let mut left = page.sequels();
-        while !left.is_empty() {
-            let middle = self.numbered(left.start.midpoint(left.end))?;
-            if middle.arcs(0).next().is_some_and(|(first, _)| middle.id_of(first) <= id) {
-                (left.start, page) = (middle.number + 1, middle);
-            } else {
-                left.end = middle.number;
-            }
-        }
-        Ok(page)
     }
 }

@@ -1,11 +1,11 @@
 //! Builds the structures of a method, and chooses the method for 'auto'.
 
-use super::cells::{self, Stop, Tree, star};
+use super::cells::{self, Tree, star};
 use super::map::Map;
 use super::runs::edge_count;
 use super::search::arrangement::Arrangement;
-use super::search::{self, distance, kirkpatrick};
-use super::square::Extent;
+use super::search::{self, distance, kirkpatrick, sweep};
+use super::square::{Extent, Square};
 use super::{Counts, KIND, Method, Root};
 use crate::error::{Error, Result};
 use crate::geom::cells::edge_boxes::EdgeBoxTree;
@@ -15,7 +15,7 @@ use crate::value::writer::Writer;
 /// Where a point of the map meets more edges than this in its cell, 'quadtree' is the faster.
 const CROWDED: f64 = 100.0;
 /// Cells that seldom answer are kept small.
-const COMPACT: Stop = Stop::AtFewEdges { widest: f64::INFINITY };
+const COMPACT: f64 = f64::INFINITY;
 
 impl Map {
     /// A stored value. With no method, the fastest for this map.
@@ -44,7 +44,7 @@ impl Map {
     pub fn decompose(mut self, mut emit: impl FnMut(ConvexPiece) -> Result<()>) -> Result<()> {
         self.sort();
         let (extent, edge_boxes) = (Extent::of(&self.vertices), EdgeBoxTree::new(&self.vertices)?);
-        let cells = Tree::of(&self, extent, &edge_boxes, COMPACT)?;
+        let cells = Tree::of(&self, &self.rings, extent, &edge_boxes, COMPACT)?;
         let reworded = |error| match error {
             Error::TooLarge(fault) => Error::too_large(
                 fault.message.replace("this method", "a decomposition"),
@@ -52,9 +52,9 @@ impl Map {
             ),
             other => other,
         };
-        let faces = Arrangement::of(&cells, &extent).map_err(reworded)?.faces(&cells)?;
-        for face in faces.iter().filter(|face| face.region.is_some()) {
-            face.polygons()?.iter().try_for_each(|polygon| decompose(polygon, &mut emit))?;
+        let arrangement = Arrangement::of(&self, extent, &edge_boxes, &cells).map_err(reworded)?;
+        for face in arrangement.faces.iter().filter(|face| face.region.is_some()) {
+            arrangement.polygons(face)?.iter().try_for_each(|polygon| decompose(polygon, &mut emit))?;
         }
         Ok(())
     }
@@ -69,13 +69,12 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     fn cells(&self, method: Method) -> Result<Tree<'_>> {
-        match method {
-            Method::Star => star::tree(self.map, self.extent, &self.edge_boxes),
-            Method::Cells => {
-                Tree::of(self.map, self.extent, &self.edge_boxes, Stop::AtFewEdges { widest: self.widest() })
-            }
-            _ => Tree::of(self.map, self.extent, &self.edge_boxes, COMPACT),
-        }
+        let widest = match method {
+            Method::Star => return star::tree(self.map, self.extent, &self.edge_boxes),
+            Method::Cells => self.widest(),
+            _ => COMPACT,
+        };
+        Tree::of(self.map, &self.map.rings, self.extent, &self.edge_boxes, widest)
     }
 
     /// Narrow squares along the borders leave more points in cells without edges. A map of many edges
@@ -86,28 +85,37 @@ impl Builder<'_> {
         length / (16.0 * count).min(50_000.0).max(count / 16.0)
     }
 
-    fn encode(&self, method: Method, cells: Tree) -> Result<Vec<u8>> {
+    fn encode<'b>(&'b self, method: Method, cells: Tree<'b>) -> Result<Vec<u8>> {
         let (map, extent, mut writer) = (self.map, self.extent, Writer::default());
         let (regions, vertices) = (map.weights.len() as u64, edge_count(&map.rings) as u64);
         let mut counts = Counts { regions, vertices, ..Counts::default() };
-        let graph = match method {
-            Method::Cells | Method::Star => None,
-            Method::Kirkpatrick | Method::Quadtree => Some(kirkpatrick::build(Arrangement::of(&cells, &extent)?)?),
-            Method::Distance => {
-                let arrangement = Arrangement::of(&cells, &extent)?;
-                Some(distance::build(&arrangement, arrangement.faces(&cells)?, &map.weights, extent.margin)?)
+        let (mut search, mut bounded) = (None, None);
+        if !matches!(method, Method::Cells | Method::Star) {
+            let arrangement = Arrangement::of(map, extent, &self.edge_boxes, &cells)?;
+            let graph = match method {
+                Method::Distance => distance::build(&arrangement, &map.weights, extent.margin)?,
+                _ => kirkpatrick::build(&arrangement)?,
+            };
+            search = search::write::write(graph, &arrangement, &mut writer, &mut counts)?;
+            if method == Method::Quadtree {
+                let deepest = vertices.next_power_of_two().ilog2().div_ceil(2);
+                let depth =
+                    (0..deepest).find(|&depth| !extent.can_split(Square { depth, ..Square::WHOLE })).unwrap_or(deepest);
+                let crossed = sweep::crossed_squares(&arrangement, &extent, depth)?;
+                bounded = Some(cells.bounded(crossed, |centres| sweep::regions_at(&arrangement, centres))?);
             }
-        };
-        let search = graph.map_or(Ok(None), |graph| search::write::write(graph, &cells, &mut writer, &mut counts))?;
-        let mut bounded = None;
-        if method == Method::Quadtree {
-            let depth = vertices.next_power_of_two().ilog2().div_ceil(2);
-            let (tree, mut own) = (Tree::of(map, extent, &self.edge_boxes, Stop::AtDepth(depth))?, Counts::default());
-            bounded = Some(cells::write::write(tree, false, &mut writer, &mut own)?);
-            counts.lookup_bits += own.used_bits();
         }
+        let mut write_beside = |tree: Tree| {
+            let mut own = Counts::default();
+            let top = cells::write::write(tree, false, &mut writer, &mut own);
+            counts.lookup_bits += own.used_bits();
+            top
+        };
+        let bounded = bounded.map(&mut write_beside).transpose()?;
+        let overlaps = cells.of_overlaps(map)?.map(write_beside).transpose()?;
         let cells = cells::write::write(cells, method == Method::Cells, &mut writer, &mut counts)?;
-        let first = bounded.or(search).unwrap_or(cells);
-        writer.finish(&KIND, self.srid, Root { method, counts, extent, cells, bounded, search }.draft(), &[first])
+        let (first, root) =
+            (bounded.or(search).unwrap_or(cells), Root { method, counts, extent, cells, bounded, search, overlaps });
+        writer.finish(&KIND, self.srid, root.draft(), &[first])
     }
 }

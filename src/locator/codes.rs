@@ -1,16 +1,15 @@
-//! How both kinds of page write their points and their ids.
+//! How both kinds of page write their points.
 //!
 //! ```text
 //! points:  count (14 bits) | is packed (1) | a column of x and one of y, or the doubles in turn
 //! a use:   1 for the next point that has not been used, or 0 and the step from the last use
-//! ids:     the least | width (7), and then each id less the least, in that width
 //! ```
 
 use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result};
 use crate::geom::kernel::point::Point;
-use crate::value::bits::{BitReader, BitWriter, bit_length, unzigzag, zigzag};
+use crate::value::bits::{BitReader, BitWriter, unzigzag, zigzag};
 use crate::value::column::{self, Code};
 use crate::value::require;
 
@@ -173,34 +172,5 @@ impl PointFinder {
             }
             Point::new(of_x.value(last[0]), of_y.value(last[1]))
         }
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct IdCode {
-    least: i64,
-    width: u32,
-}
-
-impl IdCode {
-    pub fn write(out: &mut BitWriter, ids: impl Iterator<Item = i64>) -> IdCode {
-        let (least, most) = ids.map(|id| (id, id)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
-        let width = bit_length(most.abs_diff(least));
-        out.number(zigzag(least), 8);
-        out.put(width.into(), 7);
-        IdCode { least, width }
-    }
-
-    pub fn read(input: &mut BitReader) -> IdCode {
-        IdCode { least: unzigzag(input.number(8)), width: input.take(7).min(64) as u32 }
-    }
-
-    pub fn put(self, out: &mut BitWriter, id: i64) {
-        out.put(id.abs_diff(self.least), self.width);
-    }
-
-    #[inline]
-    pub fn take(self, input: &mut BitReader) -> i64 {
-        self.least.wrapping_add_unsigned(input.take(self.width))
     }
 }

@@ -3,16 +3,18 @@
 //! Every locator has [cells](cells) that hold the map's edges, and give PostGIS's answer for any point.
 //! Three methods put a [search](search) with a better bound before them, which leaves them only
 //! the points within rounding of a line. 'quadtree' has a tree of bounded depth before that.
+//! The cells leave out what a region of a smaller id covers. For the [`overlay`], a second tree has all regions in those places.
 //!
 //! ```text
 //! root:  method (3 bits) | counts (8 × 32) | box (4 × 64) | margin (64) | link to the cells
-//!        | has a bounded tree (1) [| link] | has a search (1) [| link]
+//!        | has a bounded tree (1) [| link] | has a search (1) [| link] | from version 2: has overlaps (1) [| link]
 //! ```
 
 mod build;
 mod cells;
 mod codes;
 pub mod map;
+mod overlay;
 mod runs;
 mod search;
 mod square;
@@ -29,7 +31,7 @@ use crate::value::writer::{Draft, RecordId};
 use crate::value::{Decoded, Kind, Record, Value, require};
 use square::Extent;
 
-pub const KIND: Kind = Kind { name: "gb_locator", magic: *b"gLOC", format: 1 };
+pub const KIND: Kind = Kind { name: "gb_locator", magic: *b"gLOC", format: 2 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
@@ -93,6 +95,7 @@ struct Root<Cells = Link<cells::page::Page>, Search = Link<search::page::Page>> 
     cells: Cells,
     bounded: Option<Cells>,
     search: Option<Search>,
+    overlaps: Option<Cells>,
 }
 
 impl Root<RecordId, RecordId> {
@@ -103,7 +106,7 @@ impl Root<RecordId, RecordId> {
         draft.bits.rect(self.extent.bounds);
         draft.bits.double(self.extent.margin);
         draft.link(self.cells);
-        for link in [self.bounded, self.search] {
+        for link in [self.bounded, self.search, self.overlaps] {
             draft.bits.flag(link.is_some());
             link.into_iter().for_each(|link| draft.link(link));
         }
@@ -118,9 +121,11 @@ impl Decoded for Root {
         let mut counts = Counts::default();
         counts.numbers().into_iter().for_each(|number| *number = record.bits.take(32));
         let (extent, cells) = (Extent::new(record.bits.rect(), record.bits.double()), Link::new(record.link()?));
+        let has_overlaps = record.format > 1;
         let mut optional = || record.bits.flag().then(|| record.link()).transpose();
         let (bounded, search) = (optional()?.map(Link::new), optional()?.map(Link::new));
-        Ok(Root { method, counts, extent, cells, bounded, search })
+        let overlaps = if has_overlaps { optional()?.map(Link::new) } else { None };
+        Ok(Root { method, counts, extent, cells, bounded, search, overlaps })
     }
 
     fn heap_bytes(&self) -> usize {
@@ -192,13 +197,14 @@ impl<'a> Locator<'a> {
 /// For [`crate::value::verify`]. A value that passes answers for every point. A locator holds no
 /// other copy of its map, so only its hash vouches for the answers.
 pub fn check(value: Value) -> Result<()> {
-    let Root { counts, extent, cells, bounded, search, .. } = value.root()?;
+    let Root { counts, extent, cells, bounded, search, overlaps, .. } = value.root()?;
     let is_sound =
         extent.bounds.min.in_exact_range() && extent.bounds.max.in_exact_range() && extent.bounds.size() > 0.0;
     require(is_sound && (1e-60..1e60).contains(&extent.margin), "its box is out of range")?;
     let [own_cells, edges] = cells::page::check(&value, cells.address, false)?;
     let tests = search.as_ref().map_or(Ok(0), |top| search::page::check(&value, top.address))?;
     bounded.iter().try_for_each(|top| cells::page::check(&value, top.address, true).map(drop))?;
+    overlaps.iter().try_for_each(|top| cells::page::check(&value, top.address, false).map(drop))?;
     let is_right = [own_cells, edges, tests] == [counts.cells, counts.edges, counts.tests];
     require(is_right && counts.used_bits() <= 8 * value.header.length as u64, "its counts are wrong")
 }

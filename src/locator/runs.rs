@@ -71,66 +71,98 @@ pub fn edge_count(runs: &[Run]) -> usize {
     runs.iter().map(Run::edges).sum()
 }
 
+/// Each shell with its holes.
+pub fn parts(runs: &[Run]) -> impl Iterator<Item = &[Run]> {
+    runs.split_inclusive(|run| run.ends >= Ends::Part)
+}
+
 fn frame(right: f64) -> Frame {
     Frame { right, hole: None }
 }
 
+/// What is done with the parts beneath one that covers a whole square.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Beneath {
+    /// They cannot win there.
+    LeftOut,
+    Kept,
+}
+
 /// The runs near a square inside the one that `runs` are for, whose right side is at `right`.
-/// `near` is the square with its margin. Parts that cannot win there are left out.
+/// `near` is the square with its margin. Also says whether a part of another region was left out.
 pub fn clip(
-    (edge_boxes, vertices): (&EdgeBoxTree, &[Point]),
-    runs: &[Run],
-    right: f64,
-    (near, own_right): (&Rect, f64),
-) -> Result<Vec<Run>> {
-    let (centre, mut kept) = (near.centre(), Vec::<Run>::new());
-    let ends = |right: f64, run: &Run| frame(right).ends(&vertices[run.range()], centre);
-    for part in runs.split_inclusive(|run| run.ends >= Ends::Part) {
-        let part_start = kept.len();
-        for ring in part.split_inclusive(|run| run.ends >= Ends::Ring) {
-            let (ring_start, mut winding) = (kept.len(), 0);
-            let blank = Run { start: 0, end: 0, winding: 0, ends: Ends::Nothing, ..ring[0] };
-            for run in ring {
-                winding += run.winding + ends(right, run);
-                if run.edges() > 0 {
-                    winding += edge_boxes.sift(vertices, run.range(), near, |from, to| {
-                        match kept[ring_start..].last_mut() {
-                            Some(last) if last.end as usize == from + 1 => {
-                                last.end = to as u32 + 1;
-                                Ok(())
-                            }
-                            _ => try_push(&mut kept, Run { start: from as u32, end: to as u32 + 1, ..blank }),
-                        }
-                    })?;
-                }
-            }
-            winding -= kept[ring_start..].iter().map(|run| ends(own_right, run)).sum::<i32>();
-            let is_bare = kept.len() == ring_start;
-            if is_bare && winding != 0 {
-                try_push(&mut kept, blank)?;
-            }
-            if let Some(last) = kept[ring_start..].last_mut() {
-                (last.winding, last.ends) = (winding, Ends::Ring);
-            }
-            // The square is outside the shell, or inside this hole.
-            if is_bare && (winding != 0) == blank.is_hole {
-                if edge_count(&kept[part_start..]) == 0 {
-                    kept.truncate(part_start);
-                }
+    map: (&EdgeBoxTree, &[Point]),
+    (runs, right): (&[Run], f64),
+    square: (&Rect, f64),
+    beneath: Beneath,
+) -> Result<(Vec<Run>, bool)> {
+    let (mut kept, mut cover, mut hides) = (Vec::<Run>::new(), None, false);
+    for part in parts(runs) {
+        let start = kept.len();
+        if cover != Some(part[0].id) {
+            clip_part(map, (part, right), square, &mut kept)?;
+        }
+        match &kept[start..] {
+            [_, ..] if cover.is_some() => {
+                kept.truncate(start);
+                hides = true;
                 break;
             }
-        }
-        if let Some(last) = kept[part_start..].last_mut() {
-            last.ends = Ends::Part;
-        }
-        if matches!(&kept[part_start..], [only] if only.edges() == 0) {
-            break;
+            [only] if only.edges() == 0 && beneath == Beneath::LeftOut => cover = Some(only.id),
+            _ => {}
         }
     }
     if let Some(last) = kept.last_mut() {
         last.ends = Ends::Cell;
     }
-    Ok(kept)
+    Ok((kept, hides))
+}
+
+#[inline]
+fn clip_part(
+    (edge_boxes, vertices): (&EdgeBoxTree, &[Point]),
+    (part, right): (&[Run], f64),
+    (near, own_right): (&Rect, f64),
+    kept: &mut Vec<Run>,
+) -> Result<()> {
+    let (centre, part_start) = (near.centre(), kept.len());
+    let ends = |right: f64, run: &Run| frame(right).ends(&vertices[run.range()], centre);
+    for ring in part.split_inclusive(|run| run.ends >= Ends::Ring) {
+        let (ring_start, mut winding) = (kept.len(), 0);
+        let blank = Run { start: 0, end: 0, winding: 0, ends: Ends::Nothing, ..ring[0] };
+        for run in ring {
+            winding += run.winding + ends(right, run);
+            if run.edges() > 0 {
+                winding +=
+                    edge_boxes.sift(vertices, run.range(), near, |from, to| match kept[ring_start..].last_mut() {
+                        Some(last) if last.end as usize == from + 1 => {
+                            last.end = to as u32 + 1;
+                            Ok(())
+                        }
+                        _ => try_push(kept, Run { start: from as u32, end: to as u32 + 1, ..blank }),
+                    })?;
+            }
+        }
+        winding -= kept[ring_start..].iter().map(|run| ends(own_right, run)).sum::<i32>();
+        let is_bare = kept.len() == ring_start;
+        if is_bare && winding != 0 {
+            try_push(kept, blank)?;
+        }
+        if let Some(last) = kept[ring_start..].last_mut() {
+            (last.winding, last.ends) = (winding, Ends::Ring);
+        }
+        // The square is outside the shell, or inside this hole.
+        if is_bare && (winding != 0) == blank.is_hole {
+            if edge_count(&kept[part_start..]) == 0 {
+                kept.truncate(part_start);
+            }
+            break;
+        }
+    }
+    if let Some(last) = kept[part_start..].last_mut() {
+        last.ends = Ends::Part;
+    }
+    Ok(())
 }
 
 /// One point's way through the runs of its square, which may come in several lots.

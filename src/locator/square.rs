@@ -1,5 +1,6 @@
 //! The square around a map, and those that quartering makes of it.
 
+use crate::geom::curve::zorder::{Span, ZKey};
 use crate::geom::kernel::point::{Point, Rect};
 
 pub const DEEPEST: u32 = 36;
@@ -46,13 +47,19 @@ impl Extent {
         self.bounds.min.x + (square.x as i64 + 1) as f64 * self.side(square)
     }
 
-    /// The square with the margin.
-    pub fn near(&self, square: Square) -> Rect {
+    /// Without their upper and right sides, these tile the plane exactly.
+    #[inline]
+    pub fn rect(&self, square: Square) -> Rect {
         let (side, origin) = (self.side(square), self.bounds.min);
         let corner = |more: u64| {
             Point::new(origin.x + (square.x + more) as f64 * side, origin.y + (square.y + more) as f64 * side)
         };
-        Rect { min: corner(0), max: corner(1) }.grown(self.margin)
+        Rect { min: corner(0), max: corner(1) }
+    }
+
+    /// The square with the margin.
+    pub fn near(&self, square: Square) -> Rect {
+        self.rect(square).grown(self.margin)
     }
 
     /// Quarters that are no wider than their margins would keep the same edges.
@@ -88,9 +95,10 @@ impl Square {
         (self.x & 1) as usize * 2 + (self.y & 1) as usize
     }
 
-    /// The z-order of its first deepest square.
-    pub fn key(self) -> u128 {
+    /// The z-order of its first deepest square, and of its last.
+    pub fn span(self) -> Span {
         let digits = (1..=self.depth).fold(0, |key, depth| key << 2 | self.ancestor(depth).position() as u128);
-        digits << (2 * (DEEPEST - self.depth))
+        let below = 2 * (DEEPEST - self.depth);
+        Span { lo: ZKey(digits << below), hi: ZKey(((digits + 1) << below) - 1) }
     }
 }

@@ -56,12 +56,9 @@ pub fn encode(forest: &Forest) -> Result<Vec<u8>> {
         let entries: Vec<Entry> = members.iter().map(|&member| layout.entry(member)).collect();
         writer.add(grove::draft(number, &entries, &layout.copies(members[0].node), &mut counts))?;
     }
-    network::finish(
-        &KIND,
-        writer,
-        counts,
-        &try_tabulate(forest.ids.len(), |node| (forest.ids[node], layout.homes[node].0))?,
-    )
+    counts.topology_bits = 8 * writer.bytes() as u32 - counts.id_bits - counts.attribute_bits;
+    let homes = try_tabulate(forest.ids.len(), |node| (forest.ids[node], layout.homes[node].0))?;
+    network::finish(&KIND, writer, counts, &homes, &Default::default())
 }
 
 impl Layout<'_> {

@@ -107,13 +107,18 @@ impl Catalogue {
     }
 
     pub fn address(&self, value: &Value, number: u32) -> Result<Address> {
-        let found = find(value, self.records, number.into())?.filter(|entry| entry.0 == i64::from(number));
+        self.address_from(value, &mut HeldPages::default(), number)
+    }
+
+    /// Reads only the pages that are not held, and holds those on its way instead.
+    pub fn address_from(&self, value: &Value, held: &mut HeldPages, number: u32) -> Result<Address> {
+        let found = find(value, self.records, held, number.into())?.filter(|entry| entry.0 == i64::from(number));
         found.map(|entry| entry.1).ok_or(Error::DamagedValue("its catalogue lacks a record"))
     }
 
     /// The number of the record that has a node.
     pub fn home(&self, value: &Value, id: i64) -> Result<Option<u32>> {
-        let Some((_, leaf)) = find(value, self.ids, id)? else { return Ok(None) };
+        let Some((_, leaf)) = find(value, self.ids, &mut HeldPages::default(), id)? else { return Ok(None) };
         let leaf = value.load::<Leaf>(leaf)?;
         Ok(leaf.ids.binary_search(&id).ok().map(|position| leaf.records[position]))
     }
@@ -133,20 +138,33 @@ impl Catalogue {
     }
 }
 
-fn below(value: &Value, page: &Page, position: usize) -> Result<Rc<Page>> {
-    let below = value.load::<Page>(page.links[position])?;
+/// The pages of the last search from the top down, whatever the cache does with them.
+#[derive(Default)]
+pub struct HeldPages([Option<(Address, Rc<Page>)>; 4]);
+
+impl HeldPages {
+    fn page(&mut self, value: &Value, depth: usize, address: Address) -> Result<Rc<Page>> {
+        match &mut self.0[depth] {
+            Some((own, page)) if *own == address => Ok(page.clone()),
+            other => Ok(other.insert((address, value.load(address)?)).1.clone()),
+        }
+    }
+}
+
+fn require_below(page: &Page, position: usize, below: Rc<Page>) -> Result<Rc<Page>> {
     require(below.level + 1 == page.level && below.keys.first() == Some(&page.keys[position]), DISORDER)?;
     Ok(below)
 }
 
 /// The last entry whose key is at most this one.
-fn find(value: &Value, top: Address, key: i64) -> Result<Option<(i64, Address)>> {
-    let mut page = value.load::<Page>(top)?;
+fn find(value: &Value, top: Address, held: &mut HeldPages, key: i64) -> Result<Option<(i64, Address)>> {
+    let (mut page, mut depth) = (held.page(value, 0, top)?, 0);
     while let Some(position) = page.keys.partition_point(|&own| own <= key).checked_sub(1) {
         if page.level == 0 {
             return Ok(Some((page.keys[position], page.links[position])));
         }
-        page = below(value, &page, position)?;
+        depth += 1;
+        page = require_below(&page, position, held.page(value, depth, page.links[position])?)?;
     }
     Ok(None)
 }
@@ -154,7 +172,7 @@ fn find(value: &Value, top: Address, key: i64) -> Result<Option<(i64, Address)>>
 fn each(value: &Value, page: &Page, visit: &mut dyn FnMut(i64, Address) -> Result<()>) -> Result<()> {
     (0..page.keys.len()).try_for_each(|position| match page.level {
         0 => visit(page.keys[position], page.links[position]),
-        _ => each(value, &*below(value, page, position)?, visit),
+        _ => each(value, &*require_below(page, position, value.load(page.links[position])?)?, visit),
     })
 }
 

@@ -2,11 +2,12 @@
 //!
 //! ```text
 //! root:  nodes, arcs, records (32 bits each) | bits of topology, lookup, ids, attributes (32 each)
-//!        | links to the catalogue
+//!        | links to the catalogue | what the type adds
 //! ```
 
 use serde::Serialize;
 
+use super::bits::BitWriter;
 use super::catalogue::{self, Catalogue};
 use super::writer::{Draft, Writer};
 use super::{Decoded, Kind, Record, Value, require};
@@ -65,16 +66,22 @@ impl Root {
     }
 }
 
-/// The writer has just the records. `counts` has the arcs and the bits of ids and attributes, and all
-/// their other bits are topology. `homes` gives each id's record, by rising id.
-pub fn finish(kind: &Kind, mut writer: Writer, mut counts: Counts, homes: &[(i64, u32)]) -> Result<Vec<u8>> {
+/// The writer has just the records, and `counts` has the arcs and their bits. `homes` gives each id's record, by rising id.
+/// `added` ends the root.
+pub fn finish(
+    kind: &Kind,
+    mut writer: Writer,
+    mut counts: Counts,
+    homes: &[(i64, u32)],
+    added: &BitWriter,
+) -> Result<Vec<u8>> {
     let (records, bytes) = (writer.next_id().0, writer.bytes());
     let tops = catalogue::write(&mut writer, records as usize, homes)?;
     (counts.nodes, counts.records) = (homes.len() as u32, records);
-    counts.topology_bits = 8 * bytes as u32 - counts.id_bits - counts.attribute_bits;
     counts.lookup_bits = 8 * (writer.bytes() - bytes) as u32;
     let mut root = Draft::default();
     counts.numbers().into_iter().for_each(|number| root.bits.put((*number).into(), 32));
     tops.iter().for_each(|&top| root.link(top));
+    root.bits.append(added);
     writer.finish(kind, 0, root, &tops)
 }

@@ -39,3 +39,10 @@ SELECT 'tree', gb_check(tree), ARRAY(SELECT key FROM gb_path_to_root(tree, 77) O
     FROM trees;
 SELECT 'graph', gb_check(graph), gb_path_cost(graph, '{2, 1, 20}') = 5, (SELECT count(*) = 8 FROM gb_reachable(graph, 1, 5))
     FROM graphs;
+SELECT 'overlaps', gb_check(locator), (SELECT count(*) = 4 FROM gb_locator_overlay(locator, locator)) FROM stacks;
+SELECT 'facets', gb_check(mesh), (SELECT count(*) = 0 FROM gb_walk(mesh, 'SRID=3857;LINESTRING(1 1 2, 8 9 9)')),
+        (SELECT count(*) > 0 FROM gb_walk(mesh, 'SRID=3857;LINESTRING(1 1 2, 11 9 9)'))
+    FROM prisms;
+SELECT 'route', gb_check(graph), gb_stats(graph) -> 'neighbourhoods' > '0',
+        ARRAY(SELECT edge FROM gb_route(graph, 21, 9) ORDER BY step) = '{-20, -5, -1, 2, 8, -1}'
+    FROM routes;

@@ -49,6 +49,8 @@ CREATE TABLE regions AS SELECT t.id, ST_Force2D(geom) AS geom FROM terrains, gb_
 CREATE TABLE locators AS
     SELECT method, gb_locator_agg(id, geom, 1, method) AS locator
     FROM regions, unnest('{cells, kirkpatrick, distance, quadtree, star}'::text[]) method GROUP BY 1;
+-- The second lies beneath the first.
+CREATE TABLE stacks AS SELECT gb_locator_agg(n, ST_Buffer(ST_Point(0, 0, 3857), 12 / n ^ 3, 1)) AS locator FROM generate_series(1, 2) n;
 
 -- Eight cubes of six tetrahedra each, with the field x + 2y + 3z.
 CREATE TABLE volumes AS
@@ -58,6 +60,17 @@ CREATE TABLE volumes AS
              unnest(ARRAY[0, a, b, 7]) corner,
              LATERAL (SELECT cube % 2 + corner % 2, cube / 2 % 2 + corner / 2 % 2, cube / 4 + corner / 4) vertex (x, y, z)
         GROUP BY cube, a, b) tetrahedra;
+-- A sheared block of so many cubes that it has facets.
+CREATE TABLE prisms AS
+    SELECT gb_tetmesh_agg(tetrahedron) AS mesh FROM (
+        SELECT ST_Collect(ST_PointZ(x + z, y, z, 3857)) AS tetrahedron
+        FROM generate_series(0, 1727) cube, (VALUES (1, 3), (1, 5), (2, 3), (2, 6), (4, 5), (4, 6)) path (a, b),
+             unnest(ARRAY[0, a, b, 7]) corner,
+             LATERAL (SELECT cube % 12 + corner % 2, cube / 12 % 12 + corner / 2 % 2, cube / 144 + corner / 4) vertex (x, y, z)
+        GROUP BY cube, a, b) tetrahedra;
 
 CREATE TABLE trees AS SELECT gb_tree_agg(n, nullif(n / 2, 0), 100 + n) AS tree FROM generate_series(1, 100) n;
 CREATE TABLE graphs AS SELECT gb_graph_agg(n, n % 20 + 1, 1, 2.5) AS graph FROM generate_series(1, 20) n;
+-- A tree that branches so fast that it has neighbourhoods. Each edge has a twin of another id, which leads back.
+CREATE TABLE routes AS
+    SELECT gb_graph_agg(way * n, n / 4 + 1, n + 1, way * sqrt(n), -way * sqrt(n)) AS graph FROM generate_series(1, 4000) n, unnest('{1, -1}'::int[]) way;

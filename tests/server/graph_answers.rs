@@ -5,7 +5,8 @@ use postgres::error::SqlState;
 use crate::cancels::assert_cancellable;
 use crate::checks::{assert_all, assert_declared, assert_none, difference};
 use crate::networks::lattice;
-use crate::session::Session;
+use crate::releases::{releases, restored};
+use crate::session::{SHARED, Session};
 
 #[test]
 fn the_functions_are_declared_as_promised() {
@@ -13,6 +14,9 @@ fn the_functions_are_declared_as_promised() {
         "gb_graph_agg(source bigint, target bigint) gb_graph",
         "gb_graph_agg(source bigint, target bigint, cost double precision) gb_graph",
         "gb_graph_agg(source bigint, target bigint, cost double precision, reverse_cost double precision) gb_graph",
+        "gb_graph_agg(id bigint, source bigint, target bigint, cost double precision, reverse_cost double precision) gb_graph",
+        "gb_route(graph gb_graph, source bigint, target bigint) TABLE(step integer, node bigint, edge bigint, cost double precision, agg_cost double precision)",
+        "gb_cost_matrix(graph gb_graph, sources bigint[], targets bigint[]) TABLE(source bigint, target bigint, cost double precision)",
         "gb_neighbors(graph gb_graph, id bigint) bigint[]",
         "gb_path_cost(graph gb_graph, path bigint[]) double precision",
         "gb_shortest_path(graph gb_graph, source bigint, target bigint) TABLE(step integer, id bigint, cost double precision)",
@@ -38,7 +42,7 @@ fn costs_equal_those_of_pgrouting_bit_for_bit_on_a_lattice_and_on_dirty_roads() 
         let edges = format!("'SELECT id, source, target, cost, reverse_cost FROM {table}'");
         db.run(&format!(
             "DROP TABLE IF EXISTS trips; CREATE TABLE trips AS
-             SELECT source, 1 + source * 31 % 10000 AS target, (SELECT gb_graph_agg(source, target, cost, reverse_cost)::text::gb_graph FROM {table}) AS graph
+             SELECT source, 1 + source * 31 % 10000 AS target, (SELECT gb_graph_agg(id, source, target, cost, reverse_cost)::text::gb_graph FROM {table}) AS graph
              FROM {table} WHERE id % 1201 = 0"
         ));
         for (ours, theirs) in [
@@ -51,12 +55,26 @@ fn costs_equal_those_of_pgrouting_bit_for_bit_on_a_lattice_and_on_dirty_roads() 
                 format!("seq, node, agg_cost FROM trips, pgr_dijkstra({edges}, source, target)"),
             ),
             (
+                "r.* FROM trips, unnest(ARRAY[target, source]) last, gb_route(graph, source, last) r",
+                format!(
+                    "seq, node, edge, cost, agg_cost FROM trips, unnest(ARRAY[target, source]) last, pgr_dijkstra({edges}, source, last)"
+                ),
+            ),
+            (
                 "gb_path_cost(graph, path) FROM trips, LATERAL (SELECT array_agg(id ORDER BY step) FROM gb_shortest_path(graph, source, target)) p (path) WHERE path IS NOT NULL",
                 format!("agg_cost FROM trips, pgr_dijkstraCost({edges}, source, target)"),
             ),
         ] {
             assert_none(&mut db, &difference(&format!("SELECT source, {ours}"), &format!("SELECT source, {theirs}")));
         }
+        let nodes = "ARRAY(SELECT source FROM trips) || '{5, 5, 77777}', ARRAY(SELECT target FROM trips) || '{5, -1}'";
+        assert_none(
+            &mut db,
+            &difference(
+                &format!("SELECT * FROM gb_cost_matrix((SELECT graph FROM trips LIMIT 1), {nodes})"),
+                &format!("SELECT * FROM pgr_dijkstraCost({edges}, {nodes})"),
+            ),
+        );
         assert_none(
             &mut db,
             &difference(
@@ -83,7 +101,12 @@ fn defaults_nulls_and_unknown_nodes() {
         "ARRAY(SELECT (step, id, cost)::text FROM gb_shortest_path(g, 4, 4)) = '{\"(1,4,0)\"}'",
         "NOT EXISTS (SELECT FROM gb_shortest_path(g, 4, 1) UNION ALL SELECT FROM gb_shortest_path(g, 1, 7))",
         "NOT EXISTS (SELECT FROM gb_reachable(g, 7, 9) UNION ALL SELECT FROM gb_reachable(g, 1, -1))",
-        "gb_stats(g) @> '{\"nodes\": 6, \"arcs\": 5, \"format\": 1}'",
+        "ARRAY(SELECT r::text FROM gb_route(g, 1, 3) r) = '{\"(1,1,,1,0)\", \"(2,2,,0.25,1)\", \"(3,3,-1,0,1.25)\"}'",
+        "NOT EXISTS (SELECT FROM gb_route(g, 4, 1) UNION ALL SELECT FROM gb_route(g, 1, 7) UNION ALL SELECT FROM gb_route(g, 1, 1))",
+        "ARRAY(SELECT m::text FROM gb_cost_matrix(g, '{4, NULL, 3, 3, 7}', '{{4, 3}, {5, 2}}') m) = '{\"(3,2,0.25)\", \"(3,4,2)\"}'",
+        "NOT EXISTS (SELECT FROM gb_cost_matrix(g, '{}', '{1}') UNION ALL SELECT FROM gb_cost_matrix(g, '{1}', '{}'))",
+        "(SELECT gb_stats(gb_graph_agg(id, 1, n, 1, 1)) -> 'nodes' = '2' FROM (VALUES (NULL, 2), (-1, 3)) e (id, n))",
+        "gb_stats(g) @> '{\"nodes\": 6, \"arcs\": 5, \"format\": 2}'",
     ];
     assert_all(&mut db, from, &conditions);
     let error = db.error("SELECT gb_graph_agg(8, 9, 1, 'NaN')");
@@ -100,8 +123,21 @@ fn long_work_can_be_cancelled() {
     for query in [
         build,
         "SELECT count(*) FROM network, gb_shortest_path(graph, 1, 160000)",
+        "SELECT count(*) FROM network, gb_cost_matrix(graph, '{1, 2, 3}', '{160000}')",
         "SELECT gb_check(graph) FROM network",
     ] {
         assert_cancellable(&mut db, query, 330);
     }
+}
+
+#[test]
+fn a_graph_of_the_first_release_gives_routes_without_edges() {
+    let mut db = Session::open(&SHARED, &restored(&SHARED, &releases()[0].join("dump.sql")));
+    db.run("SET search_path = public, gis, blocks");
+    let conditions = [
+        "gb_stats(graph) @> '{\"format\": 1, \"edge_id_bits\": 0}'",
+        "ARRAY(SELECT r::text FROM gb_route(graph, 2, 20) r) = '{\"(1,2,,2.5,0)\", \"(2,1,,2.5,2.5)\", \"(3,20,-1,0,5)\"}'",
+        "(SELECT cost = 5 FROM gb_cost_matrix(graph, '{2}', '{20}'))",
+    ];
+    assert_all(&mut db, "FROM graphs", &conditions);
 }

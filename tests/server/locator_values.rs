@@ -18,6 +18,7 @@ fn the_functions_are_declared_as_promised() {
         "gb_locate(locator gb_locator, point geometry) bigint",
         "gb_locate_many(locator gb_locator, points geometry[]) bigint[]",
         "gb_locate_cost(locator gb_locator, point geometry) integer",
+        "gb_locator_overlay(a gb_locator, b gb_locator) TABLE(a_id bigint, b_id bigint)",
         "gb_decompose(polygon geometry) SETOF geometry",
         "gb_stats(value gb_locator) jsonb",
         "gb_check(value gb_locator) void",
@@ -33,7 +34,7 @@ fn nulls_and_empties_are_skipped_and_odd_points_are_outside() {
                    FROM (VALUES (NULL, {SQUARE}), (1, NULL), (2, 'POLYGON EMPTY'), (3, {SQUARE})) rows (id, geom)) m"
         );
         let conditions = [
-            "gb_stats(map) @> '{\"regions\": 1, \"vertices\": 4, \"format\": 1}'",
+            "gb_stats(map) @> '{\"regions\": 1, \"vertices\": 4, \"format\": 2}'",
             "gb_locate_many(map, ARRAY[ST_Point(1, 2), NULL, 'POINT EMPTY', ST_Point('NaN', 1), ST_Point(1e300, 1),
                                        ST_Point(1e-320, 2), ST_Point(-1e-320, 2)]) = '{3, NULL, NULL, NULL, NULL, 3, NULL}'",
             "num_nulls(gb_locate(map, 'POINT EMPTY'), gb_locate(map, ST_Point('NaN', 1)), gb_locate(map, NULL)) = 3",

@@ -48,6 +48,7 @@ mod late_locks;
 mod layers;
 mod locate_points;
 mod locator_answers;
+mod locator_overlays;
 mod locator_pieces;
 mod locator_values;
 mod maintenance;

@@ -2,6 +2,7 @@
 
 pub mod batch;
 pub mod hilbert;
+pub mod merge;
 pub mod span_boxes;
 pub mod zkey_simd;
 pub mod zorder;

@@ -1,6 +1,6 @@
 //! Graphs in memory, beside plain maps, with the blocks that paths read.
 
-mod blockings;
+mod bounds;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
@@ -13,10 +13,22 @@ type Row = (i64, i64, f64, f64);
 /// The least cost of each arc.
 type Arcs = BTreeMap<i64, BTreeMap<i64, f64>>;
 
-fn stored(rows: &[Row]) -> Stored {
+/// `id` gives the id of each row's edge.
+fn stored_with(rows: &[Row], id: impl Fn(usize) -> Option<i64>) -> Stored {
     let mut edges = Edges::default();
-    rows.iter().for_each(|&(source, target, cost, reverse)| edges.add(source, target, cost, reverse).unwrap());
+    for (row, &(source, target, cost, reverse)) in rows.iter().enumerate() {
+        edges.add(id(row), [source, target], [cost, reverse]).unwrap();
+    }
     Stored::checked(&KIND, check::check, encode::encode(&edges.finish().unwrap()).unwrap())
+}
+
+fn stored(rows: &[Row]) -> Stored {
+    stored_with(rows, |_| None)
+}
+
+/// It takes all 64 bits.
+fn wild_id(row: usize) -> Option<i64> {
+    Some((row as i64).wrapping_mul(0x2545_f491_4f6c_dd1d))
 }
 
 fn arcs(rows: &[Row]) -> Arcs {
@@ -107,82 +119,75 @@ fn every_query_gives_what_plain_maps_give() {
     }
 }
 
-fn homes(stored: &Stored, arcs: &Arcs) -> BTreeMap<i64, u32> {
-    let home = |value: &Value, id: i64| Ok((id, value.root::<Root>()?.catalogue.home(value, id)?.unwrap()));
-    stored.read(|value| arcs.keys().map(|&id| home(&value, id)).collect()).0
-}
-
-/// A path that always makes for the nearest region that it has not been in.
-fn restless(arcs: &Arcs, homes: &BTreeMap<i64, u32>, start: i64, regions: usize) -> Vec<i64> {
-    let (mut path, mut seen) = (vec![start], BTreeSet::from([homes[&start]]));
-    while seen.len() < regions {
-        let from = path[path.len() - 1];
-        let (mut before, mut waiting) = (BTreeMap::from([(from, from)]), VecDeque::from([from]));
-        while seen.contains(&homes[&waiting[0]]) {
-            let node = waiting.pop_front().unwrap();
-            for &other in arcs[&node].keys() {
-                before.entry(other).or_insert_with(|| {
-                    waiting.push_back(other);
-                    node
-                });
+#[test]
+fn a_route_takes_the_cheapest_of_parallel_edges_and_a_matrix_has_the_costs_of_single_searches() {
+    let dice = &mut Dice(6);
+    let one_way_pairs =
+        lattice(50).into_iter().flat_map(|(a, b, ..)| [(a, b, 1.0, -1.0), (b, a, 1.0, -1.0), (a, b, 1.0, 2.0)]);
+    let tree = both_ways((2..20_000).map(|node| (node / 2, node)));
+    for rows in [roads(60, dice), roads(3, dice), one_way_pairs.collect(), tree] {
+        let (arcs, mut ways) = (arcs(&rows), BTreeMap::<_, BTreeSet<_>>::new());
+        for (row, &(a, b, cost, reverse)) in rows.iter().enumerate() {
+            for (ends, cost) in [((a, b), cost), ((b, a), reverse)].into_iter().filter(|own| own.1 >= 0.0) {
+                ways.entry(ends).or_default().insert((cost.to_bits(), wild_id(row)));
             }
         }
-        seen.insert(homes[&waiting[0]]);
-        let back: Vec<i64> = std::iter::successors(Some(waiting[0]), |node| Some(before[node]))
-            .take_while(|&node| node != from)
-            .collect();
-        path.extend(back.iter().rev());
-    }
-    path
-}
-
-#[test]
-fn the_worst_paths_in_planar_graphs_read_few_blocks() {
-    let diagonals = (0..40_000).filter(|node| node % 200 > 0 && *node > 200).map(|node| (node - 201, node));
-    let ring = (0..60_000).flat_map(|node| [(node, (node + 2) % 60_000), (node, node ^ 1)]);
-    for (name, rows) in [
-        ("lattice", lattice(250)),
-        ("triangles", [lattice(200), both_ways(diagonals)].concat()),
-        ("ladder", both_ways(ring)),
-        ("binary tree", both_ways((2..131_072).map(|node| (node / 2, node)))),
-    ] {
-        let (stored, arcs, dice) = (stored(&rows), arcs(&rows), &mut Dice(4));
-        let homes = homes(&stored, &arcs);
-        for regions in [3, 5, 8, 16, 40].repeat(5) {
-            let start = rows
-                .iter()
-                .cycle()
-                .skip(dice.below(rows.len() as u64) as usize)
-                .find(|row| homes[&row.0] != homes[&row.1]);
-            let path = restless(&arcs, &homes, start.unwrap().0, regions);
-            let (cost, blocks) = stored.read(|value| Graph::open(value)?.path_cost(&path));
-            assert!(
-                cost.is_some()
-                    && blocks as usize <= if name == "binary tree" { 8 + path.len() / 3 } else { 6 + path.len() / 5 },
-                "{name}: {blocks} blocks for {}",
-                path.len()
-            );
-        }
+        stored_with(&rows, wild_id).read(|value| {
+            let graph = Graph::open(value)?;
+            for (&(a, b), parallel) in &ways {
+                let mut found = Vec::new();
+                assert!(graph.follow([a, b].into_iter(), |way| try_push(&mut found, (way.cost.to_bits(), way.edge)))?);
+                assert_eq!(found.first(), parallel.first());
+            }
+            let mut ids: Vec<i64> = (0..12).map(|_| rows[dice.below(rows.len() as u64) as usize].0).collect();
+            ids.extend([ids[0], 77_777]);
+            let (mut found, mut expected) = (Vec::new(), BTreeSet::new());
+            graph.cost_matrix(ids.clone(), ids[4..].to_vec(), |source, target, cost| {
+                found.push((source, target, cost.to_bits()))
+            })?;
+            for &source in &ids[..12] {
+                let truth = costs_from(&arcs, source);
+                for &target in &ids[4..] {
+                    let (cost, mut route) = (truth.get(&target).filter(|_| source != target), Vec::new());
+                    expected.extend(cost.map(|cost| (source, target, cost.to_bits())));
+                    graph.route(source, target, |node, way, total| route.push((node, way, total)))?;
+                    assert_eq!(route.last().copied(), cost.map(|&cost| (target, None, cost)));
+                    for &[(node, way, total), (next, _, after)] in route.array_windows() {
+                        let way = way.unwrap();
+                        assert!(
+                            Some(&(way.cost.to_bits(), way.edge)) == ways[&(node, next)].first()
+                                && total + way.cost == after
+                        );
+                    }
+                }
+            }
+            assert!(found.into_iter().eq(expected));
+            Ok(())
+        });
     }
 }
 
 #[test]
-fn a_lattice_takes_at_most_twelve_bits_an_edge_for_its_topology() {
-    let rows = lattice(200);
-    let (counts, _) = stored(&rows).read(|value| Ok(value.root::<Root>()?.counts));
-    assert!(counts.topology_bits as usize <= 12 * rows.len(), "{counts:?}");
+fn the_order_of_the_rows_does_not_show() {
+    let rows = roads(40, &mut Dice(7));
+    let reversed: Vec<Row> = rows.iter().rev().copied().collect();
+    assert!(stored_with(&rows, wild_id).bytes == stored_with(&reversed, |row| wild_id(rows.len() - 1 - row)).bytes);
 }
 
 #[test]
 fn no_forgery_panics_and_any_change_is_refused() {
     let star = both_ways((1..400).map(|node| (0, node)));
-    for (rows, rounds) in [(roads(4, &mut Dice(5)), 4000), (roads(25, &mut Dice(5)), 600), (star, 1000)] {
-        stored(&rows).fuzz(rounds, |value, dice| {
+    for (rows, rounds) in
+        [(roads(4, &mut Dice(5)), 4000), (roads(25, &mut Dice(5)), 600), (star, 1000), (roads(45, &mut Dice(5)), 150)]
+    {
+        stored_with(&rows, wild_id).fuzz(rounds, |value, dice| {
             let (a, b, ..) = rows[dice.below(rows.len() as u64) as usize];
             vec![
                 Graph::open(value).and_then(|graph| graph.neighbours(a)).map(drop),
                 Graph::open(value).and_then(|graph| graph.path_cost(&[a, b, a])).map(drop),
                 Graph::open(value).and_then(|graph| graph.shortest_path(rows[0].0, b)).map(drop),
+                Graph::open(value).and_then(|graph| graph.route(rows[0].0, b, |_, _, _| {})),
+                Graph::open(value).and_then(|graph| graph.cost_matrix(vec![a, b], vec![a, b], |_, _, _| {})),
                 Graph::open(value).and_then(|graph| graph.reachable(a, 9.0, |_, _| {})),
             ]
         });

@@ -3,6 +3,7 @@
 use crate::error::Result;
 use crate::geom::cells::clipped::{ClippedShape, Containment, Frame};
 use crate::geom::cells::slabs::Slabs;
+use crate::geom::curve::merge;
 use crate::geom::curve::zorder::Span;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::relate::state::View;
@@ -36,8 +37,18 @@ pub struct Cell {
     last: Option<(Point, Containment)>,
 }
 
-impl Cell {
-    pub fn blank() -> Box<Cell> {
+impl merge::Cell for Cell {
+    #[inline]
+    fn span(&self) -> Span {
+        self.span
+    }
+
+    #[inline]
+    fn extent(&self) -> &Rect {
+        &self.extent
+    }
+
+    fn blank() -> Box<Cell> {
         Box::new(Cell {
             row: Tid::default(),
             kind: Kind::Unbounded,
@@ -55,7 +66,9 @@ impl Cell {
             last: None,
         })
     }
+}
 
+impl Cell {
     /// In place: moving a cell costs as much as decoding a small one.
     #[inline]
     pub fn decode(&mut self, entry: &Entry) -> Result<()> {

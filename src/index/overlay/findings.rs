@@ -7,6 +7,7 @@ use super::{PairFilter, Question};
 use crate::block::sort::{SortKey, Sorter, Spill};
 use crate::error::Result;
 use crate::geom::cells::clipped::Containment;
+use crate::geom::curve::merge;
 use crate::geom::curve::zorder::{Span, ZKey};
 use crate::geom::overlay::crossings::{self, Crossing};
 use crate::geom::relate::predicate::{Predicate, Verdict};
@@ -239,7 +240,9 @@ impl<S: Spill> Meetings for Findings<'_, S> {
         self.settle(rows, [path.srid; 2], predicate.decide(&RelateState::INSIDE, path.summary, cell.summary))
             .map(|()| true)
     }
+}
 
+impl<S: Spill> merge::Meetings<Cell> for Findings<'_, S> {
     fn of_cells(&mut self, cells @ [a, b]: [&Cell; 2]) -> Result<()> {
         let (rows, mut span) = ([a.row, b.row], a.span.intersection(&b.span));
         let (slot, is_settled) = self.recall(rows);

@@ -10,7 +10,6 @@ mod near;
 mod share;
 
 use self::findings::{Finding, Findings};
-pub use self::merge::IndexError;
 use self::merge::merge;
 pub use self::share::Share;
 use super::key::EMPTY_KEY;
@@ -20,6 +19,7 @@ use crate::block::Source;
 use crate::block::bytes::Bytes;
 use crate::block::sort::{Sorted, Spill};
 use crate::error::Result;
+use crate::geom::curve::merge::SideError;
 use crate::geom::curve::zorder::Span;
 use crate::geom::kernel::point::Point;
 use crate::geom::kernel::segment::Segment;
@@ -88,7 +88,7 @@ impl<S: Spill> Pairs<S> {
         question: Question,
         memory: usize,
         admits: Option<PairFilter>,
-    ) -> std::result::Result<Self, IndexError> {
+    ) -> std::result::Result<Self, SideError> {
         let mut findings = Findings::new(question, share, memory, admits);
         let leaves_read = match question.distance {
             Some(distance) => near::merge(devices, share, distance, &mut findings)?,
@@ -139,7 +139,7 @@ fn pair_empty_rows<D: Source>(
     devices: [&D; 2],
     share: Share,
     findings: &mut Findings<impl Spill>,
-) -> std::result::Result<(), IndexError> {
+) -> std::result::Result<(), SideError> {
     let [mut first, mut second] = [(); 2].map(|()| Reader::default());
     let mut empty = KeyRanges { spans: vec![Span::at(EMPTY_KEY)], ..KeyRanges::default() };
     let mut next = |reader: &mut Reader, side: usize, share: Share| {

@@ -5,11 +5,11 @@
 
 use super::cell::Cell;
 use super::findings::Findings;
-use super::merge::IndexError;
 use super::share::Share;
 use crate::block::Source;
 use crate::block::sort::Spill;
 use crate::error::Result;
+use crate::geom::curve::merge::{Cell as _, SideError};
 use crate::geom::curve::zorder::{Span, Squares, ZKey};
 use crate::geom::kernel::point::Rect;
 use crate::geom::relate::dwithin::{self, reach};
@@ -36,7 +36,7 @@ pub fn merge<D: Source>(
     share: Share,
     distance: f64,
     findings: &mut Findings<impl Spill>,
-) -> std::result::Result<u64, IndexError> {
+) -> std::result::Result<u64, SideError> {
     let mut stretch = Stretch { searchers: Vec::new(), count: 0, claims: Claims::default(), distance };
     let [mut first, mut second] = [(); 2].map(|()| Reader::default());
     first.rewind();

@@ -1,17 +1,20 @@
 //! Quadtrees whose leaves say which region they lie in, or hold the edges that cross them.
 
+pub mod bounded;
 pub mod page;
 pub mod star;
 pub mod write;
 
+use bitvec::vec::BitVec;
+
 use super::map::Map;
-use super::runs::{Run, Scan, clip, edge_count};
+use super::runs::{Beneath, Run, Scan, clip, edge_count};
 use super::square::{Extent, Square};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::cells::edge_boxes::EdgeBoxTree;
+use crate::geom::curve::zorder::Span;
 use crate::geom::kernel::point::Point;
-use crate::geom::kernel::segment::Segment;
 use crate::grow::{try_extend, try_marks, try_push};
 use crate::value::writer::RecordId;
 
@@ -23,7 +26,7 @@ const GROWTH: f64 = 6.0;
 #[derive(Clone, Copy)]
 enum Cell {
     Outside,
-    CornerPolygon(i64),
+    Region(i64),
     /// A border crosses it, and another search must answer.
     Crossed,
     Edges {
@@ -33,14 +36,6 @@ enum Cell {
     Node(u32),
     /// A subtree that has been written.
     Page(RecordId),
-}
-
-#[derive(Clone, Copy)]
-pub enum Stop {
-    /// At few edges, in a square no wider than this.
-    AtFewEdges { widest: f64 },
-    /// At this depth, where the edges are dropped (Aronov et al., section 3).
-    AtDepth(u32),
 }
 
 /// A whole tree in memory.
@@ -54,6 +49,9 @@ pub struct Tree<'a> {
     /// The area that regions or borders take, and the edges that a point there meets, summed over it.
     area: f64,
     edges_by_area: f64,
+    beneath: Beneath,
+    /// The squares in which a region is left out. A tree that keeps all is grown only there, and has them in order and apart.
+    hiding: Vec<Span>,
 }
 
 impl<'a> Tree<'a> {
@@ -68,48 +66,74 @@ impl<'a> Tree<'a> {
             runs,
             area: 0.0,
             edges_by_area: 0.0,
+            beneath: Beneath::LeftOut,
+            hiding: Vec::new(),
         }
     }
 
-    /// The map must be sorted.
-    pub fn of(map: &'a Map, extent: Extent, edge_boxes: &'a EdgeBoxTree, stop: Stop) -> Result<Self> {
-        let mut tree = Tree::empty(map, extent, edge_boxes);
-        let runs = tree.clip(&map.rings, f64::INFINITY, Square::WHOLE)?;
-        tree.top = tree.grow(Square::WHOLE, runs, stop, GROWTH)?;
-        Ok(tree)
+    /// Of some of a sorted map's parts. A square with edges is split if it is wider than `widest`.
+    pub fn of(map: &'a Map, rings: &[Run], extent: Extent, edge_boxes: &'a EdgeBoxTree, widest: f64) -> Result<Self> {
+        Tree::empty(map, extent, edge_boxes).grown(rings, widest)
     }
 
-    fn clip(&self, runs: &[Run], right: f64, square: Square) -> Result<Vec<Run>> {
+    /// If it leaves out a region somewhere, a tree of those places that has every region.
+    pub fn of_overlaps(&self, map: &'a Map) -> Result<Option<Self>> {
+        let mut hiding = Vec::new();
+        try_extend(&mut hiding, &self.hiding)?;
+        cancel::sort(&mut hiding, &|a, b| (a.lo, b.hi).cmp(&(b.lo, a.hi)));
+        hiding.dedup_by(|inner, outer| inner.lo <= outer.hi);
+        let tree = Tree { beneath: Beneath::Kept, hiding, ..Tree::empty(map, self.extent, self.edge_boxes) };
+        (!tree.hiding.is_empty()).then(|| tree.grown(&map.rings, f64::INFINITY)).transpose()
+    }
+
+    fn grown(mut self, rings: &[Run], widest: f64) -> Result<Self> {
+        let runs = self.clip(rings, f64::INFINITY, Square::WHOLE)?;
+        self.top = self.grow(Square::WHOLE, runs, widest, GROWTH)?;
+        Ok(self)
+    }
+
+    fn clip(&mut self, runs: &[Run], right: f64, square: Square) -> Result<Vec<Run>> {
         cancel::check();
-        clip((self.edge_boxes, self.vertices), runs, right, (&self.extent.near(square), self.extent.right(square)))
+        if self.beneath == Beneath::Kept {
+            let Span { lo, hi } = square.span();
+            if self.hiding.get(self.hiding.partition_point(|own| own.hi < lo)).is_none_or(|own| own.lo > hi) {
+                return Ok(Vec::new());
+            }
+        }
+        let own = (&self.extent.near(square), self.extent.right(square));
+        let (kept, hides) = clip((self.edge_boxes, self.vertices), (runs, right), own, self.beneath)?;
+        if hides {
+            try_push(&mut self.hiding, square.span())?;
+        }
+        Ok(kept)
+    }
+
+    /// Regions may lie on each other in any number, so where all are kept, those that surround a square count too.
+    fn load(&self, runs: &[Run]) -> usize {
+        edge_count(runs) + if self.beneath == Beneath::Kept { runs.len() } else { 0 }
     }
 
     /// `allowance` is the factor by which the edges below this square may still multiply.
-    fn grow(&mut self, square: Square, runs: Vec<Run>, stop: Stop, mut allowance: f64) -> Result<Cell> {
-        let (edges, can_split) = (edge_count(&runs), self.extent.can_split(square));
-        let must_split = match stop {
-            _ if edges == 0 => return self.leaf(square, &runs),
-            Stop::AtDepth(depth) if square.depth >= depth || !can_split => return Ok(Cell::Crossed),
-            Stop::AtDepth(_) => true,
-            Stop::AtFewEdges { widest } => self.extent.side(square) > widest,
-        };
-        if !can_split || (!must_split && edges <= FEW) {
+    fn grow(&mut self, square: Square, runs: Vec<Run>, widest: f64, mut allowance: f64) -> Result<Cell> {
+        let (edges, must_split) = (edge_count(&runs), self.extent.side(square) > widest);
+        if edges == 0 || !self.extent.can_split(square) || (!must_split && edges <= FEW) {
             return self.leaf(square, &runs);
         }
-        let mut quarters = Vec::with_capacity(4);
+        let (mut quarters, hiding) = (Vec::with_capacity(4), self.hiding.len());
         for quarter in square.quarters() {
             quarters.push((quarter, self.clip(&runs, self.extent.right(square), quarter)?));
         }
         // A square counts too, or splitting would never end around a vertex of many edges.
-        let stored: usize = quarters.iter().map(|(_, runs)| edge_count(runs) + 1).sum();
-        allowance *= edges as f64 / stored as f64;
+        let stored: usize = quarters.iter().map(|(_, runs)| self.load(runs) + 1).sum();
+        allowance *= self.load(&runs) as f64 / stored as f64;
         if allowance < 1.0 && !must_split {
+            self.hiding.truncate(hiding);
             return self.leaf(square, &runs);
         }
         drop(runs);
         let mut cells = [Cell::Outside; 4];
         for (cell, (quarter, runs)) in cells.iter_mut().zip(quarters) {
-            *cell = self.grow(quarter, runs, stop, allowance)?;
+            *cell = self.grow(quarter, runs, widest, allowance)?;
         }
         self.node(cells)
     }
@@ -124,8 +148,8 @@ impl<'a> Tree<'a> {
         let (edges, area) = (edge_count(runs), self.extent.side(square).powi(2));
         self.area += area;
         self.edges_by_area += area * edges as f64;
-        if edges == 0 {
-            return Ok(Cell::CornerPolygon(run.id));
+        if edges == 0 && runs.len() == 1 {
+            return Ok(Cell::Region(run.id));
         }
         // No run takes less than a byte, and this keeps their positions in range.
         crate::value::writer::require_size(self.runs.len() + runs.len())?;
@@ -152,7 +176,7 @@ impl<'a> Tree<'a> {
         }
         match cell {
             _ if !self.extent.bounds.holds(p) => None,
-            Cell::CornerPolygon(id) => Some(id),
+            Cell::Region(id) => Some(id),
             Cell::Edges { first, count } => Scan::new(p, self.extent.right(deepest.ancestor(depth)))
                 .pass(self.runs_of(first, count), self.vertices)
                 .flatten(),
@@ -160,18 +184,13 @@ impl<'a> Tree<'a> {
         }
     }
 
-    /// Each edge that some cell holds, once. The others lie beneath regions of smaller ids.
-    pub fn each_edge(&self, mut visit: impl FnMut(Segment) -> Result<()>) -> Result<()> {
-        let vertices = self.vertices;
-        let mut is_seen = try_marks(vertices.len())?;
+    /// For each vertex, whether some cell holds the edge from it. The other edges lie beneath regions of smaller ids.
+    pub fn held_edges(&self) -> Result<BitVec> {
+        let mut is_held = try_marks(self.vertices.len())?;
         for run in &self.runs {
             cancel::check();
-            for (start, edge) in run.range().zip(run.segments(vertices)) {
-                if !is_seen.replace(start, true) {
-                    visit(edge)?;
-                }
-            }
+            is_held[run.start as usize..][..run.edges()].fill(true);
         }
-        Ok(())
+        Ok(is_held)
     }
 }

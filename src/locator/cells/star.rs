@@ -11,6 +11,7 @@ use super::{Cell, Tree};
 use crate::cancel;
 use crate::error::{Error, Result};
 use crate::geom::cells::edge_boxes::EdgeBoxTree;
+use crate::geom::curve::zorder::ZKey;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
 use crate::grow::{try_extend, try_marks, try_push};
@@ -27,7 +28,7 @@ const OTHER_METHODS: &str = "The methods 'auto', 'quadtree', 'kirkpatrick' and '
 
 /// A cell, and where its triangles are in the list of members.
 struct Found {
-    key: u128,
+    key: ZKey,
     square: Square,
     members: Range<usize>,
 }
@@ -144,7 +145,7 @@ impl Builder<'_> {
         }
         let start = self.members.len();
         try_extend(&mut self.members, &met)?;
-        try_push(found, Found { key: square.key(), square, members: start..self.members.len() })
+        try_push(found, Found { key: square.span().lo, square, members: start..self.members.len() })
     }
 
     /// The subtree of a square, given the stars' cells in it and the triangles at the outline.
@@ -160,7 +161,7 @@ impl Builder<'_> {
         }
         let mut cells = [Cell::Outside; 4];
         for (cell, quarter) in cells.iter_mut().zip(self.quarters(square)?).rev() {
-            let key = quarter.key();
+            let key = quarter.span().lo;
             let within = found.split_off(found.partition_point(|cell| cell.key < key)..).unwrap_or_default();
             *cell = self.assemble(quarter, within, &rim)?;
         }

@@ -6,10 +6,11 @@ use crate::cancel;
 use crate::error::Result;
 use crate::grow::try_push;
 use crate::locator::Counts;
-use crate::locator::codes::{IdCode, PointWriter};
+use crate::locator::codes::PointWriter;
 use crate::locator::runs::{Ends, Run, edge_count};
 use crate::locator::square::Square;
 use crate::value::bits::zigzag;
+use crate::value::numbers::IdCode;
 use crate::value::writer::{Draft, RecordId, Writer};
 
 /// The cells, runs and vertices with which a page is first tried.
@@ -141,13 +142,12 @@ impl Pager<'_, '_> {
         let runs = || cells.iter().flat_map(|cell| cell.1);
         let mut points = PointWriter::begin(&mut draft.bits, runs().flat_map(|run| &vertices[run.range()]).copied());
         let coordinate_bits = draft.bits.length();
-        let regions =
-            cells.iter().filter_map(|cell| if let Cell::CornerPolygon(id) = cell.0 { Some(id) } else { None });
+        let regions = cells.iter().filter_map(|cell| if let Cell::Region(id) = cell.0 { Some(id) } else { None });
         let ids = IdCode::write(&mut draft.bits, regions.chain(runs().map(|run| run.id)));
         for &(cell, runs, square) in cells {
             let kind = match cell {
                 Cell::Outside => OUTSIDE,
-                Cell::CornerPolygon(_) => REGION,
+                Cell::Region(_) => REGION,
                 Cell::Crossed => CROSSED,
                 Cell::Edges { .. } => EDGES,
                 Cell::Node(_) => NODE,
@@ -155,7 +155,7 @@ impl Pager<'_, '_> {
             };
             draft.bits.put(kind, 3);
             match cell {
-                Cell::CornerPolygon(id) => ids.put(&mut draft.bits, id),
+                Cell::Region(id) => ids.put(&mut draft.bits, id),
                 Cell::Page(page) => draft.link(page),
                 _ => {}
             }

@@ -19,7 +19,7 @@ use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
 
 /// The share of queries that are expected to lie in no region.
-const OUTSIDE: f64 = 1.0 / 16.0;
+pub const OUTSIDE: f64 = 1.0 / 16.0;
 /// The paper's K: how far the weights outweigh the equal chance that keeps the depth O(log n).
 const BIAS: f64 = 40.0;
 /// So many fixed seeds are tried, on so many segments.
@@ -33,14 +33,9 @@ struct Weighted {
     is_edge: bool,
 }
 
-pub fn build(
-    arrangement: &Arrangement,
-    faces: Vec<Face>,
-    weights: &FxHashMap<i64, f64>,
-    margin: f64,
-) -> Result<(Graph, Next)> {
+pub fn build(arrangement: &Arrangement, weights: &FxHashMap<i64, f64>, margin: f64) -> Result<(Graph, Next)> {
     let frame = arrangement.frame.grown(arrangement.frame.size());
-    let mut segments = weighted(arrangement, faces, weights)?;
+    let mut segments = weighted(arrangement, weights)?;
     sort_by_weight(&mut segments);
     let mut segments = untangled(arrangement, &segments, frame, margin)?;
     sort_by_weight(&mut segments);
@@ -56,7 +51,7 @@ fn map_of(segments: impl IntoIterator<Item = Weighted>, frame: Rect) -> Result<T
 }
 
 /// The map's edges, and the cuts of weight 1/n or more: the bound O(log n) already covers the others.
-fn weighted(arrangement: &Arrangement, faces: Vec<Face>, weights: &FxHashMap<i64, f64>) -> Result<Vec<Weighted>> {
+fn weighted(arrangement: &Arrangement, weights: &FxHashMap<i64, f64>) -> Result<Vec<Weighted>> {
     let (mesh, mut all) = (&arrangement.mesh, FxHashMap::default());
     let key = |segment: Segment| [segment.a.identity(), segment.b.identity()];
     for side in (0..mesh.corners.len()).filter(|&side| arrangement.is_edge[side]) {
@@ -66,9 +61,9 @@ fn weighted(arrangement: &Arrangement, faces: Vec<Face>, weights: &FxHashMap<i64
         all.insert(key(segment), Weighted { segment, weight: 0.0, is_edge: true });
     }
     let least = 1.0 / all.len().max(1) as f64;
-    let densities = densities(&faces, weights)?;
-    for face in faces.into_iter().filter(|face| face.area * densities[&face.region] >= least) {
-        for polygon in face.polygons()? {
+    let densities = densities(&arrangement.faces, weights)?;
+    for face in arrangement.faces.iter().filter(|face| face.area * densities[&face.region] >= least) {
+        for polygon in arrangement.polygons(face)? {
             decompose(&polygon, |piece| {
                 let weight = area_of(&piece.corners) * densities[&face.region] / piece.supports.len() as f64;
                 for segment in piece.supports.iter().map(Segment::ordered).filter(|_| 16.0 * weight >= least) {

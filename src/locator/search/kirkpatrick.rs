@@ -42,14 +42,13 @@ struct Builder {
     triangles: Vec<Triangle>,
 }
 
-pub fn build(Arrangement { mesh, is_edge, frame }: Arrangement) -> Result<(Graph, Next)> {
+pub fn build(Arrangement { mesh, is_edge, frame, .. }: &Arrangement) -> Result<(Graph, Next)> {
     let mut builder = Builder { graph: Graph::default(), triangles: Vec::new() };
     mesh.vertices.iter().try_for_each(|vertex| try_push(&mut builder.graph.points, vertex.point()))?;
     for (&corners, sides) in mesh.corners.as_chunks().0.iter().zip(is_edge.chunks(3)) {
         let is_edge = [0, 1, 2].map(|side| sides[side]);
         try_push(&mut builder.triangles, Triangle { corners, is_edge, below: None })?;
     }
-    drop(mesh);
     while builder.triangles.len() > 2 {
         builder.coarsen(|p| p.x == frame.min.x || p.x == frame.max.x)?;
     }

@@ -6,14 +6,19 @@
 //! cells, which have the edges as they were given.
 
 pub mod arrangement;
+mod cover;
 pub mod distance;
 pub mod kirkpatrick;
 pub mod page;
+pub mod sweep;
 mod trapezoids;
 pub mod write;
 
+use std::cmp::Ordering;
+
 use crate::error::Result;
 use crate::geom::kernel::point::Point;
+use crate::geom::kernel::segment::Segment;
 use crate::grow::try_push;
 
 #[derive(Clone, Copy, Debug)]
@@ -52,4 +57,15 @@ impl Graph {
         try_push(&mut self.samples, sample)?;
         Ok(Next::Leaf(self.samples.len() as u32 - 1))
     }
+}
+
+/// Whether `s` is above `t`, where both span some stretch. `Equal` if they share more than an end.
+#[inline]
+fn height_order(s: Segment, t: Segment) -> Ordering {
+    let beside = |s: Segment, t: Segment| match (s.a == t.a, s.b == t.b) {
+        (true, _) => t.side(s.b),
+        (_, true) => t.side(s.a),
+        _ => Some(t.side(s.a)).filter(|&side| side == t.side(s.b)).unwrap_or(Ordering::Equal),
+    };
+    beside(s, t).then_with(|| beside(t, s).reverse())
 }

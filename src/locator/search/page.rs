@@ -12,8 +12,9 @@ use crate::cancel;
 use crate::error::{Error, Result};
 use crate::geom::kernel::point::Point;
 use crate::grow::try_push;
-use crate::locator::codes::{IdCode, PointReader};
+use crate::locator::codes::PointReader;
 use crate::value::link::Link;
+use crate::value::numbers::IdCode;
 use crate::value::{Address, Decoded, Record, Value, require};
 
 /// So many always fit a block.

@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 
 use bitvec::vec::BitVec;
 
-use super::{Graph, Next};
+use super::{Graph, Next, height_order};
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::kernel::point::{Point, Rect};
@@ -199,15 +199,4 @@ impl Trapezoids {
         });
         Point::new(x, low.midpoint(high))
     }
-}
-
-/// Whether `s` is above `t`, where both span some stretch. `Equal` if they share more than an end.
-#[inline]
-fn height_order(s: Segment, t: Segment) -> Ordering {
-    let beside = |s: Segment, t: Segment| match (s.a == t.a, s.b == t.b) {
-        (true, _) => t.side(s.b),
-        (_, true) => t.side(s.a),
-        _ => Some(t.side(s.a)).filter(|&side| side == t.side(s.b)).unwrap_or(Ordering::Equal),
-    };
-    beside(s, t).then_with(|| beside(t, s).reverse())
 }

@@ -2,20 +2,22 @@
 
 use std::collections::VecDeque;
 
+use super::arrangement::Arrangement;
 use super::page::{PAGE_TESTS, SLOT_BITS};
+use super::sweep::regions_at;
 use super::{Graph, Next};
 use crate::cancel;
 use crate::error::Result;
 use crate::grow::{try_filled, try_push};
 use crate::locator::Counts;
-use crate::locator::cells::Tree;
-use crate::locator::codes::{IdCode, PointWriter};
+use crate::locator::codes::PointWriter;
+use crate::value::numbers::IdCode;
 use crate::value::writer::{Draft, RecordId, Writer};
 
-/// Gives the top page, unless the map has no edge to test. `cells` answers for the leaves.
+/// Gives the top page, unless the map has no edge to test. The arrangement answers for the leaves.
 pub fn write(
     (graph, top): (Graph, Next),
-    cells: &Tree,
+    arrangement: &Arrangement,
     writer: &mut Writer,
     counts: &mut Counts,
 ) -> Result<Option<RecordId>> {
@@ -23,19 +25,16 @@ pub fn write(
     let order = placed(&graph, top)?;
     let mut places = try_filled(graph.tests.len(), 0)?;
     (0u32..).zip(&order).for_each(|(place, &test)| places[test as usize] = place);
-    let (first, mut answers) = (writer.next_id(), try_filled(graph.samples.len(), None)?);
+    let (first, answers) = (writer.next_id(), regions_at(arrangement, &graph.samples)?);
     for (number, members) in order.chunks(PAGE_TESTS).enumerate() {
         let tests = || members.iter().map(|&test| graph.tests[test as usize]);
-        let mut answer = |next: Next| {
-            let Next::Leaf(leaf) = next else { return None };
-            cancel::check();
-            *answers[leaf as usize].get_or_insert_with(|| cells.locate(graph.samples[leaf as usize]))
-        };
+        cancel::check();
+        let answer = |next: Next| if let Next::Leaf(leaf) = next { answers[leaf as usize] } else { None };
         let mut draft = Draft::default();
         draft.bits.put(number as u64, 32);
         let ends = tests().flat_map(|test| test.ends).map(|end| graph.points[end as usize]);
         let mut points = PointWriter::begin(&mut draft.bits, ends);
-        let ids = IdCode::write(&mut draft.bits, tests().flat_map(|test| test.next).filter_map(&mut answer));
+        let ids = IdCode::write(&mut draft.bits, tests().flat_map(|test| test.next).filter_map(answer));
         draft.bits.put(members.len() as u64, 8);
         for test in tests() {
             test.ends.into_iter().for_each(|end| points.put(&mut draft.bits, graph.points[end as usize]));

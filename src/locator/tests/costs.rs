@@ -46,13 +46,12 @@ fn a_hundred_times_the_vertices_at_most_double_the_worst_cost_of_kirkpatrick_in_
 #[test]
 fn far_from_the_border_the_vertices_do_not_matter_and_the_cost_falls_with_the_distance() {
     for method in [Method::Distance, Method::Quadtree] {
-        // Two coasts are cut into different pieces, so 'distance' keeps only to a constant there.
-        let on_coasts = if method == Method::Distance { 11.0 } else { 0.0 };
-        for (map, constant) in [(disc as fn(usize) -> Regions, 0.0), (island, on_coasts)] {
+        // Two coasts are cut into different pieces, so there 'distance' is held to the theorem below.
+        for map in [disc, island].into_iter().take(if method == Method::Distance { 1 } else { 2 }) {
             let [small, large] = [1_000, 100_000].map(|vertices| stored(&map(vertices), method));
             for radius in [0.01, 0.2, 0.5] {
                 let [small, large] = [&small, &large].map(|stored| mean(costs(stored, at_radius(radius))));
-                assert!(large <= (1.3 * small).max(constant), "{method:?} at {radius}: {small} {large}");
+                assert!(large <= 1.3 * small, "{method:?} at {radius}: {small} {large}");
             }
         }
         let stored = stored(&disc(20_000), method);
@@ -61,6 +60,27 @@ fn far_from_the_border_the_vertices_do_not_matter_and_the_cost_falls_with_the_di
             falling.is_sorted_by(|near, far| near >= far) && falling[0] > 2.0 * falling[3],
             "{method:?}: {falling:?}"
         );
+    }
+}
+
+/// By Theorem 4, a point at the distance d from the border lies in a piece of area d²/8 or more, whose weight is thus at
+/// least w = γd² / 8 area. Theorem 1 finds that in O(1 + log 1/w) tests. Here the constants are the least that can be: log₂ 1/w
+/// tests to tell the piece from others as heavy, three for its sides, and one for the map's box.
+#[test]
+fn on_any_coast_the_cost_of_distance_is_that_of_the_theorems_with_the_least_constants() {
+    for vertices in [1_000, 10_000, 100_000] {
+        let regions = island(vertices);
+        let (stored, coast) = (stored(&regions, Method::Distance), &regions[0].1.vertices);
+        let area: f64 = coast.array_windows().map(|[a, b]| 0.5 * (a.x * b.y - b.x * a.y)).sum();
+        let share = 1.0 - crate::locator::search::distance::OUTSIDE;
+        for radius in [0.01, 0.2, 0.5, 0.8, 0.9] {
+            let squared_distance =
+                |p: Point| coast.iter().map(|vertex| vertex.squared_distance(p)).fold(f64::MAX, f64::min);
+            let bound =
+                mean(at_radius(radius).map(|p| 4.0 + (8.0 * area / share / squared_distance(p)).log2()).collect());
+            let cost = mean(costs(&stored, at_radius(radius)));
+            assert!(cost <= bound, "{vertices} vertices, at {radius}: {cost} for {bound}");
+        }
     }
 }
 

@@ -8,7 +8,11 @@ fn a_forged_value_is_refused_or_answers_every_point_and_no_query_on_it_panics() 
     for method in Method::ALL {
         for (regions, rounds) in [(if method == Method::Star { &two_squares } else { &small }, 1500), (&large, 150)] {
             stored(regions, method).fuzz(rounds, |value, dice| {
-                (0..20).map(|_| Locator::open(value)?.locate(near_a_border(regions, dice)).map(drop)).collect()
+                let overlaid = Locator::open(value).and_then(|locator| locator.overlay::<Vec<u8>>(&locator, 0, |_| {}));
+                (0..20)
+                    .map(|_| Locator::open(value)?.locate(near_a_border(regions, dice)).map(drop))
+                    .chain([overlaid])
+                    .collect()
             });
         }
     }

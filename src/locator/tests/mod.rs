@@ -1,8 +1,10 @@
 //! Locators against PostGIS's rule applied to every edge, against the papers' bounds, and against damage.
 
 mod answers;
+mod builds;
 mod costs;
 mod damage;
+mod overlays;
 
 use super::map::Map;
 use super::{KIND, Locator, Method, check};

@@ -10,6 +10,8 @@ use crate::grow::try_push;
 use crate::locator::map::Map;
 use crate::locator::{KIND, Locator, Method, check};
 use crate::pg::access::report::OrRaise;
+use crate::pg::access::temp_file::TempFile;
+use crate::pg::ffi::memory::work_mem;
 use crate::pg::ffi::raise::refuse;
 use crate::pg::fmgr::arrays::{Array, Bigints};
 use crate::pg::fmgr::set::Set;
@@ -102,6 +104,21 @@ sql_function! {
             given.each(|point| try_push(&mut points, point.and_then(|point| reader.read(point)).filter(|p| p.is_finite())))?;
             Ok(given.with_values(locator.locate_many(&points)?))
         })
+    }
+}
+
+sql_function! {
+    fn gb_locator_overlay(rows: Set<(i64, i64)>, a: Stored, b: Stored) {
+        value::with_both("gb_locator_overlay", &KIND, [a, b], |a, b| {
+            let (a, b) = (Locator::open(a)?, Locator::open(b)?);
+            if a.may_lack_overlaps() || b.may_lack_overlaps() {
+                pgrx::warning!(
+                    "a gb_locator of format version 1 lacks what lies beneath a region of a smaller id, so pairs may be \
+                     missing where its own regions overlap; build it again with gb_locator_agg"
+                );
+            }
+            a.overlay::<TempFile>(&b, work_mem(), |[a, b]| rows.add((a, b)))
+        });
     }
 }
 

@@ -13,7 +13,6 @@ mod steps;
 
 mod graph;
 mod locator;
-mod network;
 mod tetmesh;
 mod tin;
 mod tree;

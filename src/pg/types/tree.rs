@@ -1,9 +1,8 @@
 //! The SQL functions of gb_tree.
 
 use super::aggregate::{State, Stepped};
-use super::network::stats;
 use super::site::Site;
-use super::value::Stored;
+use super::value::{self, Opener, Stored};
 use crate::error::{Error, Result};
 use crate::grow::try_push;
 use crate::pg::access::report::OrRaise;
@@ -76,8 +75,12 @@ column_type!(KIND, check: gb_tree_in, gb_tree_recv, gb_tree_check);
 
 sql_function! {
     fn gb_tree_stats(tree: Stored) -> serde_json::Value {
-        stats(&KIND, tree, |counts| {
-            [("roots", counts.nodes.saturating_sub(counts.arcs)), ("key_bits", counts.attribute_bits)]
+        Opener::default().with(&KIND, tree, |value| {
+            let counts = &value.root::<crate::value::network::Root>()?.counts;
+            let mut own = serde_json::json!(counts);
+            own["roots"] = counts.nodes.saturating_sub(counts.arcs).into();
+            own["key_bits"] = counts.attribute_bits.into();
+            Ok(value::stats(value.header, counts.used_bits(), own))
         })
     }
 }

@@ -96,6 +96,10 @@ impl Arrangement {
         })
     }
 
+    pub fn source_of(&self, path: usize) -> u32 {
+        self.sources[path]
+    }
+
     pub fn each_triangle(&self, mut visit: impl FnMut(usize, Windings) -> Result<()>) -> Result<()> {
         let Some(first) = self.mesh.twins.iter().position(|&twin| twin == NONE) else { return Ok(()) };
         let mut is_reached = try_marks(self.mesh.triangle_count())?;

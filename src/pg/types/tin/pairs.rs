@@ -2,25 +2,18 @@
 
 use super::{query, require_heights};
 use crate::error::Result;
-use crate::pg::ffi::raise::{mixed_srids, refuse};
+use crate::pg::ffi::raise::refuse;
 use crate::pg::fmgr::set::Set;
 use crate::pg::fmgr::signature::Record;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::types::site::Site;
-use crate::pg::types::value::{Opener, Stored};
+use crate::pg::types::value::{self, Stored};
 use crate::tin::encode::encode;
 use crate::tin::splice::part::Part;
 use crate::tin::{KIND, Tin};
 
-fn with_both<T>(name: &str, [a, b]: [Stored; 2], work: impl FnOnce(&Tin, &Tin) -> Result<T>) -> T {
-    Opener::default().with(&KIND, a, |a| {
-        Ok(Opener::default().with(&KIND, b, |b| {
-            if a.header.srid != b.header.srid {
-                mixed_srids(name, (KIND.name, a.header.srid), (KIND.name, b.header.srid));
-            }
-            work(&Tin::open(a)?, &Tin::open(b)?)
-        }))
-    })
+fn with_both<T>(name: &str, tins: [Stored; 2], work: impl FnOnce(&Tin, &Tin) -> Result<T>) -> T {
+    value::with_both(name, &KIND, tins, |a, b| work(&Tin::open(a)?, &Tin::open(b)?))
 }
 
 sql_function! {

@@ -195,3 +195,20 @@ sql_function! {
         serde_json::json!({ "blocks_read": cache().blocks_read(), "bytes": cache().bytes() })
     }
 }
+
+/// Opens two values of one SRID. `name` is the SQL function's.
+pub fn with_both<T>(
+    name: &str,
+    kind: &'static Kind,
+    [a, b]: [Stored; 2],
+    work: impl FnOnce(Value, Value) -> Result<T>,
+) -> T {
+    Opener::default().with(kind, a, |a| {
+        Ok(Opener::default().with(kind, b, |b| {
+            if a.header.srid != b.header.srid {
+                crate::pg::ffi::raise::mixed_srids(name, (kind.name, a.header.srid), (kind.name, b.header.srid));
+            }
+            work(a, b)
+        }))
+    })
+}

@@ -7,11 +7,13 @@
 //!        | is its cell's last in this page (1) | winding | count of vertices | their uses
 //! ```
 //!
-//! [`codes`](crate::locator::codes) has the points and ids. A search passes the first *stride* levels
+//! [`codes`](crate::locator::codes) has the points, and [`IdCode`] the ids. A search passes the first *stride* levels
 //! of a page in one step, by a grid that decoding makes of them.
 //!
 //! Decoded edges take six times their stored bytes. Where the cache has no room for that, a page keeps its
 //! bytes and where each leaf begins in them, and a search decodes the one leaf that it comes to.
+
+pub mod subtree;
 
 use std::rc::Rc;
 
@@ -21,11 +23,12 @@ use crate::cancel;
 use crate::error::{Error, Result};
 use crate::geom::kernel::point::Point;
 use crate::grow::try_push;
-use crate::locator::codes::{IdCode, PointFinder, PointReader, Uses};
+use crate::locator::codes::{PointFinder, PointReader, Uses};
 use crate::locator::runs::{Ends, Rule, Run, Scan};
 use crate::locator::square::{DEEPEST, Extent, Square};
 use crate::value::bits::{BitReader, unzigzag};
 use crate::value::link::Link;
+use crate::value::numbers::IdCode;
 use crate::value::{Address, Decoded, Record, Value, require};
 
 /// Of the cells of a page, and of the vertices of its runs.
@@ -120,9 +123,13 @@ fn next_run(bits: &mut BitReader, ids: IdCode, before: Option<Run>) -> (Run, u64
 }
 
 impl Stored {
-    /// As [`Scan::pass`]. The bytes were found sound when the page was decoded.
+    /// Visits a leaf's runs until one gives an answer. The bytes were found sound when the page was decoded.
     #[inline(never)]
-    fn pass(&self, [at, fresh, last]: [u16; 3], scan: &mut Scan) -> Option<Option<i64>> {
+    fn find_in_runs<T>(
+        &self,
+        [at, fresh, last]: [u16; 3],
+        mut visit: impl FnMut(Run, &[Point]) -> Option<T>,
+    ) -> Option<T> {
         let (mut bits, mut uses) =
             (BitReader::at(&self.bytes, at.into()), Uses { fresh: fresh.into(), last: last.into() });
         let (mut point_at, mut vertices, mut before) = (self.points.reader(&self.bytes), Vec::with_capacity(32), None);
@@ -130,7 +137,7 @@ impl Stored {
             let (run, count, is_last) = next_run(&mut bits, self.ids, before);
             vertices.clear();
             vertices.extend((0..count).map(|_| point_at(uses.take(&mut bits))));
-            let found = scan.pass(&[Run { end: count as u32, ..run }], &vertices);
+            let found = visit(Run { end: count as u32, ..run }, &vertices);
             if found.is_some() || is_last {
                 return found;
             }
@@ -220,7 +227,7 @@ impl Page {
     #[inline(always)]
     fn pass(&self, leaf: Leaf, scan: &mut Scan) -> Option<Option<i64>> {
         if let Some(stored) = &self.stored {
-            return stored.pass(leaf.start, scan);
+            return stored.find_in_runs(leaf.start, |run, vertices| scan.pass(&[run], vertices));
         }
         // Reading the vertices now lets their miss in the cache overlap that of the runs.
         std::hint::black_box(self.vertices.get(usize::from(leaf.start[1])).copied());
@@ -318,7 +325,7 @@ pub fn search(
                 let mut scan = Scan::new(p, extent.right(deepest.ancestor(depth)));
                 let found = match page.pass(leaf, &mut scan) {
                     Some(found) => found,
-                    None => scan_more(value, page, &mut scan)?,
+                    None => find_in_more(value, page, |page, leaf| page.pass(leaf, &mut scan))?,
                 };
                 *cost += scan.edges_tested;
                 return Ok(Some(found));
@@ -328,14 +335,15 @@ pub fn search(
     }
 }
 
+/// Visits the rest of a page's last cell, until that gives an answer.
 #[cold]
-fn scan_more(value: &Value, mut page: Rc<Page>, scan: &mut Scan) -> Result<Option<i64>> {
+fn find_in_more<T>(value: &Value, mut page: Rc<Page>, mut visit: impl FnMut(&Page, Leaf) -> Option<T>) -> Result<T> {
     // Each page that is followed by another is larger than this.
     for _ in 0..value.header.length / 64 {
         cancel::check();
         let Some(more) = &page.more else { break };
         page = more.follow(value)?;
-        if let Some(found) = page.leaves.first().and_then(|&leaf| page.pass(leaf, scan)) {
+        if let Some(found) = page.leaves.first().and_then(|&leaf| visit(&page, leaf)) {
             return Ok(found);
         }
     }
