@@ -1,5 +1,7 @@
 //! Asks one spatial join by each of geoblock's routes, and of PostGIS in a sequential scan.
 
+pub mod node;
+
 use postgres::{Client, Error};
 
 /// (probe id, row id), sorted, with any repeats kept.

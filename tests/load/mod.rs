@@ -4,6 +4,7 @@
 //! difference. The seed fixes what each connection does; how they interleave is left to chance.
 
 pub mod random;
+mod reader;
 mod writer;
 
 use std::sync::Arc;
@@ -13,10 +14,11 @@ use std::time::Duration;
 
 use postgres::{Client, Error, NoTls};
 
-use crate::answers::{self, INDEXED_ROUTES, Join, assert_same};
+use crate::answers;
 use crate::cluster::process::wait_until;
 use crate::cluster::{Cluster, Settings};
 pub use random::Random;
+use reader::{ON_GLOBE, compare};
 use writer::Writer;
 
 /// Tiny buffers push half-done operations out to the files, where a crash leaves them.
@@ -25,17 +27,22 @@ pub const CRASH_SETTINGS: Settings =
 
 const WRITERS: u64 = 3;
 
-/// Creates a database with the table `features` and its index `features_geom`.
+/// Creates a database with the table `features`, its indexes `features_geom` and `features_geog`, and a table to overlay it with.
 pub fn create_database(cluster: &Cluster) -> String {
     let database = cluster.fresh_database();
     let mut client = cluster.connect(&database);
     answers::prepare(&mut client).expect("define the shapes");
-    let table = "
+    let tables = format!(
+        "
         CREATE TABLE features (id bigint PRIMARY KEY, note int, geom geometry)
             WITH (fillfactor = 80);
         INSERT INTO features SELECT n, 0, any_shape(anywhere()) FROM generate_series(0, 999) n;
-        CREATE INDEX features_geom ON features USING geoblock (geom)";
-    client.batch_execute(table).expect("create the table");
+        CREATE INDEX features_geom ON features USING geoblock (geom);
+        CREATE INDEX features_geog ON features USING geoblock (({ON_GLOBE}));
+        CREATE TABLE fixed AS SELECT id, star(anywhere(), 8, 10 * id) AS geom FROM generate_series(1, 8) id;
+        CREATE INDEX ON fixed USING geoblock (geom)"
+    );
+    client.batch_execute(&tables).expect("create the tables");
     database
 }
 
@@ -179,41 +186,7 @@ pub fn crash_under_load(cluster: &mut Cluster, database: &str, seed: u64, writes
 /// Runs `gb_index_check` and a large comparison, and gives the number of pairs compared.
 pub fn verify(cluster: &Cluster, database: &str, seed: u64) -> u64 {
     let mut client = cluster.connect(database);
-    client.batch_execute("SELECT gb_index_check('features_geom')").expect("the index passes its check");
+    let check = "SELECT gb_index_check('features_geom'), gb_index_check('features_geog')";
+    client.batch_execute(check).expect("the indexes pass their check");
     compare(&mut client, &mut Random::new(seed), 200).expect("compare the answers")
-}
-
-fn compare(client: &mut Client, random: &mut Random, points: u64) -> Result<u64, Error> {
-    let mut coordinate = || random.fraction() * 100.0 - 50.0;
-    // Points meet only polygons. The window finds the rows that are points and lines.
-    let (x, y) = (coordinate(), coordinate());
-    let window = format!("(SELECT 1 AS id, ST_Expand(ST_MakePoint({x}, {y}), 25) AS geom)");
-    let points: Vec<String> =
-        (0..points).map(|id| format!("({id}, ST_MakePoint({}, {}))", coordinate(), coordinate())).collect();
-    let points = format!("(SELECT * FROM (VALUES {}) v (id, geom))", points.join(","));
-
-    let mut compared = 0;
-    client.batch_execute("BEGIN ISOLATION LEVEL REPEATABLE READ")?;
-    for (probes, routes) in [(&points, &INDEXED_ROUTES[..]), (&window, &INDEXED_ROUTES[1..])] {
-        let join = Join::new("features", probes);
-        let truth = join.truth(client)?;
-        for &route in routes {
-            let context = format!("{route:?} under load");
-            assert_same(&join.answer(client, route)?, &truth, &context);
-        }
-        compared += truth.len() as u64;
-    }
-    let by_distance = format!(
-        "SELECT id, hashfloat8(coalesce(geom <-> ST_MakePoint({x}, {y}), -1))::int8 FROM features
-         ORDER BY geom <-> ST_MakePoint({x}, {y}), id"
-    );
-    let mut rows = |is_served: bool| -> Result<Vec<(i64, i64)>, Error> {
-        client
-            .batch_execute(&format!("SET LOCAL geoblock.enable_planner = {is_served}; SET LOCAL enable_sort = off"))?;
-        assert_eq!(answers::plan(client, &by_distance)?.contains("geoblock Nearest"), is_served);
-        Ok(client.query(&by_distance, &[])?.iter().map(|row| (row.get(0), row.get(1))).collect())
-    };
-    assert!(rows(false)? == rows(true)?, "the rows by distance under load");
-    client.batch_execute("COMMIT")?;
-    Ok(compared)
 }

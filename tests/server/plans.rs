@@ -3,83 +3,18 @@
 use postgres::SimpleQueryMessage;
 use serde_json::Value;
 
-use crate::answers::{self, Route};
+use crate::answers;
+use crate::answers::node::all_switches;
+pub use crate::answers::node::{Node, has_custom_node};
 use crate::session::{Session, succeed};
 
 /// The join that most tests ask, to follow a select list.
 pub const JOINED: &str = "FROM probes p JOIN layer l ON ST_Intersects(l.geom, p.geom)";
 
-/// What finds the rows that a spatial condition accepts.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Node {
-    /// PostGIS's own function on every pair, with no index: the truth.
-    Filter,
-    IndexScan,
-    BitmapScan,
-    /// The batched join, over an index.
-    Join,
-    /// The same over cells that it builds.
-    Built,
-    /// The merge of two indexes.
-    Overlay,
-    /// The server's hash join on an equality, with geoblock's function as its filter.
-    Hash,
-    /// The scan in the order of distance.
-    Nearest,
-}
-
 pub const SCANS: [Node; 2] = [Node::IndexScan, Node::BitmapScan];
 pub const NODES: [Node; 3] = [Node::IndexScan, Node::BitmapScan, Node::Join];
 
 pub const JOINS: [Node; 2] = [Node::Join, Node::Built];
-
-const SWITCHES: [&str; 11] = [
-    "enable_seqscan",
-    "enable_indexscan",
-    "enable_bitmapscan",
-    "enable_nestloop",
-    "enable_hashjoin",
-    "enable_mergejoin",
-    "enable_sort",
-    "geoblock.enable_planner",
-    "geoblock.enable_join",
-    "geoblock.enable_build",
-    "geoblock.enable_overlay",
-];
-
-impl Node {
-    /// The switches that stay on, each without its `enable_`.
-    fn needs(self) -> &'static [&'static str] {
-        match self {
-            Self::Filter => &["seqscan", "nestloop", "hashjoin", "mergejoin"],
-            Self::IndexScan => &["indexscan", "nestloop", "planner"],
-            Self::BitmapScan => &["bitmapscan", "nestloop", "planner"],
-            Self::Join => &["seqscan", "indexscan", "bitmapscan", "planner", "join"],
-            Self::Built => &["seqscan", "planner", "join", "build"],
-            Self::Overlay => &["seqscan", "indexscan", "bitmapscan", "planner", "overlay"],
-            Self::Hash => &["seqscan", "hashjoin", "planner"],
-            Self::Nearest => &["indexscan", "nestloop", "planner"],
-        }
-    }
-
-    /// Whether the text of an EXPLAIN shows this node.
-    pub fn is_in(self, plan: &str) -> bool {
-        match self {
-            Self::Filter => Route::Function.is_in(plan) && !has_custom_node(plan),
-            Self::IndexScan => Route::IndexScan.is_in(plan) && !has_custom_node(plan),
-            Self::BitmapScan => Route::BitmapScan.is_in(plan) && !has_custom_node(plan),
-            Self::Join => plan.contains("Custom Scan (geoblock Join)") && plan.contains("Cells: Index"),
-            Self::Built => plan.contains("Custom Scan (geoblock Join)") && plan.contains("Cells: Built"),
-            Self::Overlay => plan.contains("Custom Scan (geoblock Overlay)") && plan.contains("(geoblock Rows) on"),
-            Self::Hash => plan.contains("Hash Cond") && plan.contains("gb_"),
-            Self::Nearest => plan.contains("Custom Scan (geoblock Nearest)"),
-        }
-    }
-}
-
-pub fn has_custom_node(plan: &str) -> bool {
-    plan.contains("Custom Scan (geoblock")
-}
 
 /// Each row as its values' text, joined by `|`.
 pub type Rows = Vec<String>;
@@ -87,17 +22,12 @@ pub type Rows = Vec<String>;
 impl Session {
     /// Leaves the planner only `node`, for prepared statements too, until the next call.
     pub fn steer(&mut self, node: Node) {
-        let settings = SWITCHES.map(|switch| {
-            let sorts = switch == "enable_sort" && node != Node::Nearest;
-            let needed = sorts || node.needs().iter().any(|name| switch.ends_with(&format!("enable_{name}")));
-            format!("SET {switch} = {needed};")
-        });
-        self.run(&format!("{} DISCARD PLANS", settings.concat()));
+        self.run(&format!("{} DISCARD PLANS", node.settings()));
     }
 
     /// Gives the planner its own choice again.
     pub fn stop_steering(&mut self) {
-        self.run(&SWITCHES.map(|switch| format!("SET {switch} = on;")).concat());
+        self.run(&all_switches());
     }
 
     #[track_caller]

@@ -1,4 +1,4 @@
-//! The soak: 200 crashes under a load of a million row writes, with no wrong row.
+//! The soak: 1,000 crashes under a load of a million row writes, with no wrong row.
 //!
 //! `cargo run --example soak -- [crashes [writes [seed]]]`
 
@@ -21,7 +21,7 @@ fn argument(position: usize, default: u64) -> u64 {
 }
 
 fn main() {
-    let (crashes, writes, seed) = (argument(1, 200), argument(2, 1_000_000), argument(3, 1));
+    let (crashes, writes, seed) = (argument(1, 1000), argument(2, 1_000_000), argument(3, 1));
     let started = Instant::now();
     let mut cluster = Cluster::new(CRASH_SETTINGS);
     let database = load::create_database(&cluster);
