@@ -164,7 +164,7 @@ fn a_probe_that_no_scan_or_no_worker_can_compute_is_not_given_to_one() {
 }
 
 #[test]
-fn probes_are_sorted_if_the_index_does_not_fit_and_then_share_its_leaves() {
+fn probes_are_sorted_unless_the_index_is_small_and_they_share_its_leaves() {
     let mut db = point_map(100_000, 10_000);
     let leaves = db.stat("layer_geom", "leaves");
     let nearest = "SELECT l.id FROM layer l ORDER BY l.geom <-> p.geom LIMIT 1";
@@ -172,17 +172,26 @@ fn probes_are_sorted_if_the_index_does_not_fit_and_then_share_its_leaves() {
         format!("SELECT p.id, l.id FROM probes p, LATERAL ({nearest}) l"),
         format!("SELECT id, ({nearest}) FROM probes p"),
     ] {
-        let answers = [("512kB", true), ("64MB", false)].map(|(memory, is_sorted)| {
+        let ways = [("512kB", "", true), ("64MB", "", true), ("64MB", "LIMIT 9999", false)];
+        let answers = ways.map(|(memory, limit, is_sorted)| {
+            let query = format!("{query} {limit}");
             db.run(&format!("SET work_mem = '{memory}'"));
             assert_eq!(db.plan(&query).contains("Sort Key: p.geom"), is_sorted);
             let node = db.analyzed(&query, "Custom Plan Provider", "geoblock Nearest");
-            assert!(node["Leaves Read"].as_i64().unwrap() <= if is_sorted { 3 * leaves } else { leaves }, "{node}");
+            assert!(
+                node["Leaves Read"].as_i64().unwrap() <= if memory == "512kB" { 3 * leaves } else { leaves },
+                "{node}"
+            );
             db.rows(&query)
         });
         assert!(answers[0] == answers[1]);
+        assert!(answers[2].len() == 9999 && answers[2].iter().all(|row| answers[0].binary_search(row).is_ok()));
         db.run("SET work_mem = '512kB'");
         assert!(!db.plan(&format!("{query} LIMIT 5")).contains("Sort"));
     }
+    db.run("RESET work_mem; DELETE FROM layer WHERE id % 10 > 0");
+    db.run("VACUUM (FULL, ANALYZE) layer");
+    assert!(!db.plan(&format!("SELECT id, ({nearest}) FROM probes p")).contains("Sort"));
 }
 
 #[test]

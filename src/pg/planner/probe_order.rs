@@ -11,6 +11,8 @@ use crate::pg::nodes::planner::{PlannerInfo, RelOptInfo, settings};
 
 /// A copy of a leaf, with the boxes of its entries, takes up to so many times the leaf.
 const COPY: f64 = 2.0;
+/// Copies of more bytes fall out of the processor's own cache, and scattered searches then lose more than a sort takes.
+const AT_HAND: usize = 2 << 20;
 
 pub fn sort(root: PlannerInfo, probes: RelOptInfo) {
     // A sort gives no row before it has read all, and a table is changed fastest page by page.
@@ -26,8 +28,8 @@ pub fn sort(root: PlannerInfo, probes: RelOptInfo) {
     for (subquery, arguments) in subqueries(root) {
         let orderings: Vec<Ordering> = subquery.relations().filter_map(|table| Ordering::of(subquery, table)).collect();
         let pages: f64 = orderings.iter().map(|own| f64::from(own.index.0.pages())).sum();
-        // Otherwise all that is read is kept, or little would be read twice.
-        if COPY * pages * BLOCK_SIZE as f64 <= hash_mem() as f64 || probes.rows() < pages {
+        // Otherwise all that is read stays at hand, or little would be read twice.
+        if COPY * pages * BLOCK_SIZE as f64 <= hash_mem().min(AT_HAND) as f64 || probes.rows() < pages {
             continue;
         }
         let geometry = orderings[0].index.class().geometry;
