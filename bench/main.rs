@@ -39,6 +39,7 @@ mod scale;
 mod session;
 mod setups;
 mod site;
+mod spatialbench;
 mod tetmesh;
 mod tiles;
 mod tin;
@@ -80,6 +81,7 @@ const FAMILIES: &[(&str, &[Workload])] = &[
     ("networks", networks::WORKLOADS),
     ("versions", versions::WORKLOADS),
     ("peers", peers::WORKLOADS),
+    ("spatialbench", spatialbench::WORKLOADS),
 ];
 
 fn main() -> Result<ExitCode> {

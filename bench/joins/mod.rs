@@ -5,8 +5,9 @@ use std::time::Instant;
 use crate::locate::hash_join;
 use crate::maps::{Map, Result};
 use crate::nearest::beside_peers;
-use crate::peers::outside::Bench;
-use crate::report::Figure::Seconds;
+use crate::peers::outside::LIMIT_SECONDS;
+use crate::peers::statements::{self, Exported};
+use crate::report::Figure::{Count, Seconds};
 use crate::report::{Goal, Report};
 use crate::session::{Method, Run, Session, best_of, named_query, totals, unless_canceled};
 use crate::{Workload, overlaps};
@@ -204,14 +205,26 @@ fn without_index(session: &mut Session, report: &mut Report, query: &str, ours: 
     report.same_rows("its rows", &ours.rows, ("with an index", &rows));
     let allowed = ("CREATE INDEX + 1.2 joins", Seconds(building + 1.2 * joining));
     report.compare("beside an index made for it", seconds, allowed, Goal::Within(1.0));
-    let bench = Bench::of(session, ["bare_stops", "bare_nations"])?;
-    for peer in ["SedonaDB", "DuckDB"] {
-        match bench.best(peer)? {
-            Ok(timing) => {
-                report.compare("beside a peer", seconds, (peer, Seconds(timing.best())), Goal::TimesAsFast(3.0))
-            }
-            Err(reason) => report.note(&format!("{peer} {reason}")),
+    Ok(())
+}
+
+/// Each statement that reads geometry and that a peer may be able to run, with ST_Intersection rewritten.
+pub fn beside_sedonadb_and_duckdb(session: &mut Session, report: &mut Report) -> Result<()> {
+    session.load(&MAPS)?;
+    let (mut session, mut ratios) = (schema(session, "joins_geoblock", &[Method::Geoblock], &INDEXED)?, Vec::new());
+    session.execute("SET geoblock.rewrite_intersection = on")?;
+    for name in (1..=22).map(|number| format!("E{number}")) {
+        let (_, query) = named_query(QUERIES, &name)?;
+        if target(query).is_none() && !query.contains("geog") {
+            let ours = statements::answer(&mut session, query)?;
+            let exported =
+                Exported::of(&mut session, &[&INDEXED[..], &["bare_nations", "bare_stops"]].concat(), query)?;
+            let theirs = exported.compare(report, (QUERIES, &name), &ours, (LIMIT_SECONDS, Goal::Less))?;
+            ratios.extend(theirs.map(|theirs| theirs / ours.seconds));
         }
     }
+    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+    let what = format!("the geometric mean of {} that a peer finishes", ratios.len());
+    report.compare(&what, Count(1.0, "times"), ("the faster peer", Count(mean, "times")), Goal::TimesAsFast(3.0));
     Ok(())
 }

@@ -1,4 +1,5 @@
--- Queries that people who use PostGIS write all day, on the tables of tables.sql. "E<n> name" opens each.
+-- Queries that people who use PostGIS write all day, on the tables of tables.sql. "E<n> name" opens each, and
+-- "E<n>/<peer>" the same in another program's SQL.
 
 -- E1 count points by zone
 SELECT z.id, count(*) FROM places p JOIN nations z ON ST_Intersects(z.geom, p.geom) GROUP BY 1;
@@ -27,8 +28,16 @@ SELECT count(*), sum(z.id) FROM towns p JOIN nations z ON ST_DWithin(z.geom, p.g
 SELECT count(*) FROM stops a JOIN places b ON ST_DWithin(a.geom, b.geom, 0.02);
 -- E13 the nearest line to each point
 SELECT count(*), round(sum(r.d)::numeric, 6) FROM towns p CROSS JOIN LATERAL (SELECT r.geom <-> p.geom AS d FROM rivers r ORDER BY r.geom <-> p.geom LIMIT 1) r;
+-- E13/SedonaDB the same
+SELECT count(*), sum(ST_Distance(r.geom, p.geom)) FROM towns p JOIN rivers r ON ST_KNN(p.geom, r.geom, 1, false);
+-- E13/DuckDB the same
+SELECT count(*), sum(r.d) FROM towns p CROSS JOIN LATERAL (SELECT ST_Distance(r.geom, p.geom) AS d FROM rivers r ORDER BY d LIMIT 1) r;
 -- E14 the five nearest points to each point
 SELECT count(*), round(sum(n.d)::numeric, 6) FROM towns p CROSS JOIN LATERAL (SELECT n.geom <-> p.geom AS d FROM places n ORDER BY n.geom <-> p.geom LIMIT 5) n;
+-- E14/SedonaDB the same
+SELECT count(*), sum(ST_Distance(n.geom, p.geom)) FROM towns p JOIN places n ON ST_KNN(p.geom, n.geom, 5, false);
+-- E14/DuckDB the same
+SELECT count(*), sum(n.d) FROM towns p CROSS JOIN LATERAL (SELECT ST_Distance(n.geom, p.geom) AS d FROM places n ORDER BY d LIMIT 5) n;
 -- E15 within metres of a line, on the spheroid
 SELECT count(*), sum(r.id) FROM towns p JOIN rivers r ON ST_DWithin(r.geog, p.geog, 5000);
 -- E16 points in zones, on the sphere

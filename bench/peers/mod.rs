@@ -2,6 +2,7 @@
 
 pub mod chart;
 pub mod outside;
+pub mod statements;
 
 use crate::Workload;
 use crate::maps::{Map, Result};
@@ -23,6 +24,7 @@ pub const WORKLOADS: &[Workload] = &[
         join(session, report, [first, &second], true)
     }),
     ("T1", triangulation),
+    ("statements", crate::joins::beside_sedonadb_and_duckdb),
 ];
 
 fn of_maps(session: &mut Session, report: &mut Report, maps: [Map; 2], with_postgis: bool) -> Result<()> {

@@ -11,7 +11,7 @@ use crate::maps::Result;
 use crate::session::Session;
 
 /// A plan whose build and first run take longer is given up.
-const LIMIT_SECONDS: u32 = 20;
+pub const LIMIT_SECONDS: u32 = 20;
 const ALARM: i32 = 14;
 
 pub struct Timing {
@@ -38,6 +38,33 @@ pub fn python() -> PathBuf {
     Path::new(output_of(Command::new(in_project("scripts/python-tools")).args(packages)).trim()).join("python")
 }
 
+/// One of the Python programs here, on one thread.
+pub fn script(name: &str) -> Command {
+    let mut command = Command::new(python());
+    command
+        .arg("-B")
+        .arg(in_project("bench/peers").join(name))
+        .envs([("OMP_NUM_THREADS", "1"), ("TOKIO_WORKER_THREADS", "1")]);
+    command
+}
+
+/// What a peer prints, or else why it did not finish within `limit` seconds.
+pub fn printed_by(peer: &str, command: &mut Command, limit: u32) -> Result<std::result::Result<String, String>> {
+    let output = command.output()?;
+    if output.status.success() {
+        return Ok(Ok(String::from_utf8(output.stdout)?));
+    } else if output.status.signal() == Some(ALARM) {
+        return Ok(Err(format!("takes more than {limit} s")));
+    }
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    let reason = format!(
+        "fails: {:.200}",
+        complaint.lines().rfind(|line| line.contains("Error") || line.contains("Exception")).unwrap_or("it crashes")
+    );
+    eprintln!("  {peer} {reason}");
+    Ok(Err(reason))
+}
+
 /// A folder with two tables as files.
 pub struct Bench(PathBuf);
 
@@ -58,25 +85,17 @@ impl Bench {
     pub fn best(&self, peer: &str) -> Result<std::result::Result<Timing, String>> {
         let (mut timings, mut reason) = (Vec::new(), String::new());
         for way in ["0", "1"] {
-            let mut command = Command::new(python());
-            command.arg("-B").arg(in_project("bench/peers/measure.py")).args([peer, way, "first", "second"]);
-            command.arg(LIMIT_SECONDS.to_string()).envs([("OMP_NUM_THREADS", "1"), ("TOKIO_WORKER_THREADS", "1")]);
-            let output = command.current_dir(&self.0).output()?;
-            if output.status.success() {
-                let numbers: Vec<f64> =
-                    str::from_utf8(&output.stdout)?.split_whitespace().flat_map(str::parse).collect();
-                let [count, digest, whole, ref runs @ ..] = numbers[..] else {
-                    return Err("a peer printed no times".into());
-                };
-                timings.push(Timing { totals: [count as i64, digest as i64], whole, runs: runs.to_vec() });
-            } else if output.status.signal() == Some(ALARM) {
-                reason = format!("takes more than {LIMIT_SECONDS} s");
-            } else {
-                reason = format!(
-                    "fails: {:.200}",
-                    String::from_utf8_lossy(&output.stderr).lines().last().unwrap_or_default()
-                );
-                eprintln!("  {peer} {reason}");
+            let mut command = script("measure.py");
+            command.args([peer, way, "first", "second"]).arg(LIMIT_SECONDS.to_string()).current_dir(&self.0);
+            match printed_by(peer, &mut command, LIMIT_SECONDS)? {
+                Ok(printed) => {
+                    let numbers: Vec<f64> = printed.split_whitespace().flat_map(str::parse).collect();
+                    let [count, digest, whole, ref runs @ ..] = numbers[..] else {
+                        return Err("a peer printed no times".into());
+                    };
+                    timings.push(Timing { totals: [count as i64, digest as i64], whole, runs: runs.to_vec() });
+                }
+                Err(why) => reason = why,
             }
         }
         let whole = timings.iter().map(|own| own.whole).fold(f64::INFINITY, f64::min);

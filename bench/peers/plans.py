@@ -73,18 +73,24 @@ def join_query(way: int, measure: str) -> str:
     return f"SELECT count(*) AS n, sum({DIGEST}) AS digest FROM ({pairs}) pairs"
 
 
-def duckdb_join(way: int, first: Table, second: Table, measure: str = "") -> Plan:
+def duckdb_connection(way: int) -> Any:
+    """Way 1 keeps the sides of a join as they are written."""
     import duckdb
     from duckdb_extensions import import_extension
 
     connection = duckdb.connect(config={"threads": 1, "extension_directory": "duckdb"})
     import_extension("spatial", con=connection)
     connection.execute("LOAD spatial; SET enable_progress_bar = false")
+    if way:
+        connection.execute("SET disabled_optimizers = 'join_order,build_side_probe_side'")
+    return connection
+
+
+def duckdb_join(way: int, first: Table, second: Table, measure: str = "") -> Plan:
+    connection = duckdb_connection(way)
     for name, table in (("f", first), ("s", second)):
         connection.register("given", arrow(table))
         connection.execute(f"CREATE TABLE {name} AS SELECT id, ST_GeomFromWKB(wkb) AS geom FROM given")
-    if way:
-        connection.execute("SET disabled_optimizers = 'join_order,build_side_probe_side'")
 
     def run() -> Totals:
         count, digest = connection.execute(join_query(1 - way, measure)).fetchall()[0]
@@ -93,11 +99,16 @@ def duckdb_join(way: int, first: Table, second: Table, measure: str = "") -> Pla
     return Plan(run)
 
 
-def sedonadb_tables(first: Table, second: Table) -> Any:
+def sedonadb_connection() -> Any:
     import sedonadb
 
     connection = sedonadb.connect()
     connection.sql("SET datafusion.execution.target_partitions = 1").execute()
+    return connection
+
+
+def sedonadb_tables(first: Table, second: Table) -> Any:
+    connection = sedonadb_connection()
     for name, table in (("f", first), ("s", second)):
         connection.create_data_frame(arrow(table)).to_view("given", overwrite=True)
         connection.sql("SELECT id, ST_GeomFromWKB(wkb) AS geom FROM given").to_memtable().to_view(name)
