@@ -50,6 +50,8 @@ fn check_page(page: &Page, scratch: &mut DecodeBuffer) -> Result<()> {
             Kind::Chunk => entry.chunk().map(drop)?,
             Kind::Box | Kind::Opaque => entry.float_box().map(drop)?,
             Kind::Unbounded | Kind::Empty => entry.srid().map(drop)?,
+            Kind::Version if entry.alias().is_alias() && !entry.head.row.is_alias() => {}
+            Kind::Version => return Err(page.damaged("a version is malformed")),
         }
     }
     Ok(())
@@ -85,7 +87,7 @@ pub fn check_rows(
     expected: Sorter<impl Spill>,
     mut is_visible: impl FnMut(Tid) -> bool,
 ) -> Result<()> {
-    let srids = meta::read(device)?;
+    let (srids, is_shared) = (meta::read(device)?, meta::shares_cells(device)?);
     let mut reader = Reader::default();
     reader.rewind();
     let mut block = ROOT;
@@ -96,8 +98,15 @@ pub fn check_rows(
                 break;
             }
             if entry.key() == key && entry.bytes == bytes {
-                let known = entry.head.kind == Kind::Chunk || srids.include(entry.srid()?);
-                return if known { Ok(()) } else { Err(Error::Damaged { block: META, reason: "it lacks an SRID" }) };
+                let reason = match entry.head.kind {
+                    Kind::Version if !is_shared && entry.alias().untagged() != entry.head.row => {
+                        "it denies that cells are shared"
+                    }
+                    Kind::Version | Kind::Chunk => return Ok(()),
+                    _ if srids.include(entry.srid()?) => return Ok(()),
+                    _ => "it lacks an SRID",
+                };
+                return Err(Error::Damaged { block: META, reason });
             }
             if entry.key() == key || is_visible(entry.head.row) {
                 return Err(Error::WrongCell { block, row: entry.head.row });

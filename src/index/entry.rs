@@ -12,6 +12,7 @@
 //!   Empty      srid
 //!   (tag 9)    the same                       a Box on a further face of the cube, by which no row is counted
 //!   (tag 10)   the same                       likewise, an Opaque
+//!   Version    alias (6)                     the row is a version of that whose entries have this alias as their row
 //!
 //! place   a square; or 0xfe (before) or 0xff (after), a donut's square and its hole
 //! square  depth in its tile, or 0xfd at the origin; the significant bytes of its key, high first
@@ -24,7 +25,7 @@
 //! The SRID is a varint, coordinates are doubles, and a float box is xmin, xmax, ymin, ymax. For a geography
 //! whose box in space is known, six more floats follow it: x, y and z of that box's low corner, and of its high one.
 
-use super::key::{EMPTY_KEY, Key, in_box_space};
+use super::key::{EMPTY_KEY, Key, VERSIONS, in_box_space, key_of_versions};
 use crate::block::bytes::{Bytes, put_varint};
 use crate::error::{Error, Result};
 use crate::geom::cells::clipped::{ClippedShape, Frame};
@@ -62,13 +63,14 @@ pub enum Kind {
     Opaque,
     Unbounded,
     Empty,
+    Version = 11,
 }
 
 impl Kind {
     /// Whether the entry knows its row's box. Every row has such an entry.
     #[inline]
     pub fn stands_for_row(self) -> bool {
-        !matches!(self, Kind::Cell | Kind::Chunk)
+        !matches!(self, Kind::Cell | Kind::Chunk | Kind::Version)
     }
 }
 
@@ -105,13 +107,15 @@ pub struct DecodeBuffer {
     runs: Vec<Run>,
     /// The rest of what [`Entry::contents_once`] has decoded.
     known: Option<(i32, ShapeSummary, Frame)>,
+    /// What [`Entry::squares_once`] has.
+    squares: Option<(Rect, Option<Rect>)>,
 }
 
 impl DecodeBuffer {
     /// Must come before [`Entry::contents_once`] is called for another entry.
     #[inline]
     pub fn forget(&mut self) {
-        self.known = None;
+        (self.known, self.squares) = (None, None);
     }
 
     /// What was decoded last, without its cell's frame.
@@ -189,7 +193,7 @@ impl<'a> Entry<'a> {
         use Kind::*;
         let mut rest = Bytes(bytes);
         let [tag, a, b, c, d, e, f] = rest.array()?;
-        let kind = *[Point, Small, Cell, Chunk, Box, Opaque, Unbounded, Empty, Box, Opaque]
+        let kind = *[Point, Small, Cell, Chunk, Box, Opaque, Unbounded, Empty, Box, Opaque, Version]
             .get(usize::from(tag).wrapping_sub(1))?;
         let span = match kind {
             Small | Cell if *rest.0.first()? < BEFORE => read_square(&mut rest)?.span(),
@@ -198,8 +202,9 @@ impl<'a> Entry<'a> {
             Box => in_box_space(read_place(&mut rest)?.span()),
             Unbounded => Span::PLANE,
             Empty => Span::at(EMPTY_KEY),
+            Version => Span::at(key_of_versions(read_row(rest.array()?))),
         };
-        let row = Tid(u64::from_le_bytes([a, b, c, d, e, f, 0, 0]));
+        let row = read_row([a, b, c, d, e, f]);
         Some(Head { span, row, block, kind, body: (bytes.len() - rest.0.len()) as u8 })
     }
 
@@ -225,6 +230,11 @@ impl<'a> Entry<'a> {
         self.or_damaged(read_point(&mut Bytes(&self.bytes[HEAD..])))
     }
 
+    /// That of a Version entry.
+    pub fn alias(&self) -> Tid {
+        Tid(self.head.span.lo.0.wrapping_sub(VERSIONS.lo.0) as u64)
+    }
+
     pub fn is_on_further_face(&self) -> bool {
         self.bytes[0] != self.head.kind as u8
     }
@@ -235,7 +245,7 @@ impl<'a> Entry<'a> {
         self.or_damaged(read_place(&mut Bytes(&self.bytes[HEAD..])))
     }
 
-    /// Not for a chunk.
+    /// Not for a chunk or a version.
     #[inline]
     pub fn srid(&self) -> Result<i32> {
         self.or_damaged(self.body().varint().map(u32::cast_signed))
@@ -310,7 +320,17 @@ impl<'a> Entry<'a> {
         Ok(Contents { srid, summary, view: View { clipped, whole: (self.head.kind != Kind::Cell).then_some(clipped) } })
     }
 
-    /// The same with its cell.
+    /// Likewise, the square of its cell, and any hole in that.
+    #[inline]
+    pub fn squares_once(&self, scratch: &mut DecodeBuffer) -> Result<(Rect, Option<Rect>)> {
+        if let Some(known) = scratch.squares {
+            return Ok(known);
+        }
+        let cell = self.cell()?;
+        Ok(*scratch.squares.insert((cell.square().rect(), cell.hole().map(|hole| hole.rect()))))
+    }
+
+    /// [`Entry::contents_once`] with its cell.
     #[inline]
     pub fn row<'s>(&self, scratch: &'s mut DecodeBuffer) -> Result<Row<'s>> {
         let Contents { view, summary, .. } = self.contents_once(scratch)?;
@@ -354,6 +374,11 @@ impl<'a> Entry<'a> {
         };
         Ok(Contents { srid, summary, view })
     }
+}
+
+#[inline(always)]
+fn read_row([a, b, c, d, e, f]: [u8; 6]) -> Tid {
+    Tid(u64::from_le_bytes([a, b, c, d, e, f, 0, 0]))
 }
 
 #[inline]
@@ -459,6 +484,12 @@ impl<F: FnMut(Entry) -> Result<()>> Writer<'_, F> {
     pub fn bare(&mut self, kind: Kind) -> Result<()> {
         self.begin(kind, None);
         put_varint(self.buffer, self.srid.cast_unsigned());
+        self.end()
+    }
+
+    pub fn version(&mut self, alias: Tid) -> Result<()> {
+        self.begin(Kind::Version, None);
+        self.buffer.extend_from_slice(&alias.0.to_le_bytes()[..6]);
         self.end()
     }
 

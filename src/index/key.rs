@@ -10,6 +10,13 @@ pub const BOX_SPACE: u128 = 1 << KEY_BITS;
 /// Empty rows come last. No point of the second curve has this key.
 pub const EMPTY_KEY: ZKey = ZKey(2 * BOX_SPACE - 1);
 pub const ALL_KEYS: Span = Span { lo: ZKey(0), hi: EMPTY_KEY };
+/// The versions of large rows come just before those, in the order of their aliases. No point has these keys either.
+pub const VERSIONS: Span = Span { lo: ZKey(2 * BOX_SPACE - (2 << 48)), hi: ZKey(EMPTY_KEY.0 - (1 << 48)) };
+
+#[inline]
+pub fn key_of_versions(alias: Tid) -> ZKey {
+    ZKey(VERSIONS.lo.0 + u128::from(alias.0))
+}
 
 #[inline]
 pub fn in_box_space(span: Span) -> Span {

@@ -5,6 +5,7 @@
 //! says how far the spans below it reach, so a search reads only the leaves at its keys and those
 //! that hold a cell around them. docs/index-safety.md says why concurrent use is right.
 
+pub mod aliases;
 pub mod btree;
 pub mod check;
 pub mod copies;

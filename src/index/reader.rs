@@ -77,14 +77,17 @@ impl Reader {
         Span { lo: lower.z(), hi: ZKey(upper.z().0.saturating_sub(1)) }
     }
 
-    /// The next entry, which is never a chunk.
+    /// The next entry, which is never a chunk or a version.
     #[inline]
     pub fn next(&mut self, device: &impl Source, interest: &mut impl Interest) -> Result<Option<Entry<'_>>> {
         while self.advance(device, interest)? {
-            if self.leaf.get(self.next - 1).head.kind != Kind::Chunk {
+            let kind = self.leaf.get(self.next - 1).head.kind;
+            if !matches!(kind, Kind::Chunk | Kind::Version) {
                 return Ok(Some(self.leaf.get(self.next - 1)));
             }
-            if let Some(head) = self.joined.add(self.leaf.get(self.next - 1))? {
+            if kind == Kind::Chunk
+                && let Some(head) = self.joined.add(self.leaf.get(self.next - 1))?
+            {
                 return Ok(Some(self.joined.entry(head)));
             }
         }

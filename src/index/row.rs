@@ -56,6 +56,16 @@ pub fn float_box_of(entry: &Entry, scratch: &mut DecodeBuffer) -> Result<FloatBo
     }
 }
 
+/// Those of a row's Box or Opaque entries: one, or one for each face of the cube. They are in the order of their keys.
+pub fn boxes_of(shape: &Shape) -> Vec<FloatBox> {
+    let mut boxes: Vec<FloatBox> = match shape.geodetic {
+        Some(own) => cube::shadows(&own.bounds.grown(FLOAT_ERROR)).map(|rect| FloatBox::around(&rect)).collect(),
+        None => Vec::from_iter(shape.float_box),
+    };
+    boxes.sort_by_key(|own| ZKey::of(own.rect().min));
+    boxes
+}
+
 /// Leaves out of a shape what an index of this format does not mind.
 pub fn fit_to_format(shape: &mut Shape, format: u32) {
     if format == 1 {
@@ -101,13 +111,8 @@ pub fn entries(row: Tid, shape: &Shape, buffer: &mut Vec<u8>, emit: impl FnMut(E
             writer.clipped(Kind::Cell, cell, shape.summary, clipped)
         })?;
     }
-    let mut boxes: Vec<FloatBox> = match shape.geodetic {
-        Some(own) => cube::shadows(&own.bounds.grown(FLOAT_ERROR)).map(|rect| FloatBox::around(&rect)).collect(),
-        None => vec![float_box],
-    };
     let space = shape.geodetic.filter(|own| own.is_tight).map(|own| own.bounds);
-    boxes.sort_by_key(|own| ZKey::of(own.rect().min));
-    boxes.iter().enumerate().try_for_each(|(face, own)| {
+    boxes_of(shape).iter().enumerate().try_for_each(|(face, own)| {
         let squares = squares_of_copies(&box_extent(kind, own));
         squares.iter().try_for_each(|&square| writer.float_box((kind, face > 0), square, own, space))
     })

@@ -45,7 +45,7 @@ pub struct CellInfo {
 pub fn counts_row(entry: &Entry, scratch: &mut DecodeBuffer) -> Result<bool> {
     let extent = match entry.head.kind {
         Kind::Point | Kind::Unbounded | Kind::Empty => return Ok(true),
-        Kind::Cell | Kind::Chunk => return Ok(false),
+        Kind::Cell | Kind::Chunk | Kind::Version => return Ok(false),
         _ if entry.is_on_further_face() => return Ok(false),
         Kind::Small => small_extent(entry.contents(scratch)?.view.clipped.vertices),
         kind @ (Kind::Box | Kind::Opaque) => box_extent(kind, &entry.float_box()?),

@@ -36,6 +36,13 @@ impl<S: Spill> Load<S> {
         entries(row, shape, &mut self.buffer, |entry| self.sorter.push(entry.key().0, entry.bytes))
     }
 
+    /// The same for a row whose entries are to have this alias.
+    pub fn add_with_alias(&mut self, row: Tid, alias: Tid, shape: &Shape) -> Result<()> {
+        self.add(alias, shape)?;
+        let emit = |entry: Entry| self.sorter.push(entry.key().0, entry.bytes);
+        Writer { row, srid: 0, buffer: &mut self.buffer, emit }.version(alias)
+    }
+
     /// The same for a row that is one in-range point.
     #[inline]
     pub fn add_point(&mut self, row: Tid, srid: i32, point: Point) -> Result<()> {

@@ -20,6 +20,14 @@ INSERT INTO shapes SELECT n, ST_SetSRID(geom, 3857) FROM unnest(ARRAY[
     ST_Point('Infinity', 0)
 ]::geometry[]) WITH ORDINALITY AS shape (geom, n);
 CREATE INDEX shapes_geom ON shapes USING geoblock (geom);
+-- A row that shares the cells of its first version, which was in the slot after its own. The second index rules out HOT.
+INSERT INTO shapes VALUES (0, NULL), (13, ST_Buffer('SRID=3857;POINT(-6 -6)', 3, 40));
+CREATE INDEX shapes_id ON shapes (id);
+DELETE FROM shapes WHERE id = 0;
+VACUUM (INDEX_CLEANUP ON) shapes;
+UPDATE shapes SET id = 12 WHERE id = 13;
+VACUUM (INDEX_CLEANUP ON) shapes;
+DROP INDEX shapes_id;
 
 -- The same for geography: rows on one face of the cube and on several, and an opaque one.
 CREATE UNLOGGED TABLE globe (id int, geog geography);

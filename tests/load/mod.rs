@@ -34,9 +34,10 @@ pub fn create_database(cluster: &Cluster) -> String {
     answers::prepare(&mut client).expect("define the shapes");
     let tables = format!(
         "
-        CREATE TABLE features (id bigint PRIMARY KEY, note int, geom geometry)
+        CREATE TABLE features (id bigint PRIMARY KEY, note int, geom geometry, mark int DEFAULT 0)
             WITH (fillfactor = 80);
         INSERT INTO features SELECT n, 0, any_shape(anywhere()) FROM generate_series(0, 999) n;
+        CREATE INDEX ON features (mark);
         CREATE INDEX features_geom ON features USING geoblock (geom);
         CREATE INDEX features_geog ON features USING geoblock (({ON_GLOBE}));
         CREATE TABLE fixed AS SELECT id, star(anywhere(), 8, 10 * id) AS geom FROM generate_series(1, 8) id;

@@ -50,7 +50,9 @@ impl Writer {
             45..60 => {
                 format!("UPDATE features SET geom = ST_Translate(geom, 1, -1) WHERE {chosen}")
             }
-            60..75 => format!("UPDATE features SET note = note + 1 WHERE {chosen}"),
+            60..65 => format!("UPDATE features SET note = note + 1 WHERE {chosen}"),
+            // This one is never HOT, so large rows share their cells.
+            65..75 => format!("UPDATE features SET mark = mark + 1 WHERE {chosen}"),
             75..85 => format!("DELETE FROM features WHERE {chosen}"),
             85..87 => {
                 // Clearing a region empties whole leaves, for VACUUM to take out of the tree.
@@ -69,7 +71,7 @@ impl Writer {
     /// The points lie close together, so that one leaf fills and splits.
     fn copy_points(&mut self, client: &mut Client, ids: impl Iterator<Item = u64>) -> Result<u64, Error> {
         let corner = self.random.fraction() * 100.0 - 50.0;
-        let mut copy = client.copy_in("COPY features FROM STDIN")?;
+        let mut copy = client.copy_in("COPY features (id, note, geom) FROM STDIN")?;
         for id in ids {
             let (x, y) = (corner + self.random.fraction(), self.random.fraction());
             if writeln!(copy, "{id}\t0\tPOINT({x} {y})").is_err() {

@@ -120,19 +120,7 @@ impl Map {
             Map::Drainage => magics("magics/efas/ExtendedDomain/lines.shp"),
             Map::UsPoints => Recipe::Generated { seed: 0.1, query: us_points(1_000_000) },
             // Subscripts, not a join, so that no plan can change the order of the random draws.
-            Map::WorldPoints => Recipe::Generated {
-                seed: 0.2,
-                query: "WITH city AS MATERIALIZED (
-                            SELECT array_agg(ST_X(geom) ORDER BY id) AS x,
-                                   array_agg(ST_Y(geom) ORDER BY id) AS y
-                            FROM cities)
-                        SELECT id, ST_SetSRID(ST_MakePoint(
-                                   (SELECT x FROM city)[pick] + 0.1 * random() - 0.05,
-                                   (SELECT y FROM city)[pick] + 0.1 * random() - 0.05), 4326)
-                        FROM (SELECT id, 1 + floor(random() * (SELECT cardinality(x) FROM city))::int
-                              FROM generate_series(1, 1000000) AS id) AS draw (id, pick)"
-                    .into(),
-            },
+            Map::WorldPoints => Recipe::Generated { seed: 0.2, query: world_points(1_000_000) },
             Map::Hexagons => Recipe::Generated {
                 seed: 0.0,
                 query: "SELECT row_number() OVER (ORDER BY i, j), geom
@@ -158,6 +146,18 @@ impl Map {
 pub fn us_points(points: u32) -> String {
     format!(
         "SELECT id, ST_Point(-125 + 58 * random(), 25 + 24 * random(), 4326) AS geom FROM generate_series(1, {points}) id"
+    )
+}
+
+/// Likewise for `world_points`. It needs `cities`.
+pub fn world_points(points: u32) -> String {
+    format!(
+        "WITH city AS MATERIALIZED (
+             SELECT array_agg(ST_X(geom) ORDER BY id) AS x, array_agg(ST_Y(geom) ORDER BY id) AS y FROM cities)
+         SELECT id, ST_Point((SELECT x FROM city)[pick] + 0.1 * random() - 0.05,
+                             (SELECT y FROM city)[pick] + 0.1 * random() - 0.05, 4326) AS geom
+         FROM (SELECT id, 1 + floor(random() * (SELECT cardinality(x) FROM city))::int
+               FROM generate_series(1, {points}) AS id) AS draw (id, pick)"
     )
 }
 

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::answers::Pairs;
+use crate::answers::{Pairs, assert_same};
 use crate::plans::{Node, SCANS};
 use crate::session::Session;
 
@@ -68,6 +68,8 @@ pub struct Compared {
     pub held: [u64; PREDICATES.len()],
     /// The pairs whose intersection was built and measured.
     pub overlaps: u64,
+    /// The probes that a join found clear of all edges.
+    pub clear: u64,
 }
 
 pub struct Differential {
@@ -124,6 +126,7 @@ impl Differential {
             self.compare_paths(predicate, &PATHS, context);
         }
         self.compare_by_boxes_and_distance();
+        self.compare_crumbs(context);
         self.db.run("CREATE INDEX ON probes USING geoblock (geom)");
         self.compare_paths(0, &INTERSECTION_PATHS, context);
         self.compared.overlaps += self.db.assert_overlaps_agree("probes", "layer", context);
@@ -135,6 +138,31 @@ impl Differential {
              CREATE INDEX ON keyed USING geoblock (geom); ANALYZE layer, keyed",
         );
         (0..PREDICATES.len()).for_each(|predicate| self.compare_narrowed(predicate, context));
+    }
+
+    /// So many small lines and polygons that a join locates some as points. All of a scene would leave no room
+    /// between its edges, so they are joined to a few of its shapes.
+    fn compare_crumbs(&mut self, context: &str) {
+        self.db.stop_steering();
+        self.db.run(
+            "DROP TABLE IF EXISTS few, crumbs, crumb_truth;
+             CREATE TABLE few AS SELECT * FROM layer ORDER BY random() LIMIT 5; CREATE INDEX ON few USING geoblock (geom);
+             CREATE TABLE crumbs AS SELECT row_number() OVER () AS id, geom FROM crumbs_in('few', 60, unit()) geom;
+             CREATE TABLE crumb_truth AS
+                 SELECT l.id AS a, c.id AS b, plain_answers_if_any(l.geom, c.geom) AS holds FROM few l, crumbs c;
+             DELETE FROM crumbs USING crumb_truth WHERE holds IS NULL AND id = b;
+             INSERT INTO crumbs SELECT id + 100 * copy, geom FROM generate_series(1, 30) copy, crumbs; ANALYZE crumbs",
+        );
+        for (predicate, (name, rest)) in PREDICATES.iter().enumerate().filter(|(_, own)| own.0 != "dwithin") {
+            let query = format!("SELECT l.id, c.id FROM crumbs c JOIN few l ON ST_{name}(l.geom, c.geom{rest})");
+            let truth =
+                format!("SELECT a, id FROM crumb_truth JOIN crumbs ON id % 100 = b WHERE holds[{predicate} + 1]");
+            let truth = self.db.pairs(&truth);
+            let node = self.db.analyzed_join(Node::Join, &query);
+            self.compared.clear += node["Probes Clear of Edges"].as_u64().expect("a count");
+            assert_same(&self.db.pairs(&query), &truth, &format!("{context}: {query}"));
+            self.db.stop_steering();
+        }
     }
 
     fn compare_by_boxes_and_distance(&mut self) {

@@ -89,3 +89,28 @@ BEGIN
     END LOOP;
 END
 $$;
+
+-- Small lines and polygons on the way from a vertex of a table to another: half anywhere, and half very near the first.
+CREATE FUNCTION crumbs_in(layer text, count int, unit float8) RETURNS SETOF geometry LANGUAGE plpgsql AS $$
+DECLARE
+    vertices geometry[];
+    a geometry;
+    b geometry;
+    share float8;
+BEGIN
+    EXECUTE format('SELECT array_agg(ST_Force2D(v.geom)) FROM %I l, ST_DumpPoints(l.geom) v WHERE ST_IsValid(v.geom, 0)', layer)
+        INTO vertices;
+    FOR n IN 1..count LOOP
+        a := vertices[1 + floor(cardinality(vertices) * random())];
+        b := vertices[1 + floor(cardinality(vertices) * random())];
+        share := CASE WHEN n % 2 = 0 THEN random() ELSE 10 ^ (-16 * random()) END;
+        a := ST_Translate(a, share * (ST_X(b) - ST_X(a)), share * (ST_Y(b) - ST_Y(a)));
+        b := ST_Translate(a, unit * (random() - 0.5) / 50, unit * (random() - 0.5) / 50);
+        RETURN NEXT CASE n % 3
+            WHEN 0 THEN ST_MakeLine(a, b)
+            WHEN 1 THEN ST_Envelope(ST_Collect(a, b))
+            ELSE ST_Collect(ST_MakeLine(a, b), ST_MakeLine(b, ST_Translate(b, unit / 99, 0)))
+        END;
+    END LOOP;
+END
+$$;

@@ -13,7 +13,7 @@ fn compare_scenes(seeds: impl Iterator<Item = u32>) {
     seeds.for_each(|seed| differential.compare_scene(seed));
     let compared = differential.compared;
     assert!(compared.answers > 200_000 && compared.held.iter().all(|&held| held > 100), "{compared:?}");
-    assert!(compared.overlaps > 2000, "{compared:?}");
+    assert!(compared.overlaps > 2000 && compared.clear > 20_000, "{compared:?}");
 }
 
 #[test]

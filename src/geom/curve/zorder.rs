@@ -256,6 +256,7 @@ impl Square {
         Rect { min, max }
     }
 
+    #[inline(always)]
     fn rect_in_first_quadrant(&self) -> Rect {
         let tile = self.0.hi.tile();
         let exponent = exponent_of(tile);
@@ -272,7 +273,8 @@ impl Square {
                 (x, y, 1u64 << (TILE_DEPTH - depth))
             }
         };
-        let corner = |x: u64, y: u64| Point::new(x as f64 * unit, y as f64 * unit);
+        // A signed integer is converted in one instruction.
+        let corner = |x: u64, y: u64| Point::new(x as i64 as f64 * unit, y as i64 as f64 * unit);
         Rect { min: corner(x, y), max: corner(x + side, y + side) }
     }
 }

@@ -18,6 +18,8 @@ pub struct Covering {
     spans: Vec<Span>,
     clipped_shapes: Vec<(Frame, Range<usize>)>,
     runs: Vec<Run>,
+    /// Each cell has all of the shape.
+    is_whole: bool,
 }
 
 impl Covering {
@@ -26,7 +28,8 @@ impl Covering {
         self.spans.clear();
         self.clipped_shapes.clear();
         self.runs.clear();
-        if shape.vertices.len() > CELL_EDGES {
+        self.is_whole = shape.vertices.len() <= CELL_EDGES;
+        if !self.is_whole {
             return cover(shape.clipped_shape(), window, Limits::IN_MEMORY, |cell, clipped| {
                 self.push(cell.span(), clipped)
             });
@@ -79,6 +82,9 @@ impl Covering {
         for (count, cell) in self.meeting(span).enumerate() {
             if state.meets && !needs.matrix {
                 break;
+            }
+            if self.is_whole {
+                return state.add(a, &self.view(b, cell), span, needs);
             }
             if count % 256 == 255 {
                 cancel::check();

@@ -40,6 +40,17 @@ impl Interest for Everything {
     }
 }
 
+/// The entries whose spans meet this one.
+impl Interest for Span {
+    fn wants_subtree(&mut self, span: &Span, _: bool) -> Option<Span> {
+        self.meets(span).then(|| self.intersection(span))
+    }
+
+    fn wants_entry(&mut self, entry: &Entry) -> Result<bool> {
+        Ok(self.meets(&entry.head.span))
+    }
+}
+
 /// Sees exactly once each entry that is in the tree from the cursor's start to its end.
 #[derive(Default)]
 pub struct Cursor {

@@ -1,9 +1,11 @@
-//! Block 0: the format's version, and which SRIDs have ever been stored.
+//! Block 0: the format's version, which SRIDs have ever been stored, and whether versions of a row have ever shared cells.
 //!
 //! ```text
-//! 24      28        32      36     40
-//! | magic | version | SRIDs | SRID |        SRIDs: 0 none yet, 1 only this SRID, 2 several
+//! 24      28        32      36     40       44
+//! | magic | version | SRIDs | SRID | shared |        SRIDs: 0 none yet, 1 only this SRID, 2 several
 //! ```
+//!
+//! Version 1 ends before `shared`.
 
 use crate::block::bytes::Bytes;
 use crate::block::{BLOCK_SIZE, Block, Device, RESERVED, Source, set_gap};
@@ -13,6 +15,7 @@ use crate::ids::BlockId;
 pub const META: BlockId = BlockId(0);
 /// That of a new index. An index keeps its version when it is written to.
 pub const FORMAT: u32 = 2;
+const SHARED: usize = RESERVED + 16;
 const MAGIC: [u8; 4] = *b"GBQT";
 
 /// No geometry has this one.
@@ -69,6 +72,20 @@ pub fn note_srid(device: &impl Device, srid: i32) -> Result<()> {
     Ok(())
 }
 
+/// If not, each [alias](crate::index::aliases) stands for its first version alone. It never changes back.
+pub fn shares_cells(device: &impl Source) -> Result<bool> {
+    let block = device.read(META)?;
+    Ok(parse(&block)?.0 > 1 && block[SHARED] != 0)
+}
+
+/// Must come before the first alias gets a second version.
+pub fn note_sharing(device: &impl Device) -> Result<()> {
+    if !shares_cells(device)? {
+        device.commit([&mut device.lock(META)?], |[block]| block[SHARED] = 1);
+    }
+    Ok(())
+}
+
 fn parse(block: &Block) -> Result<(u32, Srids)> {
     let mut fields = Bytes(&block[RESERVED..]);
     match (fields.array(), fields.u32(), fields.u32(), fields.u32()) {
@@ -88,5 +105,5 @@ pub fn write(block: &mut Block, format: u32, srids: Srids) {
     };
     let fields = [MAGIC, format.to_le_bytes(), state.to_le_bytes(), srid.to_le_bytes()];
     block[RESERVED..][..16].copy_from_slice(fields.as_flattened());
-    set_gap(block, RESERVED + 16..BLOCK_SIZE);
+    set_gap(block, SHARED + if format > 1 { 4 } else { 0 }..BLOCK_SIZE);
 }

@@ -2,6 +2,7 @@
 
 pub mod buckets;
 pub mod claims;
+pub mod edge_grid;
 pub mod kept;
 pub mod key_ranges;
 pub mod locate;

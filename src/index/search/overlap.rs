@@ -92,7 +92,7 @@ fn point_at(device: &impl Source, mut share: f64) -> Result<Option<Point>> {
         let entry = page.entry(position)?;
         return Ok(match entry.head.kind {
             Kind::Point => Some(entry.point()?),
-            Kind::Unbounded | Kind::Empty => None,
+            Kind::Unbounded | Kind::Empty | Kind::Version => None,
             _ => Some(entry.cell()?.square().rect().centre()),
         });
     }

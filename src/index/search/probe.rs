@@ -6,7 +6,7 @@ use super::open_rows::{OpenRow, OpenRows};
 use super::scan_key::ScanKey;
 use crate::block::sort::Spill;
 use crate::error::Result;
-use crate::geom::curve::zorder::{Span, Square, Squares, ZKey};
+use crate::geom::curve::zorder::{Span, Squares, ZKey};
 use crate::geom::kernel::point::{FloatBox, Point, Rect};
 use crate::geom::relate::boxes::BoxRelation;
 use crate::geom::relate::covering::Covering;
@@ -288,12 +288,11 @@ impl Judge<'_> {
         (open, key): Open<impl Spill>,
         gather: impl FnOnce(&Contents, &mut RelateState),
     ) -> Result<Verdict> {
-        let (cell, window) = (self.entry.cell()?, self.window);
-        let holds_probe = |square: Square| square.rect().surrounds(&window);
-        if !cell.square().rect().meets(&window) || cell.hole().is_some_and(holds_probe) {
+        let ((square, hole), window) = (self.entry.squares_once(scratch)?, self.window);
+        if !square.meets(&window) || hole.is_some_and(|hole| hole.surrounds(&window)) {
             return Ok(Verdict::No);
         }
-        if holds_probe(cell.square()) && cell.hole().is_none() {
+        if square.surrounds(&window) && hole.is_none() {
             let (row, mut relate_state) = (self.entry.contents_once(scratch)?, RelateState::default());
             gather(&row, &mut relate_state);
             return Ok(self.minding_srid(predicate.decide(&relate_state, row.summary, self.probe.summary), row.srid));

@@ -1,9 +1,11 @@
 //! The index on the in-memory device, against brute force.
 
+mod aliases;
 mod answers;
 mod bounds;
 mod crashes;
 mod damage;
+mod edge_grid;
 mod nearest;
 mod overlays;
 

@@ -5,7 +5,7 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys;
 
-use super::relation::{Relation, item_pointer};
+use super::relation::{Relation, item_pointer, tid_of};
 use super::snapshot::Snapshot;
 use crate::ids::Tid;
 use crate::pg::ffi::memory::may_call_server;
@@ -16,7 +16,7 @@ pub struct IndexFetch {
     /// Null but between the first row of a scan and its end.
     scan: Cell<pg_sys::TableScanDesc>,
     fetch: *mut pg_sys::IndexFetchTableData,
-    snapshot: Snapshot,
+    pub snapshot: Snapshot,
     slot: *mut pg_sys::TupleTableSlot,
 }
 
@@ -26,6 +26,29 @@ impl IndexFetch {
         // SAFETY: the table is open.
         let fetch = unsafe { pg_sys::table_index_fetch_begin(table.raw()) };
         IndexFetch { table, scan: Cell::new(null_mut()), fetch, snapshot, slot }
+    }
+
+    /// Runs `work` with one that has a slot of its own.
+    pub fn with<T>(table: Relation, snapshot: Snapshot, work: impl FnOnce(&IndexFetch) -> T) -> T {
+        // SAFETY: the slot is made for this table, and is dropped after the fetch.
+        unsafe {
+            let slot = pg_sys::table_slot_create(table.raw(), null_mut());
+            let result = work(&IndexFetch::begin(table, snapshot, slot));
+            pg_sys::ExecDropSingleTupleTableSlot(slot);
+            result
+        }
+    }
+
+    /// The newest version of a row that has been fetched, among those that are committed or this transaction's.
+    pub fn latest_version(&self, row: Slot) -> Tid {
+        let mut tid = row.tid();
+        // SAFETY: the table is open, and has this row.
+        unsafe {
+            let scan = pg_sys::table_beginscan_tid(self.table.raw(), Snapshot::of_self().raw());
+            pg_sys::table_tuple_get_latest_tid(scan, &mut tid);
+            pg_sys::table_endscan(scan);
+        }
+        tid_of(tid)
     }
 
     /// Puts the version of the row that the snapshot sees into the slot, where it lasts until the next call.

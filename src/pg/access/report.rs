@@ -13,7 +13,7 @@ pub fn raise_error(error: Error, index: Option<Relation>) -> ! {
     let (name, qualified) = index.map(|index| (index.name(), index.qualified_name())).unwrap_or_default();
     let rebuild = format!("Rebuild it with REINDEX INDEX {qualified}.");
     let ctid = |row: Tid| {
-        let (block, offset) = pgrx::itemptr::item_pointer_get_both(item_pointer(row));
+        let (block, offset) = pgrx::itemptr::item_pointer_get_both(item_pointer(row.untagged()));
         format!("({block},{offset})")
     };
     let damaged = |block, reason: &str| -> ! {

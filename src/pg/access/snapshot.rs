@@ -24,10 +24,18 @@ impl Snapshot {
     }
 
     pub fn active() -> Snapshot {
-        // SAFETY: there is one.
-        unsafe {
-            Snapshot(pg_sys::ActiveSnapshotSet().then(|| pg_sys::GetActiveSnapshot()).expect("a statement has one"))
-        }
+        Snapshot::try_active().expect("a statement has one")
+    }
+
+    /// `None` outside a statement.
+    pub fn try_active() -> Option<Snapshot> {
+        // SAFETY: it is asked for only if there is one.
+        unsafe { pg_sys::ActiveSnapshotSet().then(|| Snapshot(pg_sys::GetActiveSnapshot())) }
+    }
+
+    /// It sees what is committed and all of this transaction's own changes, and takes no predicate lock.
+    pub fn of_self() -> Snapshot {
+        Snapshot(&raw mut pg_sys::SnapshotSelfData)
     }
 
     #[inline]

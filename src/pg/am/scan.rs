@@ -17,6 +17,7 @@ use crate::pg::ffi::versions;
 use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::geometry::Geometry;
 use crate::pg::postgis::spatial_type::SpatialType;
+use crate::pg::storage::aliases::Aliases;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::metadata;
 
@@ -26,9 +27,12 @@ struct State {
     stretch: Vec<Match>,
     stretch_length: usize,
     buffers: Buffers,
+    /// Set when it first starts.
+    aliases: Option<Aliases>,
+    /// The versions of the last row that was found, which have yet to be given.
+    versions: Vec<Match>,
     indexed: SpatialType,
     started: bool,
-    was_started: bool,
     /// The scan answers only one of the conditions, or its rows' slots may have been reused.
     recheck_all: bool,
     memory: MemoryContext,
@@ -53,9 +57,10 @@ pub unsafe extern "C-unwind" fn begin(index: pg_sys::Relation, keys: c_int, orde
         stretch_length: 1,
         per_tuple: MemoryContext::new(),
         buffers,
+        aliases: None,
+        versions: Vec::new(),
         indexed: SpatialType::of(index.indexed_type()),
         started: false,
-        was_started: false,
         recheck_all: false,
         memory,
     };
@@ -81,6 +86,7 @@ pub unsafe extern "C-unwind" fn rescan(
     };
     (state.started, state.stretch_length) = (false, 1);
     state.stretch.clear();
+    state.versions.clear();
 }
 
 impl State {
@@ -96,9 +102,10 @@ impl State {
         let index = self.buffers.index;
         (self.started, self.buffers) = (true, Buffers::for_search(index, snapshot));
         self.scan.stop();
-        if !std::mem::replace(&mut self.was_started, true) && snapshot.is_mvcc() {
+        if self.aliases.is_none() {
+            self.aliases = Some(Aliases::new(index, snapshot));
             // As much as a Memoize node may keep.
-            self.scan.kept.memory = hash_mem();
+            self.scan.kept.memory = if snapshot.is_mvcc() { hash_mem() } else { 0 };
         }
         index.count_scan();
         // SAFETY: it is this scan's descriptor.
@@ -154,8 +161,16 @@ impl State {
         if !self.started {
             self.start();
         }
-        let found = self.scan.next(&self.buffers).or_raise_in(self.buffers.index)?;
-        Some(Match { recheck: found.recheck || self.recheck_all, ..found })
+        while self.versions.is_empty() {
+            let found = self.scan.next(&self.buffers).or_raise_in(self.buffers.index)?;
+            let recheck = found.recheck || self.recheck_all;
+            if !found.row.is_alias() {
+                return Some(Match { recheck, ..found });
+            }
+            let add = |row| try_push(&mut self.versions, Match { row, recheck }).err();
+            self.aliases.as_mut()?.find(found.row, add).map_or(Ok(()), Err).or_raise();
+        }
+        self.versions.pop()
     }
 
     /// Gives the rows in stretches that are sorted by their place in the table, so that a page is

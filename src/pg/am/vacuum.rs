@@ -6,8 +6,9 @@ use pgrx::pg_sys::{self, IndexBulkDeleteResult, IndexVacuumInfo};
 use pgrx::{PgBox, pg_guard};
 
 use crate::block::Device;
+use crate::index::aliases;
 use crate::index::btree::meta;
-use crate::index::btree::vacuum::{recycle_free, remove_dead};
+use crate::index::btree::vacuum::recycle_free;
 use crate::index::entry::{DecodeBuffer, Entry};
 use crate::index::stats::counts_row;
 use crate::pg::access::relation::item_pointer;
@@ -33,7 +34,7 @@ pub unsafe extern "C-unwind" fn bulk_delete(
     };
     result.num_index_tuples = 0.0;
     meta::read(&buffers).or_raise_in(buffers.index);
-    remove_dead(
+    aliases::vacuum(
         &buffers,
         // SAFETY: the state is the one that came with the callback.
         |row| unsafe { pg_sys::ffi::pg_guard_ffi_boundary(|| is_dead(&mut item_pointer(row), state)) },

@@ -21,6 +21,8 @@ pub struct Counters {
     pub removed_by_recheck: u64,
     /// The pairs of a probe and a cell, or of two cells, whose edges were never tested.
     pub removed_early: u64,
+    /// The lines and polygons that were clear of all edges.
+    pub clear: u64,
     /// Of an inner side that has no index, with the bytes that they took.
     pub builds: u64,
     pub in_memory: u64,
@@ -55,6 +57,7 @@ impl Counters {
             &mut self.removed_by_filter,
             &mut self.removed_by_recheck,
             &mut self.removed_early,
+            &mut self.clear,
             &mut self.builds,
             &mut self.in_memory,
             &mut self.on_disk,
@@ -81,14 +84,16 @@ impl Counters {
             (c"Decided by Cells", self.decided),
             (c"Rechecks", self.rechecks),
         ];
-        let removed = [
+        let occasional = [
             (c"Pairs Removed by Table Filter", self.removed_by_tables),
             (c"Pairs Removed by Join Filter", self.removed_by_filter),
             (c"Pairs Removed by Recheck", self.removed_by_recheck),
             (c"Cell Tests Skipped", self.removed_early),
+            (c"Probes Clear of Edges", self.clear),
         ];
         // As the server does, it leaves out a zero only where no program reads the output.
-        for (label, count) in counts.into_iter().chain(removed.into_iter().filter(|own| own.1 > 0 || !output.is_text()))
+        for (label, count) in
+            counts.into_iter().chain(occasional.into_iter().filter(|own| own.1 > 0 || !output.is_text()))
         {
             output.integer(label, count);
         }

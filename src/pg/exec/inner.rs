@@ -16,6 +16,7 @@ use crate::pg::ffi::list::{Bitmapset, list_of};
 use crate::pg::join::probes::Probes;
 use crate::pg::join::row_cache::Row;
 use crate::pg::join::search::Search;
+use crate::pg::join::stand_ins::StandIns;
 use crate::pg::join::targets::Targets;
 use crate::pg::nodes::executor::{CustomScanState, ExprState};
 
@@ -92,6 +93,17 @@ impl Inner {
         match &self.side {
             Side::Stored(side) => side.targets(probes, output),
             Side::Built(_) => Targets::default(),
+        }
+    }
+
+    /// [`StandIns::consider`], for the tables that the parameters leave.
+    pub fn consider(&self, stand_ins: &mut StandIns, batch: &Probes) {
+        match &self.side {
+            Side::Stored(side) => {
+                let left = side.tables.iter().enumerate().filter(|&(at, _)| !side.is_pruned(at));
+                stand_ins.consider(batch, left.map(|(_, table)| table));
+            }
+            Side::Built(side) => stand_ins.consider(batch, side.rows().iter()),
         }
     }
 

@@ -70,7 +70,7 @@ impl Node for JoinNode {
         // SAFETY: the plan's scan tuple has the columns of the first child, and then those of the second.
         let (probes, inner) = unsafe {
             let inner = Inner::new(state, &plan, outer.places().end..output.width(), &output, budget.rows);
-            (Probes::new(plan.operand(), output.carried(outer.places())), inner)
+            (Probes::new(plan.operand(), outer.carried(&output)), inner)
         };
         JoinNode {
             state,
@@ -145,7 +145,11 @@ impl JoinNode {
     #[inline(never)]
     fn fill(&mut self) -> Option<Slot> {
         let kind = self.plan.kind;
+        if let Some(stand_ins) = self.outer.stand_ins() {
+            self.inner.consider(stand_ins, &self.probes);
+        }
         self.outer.fill(&mut self.probes, &mut self.output);
+        self.counters.clear += std::mem::take(&mut self.outer.clear);
         self.probes.sort(kind.marks_probes());
         self.search.rewind(self.inner.targets(&self.probes, &mut self.output));
         self.early.probes += self.probes.count() as u64;

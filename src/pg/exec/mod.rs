@@ -1,5 +1,6 @@
 //! geoblock's plan nodes, and what ties a Rust type to the executor's callbacks.
 
+mod bare_scan;
 mod built;
 mod counters;
 mod early;

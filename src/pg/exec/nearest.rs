@@ -17,7 +17,6 @@ use crate::geom::relate::boxes::BoxRelation;
 use crate::geom::shape::{Flaw, Shape};
 use crate::index::search::nearest::{NO_DISTANCE, Nearest, Neighbour};
 use crate::index::search::scan_key::ScanKey;
-use crate::pg::access::fetch::IndexFetch;
 use crate::pg::access::relation::Opened;
 use crate::pg::access::report::OrRaise;
 use crate::pg::access::snapshot::Snapshot;
@@ -32,6 +31,7 @@ use crate::pg::opclass::strategy::Strategy;
 use crate::pg::postgis::geometry::{Geometry, admits_only_points};
 use crate::pg::postgis::ruler::PostGisRuler;
 use crate::pg::postgis::spatial_type::SpatialType;
+use crate::pg::storage::aliases::EntryFetch;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::metadata;
 
@@ -56,7 +56,7 @@ pub struct NearestNode {
     index: Opened,
     indexed: SpatialType,
     buffers: Buffers,
-    fetch: IndexFetch,
+    fetch: EntryFetch,
     search: Nearest,
     ruler: PostGisRuler,
     /// The probe's SRID and coordinates, if it is a point of geography.
@@ -230,7 +230,7 @@ impl NearestNode {
     }
 
     fn take_scanned(&mut self, all: bool) -> Option<Slot> {
-        let Some(slot) = self.fetch.next_row() else {
+        let Some(slot) = self.fetch.table.next_row() else {
             self.stage = Stage::Done;
             return None;
         };
@@ -253,7 +253,7 @@ impl Node for NearestNode {
         let plan = NearestPlan::of_plan(scan);
         let index = Opened::open(plan.index);
         metadata::format(*index);
-        let fetch = table_scan::begin(state, Some(plan.with_parameters(scan.targetlist())));
+        let fetch = EntryFetch::new(table_scan::begin(state, Some(plan.with_parameters(scan.targetlist()))), *index);
         NearestNode {
             state,
             plan,
@@ -285,7 +285,7 @@ impl Node for NearestNode {
 
     fn rescan(&mut self) {
         self.stage = Stage::Starting;
-        table_scan::rescan(self.state, &self.fetch);
+        table_scan::rescan(self.state, &self.fetch.table);
     }
 
     fn explain(&mut self, output: Explain) {

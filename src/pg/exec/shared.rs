@@ -12,7 +12,7 @@ use crate::pg::storage::arena::{Arena, Finished};
 use crate::pg::storage::store::Built;
 
 /// How many numbers EXPLAIN ANALYZE sums over the processes.
-pub const COUNTERS: usize = 12;
+pub const COUNTERS: usize = 13;
 const FILE_NAME: &std::ffi::CStr = c"cells";
 const O_RDONLY: i32 = 0;
 

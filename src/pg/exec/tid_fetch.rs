@@ -12,7 +12,6 @@ use pgrx::pg_sys::{Oid, ScanState, TupleTableSlot};
 
 use super::{Node, node_of, table_scan};
 use crate::ids::Tid;
-use crate::pg::access::fetch::IndexFetch;
 use crate::pg::access::relation::{Opened, tid_of};
 use crate::pg::access::snapshot::Snapshot;
 use crate::pg::ffi::list::List;
@@ -21,13 +20,14 @@ use crate::pg::fmgr::slot::Slot;
 use crate::pg::join::search::Indexed;
 use crate::pg::nodes::executor::{CustomScanState, Explain, PlanState};
 use crate::pg::nodes::expression::Var;
+use crate::pg::storage::aliases::EntryFetch;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::store::Store;
 
 pub struct TidFetchNode {
     state: CustomScanState,
     index: Opened,
-    fetch: IndexFetch,
+    fetch: EntryFetch,
     store: Store,
     wanted: Cell<Wanted>,
     /// The row that the join's scan is at.
@@ -78,7 +78,7 @@ impl Table {
     pub fn scan_next(self) -> Option<Tid> {
         // A node whose parameters have changed would start again in the middle of the scan.
         self.0.rescan_if_changed();
-        self.node().scanned.set(self.node().fetch.next_row());
+        self.node().scanned.set(self.node().fetch.table.next_row());
         self.node().scanned.get().map(|slot| tid_of(slot.tid()))
     }
 
@@ -128,6 +128,7 @@ impl Node for TidFetchNode {
         unsafe { (*state.raw()).ss.ps.qual = state.compile_conditions(plan.qual()).into_raw() };
         let index = Opened::open(List::<Oid>::of_root(plan.custom_private().to_vec()[0]).to_vec()[0]);
         let store = Store::Index(Buffers::for_search(*index, Snapshot::of_query(state.state())));
+        let fetch = EntryFetch::new(fetch, *index);
         TidFetchNode { state, index, fetch, store, wanted: Cell::new(Wanted::Any), scanned: Cell::new(None) }
     }
 
@@ -137,7 +138,7 @@ impl Node for TidFetchNode {
     }
 
     fn rescan(&mut self) {
-        table_scan::rescan(self.state, &self.fetch);
+        table_scan::rescan(self.state, &self.fetch.table);
     }
 
     fn explain(&mut self, output: Explain) {
@@ -154,7 +155,7 @@ unsafe extern "C-unwind" fn fetch_wanted(scan: *mut ScanState) -> *mut TupleTabl
     let row = match wanted.replace(Wanted::Nothing) {
         Wanted::Any => {
             wanted.set(Wanted::Any);
-            fetch.next_row()
+            fetch.table.next_row()
         }
         Wanted::Row(row) => fetch.row(row),
         Wanted::Scanned => scanned.take(),

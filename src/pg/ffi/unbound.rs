@@ -7,7 +7,8 @@ use std::ffi::c_char;
 use pgrx::pg_sys::{
     Bitmapset, BlockNumber, Datum, EState, ExecScanAccessMtd, ExecScanRecheckMtd, ExprContext, ExprState, IndexInfo,
     ItemPointer, LOCKMODE, List, Oid, Param, ParamListInfo, Plan, PlanState, PlannedStmt, PlannerInfo, ProjectionInfo,
-    Query, QueryDesc, QueryEnvironment, RawStmt, RelOptInfo, Relation, SPIPlanPtr, ScanState, Snapshot, TupleTableSlot,
+    Query, QueryDesc, QueryEnvironment, RawStmt, RelOptInfo, Relation, SPIPlanPtr, ScanDirection, ScanState, Snapshot,
+    TableScanDesc, TupleTableSlot,
 };
 
 // These are for use inside `pg_try`, or where a jump skips nothing.
@@ -70,6 +71,12 @@ unsafe extern "C-unwind" {
     ) -> Datum;
     #[link_name = "ExecQual__pgrx_cshim"]
     pub fn ExecQual(conditions: *mut ExprState, context: *mut ExprContext) -> bool;
+    #[link_name = "table_scan_getnextslot__pgrx_cshim"]
+    pub fn table_scan_getnextslot(
+        scan: TableScanDesc,
+        direction: ScanDirection::Type,
+        row: *mut TupleTableSlot,
+    ) -> bool;
     #[link_name = "ExecProject__pgrx_cshim"]
     pub fn ExecProject(projection: *mut ProjectionInfo) -> *mut TupleTableSlot;
 }

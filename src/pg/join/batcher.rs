@@ -26,6 +26,8 @@ pub enum Pace {
 pub struct Batcher {
     pace: Pace,
     memory: usize,
+    /// The part of that which something else has taken.
+    pub lent: usize,
     /// The most probes and bytes of this batch.
     capacity: usize,
     batch_memory: usize,
@@ -45,6 +47,7 @@ impl Batcher {
         Batcher {
             pace,
             memory,
+            lent: 0,
             capacity: 0,
             batch_memory: 0,
             is_exhausted: false,
@@ -70,7 +73,7 @@ impl Batcher {
             let capacity = (probes.count() * self.memory / probes.bytes()).min(MAX_BATCH);
             self.buckets = Buckets::after(&probes.points, last_read, capacity, self.memory / 8);
         }
-        self.batch_memory = self.memory - if self.buckets.is_some() { self.memory / 8 } else { 0 };
+        self.batch_memory = self.memory - self.lent - if self.buckets.is_some() { self.memory / 8 } else { 0 };
         let wanted = match self.pace {
             Pace::FirstRowsSoon => 3 * self.capacity,
             Pace::AllRows => 16 * self.capacity,

@@ -10,4 +10,5 @@ pub mod probes;
 pub mod row_cache;
 pub mod search;
 mod srid_check;
+pub mod stand_ins;
 pub mod targets;

@@ -96,7 +96,7 @@ impl Probes {
             + self.datum_store.bytes()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push_point(&mut self, point: Point, row: impl Values) {
         self.points.push(point).or_raise();
         self.point_columns.push(kept(&self.carried, &mut self.datum_store, row));

@@ -10,6 +10,7 @@ use crate::formats::postgis::ewkb;
 use crate::geom::kernel::point::Rect;
 use crate::geom::shape::GeometryClass;
 use crate::geom::sphere::cube;
+use crate::index::aliases;
 use crate::index::btree::meta::FORMAT;
 use crate::index::check::{check_rows, check_structure};
 use crate::index::stats::{self, Stats};
@@ -119,7 +120,8 @@ sql_function! {
                 );
                 return;
             }
-            let expected = spool_visible(table, index, maintenance_work_mem());
+            let aliases = aliases::by_version(&buffers).or_raise_in(index);
+            let expected = spool_visible(table, index, aliases, maintenance_work_mem());
             let mut rows = Rows::new(table, index, None, None);
             check_rows(&buffers, expected.sorter, |row| rows.id(row).is_some()).or_raise_in(index);
         });

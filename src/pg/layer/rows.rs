@@ -18,6 +18,7 @@ use crate::pg::join::columns::Carried;
 use crate::pg::join::row_cache::{Row, RowCache};
 use crate::pg::nodes::executor::{ExprContext, IndexInfo};
 use crate::pg::postgis::geometry::Geometry;
+use crate::pg::storage::aliases::EntryFetch;
 
 /// Entries of one row lie close together, so a small cache finds nearly all of them.
 pub const CACHED_ROWS: usize = 1 << 13;
@@ -38,7 +39,7 @@ pub struct Rows {
 /// The rows that the caller may see.
 struct Visible {
     table: Relation,
-    fetch: IndexFetch,
+    fetch: EntryFetch,
     slot: *mut pg_sys::TupleTableSlot,
     policy: Option<Rc<Policy>>,
 }
@@ -66,7 +67,7 @@ impl Rows {
             (slot, IndexFetch::begin(table, Snapshot::active(), slot), pg_sys::CreateExecutorState())
         };
         Rows {
-            visible: Visible { table, fetch, slot, policy },
+            visible: Visible { table, fetch: EntryFetch::new(fetch, index), slot, policy },
             id_column,
             cache: RowCache::new(id_column.iter().len(), 64 * CACHED_ROWS),
             last: Default::default(),

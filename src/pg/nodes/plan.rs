@@ -11,6 +11,7 @@ nodes! {
     Plan {
         targetlist / set_targetlist: List<TargetEntry>,
         qual / set_qual: List<Expr>,
+        plan_rows: f64,
         lefttree: Option<Plan>,
         righttree: Option<Plan>,
     }

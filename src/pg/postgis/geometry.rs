@@ -8,7 +8,7 @@ use pgrx::varlena::varsize_any;
 use super::PostGis;
 use crate::formats::postgis::paths::Paths;
 use crate::formats::postgis::{ewkb, gserialized};
-use crate::geom::kernel::point::{FloatBox, Point, Vertex};
+use crate::geom::kernel::point::{FloatBox, Point, Rect, Vertex};
 use crate::geom::shape::Shape;
 use crate::geom::space::Box3;
 use crate::pg::access::catalog;
@@ -116,6 +116,12 @@ impl<'a> Geometry<'a> {
     #[inline]
     pub fn corner(self) -> Option<Point> {
         gserialized::read_corner(self.in_place()?)
+    }
+
+    /// Likewise, the box that it carries. Points and short lines have none.
+    #[inline]
+    pub fn stored_box(self) -> Option<Rect> {
+        gserialized::read_box(self.in_place()?)
     }
 
     /// Likewise, the box of a geography.

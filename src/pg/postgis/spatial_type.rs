@@ -6,7 +6,7 @@ use super::PostGis;
 use super::geometry::Geometry;
 use super::ruler::Short;
 use crate::formats::postgis::gserialized;
-use crate::geom::kernel::point::Point;
+use crate::geom::kernel::point::{FloatBox, Point};
 use crate::geom::relate::boxes::BoxRelation;
 use crate::geom::shape::{Flaw, Geodetic, GeometryClass, Shape};
 use crate::geom::space::Box3;
@@ -34,11 +34,10 @@ impl SpatialType {
     }
 
     /// As [`Geometry::as_point`], in the plane of the index.
-    #[inline]
+    #[inline(always)]
     pub fn point(self, value: Geometry) -> Option<(i32, Point)> {
-        value
-            .as_point()
-            .map(|(srid, point)| (srid, if self.is_geography { project(unit_vector(point)) } else { point }))
+        let (srid, point) = value.as_point()?;
+        Some((srid, if self.is_geography { project(unit_vector(point)) } else { point }))
     }
 
     /// A point near it in that plane, if that can be told without fetching it.
@@ -65,16 +64,24 @@ impl SpatialType {
 
     /// The same for the probe of a scan key, which it gives back [fitted](Self::fit). `&&` needs only a geography's box.
     pub fn read_for(self, key: ScanKey, value: Geometry, shape: &mut Shape) -> ScanKey {
-        let by_box = self.is_geography && matches!(key, ScanKey::Boxes(_));
-        match by_box.then(|| value.with_header(gserialized::read_space_box)).flatten().filter(Box3::is_finite) {
-            Some(own) => {
-                shape.begin(GeometryClass::default(), 0);
-                shape.note(Flaw::Irregular);
-                shape.finish_geodetic(Geodetic::new(own, true));
-            }
-            None => self.read_probe(value, shape),
+        if !(self.is_geography && matches!(key, ScanKey::Boxes(_)) && self.read_box(value, shape)) {
+            self.read_probe(value, shape);
         }
         self.fit(key)
+    }
+
+    /// Gives a shape no more than the box that the value carries, if it has a finite one.
+    pub fn read_box(self, value: Geometry, shape: &mut Shape) -> bool {
+        shape.begin(GeometryClass::default(), 0);
+        shape.note(Flaw::Irregular);
+        if !self.is_geography {
+            let stored =
+                value.with_header(gserialized::read_box).filter(|own| own.min.is_finite() && own.max.is_finite());
+            shape.float_box = stored.as_ref().map(FloatBox::around);
+        } else if let Some(own) = value.with_header(gserialized::read_space_box).filter(Box3::is_finite) {
+            shape.finish_geodetic(Geodetic::new(own, true));
+        }
+        shape.float_box.is_some()
     }
 
     /// The key that finds all that the installed PostGIS means by this one.

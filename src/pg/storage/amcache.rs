@@ -1,19 +1,22 @@
 //! What a backend remembers about an index, until the server invalidates its description.
 //!
-//! Its SRIDs, its file and its table only grow in between, so a remembered yes is right, and a no is looked up again.
+//! Its SRIDs, its sharing of cells, its file and its table only grow in between, so a remembered yes is right, and a no is looked up again.
 
 use pgrx::pg_sys;
 
+use crate::block::Source;
 use crate::ids::{BlockId, Tid};
-use crate::index::btree::meta::Srids;
+use crate::index::btree::meta::{self, Srids};
 use crate::index::search::overlap::Depth;
 use crate::pg::access::relation::{Opened, Relation};
+use crate::pg::access::report::OrRaise;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct AmCache {
     /// Zero until it is needed.
     pub(super) format: u32,
     pub(super) srids: Srids,
+    pub(super) shares_cells: bool,
     pub(super) index_blocks: u32,
     pub(super) table_blocks: u32,
     /// Only an estimate, and zero until it is needed. With the pages that the index had then.
@@ -50,11 +53,20 @@ pub fn index_has(index: Relation, block: BlockId) -> bool {
     block.0 < recall(index).index_blocks
 }
 
+/// Whether versions of a row have ever shared their cells.
+pub fn shares_cells(index: Relation, device: &impl Source) -> bool {
+    if !recall(index).shares_cells {
+        let shares_cells = meta::shares_cells(device).or_raise_in(index);
+        remember(index, AmCache { shares_cells, ..recall(index) });
+    }
+    recall(index).shares_cells
+}
+
 /// False if only damage can have put this row into the index. The table's own error would not name
 /// the index.
 #[inline]
 pub fn table_may_have(index: Relation, row: Tid) -> bool {
-    let (block, offset) = ((row.0 >> 16) as u32, row.0 as u16);
+    let (block, offset) = ((row.0 >> 16) as u32, row.untagged().0 as u16);
     (1..=MAX_OFFSET).contains(&offset) && (block < recall(index).table_blocks || block < measure_table(index))
 }
 

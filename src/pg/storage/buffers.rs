@@ -209,7 +209,9 @@ impl Source for Buffers {
 
     #[inline]
     fn admits_row(&self, number: u64) -> bool {
+        // An alias that is shared may outlast the block of its first version.
         super::amcache::table_may_have(self.index, Tid(number))
+            || (Tid(number).is_alias() && super::amcache::shares_cells(self.index, self))
     }
 }
 

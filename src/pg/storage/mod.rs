@@ -1,5 +1,6 @@
 //! An index's pages and rows as the algorithms take them, and what a backend remembers about an index.
 
+pub mod aliases;
 pub mod amcache;
 pub mod arena;
 pub mod buffers;

@@ -5,10 +5,12 @@ use std::ptr::null_mut;
 
 use pgrx::pg_guard;
 use pgrx::pg_sys::{self, Datum};
+use rustc_hash::FxHashMap;
 
 use crate::block::sort::Sorted;
 use crate::geom::shape::Shape;
 use crate::ids::Tid;
+use crate::index::aliases::aliases_for;
 use crate::index::btree::meta::{FORMAT, Srids};
 use crate::index::row::fit_to_format;
 use crate::index::write::Load;
@@ -47,6 +49,8 @@ pub struct Spool {
     /// Says whether a row is this process's, where several scan the same rows.
     pub claim: Option<Box<dyn Fn(Tid) -> bool>>,
     format: u32,
+    /// Those of the rows that have one. Otherwise they are given as for a new index.
+    aliases: Option<FxHashMap<Tid, Tid>>,
     /// Set by a scan.
     indexed: Option<SpatialType>,
     shape: Shape,
@@ -55,7 +59,7 @@ pub struct Spool {
 impl Spool {
     pub fn new(memory: usize) -> Spool {
         let (load, tally) = (Load::new(memory), Tally::default());
-        Spool { load, tally, claim: None, format: FORMAT, indexed: None, shape: Shape::default() }
+        Spool { load, tally, claim: None, format: FORMAT, aliases: None, indexed: None, shape: Shape::default() }
     }
 
     /// The index must be the table's, and so must `scan`. With a null one, the server makes what the build needs.
@@ -98,7 +102,7 @@ unsafe extern "C-unwind" fn gather(
     state: *mut c_void,
 ) {
     // SAFETY: the server passes the state of `Spool::scan`, and a row's value for a geoblock index.
-    let (Spool { load, claim, format, indexed, shape, .. }, row, value) =
+    let (Spool { load, claim, format, aliases, indexed, shape, .. }, row, value) =
         unsafe { (&mut *state.cast(), tid_of(*tid), (!*is_null).then(|| Geometry::new(*value))) };
     if let Some((value, indexed)) = value.zip(*indexed).filter(|_| claim.as_ref().is_none_or(|claim| claim(row))) {
         if let Some((srid, point)) = indexed.point(value) {
@@ -106,17 +110,20 @@ unsafe extern "C-unwind" fn gather(
         }
         indexed.read(value, shape);
         fit_to_format(shape, *format);
-        load.add(row, shape).or_raise();
+        match aliases.as_ref().map_or_else(|| aliases_for(row, shape, *format).next(), |own| own.get(&row).copied()) {
+            Some(alias) => load.add_with_alias(row, alias, shape).or_raise(),
+            None => load.add(row, shape).or_raise(),
+        }
     }
 }
 
-/// The entries of the rows that the active snapshot sees, in the index's own format.
-pub fn spool_visible(table: Relation, index: Relation, memory: usize) -> Load<TempFile> {
+/// The entries of the rows that the active snapshot sees, in the index's own format, with the aliases of some.
+pub fn spool_visible(table: Relation, index: Relation, aliases: FxHashMap<Tid, Tid>, memory: usize) -> Load<TempFile> {
     assert!(index.is_geoblock_index() && index.index_form().table == table.oid());
     let (info, mut spool) = (index.index_info(), Spool::new(memory));
     // As in a concurrent build, the scan then takes the rows of its snapshot, and no others.
     info.set_concurrent(true);
-    spool.format = super::metadata::format(index);
+    (spool.format, spool.aliases) = (super::metadata::format(index), Some(aliases));
     // SAFETY: the index and the scan are the table's. An index without these three has no exclusion constraint.
     unsafe {
         let own = info.raw();

@@ -7,7 +7,7 @@ use super::buffers::{Buffers, Locked};
 use super::metadata;
 use super::spool::spool_visible;
 use crate::block::file::FileDevice;
-use crate::block::{Block, Source};
+use crate::block::{BLOCK_SIZE, Block, Device, Source};
 use crate::error::{Error, Result};
 use crate::ids::BlockId;
 use crate::index::btree::meta::{self, Srids};
@@ -44,7 +44,9 @@ impl Store {
     pub fn open(table: Relation, index: Relation) -> Store {
         match index.serves_our_snapshot() {
             true => Store::Index(Buffers::for_search(index, Snapshot::active())),
-            false => Store::Built(Built::of(spool_visible(table, index, work_mem()), Arena::default())),
+            false => {
+                Store::Built(Built::of(spool_visible(table, index, Default::default(), work_mem()), Arena::default()))
+            }
         }
     }
 
@@ -54,6 +56,13 @@ impl Store {
             Store::Index(buffers) => metadata::srids(buffers, srid),
             Store::Built(_) => meta::read(self),
         })
+    }
+
+    pub fn pages(&self) -> usize {
+        match self {
+            Store::Index(buffers) => buffers.block_count() as usize,
+            Store::Built(Built { bytes, start }) => (bytes.len() - start) / BLOCK_SIZE,
+        }
     }
 
     pub fn index(&self) -> Option<Relation> {

@@ -273,7 +273,9 @@ impl Subtrees {
     #[inline(never)]
     fn of_entry(&mut self, entry: Entry) -> Result<Option<Rect>> {
         Ok(Some(match (entry.head.kind, self.entries) {
-            (Kind::Cell | Kind::Chunk, Entries::Boxes) | (Kind::Box, Entries::Cells) => return Ok(None),
+            (Kind::Cell | Kind::Chunk, Entries::Boxes) | (Kind::Box, Entries::Cells) | (Kind::Version, _) => {
+                return Ok(None);
+            }
             (Kind::Point, _) => Rect::at(entry.point()?),
             (Kind::Small, _) => small_extent(entry.contents(&mut self.scratch)?.view.clipped.vertices),
             (Kind::Cell, _) => {
