@@ -24,8 +24,8 @@ use crate::ids::Tid;
 pub const MOST_VERTICES_WITHOUT: usize = 64;
 /// The highest bits of a row's place in its block.
 const TAG: u64 = 0xf000;
-/// Among more rows with one box, an earlier version is not looked for.
-const MOST_CANDIDATES: usize = 64;
+/// So many boxes are read in the time that one candidate is tried in the table.
+const BOXES_PER_CANDIDATE: usize = 64;
 
 impl Tid {
     #[inline]
@@ -73,15 +73,19 @@ pub fn versions(device: &impl Source, alias: Tid) -> Result<Vec<Tid>> {
     Ok(rows)
 }
 
-/// The aliases of rows that have the box of this shape, which need have no more than that.
-pub fn with_same_box(device: &impl Source, shape: &Shape) -> Result<Vec<Tid>> {
+/// The aliases of rows that have the box of this shape, which need have no more than that. It gives up after `most`, and
+/// after as many other boxes as take that long.
+pub fn with_same_box(device: &impl Source, shape: &Shape, most: usize) -> Result<Vec<Tid>> {
     let (mut aliases, boxes) = (Vec::new(), boxes_of(shape));
     let Some(&own) = boxes.first().filter(|own| own.rect().min.is_finite()) else { return Ok(aliases) };
-    each_entry(device, in_box_space(Span::at(ZKey::of(own.rect().min))), |entry| {
-        let is_wanted = entry.head.kind == Kind::Box && entry.head.row.is_alias() && aliases.len() < MOST_CANDIDATES;
-        aliases.extend((is_wanted && entry.float_box()? == own).then_some(entry.head.row));
-        Ok(())
-    })?;
+    let (mut reader, mut corner) = (Reader::default(), in_box_space(Span::at(ZKey::of(own.rect().min))));
+    reader.rewind();
+    for _ in 0..most.saturating_mul(BOXES_PER_CANDIDATE) {
+        let Some(entry) = reader.next(device, &mut corner)?.filter(|_| aliases.len() < most) else { break };
+        if entry.head.kind == Kind::Box && entry.head.row.is_alias() && entry.float_box()? == own {
+            try_push(&mut aliases, entry.head.row)?;
+        }
+    }
     Ok(aliases)
 }
 

@@ -163,10 +163,26 @@ pub fn row_at(bytes: &[u8]) -> Option<Tid> {
 /// The box of the vertices of an entry that has not been parsed, if it is a whole row of one path.
 #[inline(always)]
 pub fn path_box_at(bytes: &[u8]) -> Option<Rect> {
-    let depth = *bytes.get(HEAD).filter(|_| bytes[0] == Kind::Small as u8)?;
+    read_path(after_srid(bytes, Kind::Small)?).map(|(.., rect)| rect)
+}
+
+/// Likewise, that of a Box entry.
+#[inline(always)]
+pub fn float_box_at(bytes: &[u8]) -> Option<Rect> {
+    read_float_box(&mut after_srid(bytes, Kind::Box)?).map(|own| own.rect())
+}
+
+/// For a kind whose place is a square.
+#[inline(always)]
+fn after_srid(bytes: &[u8], kind: Kind) -> Option<Bytes<'_>> {
+    let depth = *bytes.get(HEAD).filter(|_| bytes[0] == kind as u8)?;
     let mut rest = Bytes(bytes.get(HEAD + 1 + key_bytes(depth)..)?);
-    rest.varint()?;
-    read_path(rest).map(|(.., rect)| rect)
+    rest.varint().map(|_| rest)
+}
+
+#[inline(always)]
+fn read_float_box(rest: &mut Bytes) -> Option<FloatBox> {
+    Some(FloatBox { xmin: rest.f32()?, xmax: rest.f32()?, ymin: rest.f32()?, ymax: rest.f32()? })
 }
 
 /// What can be read in place from a whole row that is one point or one path.
@@ -255,9 +271,7 @@ impl<'a> Entry<'a> {
     #[inline]
     pub fn float_box(&self) -> Result<FloatBox> {
         let mut rest = self.body();
-        let read = rest.varint().and_then(|_| {
-            Some(FloatBox { xmin: rest.f32()?, xmax: rest.f32()?, ymin: rest.f32()?, ymax: rest.f32()? })
-        });
+        let read = rest.varint().and_then(|_| read_float_box(&mut rest));
         self.or_damaged(read.filter(FloatBox::is_sound))
     }
 

@@ -2,13 +2,14 @@
 
 use postgres::error::SqlState;
 
+use crate::answers::node::has_custom_node;
 use crate::layers::PARTITIONS;
 use crate::overlay_pairs::{invalid_shapes, large_shapes};
 use crate::planner_execution::{PARALLEL, assert_cursors_work};
 use crate::planner_queries::joins_to;
 use crate::planner_rows::{FURTHER_CONDITIONS, grid};
 use crate::planner_security::TELLTALE;
-use crate::plans::{JOINED, Node, has_custom_node};
+use crate::plans::{JOINED, Node};
 use crate::privileges::act_as;
 use crate::races::assert_write_skew_fails;
 use crate::session::Session;

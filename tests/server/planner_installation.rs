@@ -1,10 +1,11 @@
 //! The planner's hooks among their neighbours: other indexes, schemas, functions, extensions and settings.
 
+use crate::answers::node::has_custom_node;
 use crate::answers::prepare;
 use crate::cluster::Cluster;
 use crate::layers::PARTITIONS;
 use crate::planner_queries::{assert_joins_served, joins_to};
-use crate::plans::{JOINED, NODES, Node, SCANS, assert_same_rows, has_custom_node};
+use crate::plans::{JOINED, NODES, Node, SCANS, assert_same_rows};
 use crate::privileges::act_as;
 use crate::session::{SHARED, Session};
 

@@ -4,8 +4,8 @@ use postgres::SimpleQueryMessage;
 use serde_json::Value;
 
 use crate::answers;
+pub use crate::answers::node::Node;
 use crate::answers::node::all_switches;
-pub use crate::answers::node::{Node, has_custom_node};
 use crate::session::{Session, succeed};
 
 /// The join that most tests ask, to follow a select list.

@@ -7,7 +7,7 @@ use crate::block::Source;
 use crate::cancel;
 use crate::error::Result;
 use crate::geom::curve::zorder::Span;
-use crate::index::entry::{Entry, EntryPreview};
+use crate::index::entry::Entry;
 use crate::index::key::{ALL_KEYS, Key};
 
 /// Which spans a search needs. It may come to need fewer as it goes, but never more.
@@ -23,7 +23,7 @@ pub trait Interest {
     }
 
     /// A quicker no, for an entry that has not been parsed.
-    fn passes_over(&self, _: EntryPreview) -> bool {
+    fn passes_over(&self, _: &[u8]) -> bool {
         false
     }
 }
@@ -92,7 +92,7 @@ impl Cursor {
             for i in first()?..page.count {
                 let bytes = page.bytes(i)?;
                 // Every so often one is parsed all the same, to see whether the rest are beyond the bounds.
-                if i % 16 != 0 && interest.passes_over(EntryPreview::at(bytes)) {
+                if i % 16 != 0 && interest.passes_over(bytes) {
                     continue;
                 }
                 let entry = Entry::parse(bytes, page.id)?;

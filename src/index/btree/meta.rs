@@ -81,7 +81,10 @@ pub fn shares_cells(device: &impl Source) -> Result<bool> {
 /// Must come before the first alias gets a second version.
 pub fn note_sharing(device: &impl Device) -> Result<()> {
     if !shares_cells(device)? {
-        device.commit([&mut device.lock(META)?], |[block]| block[SHARED] = 1);
+        device.commit([&mut device.lock(META)?], |[block]| {
+            block[SHARED] = 1;
+            set_gap(block, SHARED + 4..BLOCK_SIZE);
+        });
     }
     Ok(())
 }

@@ -25,7 +25,9 @@ pub fn remove_dead(
         let copy: Block = *held;
         let leaf = Page::parse(&copy, node.block)?;
         let Items::Entries(entries) = leaf.items()? else { unreachable!("level 0 has entries") };
-        let (dead, live): (Vec<Entry>, Vec<Entry>) = entries.iter().partition(|entry| is_dead(entry.head.row));
+        // A merge brings back keys that are done with, and a name that was dead there may be a new row's by now.
+        let is_removed = |entry: &&Entry| entry.key() >= from && is_dead(entry.head.row);
+        let (dead, live): (Vec<Entry>, Vec<Entry>) = entries.iter().partition(is_removed);
         let kept = Items::Entries(live.clone());
         if !dead.is_empty() {
             device.commit([&mut held], |[block]| kept.write(block, 0, leaf.generation()));

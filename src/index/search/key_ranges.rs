@@ -3,8 +3,9 @@
 use crate::error::Result;
 use crate::geom::curve::zorder::{Span, Square, Squares, ZKey, span_meets_window};
 use crate::geom::kernel::point::Rect;
+use crate::geom::shape::widened;
 use crate::index::btree::cursor::Interest;
-use crate::index::entry::{Entry, EntryPreview, Kind};
+use crate::index::entry::{Entry, EntryPreview, Kind, float_box_at, path_box_at};
 use crate::index::key::{BOX_SPACE, EMPTY_KEY, in_box_space};
 
 #[derive(Default)]
@@ -81,11 +82,13 @@ impl Interest for KeyRanges {
     }
 
     #[inline]
-    fn passes_over(&self, glance: EntryPreview) -> bool {
-        match glance {
+    fn passes_over(&self, bytes: &[u8]) -> bool {
+        match EntryPreview::at(bytes) {
             EntryPreview::Point(point) => self.skips_points || self.window.is_some_and(|window| !window.holds(point)),
             EntryPreview::PartOfRow => self.rows_only,
-            EntryPreview::Other => false,
+            EntryPreview::Other => self.window.is_some_and(|window| {
+                path_box_at(bytes).map(widened).or_else(|| float_box_at(bytes)).is_some_and(|own| !own.meets(&window))
+            }),
         }
     }
 

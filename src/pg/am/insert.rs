@@ -18,6 +18,9 @@ use crate::pg::postgis::spatial_type::SpatialType;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::metadata;
 
+/// Where many rows have one box, trying them is to take a small part of the time that new cells would.
+const VERTICES_PER_CANDIDATE: usize = 16;
+
 pub unsafe extern "C-unwind" fn insert(
     index: pg_sys::Relation,
     value: *mut Datum,
@@ -59,12 +62,13 @@ fn insert_value(index: Relation, row: Tid, value: Geometry) {
 /// That the value is unchanged is only the server's hint, since a trigger may change it. So this looks for a version that has
 /// the same bytes and leads to the new one. The statement's snapshot must see it, which keeps vacuum from it.
 fn alias_of_earlier_version(table: Relation, index: Relation, row: Tid, value: Geometry) -> Option<Tid> {
-    let is_large = value.size() > size_of::<Point>() * aliases::MOST_VERTICES_WITHOUT;
+    let vertices = value.size() / size_of::<Point>();
+    let is_large = vertices > aliases::MOST_VERTICES_WITHOUT;
     let snapshot = Snapshot::try_active().filter(|own| is_large && own.is_mvcc() && metadata::format(index) > 1)?;
     let (column, bytes) = (Some(index.index_form().key[0]).filter(|&own| own > 0)?, value.identity()?);
     let (mut shape, buffers) = (Shape::default(), Buffers::new(index));
     SpatialType::of(index.indexed_type()).read_box(value, &mut shape).then_some(())?;
-    let candidates = aliases::with_same_box(&buffers, &shape).or_raise_in(index);
+    let candidates = aliases::with_same_box(&buffers, &shape, vertices / VERTICES_PER_CANDIDATE).or_raise_in(index);
     IndexFetch::with(table, snapshot, |fetch| {
         candidates.into_iter().find(|&alias| {
             let versions = aliases::versions(&buffers, alias).or_raise_in(index);

@@ -40,7 +40,9 @@ impl BareScan {
         unsafe {
             let pg_sys::ScanState { ss_currentScanDesc: scan, ss_ScanTupleSlot: slot, .. } = *self.node.raw();
             unbound::table_scan_getnextslot(scan, ScanDirection::ForwardScanDirection, slot).then(|| {
-                unbound::slot_getsomeattrs_int(slot, self.last.into());
+                if (*slot).tts_nvalid < self.last {
+                    unbound::slot_getsomeattrs_int(slot, self.last.into());
+                }
                 Slot::new(slot)
             })
         }
