@@ -49,14 +49,15 @@ fn preloaded(_: &mut Session, report: &mut Report) -> Result<()> {
 fn joins(session: &mut Session, report: &mut Report) -> Result<()> {
     short_joins(session, report, Goal::TimesAsFast(1.7))?;
     let many = scale::ten_million(session)?;
-    compare(session, report, [many, "counties"], Goal::TimesAsFast(1.7))
+    compare(session, report, [many, "counties"], Goal::TimesAsFast(1.8))
 }
 
 fn merges(session: &mut Session, report: &mut Report) -> Result<()> {
-    for join in [[Map::Drainage, Map::Provinces], [Map::Drainage, Map::Countries]] {
+    for (other, goal) in [(Map::Provinces, Goal::Unset), (Map::Countries, Goal::TimesAsFast(1.6))] {
+        let join = [Map::Drainage, other];
         session.load(&join)?;
         join.iter().try_for_each(|map| session.index(map.table(), Method::Geoblock).map(drop))?;
-        compare(session, report, join.map(Map::table), Goal::Unset)?;
+        compare(session, report, join.map(Map::table), goal)?;
     }
     Ok(())
 }

@@ -104,7 +104,9 @@ const MAPS: [Map; 7] =
 pub fn against_gist(session: &mut Session, report: &mut Report) -> Result<()> {
     session.load(&MAPS)?;
     let mut setups = Setups::open(session, "everyday", make_tables)?;
-    QUERIES.into_iter().try_for_each(|(what, query)| setups.compare(report, what, query, [Goal::Within(1.2); 2]))?;
+    for (number, (what, query)) in QUERIES.into_iter().enumerate() {
+        setups.compare(report, what, query, [Goal::Within(if number == 0 { 1.1 } else { 1.2 }); 2])?;
+    }
     setups.drop_tables()
 }
 

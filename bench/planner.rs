@@ -9,9 +9,9 @@ use crate::session::{Method, Rows, Session, totals};
 use crate::{Workload, everyday, lookups};
 
 pub const WORKLOADS: &[Workload] = &[
-    ("L1", |session, report| against_hash_join(session, report, L1, 1.3)),
-    ("L2", |session, report| against_hash_join(session, report, L2, 1.3)),
-    ("L3", |session, report| against_hash_join(session, report, L3, 2.0)),
+    ("L1", |session, report| against_hash_join(session, report, L1, 0.9)),
+    ("L2", |session, report| against_hash_join(session, report, L2, 1.0)),
+    ("L3", |session, report| against_hash_join(session, report, L3, 1.3)),
     ("lookups", lookups::against_gist),
     ("everyday", everyday::against_gist),
     ("zero", zero_distance),

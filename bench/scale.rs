@@ -15,8 +15,13 @@ use crate::report::{Goal, Report};
 use crate::session::{Method, SERVER_SETTINGS, Session, best_of, totals};
 use crate::{Workload, memory};
 
-pub const WORKLOADS: &[Workload] =
-    &[("many", more_points), ("detailed", more_vertices), ("buffers", few_buffers), ("cold", from_disk)];
+pub const WORKLOADS: &[Workload] = &[
+    ("many", more_points),
+    ("crowded", more_clustered_points),
+    ("detailed", more_vertices),
+    ("buffers", few_buffers),
+    ("cold", from_disk),
+];
 
 /// Makes the table `ten_million`, which is like us_points.
 pub fn ten_million(session: &mut Session) -> Result<&'static str> {
@@ -55,6 +60,16 @@ fn more_points(session: &mut Session, report: &mut Report) -> Result<()> {
         Goal::Within(1.0),
     );
     report.same_count("its pairs", pairs, ("ten times 10M's", 10 * session.value::<i64>(&count(many))?));
+    Ok(())
+}
+
+fn more_clustered_points(session: &mut Session, report: &mut Report) -> Result<()> {
+    session.load(&[Map::Cities, Map::WorldPoints, Map::Countries])?;
+    session.index("countries", Method::Geoblock)?;
+    session.create_table("ten_million", &crate::maps::world_points(10_000_000))?;
+    let [small, large] = ["world_points", "ten_million"].map(|points| totals(&plain_join(points, "countries")));
+    let [small, large] = session.time_in_turns([&small, &large])?.map(Seconds);
+    report.compare("L2 with ten times the points", large, ("L2", small), Goal::Within(11.0));
     Ok(())
 }
 

@@ -6,7 +6,7 @@ use std::time::Instant;
 use crate::Workload;
 use crate::locate::located;
 use crate::maps::{Map, Result};
-use crate::report::Figure::{Bytes, Seconds};
+use crate::report::Figure::{Bytes, Pages, Seconds};
 use crate::report::{Goal, Report};
 use crate::session::{Method, Session, best_of};
 
@@ -128,8 +128,11 @@ fn updating_a_large_polygon(session: &mut Session, report: &mut Report, map: Map
             &format!("another column of a row of {vertices} vertices, {kind}"),
             update(Method::Geoblock)?,
             ("GiST", update(Method::Gist)?),
-            Goal::Unset,
+            Goal::Within(3.0),
         );
     }
+    session.index("largest", Method::Geoblock)?;
+    let pages = session.pages_read("largest", "UPDATE largest SET indexed = indexed + 1")?;
+    report.show("index pages that such an update asks for", Pages(pages));
     Ok(())
 }

@@ -31,7 +31,7 @@ pub const WORKLOADS: &[Workload] = workloads! {
 #[derive(Clone, Copy)]
 enum Aim {
     None,
-    /// None even beside GiST, since each index adds to its work.
+    /// Within three times GiST's time, and none beside GiST, since each index adds to its work.
     Writes,
     /// So many times as fast as GiST.
     Gist(f64),
@@ -81,8 +81,11 @@ fn measure(session: &mut Session, report: &mut Report, name: &str, aim: Aim) -> 
         report.note(&format!("{what}: over {LIMIT} s"));
         return Ok(());
     };
-    let goal =
-        if let Aim::Gist(times) | Aim::Nearest(times, ..) = aim { Goal::TimesAsFast(times) } else { Goal::Unset };
+    let goal = match aim {
+        Aim::Gist(times) | Aim::Nearest(times, ..) => Goal::TimesAsFast(times),
+        Aim::Writes => Goal::Within(3.0),
+        _ => Goal::Unset,
+    };
     report.compare(what, Seconds(ours.seconds), peer, goal);
     gist.inspect(|gist| report.same_rows("its rows", &ours.rows, ("GiST", &gist.rows)));
     match aim {

@@ -12,11 +12,14 @@ SELECT count(zone) FROM (SELECT (SELECT z.id FROM nations z WHERE ST_Intersects(
 -- E5 tag points by a lateral join
 SELECT count(*), sum(z.id) FROM stops p LEFT JOIN LATERAL (SELECT id FROM nations z WHERE ST_Covers(z.geom, p.geom) ORDER BY id LIMIT 1) z ON true;
 -- E6 points in no zone
-SELECT count(*) FROM places p WHERE NOT EXISTS (SELECT FROM nations z WHERE ST_Intersects(z.geom, p.geom));
+SELECT count(*) FROM places p WHERE NOT EXISTS (SELECT 1 FROM nations z WHERE ST_Intersects(z.geom, p.geom));
 -- E7 points in one large zone
 SELECT count(*) FROM places WHERE ST_Intersects(geom, (SELECT geom FROM nations ORDER BY ST_NPoints(geom) DESC OFFSET 2 LIMIT 1));
 -- E8 zones made on the fly
 WITH belts AS MATERIALIZED (SELECT id, ST_Buffer(geom, 0.2) AS geom FROM rivers WHERE id % 10 = 0)
+SELECT b.id, count(*) FROM belts b JOIN places p ON ST_Intersects(b.geom, p.geom) GROUP BY 1;
+-- E8/SedonaDB the same
+WITH belts AS (SELECT id, ST_Buffer(geom, 0.2) AS geom FROM rivers WHERE id % 10 = 0)
 SELECT b.id, count(*) FROM belts b JOIN places p ON ST_Intersects(b.geom, p.geom) GROUP BY 1;
 -- E9 a fresh import on both sides: no index at all
 SELECT count(*), sum(z.id) FROM bare_stops p JOIN bare_nations z ON ST_Intersects(z.geom, p.geom);

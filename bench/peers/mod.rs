@@ -51,11 +51,13 @@ fn join(
     session.drop_index(second, Method::Gist)?;
 
     let are_points: bool = session.value(&format!("SELECT bool_and(ST_Dimension(geom) = 0) FROM {first}"))?;
+    let pairs = plain_join(first, second);
+    session.execute("LOAD 'geoblock'; SET geoblock.enable_build = on")?;
+    let unindexed = session.run_join(&pairs)?;
     let build = tables[usize::from(are_points)..]
         .iter()
         .map(|table| session.index(table, Method::Geoblock))
         .sum::<Result<f64>>()?;
-    let pairs = plain_join(first, second);
     let whole = build + session.time(&totals(&pairs))?;
     let digest = format!(
         "SELECT ARRAY[count(*), sum((a * 7919::int8 + b * 104729::int8) % 1000003)::int8] FROM ({pairs}) pairs (a, b)"
@@ -80,9 +82,17 @@ fn join(
             .ok_or("no peer finished")
     };
     let (name, seconds) = least(Timing::best)?;
-    report.compare("beside the fastest peer", Seconds(ours.best()), (name, Seconds(seconds)), Goal::TimesAsFast(3.0));
+    let goal = Goal::TimesAsFast(if first == Map::UsPoints.table() { 3.5 } else { 3.0 });
+    report.compare("beside the fastest peer", Seconds(ours.best()), (name, Seconds(seconds)), goal);
     let ((name, seconds), goal) = (least(|own| own.whole)?, if are_points { Goal::Less } else { Goal::Unset });
     report.compare("with each side's build", Seconds(whole), (name, Seconds(seconds)), goal);
+    report.compare(
+        "the join with no index, beside that",
+        Seconds(unindexed.seconds),
+        (name, Seconds(seconds)),
+        Goal::Within(1.5),
+    );
+    report.same_rows("its pairs", &unindexed.rows, ("with an index", &session.rows(&pairs)?));
     Ok(())
 }
 

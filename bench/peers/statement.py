@@ -24,7 +24,8 @@ def load(name: str) -> tuple[Any, str]:
     """The table, and what to select from it."""
     kept = Path(f"{name}.arrow")
     if not kept.exists():
-        names = Path(f"{name}.csv").open().readline().strip().split(",")
+        with open(f"{name}.csv") as file:
+            names = file.readline().strip().split(",")
         in_hex = {column: pyarrow.string() for column in names if column.endswith("geom")}
         table = pyarrow.csv.read_csv(
             f"{name}.csv",

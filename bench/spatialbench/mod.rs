@@ -6,7 +6,7 @@ use std::process::Stdio;
 use crate::Workload;
 use crate::maps::{Map, Result};
 use crate::peers::outside::{LIMIT_SECONDS, script};
-use crate::peers::statements::{self, Exported};
+use crate::peers::statements::{self, Answer, Exported};
 use crate::report::Figure::Seconds;
 use crate::report::{Goal, Report};
 use crate::session::{Method, Session, named_query, unless_canceled};
@@ -34,6 +34,8 @@ const QUERIES: &str = include_str!("queries.sql");
 const GENERATED: [&str; 3] = ["trip", "building", "customer"];
 const INDEXED: [(&str, &str); 4] =
     [("trip", "pickup_geom"), ("trip", "dropoff_geom"), ("building", "geom"), ("zone", "geom")];
+/// Hides the table behind 500 of its rows.
+const SAMPLE: &str = "CREATE TEMP TABLE trip AS SELECT * FROM trip ORDER BY id LIMIT 500; ANALYZE trip";
 
 /// A connection to the tables, which are made once, with both kinds of index.
 fn connect(session: &mut Session) -> Result<Session> {
@@ -68,35 +70,43 @@ fn generate(session: &mut Session, table: &str) -> Result<()> {
     if child.wait()?.success() { Ok(()) } else { Err(format!("{table} could not be generated").into()) }
 }
 
+/// With only this kind of index, and with `setup` for the while. `None` if it takes over `limit` seconds, unless that is 0.
+fn answer_by(
+    session: &mut Session,
+    method: Method,
+    (setup, query): (&str, &str),
+    limit: u32,
+) -> Result<Option<Answer>> {
+    let (is_ours, other) = if method == Method::Gist { (false, Method::Geoblock) } else { (true, Method::Gist) };
+    let others = INDEXED.map(|(table, column)| format!("{table}_{column}_{}", other.name())).join(", ");
+    session.execute(&format!(
+        "BEGIN; DROP INDEX {others}; {setup};
+         SET LOCAL geoblock.enable_planner = {is_ours}; SET LOCAL statement_timeout = '{limit} s'"
+    ))?;
+    let answer = unless_canceled(statements::answer(session, query));
+    session.execute("ROLLBACK").and(answer)
+}
+
+fn same_rows(report: &mut Report, what: &str, ours: &Answer, gist: &Answer) {
+    report.same_count(what, ours.rows_shared_with(gist, 1e-9), ("GiST", gist.rows.len().max(ours.rows.len()) as i64));
+}
+
 fn measure(session: &mut Session, report: &mut Report, name: &str, kind: Kind) -> Result<()> {
     let ((what, query), mut session) = (named_query(QUERIES, name)?, connect(session)?);
-    let mut without = |method: Method, limit: u32| {
-        let indexes = INDEXED.map(|(table, column)| format!("{table}_{column}_{}", method.name())).join(", ");
-        let is_ours = matches!(method, Method::Gist);
-        session.execute(&format!(
-            "BEGIN; DROP INDEX {indexes}; SET LOCAL geoblock.enable_planner = {is_ours}; SET LOCAL statement_timeout = '{limit} s'"
-        ))?;
-        let answer = unless_canceled(statements::answer(&mut session, query));
-        session.execute("ROLLBACK").and(answer)
-    };
-    let ours = without(Method::Gist, 0)?.ok_or("it was cancelled")?;
+    let ours = answer_by(&mut session, Method::Geoblock, ("", query), 0)?.ok_or("it was cancelled")?;
     // The others are given up once they have clearly lost.
     let limit = ((2.0 * ours.seconds) as u32).max(LIMIT_SECONDS);
-    let gist = without(Method::Geoblock, limit)?;
+    let gist = answer_by(&mut session, Method::Gist, ("", query), limit)?;
     let beside =
         gist.as_ref().map_or(("GiST, cut short", Seconds(limit.into())), |gist| ("GiST", Seconds(gist.seconds)));
-    report.compare(
-        what,
-        Seconds(ours.seconds),
-        beside,
-        if kind == Kind::Plain { Goal::Unset } else { Goal::Within(1.0) },
-    );
+    let goal = if kind == Kind::Plain { Goal::Unset } else { Goal::Within(1.0) };
+    report.compare(what, Seconds(ours.seconds), beside, goal);
     if let Some(gist) = gist {
-        report.same_count(
-            "its rows that are GiST's",
-            ours.rows_shared_with(&gist, 1e-9),
-            ("GiST", gist.rows.len().max(ours.rows.len()) as i64),
-        );
+        same_rows(report, "its rows that are GiST's", &ours, &gist);
+    } else {
+        let [ours, gist] = [Method::Geoblock, Method::Gist].map(|own| answer_by(&mut session, own, (SAMPLE, query), 0));
+        let (ours, gist) = ours?.zip(gist?).ok_or("it was cancelled")?;
+        same_rows(report, "its rows for a sample of the trips that are GiST's", &ours, &gist);
     }
     let exported = Exported::of(&mut session, &[&GENERATED[..], &["zone"]].concat(), query)?;
     let goal = if kind == Kind::Join { Goal::Less } else { Goal::Unset };
