@@ -19,6 +19,11 @@ const PROBES_PER_TILE: usize = 8;
 /// A finer grid is made after so many times the probes.
 const GROWTH: usize = 16;
 
+/// Whether most of so many probes will find a grid of so many pages.
+pub fn have_grid(probes: f64, pages: f64) -> bool {
+    probes >= (PROBES_PER_PAGE as f64 * pages).max((TRUST * FEWEST_PROBES) as f64)
+}
+
 pub struct StandIns {
     probed: SpatialType,
     memory: usize,

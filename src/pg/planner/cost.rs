@@ -26,7 +26,9 @@ pub const ENTRIES_IN_LEAF: f64 = 50.0;
 pub const JOIN_NODE: f64 = 3000.0;
 /// Preparing a probe that is not a point, among others that share its leaves.
 pub const SWEPT: f64 = 50.0;
-/// Reading 16 bytes of such a probe, which is a vertex, and cutting them into cells.
+/// The share of that and all its other work that is left where small probes among few overlaps are located as points.
+pub const WITH_GRID: f64 = 0.5;
+/// Reading 16 bytes of a probe, which is a vertex, and cutting them into cells.
 pub const PROBE_VERTEX: f64 = 6.0;
 /// Merging one leaf with another index.
 pub const MERGED_LEAF: f64 = 500.0;

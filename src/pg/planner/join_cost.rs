@@ -9,9 +9,15 @@ use super::members::rows_path;
 use super::pruning::share_left;
 use crate::index::search::overlap::Depth;
 use crate::pg::ffi::memory::work_mem;
+use crate::pg::join::stand_ins;
 use crate::pg::nodes::path::Path;
 use crate::pg::nodes::planner::RestrictInfo;
 use crate::pg::opclass::strategy::Strategy;
+use crate::pg::postgis::spatial_type::SpatialType;
+
+/// A probe of more bytes, or among so many overlapping rows, is seldom clear of all edges.
+const SMALL_PROBE: f64 = 512.0;
+const DEEP: f64 = 3.0;
 
 pub struct Searching<'a> {
     join: &'a Join,
@@ -82,13 +88,16 @@ impl<'a> Searching<'a> {
                     true => (cost::JUDGED_FOR_MATCH, cost::ENTRY),
                     false => (cost::JUDGED_FOR_MATCH * cells_met, cost::JUDGED),
                 };
-                (
-                    reads,
-                    probes * (cost::SWEPT + bytes / 16.0 * cost::PROBE_VERTEX)
-                        + (reads - probes).max(0.0) * cost::SEARCHED_LEAF
-                        + reads.min(probes) * cost::DESCENT / 2.0
-                        + tested.max(met * for_match) * (admitted * judged + (1.0 - admitted) * refusing),
-                )
+                let sweeping = probes * (cost::SWEPT + bytes / 16.0 * cost::PROBE_VERTEX)
+                    + (reads - probes).max(0.0) * cost::SEARCHED_LEAF
+                    + reads.min(probes) * cost::DESCENT / 2.0
+                    + tested.max(met * for_match) * (admitted * judged + (1.0 - admitted) * refusing);
+                let has_grid = matches!(self.clause.strategy, Strategy::Relates(_))
+                    && !SpatialType::of(self.clause.class.geometry).is_geography
+                    && bytes <= SMALL_PROBE
+                    && cells.depth.cells < DEEP
+                    && stand_ins::have_grid(probes, cells.pages);
+                (reads, sweeping * if has_grid { cost::WITH_GRID } else { 1.0 })
             }
         };
         (matches, reads, operators(judging))
