@@ -168,10 +168,10 @@ impl Drop for Load {
     }
 }
 
-/// Kills the server under load once `writes` rows are written, recovers it and verifies the index.
+/// Kills the server under load once `writes` rows are written and every node has been compared, recovers it and verifies the index.
 pub fn crash_under_load(cluster: &mut Cluster, database: &str, seed: u64, writes: u64) -> Tally {
     let load = Load::start(cluster, database, seed).with_reader(cluster);
-    load.run_until(|done| done.writes >= writes);
+    load.run_until(|done| done.writes >= writes && done.comparisons > 0);
     load.shared.crashing.store(true, SeqCst);
     // A backend that died by itself would have taken the others along, as the kill does.
     let log = cluster.log();
