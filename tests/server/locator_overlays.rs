@@ -30,7 +30,7 @@ fn real_regions_and_what_tools_derive_from_them_give_the_pairs_of_postgis() {
              FROM given, ST_Subdivide(geom, 8) piece WHERE id % 2 = 0;
          CREATE TABLE buffered AS SELECT id, ST_Buffer(geom, CASE id % 50 WHEN 0 THEN 2 WHEN 1 THEN -0.1 ELSE 1e-9 END, 2) AS geom FROM given;
          CREATE TABLE rotated AS SELECT id / 3 AS id, ST_Rotate(ST_Rotate(geom, 0.3), -0.3) AS geom FROM given;
-         CREATE TABLE reprojected AS SELECT -id AS id, ST_Transform(ST_Transform(geom, 5070), 4326) AS geom FROM given",
+         CREATE TABLE reprojected AS SELECT -id AS id, ST_Transform(ST_Transform(geom, 32615), 4326) AS geom FROM given",
     );
     for (round, derived) in ["given", "clipped", "buffered", "rotated", "reprojected"].into_iter().enumerate() {
         db.run(&format!("DELETE FROM {derived} WHERE NOT ST_IsValid(geom, 0); CREATE INDEX ON {derived} USING gist (geom); ANALYZE {derived}"));

@@ -53,6 +53,9 @@ fn conditions_that_are_tested_first_lose_no_row_in_any_kind_of_join() {
     let rules =
         if has_icu { "(provider = icu, locale = 'und-u-ks-level2', deterministic = false)" } else { "FROM \"C\"" };
     db.run(&format!("CREATE COLLATION caseless {rules}"));
+    if !has_icu {
+        db.run("UPDATE events SET name = upper(name)");
+    }
     for condition in [
         "f.tenant = e.tenant",
         "e.tenant = f.tenant AND f.id % 2 = e.id % 2",
