@@ -1,6 +1,7 @@
 //! Which entries stand for a row.
 
-use super::entry::{DecodeBuffer, Entry, Kind, Writer};
+use super::entry::writer::Writer;
+use super::entry::{DecodeBuffer, Entry, Kind};
 use crate::error::Result;
 use crate::geom::cells::cover::{Cell, Limits, cover};
 use crate::geom::curve::zorder::{Squares, ZKey};

@@ -5,7 +5,6 @@ use pgrx::pg_sys::{self, NodeTag, ScanDirection};
 use crate::pg::ffi::unbound;
 use crate::pg::fmgr::slot::Slot;
 use crate::pg::nodes::executor::{PlanState, ScanState};
-use crate::pg::nodes::expression::Var;
 
 pub struct BareScan {
     node: ScanState,
@@ -21,8 +20,8 @@ impl BareScan {
         // SAFETY: the state of a sequential scan begins with that of any scan.
         let scan =
             (node.tag() == NodeTag::T_SeqScanState && is_bare).then(|| unsafe { ScanState::new(node.raw().cast()) })?;
-        let stored = |column| Var::of(column).map(Var::varattno).filter(|&at| at > 0);
-        let columns: Vec<i16> = node.plan().columns().map(stored).collect::<Option<_>>()?;
+        let stored = |place| node.plan().stored_column(place);
+        let columns: Vec<i16> = (0..node.plan().targetlist().len()).map(stored).collect::<Option<_>>()?;
         Some(BareScan { node: scan, last: *columns.iter().max()?, columns })
     }
 

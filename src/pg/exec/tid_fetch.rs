@@ -19,7 +19,7 @@ use crate::pg::ffi::node::Field;
 use crate::pg::fmgr::slot::Slot;
 use crate::pg::join::search::Indexed;
 use crate::pg::nodes::executor::{CustomScanState, Explain, PlanState};
-use crate::pg::nodes::expression::Var;
+
 use crate::pg::storage::aliases::EntryFetch;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::store::Store;
@@ -90,7 +90,7 @@ impl Table {
 
     /// Where a column is in the stored row, if the node only passes it on.
     pub fn stored_column(self, number: i16) -> Option<i16> {
-        Var::of(self.0.plan().columns().nth(number as usize - 1)?).map(Var::varattno).filter(|&at| at > 0)
+        self.0.plan().stored_column(number as usize - 1)
     }
 
     /// Whether the node has no rows to filter or to count, so that [`Table::fetch_stored`] may go around it.

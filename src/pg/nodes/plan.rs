@@ -2,7 +2,7 @@
 
 use pgrx::pg_sys::{self, NodeTag};
 
-use super::expression::{Expr, TargetEntry, Tree};
+use super::expression::{Expr, TargetEntry, Tree, Var};
 use crate::pg::ffi::list::List;
 use crate::pg::ffi::versions;
 
@@ -79,6 +79,11 @@ impl Plan {
         found.extend(ValuesScan::of(self).map(|own| own.values_lists().root()));
         found.extend(CustomScan::of(self).map(|own| own.custom_exprs().root()));
         found
+    }
+
+    /// For a scan: where the column at this place is in the stored row, if it only passes that on.
+    pub fn stored_column(self, place: usize) -> Option<i16> {
+        Var::of(self.columns().nth(place)?).map(Var::varattno).filter(|&at| at > 0)
     }
 
     /// The expressions of its target list.
