@@ -14,3 +14,11 @@ impl fmt::Display for BlockId {
 /// The host's name for a row version: 48 bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Tid(pub u64);
+
+impl Tid {
+    /// The page of its table.
+    #[inline]
+    pub fn page(self) -> u32 {
+        (self.0 >> 16) as u32
+    }
+}

@@ -41,7 +41,7 @@ pub fn compare(client: &mut Client, random: &mut Random, points: u64) -> Result<
 }
 
 /// Each gives two integers, and comes with the nodes that can run it.
-fn queries(points: &str, centre: &str) -> [(&'static [Node], String); 7] {
+fn queries(points: &str, centre: &str) -> [(&'static [Node], String); 8] {
     const JOINS: &[Node] = &[Node::Join, Node::Built];
     let pairs = "SELECT coalesce(p.id, -1)::int8, coalesce(l.id, -1)::int8";
     let near = format!("ST_DWithin({ON_GLOBE}, p.geog, 100000)");
@@ -67,6 +67,11 @@ fn queries(points: &str, centre: &str) -> [(&'static [Node], String); 7] {
         (
             &[Node::Overlay, Node::Join],
             format!("{pairs} FROM fixed p JOIN features l ON ST_Intersects(l.geom, p.geom)"),
+        ),
+        (
+            &[Node::Overlay, Node::Join],
+            "SELECT p.id::int8, count(*) FROM fixed p JOIN features l ON ST_Intersects(l.geom, p.geom) GROUP BY 1"
+                .into(),
         ),
         (&[Node::IndexScan], format!("SELECT 0::int8, id FROM features WHERE geom @ ST_Expand({centre}, 25)")),
         (

@@ -81,6 +81,7 @@ mod planner_queries;
 mod planner_rows;
 mod planner_security;
 mod planner_transactions;
+mod planner_visibility;
 mod privileges;
 mod races;
 mod real_maps;

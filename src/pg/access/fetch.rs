@@ -12,7 +12,7 @@ use crate::pg::ffi::memory::may_call_server;
 use crate::pg::fmgr::slot::Slot;
 
 pub struct IndexFetch {
-    table: Relation,
+    pub table: Relation,
     /// Null but between the first row of a scan and its end.
     scan: Cell<pg_sys::TableScanDesc>,
     fetch: *mut pg_sys::IndexFetchTableData,

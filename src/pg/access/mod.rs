@@ -15,3 +15,4 @@ mod sample;
 pub mod snapshot;
 pub mod spi;
 pub mod temp_file;
+pub mod visibility_map;

@@ -40,6 +40,8 @@ pub struct OverlayNode {
     pairs: Option<Pairs<TempFile>>,
     /// The tables that they are of, one of each side.
     tables: [usize; 2],
+    /// A page of the first one that has been found all-visible since their merge.
+    all_visible: Option<u32>,
     predicate: Predicate,
     distance: Option<f64>,
     shares: Share,
@@ -71,6 +73,7 @@ impl Node for OverlayNode {
             state,
             sides: [side(first, 0..middle), side(second, middle..output.width())],
             tables: [0; 2],
+            all_visible: None,
             predicate,
             distance: plan.distance,
             indexed: arguments.map(|expression| state.compile(expression)),
@@ -91,7 +94,7 @@ impl Node for OverlayNode {
             crate::cancel::check();
             node.output.begin_row();
             let Some(pair) = node.pairs.as_mut().and_then(|pairs| pairs.next_pair().or_raise()) else {
-                node.pairs = None;
+                (node.pairs, node.all_visible) = (None, None);
                 let share = node.output.passes_gate().then(|| node.take_share())??;
                 if (0..2).all(|side| !node.sides[side].is_pruned(node.tables[side])) {
                     node.report_mixed_srids();
@@ -214,10 +217,22 @@ impl OverlayNode {
         rows.all(|(side, row)| if for_recheck { side.load_whole(row, output) } else { side.load(row, output) })
     }
 
+    /// The same for a pair that the merge has decided. Most have their first row on the page of the one before.
+    #[inline]
+    fn load_decided(&mut self, ids: [Tid; 2]) -> bool {
+        let [first, second] = [0, 1].map(|side| Row { table: self.tables[side], id: ids[side] });
+        let page = Some(first.id.page());
+        if first.id.is_alias() || (page != self.all_visible && !self.sides[0].is_all_visible(first)) {
+            return self.load(ids, false);
+        }
+        self.all_visible = page;
+        self.sides[1].load(second, &mut self.output)
+    }
+
     #[inline]
     fn matches(&mut self, pair: &Pair) -> bool {
         self.counters.found += 1;
-        if !self.load(pair.rows, pair.recheck) {
+        if !(if pair.recheck { self.load(pair.rows, true) } else { self.load_decided(pair.rows) }) {
             self.counters.removed_by_tables += 1;
             return false;
         }

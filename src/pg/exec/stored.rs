@@ -10,9 +10,10 @@ use super::pruning::Pruning;
 use super::tid_fetch::Table;
 use crate::pg::access::relation::tid_of;
 use crate::pg::access::report::OrRaise;
+use crate::pg::access::visibility_map::VisibilityMap;
 use crate::pg::join::columns::Carried;
 use crate::pg::join::probes::Probes;
-use crate::pg::join::row_cache::{Row, RowCache};
+use crate::pg::join::row_cache::{Fetched, Row, RowCache};
 use crate::pg::join::targets::Targets;
 
 pub struct StoredSide {
@@ -25,6 +26,8 @@ pub struct StoredSide {
     carried: Vec<Carried>,
     /// For each table whose node can be gone around, the same columns as the stored row numbers them.
     stored: Vec<Option<Vec<Carried>>>,
+    /// For each table of which the join needs only to know which rows it sees.
+    visibility_maps: Vec<Option<VisibilityMap>>,
     cache: RowCache,
     /// A bit for each row that has a match, by its table and its id but for the last six bits.
     marks: FxHashMap<(usize, u64), u64>,
@@ -44,6 +47,7 @@ impl StoredSide {
             marks: FxHashMap::default(),
             scanned: 0,
             stored: tables.iter().map(stored).collect(),
+            visibility_maps: tables.iter().map(|table| carried.is_empty().then(|| table.visibility_map())?).collect(),
             tables,
             pruning,
             left: None,
@@ -77,11 +81,21 @@ impl StoredSide {
         self.left.as_ref().is_some_and(|left| !left[table])
     }
 
+    /// If so, neither this row nor any on its page whose entry has been read needs to be loaded.
+    #[inline]
+    pub fn is_all_visible(&self, row: Row) -> bool {
+        is_all_visible(&self.visibility_maps, row)
+    }
+
     /// Puts the row's needed columns into the joined row, if the query sees it.
     #[inline]
     pub fn load(&mut self, row: Row, output: &mut Output) -> bool {
         let (table, stored) = (self.tables[row.table], self.stored[row.table].as_ref());
-        let fetch = || if stored.is_some() { table.fetch_stored(row.id) } else { table.fetch(row.id) };
+        let fetch = || match stored {
+            _ if is_all_visible(&self.visibility_maps, row) => Fetched::NoColumns,
+            Some(_) => table.fetch_stored(row.id).into(),
+            None => table.fetch(row.id).into(),
+        };
         // SAFETY: the columns fit their places, as `new` requires, and last until the next row is loaded.
         self.cache.load(row, stored.unwrap_or(&self.carried), fetch, |place, value| unsafe { output.set(place, value) })
     }
@@ -125,4 +139,10 @@ impl StoredSide {
         }
         false
     }
+}
+
+/// An alias may stand for a version on another page.
+#[inline]
+fn is_all_visible(maps: &[Option<VisibilityMap>], row: Row) -> bool {
+    maps[row.table].as_ref().is_some_and(|map| !row.id.is_alias() && map.is_all_visible(row.id.page()))
 }

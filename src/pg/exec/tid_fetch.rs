@@ -14,12 +14,12 @@ use super::{Node, node_of, table_scan};
 use crate::ids::Tid;
 use crate::pg::access::relation::{Opened, tid_of};
 use crate::pg::access::snapshot::Snapshot;
+use crate::pg::access::visibility_map::VisibilityMap;
 use crate::pg::ffi::list::List;
 use crate::pg::ffi::node::Field;
 use crate::pg::fmgr::slot::Slot;
 use crate::pg::join::search::Indexed;
 use crate::pg::nodes::executor::{CustomScanState, Explain, PlanState};
-
 use crate::pg::storage::aliases::EntryFetch;
 use crate::pg::storage::buffers::Buffers;
 use crate::pg::storage::store::Store;
@@ -96,6 +96,12 @@ impl Table {
     /// Whether the node has no rows to filter or to count, so that [`Table::fetch_stored`] may go around it.
     pub fn is_bare(self) -> bool {
         self.0.qual().is_none() && !self.0.is_instrumented()
+    }
+
+    /// For a join that needs no column of the table, before it reads the index. `None` if the table has conditions.
+    pub fn visibility_map(self) -> Option<VisibilityMap> {
+        let fetch = &self.node().fetch.table;
+        self.0.qual().is_none().then(|| VisibilityMap::of(fetch.table, fetch.snapshot))?
     }
 
     /// The row as it is stored, if it is visible. It lasts until the next fetch.

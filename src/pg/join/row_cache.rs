@@ -16,6 +16,21 @@ pub struct Row {
     pub id: Tid,
 }
 
+/// What the query sees of a row.
+pub enum Fetched {
+    Nothing,
+    Row(Slot),
+    /// It is visible, and no column is carried.
+    NoColumns,
+}
+
+impl From<Option<Slot>> for Fetched {
+    #[inline]
+    fn from(slot: Option<Slot>) -> Fetched {
+        slot.map_or(Fetched::Nothing, Fetched::Row)
+    }
+}
+
 pub struct RowCache {
     /// Where each row's columns are, or `None` for a row that the query does not see.
     known: FxHashMap<Row, Option<u32>>,
@@ -45,28 +60,31 @@ impl RowCache {
     /// Gives `set` the place and the value of each carried column, if the query sees the row.
     /// `fetch` is called unless that is known.
     #[inline]
-    pub fn load(
+    pub fn load<F: Into<Fetched>>(
         &mut self,
         row: Row,
         carried: &[Carried],
-        fetch: impl FnOnce() -> Option<Slot>,
+        fetch: impl FnOnce() -> F,
         mut set: impl FnMut(usize, Option<Datum>),
     ) -> bool {
         if self.pause > 0 {
             self.pause -= 1;
-            let Some(slot) = fetch() else { return false };
-            carried.iter().rev().for_each(|carried| set(carried.place, slot.column(carried.number)));
-            return true;
+            let fetched = fetch().into();
+            if let Fetched::Row(slot) = fetched {
+                carried.iter().rev().for_each(|carried| set(carried.place, slot.column(carried.number)));
+            }
+            return !matches!(fetched, Fetched::Nothing);
         }
         self.lookups += 1;
-        let Some(at) = self.known.get(&row).copied().unwrap_or_else(|| self.insert(row, carried, fetch())) else {
+        let Some(at) = self.known.get(&row).copied().unwrap_or_else(|| self.insert(row, carried, fetch().into()))
+        else {
             return false;
         };
         carried.iter().enumerate().for_each(|(i, carried)| set(carried.place, self.columns.get(at, i)));
         true
     }
 
-    fn insert(&mut self, row: Row, carried: &[Carried], slot: Option<Slot>) -> Option<u32> {
+    fn insert(&mut self, row: Row, carried: &[Carried], fetched: Fetched) -> Option<u32> {
         let per_row = 2 * size_of::<(Row, Option<u32>)>() + self.columns.bytes_per_row();
         let is_full = self.known.len() * per_row + self.datum_store.bytes() > self.memory;
         // Where few rows come twice, keeping them only costs time.
@@ -76,15 +94,20 @@ impl RowCache {
             self.trial = self.trial.saturating_mul(4);
             self.clear();
         }
-        let at = slot.map(|slot| {
-            let kept = |carried: &Carried| {
-                // SAFETY: the layout is that of the value's own column.
-                slot.column(carried.number)
-                    .map(|value| unsafe { self.datum_store.keep(value, Layout::of(slot, carried.number as usize - 1)) })
-            };
-            self.columns.push(carried.iter().map(kept));
-            self.columns.rows() as u32 - 1
-        });
+        let at = match fetched {
+            Fetched::Nothing => None,
+            Fetched::NoColumns => Some(0),
+            Fetched::Row(slot) => {
+                let kept = |carried: &Carried| {
+                    // SAFETY: the layout is that of the value's own column.
+                    slot.column(carried.number).map(|value| unsafe {
+                        self.datum_store.keep(value, Layout::of(slot, carried.number as usize - 1))
+                    })
+                };
+                self.columns.push(carried.iter().map(kept));
+                Some(self.columns.rows() as u32 - 1)
+            }
+        };
         self.known.try_reserve(1).map_err(Into::into).or_raise();
         self.known.insert(row, at);
         at

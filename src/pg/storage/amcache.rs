@@ -66,7 +66,7 @@ pub fn shares_cells(index: Relation, device: &impl Source) -> bool {
 /// the index.
 #[inline]
 pub fn table_may_have(index: Relation, row: Tid) -> bool {
-    let (block, offset) = ((row.0 >> 16) as u32, row.untagged().0 as u16);
+    let (block, offset) = (row.page(), row.untagged().0 as u16);
     (1..=MAX_OFFSET).contains(&offset) && (block < recall(index).table_blocks || block < measure_table(index))
 }
 
