@@ -16,6 +16,7 @@ pub mod grow;
 pub mod ids;
 pub mod index;
 pub mod locator;
+mod mask;
 #[cfg(feature = "pg")]
 #[allow(unsafe_code)]
 mod pg;

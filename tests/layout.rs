@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 /// Each line imports only from those before it. docs/design.md says what each is for.
 const LAYERS: &[&str] = &[
-    "ids error cancel grow chance radix renumber block",
+    "ids error cancel grow chance mask radix renumber block",
     "geom::kernel",
     "geom::space",
     "geom::curve",

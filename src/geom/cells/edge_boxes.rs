@@ -7,6 +7,7 @@ use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
 use crate::geom::shape::widened_box;
 use crate::grow::bytes_of;
+use crate::mask::marked;
 
 /// The edges under one box of the lowest level, and the boxes under one of the next.
 pub const FAN_OUT: usize = 16;
@@ -20,17 +21,6 @@ pub struct EdgeBoxTree {
 
 fn union(rects: &[Rect]) -> Rect {
     rects.iter().copied().fold(Rect::EMPTY, Rect::union)
-}
-
-/// The positions of those among up to 64 tests that hold. All are made first, with no branch to mispredict.
-#[inline(always)]
-pub fn marked(tests: impl DoubleEndedIterator<Item = bool>) -> impl Iterator<Item = usize> {
-    let mut marks = tests.rev().fold(0u64, |marks, holds| marks << 1 | u64::from(holds));
-    std::iter::from_fn(move || {
-        let first = (marks != 0).then(|| marks.trailing_zeros() as usize);
-        marks &= marks.wrapping_sub(1);
-        first
-    })
 }
 
 impl EdgeBoxTree {

@@ -122,7 +122,7 @@ impl Span {
 
     #[inline]
     pub fn holds(&self, key: ZKey) -> bool {
-        self.lo <= key && key <= self.hi
+        (self.lo <= key) & (key <= self.hi)
     }
 
     #[inline]

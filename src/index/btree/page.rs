@@ -126,14 +126,19 @@ impl Leaf {
         (self.copy.id, self.copy.count, self.next) = (page.id, page.count, first);
     }
 
-    /// The next entry's bytes, and its block.
+    /// The next entry's slot, and its bytes.
     #[inline(always)]
-    pub fn take(&mut self) -> Result<Option<(&[u8], BlockId)>> {
+    pub fn take(&mut self) -> Result<Option<(usize, &[u8])>> {
         if self.next >= self.copy.count {
             return Ok(None);
         }
         self.next += 1;
-        Ok(Some((self.copy.page().bytes(self.next - 1)?, self.copy.id)))
+        Ok(Some((self.next - 1, self.copy.page().bytes(self.next - 1)?)))
+    }
+
+    #[inline(always)]
+    pub fn entry(&self, slot: usize) -> Result<Entry<'_>> {
+        Entry::parse(self.copy.page().bytes(slot)?, self.copy.id)
     }
 }
 

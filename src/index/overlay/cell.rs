@@ -141,19 +141,22 @@ impl Cell {
     }
 
     /// True only for a large row's cell with no edge whose box meets `rect`.
-    #[inline]
+    #[inline(always)]
     pub fn is_clear_at(&mut self, rect: &Rect) -> bool {
-        if self.kind != Kind::Cell || !self.edges.meets(rect) {
-            return self.kind == Kind::Cell;
+        match &self.slabs {
+            Some(slabs) if self.visits == VISITS_BEFORE_SLABS => !(self.edges.meets(rect) & slabs.may_meet(rect)),
+            _ if self.kind != Kind::Cell || !self.edges.meets(rect) => self.kind == Kind::Cell,
+            _ => self.visit(rect),
         }
-        if self.visits < VISITS_BEFORE_SLABS {
-            self.visits += 1;
-            if self.visits < VISITS_BEFORE_SLABS {
-                return false;
-            }
-            let square = self.edges.intersection(self.extent);
-            self.slabs.get_or_insert_default().fill(&self.scratch.clipped_shape(), &square);
+    }
+
+    #[inline(never)]
+    fn visit(&mut self, rect: &Rect) -> bool {
+        self.visits += 1;
+        self.visits == VISITS_BEFORE_SLABS && {
+            let slabs = self.slabs.get_or_insert_default();
+            slabs.fill(&self.scratch.clipped_shape(), &self.edges.intersection(self.extent));
+            !slabs.may_meet(rect)
         }
-        self.slabs.as_ref().is_some_and(|slabs| !slabs.may_meet(rect))
     }
 }

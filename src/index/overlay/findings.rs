@@ -14,7 +14,7 @@ use crate::geom::relate::predicate::{Predicate, Verdict};
 use crate::geom::relate::state::{RelateState, View};
 use crate::geom::shape::ShapeSummary;
 use crate::ids::Tid;
-use crate::index::entry::{Head, Kind, SinglePath};
+use crate::index::entry::{Kind, SinglePath};
 
 /// Pairs that are remembered, so that their cells make one finding, or need no more tests.
 const RECENT: usize = 1 << 11;
@@ -206,15 +206,13 @@ fn add_cells(
 }
 
 impl<S: Spill> Meetings for Findings<'_, S> {
-    /// The row is wholly inside or outside, and the copy that holds its first vertex says which.
     #[inline(always)]
-    fn of_single_path(&mut self, own: usize, (head, path): (&Head, &SinglePath), cell: &mut Cell) -> Result<bool> {
+    fn of_single_path(&mut self, own: usize, (row, path): (Tid, &SinglePath), cell: &mut Cell) -> Result<bool> {
         if path.srid != cell.srid {
             return Ok(false);
         }
-        let start = if path.is_dot { head.span.lo } else { ZKey::of(path.first) };
-        let rows = if own == 0 { [head.row, cell.row] } else { [cell.row, head.row] };
-        if !head.span.holds(start) || !cell.span.holds(start) || self.refuses(rows)? {
+        let rows = if own == 0 { [row, cell.row] } else { [cell.row, row] };
+        if self.refuses(rows)? {
             return Ok(true);
         }
         let finding = if cell.surrounds(&path.extent) {

@@ -1,23 +1,24 @@
 //! The scan of an index for [the merge of two](crate::geom::curve::merge).
 //!
-//! It skips the subtrees that lie between the other side's cells. A small row that ends before the other side's next cell
-//! need not be kept, and is mostly judged without being decoded.
+//! It skips the subtrees that lie between the other side's cells.
 
 use super::cell::Cell;
+use super::passing::{self, PassingRow};
 use super::share::Share;
 use crate::block::Source;
 use crate::error::Result;
-use crate::geom::curve::merge::{self, END, Kept, Presence, Scan, SideError, in_order};
+use crate::geom::curve::merge::{self, END, Kept, Presence, Scan, SideError};
 use crate::geom::curve::zorder::{Span, ZKey};
+use crate::ids::Tid;
 use crate::index::btree::cursor::{Cursor, Interest};
 use crate::index::btree::page::Leaf;
-use crate::index::entry::{Entry, Head, Kind, SinglePath};
+use crate::index::entry::{Entry, Kind, SinglePath};
 use crate::index::reader::{Joined, admit};
 
 pub trait Meetings: merge::Meetings<Cell> {
-    /// For a row of index `own`, and a polygon's cell that has no edge near it. Returns false if it
+    /// For a row of index `own`, and a polygon's cell that holds its first vertex and has no edge near it. Returns false if it
     /// needs the row as a cell.
-    fn of_single_path(&mut self, own: usize, row: (&Head, &SinglePath), cell: &mut Cell) -> Result<bool>;
+    fn of_single_path(&mut self, own: usize, row: (Tid, &SinglePath), cell: &mut Cell) -> Result<bool>;
 }
 
 impl Interest for Presence {
@@ -38,54 +39,53 @@ struct IndexScan<'a, D> {
     cursor: Cursor,
     leaf: Leaf,
     joined: Joined,
+    passing: Vec<PassingRow>,
 }
 
 impl<D: Source, M: Meetings> Scan<M> for IndexScan<'_, D> {
     type Cell = Cell;
 
     fn advance(&mut self, next: &mut Cell, other: &mut Kept<Cell>, meetings: &mut M) -> Result<ZKey> {
-        let IndexScan { number, device, share, cursor, leaf, joined } = self;
+        let IndexScan { number, device, share, cursor, leaf, joined, passing } = self;
         loop {
-            while let Some((bytes, block)) = leaf.take()? {
-                if !share.may_hold(bytes) {
-                    continue;
-                }
-                let mut entry = Entry::parse(bytes, block)?;
-                let Span { lo, hi } = entry.head.span;
-                let is_passing = hi < other.presence.ahead;
-                if lo >= END || (is_passing && Some(lo) > other.presence.reach) {
-                    continue;
-                }
-                if is_passing && let Some(single_path) = entry.single_path() {
-                    let mut is_decoded = false;
-                    for earlier in other.at(lo).iter_mut().filter(|earlier| earlier.extent.meets(&single_path.extent)) {
-                        let is_clear = earlier.is_clear_at(&single_path.extent);
-                        if is_clear && !earlier.has_area {
-                            continue;
-                        }
-                        admit(*device, &entry.head)?;
-                        if is_clear && meetings.of_single_path(*number, (&entry.head, &single_path), earlier)? {
-                            continue;
-                        }
-                        if !std::mem::replace(&mut is_decoded, true) {
-                            next.decode(&entry)?;
-                        }
-                        meetings.of_cells(in_order(*number, &*next, earlier))?;
-                    }
-                    continue;
-                }
+            let waiting = gather(leaf, *share, &other.presence, passing)?;
+            passing::meet(passing, (*number, *device, leaf), next, other, meetings)?;
+            if let Some(slot) = waiting {
+                let mut entry = leaf.entry(slot)?;
                 admit(*device, &entry.head)?;
                 if entry.head.kind == Kind::Chunk {
                     let Some(whole) = joined.add(entry)? else { continue };
                     entry = joined.entry(whole);
                 }
-                return next.decode(&entry).map(|()| lo);
+                return next.decode(&entry).map(|()| entry.head.span.lo);
             }
             if !cursor.copy_leaf(*device, &mut other.presence, leaf)? {
                 return Ok(END);
             }
         }
     }
+}
+
+/// Takes entries up to the first that has to wait for its turn, and gives its slot.
+#[inline(never)]
+fn gather(leaf: &mut Leaf, share: Share, other: &Presence, passing: &mut Vec<PassingRow>) -> Result<Option<usize>> {
+    passing.clear();
+    while let Some((slot, bytes)) = leaf.take()? {
+        if !share.may_hold(bytes) {
+            continue;
+        }
+        let entry = leaf.entry(slot)?;
+        let Span { lo, hi } = entry.head.span;
+        let is_passing = hi < other.ahead;
+        if lo >= END || (is_passing && Some(lo) > other.reach) {
+            continue;
+        }
+        match is_passing.then(|| entry.single_path()).flatten() {
+            Some(path) => passing.push(PassingRow { slot, head: entry.head, path }),
+            None => return Ok(Some(slot)),
+        }
+    }
+    Ok(None)
 }
 
 /// Takes only one share of the first index's rows. Returns the number of leaves read.
@@ -95,9 +95,9 @@ pub fn merge<D: Source>(
     meetings: &mut impl Meetings,
 ) -> std::result::Result<u64, SideError> {
     let mut scans = [(0, share), (1, Share::ALL)].map(|(number, share)| {
-        let (mut cursor, leaf, joined) = (Cursor::default(), Leaf::default(), Joined::default());
+        let (mut cursor, (leaf, joined, passing)) = (Cursor::default(), Default::default());
         cursor.rewind();
-        IndexScan { number, device: devices[number], share, cursor, leaf, joined }
+        IndexScan { number, device: devices[number], share, cursor, leaf, joined, passing }
     });
     merge::merge(&mut scans, meetings)?;
     Ok(scans.iter().map(|scan| scan.cursor.leaves_read).sum())

@@ -7,6 +7,7 @@ mod cell;
 mod findings;
 mod merge;
 mod near;
+mod passing;
 mod share;
 
 use self::findings::{Finding, Findings};
@@ -101,6 +102,7 @@ impl<S: Spill> Pairs<S> {
         Ok(Pairs { predicate: question.predicate, findings, leaves_read, crossings: Vec::new() })
     }
 
+    #[inline(always)]
     pub fn next_pair(&mut self) -> Result<Option<Pair>> {
         while let Some(([first, second, _], _)) = self.findings.peek() {
             let mut pair = Pair { rows: [Tid(first), Tid(second)], recheck: true, ..Pair::default() };

@@ -9,7 +9,6 @@
 use rustc_hash::FxHashMap;
 
 use super::key_ranges::KeyRanges;
-use super::selection::bits;
 use crate::block::Source;
 use crate::cancel;
 use crate::error::Result;
@@ -22,6 +21,7 @@ use crate::geom::shape::{GeometryClass, Role, Shape};
 use crate::index::entry::{DecodeBuffer, Kind};
 use crate::index::reader::Reader;
 use crate::index::row::box_extent;
+use crate::mask::bits;
 
 /// What a tile may take in a hash table, with its share of the one that replaces that.
 pub const BYTES_PER_TILE: usize = 40;

@@ -4,7 +4,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::selection::{Admits, Selected, Selection, WantedKeys, bits};
+use super::selection::{Admits, Selected, Selection, WantedKeys};
 use super::sorted::SortedPoints;
 use crate::block::Source;
 use crate::cancel;
@@ -16,6 +16,7 @@ use crate::geom::relate::predicate::{Predicate, Verdict};
 use crate::ids::Tid;
 use crate::index::entry::{Contents, DecodeBuffer, Kind};
 use crate::index::reader::Reader;
+use crate::mask::bits;
 
 /// The memory that a point takes in a batch.
 pub const BYTES_PER_POINT: usize = 36;

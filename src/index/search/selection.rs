@@ -10,6 +10,7 @@ use crate::geom::curve::zorder::Span;
 use crate::grow::try_tabulate;
 use crate::index::btree::cursor::Interest;
 use crate::index::entry::Entry;
+use crate::mask::bits;
 
 /// For fewer points, testing an entry's edges costs less than asking about its row.
 const WORTH_ASKING: usize = 3;
@@ -176,16 +177,6 @@ impl Selected<'_> {
             Selected::Listed(places) => all.extend_from_slice(places),
         }
     }
-}
-
-/// The positions of the bits that are set.
-#[inline]
-pub(super) fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
-    (0..mask.count_ones()).map(move |_| {
-        let position = mask.trailing_zeros() as usize;
-        mask &= mask - 1;
-        position
-    })
 }
 
 /// The keys of the points that are still wanted.

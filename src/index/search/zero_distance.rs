@@ -5,7 +5,7 @@
 //! the curve, and each meets every entry that has a key in its square.
 
 use super::locate::{Batch, Found, Hits};
-use super::selection::{Admits, Selected, WantedKeys, bits};
+use super::selection::{Admits, Selected, WantedKeys};
 use super::sorted::SortedPoints;
 use crate::block::Source;
 use crate::cancel;
@@ -19,6 +19,7 @@ use crate::geom::shape::GeometryClass;
 use crate::ids::Tid;
 use crate::index::btree::cursor::Interest;
 use crate::index::entry::{Contents, Entry, Kind};
+use crate::mask::bits;
 
 /// That of the tiny squares in their tiles.
 const DEPTH: u32 = 26;

@@ -4,9 +4,9 @@ use std::cmp::Ordering::Equal;
 
 use super::outline::{Edge, Outline, SNAPPING, reach};
 use crate::error::Result;
-use crate::geom::cells::edge_boxes::marked;
 use crate::geom::kernel::point::{Point, Rect};
 use crate::geom::kernel::segment::Segment;
+use crate::mask::marked;
 
 /// Where edges cross at a smaller angle, a crossing that is computed in doubles can err in the ninth digit of their length.
 const SHALLOW: f64 = 1e-6;

@@ -1,7 +1,8 @@
 //! Shortens searches in a deep tree of boxes that come close together, as those along a path or a curve do.
 
-use crate::geom::cells::edge_boxes::{EdgeBoxTree, FAN_OUT, marked};
+use crate::geom::cells::edge_boxes::{EdgeBoxTree, FAN_OUT};
 use crate::geom::kernel::point::Rect;
+use crate::mask::marked;
 
 const MOST_BOXES: usize = 64;
 

@@ -8,7 +8,7 @@ use crate::cancel;
 use crate::error::Result;
 use crate::geom::cells::clipped::Containment;
 use crate::geom::cells::cover::CELL_EDGES;
-use crate::geom::cells::edge_boxes::{EdgeBoxTree, FAN_OUT, marked};
+use crate::geom::cells::edge_boxes::{EdgeBoxTree, FAN_OUT};
 use crate::geom::curve::hilbert::along_curve;
 use crate::geom::kernel::area::ring_area;
 use crate::geom::kernel::point::{Point, Rect};
@@ -16,6 +16,7 @@ use crate::geom::kernel::segment::Segment;
 use crate::geom::relate::prepared::PreparedShape;
 use crate::geom::shape::{Flaw, Role, Run, Shape};
 use crate::grow::{bytes_of, try_push};
+use crate::mask::marked;
 
 /// To cut this many edges into cells takes about as long as to locate one point without them.
 const EDGES_A_SEARCH: usize = 16;
