@@ -122,6 +122,8 @@ impl Differential {
              ALTER TABLE layer ADD PRIMARY KEY (id); ALTER TABLE probes ADD PRIMARY KEY (id);
              CREATE INDEX ON layer USING geoblock (geom)"
         ));
+        // The new versions of large rows share their cells with the old.
+        self.db.run(&"UPDATE layer SET id = -id WHERE id % 2 = 0;".repeat(2));
         for predicate in 0..PREDICATES.len() {
             self.compare_paths(predicate, &PATHS, context);
         }
@@ -140,28 +142,36 @@ impl Differential {
         (0..PREDICATES.len()).for_each(|predicate| self.compare_narrowed(predicate, context));
     }
 
-    /// So many small lines and polygons that a join locates some as points. All of a scene would leave no room
+    /// So many small lines and polygons that a join locates some as points, and a merge leaves some undecoded. All of a scene would leave no room
     /// between its edges, so they are joined to a few of its shapes.
     fn compare_crumbs(&mut self, context: &str) {
         self.db.stop_steering();
         self.db.run(
             "DROP TABLE IF EXISTS few, crumbs, crumb_truth;
-             CREATE TABLE few AS SELECT * FROM layer ORDER BY random() LIMIT 5; CREATE INDEX ON few USING geoblock (geom);
+             CREATE TABLE few AS SELECT * FROM (TABLE layer ORDER BY id) layer ORDER BY random() LIMIT 5;
+             CREATE INDEX ON few USING geoblock (geom);
              CREATE TABLE crumbs AS SELECT row_number() OVER () AS id, geom FROM crumbs_in('few', 60, unit()) geom;
              CREATE TABLE crumb_truth AS
                  SELECT l.id AS a, c.id AS b, plain_answers_if_any(l.geom, c.geom) AS holds FROM few l, crumbs c;
              DELETE FROM crumbs USING crumb_truth WHERE holds IS NULL AND id = b;
              INSERT INTO crumbs SELECT id + 100 * copy, geom FROM generate_series(1, 30) copy, crumbs; ANALYZE crumbs",
         );
-        for (predicate, (name, rest)) in PREDICATES.iter().enumerate().filter(|(_, own)| own.0 != "dwithin") {
-            let query = format!("SELECT l.id, c.id FROM crumbs c JOIN few l ON ST_{name}(l.geom, c.geom{rest})");
-            let truth =
-                format!("SELECT a, id FROM crumb_truth JOIN crumbs ON id % 100 = b WHERE holds[{predicate} + 1]");
-            let truth = self.db.pairs(&truth);
-            let node = self.db.analyzed_join(Node::Join, &query);
-            self.compared.clear += node["Probes Clear of Edges"].as_u64().expect("a count");
-            assert_same(&self.db.pairs(&query), &truth, &format!("{context}: {query}"));
-            self.db.stop_steering();
+        for node in [Node::Join, Node::Built, Node::Overlay] {
+            if node == Node::Overlay {
+                self.db.run("CREATE INDEX ON crumbs USING geoblock (geom)");
+            }
+            for (predicate, (name, rest)) in PREDICATES.iter().enumerate().filter(|(_, own)| own.0 != "dwithin") {
+                let query = format!("SELECT l.id, c.id FROM crumbs c JOIN few l ON ST_{name}(l.geom, c.geom{rest})");
+                let truth =
+                    format!("SELECT a, id FROM crumb_truth JOIN crumbs ON id % 100 = b WHERE holds[{predicate} + 1]");
+                let truth = self.db.pairs(&truth);
+                let analyzed = self.db.analyzed_join(node, &query);
+                if node == Node::Join {
+                    self.compared.clear += analyzed["Probes Clear of Edges"].as_u64().expect("a count");
+                }
+                assert_same(&self.db.pairs(&query), &truth, &format!("{context}, {node:?}: {query}"));
+                self.db.stop_steering();
+            }
         }
     }
 
