@@ -1,7 +1,7 @@
 //! What the merge has found out about pairs of rows, on its way to being sorted by pair.
 
 use super::cell::Cell;
-use super::merge::Meetings;
+use super::passing::Meetings;
 use super::share::Share;
 use super::{PairFilter, Question};
 use crate::block::sort::{SortKey, Sorter, Spill};

@@ -3,23 +3,16 @@
 //! It skips the subtrees that lie between the other side's cells.
 
 use super::cell::Cell;
-use super::passing::{self, PassingRow};
+use super::passing::{self, Meetings, PassingRow};
 use super::share::Share;
 use crate::block::Source;
 use crate::error::Result;
 use crate::geom::curve::merge::{self, END, Kept, Presence, Scan, SideError};
 use crate::geom::curve::zorder::{Span, ZKey};
-use crate::ids::Tid;
 use crate::index::btree::cursor::{Cursor, Interest};
 use crate::index::btree::page::Leaf;
-use crate::index::entry::{Entry, Kind, SinglePath};
+use crate::index::entry::{Entry, Kind};
 use crate::index::reader::{Joined, admit};
-
-pub trait Meetings: merge::Meetings<Cell> {
-    /// For a row of index `own`, and a polygon's cell that holds its first vertex and has no edge near it. Returns false if it
-    /// needs the row as a cell.
-    fn of_single_path(&mut self, own: usize, row: (Tid, &SinglePath), cell: &mut Cell) -> Result<bool>;
-}
 
 impl Interest for Presence {
     #[inline]

@@ -4,15 +4,21 @@
 //! Whether one comes near a cell's edges is a toss-up, so they are gathered, and sifted for each cell in loops with no branch.
 
 use super::cell::Cell;
-use super::merge::Meetings;
 use crate::block::Source;
 use crate::error::Result;
-use crate::geom::curve::merge::{Kept, in_order};
+use crate::geom::curve::merge::{self, Kept, in_order};
 use crate::geom::curve::zorder::ZKey;
+use crate::ids::Tid;
 use crate::index::btree::page::Leaf;
 use crate::index::entry::{Head, SinglePath};
 use crate::index::reader::admit;
 use crate::mask::{self, bits, sift};
+
+pub trait Meetings: merge::Meetings<Cell> {
+    /// For a row of index `own`, and a polygon's cell that holds its first vertex and has no edge near it. Returns false if it
+    /// needs the row as a cell.
+    fn of_single_path(&mut self, own: usize, row: (Tid, &SinglePath), cell: &mut Cell) -> Result<bool>;
+}
 
 pub struct PassingRow {
     /// Its entry's place in the leaf.
