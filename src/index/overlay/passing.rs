@@ -5,6 +5,7 @@
 
 use super::cell::Cell;
 use crate::block::Source;
+use crate::cancel;
 use crate::error::Result;
 use crate::geom::curve::merge::{self, Kept, in_order};
 use crate::geom::curve::zorder::ZKey;
@@ -47,6 +48,9 @@ pub fn meet(
                 let start = if path.is_dot { head.span.lo } else { ZKey::of(path.first) };
                 head.span.holds(start) & cell.span.holds(start)
             });
+            if within != clear {
+                cancel::check();
+            }
             for (chosen, are_clear) in [(starting, true), (within & !clear, false)] {
                 for PassingRow { slot, head, path } in bits(chosen).map(|i| &rows[i]) {
                     admit(device, head)?;
