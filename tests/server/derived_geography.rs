@@ -52,7 +52,12 @@ impl Differential {
             "{FLATTENED}; SET client_min_messages = warning; SET max_parallel_workers_per_gather = 0;
              CREATE FUNCTION unit() RETURNS float8 STABLE RETURN current_setting('scene.unit')::float8;
              CREATE FUNCTION plain_answers(a geography, b geography, n int8) RETURNS boolean[]
-                 LANGUAGE sql AS $$SELECT ARRAY[{calls}] FROM (SELECT) AS once$$"
+                 LANGUAGE sql AS $$SELECT ARRAY[{calls}] FROM (SELECT) AS once$$;
+             CREATE FUNCTION without_repeats(g geography) RETURNS geography RETURN ST_RemoveRepeatedPoints(g::geometry);
+             CREATE FUNCTION meet_by_a_repeated_vertex(a geography, b geography) RETURNS boolean RETURN CASE
+                 WHEN a::bytea = without_repeats(a)::bytea AND b::bytea = without_repeats(b)::bytea THEN false
+                 WHEN (plain_answers(without_repeats(a), without_repeats(b), 0))[1] THEN false
+                 ELSE ST_Distance(a, b) > 5 END"
         ));
         Self { db, held: Default::default(), answers: 0 }
     }
@@ -73,13 +78,18 @@ impl Differential {
     /// Compares each pair of a query's geographies.
     pub fn compare(&mut self, shapes: &str, unit: f64, context: &str) {
         self.db.stop_steering();
+        // Where PostGIS takes shapes that are far apart to meet, there is nothing to compare with. So the later one goes.
         self.db.run(&format!(
             "SET scene.unit = {unit}; DROP TABLE IF EXISTS layer, probes, truth;
              CREATE TABLE layer AS SELECT row_number() OVER () AS id, geom::geography AS geom FROM ({shapes}) shapes (geom);
-             CREATE TABLE probes AS TABLE layer;
              CREATE TABLE truth AS
                  SELECT l.id AS l, p.id AS p, plain_answers(l.geom, p.geom, p.id) AS lp, plain_answers(p.geom, l.geom, p.id) AS pl
-                 FROM layer l, probes p;
+                 FROM layer l, layer p;
+             DELETE FROM layer WHERE id IN (
+                 SELECT greatest(l, p) FROM truth JOIN layer a ON a.id = l JOIN layer b ON b.id = p
+                 WHERE CASE WHEN lp[1] THEN meet_by_a_repeated_vertex(a.geom, b.geom) END);
+             DELETE FROM truth WHERE NOT ARRAY[l, p] <@ ARRAY(SELECT id FROM layer);
+             CREATE TABLE probes AS TABLE layer; TRUNCATE layer; INSERT INTO layer TABLE probes;
              CREATE INDEX layer_geom ON layer USING geoblock (geom); SELECT gb_index_check('layer_geom')"
         ));
         let count: i64 = self.db.value("SELECT count(geom) FROM layer");

@@ -69,6 +69,21 @@ fn the_antimeridian_poles_faces_long_edges_and_holes_get_postgis_answers() {
 }
 
 #[test]
+fn a_repeated_vertex_does_not_meet_an_edge_whose_great_circle_it_lies_on() {
+    let mut db = Session::fresh();
+    db.run(
+        "CREATE TABLE layer AS SELECT 1::int8 AS id, 'LINESTRING(0 0, 1 0, 4 3)'::geography AS geom;
+         CREATE INDEX ON layer USING geoblock (geom);
+         CREATE TABLE probes (id int8, geom geography);
+         INSERT INTO probes VALUES (1, 'LINESTRING(3 0, 3 0, 3 -1)'), (2, 'LINESTRING(0.5 0, 0.5 0, 0.5 -1)')",
+    );
+    let truth = db.true_rows("SELECT p.id FROM probes p, layer l WHERE ST_Distance(l.geom, p.geom) < 100000");
+    assert_eq!(truth, ["2"]);
+    let query = "SELECT p.id FROM probes p JOIN layer l ON ST_Intersects(l.geom, p.geom)";
+    db.assert_gives(&[Node::IndexScan, Node::Join, Node::Built], query, &truth);
+}
+
+#[test]
 fn large_shapes_do_not_meet_where_their_vertices_are_antipodes() {
     let mut db = Session::fresh();
     let zigzag =
