@@ -78,6 +78,17 @@ fn coordinates_that_are_vast_tiny_or_not_finite_get_postgis_distances() {
 }
 
 #[test]
+fn a_path_whose_first_edge_is_a_few_bits_long_is_measured_to_its_start_too() {
+    let mut db = tables(
+        "SELECT unnest(ARRAY[ST_MakeLine(a, b), ST_MakeLine(ARRAY[a, b, c]), ST_MakePolygon(ST_MakeLine(ARRAY[a, b, c, d, a]))])
+         FROM (SELECT anywhere(4) AS a, 2e-15 * random() AS step FROM generate_series(1, 150)) starts,
+              ST_Translate(a, step, step) b, ST_Translate(a, -1, 1) c, ST_Translate(a, -1, 0.5) d",
+        "SELECT anywhere(4) FROM generate_series(1, 60)",
+    );
+    db.assert_nearest("l.geom <-> p.geom", "");
+}
+
+#[test]
 fn a_part_on_a_single_point_is_near_what_is_near_that() {
     let mut db = tables(&also_dense(&[&INVALID[6..7]]), "SELECT 'POINT(7 7.5)'::geometry");
     for pair in ["l.geom, p.geom", "p.geom, l.geom"] {

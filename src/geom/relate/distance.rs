@@ -70,7 +70,7 @@ pub fn from_point(
     Ok(())
 }
 
-/// An end of the edge, or all of it. `None` if PostGIS may take either, as it may if both are within `near`, a square.
+/// An end of the edge, or all of it. `None` if PostGIS may take either, as it may if an end is within `near`, a square.
 #[inline]
 fn nearest_part(edge @ Segment { a, b }: Segment, p: Point, near: f64) -> Option<Segment> {
     let is_nearest = |end: Point, other: Point| {
@@ -80,6 +80,8 @@ fn nearest_part(edge @ Segment { a, b }: Segment, p: Point, near: f64) -> Option
     };
     match [a, b].map(|end| end.squared_distance(p) <= near) {
         [false, false] => Some(edge),
+        // It also measures to the start of a path, which rounding can bring nearer than the edge's other end.
+        [true, true] if a != b => None,
         _ if is_nearest(a, b) => Some(Segment::new(a, a)),
         _ => is_nearest(b, a).then_some(Segment::new(b, b)),
     }
