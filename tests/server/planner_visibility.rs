@@ -123,8 +123,10 @@ fn a_vacuum_during_the_join_brings_no_deleted_row_back() {
         create_marks(&mut db, kind);
         db.run(DELETE);
         assert_no_row_comes_back(&mut db.another(), node, || vacuum(&mut db));
-        let share: f64 =
-            db.value("SELECT relallvisible::float8 / relpages FROM pg_class WHERE oid = 'marks'::regclass");
+        let share: f64 = db.value(
+            "SELECT relallvisible / (SELECT count(DISTINCT (ctid::text::point)[0]) FROM marks)::float8
+             FROM pg_class WHERE oid = 'marks'::regclass",
+        );
         assert!(share > 0.9, "{kind} {node:?}: {share}");
     }
 }
