@@ -1,6 +1,7 @@
 //! An exclusion constraint on `@#@` lets neighbours touch, and lets no two rows overlap.
 
 use std::thread;
+use std::time::Duration;
 
 use postgres::error::SqlState;
 
@@ -125,7 +126,11 @@ fn writers_that_race_for_the_same_ground_leave_no_overlap() {
                     let disc =
                         format!("ST_Buffer(ST_Point({} + {writer}, {}), 3, 40)", place % 20 * 10, place / 20 * 10);
                     let mut code = Some(SqlState::T_R_DEADLOCK_DETECTED);
+                    let mut pause = 0;
                     while code == Some(SqlState::T_R_DEADLOCK_DETECTED) {
+                        // Writers that try again at once can deadlock again for ever.
+                        thread::sleep(Duration::from_millis(pause));
+                        pause = 2 * pause + 10 * (1 + writer);
                         code = own
                             .client
                             .batch_execute(&insert(&disc))

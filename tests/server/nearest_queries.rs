@@ -189,8 +189,9 @@ fn probes_are_sorted_unless_the_index_is_small_and_they_share_its_leaves() {
         db.run("SET work_mem = '512kB'");
         assert!(!db.plan(&format!("{query} LIMIT 5")).contains("Sort"));
     }
-    db.run("RESET work_mem; DELETE FROM layer WHERE id % 10 > 0");
-    db.run("VACUUM (FULL, ANALYZE) layer");
+    // A vacuum would keep deleted rows while another test's transaction is older.
+    db.run("RESET work_mem; CREATE TABLE tenth AS SELECT * FROM layer WHERE id % 10 = 0");
+    db.run("TRUNCATE layer; INSERT INTO layer TABLE tenth; REINDEX TABLE layer; ANALYZE layer");
     assert!(!db.plan(&format!("SELECT id, ({nearest}) FROM probes p")).contains("Sort"));
 }
 

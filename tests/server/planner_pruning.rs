@@ -18,6 +18,8 @@ fn parted() -> Session {
         "UPDATE probes SET geom = ST_Expand(geom, 3) WHERE id % 3 = 0; ANALYZE parted, probes;
          CREATE FUNCTION hundred() RETURNS int LANGUAGE plpgsql STABLE PARALLEL SAFE AS 'BEGIN RETURN 100; END'",
     );
+    // An index over HOT chains could not be used while another test's transaction is older.
+    db.run("VACUUM FULL probes");
     db
 }
 
